@@ -1,0 +1,32 @@
+"""An SQLite index of DMSP SSIES EDR files.
+
+The names in `__all__` are the public interface. Submodules are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+__all__ = ["Archive", "EdrArchiveError", "EdrData", "EdrWarning", "__version__", "read_edr"]
+
+if TYPE_CHECKING:
+    from edrarchive.archive import Archive
+    from edrarchive.edr.data import EdrData, read_edr
+    from edrarchive.errors import EdrArchiveError, EdrWarning
+else:
+    _HOMES = {
+        "Archive": "archive",
+        "EdrArchiveError": "errors",
+        "EdrData": "edr.data",
+        "EdrWarning": "errors",
+        "read_edr": "edr.data",
+    }
+
+    def __getattr__(name: str) -> object:
+        # Loaded on demand, so that the report commands start without NumPy.
+        if name not in _HOMES:
+            raise AttributeError(f"module 'edrarchive' has no attribute {name!r}")
+        return getattr(import_module(f"edrarchive.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,3 @@
+from edrarchive.cli.main import main
+
+main()

@@ -1,0 +1,60 @@
+"""`demo`."""
+
+import os
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from edrarchive.archive import Archive
+from edrarchive.cli.coverage import print_timeline
+from edrarchive.cli.ingest import ingest_aloud
+from edrarchive.cli.shared import Db, argument, say, show
+from edrarchive.errors import EdrArchiveError
+from edrarchive.query.coverage import Gap
+from edrarchive.query.selection import Selection
+from edrarchive.store.connection import reading
+from edrarchive.synthetic.label import has_other_data
+
+_NEXT = (
+    "serve",
+    "coverage -s F17 -m all",
+    "passes -s F17 --polar 60 -m horizontal_drift",
+    "plot -s F16 --during 2015-03-17 -o synthetic.png",
+    "export -s F17 --lat 40,70 --mlt 17,24 -o synthetic.csv",
+)
+
+
+def demo(
+    folder: Annotated[
+        str, argument("[DIR]", "Where to write the files. Default: edrarchive-demo.")
+    ] = "edrarchive-demo",
+    db: Db = None,
+) -> None:
+    """Write a small synthetic archive, ingest it, and show its coverage and gaps.
+
+    Example: `edrarchive demo`
+    """
+    from edrarchive.synthetic.demo import write_demo
+
+    archive = Archive(db)
+    if os.path.exists(archive.path) and os.path.getsize(archive.path):
+        with reading(archive.path) as connection:
+            if has_other_data(connection):
+                raise EdrArchiveError(
+                    f"{archive.path} holds other data, which synthetic data must not mix with: "
+                    "name a new database with --db."
+                )
+    count = write_demo(Path(folder))
+    say(f"Wrote {count} synthetic EDR files to {folder}. They are simulated, not measured.")
+    ingest_aloud(archive, [folder], workers=1)
+    print("\nCoverage of the synthetic archive\n")
+    print_timeline(archive, Selection())
+    print("\nGaps in horizontal drift\n")
+    show(Gap, archive.gaps(measurement="horizontal_drift"), "table", if_none="No gaps.")
+    program = shlex.quote(os.environ.get("EDRARCHIVE_PROGRAM", "edrarchive"))
+    say("")
+    say("Try next:")
+    for command in _NEXT:
+        say(f"  {program} {command}" + (f" --db {shlex.quote(db)}" if db else ""))
+    say("Keep real files apart from these, in a database of their own:")
+    say(f"  {program} ingest FOLDER --db ssies.db")

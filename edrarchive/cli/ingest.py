@@ -1,0 +1,126 @@
+"""`ingest`."""
+
+import shlex
+import sys
+import time
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from edrarchive.archive import Archive
+from edrarchive.cli.shared import (
+    Db,
+    IndexOnly,
+    Workers,
+    argument,
+    counted,
+    flag,
+    interrupt_on_sigterm,
+    say,
+    whole_number,
+)
+from edrarchive.ingest.results import FileResult, IngestSummary, Listener
+from edrarchive.store.connection import reading
+from edrarchive.synthetic.label import has_other_data, synthetic_folder
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+MOST_WORKERS = 64
+
+
+def ingest(
+    paths: Annotated[list[str], argument("PATH...", "EDR files, or folders to search.")],
+    index_only: IndexOnly = False,
+    prune: Annotated[
+        bool, flag("--prune", help="Forget the files under these paths that are gone.")
+    ] = False,
+    workers: Workers = None,
+    db: Db = None,
+) -> None:
+    """Add EDR files and folder trees to the archive.
+
+    Example: `edrarchive ingest /data/ssies --db ssies.db`
+    """
+    archive = Archive(db)
+    count = whole_number(workers, "--workers", 1, MOST_WORKERS)
+    summary = ingest_aloud(archive, paths, index_only=index_only, prune=prune, workers=count)
+    with reading(archive.path) as connection:
+        if (folder := synthetic_folder(connection)) and has_other_data(connection):
+            say(
+                "warning: this archive mixes synthetic data with other files. To take it out: "
+                f"edrarchive remove {shlex.quote(folder)} --db {shlex.quote(archive.path)}"
+            )
+    if summary.with_errors:
+        raise typer.Exit(1)
+
+
+def ingest_aloud(
+    archive: Archive,
+    paths: list[str],
+    *,
+    index_only: bool = False,
+    prune: bool = False,
+    workers: int | None = None,
+) -> IngestSummary:
+    interrupt_on_sigterm()
+    started = time.monotonic()
+    with ExitStack() as stack:
+        summary = archive.ingest(
+            paths, index_only=index_only, prune=prune, workers=workers, _listener=_Reporter(stack)
+        )
+    always = ("new", "changed", "unchanged", "duplicate", "skipped", "with_errors")
+    counts = [
+        f"{getattr(summary, name):,} {name.replace('_', ' ')}"
+        for name in (*always[:-1], "moved", "missing", "removed", always[-1])
+        if name in always or getattr(summary, name)
+    ]
+    seconds = time.monotonic() - started
+    stored = counted(summary.records, "record")
+    say(f"Files: {', '.join(counts)}. Stored {stored} in {seconds:.1f} s.")
+    return summary
+
+
+class _Reporter(Listener):
+    """Prints problems as they come, above a progress bar if there is a terminal for one."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._stack = stack
+        self._bar: Progress | None = None
+
+    def planned(self, files: int) -> None:
+        if files and sys.stderr.isatty():
+            from rich import progress
+            from rich.console import Console
+
+            bar = progress.Progress(
+                progress.TextColumn("Reading"),
+                progress.BarColumn(),
+                progress.MofNCompleteColumn(),
+                progress.TimeRemainingColumn(),
+                console=Console(
+                    stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True
+                ),
+                transient=True,
+            )
+            self._bar = self._stack.enter_context(bar)
+            bar.add_task("", total=files)
+
+    def advanced(self) -> None:
+        if self._bar:
+            self._bar.advance(self._bar.task_ids[0])
+
+    def result(self, result: FileResult) -> None:
+        problems = result.problems
+        if result.outcome in ("unchanged", "moved"):  # they were all printed when it was read
+            problems = [problem for problem in problems if problem.severity == "error"][:1]
+        for problem in problems:
+            say(problem.describe(result.path))
+        if result.outcome == "missing":
+            say(f"{result.path}: missing; its {counted(result.records, 'record')} stay")
+        elif result.outcome == "skipped" and result.note:
+            say(f"{result.path}: skipped: {result.note}")
+
+    def notice(self, message: str) -> None:
+        say(message)

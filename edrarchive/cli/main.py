@@ -1,0 +1,113 @@
+"""The entry point: builds the app, and turns failures into a sentence and an exit status."""
+
+import io
+import sys
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+from edrarchive import __version__
+from edrarchive.cli.shared import discard_output, say
+from edrarchive.errors import EdrArchiveError
+
+# Each command's module and its heading in the help, in the order shown there.
+COMMANDS = {
+    "demo": ("demo", "Fill the archive"),
+    "ingest": ("ingest", "Fill the archive"),
+    "watch": ("watch", "Fill the archive"),
+    "coverage": ("coverage", "See what it holds"),
+    "gaps": ("coverage", "See what it holds"),
+    "status": ("inventory", "See what it holds"),
+    "files": ("inventory", "See what it holds"),
+    "versions": ("inventory", "See what it holds"),
+    "overlaps": ("inventory", "See what it holds"),
+    "problems": ("inventory", "See what it holds"),
+    "serve": ("serve", "See what it holds"),
+    "passes": ("science", "Take data out"),
+    "export": ("science", "Take data out"),
+    "plot": ("science", "Take data out"),
+    "check": ("upkeep", "Look after it"),
+    "remove": ("upkeep", "Look after it"),
+}
+
+
+class _Command(TyperCommand):
+    """Hands text options over as they are.
+
+    The commands parse them, for the same messages as the API. Typer would first check that text
+    is text, by way of pydantic, whose import takes longer than a whole report.
+    """
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for parameter in self.params:
+            if not getattr(parameter, "is_flag", False):
+                parameter.process_value = _as_given(parameter)  # type: ignore[method-assign]
+
+
+def _as_given(parameter: Any) -> Any:
+    checked = parameter.process_value
+    return lambda ctx, value: checked(ctx, value) if parameter.required and not value else value
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"edrarchive {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Index DMSP SSIES EDR files in SQLite, and learn which minutes they hold.
+
+    Start with `edrarchive demo`.
+    """
+
+
+def build_app(only: str | None = None) -> typer.Typer:
+    """The app with all its commands, or with the `only` one that is about to run."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["--help", "-h"]},
+    )
+    app.callback()(_root)
+    for name, (module, panel) in COMMANDS.items():
+        if only == name or only not in COMMANDS:
+            function = getattr(import_module(f"edrarchive.cli.{module}"), name)
+            app.command(name, cls=_Command, rich_help_panel=panel)(function)
+    return app
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        try:
+            build_app(next(iter(sys.argv[1:]), None))(prog_name="edrarchive")
+        finally:
+            sys.stdout.flush()
+    except EdrArchiveError as error:
+        say(str(error))
+        sys.exit(2)
+    except OSError as error:
+        discard_output()
+        if isinstance(error, BrokenPipeError):
+            sys.exit(0)
+        say(
+            f"{error.strerror}: {error.filename}."
+            if error.filename
+            else f"{error.strerror or error}."
+        )
+        sys.exit(2)

@@ -1,0 +1,109 @@
+"""The options that mean the same in every command, and the ways of speaking to the user."""
+
+import os
+import signal
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from edrarchive.errors import EdrArchiveError
+from edrarchive.output.rows import FORMATS, write_rows
+from edrarchive.output.safe import for_terminal
+
+
+def option(*names: str, metavar: str, help: str, panel: str | None = None) -> Any:
+    return typer.Option(
+        *names, metavar=metavar, help=help, rich_help_panel=panel, show_default=False
+    )
+
+
+def flag(*names: str, help: str) -> Any:
+    return typer.Option(*names, help=help)
+
+
+def argument(metavar: str, help: str) -> Any:
+    return typer.Argument(metavar=metavar, help=help, show_default=False)
+
+
+Db = Annotated[
+    str | None,
+    option(
+        "--db", metavar="PATH", help="The database. Default: `$EDRARCHIVE_DB`, or edrarchive.db."
+    ),
+]
+Format = Annotated[
+    str, option("--format", metavar="FORMAT", help="`table` (the default), `csv` or `json`.")
+]
+IndexOnly = Annotated[
+    bool, flag("--index-only", help="Leave out samples, potentials, CkL and sweeps.")
+]
+Workers = Annotated[
+    str | None,
+    option(
+        "--workers", metavar="N", help="Processes that read files. Default: one a core, up to 4."
+    ),
+]
+
+
+def say(message: str) -> None:
+    """A message for the user, kept apart from the results."""
+    print(for_terminal(message), file=sys.stderr, flush=True)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def checked_format(format: str) -> str:
+    if format.lower() not in FORMATS:
+        raise EdrArchiveError(f"{format!r} is not a format: use table, csv or json.")
+    return format.lower()
+
+
+def whole_number(text: str | None, name: str, least: int, most: int) -> int | None:
+    if text is None:
+        return None
+    if not (text.isascii() and text.isdigit() and len(text) < 10 and least <= int(text) <= most):
+        raise EdrArchiveError(
+            f"{name} must be a whole number from {least} to {most}, not {text!r}."
+        )
+    return int(text)
+
+
+@contextmanager
+def until_reader_leaves() -> Iterator[None]:
+    """Stop writing, quietly, when the results are piped into `head`."""
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        discard_output()
+
+
+def discard_output() -> None:
+    """Once standard output has failed, keep Python from flushing it again on the way out."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def show(
+    row_type: type, rows: Sequence[Any], format: str, *, if_none: str, brief: Iterable[str] = ()
+) -> None:
+    with until_reader_leaves():
+        write_rows(sys.stdout, row_type, rows, checked_format(format), brief)
+    if if_none and not rows and checked_format(format) == "table":
+        say(if_none)
+
+
+def interrupt_on_sigterm() -> None:
+    """Let SIGTERM unwind as Ctrl-C does, so that workers and partial files are cleared away."""
+
+    def interrupt(*_: object) -> None:
+        for name in (signal.SIGINT, signal.SIGTERM):  # a second one must not break the clearing
+            signal.signal(name, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    for name in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(name, interrupt)

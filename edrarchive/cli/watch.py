@@ -1,0 +1,83 @@
+"""`watch`."""
+
+import os
+from contextlib import suppress
+from typing import Annotated
+
+from edrarchive.archive import Archive
+from edrarchive.cli.ingest import MOST_WORKERS
+from edrarchive.cli.shared import (
+    Db,
+    IndexOnly,
+    Workers,
+    argument,
+    counted,
+    flag,
+    interrupt_on_sigterm,
+    option,
+    say,
+    whole_number,
+)
+from edrarchive.errors import EdrArchiveError
+from edrarchive.ingest.results import FileResult, Listener
+from edrarchive.store.paths import canonical
+from edrarchive.times import iso, now
+
+_MOST_PROBLEMS_LOGGED = 5
+
+
+def watch(
+    folders: Annotated[list[str], argument("DIR...", "Folders to watch, with all below them.")],
+    poll: Annotated[
+        bool, flag("--poll", help="Scan again and again, for NFS and SMB, which send no events.")
+    ] = False,
+    rescan: Annotated[
+        str | None,
+        option(
+            "--rescan",
+            metavar="SECONDS",
+            help="Time between full scans. Default: 600; when polling, 1 or more to suit the size.",
+        ),
+    ] = None,
+    index_only: IndexOnly = False,
+    workers: Workers = None,
+    db: Db = None,
+) -> None:
+    """Keep the archive current as files arrive, until stopped.
+
+    Example: `edrarchive watch /data/ssies --db ssies.db`
+    """
+    with suppress(KeyboardInterrupt):
+        interrupt_on_sigterm()
+        from edrarchive.ingest.watcher import Watcher
+
+        roots = [canonical(folder) for folder in folders]
+        for root in roots:
+            if not os.path.isdir(root):
+                raise EdrArchiveError(f"There is no folder {root}.")
+        Watcher(
+            Archive(db).path,
+            roots,
+            _Log(),
+            poll=poll,
+            index_only=index_only,
+            workers=whole_number(workers, "--workers", 1, MOST_WORKERS),
+            rescan_seconds=whole_number(rescan, "--rescan", 1, 10**7),
+        ).run()
+    _Log().notice("stopped")
+
+
+class _Log(Listener):
+    def result(self, result: FileResult) -> None:
+        if result.outcome in ("unchanged", "skipped") and not result.note:
+            return
+        details = [result.note or counted(result.records, "record")]
+        if result.problems:
+            details.append(counted(len(result.problems), "problem"))
+        self.notice(f"{result.outcome} {result.path} ({', '.join(details)})")
+        for problem in result.problems[:_MOST_PROBLEMS_LOGGED]:
+            self.notice(problem.describe(result.path))
+
+    def notice(self, message: str) -> None:
+        with suppress(OSError):  # a log on a full disk must not end the daemon
+            say(f"{iso(now())} {message}")

@@ -1,0 +1,1 @@
+"""Bytes to arrays and back: the record layout, the readers and the writer. Knows no SQL."""

@@ -1,0 +1,149 @@
+"""Records in memory, and the rules for what their values mean."""
+
+from dataclasses import dataclass, fields
+from datetime import date, timedelta
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edrarchive.edr import layout as spec
+from edrarchive.mission import FIRST_YEAR, MEASUREMENTS, SATELLITES
+from edrarchive.problems import ProblemLog
+from edrarchive.times import MINUTES_A_DAY, now
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+SECONDS_A_DAY = 86400
+
+
+@dataclass
+class Batch:
+    """Some records. `values` has a row of slots for each; the other arrays have one entry."""
+
+    values: Floats
+    layout: Integers
+    minute: Integers
+    line: Integers
+    banner: Integers  # an index into the file's banners, or -1
+
+    @classmethod
+    def blank(cls, satellite: int, minutes: Integers) -> Self:
+        """Sweep-mode records at these minutes, with every value missing."""
+        count = len(minutes)
+        batch = cls(
+            np.full((count, len(spec.FIELDS)), np.nan),
+            np.zeros(count, np.int64),
+            minutes,
+            np.zeros(count, np.int64),
+            np.full(count, -1),
+        )
+        days = (minutes // MINUTES_A_DAY).astype("M8[D]")
+        months = days.astype("M8[M]")
+        year, month = np.divmod(months.astype(np.int64), 12)
+        day = (days - months).astype(np.int64)
+        hour, minute = np.divmod(minutes % MINUTES_A_DAY, 60)
+        batch.scalar("satellite")[:] = satellite
+        batch.scalar("date")[:] = (year + 1970) * 10000 + (month + 1) * 100 + day + 1
+        batch.scalar("hhmm")[:] = hour * 100 + minute
+        return batch
+
+    @classmethod
+    def joined(cls, batches: "list[Batch]") -> "Batch":
+        parts = batches or [cls.blank(0, np.zeros(0, np.int64))]
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, which: Any) -> "Batch":
+        return Batch(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    def column(self, table: str, column: str | None = None) -> Floats:
+        """A view of one column, or a whole table, with a row for each record."""
+        return self.values[:, spec.span(table, column)]
+
+    def scalar(self, column: str) -> Floats:
+        """A view of one of the record's own numbers or source codes."""
+        table = "sources" if column.endswith("_source") else "identity"
+        return self.values[:, spec.slot(table, column)]
+
+    @property
+    def satellite(self) -> Integers:
+        return self.scalar("satellite").astype(np.int64)
+
+    def measurements(self) -> Integers:
+        """For each record, a bit for each of MEASUREMENTS that it holds."""
+
+        def has(table: str, column: str | None = None) -> Flags:
+            return np.asarray(~np.isnan(self.column(table, column)).all(axis=1))
+
+        held = {
+            "record": np.ones(len(self), bool),
+            "ephemeris": has("ephemeris"),
+            "potential": has("potentials"),
+            **{name: has("samples", name) for name in MEASUREMENTS[3:7]},
+            "ckl": has("ckl", "ckl"),
+            "ep": has("ep_sweeps", "electron_density")
+            | has("ep_sweeps", "electron_temperature")
+            | has("samples", "ep_density"),
+            "rpa": (self.column("rpa_sweeps", "qualifier") == 1).any(axis=1),
+        }
+        bits = np.zeros(len(self), np.int64)
+        for bit, name in enumerate(MEASUREMENTS):
+            bits |= held[name].astype(np.int64) << bit
+        return bits
+
+    def padding(self, table: str) -> Flags:
+        """Which sweep lines only fill space: no time, no value, and no code but zero."""
+        padding = np.isnan(self.column(table, "ut_seconds"))
+        if padding.any():
+            for name, format in spec.TABLES[table].columns.items():
+                column = self.column(table, name)
+                padding &= np.isnan(column) | ((column == 0) & (format.kind == "I"))
+        return padding
+
+
+def sweep_offsets(minute: Integers, ut_seconds: Floats) -> Floats:
+    """Seconds from a record's start to its sweep: the nearest instant with that time of day."""
+    half_a_day = SECONDS_A_DAY // 2
+    return (ut_seconds - minute % MINUTES_A_DAY * 60 + half_a_day) % SECONDS_A_DAY - half_a_day
+
+
+def times_at(minute: Integers, offsets: Floats | Integers) -> NDArray[np.datetime64]:
+    """The times `offsets` seconds into these minutes. A missing offset gives NaT."""
+    return (minute * 60 + offsets).astype("M8[s]")
+
+
+def dated(batch: Batch, log: ProblemLog) -> Batch:
+    """Set `minute` from each record's date and time, and reject the impossible records."""
+    satellite, day_number, hhmm = (
+        np.nan_to_num(batch.scalar(name), nan=-1).astype(np.int64)
+        for name in ("satellite", "date", "hhmm")
+    )
+    year, month, day = day_number // 10000, day_number // 100 % 100, day_number % 100
+    months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
+    days = months.astype("M8[D]") + (day - 1)
+    tomorrow: date = now().date() + timedelta(1)
+    real_date = (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
+    checks = {
+        "satellite {0} is not one of 8 to 20": np.isin(satellite, SATELLITES),
+        "the date {1} is impossible": real_date,
+        f"the date {{1}} is before {FIRST_YEAR}": year >= FIRST_YEAR,
+        "the date {1} is in the future": days <= np.datetime64(tomorrow),
+        "the time {2} is impossible": (hhmm >= 0) & (hhmm <= 2400) & (hhmm % 100 < 60),
+    }
+    batch.minute = days.astype(np.int64) * MINUTES_A_DAY + hhmm // 100 * 60 + hhmm % 100
+    sound = np.logical_and.reduce(list(checks.values()))
+    for index in np.flatnonzero(~sound).tolist():
+        cause = next(cause for cause, passed in checks.items() if not passed[index])
+        numbers = (int(column[index]) for column in (satellite, day_number, hhmm))
+        message = cause.format(*("(missing)" if number == -1 else number for number in numbers))
+        log.add(
+            int(batch.line[index]) + 1,
+            "bad_satellite" if cause.startswith("satellite") else "bad_time",
+            f"{message}; the record is rejected",
+        )
+    return batch if sound.all() else batch[sound]

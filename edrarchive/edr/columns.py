@@ -1,0 +1,54 @@
+"""Records as flat tables: named arrays of one length, with a row for each sample or sweep."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edrarchive.edr import layout as spec
+from edrarchive.edr.batch import Batch, Integers, sweep_offsets, times_at
+from edrarchive.mission import SATELLITES, satellite_name
+
+Columns = dict[str, NDArray[Any]]
+
+_SATELLITE_NAMES = np.array([satellite_name(number) for number in range(SATELLITES.stop)])
+
+
+class RecordKeys(NamedTuple):
+    satellite: NDArray[np.str_]
+    minute: Integers
+
+    @classmethod
+    def of(cls, batches: Sequence[Batch]) -> Self:
+        satellites = np.concatenate([batch.satellite for batch in batches])
+        return cls(_SATELLITE_NAMES[satellites], np.concatenate([b.minute for b in batches]))
+
+
+def tabulate(
+    name: str, batches: Sequence[Batch], keys: RecordKeys, per_record: Columns | None = None
+) -> Columns:
+    """One table of these records. Each `per_record` column is repeated on a record's rows."""
+    table = spec.TABLES[name]
+    columns = {
+        column: np.concatenate([batch.column(name, column) for batch in batches])
+        for column in table.columns
+    }
+    is_sweeps = table.key == "sweep"
+    places = np.array(table.key_values)
+    minute = keys.minute[:, None]
+    offsets = sweep_offsets(minute, columns["ut_seconds"]) if is_sweeps else places
+    result = {
+        "satellite": np.repeat(keys.satellite, len(places)),
+        "time": times_at(minute, offsets).ravel(),
+        **({"sweep": np.tile(places, len(minute))} if is_sweeps else {}),
+        **{column: values.ravel() for column, values in columns.items()},
+        **{column: np.repeat(values, len(places)) for column, values in (per_record or {}).items()},
+    }
+    if is_sweeps:
+        return rows_where(result, ~np.concatenate([b.padding(name) for b in batches]).ravel())
+    return result
+
+
+def rows_where(columns: Columns, wanted: NDArray[np.bool_]) -> Columns:
+    return columns if wanted.all() else {name: array[wanted] for name, array in columns.items()}

@@ -1,0 +1,67 @@
+"""`read_edr`: one file as NumPy arrays, with no database."""
+
+import os
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from edrarchive.edr import layout as spec
+from edrarchive.edr.banner import Banner
+from edrarchive.edr.batch import Batch, times_at
+from edrarchive.edr.columns import Columns, RecordKeys, tabulate
+from edrarchive.edr.reader import Reader
+from edrarchive.errors import EdrArchiveError, EdrWarning
+from edrarchive.problems import FaultError, Problem
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class EdrData:
+    """A file's content, in file order.
+
+    Each table maps column names to arrays of one length, ready for `pandas.DataFrame`. Every
+    table has `satellite` and `time`. A missing value is NaN.
+    """
+
+    records: Columns
+    ephemeris: Columns
+    potentials: Columns
+    samples: Columns
+    ckl: Columns
+    ep_sweeps: Columns
+    rpa_sweeps: Columns
+    engineering: Columns
+    banners: list[Banner]
+    problems: list[Problem]
+
+    def __repr__(self) -> str:
+        return f"<EdrData: {len(self.records['time'])} records, {len(self.problems)} problems>"
+
+
+def read_edr(path: str | os.PathLike[str]) -> EdrData:
+    """Read an EDR file, plain or compressed.
+
+    Damage costs only the damaged records: it is listed in `problems`, and an EdrWarning is issued.
+    Raises EdrArchiveError if the file cannot be read or is no EDR file.
+    """
+    path = os.fspath(path)
+    reader = Reader(path, hashed=False)
+    try:
+        batches = list(reader.batches()) or [Batch.joined([])]
+    except FaultError as fault:
+        raise EdrArchiveError(f"{path}:1: {fault}") from None
+    except OSError as error:
+        raise EdrArchiveError(f"{path}: cannot be read: {error.strerror}") from error
+    errors = [problem for problem in reader.problems if problem.severity == "error"]
+    if errors:
+        more = f" (and {len(errors) - 1} more in .problems)" if len(errors) > 1 else ""
+        warnings.warn(errors[0].describe(path) + more, EdrWarning, stacklevel=2)
+
+    keys = RecordKeys.of(batches)
+    records = {"satellite": keys.satellite, "time": times_at(keys.minute, keys.minute * 0)}
+    for name in ("line", "banner"):
+        records[name] = np.concatenate([getattr(batch, name) for batch in batches])
+    for name in ("record_number", "edr_number", *spec.TABLES["sources"].columns):
+        records[name] = np.concatenate([batch.scalar(name) for batch in batches])
+    tables = {name: tabulate(name, batches, keys) for name in spec.DATA_TABLES}
+    return EdrData(records, **tables, banners=reader.banners, problems=reader.problems)

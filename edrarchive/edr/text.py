@@ -1,0 +1,69 @@
+"""Turn a file's content into ASCII-compatible text, or say what else it is."""
+
+import codecs
+import re
+from collections.abc import Iterator
+
+from edrarchive.edr.compression import peek
+from edrarchive.problems import FaultError, excerpt
+
+HEAD_BYTES = 1 << 16
+HEADER_PATTERN = re.compile(rb"RECORD[ \t]{0,4},[ \t]{0,4}EDR[ \t]{1,4}OF[ \t]{1,4}RECORD")
+
+_WIDE_ENCODINGS = {
+    "utf-32-le": rb"\xff\xfe\0\0|(?:[^\0]\0\0\0){8}",
+    "utf-32-be": rb"\0\0\xfe\xff|(?:\0\0\0[^\0]){8}",
+    "utf-16-le": rb"\xff\xfe|(?:[^\0]\0){16}",
+    "utf-16-be": rb"\xfe\xff|(?:\0[^\0]){16}",
+}
+_PACKED = {
+    "a zip archive": rb"PK(?:\x03\x04|\x05\x06)",
+    "a tar archive": rb"(?s:.{257})ustar",
+    "a 7z archive": rb"7z\xbc\xaf",
+    "compressed with Unix compress (.Z)": rb"\x1f\x9d",
+    "compressed with Zstandard": rb"\x28\xb5\x2f\xfd",
+}
+_OTHER_KINDS = {
+    "an HTML page, perhaps the error page of a failed download": rb"(?is).{0,400}<(!doctype )?html",
+    "an XML document, perhaps the error reply of a failed download": rb"\s*<\?xml",
+    "a PDF document": rb"%PDF",
+    "an HDF5 or netCDF file": rb"\x89HDF|CDF[\x01\x02\x05]",
+    "an SQLite database": rb"SQLite format 3",
+    "binary data": rb"[^\0]*\0",
+}
+
+
+def as_text(content: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    """The start of the text, and all of it in pieces whose lines end in LF or CRLF."""
+    head, pieces = peek(content, HEAD_BYTES)
+    for kind, magic in _PACKED.items():
+        if re.match(magic, head):
+            raise FaultError("packed", f"this file is {kind}: unpack it first")
+    for encoding, mark in _WIDE_ENCODINGS.items():
+        if re.match(mark, head):
+            decoded = codecs.iterdecode(pieces, encoding, "replace")
+            head, pieces = peek((piece.encode() for piece in decoded), HEAD_BYTES)
+            break
+    head = head[:HEAD_BYTES]
+    if head.count(b"\r") > 4 * head.count(b"\n"):
+        return head.replace(b"\r", b"\n"), (piece.replace(b"\r", b"\n") for piece in pieces)
+    return head, pieces
+
+
+def starts_like_edr(head: bytes) -> bool:
+    """Whether a header is followed by numbers, which sets data apart from prose about it."""
+    record_start = HEADER_PATTERN.pattern + rb"[^\n]{0,1000}\n\s{0,1000}[\d*]+[ \t]+\d"
+    return re.search(record_start, head) is not None
+
+
+def not_edr(head: bytes) -> FaultError:
+    """Say what a file without a record is."""
+    text = head.removeprefix(codecs.BOM_UTF8).strip()
+    if not text:
+        return FaultError("empty", "the file is empty")
+    for kind, magic in _OTHER_KINDS.items():
+        if re.match(magic, text):
+            return FaultError("not_edr", f"not an EDR file: it is {kind}")
+    return FaultError(
+        "not_edr", f"not an EDR file: it is text with no record header, starting {excerpt(text)}"
+    )

@@ -1,0 +1,112 @@
+"""Arrays to EDR text in the regular layout."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edrarchive.edr import layout as spec
+from edrarchive.edr.batch import Batch, Floats, Integers
+
+Bytes = NDArray[np.uint8]
+
+_SPACE, _STAR, _PLUS, _MINUS, _POINT, _ZERO = b" *+-.0"
+_HHMM = spec.slot("identity", "hhmm")
+
+
+def write_records(batch: Batch, banner: str | None = None) -> bytes:
+    """The text of these records, with `banner` on the first one's header line."""
+    records = [b""] * len(batch)
+    for layout in set(batch.layout.tolist()):
+        chosen = np.flatnonzero(batch.layout == layout)
+        for index, row in zip(chosen.tolist(), _matrix(batch.values[chosen], layout), strict=True):
+            records[index] = row.tobytes()
+    if banner and records:
+        records[0] = records[0].replace(spec.HEADER, spec.HEADER + b" - " + banner.encode(), 1)
+    return b"".join(records)
+
+
+@cache
+def _plan(layout: int) -> tuple[Bytes, list[tuple[spec.Format, list[int], Integers]]]:
+    """A blank record, and for each format its slots and the columns of their bytes."""
+    blank, offsets = spec.blank_record(layout)
+    groups = []
+    for format in {spec.FIELDS[index].format for index in offsets}:
+        slots = [index for index in offsets if spec.FIELDS[index].format == format]
+        starts = np.array([offsets[index] + 1 for index in slots])
+        groups.append((format, slots, starts[:, None] + np.arange(format.width)))
+    return np.frombuffer(b"\n" + blank, np.uint8), groups
+
+
+def _matrix(values: Floats, layout: int) -> Bytes:
+    blank, groups = _plan(layout)
+    matrix = np.tile(blank, (len(values), 1))
+    for format, slots, columns in groups:
+        numbers = values[:, slots]
+        if format.kind == "E":
+            matrix[:, columns] = _reals(numbers)
+        else:
+            matrix[:, columns] = _fixed_point(numbers, format, 4 if slots == [_HHMM] else 1)
+    return matrix
+
+
+def _digits(numbers: Integers, count: int) -> Bytes:
+    """The last `count` digits of each number, as text along a new last axis."""
+    text = np.empty((*numbers.shape, count), np.uint8)
+    for place in reversed(range(count)):
+        rest = numbers // 10
+        text[..., place] = numbers - rest * 10 + _ZERO
+        numbers = rest
+    return text
+
+
+def _reals(numbers: Floats) -> Bytes:
+    numbers = np.where(np.isfinite(numbers), numbers, -spec.REAL_FILL)
+    size = np.abs(numbers)
+    ordinary = (size > 1e-90) & (size < 1e90)
+    safe = np.where(ordinary, size, 0.1)
+    exponent = np.floor(np.log10(safe)).astype(np.int64) + 1
+    scaled = safe * 10.0 ** (5 - exponent)
+    digits = np.rint(scaled).astype(np.int64)
+    near_tie = np.abs(scaled - digits) > 0.4999999
+    carried = digits == 100000
+    digits, exponent = np.where(carried, 10000, digits) * ordinary, exponent + carried
+
+    text = np.tile(np.frombuffer(b" 0.00000E+00", np.uint8), (*numbers.shape, 1))
+    text[..., 0] = np.where(np.signbit(numbers), _MINUS, _SPACE)
+    text[..., 3:8] = _digits(digits, 5)
+    text[..., 9] = np.where(exponent < 0, _MINUS, _PLUS)
+    text[..., 10:] = _digits(np.abs(exponent), 2)
+    for index in zip(*np.nonzero(near_tie | (~ordinary & (size > 0))), strict=True):
+        text[index][1:] = np.frombuffer(_spell_real(float(size[index])), np.uint8)
+    return text
+
+
+def _spell_real(size: float) -> bytes:
+    digits, _, power = f"{size:.4e}".partition("e")
+    exponent = int(power) + 1
+    ending = f"E{exponent:+03}" if abs(exponent) < 100 else f"{exponent:+}"
+    return f"0.{digits.replace('.', '')}{ending}".encode()
+
+
+def _fixed_point(numbers: Floats, format: spec.Format, least_digits: int) -> Bytes:
+    """I and F fields. One that does not fit, as a missing one may not, is asterisks."""
+    fill = spec.INTEGER_FILL if format.kind == "I" else -spec.REAL_FILL
+    numbers = np.where(np.isnan(numbers), fill, numbers)
+    size = np.minimum(np.abs(numbers), 10.0 ** (format.width - format.decimals))
+    scaled = size * 10**format.decimals
+    whole = np.rint(scaled).astype(np.int64)
+    for index in zip(*np.nonzero(np.abs(scaled - whole) > 0.499), strict=True):
+        whole[index] = int(f"{size[index]:.{format.decimals}f}".replace(".", ""))
+
+    places = format.width - (format.kind == "F")
+    negative = np.signbit(numbers)
+    used = np.searchsorted(10 ** np.arange(places + 1), whole, side="right")
+    blanks = (places - np.maximum(used, max(least_digits, format.decimals + 1)))[..., None]
+    text = _digits(whole, places)
+    text[np.arange(places) < blanks] = _SPACE
+    text[(np.arange(places) == blanks - 1) & negative[..., None]] = _MINUS
+    if format.kind == "F":
+        text = np.insert(text, places - format.decimals, _POINT, axis=-1)
+    text[blanks[..., 0] < negative] = _STAR
+    return text

@@ -1,0 +1,1 @@
+"""Which files to read, and when: scanning, workers, the watcher and upkeep."""

@@ -1,0 +1,131 @@
+"""Read files in worker processes, a few ahead of the writer.
+
+The workers are plain subprocesses, not `multiprocessing` ones: forking is unsafe beside the
+watcher's threads, and spawning would run a caller's script again.
+"""
+
+import os
+import pickle
+import sqlite3
+import subprocess
+import sys
+import threading
+from collections import deque
+from collections.abc import Generator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+
+from edrarchive.ingest.task import Reply, Task, unreadable
+
+Result = tuple[Task, Reply, str]
+
+# Beyond this many, the one writer is the limit.
+_MOST_WORKERS_BY_DEFAULT = 4
+# Less than this is read sooner than workers start.
+_WORTH_WORKERS_BYTES = 8 << 20
+_WORTH_WORKERS_FILES = 100
+_WORKER_CODE = (
+    "import sys; sys.path[:] = sys.argv[1:]; from edrarchive.ingest.worker import serve; serve()"
+)
+
+
+def read_all(tasks: list[Task], folder: str, workers: int | None) -> Generator[Result]:
+    """Each task with its reply and its scratch database, in order. Close it to end the workers."""
+    jobs = [(task, os.path.join(folder, f"{index}.db")) for index, task in enumerate(tasks)]
+    count = min(workers or _default_workers(tasks), len(tasks))
+    if count == 1:
+        for job in jobs:
+            yield job[0], _read_here(*job), job[1]
+        return
+    pool = _Pool()
+    executor = ThreadPoolExecutor(count)
+    try:
+        ahead: deque[Future[Result]] = deque()
+        for job in jobs:
+            ahead.append(executor.submit(pool.read, *job))
+            if len(ahead) > 2 * count:
+                yield ahead.popleft().result()
+        while ahead:
+            yield ahead.popleft().result()
+    finally:
+        executor.shutdown(wait=False, cancel_futures=True)
+        pool.kill()
+        executor.shutdown()
+        pool.reap()
+
+
+def _default_workers(tasks: list[Task]) -> int:
+    size = sum(task.size for task in tasks)
+    if size < _WORTH_WORKERS_BYTES and len(tasks) < _WORTH_WORKERS_FILES:
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_WORKERS_BY_DEFAULT)
+
+
+def _read_here(task: Task, scratch_path: str) -> Reply:
+    from edrarchive.ingest.worker import read_file  # only readers need NumPy
+
+    try:
+        return read_file(task, scratch_path)
+    except sqlite3.Error:
+        raise
+    except Exception as error:  # as when a worker dies: one file must not end the run
+        return unreadable(f"the reader failed with {error!r}")
+
+
+class _Pool:
+    """One worker for each thread that calls `read`, replaced if it dies."""
+
+    def __init__(self) -> None:
+        self._workers: dict[int, subprocess.Popen[bytes]] = {}
+        self._lock = threading.Lock()
+        self._killed = False
+
+    def read(self, task: Task, scratch_path: str) -> Result:
+        thread = threading.get_ident()
+        with self._lock:
+            if self._killed:
+                return task, unreadable("the run was stopped"), scratch_path
+            if thread not in self._workers:
+                self._workers[thread] = _start_worker()
+            worker = self._workers[thread]
+        assert worker.stdin and worker.stdout
+        try:
+            worker.stdin.write(pickle.dumps((task, scratch_path)))
+            worker.stdin.flush()
+            reply = pickle.load(worker.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            with self._lock:
+                del self._workers[thread]
+            reply = unreadable(f"the worker reading it ended with status {_reap(worker)}")
+        if isinstance(reply, sqlite3.Error):
+            raise reply
+        return task, reply, scratch_path
+
+    def kill(self) -> None:
+        with self._lock:
+            self._killed = True
+            for worker in self._workers.values():
+                worker.kill()
+
+    def reap(self) -> None:
+        for worker in self._workers.values():
+            _reap(worker)
+
+
+def _start_worker() -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        [sys.executable, "-c", _WORKER_CODE, *sys.path],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # its idle threads spin at start-up
+        start_new_session=True,  # Ctrl-C is for the parent to handle
+    )
+
+
+def _reap(worker: subprocess.Popen[bytes]) -> int:
+    for pipe in (worker.stdin, worker.stdout):
+        with suppress(OSError):
+            if pipe:
+                pipe.close()
+    return worker.wait()

@@ -1,0 +1,64 @@
+"""What an ingest tells its caller."""
+
+from dataclasses import dataclass, field
+
+from edrarchive.problems import Problem
+from edrarchive.store.files import Outcome
+
+
+@dataclass(slots=True)
+class FileResult:
+    """What became of one path."""
+
+    path: str
+    outcome: Outcome
+    records: int = 0
+    problems: list[Problem] = field(default_factory=list)
+    note: str | None = None
+
+    @property
+    def has_errors(self) -> bool:
+        return any(problem.severity == "error" for problem in self.problems)
+
+
+@dataclass(slots=True)
+class IngestSummary:
+    """How many files had each outcome.
+
+    `with_errors` cuts across the outcomes: it counts every file that has an error now, read in this
+    run or not. `records` counts those of the new and changed files.
+    """
+
+    new: int = 0
+    changed: int = 0
+    unchanged: int = 0
+    duplicate: int = 0
+    moved: int = 0
+    skipped: int = 0
+    failed: int = 0
+    missing: int = 0
+    removed: int = 0
+    with_errors: int = 0
+    records: int = 0
+
+    def count(self, result: FileResult) -> None:
+        setattr(self, result.outcome, getattr(self, result.outcome) + 1)
+        self.with_errors += result.has_errors
+        if result.outcome in ("new", "changed"):
+            self.records += result.records
+
+
+class Listener:
+    """Hears of a run as it goes. This one does nothing."""
+
+    def planned(self, files: int) -> None:
+        """So many files are about to be read."""
+
+    def advanced(self) -> None:
+        """One of them is finished."""
+
+    def result(self, result: FileResult) -> None:
+        """Something became of a path. Sound, unchanged files are only counted."""
+
+    def notice(self, message: str) -> None:
+        """Something happened that concerns no one file."""

@@ -1,0 +1,95 @@
+"""Find the files that may be EDR files. Nothing is read here."""
+
+import os
+import re
+import stat
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from edrarchive.store.paths import UNKNOWN, Signature, signature_of
+
+_PARTIAL = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp", ".temp", ".!qb")
+_EDR_NAME = re.compile(r"\.edr(\.(gz|bz2|xz|z|zst|zip|7z|tar|tgz|txt))*$", re.IGNORECASE)
+
+
+class Found(NamedTuple):
+    path: str
+    signature: Signature
+    named: bool = False  # by the user, who therefore expects it to be an EDR file
+    failure: str | None = None  # why it cannot even be opened
+
+
+def is_passed_over(name: str) -> bool:
+    """Hidden files and folders, which include rsync's temporary ones, and partial downloads."""
+    return name.startswith(".") or name.lower().endswith(_PARTIAL)
+
+
+def is_named_like_edr(path: str) -> bool:
+    return _EDR_NAME.search(path) is not None
+
+
+class Scan:
+    """The candidates at and under some paths, in a fixed order."""
+
+    def __init__(self, paths: Iterable[str], *, named: bool, excluded: Iterable[str]) -> None:
+        self.found: dict[str, Found] = {}
+        self.passed_over = 0
+        self._excluded = set(excluded)
+        self._seen_folders: set[tuple[int, int]] = set()
+        self._linked_folders: list[str] = []
+        for path in sorted(paths):
+            if os.path.isdir(path):
+                self._walk(path)
+            elif os.path.lexists(path):
+                self._add(path, named)
+        # Last, so that a folder that can be reached without a link is known by that path.
+        for path in self._linked_folders:
+            self._walk(path)
+
+    def _walk(self, top: str) -> None:
+        pending = [top]
+        while pending:
+            folder = pending.pop()
+            try:
+                status = os.stat(folder)
+                if status.st_ino and (status.st_dev, status.st_ino) in self._seen_folders:
+                    continue
+                self._seen_folders.add((status.st_dev, status.st_ino))
+                with os.scandir(folder) as listing:
+                    children = sorted(listing, key=lambda child: child.name)
+            except FileNotFoundError:
+                continue
+            except OSError as error:
+                self.found[folder] = Found(folder, UNKNOWN, failure=error.strerror)
+                continue
+            subfolders = []
+            for child in children:
+                if is_passed_over(child.name):
+                    self.passed_over += not os.path.isdir(child.path)
+                elif child.is_dir(follow_symlinks=False):
+                    subfolders.append(child.path)
+                else:
+                    self._add(child.path, named=False)
+            pending += reversed(subfolders)
+
+    def _add(self, path: str, named: bool) -> None:
+        if path in self._excluded:
+            return
+        try:
+            status = os.stat(path)
+        except OSError as error:
+            if not os.path.lexists(path) and isinstance(error, FileNotFoundError):
+                return
+            failure = error.strerror
+        else:
+            if stat.S_ISREG(status.st_mode):
+                self.found[path] = Found(path, signature_of(status), named)
+                return
+            if stat.S_ISDIR(status.st_mode):
+                self._linked_folders.append(path)
+                return
+            failure = "not a regular file"
+        if named or is_named_like_edr(path):
+            self.found[path] = Found(path, UNKNOWN, named, failure)
+        else:
+            self.passed_over += 1

@@ -1,0 +1,29 @@
+"""The request to read one file, and the reply."""
+
+from typing import NamedTuple
+
+from edrarchive.problems import Problem
+from edrarchive.store.content import Content
+from edrarchive.store.paths import UNKNOWN, Signature
+
+
+class Task(NamedTuple):
+    path: str
+    size: int
+    expected: bool  # to be an EDR file, so that anything else is an error
+    index_only: bool
+    likely_sha256: str | None  # worth checking before any parsing
+    failure: str | None
+
+
+class Reply(NamedTuple):
+    """With no content and no reason to skip it, the file has its likely hash or has vanished."""
+
+    signature: Signature
+    content: Content | None = None
+    skip_reason: Problem | None = None
+
+
+def unreadable(cause: str) -> Reply:
+    # An unknown signature makes the next ingest try again.
+    return Reply(UNKNOWN, Content([Problem(1, "error", "unreadable", f"cannot be read: {cause}")]))

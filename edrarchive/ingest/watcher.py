@@ -1,0 +1,211 @@
+"""Keep the database level with some folders, for as long as it is left running."""
+
+import errno
+import logging
+import os
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+from watchdog.observers import Observer
+from watchdog.observers.api import ObservedWatch
+
+from edrarchive.errors import EdrArchiveError
+from edrarchive.ingest.changes import WATCHED_EVENTS, Changes, Handler
+from edrarchive.ingest.results import Listener
+from edrarchive.ingest.run import Run
+from edrarchive.store.connection import Writer, own_files
+
+RESCAN_SECONDS = 600.0
+_TICK_SECONDS = 1.0
+# Polling rests this many times as long as a scan takes, so a large archive stays nearly idle.
+_POLL_REST_FACTOR = 50
+_LOCK_PATIENCE_SECONDS = 2.0
+_FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS = 0.5, 30.0
+_OUT_OF_WATCHES = (errno.ENOSPC, errno.EMFILE)
+
+_Identity = tuple[int, int] | None
+
+
+def _identity(path: str) -> _Identity:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
+
+
+@dataclass
+class _Root:
+    path: str
+    identity: _Identity = None
+    watch: ObservedWatch | None = None
+
+
+class _WatchLimitAlarm(logging.Handler):
+    """Watchdog only logs it when a new subfolder finds no inotify watch left."""
+
+    rang = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        causes = (*(record.args or ()), *(record.exc_info or ()))
+        self.rang |= any(isinstance(c, OSError) and c.errno in _OUT_OF_WATCHES for c in causes)
+
+
+class Watcher:
+    def __init__(
+        self,
+        database: str,
+        roots: list[str],
+        listener: Listener,
+        *,
+        poll: bool = False,
+        index_only: bool = False,
+        workers: int | None = None,
+        rescan_seconds: float | None = None,
+    ) -> None:
+        self._database = database
+        self._roots = [_Root(path) for path in dict.fromkeys(roots)]
+        self._listener = listener
+        self._polling = poll
+        self._index_only = index_only
+        self._workers = workers
+        self._rescan_seconds = rescan_seconds
+        self._changes = Changes()
+        self._observer = Observer()
+        self._alarm = _WatchLimitAlarm()
+        self._writer: Writer | None = None
+        self._database_identity: _Identity = None
+        self._last_rescan = 0.0
+        self._idle_scan_seconds = 0.0
+        self._retry_seconds = 0.0
+        self._retry_at = 0.0
+        self._caught_up = False
+        self._stopping = False
+
+    def stop(self) -> None:
+        """From another thread: make `run` return once the work in hand is done."""
+        self._stopping = True
+        self._changes.arrived.set()
+
+    def run(self) -> None:
+        """Watch until stopped or interrupted. Raises only if the database is unusable at first."""
+        logging.getLogger("watchdog").addHandler(self._alarm)
+        self._observer.start()
+        try:
+            while not self._stopping:
+                self._changes.arrived.clear()
+                self._tend_watches()
+                if time.monotonic() >= self._retry_at:
+                    self._work()
+                pause = self._changes.seconds_to_next(_TICK_SECONDS)
+                pause = max(pause, self._retry_at - time.monotonic())
+                self._changes.arrived.wait(min(pause, _TICK_SECONDS))
+        finally:
+            logging.getLogger("watchdog").removeHandler(self._alarm)
+            self._observer.stop()
+            self._close_database()
+
+    def _tend_watches(self) -> None:
+        if self._alarm.rang and not self._polling:
+            self._poll_instead("no inotify watches are left (see fs.inotify.max_user_watches)")
+        living = {emitter.watch for emitter in self._observer.emitters if emitter.is_alive()}
+        for root in self._roots:
+            identity = _identity(root.path)
+            if identity == root.identity and (root.watch is None or root.watch in living):
+                continue
+            if self._caught_up and (identity is None) != (root.identity is None):
+                state = "is back" if identity else "has vanished; its records are kept"
+                self._listener.notice(f"{root.path} {state}")
+            root.identity = identity
+            self._unwatch(root)
+            if identity and not self._polling:
+                self._watch(root)
+            self._changes.add(root.path, delay=0)
+
+    def _watch(self, root: _Root) -> None:
+        handler = Handler(root.path, self._changes, own_files(self._database))
+        try:
+            root.watch = self._observer.schedule(
+                handler, root.path, recursive=True, event_filter=WATCHED_EVENTS
+            )
+        except FileNotFoundError:
+            root.identity = None
+        except OSError as error:
+            self._poll_instead(f"cannot watch {root.path}: {error.strerror or error}")
+
+    def _unwatch(self, root: _Root) -> None:
+        if root.watch:
+            with suppress(KeyError, OSError):
+                self._observer.unschedule(root.watch)
+            root.watch = None
+
+    def _poll_instead(self, reason: str) -> None:
+        self._listener.notice(f"{reason}; polling instead")
+        self._polling = True
+        for root in self._roots:
+            self._unwatch(root)
+
+    def _rescan_is_due(self) -> bool:
+        polling_rest = max(0.9 * _TICK_SECONDS, _POLL_REST_FACTOR * self._idle_scan_seconds)
+        rest = self._rescan_seconds or (polling_rest if self._polling else RESCAN_SECONDS)
+        return time.monotonic() >= self._last_rescan + rest
+
+    def _work(self) -> None:
+        paths, renamed_from, postponed = self._changes.take()
+        if self._writer and _identity(self._database) != self._database_identity:
+            self._close_database()  # it went with its folder, or was replaced
+        rescanning = not self._writer or self._rescan_is_due()
+        if rescanning:
+            paths = [root.path for root in self._roots]
+        if not paths:
+            return
+        started = time.monotonic()
+        try:
+            run = Run(
+                self._open(), self._listener, index_only=self._index_only, workers=self._workers
+            )
+            summary = run.over(paths, renamed_from=renamed_from, postponed=postponed)
+        except Exception as error:
+            if not self._database_identity and "locked" not in str(error):
+                raise
+            self._retry_later(error)
+            for path, old_path in renamed_from.items():
+                self._changes.add(path, delay=0, old_path=old_path)
+            return
+        self._retry_seconds = 0
+        if rescanning:
+            self._last_rescan = time.monotonic()
+            if not (summary.new or summary.changed or summary.duplicate or summary.moved):
+                self._idle_scan_seconds = self._last_rescan - started
+        if not self._caught_up:
+            self._caught_up = True
+            how = "polling" if self._polling else "watching"
+            self._listener.notice(f"caught up; {how} {', '.join(r.path for r in self._roots)}")
+
+    def _retry_later(self, error: Exception) -> None:
+        """Closing the database makes the next try a full rescan, so no change is forgotten."""
+        self._retry_seconds = min(
+            2 * self._retry_seconds or _FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS
+        )
+        self._retry_at = time.monotonic() + self._retry_seconds
+        cause = str(error) if isinstance(error, EdrArchiveError) else f"{error!r}."
+        self._listener.notice(f"{cause} Trying again in {self._retry_seconds:g} s.")
+        self._close_database()
+
+    def _open(self) -> Writer:
+        if not self._writer:
+            # Created only at the start: later, an absent database means an absent disk.
+            self._writer = Writer(
+                self._database,
+                create=self._database_identity is None,
+                patience=_LOCK_PATIENCE_SECONDS,
+                notify=self._listener.notice,
+            )
+            self._database_identity = _identity(self._database)
+        return self._writer
+
+    def _close_database(self) -> None:
+        if self._writer:
+            self._writer.close()
+            self._writer = None

@@ -1,0 +1,61 @@
+"""Read one file into a scratch database: in the caller's process, or as a worker process."""
+
+import os
+import pickle
+import sqlite3
+import sys
+from itertools import chain
+
+from edrarchive.edr.reader import Reader, content_hash
+from edrarchive.ingest.task import Reply, Task, unreadable
+from edrarchive.problems import FaultError, Problem
+from edrarchive.store.content import Content
+from edrarchive.store.paths import UNKNOWN, signature_of
+from edrarchive.store.staging import stage
+
+
+def read_file(task: Task, scratch_path: str) -> Reply:
+    """Raises sqlite3.Error if the scratch database cannot be written, which is no file's fault."""
+    if task.failure:
+        return unreadable(task.failure)
+    reader = Reader(task.path, must_start_like_edr=not task.expected)
+    try:
+        # Taken first, so that a change during the read shows as a change next time.
+        signature = signature_of(os.stat(task.path))
+        if task.likely_sha256 and content_hash(task.path) == task.likely_sha256:
+            return Reply(signature)
+        batches = reader.batches()
+        first = next(batches, None)
+        spans, minutes = (
+            stage(chain([first], batches), scratch_path, task.index_only) if first else ([], {})
+        )
+    except FaultError as fault:
+        problem = Problem(1, "error", fault.code, str(fault))
+        if task.expected or reader.recognised:
+            return Reply(signature, Content([problem]))
+        return Reply(signature, skip_reason=problem)
+    except FileNotFoundError:
+        return Reply(UNKNOWN)
+    except OSError as error:
+        return unreadable(error.strerror or str(error))
+    return Reply(
+        signature,
+        Content(reader.problems, reader.sha256, task.index_only, reader.banners, spans, minutes),
+    )
+
+
+def serve() -> None:
+    """Answer requests until the pipe closes, as it does however the parent ends."""
+    if hasattr(os, "nice"):
+        os.nice(5)  # all work passes through the one writer, so it should never wait for a core
+    try:
+        while True:
+            reply: Reply | sqlite3.Error
+            try:
+                reply = read_file(*pickle.load(sys.stdin.buffer))
+            except sqlite3.Error as error:
+                reply = error
+            sys.stdout.buffer.write(pickle.dumps(reply))
+            sys.stdout.buffer.flush()
+    except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+        os._exit(0)

@@ -1,0 +1,1 @@
+"""SQLite to typed results. Prints nothing."""

@@ -1,0 +1,152 @@
+"""Places: ranges of the position columns, the polar caps, and the circle round a site."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from edrarchive.edr.batch import Flags, Floats
+from edrarchive.errors import EdrArchiveError
+from edrarchive.query.track import APEX, GEOGRAPHIC, SPHERE_OF, Sphere, unit_vectors
+
+EARTH_RADIUS_KM = 6371.0
+
+Pair = str | Sequence[float]
+
+_NUMBER = r"\s*([-+]?(?:\d+(?:\.\d+)?|\.\d+))\s*"
+_UP = np.array([0.0, 0.0, 1.0])
+
+
+class Boundary(NamedTuple):
+    """A plane through a sphere. A path can enter or leave a region only by crossing one."""
+
+    sphere: Sphere
+    normal: Floats
+    offset: float
+
+
+@dataclass(frozen=True)
+class Region:
+    """All of the conditions hold inside it. Ranges include both of their ends."""
+
+    ranges: dict[str, tuple[float, float]]
+    polar: float | None = None
+    site: tuple[float, float] | None = None
+    radius_km: float = 0.0
+
+    @classmethod
+    def parse(
+        cls,
+        *,
+        polar: float | str | None = None,
+        near: Pair | None = None,
+        radius: float | str | None = None,
+        **ranges: Pair | None,
+    ) -> Self:
+        if (near is None) != (radius is None):
+            raise EdrArchiveError("A site (near) and a radius in km must be given together.")
+        site = None
+        if near is not None:
+            site = _pair(near, "site", "42.6,-71.5")
+            _within(site[0], "latitude", -90, 90)
+            _within(site[1], "longitude", -180, 360)
+        return cls(
+            {name: _range(name, given) for name, given in ranges.items() if given is not None},
+            None if polar is None else _within(polar, "polar latitude", 0, 90),
+            site,
+            0.0 if radius is None else _within(radius, "radius in km", 0, 20000),
+        )
+
+    def __bool__(self) -> bool:
+        return bool(self.columns)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The position columns that `contains` needs."""
+        polar = () if self.polar is None else ("apex_latitude",)
+        site = ("latitude", "longitude") if self.site else ()
+        return tuple(dict.fromkeys([*self.ranges, *polar, *site]))
+
+    def contains(self, positions: dict[str, Floats]) -> Flags:
+        """False where a needed position is missing."""
+        tests = []
+        for column, (low, high) in self.ranges.items():
+            values, sphere = positions[column], SPHERE_OF[column]
+            if column == sphere.latitude:
+                tests.append((values >= low) & (values <= high))
+            else:
+                width = sphere.turn if high - low >= sphere.turn else (high - low) % sphere.turn
+                # Rounded, so that -71.5 and 288.5 are one meridian to the last bit.
+                tests.append((values - low).round(9) % sphere.turn <= width + 1e-10)
+        if self.polar is not None:
+            tests.append(np.abs(positions["apex_latitude"]) >= self.polar)
+        if self.site:
+            tests.append(self.distance_km(positions) <= self.radius_km)
+        inside: Flags = np.logical_and.reduce(tests)
+        return inside
+
+    def distance_km(self, positions: dict[str, Floats]) -> Floats:
+        """From the site to the point under the satellite, along a spherical Earth."""
+        assert self.site
+        below = unit_vectors(positions["latitude"], positions["longitude"])
+        chord = np.linalg.norm(below - unit_vectors(*self.site)[:, None], axis=0)
+        distance: Floats = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
+        return distance
+
+    def boundaries(self) -> Iterator[Boundary]:
+        for column, ends in self.ranges.items():
+            sphere = SPHERE_OF[column]
+            for end in ends:
+                if column == sphere.latitude:
+                    yield parallel(sphere, end)
+                else:
+                    yield Boundary(sphere, unit_vectors(0.0, end * 360 / sphere.turn + 90), 0.0)
+        if self.polar is not None:
+            yield from (parallel(APEX, self.polar), parallel(APEX, -self.polar))
+        if self.site:
+            reach = math.cos(self.radius_km / EARTH_RADIUS_KM)
+            yield Boundary(GEOGRAPHIC, unit_vectors(*self.site), reach)
+
+
+def parallel(sphere: Sphere, latitude: float) -> Boundary:
+    return Boundary(sphere, _UP, math.sin(math.radians(latitude)))
+
+
+def _range(column: str, given: Pair) -> tuple[float, float]:
+    name, sphere = column.replace("_", " "), SPHERE_OF[column]
+    if column == sphere.latitude:
+        low, high = (_within(end, name, -90, 90) for end in _pair(given, f"{name} range", "40,70"))
+        if low > high:
+            raise EdrArchiveError(
+                f"The {name} range must run from south to north: {high:g},{low:g}."
+            )
+        return low, high
+    least, example = (-180, "-80,-60") if sphere.turn == 360 else (0, "22,2")
+    ends = _pair(given, f"{name} range", example)
+    return _within(ends[0], name, least, sphere.turn), _within(ends[1], name, least, sphere.turn)
+
+
+def _pair(given: Pair, what: str, example: str) -> tuple[float, float]:
+    try:
+        if isinstance(given, str):
+            match = re.fullmatch(rf"{_NUMBER}(?:,|:|\.\.|to){_NUMBER}", given)
+            first, second = map(float, match.groups() if match else ())
+        else:
+            first, second = map(float, given)
+    except (TypeError, ValueError):
+        raise EdrArchiveError(
+            f"{given!r} is not a {what}: give two numbers, as in {example}."
+        ) from None
+    return first, second
+
+
+def _within(given: float | str, what: str, least: float, most: float) -> float:
+    try:
+        if least <= float(given) <= most:
+            return float(given)
+    except ValueError:
+        pass
+    raise EdrArchiveError(f"The {what} must be a number from {least:g} to {most:g}, not {given}.")

@@ -1,0 +1,72 @@
+"""The satellites, measurements and time that a query is about."""
+
+import sqlite3
+from datetime import datetime
+from typing import NamedTuple, Self
+
+from edrarchive.errors import EdrArchiveError
+from edrarchive.intervals import Interval
+from edrarchive.mission import (
+    MEASUREMENTS,
+    Measurements,
+    Satellites,
+    parse_measurements,
+    parse_satellites,
+)
+from edrarchive.times import ALL_MINUTES, EPOCH, MINUTE, Time, iso, parse_period, parse_time
+
+
+class Selection(NamedTuple):
+    satellites: tuple[int, ...] = ()  # none stands for all
+    measurements: tuple[str, ...] = ("record",)
+    start: datetime | None = None
+    end: datetime | None = None
+
+    @classmethod
+    def parse(
+        cls,
+        satellite: Satellites = None,
+        measurement: Measurements = None,
+        start: Time | None = None,
+        end: Time | None = None,
+        during: Time | int | None = None,
+    ) -> Self:
+        if during is None:
+            first, last = (None if time is None else parse_time(time) for time in (start, end))
+        elif start is None and end is None:
+            first, last = parse_period(during)
+        else:
+            raise EdrArchiveError("Give either a period (during), or a start and an end, not both.")
+        if first and last and first >= last:
+            raise EdrArchiveError(
+                f"The end, {iso(last)}, must come after the start, {iso(first)}: "
+                "a window excludes its end."
+            )
+        return cls(parse_satellites(satellite), parse_measurements(measurement), first, last)
+
+    @property
+    def measurement_bits(self) -> int:
+        return sum(1 << MEASUREMENTS.index(name) for name in self.measurements)
+
+    def minutes(self, default: Interval = ALL_MINUTES) -> Interval:
+        """The minutes that the window touches, with `default` for an end that was left open."""
+        return (
+            (self.start - EPOCH) // MINUTE if self.start else default[0],
+            -((EPOCH - self.end) // MINUTE) if self.end else default[1],
+        )
+
+    def seconds(self) -> tuple[float, float]:
+        return (
+            self.start.timestamp() if self.start else float("-inf"),
+            self.end.timestamp() if self.end else float("inf"),
+        )
+
+    def windows(self, db: sqlite3.Connection) -> dict[int, Interval]:
+        """Each satellite's window. An end that was left open is that of its records."""
+        rows = db.execute("SELECT satellite, start_minute, end_minute FROM extents ORDER BY 1")
+        extents = {satellite: (start, end) for satellite, start, end in rows}
+        windows = {
+            satellite: self.minutes(extents.get(satellite, ALL_MINUTES[::-1]))
+            for satellite in self.satellites or extents
+        }
+        return {satellite: window for satellite, window in windows.items() if window[0] < window[1]}

@@ -1,0 +1,1 @@
+"""Arrays to SQLite: opening, migrations, loading, preferred records and the summary."""

@@ -1,0 +1,83 @@
+"""Hold the database against itself."""
+
+import sqlite3
+from collections import Counter
+from collections.abc import Iterator
+
+from edrarchive.edr import layout as spec
+from edrarchive.intervals import without
+from edrarchive.mission import SATELLITES, satellite_name
+from edrarchive.store import summary
+from edrarchive.store.schema import BULK_TABLES
+from edrarchive.times import ALL_MINUTES, iso_minute
+
+# The kind of check, what it concerns, and what is wrong.
+Inconsistency = tuple[str, str, str]
+
+
+def inconsistencies(db: sqlite3.Connection) -> Iterator[Inconsistency]:
+    for (message,) in db.execute("PRAGMA integrity_check"):
+        if message != "ok":
+            yield "integrity", "database", message
+    orphans = Counter((row[0], row[2]) for row in db.execute("PRAGMA foreign_key_check"))
+    for (table, parent), count in orphans.items():
+        yield "foreign_keys", table, f"{count:,} rows point to no row of {parent}"
+    yield from _files(db)
+    yield from _row_counts(db)
+    for satellite in SATELLITES:
+        for message in _summary(db, satellite):
+            yield "summary", satellite_name(satellite), message
+
+
+def _files(db: sqlite3.Connection) -> Iterator[Inconsistency]:
+    miscounted = db.execute(
+        """
+        SELECT path, record_count,
+            (SELECT count(*) FROM records WHERE file_id = coalesce(f.duplicate_of, f.id)) AS found
+        FROM files f WHERE found != record_count
+        """
+    )
+    for path, expected, found in miscounted:
+        yield "records", path, f"{found:,} records are stored where {expected:,} were read"
+    spans = set(
+        db.execute(
+            "SELECT file_id, banner_id, satellite, strftime('%s', min(time)) / 60,"
+            " strftime('%s', max(time)) / 60 + 1, count(*) FROM records GROUP BY 1, 2, 3"
+        )
+    )
+    if wrong := {span[0] for span in spans ^ set(db.execute("SELECT * FROM file_spans"))}:
+        yield (
+            "summary",
+            "file_spans",
+            f"the spans of {len(wrong):,} files differ from their records",
+        )
+
+
+def _row_counts(db: sqlite3.Connection) -> Iterator[Inconsistency]:
+    every, full = db.execute(
+        "SELECT total(record_count), total(record_count * NOT index_only) FROM files"
+        " WHERE duplicate_of IS NULL"
+    ).fetchone()
+    for table in spec.DATA_TABLES:
+        if spec.TABLES[table].key != "sweep":  # padding leaves the number of sweeps open
+            expected = int(full if table in BULK_TABLES else every)
+            expected *= len(spec.TABLES[table].key_values)
+            (found,) = db.execute(f"SELECT count(*) FROM {table}").fetchone()
+            if found != expected:
+                yield "records", table, f"{found:,} rows are stored where {expected:,} belong"
+
+
+def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:
+    votes = db.execute(summary.ELECTION, [satellite, *map(iso_minute, ALL_MINUTES)])
+    if wrong := sum(preferred != wins for _, preferred, wins in votes):
+        yield f"{wrong:,} records are wrongly marked as preferred or not"
+    runs = summary.measured_runs(db, satellite, ALL_MINUTES)
+    runs["file"] = summary.file_runs(db, satellite, ALL_MINUTES)
+    runs["dropout"] = without(runs["file"], runs["record"])
+    for kind, expected in runs.items():
+        if summary.stored_runs(db, satellite, kind, ALL_MINUTES) != expected:
+            yield f"the coverage summary for {kind} differs from the records"
+    extent = (runs["record"][0][0], runs["record"][-1][1]) if runs["record"] else None
+    query = "SELECT start_minute, end_minute FROM extents WHERE satellite = ?"
+    if db.execute(query, [satellite]).fetchone() != extent:
+        yield "the extent differs from the records"

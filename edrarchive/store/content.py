@@ -1,0 +1,54 @@
+"""What reading a file gave: the message from a worker to the writer."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from edrarchive.edr.banner import Banner
+from edrarchive.intervals import Interval
+from edrarchive.problems import Problem
+
+# The columns of `records` that a scratch database supplies as they are.
+RECORD_NUMBERS = (
+    "record_number",
+    "edr_number",
+    "potential_source",
+    "density_source",
+    "ckl_source",
+    "ep_source",
+    "rpa_source",
+)
+RECORD_COLUMNS = (
+    "line",
+    "satellite",
+    "time",
+    "layout",
+    "measurements",
+    "value_count",
+    "digest",
+    *RECORD_NUMBERS,
+)
+
+# For each satellite, some of its minutes.
+Minutes = dict[int, list[Interval]]
+
+
+class Span(NamedTuple):
+    banner: int  # an index into the file's banners, or -1
+    satellite: int
+    start_minute: int
+    end_minute: int
+    record_count: int
+
+
+@dataclass
+class Content:
+    problems: list[Problem]
+    sha256: str | None = None
+    index_only: bool = False
+    banners: list[Banner] = field(default_factory=list)
+    spans: list[Span] = field(default_factory=list)
+    minutes: Minutes = field(default_factory=dict)
+
+    @property
+    def record_count(self) -> int:
+        return sum(span.record_count for span in self.spans)

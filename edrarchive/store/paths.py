@@ -1,0 +1,70 @@
+"""Paths as the database holds them, and what tells that a file has changed."""
+
+import os
+from typing import NamedTuple
+
+from edrarchive.errors import EdrArchiveError
+
+# A byte of a name that is not UTF-8 reaches Python as a lone surrogate, which SQLite cannot hold.
+# Characters at the far end of Unicode's private use area stand in for those.
+_TO_STORED = {0xDC00 + byte: 0x10FE00 + byte for byte in range(0x80, 0x100)}
+_TO_DISK = {stored: disk for disk, stored in _TO_STORED.items()}
+
+
+class Signature(NamedTuple):
+    size: int
+    mtime_ns: int | None
+    ctime_ns: int | None
+    inode: int | None
+
+
+UNKNOWN = Signature(0, None, None, None)
+
+
+def signature_of(status: os.stat_result) -> Signature:
+    largest = 2**63 - 1
+    mtime_ns = status.st_mtime_ns
+    return Signature(
+        status.st_size,
+        mtime_ns if -largest < mtime_ns < largest else largest,
+        status.st_ctime_ns,
+        status.st_ino & largest,
+    )
+
+
+def to_stored(path: str) -> str:
+    return path if path.isascii() else path.translate(_TO_STORED)
+
+
+def to_disk(path: str) -> str:
+    return path if path.isascii() else path.translate(_TO_DISK)
+
+
+def canonical(path: str | os.PathLike[str]) -> str:
+    """One spelling for a path. A link to a file keeps its own name, as it does in a folder scan."""
+    path = os.path.expanduser(path)
+    if not path:  # as from an unset shell variable; it must not come to mean the working folder
+        raise EdrArchiveError("An empty path names no file.")
+    if os.path.isdir(path):
+        return os.path.realpath(path)
+    folder, name = os.path.split(path.rstrip(os.sep))
+    return os.path.normpath(os.path.join(os.path.realpath(folder), name))
+
+
+def is_gone(stored_path: str) -> bool:
+    """True only if the path is known not to exist: one that cannot be reached is not gone."""
+    try:
+        os.stat(to_disk(stored_path))
+    except (FileNotFoundError, NotADirectoryError):
+        return True
+    except OSError:
+        pass
+    return False
+
+
+def at_or_under(path: str) -> tuple[str, list[str]]:
+    """An indexed SQL condition for a path and all below it, with its parameters."""
+    stored = to_stored(path)
+    stem = stored.rstrip(os.sep)
+    bounds = [stored, stem + os.sep, stem + chr(ord(os.sep) + 1)]
+    return "(path = ? OR (path >= ? AND path < ?))", bounds

@@ -1,0 +1,121 @@
+"""Add a file's records from a scratch database, hand them to another file, or delete them."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from edrarchive.edr import layout as spec
+from edrarchive.edr.banner import Banner, version_order
+from edrarchive.intervals import runs_of
+from edrarchive.store import summary
+from edrarchive.store.connection import uri
+from edrarchive.store.content import RECORD_COLUMNS, Content, Minutes
+from edrarchive.store.schema import BULK_TABLES, RECORD_TABLES
+
+_FILE_TABLES = ("records", "file_spans", "banners")
+
+
+@contextmanager
+def attached(db: sqlite3.Connection, scratch_path: str) -> Iterator[None]:
+    """Make a scratch database available to `add`. SQLite cannot do this inside a transaction."""
+    db.execute("ATTACH ? AS scratch", [uri(scratch_path, "immutable=1")])
+    try:
+        yield
+    finally:
+        db.execute("DETACH scratch")
+
+
+def add(db: sqlite3.Connection, file_id: int, content: Content) -> None:
+    # New ids follow the highest one, so that inserts only append and a file's ids are adjacent.
+    first_record, first_banner = (
+        db.execute(f"SELECT coalesce(max(id), 0) + 1 FROM main.{table}").fetchone()[0]
+        for table in ("records", "banners")
+    )
+    for index, banner in enumerate(content.banners):
+        db.execute(
+            "INSERT INTO banners VALUES (?, ?, ?, ?, ?)",
+            [first_banner + index, file_id, banner.text, _version_id(db, banner), banner.health],
+        )
+    columns = ", ".join(RECORD_COLUMNS)
+    db.execute(
+        f"INSERT OR FAIL INTO main.records (id, file_id, banner_id, preferred, {columns})"
+        f" SELECT rowid - 1 + ?, ?, nullif(banner, -1) + ?, 1, {columns} FROM scratch.records",
+        [first_record, file_id, first_banner],
+    )
+    for table in RECORD_TABLES:
+        if not (content.index_only and table in BULK_TABLES):
+            db.execute(_merge_statement(table), [first_record])
+    db.executemany(
+        "INSERT INTO file_spans VALUES (?, nullif(?, -1) + ?, ?, ?, ?, ?)",
+        [(file_id, span.banner, first_banner, *span[1:]) for span in content.spans],
+    )
+    summary.records_added(db, file_id, content.minutes)
+
+
+def _merge_statement(table: str) -> str:
+    # OR FAIL spares SQLite a statement journal. A failure rolls back the whole file anyway.
+    insert = f"INSERT OR FAIL INTO main.{table}"
+    if table not in spec.TABLES:
+        return f"{insert} SELECT record + ?, slot FROM scratch.{table}"
+    shape = spec.TABLES[table]
+    keys = shape.key_values
+    sources = {"record_id": f"? + (rowid - 1) / {len(keys)}"}
+    if shape.key:
+        sources[shape.key] = f"(rowid - 1) % {len(keys)} * {keys.step} + {keys.start}"
+    sources |= {column: column for column in shape.columns}
+    condition = "WHERE ut_seconds IS NOT 'padding'" if shape.key == "sweep" else ""
+    return (
+        f"{insert} ({', '.join(sources)})"
+        f" SELECT {', '.join(sources.values())} FROM scratch.{table} {condition}"
+    )
+
+
+def _version_id(db: sqlite3.Connection, banner: Banner) -> int | None:
+    if banner.version is None and banner.release is None:
+        return None
+    identity = [banner.version, banner.release]
+    known = db.execute(
+        "SELECT id FROM software_versions WHERE version IS ? AND release IS ?", identity
+    ).fetchone()
+    if known:
+        return int(known[0])
+    return db.execute(
+        "INSERT INTO software_versions (version, release, sort_key) VALUES (?, ?, ?)",
+        [*identity, version_order(banner.version)],
+    ).lastrowid
+
+
+def hand_over(db: sqlite3.Connection, old_file_id: int, new_file_id: int) -> None:
+    for table in _FILE_TABLES:
+        db.execute(
+            f"UPDATE main.{table} SET file_id = ? WHERE file_id = ?", [new_file_id, old_file_id]
+        )
+
+
+def delete(db: sqlite3.Connection, file_id: int) -> None:
+    spans = summary.spans_of(db, file_id)
+    minutes: Minutes = {}
+    for satellite in spans:
+        held = db.execute(
+            f"SELECT {summary.MINUTE} FROM main.records WHERE file_id = ? AND +satellite = ?"
+            " ORDER BY 1",
+            [file_id, satellite],
+        )
+        minutes[satellite] = runs_of(minute for (minute,) in held)
+    ids = db.execute("SELECT id FROM main.records WHERE file_id = ? ORDER BY id", [file_id])
+    for start, end in runs_of(record_id for (record_id,) in ids):
+        for table in RECORD_TABLES:
+            db.execute(
+                f"DELETE FROM main.{table} WHERE record_id >= ? AND record_id < ?", [start, end]
+            )
+    versions = db.execute(
+        "SELECT DISTINCT software_version_id FROM banners WHERE file_id = ?", [file_id]
+    ).fetchall()
+    for table in _FILE_TABLES:
+        db.execute(f"DELETE FROM main.{table} WHERE file_id = ?", [file_id])
+    db.executemany(
+        "DELETE FROM software_versions WHERE id = ?1"
+        " AND NOT EXISTS (SELECT 1 FROM banners WHERE software_version_id = ?1)",
+        versions,
+    )
+    summary.records_deleted(db, spans, minutes)

@@ -1,0 +1,86 @@
+"""schema.sql: its statements, and the descriptions and units in its comments."""
+
+import os
+import re
+import sqlite3
+from functools import cache
+from typing import NamedTuple
+
+APPLICATION_ID = 0x45445241  # "EDRA"
+FORMAT_VERSION = 1
+
+# The tables keyed by record_id, and those of them that --index-only leaves empty.
+BULK_TABLES = ("samples", "potentials", "ckl", "ep_sweeps", "rpa_sweeps", "negative_zeros")
+RECORD_TABLES = ("ephemeris", "engineering", *BULK_TABLES)
+
+_HEADING = re.compile(r"^CREATE (TABLE|VIEW) (\w+) (?:\(|AS) -- (.+)$", re.MULTILINE)
+_COMMENT = r",? -- (?:\[([^\]\n]+)\] )?(.+)$"
+_TABLE_COLUMN = re.compile(r"^    (\w+) [A-Z].*?" + _COMMENT, re.MULTILINE)
+_VIEW_COLUMN = re.compile(r'^.* "?(\w+)"?' + _COMMENT, re.MULTILINE)
+
+
+class Column(NamedTuple):
+    unit: str
+    meaning: str
+
+
+class Relation(NamedTuple):
+    is_view: bool
+    meaning: str
+    columns: dict[str, Column]
+
+
+@cache
+def schema_text() -> str:
+    package = os.path.dirname(os.path.dirname(__file__))
+    path = os.path.join(package, "schema.sql")
+    if not os.path.exists(path):  # in a checkout it stands beside the package
+        path = os.path.join(os.path.dirname(package), "schema.sql")
+    with open(path, encoding="utf-8") as file:
+        return file.read()
+
+
+def statements() -> list[str]:
+    found, pending = [], ""
+    for line in schema_text().splitlines(keepends=True):
+        if pending or line.startswith(("CREATE", "INSERT")):
+            pending += line
+            if line.endswith(";\n") and sqlite3.complete_statement(pending):
+                found.append(pending)
+                pending = ""
+    return found
+
+
+def view_query(name: str) -> str:
+    """The SELECT statement behind a view."""
+    return schema_text().partition(f"CREATE VIEW {name} AS")[2].partition(";\n")[0]
+
+
+@cache
+def relations() -> dict[str, Relation]:
+    """Every table and view, with each of its columns described."""
+    scratch = sqlite3.connect(":memory:")
+    scratch.executescript(schema_text())
+    found: dict[str, Relation] = {}
+    for statement in statements():
+        if not (heading := _HEADING.match(statement)):
+            continue
+        kind, name, meaning = heading.groups()
+        pattern = _VIEW_COLUMN if kind == "VIEW" else _TABLE_COLUMN
+        body = statement[heading.end() :]
+        described = {column: Column(unit, text) for column, unit, text in pattern.findall(body)}
+        if kind == "VIEW":
+            # A column without a comment of its own is described where it comes from.
+            sources = (
+                "files",
+                "banners",
+                "software_versions",
+                "records",
+                name.removesuffix("_view"),
+            )
+            for source in reversed(sources):
+                described = (found[source].columns if source in found else {}) | described
+        names = [row[1] for row in scratch.execute(f"PRAGMA table_info({name})")]
+        found[name] = Relation(kind == "VIEW", meaning, {each: described[each] for each in names})
+    scratch.close()
+    return found

@@ -1,0 +1,59 @@
+"""The demo archive: three satellites around 17 March 2015, with the faults that real ones have."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from isal import igzip
+
+from edrarchive.output.destination import whole
+from edrarchive.synthetic.records import simulate, switch_to_dc_mode, synthetic_text
+from edrarchive.times import MINUTES_A_DAY, minute_of, parse_time
+
+_START = minute_of(parse_time("2015-03-17"))
+_ORBIT_MINUTES = 102
+
+
+def write_demo(folder: Path) -> int:
+    """Write the files, leaving alone any that are there already. Returns their count."""
+    count = 0
+    for name, text in _files():
+        path, data = folder / name, igzip.compress(text, 1, mtime=0)
+        if not path.exists() or path.read_bytes() != data:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with whole(str(path)) as partial:
+                Path(partial).write_bytes(data)
+        count += 1
+    return count
+
+
+def _minutes(start: int, end: int, *dropouts: range) -> Iterator[int]:
+    """Minutes from 17 March, 00:00."""
+    return (_START + m for m in range(start, end) if not any(m in lost for lost in dropouts))
+
+
+def _files() -> Iterator[tuple[str, bytes]]:
+    # F16: day files with dropouts, a spell in DC mode, a lost half day, and a change of health.
+    day = simulate(16, _minutes(0, MINUTES_A_DAY, range(401, 402), range(845, 872)))
+    switch_to_dc_mode(day, slice(600, 630))
+    yield "F16/synthetic_F16_20150317.EDR.gz", synthetic_text(day)
+    later = simulate(16, _minutes(MINUTES_A_DAY + 720, 2 * MINUTES_A_DAY))
+    yield "F16/synthetic_F16_20150318.EDR.gz", synthetic_text(later, health=4)
+
+    # F17: a file an orbit, each overlapping the next; one is lost, and the drift meter fails.
+    for orbit, start in enumerate(range(0, MINUTES_A_DAY, _ORBIT_MINUTES), 1):
+        batch = simulate(17, _minutes(start, min(start + _ORBIT_MINUTES + 3, MINUTES_A_DAY)))
+        outage = (batch.minute >= _START + 1150) & (batch.minute < _START + 1275)
+        for column in ("horizontal_drift", "vertical_drift", "dm_density"):
+            batch.column("samples", column)[outage] = np.nan
+        if orbit != 5:
+            yield f"F17/synthetic_F17_20150317_orbit{orbit:02}.EDR.gz", synthetic_text(batch)
+
+    # F18: an older processing without RPA analyses, part of it redone by a newer version.
+    old = simulate(18, _minutes(360, 840))
+    old.column("rpa_sweeps", "qualifier")[:] = 0
+    yield "F18/synthetic_F18_20150317.EDR.gz", synthetic_text(old, version="3.9")
+    yield (
+        "F18/synthetic_F18_20150317_redone.EDR.gz",
+        synthetic_text(simulate(18, _minutes(600, 840))),
+    )

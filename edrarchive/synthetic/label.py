@@ -1,0 +1,30 @@
+"""The mark that synthetic files carry, and finding it in an archive."""
+
+import os
+import sqlite3
+
+from edrarchive.store.paths import to_disk
+
+RELEASE = "synthetic data from edrarchive"
+
+
+def synthetic_folder(db: sqlite3.Connection) -> str | None:
+    """The folder that holds the archive's synthetic files, if it has any."""
+    rows = db.execute(
+        "SELECT path FROM software_versions v CROSS JOIN banners b ON b.software_version_id = v.id"
+        " CROSS JOIN files f ON f.id = b.file_id WHERE v.release = ?",
+        [RELEASE],
+    ).fetchall()
+    return (
+        os.path.commonpath([os.path.dirname(to_disk(path)) for (path,) in rows]) if rows else None
+    )
+
+
+def has_other_data(db: sqlite3.Connection) -> bool:
+    row = db.execute(
+        "SELECT 1 FROM file_spans s LEFT JOIN banners b ON b.id = s.banner_id"
+        " LEFT JOIN software_versions v ON v.id = b.software_version_id"
+        " WHERE v.release IS NOT ? LIMIT 1",
+        [RELEASE],
+    ).fetchall()
+    return bool(row)

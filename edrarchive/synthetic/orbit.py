@@ -1,0 +1,38 @@
+"""A circular, sun-synchronous polar orbit under a tilted dipole."""
+
+import numpy as np
+
+from edrarchive.edr.batch import SECONDS_A_DAY, Floats
+
+PERIOD_SECONDS = 101.9 * 60
+_INCLINATION = np.radians(98.8)
+_POLE_LATITUDE, _POLE_LONGITUDE = np.radians([80.4, 287.4])
+
+
+def _to_dipole(latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
+    east = longitude - _POLE_LONGITUDE
+    x, y, z = np.cos(latitude) * np.cos(east), np.cos(latitude) * np.sin(east), np.sin(latitude)
+    up = x * np.cos(_POLE_LATITUDE) + z * np.sin(_POLE_LATITUDE)
+    forward = x * np.sin(_POLE_LATITUDE) - z * np.cos(_POLE_LATITUDE)
+    return np.arcsin(np.clip(up, -1, 1)), np.arctan2(y, forward)
+
+
+def positions(satellite: int, seconds: Floats) -> dict[str, Floats]:
+    """The six ephemeris columns, and the solar local time, at these seconds from 1970."""
+    phase = 2 * np.pi * ((seconds / PERIOD_SECONDS + satellite * 0.37) % 1)
+    latitude = np.arcsin(np.sin(_INCLINATION) * np.sin(phase))
+    node_hours = 17.4 + satellite % 4 * 0.7
+    from_node = np.arctan2(np.cos(_INCLINATION) * np.sin(phase), np.cos(phase))
+    hour_angle = node_hours * np.pi / 12 + from_node
+    midnight = -2 * np.pi * (seconds % SECONDS_A_DAY) / SECONDS_A_DAY
+    apex_latitude, apex_longitude = _to_dipole(latitude, hour_angle + midnight)
+    _, magnetic_midnight = _to_dipole(np.zeros_like(midnight), midnight)
+    return {
+        "latitude": np.degrees(latitude),
+        "longitude": np.degrees(hour_angle + midnight) % 360,
+        "apex_latitude": np.degrees(apex_latitude),
+        "apex_longitude": np.degrees(apex_longitude) % 360,
+        "apex_local_time": (apex_longitude - magnetic_midnight) * 12 / np.pi % 24,
+        "altitude": 845 + 15 * np.sin(latitude) ** 2,
+        "solar_time": hour_angle * 12 / np.pi % 24,
+    }

@@ -1,0 +1,152 @@
+"""UTC times: reading them as people type them, and printing them one way."""
+
+import re
+from calendar import isleap
+from datetime import UTC, date, datetime, timedelta
+
+from edrarchive.errors import EdrArchiveError
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+MINUTE = timedelta(minutes=1)
+MINUTES_A_DAY = 1440
+ALL_MINUTES = (0, 200_000_000)  # 1970 to 2350
+
+Time = str | date | datetime
+
+_UNIT_MINUTES = {"m": 1, "h": 60, "d": MINUTES_A_DAY, "w": 7 * MINUTES_A_DAY}
+_DURATION_PART = (
+    r"(\d{1,9}(?:\.\d+)?)\s*(m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?|d(?:ays?)?|w(?:eeks?)?)"
+)
+_DATE = re.compile(
+    r"""(?P<year>\d{4})
+    (?: [-/.](?P<month>\d{1,2}) (?:[-/.](?P<day>\d{1,2}))?
+      | (?P<packed_month>\d\d)(?P<packed_day>\d\d)
+      | [-/.]?(?P<day_of_year>\d{3})
+    )?
+    (?:[T_\s]+(?P<clock>\d.*))?""",
+    re.VERBOSE | re.ASCII,
+)
+_CLOCK = re.compile(
+    r"(\d{1,2})(?::?(\d\d)(?::?(\d\d)(?:\.0+)?)?)?\s*(?:Z|UTC?|GMT|([+-])(\d\d):?(\d\d)?)?",
+    re.ASCII,
+)
+
+
+def moment_of(minute: int) -> datetime:
+    """The time of a minute counted from 1970."""
+    return EPOCH + timedelta(0, minute * 60)
+
+
+def minute_of(moment: datetime) -> int:
+    """The minute, counted from 1970, that holds `moment`."""
+    return (moment - EPOCH) // MINUTE
+
+
+def iso(moment: datetime) -> str:
+    return moment.isoformat()[:19] + "Z"
+
+
+def iso_minute(minute: int) -> str:
+    return iso(moment_of(minute))
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(microsecond=0)
+
+
+def period_start(moment: datetime, unit: str) -> datetime:
+    """The start of the day, month or year that holds `moment`."""
+    month = 1 if unit == "year" else moment.month
+    return datetime(moment.year, month, moment.day if unit == "day" else 1, tzinfo=UTC)
+
+
+def period_end(moment: datetime, unit: str) -> datetime:
+    days = {"day": 1, "month": 31, "year": 366}[unit]
+    return period_start(period_start(moment, unit) + timedelta(days), unit)
+
+
+def parse_time(given: Time) -> datetime:
+    """A time in UTC. One without a zone is taken to be UTC already."""
+    if isinstance(given, datetime):
+        return given.astimezone(UTC) if given.tzinfo else given.replace(tzinfo=UTC)
+    text = str(given).strip()
+    if text.lower() == "now":
+        return now().replace(second=0)
+    if re.fullmatch(rf"(?:{_DURATION_PART}\s*)+", text.lower()):
+        minute = minute_of(now()) - parse_duration(text)
+        if minute < 0:
+            raise EdrArchiveError(f"{text!r} reaches back before 1970.")
+        return moment_of(minute)
+    return _parse_date(text)[0]
+
+
+def parse_period(given: Time | int) -> tuple[datetime, datetime]:
+    """The start and end of a whole year, month or day."""
+    start, unit = _parse_date(str(given).strip())
+    if unit is None:
+        raise EdrArchiveError(
+            f"{str(given)!r} is not a whole year, month or day, as in 2015, 2015-03 or 2015-03-17."
+        )
+    return start, period_end(start, unit)
+
+
+def parse_duration(given: str | int | timedelta) -> int:
+    """A duration in minutes, rounded up. A bare number counts minutes."""
+    if isinstance(given, timedelta):
+        return -(-given // MINUTE)
+    text = str(given).strip().lower()
+    if re.fullmatch(r"[0-9]{1,9}", text):
+        return int(text)
+    if not re.fullmatch(rf"(?:{_DURATION_PART}\s*)+", text):
+        raise EdrArchiveError(f"{text!r} is not a duration, such as 10m, 2h, 1h30m or 7d.")
+    parts = re.findall(_DURATION_PART, text)
+    seconds = round(sum(float(count) * _UNIT_MINUTES[unit[0]] * 60 for count, unit in parts))
+    return -(-seconds // 60)
+
+
+def describe_minutes(minutes: int) -> str:
+    """A duration in its two largest units, such as `2 d 5 h`."""
+    days, rest = divmod(minutes, MINUTES_A_DAY)
+    parts = [(days, "d"), (rest // 60, "h"), (0 if days else rest % 60, "min")]
+    return " ".join(f"{count:,} {unit}" for count, unit in parts if count) or "0 min"
+
+
+def _parse_date(text: str) -> tuple[datetime, str | None]:
+    """The time, and the calendar unit that it names if it has no time of day."""
+    if re.match(r"\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}\b", text):
+        raise EdrArchiveError(
+            f"{text!r} is ambiguous (day or month first?): put the year first, as in 2015-03-17."
+        )
+    match = _DATE.fullmatch(text.upper())
+    clock = _CLOCK.fullmatch(match["clock"] or "0") if match else None
+    if match and clock:
+        month, day = match["month"] or match["packed_month"], match["day"] or match["packed_day"]
+        unit = "day" if day or match["day_of_year"] else "month" if month else "year"
+        if unit == "day" or not match["clock"]:
+            try:
+                start = _midnight(int(match["year"]), month, day, match["day_of_year"])
+                return start + _since_midnight(clock), None if match["clock"] else unit
+            except ValueError as error:
+                raise EdrArchiveError(f"{text!r} is not a real time: {error}.") from None
+    raise EdrArchiveError(
+        f"{text!r} is not a time: use a form like 2015-03-17, '2015-03-17 06:00', 2015-076 or 7d."
+    )
+
+
+def _midnight(year: int, month: str | None, day: str | None, day_of_year: str | None) -> datetime:
+    if not 1900 <= year <= 2200:
+        raise ValueError("the year must be 1900 to 2200")
+    days_in = int(day_of_year or 1) - 1
+    if not 0 <= days_in < 365 + isleap(year):
+        raise ValueError(f"{year} has no day {day_of_year}")
+    return datetime(year, int(month or 1), int(day or 1), tzinfo=UTC) + timedelta(days_in)
+
+
+def _since_midnight(clock: re.Match[str]) -> timedelta:
+    hour, minute, second, zone_hours, zone_minutes = (int(clock[i] or 0) for i in (1, 2, 3, 5, 6))
+    if minute > 59 or second > 59 or (hour, minute, second) > (24, 0, 0):
+        raise ValueError("the time of day must be 00:00 to 24:00")
+    if zone_hours > 14 or zone_minutes > 59:
+        raise ValueError("no zone has that offset")
+    zone = timedelta(hours=zone_hours, minutes=zone_minutes) * (-1 if clock[4] == "-" else 1)
+    return timedelta(hours=hour, minutes=minute, seconds=second) - zone

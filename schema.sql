@@ -1,0 +1,494 @@
+-- The edrarchive database, format 1. Any SQLite from 3.37 on reads it, with no extension.
+--
+-- The comments are data too. The docs, the web view and the exports take each description from
+-- the end of its line, and each unit from the [brackets] in it.
+--
+-- Times are UTC text, as in 2013-03-01T22:30:00Z. A *_minute column counts minutes from 1970.
+-- An interval includes its start and excludes its end. A missing value is NULL.
+
+-- Files ------------------------------------------------------------------------------------------
+
+CREATE TABLE files ( -- A path that was read
+    id INTEGER PRIMARY KEY, -- The file's number in this database
+    path TEXT NOT NULL UNIQUE, -- Absolute path
+    status TEXT NOT NULL DEFAULT 'failed', -- ok, duplicate, damaged, outdated, failed or missing
+    size INTEGER NOT NULL DEFAULT 0, -- [bytes] Size on disk
+    sha256 TEXT, -- Hash of the decompressed bytes that the stored records came from
+    record_count INTEGER NOT NULL DEFAULT 0, -- Records stored for this content
+    error_count INTEGER NOT NULL DEFAULT 0, -- Errors listed in problems
+    warning_count INTEGER NOT NULL DEFAULT 0, -- Warnings listed in problems
+    duplicate_of INTEGER REFERENCES files (id), -- The file of equal content that holds the records
+    index_only INTEGER NOT NULL DEFAULT 0, -- 1 if samples, potentials, CkL and sweeps were left out
+    missing INTEGER NOT NULL DEFAULT 0, -- 1 if the path was gone when last looked for
+    outdated INTEGER NOT NULL DEFAULT 0, -- 1 if the file came back damaged and earlier records stay
+    ingested_at TEXT, -- When the content was stored
+    mtime_ns INTEGER, -- [ns] Modification time when read; NULL makes the next ingest read it again
+    ctime_ns INTEGER, -- [ns] Status change time when read
+    inode INTEGER -- File system number, by which a moved file is known without reading it
+) STRICT;
+CREATE INDEX files_by_sha256 ON files (sha256);
+CREATE INDEX files_by_inode ON files (inode);
+CREATE INDEX files_by_duplicate_of ON files (duplicate_of) WHERE duplicate_of IS NOT NULL;
+
+CREATE TABLE skipped_files ( -- A file of another kind, remembered so that it is not read again
+    path TEXT PRIMARY KEY, -- Absolute path
+    size INTEGER NOT NULL, -- [bytes] Size on disk
+    mtime_ns INTEGER NOT NULL, -- [ns] Modification time when read
+    ctime_ns INTEGER NOT NULL, -- [ns] Status change time when read
+    reason TEXT NOT NULL -- What the file is
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE problems ( -- An error or a warning about a file
+    id INTEGER PRIMARY KEY, -- The problem's number in this database
+    file_id INTEGER NOT NULL REFERENCES files (id), -- The file
+    line INTEGER NOT NULL, -- Line of the decompressed text; 1 if it concerns the whole file
+    severity TEXT NOT NULL, -- error or warning
+    code TEXT NOT NULL, -- The kind of problem, a stable name
+    message TEXT NOT NULL -- The cause, and what became of the data
+) STRICT;
+CREATE INDEX problems_by_file ON problems (file_id);
+
+CREATE TABLE software_versions ( -- A version and release of APGA, the program that writes EDR files
+    id INTEGER PRIMARY KEY, -- The version's number in this database
+    version TEXT, -- Version, such as 3.15
+    release TEXT, -- Release text
+    sort_key TEXT NOT NULL, -- Orders versions from oldest to newest
+    UNIQUE (version, release)
+) STRICT;
+
+CREATE TABLE banners ( -- A version and health string in a file
+    id INTEGER PRIMARY KEY, -- The banner's number in this database
+    file_id INTEGER NOT NULL REFERENCES files (id), -- The file
+    text TEXT NOT NULL, -- The whole string, as it follows the header
+    software_version_id INTEGER REFERENCES software_versions (id), -- Its version and release
+    health INTEGER -- Health status number; its meaning is not published
+) STRICT;
+CREATE INDEX banners_by_file ON banners (file_id);
+
+-- Records and their data -------------------------------------------------------------------------
+
+CREATE TABLE records ( -- One minute of one satellite in one file
+    id INTEGER PRIMARY KEY, -- The record's number in this database; it changes if its file does
+    file_id INTEGER NOT NULL REFERENCES files (id), -- The file
+    banner_id INTEGER REFERENCES banners (id), -- The last banner at or before the record
+    line INTEGER NOT NULL, -- Line of the record's header in the decompressed text
+    satellite INTEGER NOT NULL, -- DMSP flight number: 16 for F16
+    time TEXT NOT NULL, -- Start of the record's minute, UTC
+    preferred INTEGER NOT NULL, -- 1 for the one record that stands for this satellite and minute
+    record_number INTEGER, -- Number of the record in APGA's binary file
+    edr_number INTEGER, -- Number of the EDR within that binary record, 1 to 3
+    potential_source INTEGER, -- What set the satellite potential (potential_sources)
+    density_source INTEGER, -- Sensor that gave the primary density (density_sources)
+    ckl_source INTEGER, -- Data used for the CkL analyses (ckl_sources)
+    ep_source INTEGER, -- Where the electron probe sweeps were analysed (analysis_sources)
+    rpa_source INTEGER, -- Where the RPA sweeps were analysed (analysis_sources)
+    layout INTEGER NOT NULL, -- Shape of the electron probe block in the text (layouts)
+    measurements INTEGER NOT NULL, -- The measurements held: bit n stands for measurements.id n
+    value_count INTEGER NOT NULL, -- How many of the record's values are present
+    digest INTEGER NOT NULL -- Hash of the record's values, equal for records that agree
+) STRICT;
+CREATE INDEX records_by_time ON records (satellite, time);
+CREATE INDEX records_by_file ON records (file_id);
+
+CREATE TABLE ephemeris ( -- The satellite's position, every 20 seconds
+    record_id INTEGER NOT NULL REFERENCES records (id), -- The record
+    second INTEGER NOT NULL, -- [s] Second of the minute: 0, 20 or 40
+    latitude REAL, -- [degrees_north] Geographic latitude
+    longitude REAL, -- [degrees_east] Geographic longitude
+    apex_latitude REAL, -- [degrees] Magnetic apex latitude
+    apex_longitude REAL, -- [degrees] Magnetic apex longitude
+    apex_local_time REAL, -- [h] Magnetic apex local time
+    altitude REAL, -- [km] Altitude
+    PRIMARY KEY (record_id, second)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE samples ( -- Plasma density and ion drifts, every second
+    record_id INTEGER NOT NULL REFERENCES records (id), -- The record
+    second INTEGER NOT NULL, -- [s] Second of the minute, 0 to 59
+    density REAL, -- [cm-3] Primary plasma density
+    horizontal_drift REAL, -- [m s-1] Horizontal ion drift
+    vertical_drift REAL, -- [m s-1] Vertical ion drift
+    dm_density REAL, -- [cm-3] Ion density from the drift meter
+    ep_density REAL, -- [cm-3] Electron density from the electron probe, in modes C, D and DS
+    PRIMARY KEY (record_id, second)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE potentials ( -- The satellite's potential, every 4 seconds
+    record_id INTEGER NOT NULL REFERENCES records (id), -- The record
+    second INTEGER NOT NULL, -- [s] Second of the minute: 0, 4, ... 56
+    potential REAL, -- [V] Satellite potential, Vbias plus VIP
+    PRIMARY KEY (record_id, second)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE ckl ( -- An analysis of density irregularities, every 10 seconds
+    record_id INTEGER NOT NULL REFERENCES records (id), -- The record
+    second INTEGER NOT NULL, -- [s] Second of the minute at the analysis's centre: 5, 15, ... 55
+    rms REAL, -- [percent] RMS density fluctuation over density
+    t1 REAL, -- Spectral strength T1
+    p1 REAL, -- Spectral slope p1
+    ckl REAL, -- Height-integrated irregularity strength CkL
+    qualifier INTEGER, -- How the analysis went (ckl_qualifiers)
+    pds_01 REAL, -- Decimated power density spectrum, value 1 of 15
+    pds_02 REAL, -- Decimated power density spectrum, value 2 of 15
+    pds_03 REAL, -- Decimated power density spectrum, value 3 of 15
+    pds_04 REAL, -- Decimated power density spectrum, value 4 of 15
+    pds_05 REAL, -- Decimated power density spectrum, value 5 of 15
+    pds_06 REAL, -- Decimated power density spectrum, value 6 of 15
+    pds_07 REAL, -- Decimated power density spectrum, value 7 of 15
+    pds_08 REAL, -- Decimated power density spectrum, value 8 of 15
+    pds_09 REAL, -- Decimated power density spectrum, value 9 of 15
+    pds_10 REAL, -- Decimated power density spectrum, value 10 of 15
+    pds_11 REAL, -- Decimated power density spectrum, value 11 of 15
+    pds_12 REAL, -- Decimated power density spectrum, value 12 of 15
+    pds_13 REAL, -- Decimated power density spectrum, value 13 of 15
+    pds_14 REAL, -- Decimated power density spectrum, value 14 of 15
+    pds_15 REAL, -- Decimated power density spectrum, value 15 of 15
+    PRIMARY KEY (record_id, second)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE ep_sweeps ( -- An analysed sweep of the electron probe (EP)
+    record_id INTEGER NOT NULL REFERENCES records (id), -- The record
+    sweep INTEGER NOT NULL, -- The sweep's line in its block, 1 to 15
+    ut_seconds INTEGER, -- [s] Centre of the sweep as the file gives it, from midnight UTC
+    electron_density REAL, -- [cm-3] Electron density
+    electron_temperature REAL, -- [K] Electron temperature
+    potential REAL, -- [V] Satellite potential
+    qualifier INTEGER, -- Flags word of the on-board analysis; 0 if it was done on the ground
+    photoelectron_surrogate REAL, -- Photo-electron surrogate; older files have none
+    PRIMARY KEY (record_id, sweep)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE rpa_sweeps ( -- An analysed sweep of the retarding potential analyser (RPA)
+    record_id INTEGER NOT NULL REFERENCES records (id), -- The record
+    sweep INTEGER NOT NULL, -- The sweep's line in its block, 1 to 15
+    ut_seconds INTEGER, -- [s] Centre of the sweep as the file gives it, from midnight UTC
+    oxygen_density REAL, -- [cm-3] O+ density
+    light_ion_density REAL, -- [cm-3] H+ plus He+ density
+    light_ion_flag INTEGER, -- Which light ion (light_ion_flags); from 3 on, 3 + 10000 x H+ fraction
+    ion_temperature REAL, -- [K] Ion temperature
+    ram_drift REAL, -- [m s-1] Ram ion drift
+    qualifier INTEGER, -- Whether the analysis succeeded (rpa_qualifiers)
+    total_density REAL, -- [cm-3] Total ion density
+    PRIMARY KEY (record_id, sweep)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE engineering ( -- The instrument's state, once a minute
+    record_id INTEGER PRIMARY KEY REFERENCES records (id), -- The record
+    adc_temperature REAL, -- [degC] ADC temperature
+    sep_temperature REAL, -- SEP temperature; the format gives no unit
+    sensor_voltage REAL, -- [V] DM offset on SSIES-2, RPA plasma plate potential on SSIES-3
+    dm_mode INTEGER, -- Drift meter mode, by instrument generation (dm_modes)
+    ep_mode INTEGER, -- Electron probe mode (ep_modes)
+    vip REAL, -- [V] VIP at the start of the minute
+    unused REAL, -- The engineering line's unused first word
+    filler_1 REAL, -- Filler word 1 of 7
+    filler_2 REAL, -- Filler word 2 of 7
+    filler_3 REAL, -- Filler word 3 of 7
+    filler_4 REAL, -- Filler word 4 of 7
+    filler_5 REAL, -- Filler word 5 of 7
+    filler_6 REAL, -- Filler word 6 of 7
+    filler_7 REAL -- Filler word 7 of 7
+) STRICT;
+
+CREATE TABLE negative_zeros ( -- A zero written with a minus sign, which SQLite drops and .EDR export restores
+    record_id INTEGER NOT NULL REFERENCES records (id), -- The record
+    slot INTEGER NOT NULL, -- Which of the record's values
+    PRIMARY KEY (record_id, slot)
+) STRICT, WITHOUT ROWID;
+
+-- The summary: written in the same transaction as the records, so that no report scans them ------
+
+CREATE TABLE archive ( -- The archive as a whole, in one row
+    changed_at TEXT -- When a file was last stored, moved, found missing or forgotten
+) STRICT;
+INSERT INTO archive VALUES (NULL);
+
+CREATE TABLE extents ( -- A satellite's time from its first record to the end of its last
+    satellite INTEGER PRIMARY KEY, -- DMSP flight number
+    start_minute INTEGER NOT NULL, -- [min] Start, from 1970
+    end_minute INTEGER NOT NULL -- [min] End, from 1970
+) STRICT;
+
+CREATE TABLE file_spans ( -- The time that a file's records span, for each satellite and banner
+    file_id INTEGER NOT NULL REFERENCES files (id), -- The file
+    banner_id INTEGER REFERENCES banners (id), -- The banner
+    satellite INTEGER NOT NULL, -- DMSP flight number
+    start_minute INTEGER NOT NULL, -- [min] Start of the earliest record, from 1970
+    end_minute INTEGER NOT NULL, -- [min] End of the latest record, from 1970
+    record_count INTEGER NOT NULL -- Records
+) STRICT;
+CREATE INDEX file_spans_by_file ON file_spans (file_id);
+
+CREATE TABLE coverage_runs ( -- A longest run of minutes of one kind
+    satellite INTEGER NOT NULL, -- DMSP flight number
+    kind TEXT NOT NULL, -- A measurement; or file (within a file's span); or dropout (that, with no record)
+    start_minute INTEGER NOT NULL, -- [min] Start, from 1970
+    end_minute INTEGER NOT NULL, -- [min] End, from 1970
+    PRIMARY KEY (satellite, kind, end_minute)
+) STRICT, WITHOUT ROWID;
+
+-- Meanings of codes. These are not foreign keys, because a file may hold a code that is not listed.
+
+CREATE TABLE measurements ( -- What coverage and gaps can be asked about
+    id INTEGER PRIMARY KEY, -- Its bit in records.measurements
+    name TEXT NOT NULL, -- Its name in commands
+    meaning TEXT NOT NULL -- What a minute's preferred record must hold to be covered
+) STRICT;
+INSERT INTO measurements VALUES
+    (0, 'record', 'A record exists'),
+    (1, 'ephemeris', 'A position'),
+    (2, 'potential', 'A satellite potential'),
+    (3, 'density', 'A primary plasma density'),
+    (4, 'horizontal_drift', 'A horizontal ion drift'),
+    (5, 'vertical_drift', 'A vertical ion drift'),
+    (6, 'dm_density', 'A drift meter ion density'),
+    (7, 'ckl', 'A CkL value'),
+    (8, 'ep', 'An electron density or temperature'),
+    (9, 'rpa', 'An RPA sweep with qualifier 1');
+
+CREATE TABLE satellites ( -- A satellite that may carry SSIES
+    satellite INTEGER PRIMARY KEY, -- DMSP flight number
+    generation INTEGER NOT NULL REFERENCES instruments (generation) -- Its instrument
+) STRICT;
+INSERT INTO satellites VALUES
+    (8, 1), (9, 1), (10, 1), (11, 2), (12, 2), (13, 2), (14, 2), (15, 2),
+    (16, 3), (17, 3), (18, 3), (19, 3), (20, 3);
+
+CREATE TABLE instruments ( -- A generation of SSIES
+    generation INTEGER PRIMARY KEY, -- 1, 2 or 3
+    name TEXT NOT NULL, -- The instrument's name
+    sensor_voltage TEXT -- What engineering.sensor_voltage is; not published for the first SSIES
+) STRICT;
+INSERT INTO instruments VALUES
+    (1, 'SSIES', NULL), (2, 'SSIES-2', 'DM offset voltage'),
+    (3, 'SSIES-3', 'RPA plasma plate potential');
+
+CREATE TABLE dm_modes ( -- Meanings of engineering.dm_mode
+    generation INTEGER NOT NULL REFERENCES instruments (generation), -- The instrument
+    code INTEGER NOT NULL, -- The code in the file
+    meaning TEXT NOT NULL, -- What it stands for
+    PRIMARY KEY (generation, code)
+) STRICT, WITHOUT ROWID;
+INSERT INTO dm_modes VALUES
+    (2, -1, 'undefined'), (2, 0, 'normal'), (2, 1, 'H+'), (2, 2, 'H+'), (2, 3, 'H+'), (2, 4, 'H+'),
+    (2, 5, 'H+'), (2, 6, 'H+'), (2, 7, 'H+'), (2, 8, 'H+'), (2, 9, 'FIBA'),
+    (3, 0, 'slow'), (3, 1, 'normal');
+
+CREATE TABLE ep_modes ( -- Meanings of engineering.ep_mode
+    code INTEGER PRIMARY KEY, -- The code
+    meaning TEXT NOT NULL -- What it stands for
+) STRICT;
+INSERT INTO ep_modes VALUES
+    (0, 'A'), (1, 'B'), (2, 'BS'), (3, 'C'), (4, 'D'), (5, 'DS'), (6, 'E');
+
+CREATE TABLE potential_sources ( -- Meanings of records.potential_source
+    code INTEGER PRIMARY KEY, -- The code
+    meaning TEXT NOT NULL -- What it stands for
+) STRICT;
+INSERT INTO potential_sources VALUES
+    (1, 'on-board microprocessor'), (2, 'SENPOT sensor');
+
+CREATE TABLE density_sources ( -- Meanings of records.density_source
+    code INTEGER PRIMARY KEY, -- The code
+    meaning TEXT NOT NULL -- What it stands for
+) STRICT;
+INSERT INTO density_sources VALUES
+    (1, 'scintillation meter'), (2, 'drift meter'), (3, 'electron probe, DC mode');
+
+CREATE TABLE ckl_sources ( -- Meanings of records.ckl_source
+    code INTEGER PRIMARY KEY, -- The code
+    meaning TEXT NOT NULL -- What it stands for
+) STRICT;
+INSERT INTO ckl_sources VALUES
+    (1, 'SM density'), (2, 'SM density and filters'), (3, 'EP DC mode density');
+
+CREATE TABLE analysis_sources ( -- Meanings of records.ep_source and records.rpa_source
+    code INTEGER PRIMARY KEY, -- The code
+    meaning TEXT NOT NULL -- What it stands for
+) STRICT;
+INSERT INTO analysis_sources VALUES
+    (1, 'ground processing'), (2, 'on-board microprocessor');
+
+CREATE TABLE ckl_qualifiers ( -- Meanings of ckl.qualifier
+    code INTEGER PRIMARY KEY, -- The code
+    meaning TEXT NOT NULL -- What it stands for
+) STRICT;
+INSERT INTO ckl_qualifiers VALUES
+    (0, 'not attempted'), (1, 'too little good data'), (2, 'fluctuation below threshold'),
+    (3, '256 points'), (4, '512 points');
+
+CREATE TABLE rpa_qualifiers ( -- Meanings of rpa_sweeps.qualifier
+    code INTEGER PRIMARY KEY, -- The code
+    meaning TEXT NOT NULL -- What it stands for
+) STRICT;
+INSERT INTO rpa_qualifiers VALUES
+    (0, 'unsuccessful'), (1, 'successful');
+
+CREATE TABLE light_ion_flags ( -- Meanings of rpa_sweeps.light_ion_flag; 3 stands for all codes from 3 on
+    code INTEGER PRIMARY KEY, -- The code
+    meaning TEXT NOT NULL -- What it stands for
+) STRICT;
+INSERT INTO light_ion_flags VALUES
+    (0, 'none'), (1, 'H+'), (2, 'He+'), (3, 'H+ and He+');
+
+CREATE TABLE layouts ( -- Meanings of records.layout
+    code INTEGER PRIMARY KEY, -- The code
+    meaning TEXT NOT NULL -- What it stands for
+) STRICT;
+INSERT INTO layouts VALUES
+    (0, 'sweeps'), (1, 'densities and sweeps'),
+    (2, 'sweeps, no surrogate'), (3, 'densities and sweeps, no surrogate');
+
+-- Views over preferred records ---------------------------------------------------------------------
+-- Filter on `time`, the record's minute, which is indexed. Starting from `satellites` lets a time
+-- range use the index even when no satellite is named.
+
+CREATE VIEW records_view AS -- Preferred records, with their file, version, health and sources in words
+SELECT
+    r.satellite,
+    r.time,
+    r.id AS record_id, -- The record
+    f.path,
+    r.line,
+    v.version,
+    v.release,
+    b.health,
+    (SELECT meaning FROM potential_sources WHERE code = r.potential_source) AS potential_source, -- What set the satellite potential
+    (SELECT meaning FROM density_sources WHERE code = r.density_source) AS density_source, -- Sensor that gave the primary density
+    (SELECT meaning FROM ckl_sources WHERE code = r.ckl_source) AS ckl_source, -- Data used for the CkL analyses
+    (SELECT meaning FROM analysis_sources WHERE code = r.ep_source) AS ep_source, -- Where the electron probe sweeps were analysed
+    (SELECT meaning FROM analysis_sources WHERE code = r.rpa_source) AS rpa_source -- Where the RPA sweeps were analysed
+FROM satellites s
+CROSS JOIN records r ON r.satellite = s.satellite AND r.preferred
+CROSS JOIN files f ON f.id = r.file_id
+LEFT JOIN banners b ON b.id = r.banner_id
+LEFT JOIN software_versions v ON v.id = b.software_version_id;
+
+CREATE VIEW ephemeris_view AS -- Positions of preferred records
+SELECT
+    r.satellite,
+    r.time,
+    substr(r.time, 1, 17) || printf('%02dZ', d.second) AS exact_time, -- Time of this row to the second, UTC
+    d.*
+FROM satellites s
+CROSS JOIN records r ON r.satellite = s.satellite AND r.preferred
+CROSS JOIN ephemeris d ON d.record_id = r.id;
+
+CREATE VIEW samples_view AS -- Densities and drifts of preferred records
+SELECT
+    r.satellite,
+    r.time,
+    substr(r.time, 1, 17) || printf('%02dZ', d.second) AS exact_time, -- Time of this row to the second, UTC
+    d.*,
+    (SELECT meaning FROM density_sources WHERE code = r.density_source) AS density_source -- Sensor that gave the primary density
+FROM satellites s
+CROSS JOIN records r ON r.satellite = s.satellite AND r.preferred
+CROSS JOIN samples d ON d.record_id = r.id;
+
+CREATE VIEW potentials_view AS -- Satellite potentials of preferred records
+SELECT
+    r.satellite,
+    r.time,
+    substr(r.time, 1, 17) || printf('%02dZ', d.second) AS exact_time, -- Time of this row to the second, UTC
+    d.*,
+    (SELECT meaning FROM potential_sources WHERE code = r.potential_source) AS potential_source -- What set the satellite potential
+FROM satellites s
+CROSS JOIN records r ON r.satellite = s.satellite AND r.preferred
+CROSS JOIN potentials d ON d.record_id = r.id;
+
+CREATE VIEW ckl_view AS -- CkL analyses of preferred records
+SELECT
+    r.satellite,
+    r.time,
+    substr(r.time, 1, 17) || printf('%02dZ', d.second) AS exact_time, -- Time of this row to the second, UTC
+    d.*,
+    (SELECT meaning FROM ckl_qualifiers WHERE code = d.qualifier) AS analysis, -- The qualifier in words
+    (SELECT meaning FROM ckl_sources WHERE code = r.ckl_source) AS ckl_source -- Data used for the analysis
+FROM satellites s
+CROSS JOIN records r ON r.satellite = s.satellite AND r.preferred
+CROSS JOIN ckl d ON d.record_id = r.id;
+
+CREATE VIEW ep_sweeps_view AS -- Electron probe sweeps of preferred records
+SELECT
+    r.satellite,
+    r.time,
+    strftime('%Y-%m-%dT%H:%M:%SZ', r.time, (
+        ((d.ut_seconds - strftime('%s', r.time) + 43200) % 86400 + 86400) % 86400 - 43200
+    ) || ' seconds') AS exact_time, -- Centre of the sweep, UTC: the instant nearest the record
+    d.*,
+    (SELECT meaning FROM analysis_sources WHERE code = r.ep_source) AS ep_source -- Where the sweep was analysed
+FROM satellites s
+CROSS JOIN records r ON r.satellite = s.satellite AND r.preferred
+CROSS JOIN ep_sweeps d ON d.record_id = r.id;
+
+CREATE VIEW rpa_sweeps_view AS -- RPA sweeps of preferred records
+SELECT
+    r.satellite,
+    r.time,
+    strftime('%Y-%m-%dT%H:%M:%SZ', r.time, (
+        ((d.ut_seconds - strftime('%s', r.time) + 43200) % 86400 + 86400) % 86400 - 43200
+    ) || ' seconds') AS exact_time, -- Centre of the sweep, UTC: the instant nearest the record
+    d.*,
+    (SELECT meaning FROM light_ion_flags WHERE code = min(d.light_ion_flag, 3)) AS light_ion, -- The light ion flag in words
+    iif(d.light_ion_flag >= 3, (d.light_ion_flag - 3) / 10000.0, NULL) AS hydrogen_fraction, -- H+ fraction, where the flag gives one
+    (SELECT meaning FROM rpa_qualifiers WHERE code = d.qualifier) AS analysis, -- The qualifier in words
+    (SELECT meaning FROM analysis_sources WHERE code = r.rpa_source) AS rpa_source -- Where the sweep was analysed
+FROM satellites s
+CROSS JOIN records r ON r.satellite = s.satellite AND r.preferred
+CROSS JOIN rpa_sweeps d ON d.record_id = r.id;
+
+CREATE VIEW engineering_view AS -- Instrument state of preferred records
+SELECT
+    r.satellite,
+    r.time,
+    d.*,
+    (SELECT meaning FROM dm_modes WHERE generation = s.generation AND code = d.dm_mode) AS dm_mode_name, -- Drift meter mode in words
+    (SELECT meaning FROM ep_modes WHERE code = d.ep_mode) AS ep_mode_name, -- Electron probe mode as its letter
+    (SELECT sensor_voltage FROM instruments WHERE generation = s.generation) AS sensor_voltage_name -- What sensor_voltage is on this satellite
+FROM satellites s
+CROSS JOIN records r ON r.satellite = s.satellite AND r.preferred
+CROSS JOIN engineering d ON d.record_id = r.id;
+
+-- The one statement of what a gap is. The gaps command runs this same query, with its own window
+-- in place of `extents`. Each subquery finds the first run of some kind that ends after `opens`.
+
+CREATE VIEW gaps AS -- A longest run of minutes without a measurement, within the satellite's extent
+SELECT
+    satellite,
+    measurement, -- What is lacking
+    strftime('%Y-%m-%dT%H:%M:%SZ', opens * 60, 'unixepoch') AS start, -- The first minute lacking it, UTC
+    strftime('%Y-%m-%dT%H:%M:%SZ', closes * 60, 'unixepoch') AS "end", -- The minute after the last, UTC
+    closes - opens AS minutes, -- [min] Length
+    substr(
+        iif((
+            SELECT start_minute <= opens AND end_minute >= closes FROM coverage_runs r
+            WHERE r.satellite = g.satellite AND kind = 'file' AND end_minute > opens
+            ORDER BY end_minute LIMIT 1
+        ), '', '+no_file') || iif((
+            SELECT start_minute < closes FROM coverage_runs r
+            WHERE r.satellite = g.satellite AND kind = 'dropout' AND end_minute > opens
+            ORDER BY end_minute LIMIT 1
+        ), '+dropout', '') || iif(measurement != 'record' AND (
+            SELECT start_minute < closes FROM coverage_runs r
+            WHERE r.satellite = g.satellite AND kind = 'record' AND end_minute > opens
+            ORDER BY end_minute LIMIT 1
+        ), '+fill', ''),
+    2) AS cause -- Those that apply of no_file, dropout and fill, joined by +
+FROM (
+    SELECT o.*, min(o.window_end, coalesce(next.start_minute, o.window_end)) AS closes
+    FROM (
+        SELECT w.satellite, m.name AS measurement, w.start_minute AS opens, w.end_minute AS window_end
+        FROM extents w CROSS JOIN measurements m
+        UNION ALL
+        SELECT w.satellite, m.name, r.end_minute, w.end_minute
+        FROM extents w CROSS JOIN measurements m CROSS JOIN coverage_runs r
+            ON r.satellite = w.satellite AND r.kind = m.name
+            AND r.end_minute > w.start_minute AND r.end_minute < w.end_minute
+    ) o
+    LEFT JOIN coverage_runs next
+        ON next.satellite = o.satellite AND next.kind = o.measurement AND next.end_minute = (
+            SELECT min(end_minute) FROM coverage_runs r
+            WHERE r.satellite = o.satellite AND r.kind = o.measurement AND r.end_minute > o.opens
+        )
+) g
+WHERE closes > opens;
