@@ -69,12 +69,12 @@ CREATE INDEX banners_by_file ON banners (file_id);
 
 CREATE TABLE records ( -- One minute of one satellite in one file
     id INTEGER PRIMARY KEY, -- The record's number in this database; it changes if its file does
-    file_id INTEGER NOT NULL REFERENCES files (id), -- The file
-    banner_id INTEGER REFERENCES banners (id), -- The last banner at or before the record
-    line INTEGER NOT NULL, -- Line of the record's header in the decompressed text
     satellite INTEGER NOT NULL, -- DMSP flight number: 16 for F16
     time TEXT NOT NULL, -- Start of the record's minute, UTC
     preferred INTEGER NOT NULL, -- 1 for the one record that stands for this satellite and minute
+    file_id INTEGER NOT NULL REFERENCES files (id), -- The file
+    line INTEGER NOT NULL, -- Line of the record's header in the decompressed text
+    banner_id INTEGER REFERENCES banners (id), -- The last banner at or before the record
     record_number INTEGER, -- Number of the record in APGA's binary file
     edr_number INTEGER, -- Number of the EDR within that binary record, 1 to 3
     potential_source INTEGER, -- What set the satellite potential (potential_sources)
@@ -219,11 +219,12 @@ CREATE TABLE file_spans ( -- The time that a file's records span, for each satel
 ) STRICT;
 CREATE INDEX file_spans_by_file ON file_spans (file_id);
 
+-- The key's columns come first, or the integrity check of SQLite 3.40 reports false NULLs.
 CREATE TABLE coverage_runs ( -- A longest run of minutes of one kind
     satellite INTEGER NOT NULL, -- DMSP flight number
     kind TEXT NOT NULL, -- A measurement; or file (within a file's span); or dropout (that, with no record)
-    start_minute INTEGER NOT NULL, -- [min] Start, from 1970
     end_minute INTEGER NOT NULL, -- [min] End, from 1970
+    start_minute INTEGER NOT NULL, -- [min] Start, from 1970
     PRIMARY KEY (satellite, kind, end_minute)
 ) STRICT, WITHOUT ROWID;
 

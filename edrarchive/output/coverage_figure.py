@@ -1,5 +1,6 @@
 """The coverage timeline: a strip for each satellite and measurement, coloured by cause."""
 
+import math
 import sqlite3
 from datetime import UTC
 
@@ -17,8 +18,10 @@ from edrarchive.query.coverage import coverage, states
 from edrarchive.query.selection import Selection
 from edrarchive.times import MINUTES_A_DAY
 
-# A gap is drawn at least this share of the axis wide, so that a single minute shows.
+# A gap is drawn at least this share of the axis wide, so that a single minute shows, unless
+# there are so many that widening them would hide the data.
 _THINNEST = 1 / 1500
+_MOST_WIDENED = 100
 
 
 def coverage_figure(db: sqlite3.Connection, selection: Selection) -> Figure:
@@ -31,7 +34,8 @@ def coverage_figure(db: sqlite3.Connection, selection: Selection) -> Figure:
     axes = figure.subplots()
     for place, (satellite, measurement) in enumerate(strips):
         for state, runs in states(db, satellite, measurement, windows[satellite]).items():
-            thinnest = 0 if state == "covered" else int((end - start) * _THINNEST)
+            widened = state != "covered" and len(runs) <= _MOST_WIDENED
+            thinnest = math.ceil((end - start) * _THINNEST) if widened else 0
             drawn = merged((first, max(last, first + thinnest)) for first, last in runs)
             bars = [
                 (first / MINUTES_A_DAY, (last - first) / MINUTES_A_DAY) for first, last in drawn

@@ -22,7 +22,7 @@ from edrarchive.store.schema import relations
 from edrarchive.times import EPOCH, moment_of
 
 LONGEST_DAYS = 62
-_UNITS = {"cm-3": "cm⁻³", "m s-1": "m s⁻¹", "degrees_north": "deg"}
+_UNITS = {"cm-3": "cm⁻³", "m s-1": "m s⁻¹", "degrees_north": "°"}
 _TICK_ROWS = {
     "latitude": "Lat (°)",
     "apex_latitude": "Apex lat (°)",
@@ -157,6 +157,8 @@ def _draw_panel(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> Non
             axes.set_ylim(10 ** math.floor(math.log10(low)), 10 ** math.ceil(math.log10(high)))
         axes.yaxis.set_major_locator(LogLocator(numticks=6))
         axes.yaxis.set_minor_formatter(NullFormatter())
+    elif panel.label == "Temperature":
+        _cap_outliers(axes, panel, data)
     elif panel.label == "Latitude":
         axes.set(ylim=(-95, 95), yticks=[-60, 0, 60])
     else:
@@ -171,8 +173,30 @@ def _draw_panel(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> Non
         axes.set_ylim(low, high + 0.2 * (high - low))  # room for the legend, clear of the data
         keys = [Line2D([], [], color=t.colour, linewidth=2, label=t.label) for t in panel.traces]
         axes.legend(
-            handles=keys, loc="upper right", ncols=2, fontsize=8, borderpad=0, handlelength=1.2
+            handles=keys,
+            loc="upper right",
+            ncols=2,
+            fontsize=8,
+            borderpad=0.1,
+            borderaxespad=0.6,
+            handlelength=1.2,
         )
+
+
+def _cap_outliers(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> None:
+    """A few wild fits would flatten all the rest, so mark them at the top of the scale."""
+    highs = np.concatenate([data[trace.quantity].high for trace in panel.traces])
+    top = 1.25 * np.nanpercentile(highs, 99.5)
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    if top <= 0 or np.nanmax(highs) <= top:
+        return
+    for line in axes.get_lines():
+        line.set_ydata(np.where(np.asarray(line.get_ydata()) > top, np.nan, line.get_ydata()))
+    for trace in panel.traces:
+        days = data[trace.quantity].seconds[data[trace.quantity].high > top] / SECONDS_A_DAY
+        axes.plot(days, np.full(len(days), top), "^", color=trace.colour, ms=3.5, mew=0)
+    axes.set_ylim(0, 1.03 * top)
+    axes.text(0.012, 0.94, "▲ above the scale", transform=axes.transAxes, va="top", fontsize=8)
 
 
 def _span_text(start: datetime, end: datetime) -> str:

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from edrarchive.errors import EdrArchiveError
 from edrarchive.output.destination import whole
-from edrarchive.query.provenance import versions
+from edrarchive.query.provenance import is_synthetic
 from edrarchive.query.selection import Selection
 
 FORMATS = ("png", "svg", "pdf")
@@ -52,8 +52,7 @@ def time_axis(
 
 def synthetic_mark(db: sqlite3.Connection, selection: Selection) -> str:
     """Words for a title, if a banner says that its data is synthetic."""
-    releases = (row.release or "" for row in versions(db, selection))
-    return " (synthetic data)" if any("synthetic" in text.lower() for text in releases) else ""
+    return " (synthetic data)" if is_synthetic(db, selection) else ""
 
 
 def format_of(path: str) -> str:

@@ -1,11 +1,12 @@
-"""Colours shared by the figures and the web pages, from the Okabe-Ito colour-blind-safe set."""
+"""Colours shared by the figures and the web pages, safe for colour-blind readers."""
 
-BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7"
+# From the Okabe-Ito set.
+BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 
-# For each state of a minute: its colour, and its words in a legend.
+# For each state of a minute: its colour, and its words in a legend. They differ in lightness too.
 STATES = {
-    "covered": (BLUE, "covered"),
-    "fill": ("#F0C24B", "fill: a record without this measurement"),
-    "dropout": ("#A33A00", "dropout: no record, inside a file"),
+    "covered": ("#3D9BDB", "covered"),
+    "fill": ("#F7CB4D", "fill: a record without this measurement"),
+    "dropout": ("#6B1A00", "dropout: no record, inside a file"),
     "no_file": ("#D4D8DD", "no file"),
 }

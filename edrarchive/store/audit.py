@@ -4,11 +4,9 @@ import sqlite3
 from collections import Counter
 from collections.abc import Iterator
 
-from edrarchive.edr import layout as spec
 from edrarchive.intervals import without
 from edrarchive.mission import SATELLITES, satellite_name
 from edrarchive.store import summary
-from edrarchive.store.schema import BULK_TABLES
 from edrarchive.times import ALL_MINUTES, iso_minute
 
 # The kind of check, what it concerns, and what is wrong.
@@ -54,17 +52,10 @@ def _files(db: sqlite3.Connection) -> Iterator[Inconsistency]:
 
 
 def _row_counts(db: sqlite3.Connection) -> Iterator[Inconsistency]:
-    every, full = db.execute(
-        "SELECT total(record_count), total(record_count * NOT index_only) FROM files"
-        " WHERE duplicate_of IS NULL"
-    ).fetchone()
-    for table in spec.DATA_TABLES:
-        if spec.TABLES[table].key != "sweep":  # padding leaves the number of sweeps open
-            expected = int(full if table in BULK_TABLES else every)
-            expected *= len(spec.TABLES[table].key_values)
-            (found,) = db.execute(f"SELECT count(*) FROM {table}").fetchone()
-            if found != expected:
-                yield "records", table, f"{found:,} rows are stored where {expected:,} belong"
+    for table, expected in summary.row_counts(db).items():
+        (found,) = db.execute(f"SELECT count(*) FROM {table}").fetchone()
+        if found != expected:
+            yield "records", table, f"{found:,} rows are stored where {expected:,} belong"
 
 
 def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:

@@ -55,6 +55,20 @@ def is_sealed(path: str) -> bool:
     return not os.path.exists(wal) and not os.access(os.path.dirname(database), os.W_OK)
 
 
+def is_archive(path: str) -> bool:
+    with suppress(sqlite3.Error), closing(_connect_to_look(path)) as connection:
+        return bool(
+            connection.execute("PRAGMA application_id").fetchone()[0] == schema.APPLICATION_ID
+        )
+    return False
+
+
+def _connect_to_look(path: str) -> sqlite3.Connection:
+    """Opens without leaving side files by what may be another program's database."""
+    options = "mode=ro" if os.path.exists(own_files(path)[1]) else "immutable=1"
+    return sqlite3.connect(uri(path, options), _BUSY_SECONDS, uri=True)
+
+
 def connect_read_only(path: str, busy_seconds: float = 30) -> sqlite3.Connection:
     # With no log beside it, nobody has a sealed database open for writing.
     options = "immutable=1" if is_sealed(path) else "mode=ro"
@@ -210,20 +224,17 @@ def _absent(path: str) -> EdrArchiveError:
 
 
 def _refuse_if_foreign(path: str, *, must_exist: bool) -> None:
-    """Look before opening for real, which would leave side files by another program's database."""
     if os.path.isdir(path):
         raise EdrArchiveError(f"{path} is a folder, not a database file.")
     if not os.path.exists(path):
         if must_exist:
             raise _absent(path)
         return
-    _, wal, _, journal = own_files(path)
-    if os.path.exists(journal):
-        return  # only a real connection can tell what an unfinished transaction leaves
-    options = "mode=ro" if os.path.exists(wal) else "immutable=1"
+    if os.path.exists(own_files(path)[3]):
+        return  # with a journal, only a real connection can tell what the file holds
     with (
         suppress(sqlite3.DatabaseError),  # if it is more than a passing state, it will recur
-        closing(sqlite3.connect(uri(path, options), _BUSY_SECONDS, uri=True)) as connection,
+        closing(_connect_to_look(path)) as connection,
     ):
         _format_version(connection, path)
 

@@ -56,11 +56,17 @@ def view_query(name: str) -> str:
     return schema_text().partition(f"CREATE VIEW {name} AS")[2].partition(";\n")[0]
 
 
+def blank_database() -> sqlite3.Connection:
+    """An empty archive in memory."""
+    database = sqlite3.connect(":memory:")
+    database.executescript(schema_text())
+    return database
+
+
 @cache
 def relations() -> dict[str, Relation]:
     """Every table and view, with each of its columns described."""
-    scratch = sqlite3.connect(":memory:")
-    scratch.executescript(schema_text())
+    scratch = blank_database()
     found: dict[str, Relation] = {}
     for statement in statements():
         if not (heading := _HEADING.match(statement)):

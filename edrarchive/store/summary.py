@@ -6,9 +6,11 @@ Only the minutes that a file touches are looked at, so the cost does not grow wi
 import sqlite3
 from collections.abc import Iterable
 
+from edrarchive.edr.layout import DATA_TABLES, TABLES
 from edrarchive.intervals import Interval, merged, without
 from edrarchive.mission import MEASUREMENTS
 from edrarchive.store.content import Minutes
+from edrarchive.store.schema import BULK_TABLES
 from edrarchive.times import MINUTES_A_DAY, iso_minute
 
 MINUTE = "strftime('%s', time) / 60"
@@ -49,6 +51,20 @@ def spans_of(db: sqlite3.Connection, file_id: int) -> dict[int, Interval]:
         [file_id],
     )
     return {satellite: (start, end) for satellite, start, end in rows}
+
+
+def row_counts(db: sqlite3.Connection) -> dict[str, int]:
+    """The sizes of the large tables, without counting. Padding leaves those of the sweeps open."""
+    every, full = db.execute(
+        "SELECT total(record_count), total(record_count * NOT index_only) FROM files"
+        " WHERE duplicate_of IS NULL"
+    ).fetchone()
+    counts = {"records": int(every)}
+    for name in DATA_TABLES:
+        if TABLES[name].key != "sweep":
+            records = int(full if name in BULK_TABLES else every)
+            counts[name] = records * len(TABLES[name].key_values)
+    return counts
 
 
 def file_runs(db: sqlite3.Connection, satellite: int, window: Interval) -> list[Interval]:
@@ -148,6 +164,6 @@ def _replace(
         [(satellite, kind, end) for _, end in set(old) - set(new)],
     )
     db.executemany(
-        "INSERT INTO coverage_runs VALUES (?, ?, ?, ?)",
+        "INSERT INTO coverage_runs (satellite, kind, start_minute, end_minute) VALUES (?, ?, ?, ?)",
         [(satellite, kind, *run) for run in sorted(set(new) - set(old))],
     )

@@ -12,14 +12,13 @@ from edrarchive.synthetic.label import RELEASE
 from edrarchive.synthetic.orbit import positions
 from edrarchive.times import MINUTES_A_DAY
 
-_CKL_THRESHOLD_PERCENT = 0.3
-
 
 def synthetic_text(batch: Batch, version: str = "3.15", health: int = 0) -> bytes:
     return write_records(batch, f"APGA Version {version} - {RELEASE} health {health:03}")
 
 
-def simulate(satellite: int, minutes: Iterable[int]) -> Batch:
+def simulate(satellite: int, minutes: Iterable[int], ckl_threshold: float = 0.3) -> Batch:
+    """Records at these minutes. A fluctuation under `ckl_threshold` percent is not analysed."""
     batch = Batch.blank(satellite, np.fromiter(minutes, np.int64))
     seconds = batch.minute[:, None] * 60 + np.arange(60)
     streams = count(satellite * 1000)
@@ -76,8 +75,8 @@ def simulate(satellite: int, minutes: Iterable[int]) -> Batch:
         total_density=density[sweep],
     )
     centre = np.s_[:, 5::10]
-    rms = 100 * roughness[centre] * np.exp(0.3 * noise(seconds[centre]))
-    analysed = np.where(rms >= _CKL_THRESHOLD_PERCENT, 1, np.nan)
+    rms = 100 * roughness[centre] * np.exp(0.1 * noise(seconds[centre]))
+    analysed = np.where(rms >= ckl_threshold, 1, np.nan)
     power = (rms / 100 * density[centre]) ** 2 * analysed
     slope = 1.9 + 0.25 * noise(seconds[centre])
     spectrum = {f"pds_{n:02}": 40 * power * 1.5 ** (-n * slope) for n in range(1, 16)}

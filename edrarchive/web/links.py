@@ -1,0 +1,48 @@
+"""The address of each page."""
+
+from datetime import datetime
+from typing import TYPE_CHECKING
+from urllib.parse import urlencode
+
+from edrarchive.times import iso
+
+if TYPE_CHECKING:
+    from edrarchive.web.database import ArchiveDatabase
+
+
+def _with_query(path: str, **parameters: object) -> str:
+    given = {
+        name: value
+        for name, value in parameters.items()
+        if value not in (None, "") and (name, value) != ("measurement", "record")
+    }
+    return f"{path}?{urlencode(given, safe=':,')}" if given else path
+
+
+class Links:
+    def __init__(self, archive: "ArchiveDatabase") -> None:
+        self.database: str = archive.ds.urls.database(archive.name)
+
+    def stylesheet(self, name: str) -> str:
+        return f"{self.database}/-/{name}.css"
+
+    def home(self, measurement: str | None = None) -> str:
+        return _with_query(f"{self.database}/-/coverage", measurement=measurement)
+
+    def gaps(self, suffix: str = "", **parameters: object) -> str:
+        return _with_query(f"{self.database}/-/gaps{suffix}", **parameters)
+
+    def month(self, satellite: str, day: datetime, measurement: str | None = None) -> str:
+        path = f"{self.database}/-/month/{satellite}/{day:%Y-%m}"
+        return _with_query(path, measurement=measurement)
+
+    def day(self, satellite: str, day: datetime, file: str = "", **parameters: object) -> str:
+        path = f"{self.database}/-/day/{satellite}/{day:%Y-%m-%d}"
+        return _with_query(f"{path}/{file}" if file else path, **parameters)
+
+    def table(self, name: str, **filters: object) -> str:
+        return _with_query(f"{self.database}/{name}", **filters)
+
+    def rows(self, table: str, satellite: str, start: datetime, end: datetime) -> str:
+        times = {"time__gte": iso(start), "time__lt": iso(end)}
+        return self.table(f"{table}_view", satellite=satellite.removeprefix("F"), **times)

@@ -1,0 +1,65 @@
+"""Fill in a page's template."""
+
+import os
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from datasette import Response
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from edrarchive import __version__
+from edrarchive.mission import MEASUREMENTS
+from edrarchive.output.rows import percent_text, size_text
+from edrarchive.output.safe import for_terminal
+from edrarchive.output.style import STATES
+from edrarchive.times import describe_minutes, iso, moment_of
+from edrarchive.web.database import ArchiveDatabase
+from edrarchive.web.links import Links
+
+TEMPLATES = Path(__file__).with_name("pages")
+HEADERS = {
+    "cache-control": "no-cache",
+    "x-content-type-options": "nosniff",
+    "content-security-policy": "default-src 'none'; img-src 'self'; "
+    "style-src 'self' 'unsafe-inline'; form-action 'self'",
+}
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "basename": os.path.basename,
+        "count": "{:,}".format,
+        "duration": describe_minutes,
+        "iso": iso,
+        "minute": lambda moment: f"{moment:%Y-%m-%d %H:%M}",
+        "moment": moment_of,
+        "percent": percent_text,
+        "printable": for_terminal,
+        "size": size_text,
+        "words": lambda name: (
+            {"ckl": "CkL", "ep": "EP", "rpa": "RPA"}.get(name)
+            or name.replace("_", " ")
+            .replace("dm ", "DM ")
+            .replace("ep s", "EP s")
+            .replace("rpa ", "RPA ")
+        ),
+    }
+    environment.globals |= {"MEASUREMENTS": MEASUREMENTS, "STATES": STATES, "VERSION": __version__}
+    return environment
+
+
+def page(archive: ArchiveDatabase, name: str, context: dict[str, Any], status: int = 200) -> Any:
+    template = _environment().get_template(f"{name}.html")
+    text = template.render(context, archive=archive.name, links=Links(archive), page=name)
+    return Response.html(
+        text.encode(errors="replace").decode(), status=status, headers=dict(HEADERS)
+    )

@@ -1,0 +1,1 @@
+"""Benchmarks. Each comparison runs its sides in turn, several times, and reports medians."""
