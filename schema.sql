@@ -457,8 +457,8 @@ CREATE VIEW gaps AS -- A longest run of minutes without a measurement, within th
 SELECT
     satellite,
     measurement, -- What is lacking
-    strftime('%Y-%m-%dT%H:%M:%SZ', opens * 60, 'unixepoch') AS start, -- The first minute lacking it, UTC
-    strftime('%Y-%m-%dT%H:%M:%SZ', closes * 60, 'unixepoch') AS "end", -- The minute after the last, UTC
+    replace(datetime(opens * 60, 'unixepoch'), ' ', 'T') || 'Z' AS start, -- The first minute lacking it, UTC
+    replace(datetime(closes * 60, 'unixepoch'), ' ', 'T') || 'Z' AS "end", -- The minute after the last, UTC
     closes - opens AS minutes, -- [min] Length
     substr(
         iif((

@@ -13,6 +13,7 @@ ALL_MINUTES = (0, 200_000_000)  # 1970 to 2350
 
 Time = str | date | datetime
 
+_TWO_DIGITS = [f"{number:02}" for number in range(60)]
 _UNIT_MINUTES = {"m": 1, "h": 60, "d": MINUTES_A_DAY, "w": 7 * MINUTES_A_DAY}
 _DURATION_PART = (
     r"(\d{1,9}(?:\.\d+)?)\s*(m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?|d(?:ays?)?|w(?:eeks?)?)"
@@ -43,7 +44,12 @@ def minute_of(moment: datetime) -> int:
 
 
 def iso(moment: datetime) -> str:
-    return moment.isoformat()[:19] + "Z"
+    # Twice as quick as isoformat(), which shows in a list of a mission's gaps.
+    pad = _TWO_DIGITS
+    return (
+        f"{moment.year}-{pad[moment.month]}-{pad[moment.day]}"
+        f"T{pad[moment.hour]}:{pad[moment.minute]}:{pad[moment.second]}Z"
+    )
 
 
 def iso_minute(minute: int) -> str:

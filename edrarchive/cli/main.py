@@ -2,11 +2,12 @@
 
 import io
 import sys
+from functools import partial
 from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 from edrarchive import __version__
 from edrarchive.cli.shared import discard_output, say
@@ -33,23 +34,32 @@ COMMANDS = {
 }
 
 
-class _Command(TyperCommand):
-    """Hands text options over as they are.
+def _unchecked(parameters: list[Any]) -> list[Any]:
+    """Make the parameters hand their values over as they are.
 
-    The commands parse them, for the same messages as the API. Typer would first check that text
-    is text, by way of pydantic, whose import takes longer than a whole report.
+    All of ours are text or flags, which the commands parse to give the same messages as the API.
+    Typer would first check that text is text, by way of pydantic, whose import takes longer than
+    a whole report.
     """
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        for parameter in self.params:
-            if not getattr(parameter, "is_flag", False):
-                parameter.process_value = _as_given(parameter)  # type: ignore[method-assign]
+    for parameter in parameters:
+        parameter.process_value = partial(_process_value, parameter)
+    return parameters
 
 
-def _as_given(parameter: Any) -> Any:
-    checked = parameter.process_value
-    return lambda ctx, value: checked(ctx, value) if parameter.required and not value else value
+def _process_value(parameter: Any, ctx: Any, value: Any) -> Any:
+    if parameter.callback if value else parameter.required:  # --help, or a missing argument
+        return type(parameter).process_value(parameter, ctx, value)
+    return value
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _unchecked(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _unchecked(super().get_params(ctx))
 
 
 def _print_version(wanted: bool) -> None:
@@ -75,6 +85,7 @@ def _root(
 def build_app(only: str | None = None) -> typer.Typer:
     """The app with all its commands, or with the `only` one that is about to run."""
     app = typer.Typer(
+        cls=_Group,
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,

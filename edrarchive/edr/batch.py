@@ -119,17 +119,16 @@ def times_at(minute: Integers, offsets: Floats | Integers) -> NDArray[np.datetim
 
 def dated(batch: Batch, log: ProblemLog) -> Batch:
     """Set `minute` from each record's date and time, and reject the impossible records."""
-    satellite, day_number, hhmm = (
-        np.nan_to_num(batch.scalar(name), nan=-1).astype(np.int64)
-        for name in ("satellite", "date", "hhmm")
-    )
+    stated = np.array([batch.scalar(name) for name in ("satellite", "date", "hhmm")])
+    satellite, day_number, hhmm = np.where(np.isnan(stated), -1, stated).astype(np.int64)
     year, month, day = day_number // 10000, day_number // 100 % 100, day_number % 100
     months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
     days = months.astype("M8[D]") + (day - 1)
     tomorrow: date = now().date() + timedelta(1)
     real_date = (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
     checks = {
-        "satellite {0} is not one of 8 to 20": np.isin(satellite, SATELLITES),
+        "satellite {0} is not one of 8 to 20": (satellite >= SATELLITES.start)
+        & (satellite < SATELLITES.stop),
         "the date {1} is impossible": real_date,
         f"the date {{1}} is before {FIRST_YEAR}": year >= FIRST_YEAR,
         "the date {1} is in the future": days <= np.datetime64(tomorrow),

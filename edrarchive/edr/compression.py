@@ -12,7 +12,7 @@ from isal import igzip_lib
 
 from edrarchive.problems import FaultError
 
-PIECE_BYTES = 1 << 20
+PIECE_BYTES = 2 << 20
 MAX_LAYERS = 8
 _XZ_MEMORY_LIMIT = 200 << 20
 _INPUT_BYTES = 1 << 16

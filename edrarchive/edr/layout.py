@@ -5,7 +5,7 @@ in that row. A column's slots are adjacent, so `values[:, span(table, column)]` 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal, NamedTuple
 
 HEADER = b"RECORD, EDR OF RECORD, DMSP #, DATE, TIME"
@@ -133,6 +133,7 @@ def slot(table: str, column: str, row: int = 0) -> int:
     return _FIRST_SLOT[table, column] + row
 
 
+@cache
 def span(table: str, column: str | None = None) -> slice:
     """The slots of one column, or of the whole table."""
     columns = [column] if column else list(TABLES[table].columns)

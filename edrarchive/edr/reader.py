@@ -64,6 +64,7 @@ class Reader:
         return self._hash.hexdigest()
 
     def batches(self) -> Iterator[Batch]:
+        _keep_freed_memory()
         head, pieces = as_text(self._content())
         if self._must_start_like_edr and not starts_like_edr(head):
             raise not_edr(head)
@@ -235,6 +236,15 @@ class Reader:
                 else:
                     message = f"{time} is out of order, after {iso_minute(int(minutes[index - 1]))}"
                     self._log.add(line, "out_of_order", message, "warning")
+
+
+def _keep_freed_memory() -> None:
+    """Stop glibc from giving each batch's memory back to the system, only to fault it in anew.
+
+    It raises its thresholds for that once it has seen a large block freed. The block is never
+    touched, so this costs nothing, and it does no harm with other allocators.
+    """
+    np.empty(30 << 20, np.uint8)
 
 
 def content_of(path: str) -> Iterator[bytes]:

@@ -1,7 +1,8 @@
 """Read many regular records at once, as the rows of a byte matrix.
 
 Every byte of a record is checked: labels, spaces and line ends against the layout, and each field
-against its Fortran format. A record that fails is left to the forgiving reader.
+against its Fortran format. A record that fails is left to the forgiving reader. The decoders give
+a row for each field and a column for each record.
 """
 
 from functools import cache
@@ -23,7 +24,7 @@ _REAL_LOWEST, _REAL_HIGHEST = b" 0.00000E+00", b"-0.99999E-99"
 _POWERS = np.array([*range(100), *range(0, -100, -1)]) - spec.REAL.decimals
 _MULTIPLIERS = np.array([float(10 ** max(power, 0)) for power in _POWERS.tolist()])
 _DIVISORS = np.array([float(10 ** max(-power, 0)) for power in _POWERS.tolist()])
-_INEXACT = np.abs(_POWERS) > 22
+_EXACT_ABOVE, _EXACT_BELOW = 22 + spec.REAL.decimals, 22 - spec.REAL.decimals
 # Between the fill and the nearest five-digit number above it, so that rounding cannot matter.
 _ROUGHLY_FILL = -0.999995 * spec.REAL_FILL
 
@@ -53,18 +54,19 @@ class Template:
         wide = [*by_kind["F"], date]
         narrow = [index for index in by_kind["I"] if index != date]
         self._fixed = [_FixedPoint(slots, offsets, blank.index(b" ")) for slots in (wide, narrow)]
-        # Where each slot is found once the groups stand side by side, with a NaN column last.
-        decoded = [*by_kind["E"], *wide, *narrow]
-        self._order = np.full(len(spec.FIELDS), len(decoded))
-        self._order[decoded] = np.arange(len(decoded))
+        self._absent = [index for index in range(len(spec.FIELDS)) if index not in offsets]
+        self._slots = [np.array(slots) for slots in (by_kind["E"], wide, narrow)]
 
     def read(self, matrix: Bytes) -> tuple[Floats, Flags]:
         """Each row's values, and whether the row is regular. Values of other rows mean nothing."""
         regular: Flags = np.logical_and.reduce(matrix - self._lowest <= self._spread, axis=1)
         groups = [_read_reals(matrix, self._real_offsets, regular)]
         groups += [group.read(matrix, regular) for group in self._fixed]
-        groups.append(np.full((len(matrix), 1), np.nan))
-        return np.concatenate(groups, axis=1).take(self._order, axis=1), regular
+        values = np.empty((len(spec.FIELDS), len(matrix)))
+        for slots, group in zip(self._slots, groups, strict=True):
+            values[slots] = group
+        values[self._absent] = np.nan
+        return np.ascontiguousarray(values.T), regular
 
 
 @cache
@@ -87,29 +89,36 @@ def _byte_ranges(format: spec.Format) -> tuple[bytes, bytes]:
 def _read_reals(matrix: Bytes, offsets: NDArray[np.intp], regular: Flags) -> Floats:
     """Decode the fields spelled `-0.12345E+03`, and clear `regular` where a sign is none."""
     rows, length = matrix.shape
-    windows = np.ndarray((rows, length - 11), "V12", matrix, strides=(length, 1))
-    fields = windows[:, offsets].copy("C")
-    # One plane for each of the twelve bytes, so that the arithmetic runs over adjacent memory.
-    sign, _, _, d1, d2, d3, d4, d5, _, exponent_sign, e1, e2 = (
-        fields.view(np.uint8).reshape(rows, -1, 12).transpose(2, 0, 1)
-    )
-    sign, exponent_sign = sign.copy(), exponent_sign.copy()
-    negative = sign == _MINUS
-    regular &= ((negative | (sign == _SPACE)) & (exponent_sign != _COMMA)).all(axis=1)
+
+    def planes(place: int) -> list[Bytes]:
+        """Four bytes from each field, fetched as one word and split by shifting."""
+        shape, strides = (length - 11, rows), (1, length)
+        words = np.ndarray(shape, "<u4", matrix, place, strides)[offsets]
+        return [(words >> 8 * index).astype(np.uint8) for index in range(4)]
 
     def pair(tens: Bytes, units: Bytes) -> Bytes:
         return np.asarray((tens & 15) * np.uint8(10) + (units & 15))
 
-    digits = (d1 & 15) * np.int32(10000) + pair(d2, d3) * np.int16(100) + pair(d4, d5)
-    exponent = (pair(e1, e2) + (exponent_sign == _MINUS) * np.uint8(100)).astype(np.intp)
-    values: Floats = digits * _MULTIPLIERS.take(exponent, mode="clip")
-    values /= _DIVISORS.take(exponent, mode="clip")
+    sign, _, _, d1 = planes(0)
+    d2, d3, d4, d5 = planes(4)
+    _, exponent_sign, e1, e2 = planes(8)
+    negative = sign == _MINUS
+    regular &= ((negative | (sign == _SPACE)) & (exponent_sign != _COMMA)).all(axis=0)
+
+    digits = (d1 & 15) * np.int32(10000) + (pair(d2, d3) * np.int16(100) + pair(d4, d5))
+    exponent = pair(e1, e2) + (exponent_sign == _MINUS) * np.uint8(100)
+    values: Floats = digits.astype(np.float64)
     values *= 1 - 2 * negative.view(np.int8)
+    index = exponent.astype(np.intp)
+    values *= _MULTIPLIERS.take(index, mode="clip")
+    values /= _DIVISORS.take(index, mode="clip")
 
     missing = values < _ROUGHLY_FILL
-    redo = np.flatnonzero(_INEXACT.take(exponent, mode="clip") & ~missing & regular[:, None])
-    exact = fields.view("S12").take(redo).astype(np.float64)
-    values.put(redo, np.where(exact == spec.REAL_FILL, np.nan, exact))
+    exact = (exponent <= _EXACT_ABOVE) | (exponent - np.uint8(100) <= _EXACT_BELOW)
+    redo = np.flatnonzero(~(exact | missing) & regular)
+    fields = np.ndarray((length - 11, rows), "S12", matrix, 0, (1, length))
+    parsed = fields[offsets[redo // rows], redo % rows].astype(np.float64)
+    values.put(redo, np.where(parsed == spec.REAL_FILL, np.nan, parsed))
     np.putmask(values, missing, np.nan)
     return values
 
@@ -127,7 +136,7 @@ class _FixedPoint:
             ]
             for index, format in zip(slots, formats, strict=True)
         ]
-        width = max(map(len, columns))
+        width = -(-max(map(len, columns)) // 2) * 2  # digits are taken in pairs
         self._columns = np.array([[a_space] * (width - len(each)) + each for each in columns]).T
         self._is_padding = (self._columns == a_space)[:, :, None]
         self._is_integer = np.array([[format.kind == "I"] for format in formats])
@@ -143,11 +152,12 @@ class _FixedPoint:
         regular &= ((leads_well.all(axis=0) & is_digit[-1]) | overflowed).all(axis=0)
 
         digits *= is_digit
-        values = np.zeros(text.shape[1:])
-        for place in digits:
-            values *= 10
-            values += place
+        first, *later = digits[::2] * np.uint8(10) + digits[1::2]
+        values: Floats = first.astype(np.float64)
+        for two_digits in later:
+            values *= 100
+            values += two_digits
         values /= self._divisors
-        np.negative(values, out=values, where=is_minus.any(axis=0))
+        values *= 1 - 2 * is_minus.any(axis=0).view(np.int8)
         np.putmask(values, overflowed | (self._is_integer & (values == spec.INTEGER_FILL)), np.nan)
-        return values.T
+        return values

@@ -139,8 +139,9 @@ class Writer:
             "journal_mode = WAL",
             "synchronous = NORMAL",
             "secure_delete = OFF",
-            "cache_size = -16000",
+            "cache_size = -4000",
             "wal_autocheckpoint = 0",
+            f"journal_size_limit = {WAL_PAUSE_BYTES}",
         ):
             self.db.execute(f"PRAGMA {pragma}")
 
@@ -177,11 +178,12 @@ class Writer:
 
     def bound_wal(self) -> None:
         """Between transactions: keep the log small, though readers may always be using it."""
-        if self._wal_bytes() < self._wal_pause_at:
+        if self._wal_bytes() <= self._wal_pause_at:
             return
         deadline = time.monotonic() + 2
         warned = False
-        while not self.checkpoint():
+        # RESTART writes over the log's old pages, which is cheaper than allocating them again.
+        while not self.checkpoint("RESTART"):
             if time.monotonic() > deadline:
                 if self._wal_bytes() < WAL_LIMIT_BYTES:
                     self._wal_pause_at = self._wal_bytes() + WAL_PAUSE_BYTES
@@ -191,11 +193,9 @@ class Writer:
                     warned = True
             time.sleep(0.01)
 
-    def checkpoint(self) -> bool:
+    def checkpoint(self, mode: str = "TRUNCATE") -> bool:
         """Move the log into the database file. Returns False if a reader still needs it."""
-        busy = (
-            self._wal_bytes() and self.db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
-        )
+        busy = self._wal_bytes() and self.db.execute(f"PRAGMA wal_checkpoint({mode})").fetchone()[0]
         if not busy:
             self._wal_pause_at = WAL_PAUSE_BYTES
         return not busy

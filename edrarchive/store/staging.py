@@ -4,17 +4,18 @@ Binding values is the costly part of an insert. Doing it here lets every core sh
 keeps the write lock short. A scratch table has no keys: a row's rowid gives its record and place.
 """
 
+import math
 import sqlite3
 import struct
 from collections.abc import Iterable
 from contextlib import closing
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 from xxhash import xxh3_64_intdigest
 
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Batch
+from edrarchive.edr.batch import Batch, Floats
 from edrarchive.intervals import merged, runs_of
 from edrarchive.store.content import RECORD_COLUMNS, RECORD_NUMBERS, Minutes, Span
 from edrarchive.store.schema import BULK_TABLES
@@ -70,14 +71,13 @@ def _stage_records(db: sqlite3.Connection, batch: Batch) -> None:
 
 
 def _stage_table(db: sqlite3.Connection, table: str, batch: Batch, records_before: int) -> None:
-    columns = tuple(spec.TABLES[table].columns)
-    rows = len(spec.TABLES[table].key_values)
-    values = batch.column(table)
-    if table == "samples" and not (batch.layout & spec.DC_MODE).any():
-        columns, values = columns[:-1], values[:, :-rows]  # no ep_density to bind
+    names, rows = list(spec.TABLES[table].columns), len(spec.TABLES[table].key_values)
+    values = batch.column(table).reshape(len(batch), len(names), rows)
+    # A column that is missing throughout, as ep_density mostly is, need not be bound.
+    bound = [i for i in range(len(names)) if i == 0 or not _all_missing(values[:, i])]
+    records = struct.iter_unpack(f"{len(bound) * rows}d", values.take(bound, axis=1).data)
     # SQLite binds NaN as NULL.
-    records = struct.iter_unpack(f"{values.shape[1]}d", np.ascontiguousarray(values).data)
-    db.executemany(_insert_statement(table, columns, rows), records)
+    db.executemany(_insert_statement(table, tuple(names[i] for i in bound), rows), records)
     if spec.TABLES[table].key == "sweep":
         rowids = np.flatnonzero(batch.padding(table)) + records_before * rows + 1
         # Rowids must go on counting from the last row, so padding is marked and not deleted.
@@ -86,7 +86,11 @@ def _stage_table(db: sqlite3.Connection, table: str, batch: Batch, records_befor
         )
 
 
-@cache
+def _all_missing(values: Floats) -> bool:
+    return math.isnan(values[0, 0]) and bool(np.isnan(values).all())
+
+
+@lru_cache(256)
 def _insert_statement(table: str, columns: tuple[str, ...], rows: int) -> str:
     """Inserts all the rows of one record, from its values in slot order."""
     tuples = (
