@@ -3,7 +3,7 @@
 import os
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from watchdog import events
 
@@ -35,12 +35,12 @@ class Changes:
         self._due: dict[str, tuple[float, float]] = {}  # when it will be quiet; the latest time
         self._renamed_from: dict[str, str] = {}
 
-    def add(self, path: str, *, delay: float = QUIET_SECONDS, old_path: str | None = None) -> None:
+    def add(self, path: str, *, at_once: bool = False, old_path: str | None = None) -> None:
         now = time.monotonic()
         with self._lock:
             is_new = path not in self._due
             latest = now + LONGEST_WAIT_SECONDS if is_new else self._due[path][1]
-            self._due[path] = (now + delay, latest)
+            self._due[path] = (now if at_once else now + QUIET_SECONDS, latest)
             if old_path:
                 self._renamed_from[path] = self._renamed_from.pop(old_path, old_path)
         if is_new:
@@ -65,15 +65,21 @@ class Changes:
 class Handler(events.FileSystemEventHandler):
     """Turns the events under one root into changes."""
 
-    def __init__(self, root: str, changes: Changes, excluded: Iterable[str]) -> None:
+    def __init__(
+        self, root: str, changes: Changes, excluded: Iterable[str], notify: Callable[[str], None]
+    ) -> None:
+        self._notify = notify
         self._root = root
         self._changes = changes
         self._excluded = set(excluded)
 
     def on_events_lost(self, event: events.EventsLostEvent) -> None:
+        self._notify(f"events were lost under {self._root}; scanning it again")
         self._changes.add(self._root)
 
     def on_any_event(self, event: events.FileSystemEvent) -> None:
+        if isinstance(event, events.EventsLostEvent):
+            return
         source, destination = os.fsdecode(event.src_path), os.fsdecode(event.dest_path)
         for path, old_path in ((destination, source), (source, None)):
             if not path or not self._matters(path):

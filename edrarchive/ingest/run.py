@@ -52,8 +52,6 @@ class Run:
             scan = Scan(paths, named=named, excluded=own_files(self._writer.path))
             self._summary.skipped += scan.passed_over
             known, skipped = self._known(paths)
-            if prune:
-                _refuse_to_prune_empty(paths, scan, skipped)
             scratch.sweep(self._writer)
             tasks = []
             for path, found in scan.found.items():
@@ -68,6 +66,8 @@ class Run:
             self._listener.planned(len(tasks))
             if tasks:
                 self._read(tasks)
+            if prune:
+                self._refuse_to_prune_empty(paths, scan)
             # Only now, because a file that seemed gone may have turned up under a new name.
             self._note_gone(known.values(), skipped, prune)
             self._writer.checkpoint()
@@ -179,6 +179,16 @@ class Run:
             self._mark_present(task.path, reply.signature, task.likely_sha256)
             self._summary.unchanged += 1
 
+    def _refuse_to_prune_empty(self, roots: list[str], scan: Scan) -> None:
+        """An empty root is more often a dropped mount than an archive deleted on purpose."""
+        for root in filter(os.path.isdir, roots):
+            entries = files.entries(self._db, *at_or_under(root))
+            if not any(each.record_count and to_disk(each.path) in scan.found for each in entries):
+                raise EdrArchiveError(
+                    f"Will not prune: {root} holds no EDR file, as when a disk is not mounted. "
+                    "To forget its files all the same, use `edrarchive remove`."
+                )
+
     def _note_gone(self, unseen: Collection[Entry], skipped: Collection[str], prune: bool) -> None:
         for path in (entry.path for entry in unseen if prune or not entry.missing):
             # A folder is listed only for as long as it cannot be read.
@@ -215,14 +225,3 @@ def _signature_now(path: str) -> Signature:
         return signature_of(os.stat(path))
     except OSError:
         return UNKNOWN
-
-
-def _refuse_to_prune_empty(roots: list[str], scan: Scan, skipped: Collection[str]) -> None:
-    """An empty root is more often a dropped mount than an archive deleted on purpose."""
-    for root in filter(os.path.isdir, roots):
-        inside = (path for path in scan.found if path.startswith(os.path.join(root, "")))
-        if not any(to_stored(path) not in skipped for path in inside):
-            raise EdrArchiveError(
-                f"Will not prune: {root} holds no EDR file, as when a disk is not mounted. "
-                "To forget its files all the same, use `edrarchive remove`."
-            )

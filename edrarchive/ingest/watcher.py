@@ -14,7 +14,7 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.changes import WATCHED_EVENTS, Changes, Handler
 from edrarchive.ingest.results import Listener
 from edrarchive.ingest.run import Run
-from edrarchive.store.connection import Writer, own_files
+from edrarchive.store.connection import Writer, is_locked, own_files
 
 RESCAN_SECONDS = 600.0
 _TICK_SECONDS = 1.0
@@ -121,10 +121,12 @@ class Watcher:
             self._unwatch(root)
             if identity and not self._polling:
                 self._watch(root)
-            self._changes.add(root.path, delay=0)
+            self._changes.add(root.path, at_once=True)
 
     def _watch(self, root: _Root) -> None:
-        handler = Handler(root.path, self._changes, own_files(self._database))
+        handler = Handler(
+            root.path, self._changes, own_files(self._database), self._listener.notice
+        )
         try:
             root.watch = self._observer.schedule(
                 handler, root.path, recursive=True, event_filter=WATCHED_EVENTS
@@ -167,11 +169,11 @@ class Watcher:
             )
             summary = run.over(paths, renamed_from=renamed_from, postponed=postponed)
         except Exception as error:
-            if not self._database_identity and "locked" not in str(error):
+            if not self._database_identity and not is_locked(error.__cause__):
                 raise
             self._retry_later(error)
             for path, old_path in renamed_from.items():
-                self._changes.add(path, delay=0, old_path=old_path)
+                self._changes.add(path, at_once=True, old_path=old_path)
             return
         self._retry_seconds = 0
         if rescanning:

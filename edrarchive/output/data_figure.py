@@ -154,7 +154,7 @@ def _draw_panel(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> Non
         axes.set_yscale("log")
         low, high = axes.get_ylim()
         if high < 30 * low:  # wide enough to show two labelled decades
-            axes.set_ylim(10 ** math.floor(math.log10(low)), 10 ** math.ceil(math.log10(high)))
+            axes.set_ylim(10.0 ** math.floor(math.log10(low)), 10.0 ** math.ceil(math.log10(high)))
         axes.yaxis.set_major_locator(LogLocator(numticks=6))
         axes.yaxis.set_minor_formatter(NullFormatter())
     elif panel.label == "Temperature":

@@ -16,7 +16,7 @@ from edrarchive.query.coverage import Covered, percent
 from edrarchive.query.fetch import Stretch, pieces
 from edrarchive.query.region import Region, parallel
 from edrarchive.query.selection import Selection
-from edrarchive.query.track import APEX, GEOGRAPHIC, SPHERE_OF, STEP_SECONDS, Track
+from edrarchive.query.track import APEX, GEOGRAPHIC, SPHERE_OF, STEP_SECONDS, Sphere, Track
 from edrarchive.times import EPOCH, MINUTES_A_DAY
 
 # Inside a region just before a gap and just after it, the satellite is on the same pass, provided
@@ -111,13 +111,14 @@ def _joined(spells: Iterator[_Spell], across_equator: bool) -> list[_Spell]:
 def _spells(
     db: sqlite3.Connection, satellite: int, piece: Interval, region: Region, selection: Selection
 ) -> Iterator[_Spell]:
-    # Hemispheres are magnetic if the region is.
-    sphere = APEX if any(name.startswith("apex") for name in region.columns) else GEOGRAPHIC
+    # Hemispheres are magnetic if the region is bounded in apex latitude.
+    sphere = APEX if APEX.latitude in region.columns else GEOGRAPHIC
     columns = tuple(dict.fromkeys([*region.columns, sphere.latitude]))
-    needed = {name: None for column in columns for name in SPHERE_OF[column][:2]}
+    spheres = {SPHERE_OF[column] for column in columns}
+    needed = {name for each in spheres for name in (each.latitude, each.around)}
     # A minute to either side, so that positions do not depend on where the pieces were cut.
     track = Stretch(db, satellite, (piece[0] - 1, piece[1] + 1)).track(tuple(needed))
-    starts, ends = _probes(track, _uncertain_steps(track, region, sphere.latitude))
+    starts, ends = _probes(track, _uncertain_steps(track, region, spheres))
 
     first, last = selection.seconds()
     first, last = max(first, piece[0] * 60), min(last, piece[1] * 60)
@@ -140,22 +141,23 @@ def _spells(
         yield _Spell(int(starts[low]), int(ends[high - 1]), int(states[low]), closest)
 
 
-def _uncertain_steps(track: Track, region: Region, latitude: str) -> Flags:
+def _uncertain_steps(track: Track, region: Region, spheres: set[Sphere]) -> Flags:
     """The 20-second steps that must be looked at second by second.
 
-    A step cannot cross a boundary that is farther from its start than the step is long.
+    A step stays on one side of a boundary if both its ends do, by more than its arc bulges.
     """
-    boundaries = [*region.boundaries(), parallel(SPHERE_OF[latitude], 0)]
+    boundaries = [*region.boundaries(), *(parallel(sphere, 0) for sphere in spheres)]
     certain = np.ones((len(track.minutes), 3), bool)
-    for sphere in {boundary.sphere for boundary in boundaries}:
+    for sphere in spheres:
         knots = track.knots(sphere)
-        reach = 1.01 * np.sqrt((np.diff(knots) ** 2).sum(axis=0)) + 1e-5
-        for _, normal, offset in (each for each in boundaries if each.sphere == sphere):
-            height = sum(normal[axis] * knots[axis, :, :3] for axis in range(3) if normal[axis])
-            certain &= np.abs(height - offset) > reach
-    if region.site:  # the closest approach needs every second within the circle
-        sphere, normal, offset = list(region.boundaries())[-1]
-        certain &= np.einsum("i,ijk", normal, track.knots(sphere)[:, :, :3]) < offset
+        bulge = (np.diff(knots) ** 2).sum(axis=0) / 4 + 1e-5  # with room for rounding
+        for _, normal, offset, is_site in (each for each in boundaries if each.sphere == sphere):
+            height = np.einsum("i,ijk", normal, knots) - offset
+            below = np.maximum(height[:, :3], height[:, 1:]) < -bulge
+            # The closest approach to a site needs every second within its circle.
+            certain &= (
+                below if is_site else below | (np.minimum(height[:, :3], height[:, 1:]) > bulge)
+            )
     return ~certain.ravel()
 
 

@@ -26,6 +26,7 @@ class Boundary(NamedTuple):
     sphere: Sphere
     normal: Floats
     offset: float
+    is_site: bool = False
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ class Region:
             yield from (parallel(APEX, self.polar), parallel(APEX, -self.polar))
         if self.site:
             reach = math.cos(self.radius_km / EARTH_RADIUS_KM)
-            yield Boundary(GEOGRAPHIC, unit_vectors(*self.site), reach)
+            yield Boundary(GEOGRAPHIC, unit_vectors(*self.site), reach, is_site=True)
 
 
 def parallel(sphere: Sphere, latitude: float) -> Boundary:

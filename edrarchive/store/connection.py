@@ -49,6 +49,10 @@ def explained(path: str) -> Iterator[None]:
         raise EdrArchiveError(f"Cannot use the database {path}: {error}.") from error
 
 
+def is_locked(error: BaseException | None) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
+
+
 def is_sealed(path: str) -> bool:
     """Whether SQLite lacks the side files it needs to read, and may not create them."""
     database, wal, *_ = own_files(path)
@@ -153,7 +157,7 @@ class Writer:
                 action()
                 return
             except sqlite3.OperationalError as error:
-                if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
+                if not is_locked(error):
                     raise
                 with suppress(sqlite3.OperationalError):
                     before, progress = progress, self.db.execute("PRAGMA data_version").fetchone()

@@ -40,6 +40,10 @@ def interrupted_after(connection: sqlite3.Connection, seconds: float | None) -> 
         timer.join()
 
 
+def _count(rows: int) -> Any:
+    return Results([(rows,)], False, (("count(*)",),))
+
+
 class ArchiveDatabase(Database):  # type: ignore[misc]
     def __init__(self, datasette: Any, original: Any) -> None:
         super().__init__(datasette, path=original.path, is_mutable=True)
@@ -85,14 +89,15 @@ class ArchiveDatabase(Database):  # type: ignore[misc]
         **options: Any,
     ) -> Any:
         if not truncate:  # Datasette's own side queries; a visitor's query is always truncated
+            # To suggest facets it would count the rows again, then scan them for each column.
+            if sql.startswith("select count(*) from ("):
+                return _count(0)
             if custom_time_limit == self.ds.setting("facet_suggest_time_limit_ms"):
-                raise QueryInterrupted(
-                    None, sql, params
-                )  # a scan for each column, to suggest facets
+                raise QueryInterrupted(None, sql, params)
             if whole := _WHOLE_TABLE_COUNT.fullmatch(sql):
                 known = await self.execute_fn(row_counts)
                 if whole[1] in known:
-                    return Results([(known[whole[1]],)], False, (("count(*)",),))
+                    return _count(known[whole[1]])
             if _COUNT.match(sql):
                 custom_time_limit = min(
                     custom_time_limit or _COUNT_MILLISECONDS, _COUNT_MILLISECONDS

@@ -16,6 +16,8 @@ TOO_LONG = "That took longer than the time limit: narrow it to a satellite and a
 
 
 def explain(request: Any, error: Exception) -> tuple[int, str]:
+    if request.method not in ("GET", "HEAD"):
+        return 405, "The web view is read-only."
     cause = error.__cause__ or error.__context__
     if isinstance(error, QueryInterrupted) or isinstance(cause, QueryInterrupted):
         return 400, TOO_LONG

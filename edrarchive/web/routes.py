@@ -44,6 +44,7 @@ def routes_for(archive: ArchiveDatabase, at_root: bool) -> list[tuple[str, Calla
         f"{base}{a_day}/rows$": _rows,
         rf"{base}{a_day}/(?P<table>\w+)\.csv$": _day_csv,
         rf"{base}/(?P<sheet>pages|datasette)\.css$": _stylesheet,
+        f"{base}/": _nothing,
         **({"^/$": _home} if at_root else {}),
     }
     return [(pattern, _served(archive, view)) for pattern, view in views.items()]
@@ -106,6 +107,10 @@ def _day_csv(archive: ArchiveDatabase, db: sqlite3.Connection, arguments: Argume
 def _stylesheet(archive: ArchiveDatabase, db: sqlite3.Connection, arguments: Arguments) -> Any:
     text = (TEMPLATES / f"{arguments['sheet']}.css").read_text()
     return Response(text, headers={"cache-control": "max-age=300"}, content_type="text/css")
+
+
+def _nothing(archive: ArchiveDatabase, db: sqlite3.Connection, arguments: Arguments) -> Any:
+    raise overview.NoSuchPageError("There is no such page.")
 
 
 def _download(body: bytes, name: str) -> Any:

@@ -1,0 +1,140 @@
+"""The shared options, exit statuses, and the demo."""
+
+import subprocess
+import sys
+from datetime import UTC, date, datetime, timedelta
+
+import pytest
+
+import edrarchive
+from edrarchive import EdrArchiveError, read_edr
+from edrarchive.times import parse_duration, parse_period, parse_time
+from tests.support.processes import run
+from tests.support.text import at, edr
+
+
+@pytest.mark.parametrize(
+    ("given", "minute"),
+    [
+        *(
+            (text, 0)
+            for text in ("2015-03-17", "20150317", "2015/3/17", "2015.03.17", "2015-076", "2015076")
+        ),
+        *(
+            (f"2015-03-17{text}", 360)
+            for text in (" 06:00", " 6:00", "T06", "t06:00:00z", " 0600", " 06:00 UTC")
+        ),
+        ("2015-03-17T06:00:00.000Z", 360),
+        ("20150317T060000Z", 360),
+        ("2015-03-17T08:30+02:30", 360),
+        ("2015-03-16T19:00-0500", 0),
+        ("2015-076 06:00", 360),
+        ("2015-03-16 24:00", 0),
+        (date(2015, 3, 17), 0),
+        (at(5).replace(tzinfo=None), 5),
+    ],
+)
+def test_times_as_people_type_them(given, minute):
+    assert parse_time(given) == at(minute)
+
+
+def test_times_back_from_now_periods_and_durations():
+    assert abs(datetime.now(UTC) - timedelta(7) - parse_time("7d")) < timedelta(minutes=5)
+    lengths = {"2016": 366, "2016-02": 29, "2015-12": 31, "2015-03-17": 1, "2016-366": 1}
+    assert {
+        text: -(parse_period(text)[0] - parse_period(text)[1]).days for text in lengths
+    } == lengths
+    minutes = {"10": 10, "10m": 10, "1.5h": 90, "1h30m": 90, "2 days": 2880, "1w": 10080}
+    assert {text: parse_duration(text) for text in minutes} == minutes
+
+
+@pytest.mark.parametrize(
+    "text", ["2015-02-29", "2015-366", "2015-13", "2015-03-17 25:00", "201503", "", "999999999w"]
+)
+def test_impossible_times(text):
+    with pytest.raises(EdrArchiveError):
+        parse_time(text)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("gaps --start 03/04/2015", "ambiguous"),
+        ("gaps --start yesterdayish", "not a time"),
+        ("gaps --start 2016 --end 2015", "must come after"),
+        ("gaps --during 2015 --end 2016", "not both"),
+        ("gaps --during 2015-03-17T06:00", "whole year, month or day"),
+        ("gaps -s F99", "F8 to F20"),
+        ("gaps -m speed", "horizontal_drift"),
+        ("gaps --min-duration long", "not a duration"),
+        ("gaps --format xml", "table, csv or json"),
+        ("coverage --by week", "day, month or year"),
+        ("ingest . --workers 0", "from 1 to"),
+        ("serve --port http", "from 0 to 65535"),
+        ("watch nowhere", "no folder"),
+    ],
+)
+def test_a_mistake_gets_one_sentence_and_status_2(demo, cli, arguments, words):
+    result = cli(*arguments.split(), "--db", demo.db)
+    assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
+    assert words in result.err
+
+
+def test_satellites_and_measurements_repeat_or_take_commas(demo, cli):
+    rows = cli.rows(
+        "coverage", "--db", demo.db, "-s", "f17,16", "-s", "F16", "-m", "ep", "-m", "ckl,ep"
+    )
+    found = [(row["satellite"], row["measurement"]) for row in rows]
+    assert found == [("F16", "ckl"), ("F16", "ep"), ("F17", "ckl"), ("F17", "ep")]
+
+
+def test_csv(demo, cli):
+    assert cli("coverage", "--db", demo.db, "-s", "18", "--format", "csv").out == (
+        "satellite,measurement,start,end,expected_minutes,covered_minutes,percent\n"
+        "F18,record,2015-03-17T06:00:00Z,2015-03-17T14:00:00Z,480,480,100.0\n"
+    )
+
+
+def test_the_database_comes_from_the_option_then_the_environment(demo, cli, monkeypatch):
+    monkeypatch.setenv("EDRARCHIVE_DB", str(demo.db))
+    assert (cli("status").status, cli("status", "--db", "absent.db").status) == (0, 2)
+
+
+def test_version_help_and_a_missing_argument(cli):
+    assert run("--version").stdout == f"edrarchive {edrarchive.__version__}\n"
+    assert "--min-duration" in cli("gaps", "--help").out
+    assert cli("ingest").status == 2
+
+
+@pytest.mark.parametrize(
+    "command", ["coverage", "gaps", "status", "files", "versions", "overlaps", "problems"]
+)
+def test_reports_import_nothing_heavy(demo, command):
+    arguments = [sys.executable, "-X", "importtime", "-m", "edrarchive", command, "--db", demo.db]
+    log = subprocess.run(arguments, capture_output=True, text=True, check=True).stderr
+    imported = {line.rpartition("| ")[2].strip() for line in log.splitlines()}
+    assert "sqlite3" in imported
+    assert not imported & {"numpy", "matplotlib", "datasette", "sqlite_utils", "pydantic", "rich"}
+
+
+def test_the_demo_is_labelled_synthetic_and_has_every_cause_of_a_gap(demo, cli):
+    assert all(word in demo.output.stdout for word in ("synthetic", "no_file", "dropout", "fill"))
+    assert all("synthetic" in row["release"] for row in cli.rows("versions", "--db", demo.db))
+    assert cli.rows("overlaps", "--db", demo.db)[0]["differing_minutes"] == 0
+
+
+def test_the_simulator_has_polar_orbits_and_auroral_drifts(demo):
+    data = read_edr(next(demo.folder.rglob("*F16_20150317*")))
+    latitude = abs(data.ephemeris["apex_latitude"])
+    drift = abs(data.samples["horizontal_drift"][::20])
+    assert data.ephemeris["latitude"].max() == pytest.approx(81.2, abs=0.1)
+    assert drift[abs(latitude - 68) < 2].mean() > 10 * drift[latitude < 40].mean()
+
+
+def test_synthetic_data_is_kept_apart_from_real_data(demo, cli, put):
+    cli("ingest", put("a.EDR", edr(banner=None)))
+    assert "must not mix" in cli("demo").err
+    assert (
+        "warning: this archive mixes synthetic"
+        in cli("ingest", demo.folder / "edrarchive-demo/F18").err
+    )

@@ -1,0 +1,107 @@
+"""status, files, versions, overlaps and problems."""
+
+import gzip
+import os
+from pathlib import Path
+
+import pytest
+
+from tests.support.text import edr, stamp
+
+
+@pytest.fixture
+def mixed(archive, put):
+    put("a.EDR", edr([0, 1, 2, 9], banner="APGA Version 3.9 - r1 health 001"))
+    put("a.EDR.gz", gzip.compress(edr([0, 1, 2, 9], banner="APGA Version 3.9 - r1 health 001")))
+    newer = "APGA Version 3.15 - r1 health 001"
+    put("b.EDR", edr([1], banner=newer) + edr([2], bias=1, banner=None))
+    put("c.EDR", edr([1440], banner=newer, lack=["ckl"]))
+    put("d.EDR", edr([2880], banner="APGA Version 3.15 - r1 health 004"))
+    put("e.EDR", edr([1, 0], satellite=17, banner=None))
+    put("f.EDR", b"")
+    archive.ingest("data")
+
+
+def names(rows):
+    return [Path(row["path"]).name for row in rows]
+
+
+def test_status(mixed, cli, archive):
+    [row] = cli.rows("status")
+    assert row.pop("last_ingest") <= row.pop("last_change")
+    assert row == {
+        "satellites": "F16 F17",
+        "start": stamp(0),
+        "end": stamp(2881),
+        "files": 7,
+        "duplicate_files": 1,
+        "missing_files": 0,
+        "index_only_files": 0,
+        "records": 10,
+        "errors": 1,
+        "warnings": 1,
+        "database_bytes": os.path.getsize(archive.path),
+    }
+    [row] = cli.rows("status", "-s", "16", "--start", stamp(2), "--end", stamp(1441))
+    assert (row["files"], row["records"], row["errors"]) == (4, 4, 0)
+    assert "records           10\n" in cli("status").out
+
+
+def test_files_are_those_with_a_record_in_the_window(mixed, cli, data):
+    assert names(cli.rows("files")) == [
+        "a.EDR",
+        "a.EDR.gz",
+        "b.EDR",
+        "c.EDR",
+        "d.EDR",
+        "e.EDR",
+        "f.EDR",
+    ]
+    assert names(cli.rows("files", "--start", stamp(4), "--end", stamp(8))) == []
+    assert names(cli.rows("files", "--start", stamp(2), "--end", stamp(3))) == [
+        "a.EDR",
+        "a.EDR.gz",
+        "b.EDR",
+    ]
+    assert names(cli.rows("files", "--start", stamp(1440), "-m", "ckl")) == ["d.EDR"]
+    assert cli.rows("files")[1]["duplicate_of"] == f"{data}/a.EDR"
+    (data / "c.EDR").unlink()
+    cli("ingest", "data")
+    assert cli("files", "--start", stamp(1440), "--paths").out == f"{data}/d.EDR\n"
+
+
+def test_versions_say_what_changed(mixed, cli):
+    columns = ("satellite", "start", "version", "health", "files", "changed")
+    assert [tuple(map(row.get, columns)) for row in cli.rows("versions")] == [
+        ("F16", stamp(0), "3.9", 1, 1, ""),
+        ("F16", stamp(1), "3.15", 1, 2, "version"),
+        ("F16", stamp(2880), "3.15", 4, 1, "health"),
+        ("F17", stamp(0), None, None, 1, ""),
+    ]
+
+
+def test_overlaps(mixed, cli, data):
+    assert cli.rows("overlaps") == [
+        {
+            "satellite": "F16",
+            "start": stamp(1),
+            "end": stamp(3),
+            "minutes": 2,
+            "differing_minutes": 1,
+            "preferred": "second",
+            "first_preferred_minutes": 0,
+            "second_preferred_minutes": 2,
+            "first_path": f"{data}/a.EDR",
+            "second_path": f"{data}/b.EDR",
+        }
+    ]
+    assert cli.rows("overlaps", "--end", stamp(2))[0]["differing_minutes"] == 0
+    assert cli.rows("overlaps", "-s", "17") == []
+
+
+def test_problems(mixed, cli):
+    assert [(row["line"], row["severity"]) for row in cli.rows("problems")] == [
+        (117, "warning"),
+        (1, "error"),
+    ]
+    assert names(cli.rows("problems", "-s", "17")) == ["e.EDR"]

@@ -1,0 +1,77 @@
+"""Run the real command, and wait for conditions."""
+
+import os
+import shutil
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager, suppress
+
+import psutil
+import pytest
+
+COMMAND = [sys.executable, "-m", "edrarchive"]
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+    return result
+
+
+def run(*arguments, prefix=(), **options):
+    command = [*prefix, *COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+@contextmanager
+def running(*arguments):
+    """A background command. `log` collects the lines that it prints."""
+    process = subprocess.Popen(
+        [*COMMAND, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+    process.log = []
+    collector = threading.Thread(
+        target=lambda: [process.log.append(line) for line in process.stdout]
+    )
+    collector.start()
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+        collector.join()
+        process.stdout.close()
+
+
+def logged(process, words):
+    return wait_until(lambda: next((line for line in process.log if words in line), None))
+
+
+def has_ended(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+def tool(*names):
+    """The path of a program that the test needs. Without it the test skips, or in CI fails."""
+    path = next(filter(None, map(shutil.which, names)), None)
+    if not path:
+        end = pytest.fail if os.environ.get("EDRARCHIVE_REQUIRE_TOOLS") else pytest.skip
+        end(f"{names[0]} is not installed")
+    return path
+
+
+def obeying_permissions():
+    """A command prefix under which even root cannot ignore a file's mode."""
+    if os.geteuid():
+        return []
+    drop = "-dac_override,-dac_read_search"
+    return [tool("setpriv"), f"--bounding-set={drop}", f"--inh-caps={drop}"]

@@ -1,0 +1,137 @@
+"""The web view is read-only, bounded, and keeps outside text as text."""
+
+import csv
+import sqlite3
+import threading
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from datasette.app import Datasette
+
+from edrarchive.web.server import build
+from tests.support.database import snapshot
+from tests.support.text import edr
+
+DAY = "/edrarchive/-/day/F16/2015-03-17"
+FOREVER = "with recursive n(i) as (select 1 union all select i + 1 from n)"
+WRITES = [
+    "delete from files",
+    "with x as (select 1) delete from files",
+    "select 1; delete from files",
+    "attach 'made.db' as made",
+    "vacuum into 'made.db'",
+    "select load_extension('x')",
+]
+
+
+def test_no_request_writes_or_attaches(archive, put, site):
+    archive.ingest(put("a.EDR", edr()))
+    before = snapshot(archive.path)
+    datasette = build(archive.path)
+    get = site(datasette)
+    for statement in WRITES:
+        assert get("/edrarchive.json", params={"sql": statement}).status_code == 400, statement
+        # The connection refuses too, should a statement get past Datasette's filter.
+        with (
+            closing(datasette.get_database("edrarchive").connect()) as db,
+            pytest.raises(sqlite3.Error),
+        ):
+            db.execute(statement)
+    assert get("/edrarchive/files", "POST").status_code == 405
+    assert get("/edrarchive.db").status_code == 403
+    assert (snapshot(archive.path), Path("made.db").exists()) == (before, False)
+
+
+def test_sql_has_limits_on_time_rows_and_size(demo, site):
+    get = site(Datasette([str(demo.db)], settings={"sql_time_limit_ms": 100}))
+    slow = get("/edrarchive.json", params={"sql": f"{FOREVER} select count(*) from n"})
+    assert (slow.status_code, "time limit" in slow.text) == (400, True)
+    long = get("/edrarchive.json", params={"sql": f"{FOREVER} select * from n"}).json()
+    assert (len(long["rows"]), long["truncated"]) == (1000, True)
+    assert get("/edrarchive.json", params={"sql": "select zeroblob(900000000)"}).status_code == 400
+
+
+def test_pages_neither_count_nor_scan_the_large_tables(demo, site, monkeypatch):
+    statements, lock = [], threading.Lock()
+    datasette = build(str(demo.db))
+    prepare = datasette._prepare_connection
+
+    def note(statement):
+        with lock:
+            statements.append(statement)
+
+    monkeypatch.setattr(
+        datasette,
+        "_prepare_connection",
+        lambda db, name: (prepare(db, name), db.set_trace_callback(note)),
+    )
+    get = site(datasette)
+    assert [get(path).status_code for path in ("/edrarchive", "/edrarchive/samples")] == [200, 200]
+    reads = [text for text in statements if "from samples" in text.replace("[", "").lower()]
+    assert {text.split()[-1] for text in reads} == {"101", "0"}  # each has a limit
+
+
+def test_a_page_does_without_a_count_that_takes_too_long(get, monkeypatch):
+    monkeypatch.setattr("edrarchive.web.database._COUNT_MILLISECONDS", 1)
+    page = get("/edrarchive/samples_view.json?density__gt=0").json()
+    assert (len(page["rows"]), page["filtered_table_rows_count"]) == (100, None)
+
+
+@pytest.mark.parametrize(
+    ("path", "status"),
+    [
+        ("/?measurement=speed", 400),
+        ("/?measurement=all", 400),
+        ("/edrarchive/-/gaps?start=03/04/2015", 400),
+        ("/edrarchive/-/gaps?min_duration=-1", 400),
+        ("/edrarchive/-/gaps?page=0", 400),
+        ("/edrarchive/-/gaps.csv?satellite=%00", 400),
+        (f"{DAY}?hour=24", 400),
+        (f"{DAY}/figure.png?size=huge", 400),
+        (f"{DAY}/rows?time=25:61", 400),
+        (f"{DAY}/rows?table=files", 400),
+        (f"{DAY}/files.csv", 404),
+        ("/edrarchive/-/day/F16/2015-02-30", 404),
+        ("/edrarchive/-/day/F16/2015-03", 404),
+        ("/edrarchive/-/day/F99/2015-03-17", 404),
+        ("/edrarchive/-/day/F12/2015-03-17", 404),
+        ("/edrarchive/-/day/F16/2015-03-25/figure.png", 400),
+        ("/edrarchive/-/month/F16/9999-12", 404),
+        ("/edrarchive/nothing", 404),
+        ("/nothing", 404),
+        ("/edrarchive/-/nothing", 404),
+        ("/edrarchive/samples?_sort=density", 400),
+        ("/edrarchive/samples?_size=many", 400),
+        ("/edrarchive/samples?_timelimit=x", 400),
+        ("/edrarchive/samples?second__in=[", 400),
+        ("/edrarchive/samples_view.json?_next=x", 400),
+        ("/edrarchive/samples/1", 400),
+        ("/edrarchive/records/0", 404),
+    ],
+)
+def test_a_bad_parameter_gets_a_sentence(get, path, status):
+    page = get(path)
+    assert page.status_code == status
+    assert 'role="alert"' in page.text or page.json()["error"]
+
+
+def test_outside_text_stays_text(archive, put, site):
+    markup = "<img src=x onerror=alert(1)>"
+    put(f'">{markup}.EDR', edr(banner=f"APGA Version 3 - =1+{markup} $x^$") + markup.encode())
+    archive.ingest("data")
+    get = site(archive.path)
+    tables = (
+        f"/edrarchive/{name}"
+        for name in ("files", "banners", "problems", "records", "records_view")
+    )
+    for path in ("/", DAY, f"/edrarchive/-/gaps?start={markup}", *tables):
+        page = get(path).text
+        assert (markup in page, "&lt;img src=x" in page) == (False, True), path
+    assert get(f"{DAY}/figure.png").status_code == 200
+    for path in ("software_versions.csv?_stream=on", "versions_and_health.csv?_dl=1"):
+        assert (
+            f"'=1+{markup} $x^$"
+            in list(csv.reader(get(f"/edrarchive/{path}").text.splitlines()))[1]
+        )
+    assert ",-500.0," in get("/edrarchive/samples.csv").text
