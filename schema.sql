@@ -21,6 +21,7 @@ CREATE TABLE files ( -- A path that was read
     index_only INTEGER NOT NULL DEFAULT 0, -- 1 if samples, potentials, CkL and sweeps were left out
     missing INTEGER NOT NULL DEFAULT 0, -- 1 if the path was gone when last looked for
     outdated INTEGER NOT NULL DEFAULT 0, -- 1 if the file came back damaged and earlier records stay
+    suspect INTEGER NOT NULL DEFAULT 0, -- 1 if the records came from compressed data that is corrupt
     ingested_at TEXT, -- When the content was stored
     mtime_ns INTEGER, -- [ns] Modification time when read; NULL makes the next ingest read it again
     ctime_ns INTEGER, -- [ns] Status change time when read

@@ -44,9 +44,9 @@ def demo(
                     f"{archive.path} holds other data, which synthetic data must not mix with: "
                     "name a new database with --db."
                 )
-    count = write_demo(Path(folder))
-    say(f"Wrote {count} synthetic EDR files to {folder}. They are simulated, not measured.")
-    ingest_aloud(archive, [folder], workers=1)
+    paths = write_demo(Path(folder))
+    say(f"Wrote {len(paths)} synthetic EDR files to {folder}. They are simulated, not measured.")
+    ingest_aloud(archive, paths, workers=1)
     print("\nCoverage of the synthetic archive\n")
     print_timeline(archive, Selection())
     print("\nGaps in horizontal drift\n")

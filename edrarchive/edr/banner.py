@@ -1,11 +1,12 @@
 """The version and health string that may follow a record's header."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 _MAX_LENGTH = 1000
 _DASHES = " \t-\u2010\u2011\u2012\u2013\u2014\u2212"
-_HEADER_END = re.compile(r"[\s,]*DMSP\s*#[\s,]*DATE[\s,]*TIME")
+_HEADER_END = re.compile(r"[\s,]*DMSP\s*#[\s,]*DATE[\s,]*TIME", re.IGNORECASE)
 _HEALTH = re.compile(r"\bhealth\b[\s:=]*(?:([-+]?[0-9]{1,9})(?![0-9])|\*+|$)", re.IGNORECASE)
 _VERSION = re.compile(
     r"(?:APGA[\s-]*(?:Version|V)?|Version)[\s:]*([0-9][\w.]*(?<!\.))|APGA(?:\s*Version)?",
@@ -22,10 +23,7 @@ class Banner(NamedTuple):
 
 def parse_banner(header_rest: bytes) -> Banner | None:
     """The banner in what follows `RECORD, EDR OF RECORD` on a header line, if there is one."""
-    try:
-        text = header_rest.decode()
-    except UnicodeDecodeError:
-        text = header_rest.decode("cp1252", "replace")
+    text = unicodedata.normalize("NFC", _decoded(header_rest)).replace("\xa0", " ")
     # Without the header's last words, the rest is a damaged header and no banner.
     header = _HEADER_END.match(text) or re.search(r"TIME|(?=APGA)", text)
     if not header:
@@ -43,6 +41,15 @@ def parse_banner(header_rest: bytes) -> Banner | None:
         version[1] if version else None,
         release or None,
         int(health[1]) if health and health[1] else None,
+    )
+
+
+def _decoded(data: bytes) -> str:
+    """UTF-8, with each byte that is not valid there taken as Windows-1252."""
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"),
+        data.decode(errors="surrogateescape"),
     )
 
 

@@ -33,6 +33,9 @@ def read_record(
 
     `text` runs from a header on line `line` to the next header, or to the file's end if `at_end`.
     """
+    if log.full and b"FILLER" not in text.upper():
+        log.add(line, "missing_section", "")  # it is only counted, so its exact fault is no matter
+        return None
     record = _Record(without_odd_blanks(text), line, at_end, log)
     try:
         return record.read()
@@ -51,7 +54,7 @@ def without_odd_blanks(text: bytes) -> bytes:
 def _label_pattern(label: bytes) -> re.Pattern[bytes]:
     # Two words identify a label, which leaves room for other wordings of the rest.
     words = label.replace(b",", b"").split()[:2]
-    return re.compile(rb"\s+".join(words) + rb"[A-Za-z \t,=:]*")
+    return re.compile(rb"\s+".join(words) + rb"[A-Z \t,=:]*")
 
 
 def _name(section: spec.Section) -> str:
@@ -81,7 +84,7 @@ class _Record:
 
     def _find_sections(self) -> tuple[int, list[tuple[int, int]]]:
         """The layout as far as the labels tell it, and where each section's values lie."""
-        text, layout, bounds = self.text, 0, []
+        text, layout, bounds = self.text.upper(), 0, []
         start = text.find(b"\n") + 1 or len(text)
         sections = spec.LAYOUTS[spec.DC_MODE]
         previous = sections[0]
@@ -100,7 +103,7 @@ class _Record:
         return layout, [*bounds, (start, len(text))]
 
     def _missing(self, section: spec.Section, previous: spec.Section, start: int) -> RejectedError:
-        if self.at_end and not _label_pattern(b"FILLER").search(self.text, start):
+        if self.at_end and not _label_pattern(b"FILLER").search(self.text.upper(), start):
             message = f"the file is truncated: it ends inside {_name(previous)}"
             return RejectedError("truncated", message, len(self.text.rstrip()))
         message = f"{_name(section)} is missing after {_name(previous)}"

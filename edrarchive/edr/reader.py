@@ -15,7 +15,14 @@ from edrarchive.edr.batch import Batch, Floats, Integers, dated
 from edrarchive.edr.compression import PIECE_BYTES, decompressed, file_pieces
 from edrarchive.edr.forgiving import read_record, stray_message, without_odd_blanks
 from edrarchive.edr.regular import Template, templates
-from edrarchive.edr.text import HEAD_BYTES, HEADER_PATTERN, as_text, not_edr, starts_like_edr
+from edrarchive.edr.text import (
+    HEAD_BYTES,
+    HEADER_PATTERN,
+    as_text,
+    headers,
+    not_edr,
+    starts_like_edr,
+)
 from edrarchive.problems import FaultError, Problem, ProblemLog
 from edrarchive.times import iso_minute
 
@@ -87,9 +94,9 @@ class Reader:
                     raise
                 fault, at_end = error, True
             if not in_record:
-                header = HEADER_PATTERN.search(text)
+                header = next(headers(text), None)
                 kept = 0 if at_end else _HEADER_OVERLAP
-                skipped = header.start() if header else len(text) - kept
+                skipped = len(text) - kept if header is None else header
                 skipping_quietly = self._skip(text[:skipped], found_any, skipping_quietly)
                 text, in_record = text[skipped:], header is not None
             if in_record:
@@ -146,10 +153,9 @@ class Reader:
                     fitting, end = template, start + template.length
                     break
             else:
-                header = HEADER_PATTERN.search(text, start + 1)
-                if not header:
+                end = next(headers(text, start + 1), 0)
+                if not end:
                     return [*segments, (start, len(text), None)] if at_end else segments
-                end = header.start()
             segments.append((start, end, fitting))
             start = end
 
@@ -162,8 +168,8 @@ class Reader:
                 records.append((row, template.layout, self._line, self._banner))
                 self._line += spec.LINES_A_RECORD
                 continue
-            inner = HEADER_PATTERN.finditer(text, start + 1, end) if template else ()
-            for first, last in pairwise([start, *(header.start() for header in inner), end]):
+            inner = headers(text, start + 1, end) if template else ()
+            for first, last in pairwise([start, *inner, end]):
                 record = text[first:last]
                 self._note_banner(record)
                 read = read_record(

@@ -2,13 +2,18 @@
 
 import codecs
 import re
+import sys
 from collections.abc import Iterator
 
 from edrarchive.edr.compression import peek
 from edrarchive.problems import FaultError, excerpt
 
 HEAD_BYTES = 1 << 16
-HEADER_PATTERN = re.compile(rb"RECORD[ \t]{0,4},[ \t]{0,4}EDR[ \t]{1,4}OF[ \t]{1,4}RECORD")
+_GAP = rb"[ \t\xc2\xa0]{0,6}"  # no-break spaces too
+_AFTER_COMMA = _GAP.join([b"", b"EDR", b"OF", b"RECORD"])
+HEADER_PATTERN = re.compile(b"RECORD," + _AFTER_COMMA, re.IGNORECASE)
+# A search that starts from the comma is many times quicker, since data has none.
+_HEADER_COMMA = re.compile(b",(?i:(?<=RECORD,)%s)" % _AFTER_COMMA)
 
 _WIDE_ENCODINGS = {
     "utf-32-le": rb"\xff\xfe\0\0|(?:[^\0]\0\0\0){8}",
@@ -50,10 +55,16 @@ def as_text(content: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     return head, pieces
 
 
+def headers(text: bytes, start: int = 0, end: int = sys.maxsize) -> Iterator[int]:
+    """The offsets of the record headers that lie within `text[start:end]`."""
+    lead = len(b"RECORD")
+    return (comma.start() - lead for comma in _HEADER_COMMA.finditer(text, start + lead, end))
+
+
 def starts_like_edr(head: bytes) -> bool:
     """Whether a header is followed by numbers, which sets data apart from prose about it."""
     record_start = HEADER_PATTERN.pattern + rb"[^\n]{0,1000}\n\s{0,1000}[\d*]+[ \t]+\d"
-    return re.search(record_start, head) is not None
+    return re.search(record_start, head, re.IGNORECASE) is not None
 
 
 def not_edr(head: bytes) -> FaultError:

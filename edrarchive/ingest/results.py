@@ -1,5 +1,6 @@
 """What an ingest tells its caller."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from edrarchive.problems import Problem
@@ -27,6 +28,8 @@ class IngestSummary:
 
     `with_errors` cuts across the outcomes: it counts every file that has an error now, read in this
     run or not. `records` counts those of the new and changed files.
+
+    Iterating gives a FileResult for each file that was not simply unchanged.
     """
 
     new: int = 0
@@ -40,8 +43,13 @@ class IngestSummary:
     removed: int = 0
     with_errors: int = 0
     records: int = 0
+    _results: list[FileResult] = field(default_factory=list, repr=False)
 
-    def count(self, result: FileResult) -> None:
+    def __iter__(self) -> Iterator[FileResult]:
+        return iter(self._results)
+
+    def _count(self, result: FileResult) -> None:
+        self._results.append(result)
         setattr(self, result.outcome, getattr(self, result.outcome) + 1)
         self.with_errors += result.has_errors
         if result.outcome in ("new", "changed"):

@@ -7,7 +7,7 @@ from contextlib import closing, nullcontext, suppress
 from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest import scratch
 from edrarchive.ingest.results import FileResult, IngestSummary, Listener
-from edrarchive.ingest.scan import Found, Scan, is_named_like_edr
+from edrarchive.ingest.scan import Found, Scan
 from edrarchive.ingest.task import Reply, Task
 from edrarchive.store import files, records
 from edrarchive.store.connection import Writer, explained, own_files
@@ -90,6 +90,8 @@ class Run:
         outcome: Outcome = "unchanged"
         if not entry and not found.failure and (entry := self._follow_move(found, old_path)):
             outcome = "moved"
+        if entry and self._is_other_kind(entry) and not found.expected:
+            entry = None  # it was an error only while the user named it
         if entry and entry.is_current(found.signature, self._index_only):
             if entry.missing:
                 self._mark_present(found.path, found.signature)
@@ -99,9 +101,13 @@ class Run:
                 self._summary.unchanged += 1
             return None
         if not entry:
-            expected = found.named or is_named_like_edr(found.path)
             return Task(
-                found.path, found.signature.size, expected, self._index_only, None, found.failure
+                found.path,
+                found.signature.size,
+                found.expected,
+                self._index_only,
+                None,
+                found.failure,
             )
         is_full = bool(entry.record_count and not entry.index_only)
         only_touched = entry.size == found.signature.size and not (
@@ -114,6 +120,12 @@ class Run:
             index_only=self._index_only and not is_full,
             likely_sha256=entry.sha256 if only_touched else None,
             failure=found.failure,
+        )
+
+    def _is_other_kind(self, entry: Entry) -> bool:
+        return not entry.record_count and any(
+            problem.code in ("not_edr", "empty", "packed")
+            for problem in files.problems_of(self._db, entry.id)
         )
 
     def _follow_move(self, found: Found, old_path: str | None) -> Entry | None:
@@ -216,7 +228,7 @@ class Run:
         self._tell(FileResult(path, outcome, count, problems, note))
 
     def _tell(self, result: FileResult) -> None:
-        self._summary.count(result)
+        self._summary._count(result)
         self._listener.result(result)
 
 

@@ -6,7 +6,7 @@ import stat
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from edrarchive.store.paths import UNKNOWN, Signature, signature_of
+from edrarchive.store.paths import UNKNOWN, Signature, identity_of, signature_of
 
 _PARTIAL = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp", ".temp", ".!qb")
 _EDR_NAME = re.compile(r"\.edr(\.(gz|bz2|xz|z|zst|zip|7z|tar|tgz|txt))*$", re.IGNORECASE)
@@ -15,17 +15,18 @@ _EDR_NAME = re.compile(r"\.edr(\.(gz|bz2|xz|z|zst|zip|7z|tar|tgz|txt))*$", re.IG
 class Found(NamedTuple):
     path: str
     signature: Signature
-    named: bool = False  # by the user, who therefore expects it to be an EDR file
+    named: bool = False  # by the user
     failure: str | None = None  # why it cannot even be opened
+
+    @property
+    def expected(self) -> bool:
+        """To be an EDR file, so that anything else is an error."""
+        return self.named or _EDR_NAME.search(self.path) is not None
 
 
 def is_passed_over(name: str) -> bool:
     """Hidden files and folders, which include rsync's temporary ones, and partial downloads."""
     return name.startswith(".") or name.lower().endswith(_PARTIAL)
-
-
-def is_named_like_edr(path: str) -> bool:
-    return _EDR_NAME.search(path) is not None
 
 
 class Scan:
@@ -34,7 +35,8 @@ class Scan:
     def __init__(self, paths: Iterable[str], *, named: bool, excluded: Iterable[str]) -> None:
         self.found: dict[str, Found] = {}
         self.passed_over = 0
-        self._excluded = set(excluded)
+        # By identity, whatever the name: closing the database's files would drop SQLite's locks.
+        self._excluded = set(map(identity_of, excluded))
         self._seen_folders: set[tuple[int, int]] = set()
         self._linked_folders: list[str] = []
         for path in sorted(paths):
@@ -73,8 +75,6 @@ class Scan:
             pending += reversed(subfolders)
 
     def _add(self, path: str, named: bool) -> None:
-        if path in self._excluded:
-            return
         try:
             status = os.stat(path)
         except OSError as error:
@@ -83,13 +83,14 @@ class Scan:
             failure = error.strerror
         else:
             if stat.S_ISREG(status.st_mode):
-                self.found[path] = Found(path, signature_of(status), named)
+                if (status.st_dev, status.st_ino) not in self._excluded:
+                    self.found[path] = Found(path, signature_of(status), named)
                 return
             if stat.S_ISDIR(status.st_mode):
                 self._linked_folders.append(path)
                 return
             failure = "not a regular file"
-        if named or is_named_like_edr(path):
-            self.found[path] = Found(path, UNKNOWN, named, failure)
+        if (found := Found(path, UNKNOWN, named, failure)).expected:
+            self.found[path] = found
         else:
             self.passed_over += 1

@@ -10,7 +10,7 @@ from edrarchive.store.paths import UNKNOWN, Signature
 class Task(NamedTuple):
     path: str
     size: int
-    expected: bool  # to be an EDR file, so that anything else is an error
+    expected: bool  # to be an EDR file
     index_only: bool
     likely_sha256: str | None  # worth checking before any parsing
     failure: str | None

@@ -2,7 +2,6 @@
 
 import errno
 import logging
-import os
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from edrarchive.ingest.changes import WATCHED_EVENTS, Changes, Handler
 from edrarchive.ingest.results import Listener
 from edrarchive.ingest.run import Run
 from edrarchive.store.connection import Writer, is_locked, own_files
+from edrarchive.store.paths import Identity, identity_of
 
 RESCAN_SECONDS = 600.0
 _TICK_SECONDS = 1.0
@@ -24,21 +24,11 @@ _LOCK_PATIENCE_SECONDS = 2.0
 _FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS = 0.5, 30.0
 _OUT_OF_WATCHES = (errno.ENOSPC, errno.EMFILE)
 
-_Identity = tuple[int, int] | None
-
-
-def _identity(path: str) -> _Identity:
-    try:
-        status = os.stat(path)
-    except OSError:
-        return None
-    return status.st_dev, status.st_ino
-
 
 @dataclass
 class _Root:
     path: str
-    identity: _Identity = None
+    identity: Identity = None
     watch: ObservedWatch | None = None
 
 
@@ -75,7 +65,7 @@ class Watcher:
         self._observer = Observer()
         self._alarm = _WatchLimitAlarm()
         self._writer: Writer | None = None
-        self._database_identity: _Identity = None
+        self._database_identity: Identity = None
         self._last_rescan = 0.0
         self._idle_scan_seconds = 0.0
         self._retry_seconds = 0.0
@@ -111,7 +101,7 @@ class Watcher:
             self._poll_instead("no inotify watches are left (see fs.inotify.max_user_watches)")
         living = {emitter.watch for emitter in self._observer.emitters if emitter.is_alive()}
         for root in self._roots:
-            identity = _identity(root.path)
+            identity = identity_of(root.path)
             if identity == root.identity and (root.watch is None or root.watch in living):
                 continue
             if self._caught_up and (identity is None) != (root.identity is None):
@@ -155,7 +145,7 @@ class Watcher:
 
     def _work(self) -> None:
         paths, renamed_from, postponed = self._changes.take()
-        if self._writer and _identity(self._database) != self._database_identity:
+        if self._writer and identity_of(self._database) != self._database_identity:
             self._close_database()  # it went with its folder, or was replaced
         rescanning = not self._writer or self._rescan_is_due()
         if rescanning:
@@ -204,7 +194,7 @@ class Watcher:
                 patience=_LOCK_PATIENCE_SECONDS,
                 notify=self._listener.notice,
             )
-            self._database_identity = _identity(self._database)
+            self._database_identity = identity_of(self._database)
         return self._writer
 
     def _close_database(self) -> None:

@@ -76,8 +76,8 @@ class Stretch:
 
     def track(self, columns: Sequence[str] = POSITION_COLUMNS) -> Track:
         # One string is several times quicker to fetch than a row for each id.
-        query = f"SELECT group_concat(id) FROM (SELECT id FROM records r WHERE {_PREFERRED} ORDER BY time)"
-        [(listed,)] = self._db.execute(query, self._where).fetchall()
+        in_order = f"SELECT id FROM records r WHERE {_PREFERRED} ORDER BY time"
+        [(listed,)] = self._db.execute(f"SELECT group_concat(id) FROM ({in_order})", self._where)
         ids = np.fromstring(listed or "", np.int64, sep=",")
         points = self._rows("ephemeris", columns, ids).reshape(len(self.minutes), 3, len(columns))
         return Track(self.minutes, {name: points[:, :, i] for i, name in enumerate(columns)})

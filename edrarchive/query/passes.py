@@ -23,7 +23,7 @@ from edrarchive.times import EPOCH, MINUTES_A_DAY
 # that the gap is far shorter than an orbit.
 LONGEST_GAP_SECONDS = 15 * 60
 
-_PIECE_MINUTES = 16 * MINUTES_A_DAY
+_PIECE_MINUTES = 2 * MINUTES_A_DAY
 _OUTSIDE, _NORTH, _SOUTH = 0, 1, 2
 _HEMISPHERES = {_NORTH: "north", _SOUTH: "south", _NORTH | _SOUTH: "both"}
 

@@ -143,7 +143,7 @@ class Writer:
             "journal_mode = WAL",
             "synchronous = NORMAL",
             "secure_delete = OFF",
-            "cache_size = -4000",
+            "cache_size = -8000",
             "wal_autocheckpoint = 0",
             f"journal_size_limit = {WAL_PAUSE_BYTES}",
         ):

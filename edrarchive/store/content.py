@@ -50,5 +50,10 @@ class Content:
     minutes: Minutes = field(default_factory=dict)
 
     @property
+    def suspect(self) -> bool:
+        """Corrupt compressed data can give records that look whole, and are wrong."""
+        return any(problem.code == "compression_corrupt" for problem in self.problems)
+
+    @property
     def record_count(self) -> int:
         return sum(span.record_count for span in self.spans)

@@ -42,6 +42,7 @@ class Entry(NamedTuple):
     index_only: int
     missing: int
     outdated: int
+    suspect: int
 
     def lacks_bulk(self, index_only: bool) -> bool:
         """Whether an ingest with this setting would fill in tables that were left out."""
@@ -96,13 +97,14 @@ def store(db: sqlite3.Connection, path: str, signature: Signature, content: Cont
         outcome = "unchanged"
 
     holder = next((twin for twin in _twins(db, content.sha256) if not twin.duplicate_of), None)
-    if holder and _adds_to(holder, content):
+    if holder and _improves_on(holder, content):
         records.delete(db, holder.id)
-        records.add(db, holder.id, content)
         db.execute(
-            "UPDATE files SET index_only = ?, record_count = ?, ingested_at = ? WHERE sha256 = ?",
-            [content.index_only, content.record_count, iso(now()), content.sha256],
+            "UPDATE files SET index_only = ?, suspect = min(suspect, ?), record_count = ?,"
+            " ingested_at = ? WHERE sha256 = ?",
+            [content.index_only, content.suspect, content.record_count, iso(now()), content.sha256],
         )
+        records.add(db, holder.id, content)
         outcome = "changed" if outcome == "unchanged" else outcome
     stored = entry_at(db, path)
     assert stored
@@ -110,19 +112,24 @@ def store(db: sqlite3.Connection, path: str, signature: Signature, content: Cont
     return outcome
 
 
-def _adds_to(holder: Entry, content: Content) -> bool:
-    """Whether reading the same text again gave more: the bulk tables, or a once-future record."""
-    if holder.index_only != content.index_only:
-        return bool(holder.index_only) and content.record_count >= holder.record_count
-    return content.record_count > holder.record_count
+def _improves_on(holder: Entry, content: Content) -> bool:
+    """Whether the same text, read again, gave more and no less.
+
+    It may bring the bulk tables, a checksum that holds, or a record no longer in the future.
+    """
+    gains = (
+        holder.index_only - content.index_only,
+        holder.suspect - content.suspect,
+        content.record_count - holder.record_count,
+    )
+    return max(gains) > 0 and min(gains[0], gains[2]) >= 0
 
 
 def _would_lose_records(entry: Entry, content: Content) -> bool:
-    codes = {problem.code for problem in content.problems if problem.severity == "error"}
-    was_sound = entry.record_count and (entry.outdated or not entry.error_count)
-    if "compression_corrupt" in codes and was_sound:
-        return True  # however many records it gave, they may be wrong
-    return bool(codes) and content.record_count < entry.record_count
+    if content.suspect and entry.record_count and not entry.suspect:
+        return True
+    has_errors = any(problem.severity == "error" for problem in content.problems)
+    return has_errors and content.record_count < entry.record_count
 
 
 def _keep_earlier(
@@ -150,12 +157,13 @@ def _acquire(db: sqlite3.Connection, path: str, content: Content, twins: list[En
     holder = next((twin for twin in twins if not twin.duplicate_of), None)
     source = holder or content
     (file_id,) = db.execute(
-        "UPDATE files SET sha256 = ?, record_count = ?, index_only = ?, duplicate_of = ?,"
-        " ingested_at = ? WHERE path = ? RETURNING id",
+        "UPDATE files SET sha256 = ?, record_count = ?, index_only = ?, suspect = ?,"
+        " duplicate_of = ?, ingested_at = ? WHERE path = ? RETURNING id",
         [
             content.sha256,
             source.record_count,
             source.index_only,
+            source.suspect,
             holder and holder.id,
             iso(now()),
             path,
@@ -243,6 +251,8 @@ def mark_missing(db: sqlite3.Connection, entry: Entry) -> None:
 
 
 def mark_skipped(db: sqlite3.Connection, path: str, signature: Signature, reason: str) -> None:
+    if (entry := entry_at(db, path)) and not entry.record_count:
+        forget(db, entry.id)
     db.execute(
         "INSERT OR REPLACE INTO skipped_files VALUES (?, ?, ?, ?, ?)",
         [path, *signature[:3], reason],

@@ -10,6 +10,8 @@ from edrarchive.errors import EdrArchiveError
 _TO_STORED = {0xDC00 + byte: 0x10FE00 + byte for byte in range(0x80, 0x100)}
 _TO_DISK = {stored: disk for disk, stored in _TO_STORED.items()}
 
+Identity = tuple[int, int] | None
+
 
 class Signature(NamedTuple):
     size: int
@@ -30,6 +32,15 @@ def signature_of(status: os.stat_result) -> Signature:
         status.st_ctime_ns,
         status.st_ino & largest,
     )
+
+
+def identity_of(path: str) -> Identity:
+    """What a file or folder is known by under any name; None if it cannot be reached."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
 
 
 def to_stored(path: str) -> str:

@@ -13,6 +13,9 @@ from edrarchive.store.content import RECORD_COLUMNS, Content, Minutes
 from edrarchive.store.schema import BULK_TABLES, RECORD_TABLES
 
 _FILE_TABLES = ("records", "file_spans", "banners")
+# Appending to a WITHOUT ROWID table leaves an eighth of each page empty. Holding back every ninth
+# row for a second pass fills that room. Where rows are short and many, it costs too much time.
+_PACKED_TABLES = ("ephemeris", "ckl", "ep_sweeps", "rpa_sweeps")
 
 
 @contextmanager
@@ -44,7 +47,8 @@ def add(db: sqlite3.Connection, file_id: int, content: Content) -> None:
     )
     for table in RECORD_TABLES:
         if not (content.index_only and table in BULK_TABLES):
-            db.execute(_merge_statement(table), [first_record])
+            for statement in _merge_statements(table):
+                db.execute(statement, [first_record])
     db.executemany(
         "INSERT INTO file_spans VALUES (?, nullif(?, -1) + ?, ?, ?, ?, ?)",
         [(file_id, span.banner, first_banner, *span[1:]) for span in content.spans],
@@ -52,22 +56,25 @@ def add(db: sqlite3.Connection, file_id: int, content: Content) -> None:
     summary.records_added(db, file_id, content.minutes)
 
 
-def _merge_statement(table: str) -> str:
+def _merge_statements(table: str) -> list[str]:
     # OR FAIL spares SQLite a statement journal. A failure rolls back the whole file anyway.
     insert = f"INSERT OR FAIL INTO main.{table}"
     if table not in spec.TABLES:
-        return f"{insert} SELECT record + ?, slot FROM scratch.{table}"
+        return [f"{insert} SELECT record + ?, slot FROM scratch.{table}"]
     shape = spec.TABLES[table]
     keys = shape.key_values
     sources = {"record_id": f"? + (rowid - 1) / {len(keys)}"}
     if shape.key:
         sources[shape.key] = f"(rowid - 1) % {len(keys)} * {keys.step} + {keys.start}"
     sources |= {column: column for column in shape.columns}
-    condition = "WHERE ut_seconds IS NOT 'padding'" if shape.key == "sweep" else ""
-    return (
+    condition = "ut_seconds IS NOT 'padding'" if shape.key == "sweep" else "true"
+    statement = (
         f"{insert} ({', '.join(sources)})"
-        f" SELECT {', '.join(sources.values())} FROM scratch.{table} {condition}"
+        f" SELECT {', '.join(sources.values())} FROM scratch.{table} WHERE {condition}"
     )
+    if table in _PACKED_TABLES:
+        return [f"{statement} AND rowid % 9 != 0", f"{statement} AND rowid % 9 = 0"]
+    return [statement]
 
 
 def _version_id(db: sqlite3.Connection, banner: Banner) -> int | None:

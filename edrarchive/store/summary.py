@@ -20,7 +20,8 @@ MINUTE = "strftime('%s', time) / 60"
 ELECTION = """
     SELECT r.id, r.preferred, 1 = row_number() OVER (
         PARTITION BY r.time
-        ORDER BY coalesce(v.sort_key, '') DESC, r.value_count DESC, r.digest, f.sha256, r.line
+        ORDER BY coalesce(v.sort_key, '') DESC, r.value_count DESC,
+            f.suspect, r.digest, f.sha256, r.line
     ) AS wins
     FROM (
         SELECT time FROM main.records WHERE satellite = ?1 AND time >= ?2 AND time < ?3

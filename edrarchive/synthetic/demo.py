@@ -14,17 +14,17 @@ _START = minute_of(parse_time("2015-03-17"))
 _ORBIT_MINUTES = 102
 
 
-def write_demo(folder: Path) -> int:
-    """Write the files, leaving alone any that are there already. Returns their count."""
-    count = 0
+def write_demo(folder: Path) -> list[str]:
+    """Write the files, leaving alone any that are there already. Returns their paths."""
+    paths = []
     for name, text in _files():
         path, data = folder / name, igzip.compress(text, 1, mtime=0)
         if not path.exists() or path.read_bytes() != data:
             path.parent.mkdir(parents=True, exist_ok=True)
             with whole(str(path)) as partial:
                 Path(partial).write_bytes(data)
-        count += 1
-    return count
+        paths.append(str(path))
+    return paths
 
 
 def _minutes(start: int, end: int, *dropouts: range) -> Iterator[int]:

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import datasette as datasette_package
 from datasette.filters import FilterArguments
-from datasette.utils import tilde_encode
+from datasette.utils import tilde_decode
 
 from edrarchive.store.connection import is_archive
 from edrarchive.web import cells, csv_guard, errors, metadata, routes
@@ -38,11 +38,11 @@ def _archives_of(datasette: Any) -> dict[str, ArchiveDatabase]:
 def _archive_at(datasette: Any, path: str) -> ArchiveDatabase | None:
     """The archive that a URL's path belongs to."""
     rest = path.removeprefix(datasette.setting("base_url")).lstrip("/")
-    route = re.split(r"[/.]", rest, maxsplit=1)[0]
+    route = tilde_decode(re.split(r"[/.]", rest, maxsplit=1)[0])
     archives = _archives_of(datasette).values()
     if not route:
         return _only_database(datasette)
-    return next((archive for archive in archives if tilde_encode(archive.route) == route), None)
+    return next((archive for archive in archives if archive.route == route), None)
 
 
 def _only_database(datasette: Any) -> ArchiveDatabase | None:

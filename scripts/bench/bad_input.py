@@ -45,6 +45,6 @@ def bad_input(shop):
                 "ingest", path, "--db", database, preexec_fn=_cap, stderr=errors, env=environment
             )
         path.unlink()
-        assert status == 1, log.read_text()[-2000:]
+        assert status == 1 and "1 with errors" in log.read_text(), log.read_text()[-2000:]
         cause = log.read_text().splitlines()[-2].removeprefix(str(path))
         report(name, f"{seconds:.1f} s", f"{memory:.0f} MiB; {cause[:90]}")

@@ -30,7 +30,8 @@ FORMS = {
     "indented": lambda t: t.replace(b"\n", b"\n  "),
     "single spaces": lambda t: re.sub(rb" +", b" ", t),
     "tabs": lambda t: re.sub(rb" +(?=[-\d])", b"\t", t),
-    "no-break spaces": lambda t: t.replace(b"  ", b" \xc2\xa0"),
+    "no-break spaces": lambda t: t.replace(b" ", b"\xc2\xa0"),
+    "lower case": bytes.lower,
     "touching fields": lambda t: re.sub(rb"(?<=\d) +-(?=\d)", b"-", t),
     "no separators": lambda t: re.sub(rb"(?<=E[-+]\d\d) (?=-|1 )", b"", t),
     "d exponents": lambda t: re.sub(rb"E(?=[-+]\d)", b"D", t),
@@ -88,6 +89,13 @@ def test_where_the_pieces_are_cut_does_not_matter(read, monkeypatch, form, size)
 def test_banners(read, banner, expected, encoding):
     text = edr([0], banner=None).replace(b"TIME", f"TIME {banner}".encode(encoding))
     assert read(text).banners == [(banner.lstrip("-\u2013 "), *expected)]
+
+
+def test_a_banner_has_one_spelling_however_its_accents_were_saved(read):
+    forms = ["é é".encode(), "e\u0301 é".encode(), b"\xe9 " + "é".encode()]
+    assert {read(edr([0], banner="@").replace(b"@", form)).banners[0].text for form in forms} == {
+        "é é"
+    }
 
 
 def test_each_banner_of_joined_files_applies_to_the_records_after_it(read):

@@ -9,6 +9,7 @@ import subprocess
 import zipfile
 from contextlib import closing, suppress
 
+import pandas as pd
 import pytest
 
 from edrarchive import Archive
@@ -115,6 +116,7 @@ def test_a_named_file_must_be_an_edr_file(cli, put):
     assert cli("ingest", "data").status == 0
     result = cli("ingest", "data/notes.txt")
     assert (result.status, "notes.txt:1: not an EDR file" in result.err) == (1, True)
+    assert (cli("ingest", "data").status, cli.rows("problems")) == (0, [])
     assert cli("ingest", put(".hidden.part", edr())).status == 0
     assert cli.rows("status")[0]["records"] == 5
 
@@ -153,6 +155,23 @@ def test_what_cannot_be_read_is_an_error_and_is_tried_again(archive, put, data):
     assert scalar(archive.path, "SELECT count(*) FROM records") == 2
     assert archive.ingest("data").with_errors == 0
     assert sql(archive.path, "SELECT status FROM files") == [("ok",)] * 3
+
+
+def test_the_database_is_never_opened_as_a_source_under_any_name(archive, put, data):
+    """Closing it would drop the locks that SQLite holds on it."""
+    archive.ingest(put("a.EDR", edr()))
+    (data / "here").symlink_to("..")
+    os.link(archive.path, data / "snapshot.EDR")
+    assert archive.ingest("data").with_errors == 0
+    assert sql(archive.path, "SELECT path FROM skipped_files") == []
+
+
+def test_the_result_fits_a_data_frame(archive, put):
+    put("a.EDR", edr())
+    put("b.EDR", b"")
+    frame = pd.DataFrame(archive.ingest("data"))
+    assert frame[["outcome", "records"]].to_numpy().tolist() == [["new", 5], ["failed", 0]]
+    assert frame.problems[1][0]["code"] == "empty"
 
 
 def test_a_name_that_is_not_utf8_is_kept(archive, put):

@@ -118,6 +118,21 @@ def test_a_file_that_comes_back_damaged_does_not_displace_its_records(archive, c
     assert snapshot(archive.path) == before
 
 
+@pytest.mark.parametrize("bias", [1, 2, 3])
+def test_a_sound_copy_is_preferred_to_one_that_fails_its_checksum(archive, put, bias):
+    put("a.EDR.gz", failing_checksum(edr(bias=bias)))
+    put("a.EDR.gz.1", gzip.compress(edr()))
+    archive.ingest("data")
+    assert archive.series()["density"][::60].tolist() == [10000] * 5
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_sound_twin_clears_the_suspicion(archive, put, order):
+    for path in [put("a.EDR.gz", failing_checksum(edr())), put("b.EDR", edr())][::order]:
+        archive.ingest(path)
+    assert sql(archive.path, "SELECT suspect FROM files") == [(0,), (0,)]
+
+
 def test_a_sound_file_may_shrink(archive, put):
     archive.ingest(put("a.EDR", edr()))
     archive.ingest(put("a.EDR", edr([0])))
