@@ -7,7 +7,7 @@ import sqlite3
 import tempfile
 from pathlib import Path
 
-from bench import bad_input, loading, reports, science, web
+from bench import bad_input, loading, reports, science, watching, web
 from bench.archives import ROOT, Workshop
 
 PARTS = {
@@ -15,6 +15,7 @@ PARTS = {
     "ingest": loading.ingest,
     "scale": loading.scale,
     "reports": reports.reports,
+    "watch": watching.watching,
     "science": science.science,
     "web": web.pages,
     "bad-input": bad_input.bad_input,

@@ -1,0 +1,95 @@
+#!/usr/bin/env python3
+"""Rewrite the reference halves of docs/commands.md and docs/schema.md from the code.
+
+Run it with the tests' interpreter: .venv-dev/bin/python scripts/make_docs.py
+"""
+
+from pathlib import Path
+
+from typer.main import get_command
+
+from edrarchive.cli.main import build_app
+from edrarchive.ingest.upkeep import Finding
+from edrarchive.output.rows import column_names
+from edrarchive.query import coverage, inventory, passes, provenance
+from edrarchive.store.schema import relations
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+MARK = "<!-- scripts/make_docs.py writes what follows. -->\n"
+ROWS = {
+    "coverage": coverage.Coverage,
+    "gaps": coverage.Gap,
+    "status": inventory.Status,
+    "files": inventory.File,
+    "versions": provenance.Version,
+    "overlaps": provenance.Overlap,
+    "problems": inventory.FileProblem,
+    "passes": passes.Pass,
+    "check": Finding,
+}
+GROUPS = {"Filters": "[filters](#filters)", "Place": "[place filters](#place-filters)"}
+
+
+def table(headings, rows):
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def options(parameters):
+    def spelled(parameter):
+        if parameter.param_type_name == "argument":
+            return f"`{parameter.metavar}`"
+        return ", ".join(f"`{name}`" for name in parameter.opts) + (
+            "" if parameter.is_flag else f" `{parameter.metavar}`"
+        )
+
+    return table(["Option", "Meaning"], [[spelled(each), each.help] for each in parameters])
+
+
+def commands():
+    found = get_command(build_app()).commands
+    parts = []
+    for panel, heading in (("Filters", "Filters"), ("Place", "Place filters")):
+        shared = [each for each in found["export"].params if each.rich_help_panel == panel]
+        parts += [f"### {heading}\n", options(shared)]
+    for name, command in found.items():
+        panels = {each.rich_help_panel for each in command.params}
+        own = [each for each in command.params if each.rich_help_panel not in GROUPS]
+        parts += [f"### {name}\n", command.help + "\n", options(own)]
+        if links := [link for panel, link in GROUPS.items() if panel in panels]:
+            parts.append(f"It also takes the {' and the '.join(links)}.\n")
+        if name in ROWS:
+            parts.append(f"Columns: {', '.join(f'`{c}`' for c in column_names(ROWS[name]))}.\n")
+    return parts
+
+
+def schema():
+    parts, described = [], relations()
+    for name, relation in described.items():
+        base = described.get(name.removesuffix("_view")) if relation.is_view else None
+        base = base if name not in ("gaps", "records_view") else None
+        inherited = base.columns if base else {}
+        rows = [
+            [f"`{column}`", unit, meaning]
+            for column, (unit, meaning) in relation.columns.items()
+            if column not in inherited
+        ]
+        also = f" It has the columns of `{name.removesuffix('_view')}`, and these." if base else ""
+        parts += [
+            f"### {name}\n",
+            f"{relation.meaning}.{also}\n",
+            table(["Column", "Unit", "Meaning"], rows),
+        ]
+    return parts
+
+
+def pages():
+    """Each page's path, and what it should hold."""
+    for name, reference in (("commands.md", commands), ("schema.md", schema)):
+        by_hand = (DOCS / name).read_text().partition(MARK)[0]
+        yield DOCS / name, "\n".join([by_hand + MARK, *reference()])
+
+
+if __name__ == "__main__":
+    for path, text in pages():
+        path.write_text(text)

@@ -1,0 +1,68 @@
+"""The docs are true: their examples run, and their reference parts match the code."""
+
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import get_args
+
+import pytest
+
+from edrarchive.cli.main import COMMANDS
+from edrarchive.problems import Code
+from tests.support.processes import tool
+
+ROOT = Path(__file__).resolve().parents[1]
+BLOCK = re.compile(r"```(sh|python)\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
+EXAMPLES = [
+    pytest.param(*found, id=f"{page}-{number}")
+    for page in ("recipes.md", "python.md")
+    for number, found in enumerate(BLOCK.findall((ROOT / "docs" / page).read_text()), 1)
+]
+
+
+@pytest.mark.parametrize(("language", "code", "output"), EXAMPLES)
+def test_an_example_runs_on_the_demo_and_prints_what_is_shown(demo, capsys, language, code, output):
+    shutil.copy(demo.db, "edrarchive.db")
+    os.symlink(demo.folder / "edrarchive-demo", "edrarchive-demo")
+    if language == "python":
+        exec(code, {})
+        printed = capsys.readouterr().out
+    else:
+        if code.startswith("sqlite3"):
+            tool("sqlite3")
+        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        printed = subprocess.check_output(
+            ["sh", "-ec", code], env=os.environ | {"PATH": path}, text=True
+        )
+    assert printed.split() == output.split()
+    assert all(os.path.exists(name) for name in re.findall(r"-o (\S+)", code))
+
+
+def test_the_reference_pages_are_current():
+    for path, text in runpy.run_path(ROOT / "scripts" / "make_docs.py")["pages"]():
+        assert path.read_text() == text, "run scripts/make_docs.py"
+
+
+def test_each_command_has_an_example_and_each_problem_code_is_listed():
+    commands = (ROOT / "docs" / "commands.md").read_text()
+    assert [name for name in COMMANDS if f"Example: `edrarchive {name}" not in commands] == []
+    listed = re.findall(
+        r"^\| `(\w+)` \| (?:error|warning|either)", (ROOT / "docs" / "format.md").read_text(), re.M
+    )
+    assert sorted(listed) == sorted(get_args(Code))
+
+
+def test_links_lead_somewhere():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
+            path = page.parent / target if target else page
+            assert path.exists(), (page.name, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+                ]
