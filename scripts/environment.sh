@@ -15,5 +15,6 @@ prepare() {
     echo "Setting up $environment; this happens once." >&2
     python3 -m venv --clear "$environment" >&2 || exit 2
     "$python" -m pip install --quiet --disable-pip-version-check --editable "$root[$2]" >&2 </dev/null || exit 2
+    "$python" -m compileall -q "$root/edrarchive" >&2
     echo "$wanted" >"$environment/.installed"
 }

@@ -1,6 +1,5 @@
 """`ingest`."""
 
-import shlex
 import sys
 import time
 from contextlib import ExitStack
@@ -22,7 +21,7 @@ from edrarchive.cli.shared import (
 )
 from edrarchive.ingest.results import FileResult, IngestSummary, Listener
 from edrarchive.store.connection import reading
-from edrarchive.synthetic.label import has_other_data, synthetic_folder
+from edrarchive.synthetic.label import has_other_data, synthetic_file
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -47,10 +46,10 @@ def ingest(
     count = whole_number(workers, "--workers", 1, MOST_WORKERS)
     summary = ingest_aloud(archive, paths, index_only=index_only, prune=prune, workers=count)
     with reading(archive.path) as connection:
-        if (folder := synthetic_folder(connection)) and has_other_data(connection):
+        if (example := synthetic_file(connection)) and has_other_data(connection):
             say(
-                "warning: this archive mixes synthetic data with other files. To take it out: "
-                f"edrarchive remove {shlex.quote(folder)} --db {shlex.quote(archive.path)}"
+                f"warning: this archive mixes synthetic files, such as {example}, with others. "
+                "Take them out with `edrarchive remove`, or name a new database with --db."
             )
     if summary.with_errors:
         raise typer.Exit(1)

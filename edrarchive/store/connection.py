@@ -83,7 +83,7 @@ def connect_read_only(path: str, busy_seconds: float = 30) -> sqlite3.Connection
 def reading(path: str) -> Iterator[sqlite3.Connection]:
     """A read-only connection that sees one state of the archive throughout."""
     with explained(path):
-        _refuse_if_foreign(path, must_exist=True)
+        _refuse_if_unusable(path, must_exist=True)
         with closing(connect_read_only(path)) as connection:
             version = _format_version(connection, path)
             if version is None:
@@ -109,7 +109,7 @@ class Writer:
         self._patience = LOCK_PATIENCE_SECONDS if patience is None else patience
         self._notify = notify
         self._wal_pause_at = WAL_PAUSE_BYTES
-        _refuse_if_foreign(path, must_exist=not create)
+        _refuse_if_unusable(path, must_exist=not create)
         if not os.path.isdir(folder := os.path.dirname(os.path.abspath(path))):
             raise EdrArchiveError(f"Cannot create {path}: there is no folder {folder}.")
         with explained(path):
@@ -227,7 +227,11 @@ def _absent(path: str) -> EdrArchiveError:
     )
 
 
-def _refuse_if_foreign(path: str, *, must_exist: bool) -> None:
+def _refuse_if_unusable(path: str, *, must_exist: bool) -> None:
+    if sqlite3.sqlite_version_info < (3, 37):
+        raise EdrArchiveError(
+            f"SQLite 3.37 or later is needed, and Python has {sqlite3.sqlite_version}."
+        )
     if os.path.isdir(path):
         raise EdrArchiveError(f"{path} is a folder, not a database file.")
     if not os.path.exists(path):

@@ -1,6 +1,5 @@
 """The mark that synthetic files carry, and finding it in an archive."""
 
-import os
 import sqlite3
 
 from edrarchive.store.paths import to_disk
@@ -8,16 +7,14 @@ from edrarchive.store.paths import to_disk
 RELEASE = "synthetic data from edrarchive"
 
 
-def synthetic_folder(db: sqlite3.Connection) -> str | None:
-    """The folder that holds the archive's synthetic files, if it has any."""
+def synthetic_file(db: sqlite3.Connection) -> str | None:
+    """One of the archive's synthetic files, if it has any."""
     rows = db.execute(
         "SELECT path FROM software_versions v CROSS JOIN banners b ON b.software_version_id = v.id"
-        " CROSS JOIN files f ON f.id = b.file_id WHERE v.release = ?",
+        " CROSS JOIN files f ON f.id = b.file_id WHERE v.release = ? LIMIT 1",
         [RELEASE],
     ).fetchall()
-    return (
-        os.path.commonpath([os.path.dirname(to_disk(path)) for (path,) in rows]) if rows else None
-    )
+    return to_disk(rows[0][0]) if rows else None
 
 
 def has_other_data(db: sqlite3.Connection) -> bool:

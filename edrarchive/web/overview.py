@@ -14,6 +14,7 @@ from edrarchive.query.coverage import Coverage, Gap, coverage, gaps, states
 from edrarchive.query.provenance import is_synthetic
 from edrarchive.query.selection import Selection
 from edrarchive.times import (
+    MINUTE,
     MINUTES_A_DAY,
     minute_of,
     parse_duration,
@@ -93,9 +94,11 @@ def _picture(db: sqlite3.Connection, selection: Selection, minutes: int) -> dict
     unit, line = (
         ("day", "month") if minutes <= _MOST_DAY_CELLS * MINUTES_A_DAY else ("month", "year")
     )
-    cells = coverage(db, selection, unit)
+    # Whole cells, or a month that holds three minutes at the edge would look complete.
+    start, end = period_start(total.start, unit), period_end(total.end - MINUTE, unit)
+    cells = coverage(db, selection._replace(start=start, end=end), unit)
     lines = groupby(cells, key=lambda cell: period_start(cell.start, line))
-    return {"total": total, "kind": unit, "rows": [(start, list(row)) for start, row in lines]}
+    return {"total": total, "kind": unit, "rows": [(first, list(row)) for first, row in lines]}
 
 
 def _day_strips(db: sqlite3.Connection, selection: Selection) -> list[Strip]:

@@ -39,6 +39,7 @@ def test_the_picture_suits_the_extent(archive, put, site, days, link, cells):
         rf'<a class="(?:cell|strip-row)[^>]*href="([^"]*/{link}/[^"]*)"', get("/").text
     )
     assert len(links) == cells
+    assert 'class="cell all"' not in get("/").text
     assert "F16" in words(get(links[-1]))
 
 
