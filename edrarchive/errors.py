@@ -6,4 +6,4 @@ class EdrArchiveError(Exception):
 
 
 class EdrWarning(UserWarning):
-    """A file was read, but part of it was damaged."""
+    """A result comes from a damaged file."""

@@ -8,6 +8,7 @@ MAX_LISTED = 1000
 Severity = Literal["error", "warning"]
 Code = Literal[
     "bad_number",
+    "bad_position",
     "bad_satellite",
     "bad_time",
     "compression_corrupt",

@@ -27,6 +27,7 @@ _DATE = re.compile(
     (?:[T_\s]+(?P<clock>\d.*))?""",
     re.VERBOSE | re.ASCII,
 )
+_YEAR_LAST = re.compile(r"\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}\b")
 _CLOCK = re.compile(
     r"(\d{1,2})(?::?(\d\d)(?::?(\d\d)(?:\.0+)?)?)?\s*(?:Z|UTC?|GMT|([+-])(\d\d):?(\d\d)?)?",
     re.ASCII,
@@ -73,7 +74,7 @@ def period_end(moment: datetime, unit: str) -> datetime:
 
 def parse_time(given: Time) -> datetime:
     """A time in UTC. One without a zone is taken to be UTC already."""
-    if isinstance(given, datetime):
+    if isinstance(given, datetime) and given == given:  # pandas' NaT is a datetime too
         return given.astimezone(UTC) if given.tzinfo else given.replace(tzinfo=UTC)
     text = str(given).strip()
     if text.lower() == "now":
@@ -88,18 +89,24 @@ def parse_time(given: Time) -> datetime:
 
 def parse_period(given: Time | int) -> tuple[datetime, datetime]:
     """The start and end of a whole year, month or day."""
-    start, unit = _parse_date(str(given).strip())
-    if unit is None:
-        raise EdrArchiveError(
-            f"{str(given)!r} is not a whole year, month or day, as in 2015, 2015-03 or 2015-03-17."
-        )
-    return start, period_end(start, unit)
+    text = str(given).strip()
+    if _DATE.fullmatch(text) or _YEAR_LAST.match(text):
+        start, unit = _parse_date(text)
+        if unit:
+            return start, period_end(start, unit)
+    raise EdrArchiveError(
+        f"{text!r} is not a whole year, month or day, as in 2015, 2015-03 or 2015-03-17."
+    )
 
 
 def parse_duration(given: str | int | timedelta) -> int:
     """A duration in minutes, rounded up. A bare number counts minutes."""
     if isinstance(given, timedelta):
         return -(-given // MINUTE)
+    if re.search(r"\d\s*M\b", str(given)):
+        raise EdrArchiveError(
+            f"{given!r} is ambiguous: minutes are m, and months go in days, as 180d."
+        )
     text = str(given).strip().lower()
     if re.fullmatch(r"[0-9]{1,9}", text):
         return int(text)
@@ -119,7 +126,7 @@ def describe_minutes(minutes: int) -> str:
 
 def _parse_date(text: str) -> tuple[datetime, str | None]:
     """The time, and the calendar unit that it names if it has no time of day."""
-    if re.match(r"\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}\b", text):
+    if _YEAR_LAST.match(text):
         raise EdrArchiveError(
             f"{text!r} is ambiguous (day or month first?): put the year first, as in 2015-03-17."
         )
@@ -142,6 +149,8 @@ def _parse_date(text: str) -> tuple[datetime, str | None]:
 def _midnight(year: int, month: str | None, day: str | None, day_of_year: str | None) -> datetime:
     if not 1900 <= year <= 2200:
         raise ValueError("the year must be 1900 to 2200")
+    if not day and int(month or 1) > 12:
+        raise ValueError(f"a day of the year has three digits, as in {year}-0{month}")
     days_in = int(day_of_year or 1) - 1
     if not 0 <= days_in < 365 + isleap(year):
         raise ValueError(f"{year} has no day {day_of_year}")

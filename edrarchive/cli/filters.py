@@ -1,19 +1,29 @@
 """Give a command the shared filter options, without writing them out in each signature."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Annotated, Any
 
 from edrarchive.cli.shared import option
+from edrarchive.errors import EdrArchiveError
 from edrarchive.mission import MEASUREMENTS
 
 Command = Callable[..., None]
 
 
-def _filter(*names: str, metavar: str, help: str, repeated: bool = False) -> Any:
-    kind = list[str] | None if repeated else str | None
-    return Annotated[kind, option(*names, metavar=metavar, help=help, panel="Filters")]
+_REPEATABLE = ("satellite", "measurement")
+
+
+def _filter(*names: str, metavar: str, help: str, panel: str = "Filters") -> Any:
+    # Each is a list, so that a repeat is seen and does not silently replace the first value.
+    return Annotated[list[str] | None, option(*names, metavar=metavar, help=help, panel=panel)]
+
+
+def _value(name: str, given: Sequence[str] | None) -> Sequence[str] | str | None:
+    if given and len(given) > 1 and name not in _REPEATABLE:
+        raise EdrArchiveError(f"--{name.replace('_', '-')} can be given only once.")
+    return None if not given else given if name in _REPEATABLE else given[0]
 
 
 _SHARED = {
@@ -22,14 +32,12 @@ _SHARED = {
         "-s",
         metavar="NAME",
         help="F16, f16 or 16. Repeat it, or use commas.",
-        repeated=True,
     ),
     "measurement": _filter(
         "--measurement",
         "-m",
         metavar="NAME",
         help=f"{', '.join(f'`{name}`' for name in MEASUREMENTS)} or `all`. Default: `record`.",
-        repeated=True,
     ),
     "start": _filter(
         "--start",
@@ -46,7 +54,7 @@ _SHARED = {
 
 
 def _place(*names: str, metavar: str, help: str) -> Any:
-    return Annotated[str | None, option(*names, metavar=metavar, help=help, panel="Place")]
+    return _filter(*names, metavar=metavar, help=help, panel="Place")
 
 
 def _place_options() -> dict[str, Any]:
@@ -91,7 +99,7 @@ def with_place_filters(command: Command) -> Command:
 def _with_options(command: Command, options: dict[str, Any]) -> Command:
     @wraps(command)
     def gathering(**given: Any) -> None:
-        filters = {name: given.pop(name) for name in options}
+        filters = {name: _value(name, given.pop(name)) for name in options}
         command(filters=filters, **given)
 
     own = [

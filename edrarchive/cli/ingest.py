@@ -81,6 +81,10 @@ def ingest_aloud(
     return summary
 
 
+def forgotten(result: FileResult) -> str:
+    return f"{result.path}: forgotten, with {counted(result.records, 'record')}"
+
+
 class _Reporter(Listener):
     """Prints problems as they come, above a progress bar if there is a terminal for one."""
 
@@ -118,8 +122,10 @@ class _Reporter(Listener):
             say(problem.describe(result.path))
         if result.outcome == "missing":
             say(f"{result.path}: missing; its {counted(result.records, 'record')} stay")
-        elif result.outcome == "skipped" and result.note:
-            say(f"{result.path}: skipped: {result.note}")
+        elif result.outcome == "removed":
+            say(forgotten(result))
+        elif result.note:
+            say(f"{result.path}: {result.outcome}: {result.note}")
 
     def notice(self, message: str) -> None:
         say(message)

@@ -60,7 +60,7 @@ def files(
     """
     rows = _ask(inventory.files, filters, db)
     if not (paths or null):
-        brief = ("ingested_at", "duplicate_of", "sha256")
+        brief = ("suspect", "ingested_at", "duplicate_of", "sha256")
         show(inventory.File, rows, format, if_none="No files.", brief=brief)
         return
     with until_reader_leaves():

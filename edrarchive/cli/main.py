@@ -2,6 +2,7 @@
 
 import io
 import sys
+import warnings
 from functools import partial
 from importlib import import_module
 from typing import Annotated, Any
@@ -53,6 +54,16 @@ def _process_value(parameter: Any, ctx: Any, value: Any) -> Any:
 
 
 class _Command(TyperCommand):
+    allow_extra_args = True  # so that `invoke` can say what probably went wrong
+
+    def invoke(self, ctx: Any) -> Any:
+        if ctx.args:
+            raise EdrArchiveError(
+                f"{ctx.args[0]!r} belongs to no option: join a range with a comma, as in 40,70, "
+                "and quote a time that has a space."
+            )
+        return super().invoke(ctx)
+
     def get_params(self, ctx: Any) -> list[Any]:
         return _unchecked(super().get_params(ctx))
 
@@ -106,7 +117,9 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         try:
-            build_app(next(iter(sys.argv[1:]), None))(prog_name="edrarchive")
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+                build_app(next(iter(sys.argv[1:]), None))(prog_name="edrarchive")
         finally:
             sys.stdout.flush()
     except EdrArchiveError as error:

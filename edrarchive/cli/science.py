@@ -91,7 +91,8 @@ def export(
             partition=partition,
         )
         if output:
-            say(f"Wrote {counted(count, 'row')} to {output}.")
+            noun = "record" if ".edr" in output.lower() else "row"
+            say(f"Wrote {counted(count, noun)} to {output}.")
         elif not count:
             say("No rows match.")
 

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from edrarchive.archive import Archive
+from edrarchive.cli.ingest import forgotten
 from edrarchive.cli.shared import Db, Format, argument, checked_format, counted, flag, say, show
 from edrarchive.ingest import upkeep
 from edrarchive.store.connection import Writer
@@ -38,4 +39,6 @@ def remove(
     """
     with closing(Writer(Archive(db).path, notify=say)) as writer:
         removed = upkeep.remove(writer, [canonical(path) for path in paths])
+    for result in removed:
+        say(forgotten(result))
     say(f"Forgot {counted(len(removed), 'file')}.")

@@ -17,6 +17,14 @@ Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 SECONDS_A_DAY = 86400
+# No position is larger than this, of either sign.
+POSITION_LIMITS = {
+    "latitude": 90,
+    "longitude": 360,
+    "apex_latitude": 90,
+    "apex_longitude": 360,
+    "apex_local_time": 24,
+}
 
 
 @dataclass
@@ -115,6 +123,14 @@ def sweep_offsets(minute: Integers, ut_seconds: Floats) -> Floats:
 def times_at(minute: Integers, offsets: Floats | Integers) -> NDArray[np.datetime64]:
     """The times `offsets` seconds into these minutes. A missing offset gives NaT."""
     return (minute * 60 + offsets).astype("M8[s]")
+
+
+def note_impossible_positions(batch: Batch, log: ProblemLog) -> None:
+    for column, limit in POSITION_LIMITS.items():
+        values = batch.column("ephemeris", column)
+        for index, row in np.argwhere(np.abs(values) > limit).tolist():
+            message = f"{column} {values[index, row]:g} is impossible; it is stored, but not used"
+            log.add(int(batch.line[index]) + 3 + row, "bad_position", message, "warning")
 
 
 def dated(batch: Batch, log: ProblemLog) -> Batch:

@@ -11,7 +11,7 @@ import numpy as np
 
 from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner, parse_banner
-from edrarchive.edr.batch import Batch, Floats, Integers, dated
+from edrarchive.edr.batch import Batch, Floats, Integers, dated, note_impossible_positions
 from edrarchive.edr.compression import PIECE_BYTES, decompressed, file_pieces
 from edrarchive.edr.forgiving import read_record, stray_message, without_odd_blanks
 from edrarchive.edr.regular import Template, templates
@@ -109,6 +109,7 @@ class Reader:
                 batch = self._read(text, segments, at_end)
                 text = text[rest:]
                 if len(batch):
+                    note_impossible_positions(batch, self._log)
                     self._order.append(np.stack([batch.satellite, batch.minute, batch.line]))
                     yield batch
         if not found_any:

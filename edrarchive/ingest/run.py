@@ -9,7 +9,7 @@ from edrarchive.ingest import scratch
 from edrarchive.ingest.results import FileResult, IngestSummary, Listener
 from edrarchive.ingest.scan import Found, Scan
 from edrarchive.ingest.task import Reply, Task
-from edrarchive.store import files, records
+from edrarchive.store import files, records, summary
 from edrarchive.store.connection import Writer, explained, own_files
 from edrarchive.store.files import Entry, Outcome
 from edrarchive.store.paths import (
@@ -176,6 +176,7 @@ class Run:
             )
             self._tell(FileResult(task.path, "skipped", note=note))
         elif content:
+            note = None
             attachment = (
                 records.attached(self._db, scratch_path) if content.spans else nullcontext()
             )
@@ -185,8 +186,11 @@ class Run:
                 if entry and entry.is_current(_signature_now(task.path), task.index_only):
                     outcome: Outcome = "unchanged"
                 else:
+                    held = records.minutes_of(db, entry.id) if entry else {}
                     outcome = files.store(db, stored, reply.signature, content)
-            self._report(task.path, outcome)
+                    if lost := summary.uncovered(db, held):
+                        note = f"the archive no longer has {lost:,} of the minutes that it held"
+            self._report(task.path, outcome, note)
         elif reply.signature != UNKNOWN:
             self._mark_present(task.path, reply.signature, task.likely_sha256)
             self._summary.unchanged += 1

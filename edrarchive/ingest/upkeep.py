@@ -55,6 +55,8 @@ def check(path: str, *, deep: bool) -> list[Finding]:
 
 def _on_disk(entry: Entry, deep: bool) -> Iterator[tuple[str, str]]:
     path = to_disk(entry.path)
+    if entry.suspect:
+        yield "suspect", "its compressed data is corrupt, so the stored values may be wrong"
     try:
         signature = signature_of(os.stat(path))
         if entry.outdated:

@@ -87,6 +87,8 @@ def _format(output: str | None, given: str | None, partition: bool) -> str:
             if given
             else f"{output} names no format: end it in .csv, .json, .parquet, .nc or .EDR."
         )
+    if output and given and _SUFFIXES.get(suffix, given) != given:
+        raise EdrArchiveError(f"{output} is not a name for {given}: drop --format, or rename it.")
     if partition and format != "parquet":
         raise EdrArchiveError("Only Parquet can be partitioned.")
     if format in _NEEDS:

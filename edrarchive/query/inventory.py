@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from edrarchive.mission import SATELLITES, satellite_name
 from edrarchive.query.selection import Selection
@@ -38,6 +39,7 @@ class File:
     records: int
     status: str
     index_only: bool
+    suspect: bool
     size: int
     ingested_at: datetime | None
     path: str
@@ -148,7 +150,7 @@ def files(db: sqlite3.Connection, selection: Selection, newest: int | None = Non
     rows = db.execute(
         f"""
         SELECT s.satellite, min(s.start_minute), max(s.end_minute), total(s.record_count),
-            f.status, f.index_only, f.size, f.ingested_at, f.path, holder.path, f.sha256
+            f.status, f.index_only, f.suspect, f.size, f.ingested_at, f.path, holder.path, f.sha256
         FROM files f
         LEFT JOIN files holder ON holder.id = f.duplicate_of
         LEFT JOIN file_spans s
@@ -157,22 +159,25 @@ def files(db: sqlite3.Connection, selection: Selection, newest: int | None = Non
         """,
         parameters,
     )
-    return [
-        File(
-            satellite and satellite_name(satellite),
-            start and moment_of(start),
-            end and moment_of(end),
-            int(count),
-            state,
-            bool(index_only),
-            size,
-            _time(when),
-            to_disk(path),
-            holder and to_disk(holder),
-            sha,
-        )
-        for satellite, start, end, count, state, index_only, size, when, path, holder, sha in rows
-    ]
+    return list(map(_file, rows))
+
+
+def _file(row: Any) -> File:
+    satellite, start, end, count, state, index_only, suspect, size, when, path, holder, sha = row
+    return File(
+        satellite and satellite_name(satellite),
+        start and moment_of(start),
+        end and moment_of(end),
+        int(count),
+        state,
+        bool(index_only),
+        bool(suspect),
+        size,
+        _time(when),
+        to_disk(path),
+        holder and to_disk(holder),
+        sha,
+    )
 
 
 def problems(db: sqlite3.Connection, selection: Selection, limit: int = -1) -> list[FileProblem]:

@@ -139,7 +139,7 @@ def _pair(given: Pair, what: str, example: str) -> tuple[float, float]:
             first, second = map(float, given)
     except (TypeError, ValueError):
         raise EdrArchiveError(
-            f"{given!r} is not a {what}: give two numbers, as in {example}."
+            f"The {what} must be two numbers, as in {example}, not {given!r}."
         ) from None
     return first, second
 

@@ -1,15 +1,17 @@
 """The measurements themselves, with positions, a day or less at a time."""
 
 import sqlite3
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Literal
 
 import numpy as np
 
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Batch, Flags
 from edrarchive.edr.columns import Columns, RecordKeys, rows_where, tabulate
-from edrarchive.errors import EdrArchiveError
+from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.intervals import Interval
 from edrarchive.query.fetch import POSITION_COLUMNS, Stretch, pieces
 from edrarchive.query.region import Region
@@ -115,11 +117,14 @@ def _batches(
     windows = selection.windows(db)
     if needs_bulk:
         _require_bulk(db, windows)
+    for path in files_marked(db, "suspect", windows):
+        message = f"values from {path} may be wrong: its compressed data is corrupt"
+        warnings.warn(message, EdrWarning, stacklevel=1)
     for satellite, window in windows.items():
         widened = window[0] - margin, window[1] + margin
         for start, end in pieces(db, satellite, widened, _PIECE_MINUTES):
             with _own_snapshot(db):
-                if needs_bulk and index_only_files(db, {satellite: (start, end)}):
+                if needs_bulk and files_marked(db, "index_only", {satellite: (start, end)}):
                     start, end = max(start, window[0]), min(end, window[1])  # do without margins
                     _require_bulk(db, {satellite: (start, end)})
                 stretch = Stretch(db, satellite, (start, end))
@@ -131,20 +136,23 @@ def _batches(
             yield batch, track
 
 
-def index_only_files(db: sqlite3.Connection, windows: dict[int, Interval]) -> list[str]:
-    """The files, stored without their bulk tables, that have a preferred record in a window."""
+def files_marked(
+    db: sqlite3.Connection, mark: Literal["index_only", "suspect"], windows: dict[int, Interval]
+) -> list[str]:
+    """The files with this mark that have a preferred record in a window."""
+    in_window = "satellite = ?1 AND time >= ?2 AND time < ?3 AND preferred"
     paths: set[str] = set()
     for satellite, (start, end) in windows.items():
         # Looking through the records is quicker for a few days, through the files for more.
         query = (
             "SELECT DISTINCT path FROM records r CROSS JOIN files f ON f.id = r.file_id"
-            " WHERE satellite = ?1 AND time >= ?2 AND time < ?3 AND preferred AND index_only"
+            f" WHERE {in_window} AND {mark}"
             if end - start <= 7 * MINUTES_A_DAY
             else "SELECT path FROM files f CROSS JOIN file_spans s ON s.file_id = f.id"
-            f" WHERE index_only AND satellite = ?1 AND start_minute < {end:d}"
+            f" WHERE {mark} AND satellite = ?1 AND start_minute < {end:d}"
             f" AND end_minute > {start:d} AND EXISTS ("
-            "  SELECT 1 FROM records INDEXED BY records_by_file WHERE file_id = f.id"
-            "  AND satellite = ?1 AND time >= ?2 AND time < ?3 AND preferred)"
+            "SELECT 1 FROM records INDEXED BY records_by_file WHERE file_id = f.id"
+            f" AND {in_window})"
         )
         rows = db.execute(query, [satellite, iso_minute(start), iso_minute(end)])
         paths.update(to_disk(path) for (path,) in rows)
@@ -152,7 +160,7 @@ def index_only_files(db: sqlite3.Connection, windows: dict[int, Interval]) -> li
 
 
 def _require_bulk(db: sqlite3.Connection, windows: dict[int, Interval]) -> None:
-    if paths := index_only_files(db, windows):
+    if paths := files_marked(db, "index_only", windows):
         more = len(paths) - _MOST_FILES_NAMED
         raise EdrArchiveError(
             "This range was ingested with --index-only, which leaves the measurements out. "

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edrarchive.edr.batch import Flags, Floats, Integers
+from edrarchive.edr.batch import POSITION_LIMITS, Flags, Floats, Integers
 
 STEP_SECONDS = 20
 # A step in apex latitude larger than this, with a change of sign, is the jump at the magnetic
@@ -48,7 +48,10 @@ class Track:
 
     def __init__(self, minutes: Integers, stored: dict[str, Floats]) -> None:
         self.minutes = minutes
-        self._stored = stored
+        self._stored = {
+            name: np.where(np.abs(values) > POSITION_LIMITS.get(name, np.inf), np.nan, values)
+            for name, values in stored.items()
+        }
         self._has_next: Flags = np.diff(minutes, append=-1) == 1
         self._knots: dict[Sphere | str, Floats] = {}
 

@@ -99,16 +99,18 @@ def hand_over(db: sqlite3.Connection, old_file_id: int, new_file_id: int) -> Non
         )
 
 
+def minutes_of(db: sqlite3.Connection, file_id: int) -> Minutes:
+    query = (
+        f"SELECT {summary.MINUTE} FROM main.records WHERE file_id = ? AND +satellite = ? ORDER BY 1"
+    )
+    return {
+        satellite: runs_of(minute for (minute,) in db.execute(query, [file_id, satellite]))
+        for satellite in summary.spans_of(db, file_id)
+    }
+
+
 def delete(db: sqlite3.Connection, file_id: int) -> None:
-    spans = summary.spans_of(db, file_id)
-    minutes: Minutes = {}
-    for satellite in spans:
-        held = db.execute(
-            f"SELECT {summary.MINUTE} FROM main.records WHERE file_id = ? AND +satellite = ?"
-            " ORDER BY 1",
-            [file_id, satellite],
-        )
-        minutes[satellite] = runs_of(minute for (minute,) in held)
+    spans, minutes = summary.spans_of(db, file_id), minutes_of(db, file_id)
     ids = db.execute("SELECT id FROM main.records WHERE file_id = ? ORDER BY id", [file_id])
     for start, end in runs_of(record_id for (record_id,) in ids):
         for table in RECORD_TABLES:

@@ -15,13 +15,14 @@ from edrarchive.times import MINUTES_A_DAY, iso_minute
 
 MINUTE = "strftime('%s', time) / 60"
 
-# Whether each record of some minutes is preferred, and whether it should be. The file's hash and
-# the line settle ties between records with equal values, so that ingest order never shows.
+# Whether each record of some minutes is preferred, and whether it should be. Corruption comes
+# first, since it can turn a fill into a value. The file's hash and the line settle ties between
+# records with equal values, so that ingest order never shows.
 ELECTION = """
     SELECT r.id, r.preferred, 1 = row_number() OVER (
         PARTITION BY r.time
-        ORDER BY coalesce(v.sort_key, '') DESC, r.value_count DESC,
-            f.suspect, r.digest, f.sha256, r.line
+        ORDER BY f.suspect, coalesce(v.sort_key, '') DESC, r.value_count DESC,
+            r.digest, f.sha256, r.line
     ) AS wins
     FROM (
         SELECT time FROM main.records WHERE satellite = ?1 AND time >= ?2 AND time < ?3
@@ -96,6 +97,17 @@ def stored_runs(
         """,
         [satellite, kind, *window],
     ).fetchall()
+
+
+def uncovered(db: sqlite3.Connection, minutes: Minutes) -> int:
+    """How many of these minutes have no record."""
+    return sum(
+        end - start
+        for satellite, runs in minutes.items()
+        for start, end in without(
+            runs, stored_runs(db, satellite, "record", (runs[0][0], runs[-1][1]))
+        )
+    )
 
 
 def measured_runs(

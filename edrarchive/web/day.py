@@ -37,9 +37,9 @@ def _shown(db: sqlite3.Connection, arguments: Mapping[str, str]) -> tuple[Select
 
 
 def _is_index_only(db: sqlite3.Connection, selection: Selection) -> bool:
-    from edrarchive.query.series import index_only_files
+    from edrarchive.query.series import files_marked
 
-    return bool(index_only_files(db, selection.windows(db)))
+    return bool(files_marked(db, "index_only", selection.windows(db)))
 
 
 def day_page(db: sqlite3.Connection, arguments: Mapping[str, str]) -> dict[str, Any]:

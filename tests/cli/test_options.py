@@ -4,6 +4,7 @@ import subprocess
 import sys
 from datetime import UTC, date, datetime, timedelta
 
+import pandas as pd
 import pytest
 
 import edrarchive
@@ -49,7 +50,8 @@ def test_times_back_from_now_periods_and_durations():
 
 
 @pytest.mark.parametrize(
-    "text", ["2015-02-29", "2015-366", "2015-13", "2015-03-17 25:00", "201503", "", "999999999w"]
+    "text",
+    ["2015-02-29", "2015-366", "2015-13", "2015-03-17 25:00", "201503", "", "999999999w", pd.NaT],
 )
 def test_impossible_times(text):
     with pytest.raises(EdrArchiveError):
@@ -64,6 +66,14 @@ def test_impossible_times(text):
         ("gaps --start 2016 --end 2015", "must come after"),
         ("gaps --during 2015 --end 2016", "not both"),
         ("gaps --during 2015-03-17T06:00", "whole year, month or day"),
+        ("gaps --during 201503", "whole year, month or day"),
+        ("gaps --during 2015-76", "as in 2015-076"),
+        ("gaps --during 03/04/2015", "ambiguous"),
+        ("gaps --start 6M", "ambiguous"),
+        ("gaps --during 2015 --during 2016", "only once"),
+        ("passes --mlat 60,90 --mlat -90,-60", "only once"),
+        ("passes --lat 40 70", "with a comma"),
+        ("gaps --start 2015-03-17 06:00", "quote a time"),
         ("gaps -s F99", "F8 to F20"),
         ("gaps -m speed", "horizontal_drift"),
         ("gaps --min-duration long", "not a duration"),

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edrarchive import Archive
+from edrarchive import Archive, EdrWarning
 from edrarchive.ingest import pool, upkeep
 from tests.support.database import scalar, snapshot, sql
 from tests.support.text import edr
@@ -58,7 +58,9 @@ def test_a_path_reaches_no_sibling_with_the_same_beginning(archive, cli, put):
     for name in ("f1/a.EDR", "f1/b.EDR", "f16/c.EDR", "f1.EDR", "f_/d.EDR"):
         put(name, edr([len(name), ord(name[-5])]))
     archive.ingest("data")
-    assert cli("remove", "data/f1").err == "Forgot 2 files.\n"
+    assert cli("remove", "data/f1").err.endswith(
+        "b.EDR: forgotten, with 2 records\nForgot 2 files.\n"
+    )
     assert set(states(archive)) == {"c.EDR", "f1.EDR", "d.EDR"}
     assert os.path.exists("data/f1/a.EDR")
     for paths in (["data/f16", "data/f1"], [""]):
@@ -119,10 +121,14 @@ def test_a_file_that_comes_back_damaged_does_not_displace_its_records(archive, c
 
 
 @pytest.mark.parametrize("bias", [1, 2, 3])
-def test_a_sound_copy_is_preferred_to_one_that_fails_its_checksum(archive, put, bias):
-    put("a.EDR.gz", failing_checksum(edr(bias=bias)))
-    put("a.EDR.gz.1", gzip.compress(edr()))
-    archive.ingest("data")
+def test_a_sound_copy_is_preferred_to_one_that_fails_its_checksum(archive, cli, put, bias):
+    archive.ingest(put("a.EDR.gz", failing_checksum(edr(bias=bias))))
+    assert "a.EDR.gz may be wrong" in cli("export", "-o", "out.EDR").err
+    assert [finding["check"] for finding in cli.rows("check")] == ["suspect"]
+    with pytest.warns(EdrWarning, match="may be wrong"):
+        archive.series()
+    archive.ingest(put("a.EDR.gz.1", gzip.compress(edr(lack=["ckl"], banner=None))))
+    assert "wrong" not in cli("export", "-o", "out.EDR").err
     assert archive.series()["density"][::60].tolist() == [10000] * 5
 
 
@@ -133,10 +139,12 @@ def test_a_sound_twin_clears_the_suspicion(archive, put, order):
     assert sql(archive.path, "SELECT suspect FROM files") == [(0,), (0,)]
 
 
-def test_a_sound_file_may_shrink(archive, put):
-    archive.ingest(put("a.EDR", edr()))
-    archive.ingest(put("a.EDR", edr([0])))
-    assert states(archive) == {"a.EDR": ("ok", 1)}
+def test_a_sound_file_may_shrink_but_not_in_silence(archive, cli, put):
+    archive.ingest(put("a.EDR", edr()), put("b.EDR", edr([4])))
+    result = cli("ingest", put("a.EDR", edr([0])))
+    assert "a.EDR: changed: the archive no longer has 3 of the minutes that it held" in result.err
+    assert (result.status, states(archive)["a.EDR"]) == (0, ("ok", 1))
+    assert "no longer" not in cli("ingest", put("a.EDR", edr([0, 1]))).err
 
 
 @pytest.mark.parametrize("how", ["deleted", "removed", "changed"])

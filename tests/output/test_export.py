@@ -148,6 +148,7 @@ def test_a_failure_leaves_the_old_file_and_no_partial_one(source, cli, monkeypat
         ("-o data/a.EDR", "source files"),
         ("-o edrarchive.db --format csv", "database"),
         ("-o data/", "in the way"),
+        ("-o out.csv --format json", "not a name for json"),
         ("-o out.xlsx", "names no format"),
         ("-o nowhere/out.csv", "no folder"),
         ("--format parquet", "give --output"),

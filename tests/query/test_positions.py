@@ -72,6 +72,17 @@ def test_apex_latitude_jumps_at_the_magnetic_equator_and_does_not_sweep_through_
     assert archive.series()["apex_latitude"].tolist() == [20] * 50 + [-20] * 70
 
 
+def test_an_impossible_position_is_stored_with_a_warning_and_never_used(archive, put):
+    text = with_line(edr(range(2), position=position), 6, lambda old: b"-360300" + old[9:])
+    [result] = archive.ingest(put("a.EDR", text))
+    assert [(p.line, p.severity, p.code) for p in result.problems] == [
+        (6, "warning", "bad_position")
+    ]
+    assert archive.series("ephemeris")["latitude"][1] == -360300
+    expected = [position(second)[0] for second in range(120)]
+    np.testing.assert_allclose(archive.series()["latitude"], expected, atol=0.01)
+
+
 def test_one_lost_position_is_made_up_for_but_a_minute_of_them_is_not(archive, put):
     text = with_line(edr(range(5), position=position), 6, lambda old: b"*" * 9 + old[9:])
     for line in (233, 234, 235):
