@@ -70,13 +70,13 @@ def is_archive(path: str) -> bool:
 def _connect_to_look(path: str) -> sqlite3.Connection:
     """Opens without leaving side files by what may be another program's database."""
     options = "mode=ro" if os.path.exists(own_files(path)[1]) else "immutable=1"
-    return sqlite3.connect(uri(path, options), _BUSY_SECONDS, uri=True)
+    return sqlite3.connect(uri(path, options), timeout=_BUSY_SECONDS, uri=True)
 
 
 def connect_read_only(path: str, busy_seconds: float = 30) -> sqlite3.Connection:
     # With no log beside it, nobody has a sealed database open for writing.
     options = "immutable=1" if is_sealed(path) else "mode=ro"
-    return sqlite3.connect(uri(path, options), busy_seconds, uri=True, isolation_level=None)
+    return sqlite3.connect(uri(path, options), timeout=busy_seconds, uri=True, isolation_level=None)
 
 
 @contextmanager
@@ -115,7 +115,7 @@ class Writer:
         with explained(path):
             options = "mode=rwc" if create else "mode=rw"
             self.db = sqlite3.connect(
-                uri(path, options), _BUSY_SECONDS, uri=True, isolation_level=None
+                uri(path, options), timeout=_BUSY_SECONDS, uri=True, isolation_level=None
             )
             try:
                 self._patiently(lambda: self._prepare(create))
