@@ -20,7 +20,7 @@ _LOOKUPS = {
     ("rpa_sweeps", "light_ion_flag"): "light_ion_flags",
     ("engineering", "ep_mode"): "ep_modes",
 }
-_YES_OR_NO = ("preferred", "index_only", "missing", "outdated")
+_YES_OR_NO = ("preferred", "index_only", "missing", "outdated", "suspect")
 _DM_MODE = """
     SELECT meaning FROM records r JOIN satellites s USING (satellite)
     JOIN dm_modes USING (generation) WHERE r.id = ? AND code = ?
