@@ -81,7 +81,7 @@ def export(
     selection, region = parse_filters(filters)
     output = None if output == "-" else output
     with reading(Archive(db).path) as connection, until_reader_leaves():
-        count = write(
+        count, noun = write(
             connection,
             table,
             selection,
@@ -91,7 +91,6 @@ def export(
             partition=partition,
         )
         if output:
-            noun = "record" if ".edr" in output.lower() else "row"
             say(f"Wrote {counted(count, noun)} to {output}.")
         elif not count:
             say("No rows match.")

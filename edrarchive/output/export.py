@@ -35,8 +35,8 @@ def export(
     output: str | None,
     format: str | None = None,
     partition: bool = False,
-) -> int:
-    """Write to `output`, or to standard output. Returns the count of rows, or of EDR records."""
+) -> tuple[int, str]:
+    """Write to `output`, or to standard output. Returns how many were written, and of what."""
     series.checked_table(table)
     if output and not format and (output.endswith(("/", os.sep)) or os.path.isdir(output)):
         partition = True
@@ -49,7 +49,7 @@ def export(
         # Started before anything is written, so that a refusal leaves no output behind.
         batches = chain(list(islice(batches, 1)), batches)
         with _stream(output) as out:
-            return text_formats.write_edr(out, batches)
+            return text_formats.write_edr(out, batches), "record"
 
     def counted() -> Iterator[Columns]:
         nonlocal count
@@ -63,7 +63,7 @@ def export(
         with _stream(output) as out:
             write = text_formats.write_csv if format == "csv" else text_formats.write_json
             write(out, table, pieces)
-        return count
+        return count, "row"
     assert output
     with whole(output) as partial:
         if format == "netcdf":
@@ -74,7 +74,7 @@ def export(
             from edrarchive.output.parquet import write_dataset, write_parquet
 
             (write_dataset if partition else write_parquet)(partial, table, pieces)
-    return count
+    return count, "row"
 
 
 def _format(output: str | None, given: str | None, partition: bool) -> str:

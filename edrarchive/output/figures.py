@@ -12,13 +12,13 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator
 from matplotlib.figure import Figure
 
+from edrarchive.edr.batch import SECONDS_A_DAY
 from edrarchive.errors import EdrArchiveError
 from edrarchive.output.destination import whole
 from edrarchive.query.provenance import is_synthetic
 from edrarchive.query.selection import Selection
 
 FORMATS = ("png", "svg", "pdf")
-SECONDS_A_DAY = 86400  # Matplotlib counts time in days from 1970
 
 # Matplotlib's settings are global, and the web view draws in threads.
 _DRAWING = threading.Lock()
@@ -45,6 +45,7 @@ def time_axis(
     axes: Axes, start_second: float, end_second: float, most_ticks: int
 ) -> AutoDateLocator:
     locator = AutoDateLocator(tz=UTC, minticks=3, maxticks=most_ticks)  # type: ignore[no-untyped-call]
+    # Matplotlib counts time in days from 1970.
     axes.set_xlim(start_second / SECONDS_A_DAY, end_second / SECONDS_A_DAY)
     axes.xaxis.set_major_locator(locator)
     return locator

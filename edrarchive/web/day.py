@@ -24,9 +24,9 @@ _FIGURE_INCHES = {"wide": 11.0, "narrow": 5.5}
 _FIGURE_DPI = 140
 
 
-def _shown(db: sqlite3.Connection, arguments: Mapping[str, str]) -> tuple[Selection, int | None]:
+def _shown(day: Selection, arguments: Mapping[str, str]) -> tuple[Selection, int | None]:
     """The day, or the hour of it that was asked for."""
-    day, text = addressed(db, arguments, "day"), arguments.get("hour")
+    text = arguments.get("hour")
     if not text:
         return day, None
     if not re.fullmatch(r"[01]?[0-9]|2[0-3]", text):
@@ -44,7 +44,7 @@ def _is_index_only(db: sqlite3.Connection, selection: Selection) -> bool:
 
 def day_page(db: sqlite3.Connection, arguments: Mapping[str, str]) -> dict[str, Any]:
     day = addressed(db, arguments, "day")
-    shown, hour = _shown(db, arguments)
+    shown, hour = _shown(day, arguments)
     assert day.start
     index_only = _is_index_only(db, shown)
     drawn = (
@@ -75,7 +75,7 @@ def figure_png(db: sqlite3.Connection, arguments: Mapping[str, str]) -> bytes:
     from edrarchive.output.data_figure import data_figure
     from edrarchive.output.figures import drawing
 
-    shown, _ = _shown(db, arguments)
+    shown, _ = _shown(addressed(db, arguments, "day"), arguments)
     size = arguments.get("size") or "wide"
     if size not in _FIGURE_INCHES:
         raise EdrArchiveError(f"{size!r} is not a figure size: use wide or narrow.")
@@ -94,7 +94,7 @@ def table_csv(db: sqlite3.Connection, arguments: Mapping[str, str]) -> tuple[byt
     from edrarchive.query.region import Region
     from edrarchive.query.series import series
 
-    shown, hour = _shown(db, arguments)
+    shown, hour = _shown(addressed(db, arguments, "day"), arguments)
     table = arguments["table"]
     if table not in DATA_TABLES:
         raise NoSuchPageError(f"There is no table {table!r}.")
