@@ -1,5 +1,6 @@
 """What can be wrong with a file, and a bounded log of it."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
@@ -52,30 +53,33 @@ class FaultError(Exception):
 
 
 class ProblemLog:
-    """Lists a file's first MAX_LISTED problems, and counts the rest."""
+    """Lists up to MAX_LISTED of a file's problems, errors before warnings, and counts the rest."""
 
     def __init__(self) -> None:
-        self._listed: list[Problem] = []
-        self._unlisted = {"error": 0, "warning": 0}
+        self._kept: dict[Severity, list[Problem]] = {"error": [], "warning": []}
+        self._counts: Counter[Severity] = Counter()
 
     @property
     def full(self) -> bool:
-        return len(self._listed) >= MAX_LISTED
+        """Whether a further error would only be counted."""
+        return self._counts["error"] >= MAX_LISTED
 
     def add(self, line: int, code: Code, message: str, severity: Severity = "error") -> None:
-        if self.full:
-            self._unlisted[severity] += 1
-        else:
-            self._listed.append(Problem(line, severity, code, message))
+        self._counts[severity] += 1
+        if self._counts[severity] <= MAX_LISTED:
+            self._kept[severity].append(Problem(line, severity, code, message))
 
     def add_fatal(self, line: int, fault: FaultError) -> None:
         """List what ended the reading, even when the log is full."""
-        self._listed.append(Problem(line, "error", fault.code, str(fault)))
+        self._counts["error"] += 1
+        self._kept["error"].append(Problem(line, "error", fault.code, str(fault)))
 
     def problems(self) -> list[Problem]:
-        listed = sorted(self._listed, key=lambda problem: problem.line)
-        errors, warnings = self._unlisted.values()
-        if errors or warnings:
+        room = max(MAX_LISTED - len(self._kept["error"]), 0)
+        listed = self._kept["error"] + self._kept["warning"][:room]
+        listed.sort(key=lambda problem: problem.line)
+        if unlisted := self._counts - Counter(problem.severity for problem in listed):
+            errors, warnings = unlisted["error"], unlisted["warning"]
             message = f"{errors:,} more errors and {warnings:,} more warnings are not listed"
             severity: Severity = "error" if errors else "warning"
             listed.append(Problem(listed[-1].line, severity, "more_problems", message))

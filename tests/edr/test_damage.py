@@ -105,6 +105,14 @@ def test_a_headless_record_at_the_start_is_no_title(read):
     assert (minutes(data), faults(data)) == ([1, 2, 3, 4], [(1, "stray_text")])
 
 
+def test_warnings_never_crowd_an_error_out_of_the_list(read):
+    lost = record(0, position=lambda second: (99, 999, 99, 999, 99, 850))  # 15 warnings
+    data = read(lost * 300 + with_line(record(1), 12, lambda old: b" oops" + old[12:]))
+    assert len(data.problems) == 1001
+    assert [p.line for p in data.problems if p.severity == "error"] == [300 * 114 + 12]
+    assert data.problems[-1].message == "0 more errors and 3,800 more warnings are not listed"
+
+
 def test_problems_past_a_thousand_are_counted(read):
     data = read(f"{HEADER}\n".encode() * 1234 + TEXT)
     assert (len(data.problems), minutes(data)) == (1001, [0, 1, 2, 3, 4])
