@@ -11,9 +11,10 @@ from edrarchive.problems import FaultError, excerpt
 HEAD_BYTES = 1 << 16
 _GAP = rb"[ \t\xc2\xa0]{0,6}"  # no-break spaces too
 _AFTER_COMMA = _GAP.join([b"", b"EDR", b"OF", b"RECORD"])
-HEADER_PATTERN = re.compile(b"RECORD," + _AFTER_COMMA, re.IGNORECASE)
+HEADER_PATTERN = re.compile(b"RECORD%s,%s" % (_GAP, _AFTER_COMMA), re.IGNORECASE)
 # A search that starts from the comma is many times quicker, since data has none.
-_HEADER_COMMA = re.compile(b",(?i:(?<=RECORD,)%s)" % _AFTER_COMMA)
+_HEADER_COMMA = re.compile(b",(?i:%s)" % _AFTER_COMMA)
+_LONGEST_LEAD = len(b"RECORD") + 6
 
 _WIDE_ENCODINGS = {
     "utf-32-le": rb"\xff\xfe\0\0|(?:[^\0]\0\0\0){8}",
@@ -57,8 +58,10 @@ def as_text(content: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
 
 def headers(text: bytes, start: int = 0, end: int = sys.maxsize) -> Iterator[int]:
     """The offsets of the record headers that lie within `text[start:end]`."""
-    lead = len(b"RECORD")
-    return (comma.start() - lead for comma in _HEADER_COMMA.finditer(text, start + lead, end))
+    for comma in _HEADER_COMMA.finditer(text, start, end):
+        earliest = max(start, comma.start() - _LONGEST_LEAD)
+        if header := HEADER_PATTERN.search(text, earliest, comma.end()):
+            yield header.start()
 
 
 def starts_like_edr(head: bytes) -> bool:

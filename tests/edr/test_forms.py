@@ -31,6 +31,7 @@ FORMS = {
     "single spaces": lambda t: re.sub(rb" +", b" ", t),
     "tabs": lambda t: re.sub(rb" +(?=[-\d])", b"\t", t),
     "no-break spaces": lambda t: t.replace(b" ", b"\xc2\xa0"),
+    "spaces before commas": lambda t: t.replace(b",", b"  ,"),
     "lower case": bytes.lower,
     "touching fields": lambda t: re.sub(rb"(?<=\d) +-(?=\d)", b"-", t),
     "no separators": lambda t: re.sub(rb"(?<=E[-+]\d\d) (?=-|1 )", b"", t),
