@@ -1,6 +1,5 @@
 """What Datasette's own pages say of an archive: descriptions, facets and canned queries."""
 
-from functools import cache
 from typing import Any
 
 from edrarchive.store.schema import RECORD_TABLES, relations
@@ -16,8 +15,8 @@ _LABELS = {"files": "path", "banners": "text", "software_versions": "version", "
 _BROWSED = ("files", "problems", "banners", "software_versions", "records", *RECORD_TABLES[:-1])
 
 
-@cache
 def database_metadata() -> dict[str, Any]:
+    """A new dictionary each time, since Datasette merges an archive's `allow` rules into it."""
     tables: dict[str, dict[str, Any]] = {}
     for name, relation in relations().items():
         tables[name] = {
@@ -26,7 +25,7 @@ def database_metadata() -> dict[str, Any]:
                 column: f"{meaning} [{unit}]" if unit else meaning
                 for column, (unit, meaning) in relation.columns.items()
             },
-            "facets": _FACETS.get(name, []),
+            "facets": list(_FACETS.get(name, [])),
             "hidden": not relation.is_view and name not in _BROWSED,
         }
         if name in _LABELS:

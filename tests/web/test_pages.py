@@ -7,6 +7,7 @@ from contextlib import closing
 import pytest
 from datasette.app import Datasette
 
+from edrarchive import Archive
 from edrarchive.store.schema import relations
 from tests.support.text import edr, stamp
 
@@ -150,3 +151,15 @@ def test_plain_datasette_picks_the_plugin_up_and_leaves_other_databases_alone(de
 def test_our_pages_obey_datasette_permissions(demo, site):
     get = site(Datasette([str(demo.db)], metadata={"allow": {"id": "keeper"}}))
     assert [get(path).status_code for path in ("/", DAY, f"{DAY}/samples.csv")] == [403] * 3
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_one_archive_s_rules_do_not_reach_another(put, site, order):
+    for name in ("private", "public"):
+        Archive(f"{name}.db").ingest(put("a.EDR", edr([0])))
+    rules = {"private": {"allow": {"id": "keeper"}}, "public": {"allow": True}}
+    metadata = {"databases": dict(list(rules.items())[::order])}
+    get = site(Datasette(["private.db", "public.db"], metadata=metadata))
+    for page in ("", "/samples.json", "/-/coverage"):
+        assert [get(f"/{name}{page}").status_code for name in rules] == [403, 200]
+    assert site(Datasette(["private.db"]))("/private/samples.json").status_code == 200
