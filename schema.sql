@@ -1,4 +1,4 @@
--- The edrarchive database, format 1. Any SQLite from 3.37 on reads it, with no extension.
+-- The edrarchive database, format 2. Any SQLite from 3.37 on reads it, with no extension.
 --
 -- The comments are data too. The docs, the web view and the exports take each description from
 -- the end of its line, and each unit from the [brackets] in it.
@@ -24,12 +24,34 @@ CREATE TABLE files ( -- A path that was read
     suspect INTEGER NOT NULL DEFAULT 0, -- 1 if the records came from compressed data that is corrupt
     ingested_at TEXT, -- When the content was stored
     mtime_ns INTEGER, -- [ns] Modification time when read; NULL makes the next ingest read it again
-    ctime_ns INTEGER, -- [ns] Status change time when read
+    ctime_ns INTEGER, -- [ns] Status change time when read; NULL does the same
     inode INTEGER -- File system number, by which a moved file is known without reading it
 ) STRICT;
 CREATE INDEX files_by_sha256 ON files (sha256);
 CREATE INDEX files_by_inode ON files (inode);
 CREATE INDEX files_by_duplicate_of ON files (duplicate_of) WHERE duplicate_of IS NOT NULL;
+
+CREATE TABLE preferred_files ( -- A file that was told to win its overlaps
+    file_id INTEGER PRIMARY KEY REFERENCES files (id) -- The file
+) STRICT;
+
+CREATE TABLE file_hashes ( -- Bytes on disk that are known to unpack to a stored content
+    sha256 TEXT NOT NULL, -- The content, as in files.sha256
+    file_hash TEXT NOT NULL, -- XXH3-128 of the file as it lies on disk
+    PRIMARY KEY (sha256, file_hash)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE history ( -- Something that forgot or overrode records, for one satellite
+    id INTEGER PRIMARY KEY, -- The event's number in this database
+    time TEXT NOT NULL, -- When it happened, UTC
+    action TEXT NOT NULL, -- replaced, removed, pruned, restored, relocated, preferred, cleared or upgraded
+    path TEXT, -- The file or folder concerned
+    satellite INTEGER, -- DMSP flight number
+    start TEXT, -- Start of the earliest record concerned, UTC
+    "end" TEXT, -- End of the latest record concerned, UTC
+    minutes INTEGER NOT NULL, -- [min] How many minutes those records held
+    message TEXT NOT NULL -- What became of them, and any rescue file
+) STRICT;
 
 CREATE TABLE skipped_files ( -- A file of another kind, remembered so that it is not read again
     path TEXT PRIMARY KEY, -- Absolute path
@@ -90,6 +112,18 @@ CREATE TABLE records ( -- One minute of one satellite in one file
 ) STRICT;
 CREATE INDEX records_by_time ON records (satellite, time);
 CREATE INDEX records_by_file ON records (file_id);
+
+CREATE TABLE stray_records ( -- A record whose satellite or time is wrong by its neighbours, and is never preferred
+    record_id INTEGER PRIMARY KEY REFERENCES records (id) -- The record
+) STRICT;
+
+CREATE TABLE text_runs ( -- Where records of one length lie, one after another, in their file's text
+    record_id INTEGER PRIMARY KEY REFERENCES records (id), -- The first of them
+    record_count INTEGER NOT NULL, -- Records
+    start INTEGER NOT NULL, -- [bytes] Offset of the first one's header in the decoded text
+    length INTEGER NOT NULL, -- [bytes] Length of each
+    form INTEGER NOT NULL -- 1 for the regular layout, 0 for any other, 2 for the last record of a file
+) STRICT;
 
 CREATE TABLE ephemeris ( -- The satellite's position, every 20 seconds
     record_id INTEGER NOT NULL REFERENCES records (id), -- The record
@@ -216,7 +250,7 @@ CREATE TABLE file_spans ( -- The time that a file's records span, for each satel
     satellite INTEGER NOT NULL, -- DMSP flight number
     start_minute INTEGER NOT NULL, -- [min] Start of the earliest record, from 1970
     end_minute INTEGER NOT NULL, -- [min] End of the latest record, from 1970
-    record_count INTEGER NOT NULL -- Records
+    record_count INTEGER NOT NULL -- Records; a stray one counts with its neighbour, and stretches nothing
 ) STRICT;
 CREATE INDEX file_spans_by_file ON file_spans (file_id);
 

@@ -1,12 +1,26 @@
 """The satellites and measurements, and how people spell them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from edrarchive.errors import EdrArchiveError
 
 SATELLITES = range(8, 21)
 FIRST_YEAR = 1987
+LAUNCHES = {
+    8: "1987-06",
+    9: "1988-02",
+    10: "1990-12",
+    11: "1991-11",
+    12: "1994-08",
+    13: "1995-03",
+    14: "1997-04",
+    15: "1999-12",
+    16: "2003-10",
+    17: "2006-11",
+    18: "2009-10",
+    19: "2014-04",
+}
 
 # A measurement's position here is its id in the database, and its bit in records.measurements.
 MEASUREMENTS = (
@@ -38,18 +52,29 @@ def parse_satellites(given: Satellites) -> tuple[int, ...]:
         if not match or int(match[1]) not in SATELLITES:
             raise EdrArchiveError(f"{word!r} is not a satellite with SSIES: use F8 to F20.")
         numbers.add(int(match[1]))
+    if given is not None and not numbers:  # it must not come to mean all of them
+        raise EdrArchiveError("The list of satellites is empty: name one, or leave it out for all.")
     return tuple(sorted(numbers))
 
 
 def parse_measurements(given: Measurements) -> tuple[str, ...]:
     """The measurements in `given`, in the order of MEASUREMENTS. The default is `record`."""
-    words = [word.replace("-", "_") for word in _words(given)] or ["record"]
-    for word in words:
-        if word not in (*MEASUREMENTS, "all"):
-            raise EdrArchiveError(
-                f"{word!r} is not a measurement: use {', '.join(MEASUREMENTS)} or all."
-            )
+    words = one_of(_words(given) or "record", (*MEASUREMENTS, "all"), "a measurement")
     return tuple(name for name in MEASUREMENTS if name in words or "all" in words)
+
+
+def one_of(given: str | Iterable[str], choices: Sequence[str], what: str) -> tuple[str, ...]:
+    """The words in `given`, once each, in their order. `what` names one of the choices."""
+    words = [word.replace("-", "_") for word in _words(given)]
+    for word in words:
+        if word not in choices:
+            raise EdrArchiveError(f"{word!r} is not {what}: use {listed(choices)}.")
+    return tuple(dict.fromkeys(words))
+
+
+def listed(choices: Iterable[str]) -> str:
+    *others, last = choices
+    return f"{', '.join(others)} or {last}" if others else last
 
 
 def _words(given: Satellites) -> list[str]:

@@ -1,6 +1,7 @@
 """What can be wrong with a file, and a bounded log of it."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,6 +13,7 @@ Code = Literal[
     "bad_position",
     "bad_satellite",
     "bad_time",
+    "before_launch",
     "compression_corrupt",
     "compression_cut",
     "empty",
@@ -22,6 +24,7 @@ Code = Literal[
     "out_of_order",
     "packed",
     "repeated_minute",
+    "stray_stamp",
     "stray_text",
     "too_large",
     "truncated",
@@ -68,6 +71,10 @@ class ProblemLog:
         self._counts[severity] += 1
         if self._counts[severity] <= MAX_LISTED:
             self._kept[severity].append(Problem(line, severity, code, message))
+
+    def extend(self, problems: Iterable[Problem]) -> None:
+        for problem in problems:
+            self.add(problem.line, problem.code, problem.message, problem.severity)
 
     def add_fatal(self, line: int, fault: FaultError) -> None:
         """List what ended the reading, even when the log is full."""

@@ -12,6 +12,7 @@ MINUTES_A_DAY = 1440
 ALL_MINUTES = (0, 200_000_000)  # 1970 to 2350
 
 Time = str | date | datetime
+Duration = str | int | timedelta
 
 _TWO_DIGITS = [f"{number:02}" for number in range(60)]
 _UNIT_MINUTES = {"m": 1, "h": 60, "d": MINUTES_A_DAY, "w": 7 * MINUTES_A_DAY}

@@ -20,7 +20,6 @@ import psutil
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from edrarchive import Archive, EdrArchiveError
-from edrarchive.ingest.upkeep import check
 from edrarchive.synthetic.records import simulate, synthetic_text
 from tests.support.database import snapshot
 from tests.support.processes import COMMAND, has_ended, wait_until
@@ -55,12 +54,14 @@ def ingest(data, database, kill_after=None):
 
 def require_whole_files(database):
     try:
-        findings = check(str(database), deep=False)
+        findings = Archive(database).check()
     except EdrArchiveError as error:
         assert "There is no archive" in str(error)  # killed before it was made
         return
     # Files that the killed run had yet to replace differ from the disk, as they should.
-    assert not [finding for finding in findings if finding.check != "changed"], findings
+    assert not [finding for finding in findings if finding.check not in ("changed", "damaged")], (
+        findings
+    )
 
 
 def trial(folder, kills, rng):

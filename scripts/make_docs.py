@@ -9,9 +9,9 @@ from pathlib import Path
 from typer.main import get_command
 
 from edrarchive.cli.main import build_app
-from edrarchive.ingest.upkeep import Finding
+from edrarchive.ingest.checking import Finding, Skipped
 from edrarchive.output.rows import column_names
-from edrarchive.query import coverage, inventory, passes, provenance
+from edrarchive.query import coverage, history, inventory, passes, provenance
 from edrarchive.store.schema import relations
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -26,6 +26,8 @@ ROWS = {
     "problems": inventory.FileProblem,
     "passes": passes.Pass,
     "check": Finding,
+    "skipped": Skipped,
+    "history": history.Event,
 }
 GROUPS = {"Filters": "[filters](#filters)", "Place": "[place filters](#place-filters)"}
 

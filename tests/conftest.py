@@ -60,7 +60,9 @@ def cli(capsys, monkeypatch):
 
     def command(*arguments):
         monkeypatch.setattr(sys, "argv", ["edrarchive", *map(str, arguments)])
-        handlers = {name: signal.getsignal(name) for name in (signal.SIGINT, signal.SIGTERM)}
+        handlers = {
+            name: signal.getsignal(name) for name in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        }
         with pytest.raises(SystemExit) as ended:
             main()
         for name, handler in handlers.items():

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from edrarchive import read_edr
+from edrarchive import Archive, read_edr
 from tests.support.arrays import bits
 
 
@@ -43,7 +43,7 @@ def test_the_measured_day(samples, archive, cli):
 
 def test_forms(samples):
     reference = bits(read_edr(samples / "forms" / "reference.EDR"))
-    for path in (samples / "forms").iterdir():
+    for path in (*(samples / "forms").iterdir(), *(samples / "packed").iterdir()):
         data = read_edr(path)
         assert (bits(data), data.problems) == (reference, []), path.name
 
@@ -59,3 +59,22 @@ def test_damaged(samples, expected, cli):
         result = cli("ingest", samples / "damaged" / name, "--db", f"{name}.db")
         assert (result.status, f"{name}:" in result.err) == (1, True)
         assert cli.rows("status", "--db", f"{name}.db")[0]["records"] == answer["records"]
+
+
+def test_stray(samples):
+    for name, answer in json.loads((samples / "stray" / "expected.json").read_text()).items():
+        archive = Archive(f"{name}.db")
+        archive.ingest(samples / "stray" / name)
+        assert {problem.code for problem in archive.problems()} == {answer["problem"]}
+        assert archive.status().records == answer["stored_records"]
+        assert len(archive.passes(near=(0, 0), radius=500)) == answer["passes_within_500_km_of_0_0"]
+        assert [
+            [row.satellite, f"{row.start:%FT%TZ}", f"{row.end:%FT%TZ}", row.covered_minutes]
+            for row in archive.coverage()
+        ] == [list(row.values()) for row in answer["coverage"]]
+
+
+@pytest.mark.parametrize("folder", ["archive", "measured", "quality", "layouts"])
+def test_sound_samples_have_no_bad_stamp_or_position(samples, archive, folder):
+    archive.ingest(samples / folder, index_only=True)
+    assert archive.problems() == []

@@ -21,9 +21,11 @@ from edrarchive.cli.shared import (
 )
 from edrarchive.mission import satellite_name
 from edrarchive.output.timeline import write_timeline
-from edrarchive.query.coverage import Coverage, Gap, coverage_rows
+from edrarchive.query.coverage import coverage_rows
 from edrarchive.query.selection import Selection
 from edrarchive.store.connection import reading
+
+_PIPED_COLUMNS = 150
 
 
 @with_filters
@@ -44,15 +46,17 @@ def coverage(
     if checked_format(format) == "table":
         print_timeline(archive, Selection.parse(**filters), by)
     else:
-        show(Coverage, archive.coverage(by=by, **filters), format, if_none="")
+        show(archive.coverage(by=by, **filters), format, if_none="")
     _all_have_windows(archive, filters)
 
 
 def print_timeline(archive: Archive, selection: Selection, by: str | None = None) -> None:
     with reading(archive.path) as db:
         rows = list(coverage_rows(db, selection, by))
+    # A pipe has no width, whatever $COLUMNS has come down from a notebook or a shell.
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_COLUMNS
     with until_reader_leaves():
-        write_timeline(sys.stdout, rows, shutil.get_terminal_size((140, 24)).columns)
+        write_timeline(sys.stdout, rows, width)
 
 
 @with_filters
@@ -77,7 +81,7 @@ def gaps(
     archive = Archive(db)
     rows = archive.gaps(min_duration=min_duration, **filters)
     complete = _all_have_windows(archive, filters)
-    show(Gap, rows, format, if_none="No gaps." if complete else "")
+    show(rows, format, if_none="No gaps." if complete else "")
     if rows and checked_format(format) == "table":
         minutes = sum(gap.minutes for gap in rows)
         say(f"{counted(len(rows), 'gap')}, {counted(minutes, 'minute')} in all.")

@@ -10,7 +10,6 @@ from edrarchive.cli.coverage import print_timeline
 from edrarchive.cli.ingest import ingest_aloud
 from edrarchive.cli.shared import Db, argument, say, show
 from edrarchive.errors import EdrArchiveError
-from edrarchive.query.coverage import Gap
 from edrarchive.query.selection import Selection
 from edrarchive.store.connection import reading
 from edrarchive.synthetic.label import has_other_data
@@ -50,7 +49,7 @@ def demo(
     print("\nCoverage of the synthetic archive\n")
     print_timeline(archive, Selection())
     print("\nGaps in horizontal drift\n")
-    show(Gap, archive.gaps(measurement="horizontal_drift"), "table", if_none="No gaps.")
+    show(archive.gaps(measurement="horizontal_drift"), "table", if_none="No gaps.")
     program = shlex.quote(os.environ.get("EDRARCHIVE_PROGRAM", "edrarchive"))
     say("")
     say("Try next:")

@@ -3,19 +3,21 @@
 import sys
 import time
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from edrarchive.archive import Archive
 from edrarchive.cli.shared import (
     Db,
+    DryRun,
     IndexOnly,
+    NoRescue,
     Workers,
+    archive_at,
     argument,
     counted,
     flag,
-    interrupt_on_sigterm,
     say,
     whole_number,
 )
@@ -35,6 +37,8 @@ def ingest(
     prune: Annotated[
         bool, flag("--prune", help="Forget the files under these paths that are gone.")
     ] = False,
+    dry_run: DryRun = False,
+    no_rescue: NoRescue = False,
     workers: Workers = None,
     db: Db = None,
 ) -> None:
@@ -42,9 +46,19 @@ def ingest(
 
     Example: `edrarchive ingest /data/ssies --db ssies.db`
     """
-    archive = Archive(db)
+    archive = archive_at(db)
     count = whole_number(workers, "--workers", 1, MOST_WORKERS)
-    summary = ingest_aloud(archive, paths, index_only=index_only, prune=prune, workers=count)
+    summary = ingest_aloud(
+        archive,
+        paths,
+        dry_run,
+        index_only=index_only,
+        prune=prune,
+        workers=count,
+        rescue=not no_rescue,
+    )
+    if dry_run:
+        return
     with reading(archive.path) as connection:
         if (example := synthetic_file(connection)) and has_other_data(connection):
             say(
@@ -56,19 +70,12 @@ def ingest(
 
 
 def ingest_aloud(
-    archive: Archive,
-    paths: list[str],
-    *,
-    index_only: bool = False,
-    prune: bool = False,
-    workers: int | None = None,
+    archive: Archive, paths: list[str], dry_run: bool = False, **options: Any
 ) -> IngestSummary:
-    interrupt_on_sigterm()
     started = time.monotonic()
     with ExitStack() as stack:
-        summary = archive.ingest(
-            paths, index_only=index_only, prune=prune, workers=workers, _listener=_Reporter(stack)
-        )
+        reporter = _Reporter(stack, dry_run)
+        summary = archive.ingest(paths, dry_run=dry_run, _listener=reporter, **options)
     always = ("new", "changed", "unchanged", "duplicate", "skipped", "with_errors")
     counts = [
         f"{getattr(summary, name):,} {name.replace('_', ' ')}"
@@ -77,19 +84,21 @@ def ingest_aloud(
     ]
     seconds = time.monotonic() - started
     stored = counted(summary.records, "record")
-    say(f"Files: {', '.join(counts)}. Stored {stored} in {seconds:.1f} s.")
+    done = "A dry run: nothing was changed" if dry_run else f"Stored {stored} in {seconds:.1f} s"
+    say(f"Files: {', '.join(counts)}. {done}.")
     return summary
 
 
-def forgotten(result: FileResult) -> str:
-    return f"{result.path}: forgotten, with {counted(result.records, 'record')}"
+def forgotten(result: FileResult, dry_run: bool = False) -> str:
+    what = f"{'would be ' * dry_run}forgotten, with {counted(result.records, 'record')}"
+    return f"{result.path}: {what}" + (f"; {result.note}" if result.note else "")
 
 
 class _Reporter(Listener):
     """Prints problems as they come, above a progress bar if there is a terminal for one."""
 
-    def __init__(self, stack: ExitStack) -> None:
-        self._stack = stack
+    def __init__(self, stack: ExitStack, dry_run: bool) -> None:
+        self._stack, self._dry_run = stack, dry_run
         self._bar: Progress | None = None
 
     def planned(self, files: int) -> None:
@@ -123,7 +132,7 @@ class _Reporter(Listener):
         if result.outcome == "missing":
             say(f"{result.path}: missing; its {counted(result.records, 'record')} stay")
         elif result.outcome == "removed":
-            say(forgotten(result))
+            say(forgotten(result, self._dry_run))
         elif result.note:
             say(f"{result.path}: {result.outcome}: {result.note}")
 

@@ -1,52 +1,84 @@
-"""`status`, `files`, `versions`, `overlaps` and `problems`."""
+"""`status`, `files`, `versions`, `overlaps`, `problems`, `skipped` and `wanted`."""
 
 import os
-import sqlite3
 import sys
-from collections.abc import Callable
-from typing import Annotated, TypeVar
+from typing import Annotated
 
-from edrarchive.archive import Archive, Filters
+import typer
+
+from edrarchive.archive import Filters
 from edrarchive.cli.filters import with_filters
-from edrarchive.cli.shared import Db, Format, checked_format, flag, show, until_reader_leaves
+from edrarchive.cli.shared import (
+    Db,
+    Format,
+    archive_at,
+    argument,
+    checked_format,
+    counted,
+    flag,
+    option,
+    say,
+    show,
+    until_reader_leaves,
+)
+from edrarchive.mission import listed
 from edrarchive.output.rows import cell_text, column_names
-from edrarchive.output.safe import for_terminal
-from edrarchive.query import inventory, provenance
-from edrarchive.query.selection import Selection
-from edrarchive.store.connection import reading
-
-Result = TypeVar("Result")
-
-
-def _ask(
-    query: Callable[[sqlite3.Connection, Selection], Result], filters: Filters, db: str | None
-) -> Result:
-    selection = Selection.parse(**filters)
-    with reading(Archive(db).path) as connection:
-        return query(connection, selection)
+from edrarchive.results import Rows
+from edrarchive.store.ledger import STATUSES
+from edrarchive.text import for_terminal
 
 
 @with_filters
-def status(filters: Filters, format: Format = "table", db: Db = None) -> None:
+def status(
+    filters: Filters,
+    check: Annotated[
+        bool,
+        flag("--check", help="Exit with status 1 if a file is missing, outdated or has an error."),
+    ] = False,
+    format: Format = "table",
+    db: Db = None,
+) -> None:
     """Sum up the archive: extent, files, records, problems, size and last ingest.
 
     Example: `edrarchive status --format json`
     """
-    row = _ask(inventory.status, filters, db)
+    row = archive_at(db).status(**filters)
     if checked_format(format) != "table":
-        show(inventory.Status, [row], format, if_none="")
-        return
-    with until_reader_leaves():
-        for name in column_names(inventory.Status):
-            label = name.replace("_bytes", " size").replace("_", " ")
-            print(f"{label:17} {cell_text(name, getattr(row, name)) or '-'}")
+        show(Rows(type(row), [row]), format, if_none="")
+    else:
+        with until_reader_leaves():
+            for name in column_names(type(row)):
+                label = name.replace("_bytes", " size").replace("_", " ")
+                print(f"{label:17} {cell_text(name, getattr(row, name)) or '-'}")
+    troubles = {
+        "missing file": row.missing_files,
+        "outdated file": row.outdated_files,
+        "error": row.errors,
+    }
+    if check and any(troubles.values()):
+        found = ", ".join(counted(count, noun) for noun, count in troubles.items() if count)
+        say(f"The archive has {found}: see `edrarchive files --status` and `edrarchive problems`.")
+        raise typer.Exit(1)
 
 
 @with_filters
 def files(
     filters: Filters,
+    status: Annotated[
+        list[str] | None,
+        option(
+            "--status",
+            metavar="STATUS",
+            help=f"Only {listed(f'`{name}`' for name in STATUSES)} files. Takes several.",
+        ),
+    ] = None,
     paths: Annotated[
-        bool, flag("--paths", help="Print only the paths, one a line, leaving out missing files.")
+        bool,
+        flag(
+            "--paths",
+            help="Print only the paths, one a line. Missing files are left out, unless `--status` "
+            "asks for them.",
+        ),
     ] = False,
     null: Annotated[
         bool, flag("--null", "-0", help="As `--paths`, but ended by NUL, for `xargs -0`.")
@@ -58,13 +90,14 @@ def files(
 
     Example: `edrarchive files -s F16 --during 2015-03-17 -0 | xargs -0 ls -l`
     """
-    rows = _ask(inventory.files, filters, db)
+    rows = archive_at(db).files(status=status or None, **filters)
     if not (paths or null):
-        brief = ("suspect", "ingested_at", "duplicate_of", "sha256")
-        show(inventory.File, rows, format, if_none="No files.", brief=brief)
+        brief = ["suspect", "ingested_at", "duplicate_of", "sha256"]
+        brief += [] if any(row.preferred for row in rows) else ["preferred"]
+        show(rows, format, if_none="No files.", brief=brief)
         return
     with until_reader_leaves():
-        for path in dict.fromkeys(row.path for row in rows if row.status != "missing"):
+        for path in dict.fromkeys(row.path for row in rows if status or row.status != "missing"):
             # Only NUL can set apart a name that holds a line end, so any other form spells it out.
             is_safe = not sys.stdout.isatty() and (null or "\n" not in path)
             text = os.fsencode(path if is_safe else for_terminal(path))
@@ -77,7 +110,7 @@ def versions(filters: Filters, format: Format = "table", db: Db = None) -> None:
 
     Example: `edrarchive versions -s F18`
     """
-    show(provenance.Version, _ask(provenance.versions, filters, db), format, if_none="No records.")
+    show(archive_at(db).versions(**filters), format, if_none="No records.")
 
 
 @with_filters
@@ -86,9 +119,8 @@ def overlaps(filters: Filters, format: Format = "table", db: Db = None) -> None:
 
     Example: `edrarchive overlaps --during 2015-03`
     """
-    rows = _ask(provenance.overlaps, filters, db)
     brief = ("first_preferred_minutes", "second_preferred_minutes")
-    show(provenance.Overlap, rows, format, if_none="No overlaps.", brief=brief)
+    show(archive_at(db).overlaps(**filters), format, if_none="No overlaps.", brief=brief)
 
 
 @with_filters
@@ -97,5 +129,51 @@ def problems(filters: Filters, format: Format = "table", db: Db = None) -> None:
 
     Example: `edrarchive problems --format csv`
     """
-    rows = _ask(inventory.problems, filters, db)
-    show(inventory.FileProblem, rows, format, if_none="No problems.")
+    show(archive_at(db).problems(**filters), format, if_none="No problems.")
+
+
+def skipped(
+    folders: Annotated[
+        list[str] | None,
+        argument(
+            "[DIR...]", "Folders to scan. Without one: the files that were read and left out."
+        ),
+    ] = None,
+    format: Format = "table",
+    db: Db = None,
+) -> None:
+    """List what a scan passes over, and why.
+
+    Example: `edrarchive skipped /data/ssies`
+    """
+    scope = "" if folders else " for its content; name a folder to see those passed over by name"
+    show(archive_at(db).skipped(folders or []), format, if_none=f"No file was skipped{scope}.")
+
+
+def wanted(
+    listing: Annotated[
+        str, argument("LISTING", "A file of names or URLs, one a line; `-` is standard input.")
+    ],
+    min_duration: Annotated[
+        str,
+        option(
+            "--min-duration",
+            metavar="LENGTH",
+            help="Only days with this much time that no file covers. Default: 10m.",
+        ),
+    ] = "10m",
+    db: Db = None,
+) -> None:
+    """Print the lines of a provider's listing that would fill gaps in the archive.
+
+    Example: `edrarchive wanted urls.txt | wget -i -`
+    """
+    with open(0 if listing == "-" else listing, "rb", closefd=listing != "-") as file:
+        text = file.read()
+    is_wide = text.startswith((b"\xff\xfe", b"\xfe\xff"))  # as PowerShell writes it
+    lines = (text.decode("utf-16", "replace") if is_wide else os.fsdecode(text)).split("\n")
+    found = archive_at(db).wanted(lines, min_duration=min_duration)
+    with until_reader_leaves():
+        for line in found:
+            shown = for_terminal(line.rstrip("\r")) if sys.stdout.isatty() else line
+            sys.stdout.buffer.write(os.fsencode(shown) + b"\n")

@@ -11,7 +11,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from edrarchive import __version__
-from edrarchive.cli.shared import discard_output, say
+from edrarchive.cli.shared import discard_output, interrupt_on_signals, say
 from edrarchive.errors import EdrArchiveError
 
 # Each command's module and its heading in the help, in the order shown there.
@@ -19,6 +19,7 @@ COMMANDS = {
     "demo": ("demo", "Fill the archive"),
     "ingest": ("ingest", "Fill the archive"),
     "watch": ("watch", "Fill the archive"),
+    "wanted": ("inventory", "Fill the archive"),
     "coverage": ("coverage", "See what it holds"),
     "gaps": ("coverage", "See what it holds"),
     "status": ("inventory", "See what it holds"),
@@ -26,12 +27,18 @@ COMMANDS = {
     "versions": ("inventory", "See what it holds"),
     "overlaps": ("inventory", "See what it holds"),
     "problems": ("inventory", "See what it holds"),
+    "skipped": ("inventory", "See what it holds"),
     "serve": ("serve", "See what it holds"),
     "passes": ("science", "Take data out"),
     "export": ("science", "Take data out"),
     "plot": ("science", "Take data out"),
     "check": ("upkeep", "Look after it"),
+    "history": ("upkeep", "Look after it"),
     "remove": ("upkeep", "Look after it"),
+    "relocate": ("upkeep", "Look after it"),
+    "prefer": ("upkeep", "Look after it"),
+    "backup": ("upkeep", "Look after it"),
+    "restore": ("upkeep", "Look after it"),
 }
 
 
@@ -115,6 +122,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    interrupt_on_signals()
     try:
         try:
             with warnings.catch_warnings():
@@ -122,6 +130,8 @@ def main() -> None:
                 build_app(next(iter(sys.argv[1:]), None))(prog_name="edrarchive")
         finally:
             sys.stdout.flush()
+    except KeyboardInterrupt:  # before the command had begun
+        sys.exit(130)
     except EdrArchiveError as error:
         say(str(error))
         sys.exit(2)

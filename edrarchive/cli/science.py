@@ -11,7 +11,6 @@ from edrarchive.cli.shared import (
     checked_format,
     counted,
     flag,
-    interrupt_on_sigterm,
     option,
     say,
     show,
@@ -20,6 +19,7 @@ from edrarchive.cli.shared import (
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.query.selection import Selection
 from edrarchive.store.connection import reading
+from edrarchive.store.protection import refuse_to_overwrite
 
 
 @with_place_filters
@@ -28,11 +28,10 @@ def passes(filters: PlaceFilters, format: Format = "table", db: Db = None) -> No
 
     Example: `edrarchive passes --near 42.6,-71.5 --radius 800 -m horizontal_drift`
     """
-    from edrarchive.query.passes import Pass
 
     checked_format(format)
     brief = () if filters["near"] else ("closest_km", "closest_time")
-    show(Pass, Archive(db).passes(**filters), format, if_none="No passes.", brief=brief)
+    show(Archive(db).passes(**filters), format, if_none="No passes.", brief=brief)
 
 
 @with_place_filters
@@ -77,7 +76,6 @@ def export(
     """
     from edrarchive.output.export import export as write
 
-    interrupt_on_sigterm()
     selection, region = parse_filters(filters)
     output = None if output == "-" else output
     with reading(Archive(db).path) as connection, until_reader_leaves():
@@ -114,14 +112,14 @@ def plot(
 
     Example: `edrarchive plot -s F17 --start '2015-03-17 10:00' --end '2015-03-17 12:00' -o f17.pdf`
     """
-    from edrarchive.output import figures
-    from edrarchive.output.coverage_figure import coverage_figure
-    from edrarchive.output.data_figure import data_figure
+    from edrarchive.output.figures import common as figures
+    from edrarchive.output.figures.coverage import coverage_figure
+    from edrarchive.output.figures.panels import data_figure
 
-    interrupt_on_sigterm()
     figures.format_of(output)
     selection = Selection.parse(**filters)
     with reading(Archive(db).path) as connection, figures.drawing():
+        refuse_to_overwrite(connection, Archive(db).path, output)
         draw = coverage_figure if coverage else data_figure
         figures.save(draw(connection, selection), output)
     say(f"Wrote {output}.")

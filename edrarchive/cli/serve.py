@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import Annotated
 
 from edrarchive.archive import Archive
-from edrarchive.cli.shared import Db, interrupt_on_sigterm, option, whole_number
+from edrarchive.cli.shared import Db, option, whole_number
 
 
 def serve(
@@ -22,7 +22,6 @@ def serve(
     """
     number = whole_number(port, "--port", 0, 65535) or 0
     with suppress(KeyboardInterrupt):
-        interrupt_on_sigterm()
         from edrarchive.web import server
 
         server.serve(Archive(db).path, host, number, _announce)

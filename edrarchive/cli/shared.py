@@ -3,15 +3,17 @@
 import os
 import signal
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
 
+from edrarchive.archive import Archive
 from edrarchive.errors import EdrArchiveError
 from edrarchive.output.rows import FORMATS, write_rows
-from edrarchive.output.safe import for_terminal
+from edrarchive.results import Rows
+from edrarchive.text import for_terminal
 
 
 def option(*names: str, metavar: str, help: str, panel: str | None = None) -> Any:
@@ -40,6 +42,12 @@ Format = Annotated[
 IndexOnly = Annotated[
     bool, flag("--index-only", help="Leave out samples, potentials, CkL and sweeps.")
 ]
+DryRun = Annotated[
+    bool, flag("--dry-run", help="Say what would be forgotten and rescued, and change nothing.")
+]
+NoRescue = Annotated[
+    bool, flag("--no-rescue", help="Drop even the last copy of a record, with no rescue file.")
+]
 Workers = Annotated[
     str | None,
     option(
@@ -51,6 +59,15 @@ Workers = Annotated[
 def say(message: str) -> None:
     """A message for the user, kept apart from the results."""
     print(for_terminal(message), file=sys.stderr, flush=True)
+
+
+class _SpeakingArchive(Archive):
+    def _notify(self, message: str) -> None:
+        say(message)
+
+
+def archive_at(db: str | None) -> Archive:
+    return _SpeakingArchive(db)
 
 
 def counted(count: int, noun: str) -> str:
@@ -88,22 +105,23 @@ def discard_output() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def show(
-    row_type: type, rows: Sequence[Any], format: str, *, if_none: str, brief: Iterable[str] = ()
-) -> None:
+def show(rows: Rows[Any], format: str, *, if_none: str, brief: Iterable[str] = ()) -> None:
     with until_reader_leaves():
-        write_rows(sys.stdout, row_type, rows, checked_format(format), brief)
+        write_rows(sys.stdout, rows._row_type, rows, checked_format(format), brief)
     if if_none and not rows and checked_format(format) == "table":
         say(if_none)
 
 
-def interrupt_on_sigterm() -> None:
-    """Let SIGTERM unwind as Ctrl-C does, so that workers and partial files are cleared away."""
+def interrupt_on_signals() -> None:
+    """Let SIGTERM and SIGHUP unwind as Ctrl-C does, to clear workers and partial files away."""
+    names = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        names.append(signal.SIGHUP)
 
     def interrupt(*_: object) -> None:
-        for name in (signal.SIGINT, signal.SIGTERM):  # a second one must not break the clearing
+        for name in names:  # a second one must not break the clearing
             signal.signal(name, signal.SIG_IGN)
         raise KeyboardInterrupt
 
-    for name in (signal.SIGINT, signal.SIGTERM):
+    for name in names:
         signal.signal(name, interrupt)

@@ -1,44 +1,133 @@
-"""`check` and `remove`."""
+"""`check`, `history`, `remove`, `relocate`, `prefer`, `backup` and `restore`."""
 
-from contextlib import closing
 from typing import Annotated
 
 import typer
 
-from edrarchive.archive import Archive
+from edrarchive.archive import Filters
+from edrarchive.cli.filters import with_filters
 from edrarchive.cli.ingest import forgotten
-from edrarchive.cli.shared import Db, Format, argument, checked_format, counted, flag, say, show
-from edrarchive.ingest import upkeep
-from edrarchive.store.connection import Writer
-from edrarchive.store.paths import canonical
+from edrarchive.cli.shared import (
+    Db,
+    DryRun,
+    Format,
+    NoRescue,
+    archive_at,
+    argument,
+    checked_format,
+    counted,
+    flag,
+    say,
+    show,
+)
 
 
 def check(
-    deep: Annotated[bool, flag("--deep", help="Also hash every source file again.")] = False,
+    folders: Annotated[
+        list[str] | None, argument("[DIR...]", "Also look here for files never ingested.")
+    ] = None,
+    deep: Annotated[
+        bool, flag("--deep", help="Also hash every source file and every stored record again.")
+    ] = False,
     format: Format = "table",
     db: Db = None,
 ) -> None:
     """Hold the database against the disk and against itself. Exits with 1 on a finding.
 
-    Example: `edrarchive check --deep`
+    Example: `edrarchive check /data/ssies --deep`
     """
     checked_format(format)
-    findings = upkeep.check(Archive(db).path, deep=deep)
-    show(upkeep.Finding, findings, format, if_none="Nothing is wrong.")
+    findings = archive_at(db).check(folders or [], deep=deep)
+    scope = (
+        "" if folders else " with the files that were ingested; name a folder to look for others"
+    )
+    show(findings, format, if_none=f"Nothing is wrong{scope}.")
     if findings:
         raise typer.Exit(1)
 
 
+@with_filters
+def history(filters: Filters, format: Format = "table", db: Db = None) -> None:
+    """List all that forgot or overrode records, with any rescue file.
+
+    Example: `edrarchive history -s F16 --during 2015-03`
+    """
+    show(archive_at(db).history(**filters), format, if_none="Nothing was forgotten or overridden.")
+
+
 def remove(
     paths: Annotated[list[str], argument("PATH...", "Files or folders, which need not exist.")],
+    dry_run: DryRun = False,
+    no_rescue: NoRescue = False,
     db: Db = None,
 ) -> None:
-    """Forget files and their records. The files themselves are not touched.
+    """Forget files and their records, rescuing any last copy. The files are not touched.
 
-    Example: `edrarchive remove /data/ssies/f15/2003`
+    Example: `edrarchive remove /data/ssies/f15/2003 --dry-run`
     """
-    with closing(Writer(Archive(db).path, notify=say)) as writer:
-        removed = upkeep.remove(writer, [canonical(path) for path in paths])
-    for result in removed:
-        say(forgotten(result))
-    say(f"Forgot {counted(len(removed), 'file')}.")
+    removed = archive_at(db).remove(
+        paths,
+        rescue=not no_rescue,
+        dry_run=dry_run,
+        _each=lambda result: say(forgotten(result, dry_run)),
+    )
+    files = counted(len(removed), "file")
+    say(f"Would forget {files}. Nothing was changed." if dry_run else f"Forgot {files}.")
+
+
+def relocate(
+    old: Annotated[str, argument("OLD", "A file or folder as the archive knows it.")],
+    new: Annotated[str, argument("NEW", "Where it is now.")],
+    db: Db = None,
+) -> None:
+    """Tell the archive that its files have moved. Every record stays.
+
+    Example: `edrarchive relocate /data/ssies /mnt/new/ssies`
+    """
+    results = archive_at(db).relocate(old, new)
+    absent = [result.path for result in results if result.outcome == "missing"]
+    say(f"Relocated {counted(len(results), 'file')}.")
+    if absent:
+        say(f"{len(absent):,} of them are missing there, such as {absent[0]}; their records stay.")
+
+
+def prefer(
+    paths: Annotated[list[str], argument("PATH...", "Files or folders in the archive.")],
+    clear: Annotated[bool, flag("--clear", help="Let the usual rules decide again.")] = False,
+    db: Db = None,
+) -> None:
+    """Make files win every minute that they share with others.
+
+    Example: `edrarchive prefer /data/ssies/reprocessed`
+    """
+    changed = archive_at(db).prefer(paths, clear=clear)
+    say(
+        f"{'Cleared the preference for' if clear else 'Preferred'} {counted(len(changed), 'file')}."
+    )
+
+
+def backup(
+    file: Annotated[str, argument("FILE", "The copy to write. An older one is replaced.")],
+    db: Db = None,
+) -> None:
+    """Write a checked copy of the database. The daemon may go on running.
+
+    Example: `edrarchive backup /backups/ssies.db`
+    """
+    archive_at(db).backup(file)
+    say(f"Wrote and checked {file}.")
+
+
+def restore(
+    file: Annotated[str, argument("FILE", "A backup.")],
+    no_rescue: NoRescue = False,
+    db: Db = None,
+) -> None:
+    """Put a backup in the database's place, even if that is damaged.
+
+    Example: `edrarchive restore /backups/ssies.db`
+    """
+    archive = archive_at(db)
+    for result in archive.restore(file, rescue=not no_rescue):
+        say(f"{result.path}: {result.note}" if result.path == archive.path else forgotten(result))
+    say(f"Restored {archive.path} from {file}. Run `edrarchive ingest` to take in newer files.")

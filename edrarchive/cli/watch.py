@@ -1,6 +1,5 @@
 """`watch`."""
 
-import os
 from contextlib import suppress
 from typing import Annotated
 
@@ -9,18 +8,16 @@ from edrarchive.cli.ingest import MOST_WORKERS
 from edrarchive.cli.shared import (
     Db,
     IndexOnly,
+    NoRescue,
     Workers,
     argument,
     counted,
     flag,
-    interrupt_on_sigterm,
     option,
     say,
     whole_number,
 )
-from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.results import FileResult, Listener
-from edrarchive.store.paths import canonical
 from edrarchive.times import iso, now
 
 _MOST_PROBLEMS_LOGGED = 5
@@ -40,6 +37,7 @@ def watch(
         ),
     ] = None,
     index_only: IndexOnly = False,
+    no_rescue: NoRescue = False,
     workers: Workers = None,
     db: Db = None,
 ) -> None:
@@ -48,22 +46,15 @@ def watch(
     Example: `edrarchive watch /data/ssies --db ssies.db`
     """
     with suppress(KeyboardInterrupt):
-        interrupt_on_sigterm()
-        from edrarchive.ingest.watcher import Watcher
-
-        roots = [canonical(folder) for folder in folders]
-        for root in roots:
-            if not os.path.isdir(root):
-                raise EdrArchiveError(f"There is no folder {root}.")
-        Watcher(
-            Archive(db).path,
-            roots,
-            _Log(),
+        Archive(db).watch(
+            folders,
             poll=poll,
+            rescan=whole_number(rescan, "--rescan", 1, 10**7),
             index_only=index_only,
             workers=whole_number(workers, "--workers", 1, MOST_WORKERS),
-            rescan_seconds=whole_number(rescan, "--rescan", 1, 10**7),
-        ).run()
+            rescue=not no_rescue,
+            _listener=_Log(),
+        )
     _Log().notice("stopped")
 
 

@@ -1,5 +1,6 @@
 """Records in memory, and the rules for what their values mean."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from datetime import date, timedelta
 from typing import Any, Self
@@ -15,16 +16,10 @@ from edrarchive.times import MINUTES_A_DAY, now
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+# Some columns of some records, each with a row of values for each record.
+Fields = dict[spec.Key, Floats]
 
 SECONDS_A_DAY = 86400
-# No position is larger than this, of either sign.
-POSITION_LIMITS = {
-    "latitude": 90,
-    "longitude": 360,
-    "apex_latitude": 90,
-    "apex_longitude": 360,
-    "apex_local_time": 24,
-}
 
 
 @dataclass
@@ -38,7 +33,7 @@ class Batch:
     banner: Integers  # an index into the file's banners, or -1
 
     @classmethod
-    def blank(cls, satellite: int, minutes: Integers) -> Self:
+    def blank(cls, satellite: int | Integers, minutes: Integers) -> Self:
         """Sweep-mode records at these minutes, with every value missing."""
         count = len(minutes)
         batch = cls(
@@ -75,8 +70,14 @@ class Batch:
 
     def scalar(self, column: str) -> Floats:
         """A view of one of the record's own numbers or source codes."""
-        table = "sources" if column.endswith("_source") else "identity"
-        return self.values[:, spec.slot(table, column)]
+        return self.values[:, spec.slot(spec.table_of(column), column)]
+
+    def fields(self, keys: Iterable[spec.Key]) -> Fields:
+        return {key: self.column(*key) for key in keys}
+
+    def fill(self, fields: Fields) -> None:
+        for key, values in fields.items():
+            self.column(*key)[:] = values
 
     @property
     def satellite(self) -> Integers:
@@ -105,13 +106,17 @@ class Batch:
         return bits
 
     def padding(self, table: str) -> Flags:
-        """Which sweep lines only fill space: no time, no value, and no code but zero."""
-        padding = np.isnan(self.column(table, "ut_seconds"))
-        if padding.any():
-            for name, format in spec.TABLES[table].columns.items():
-                column = self.column(table, name)
-                padding &= np.isnan(column) | ((column == 0) & (format.kind == "I"))
-        return padding
+        return is_padding(table, self.fields(spec.keys_of(table)))
+
+
+def is_padding(table: str, fields: Fields) -> Flags:
+    """Which sweep lines only fill space: no time, no value, and no code but zero."""
+    padding = np.isnan(fields[table, "ut_seconds"])
+    if padding.any():
+        codes = spec.code_keys(table)
+        for key in spec.keys_of(table):
+            padding &= np.isnan(fields[key]) | ((fields[key] == 0) & (key in codes))
+    return padding
 
 
 def sweep_offsets(minute: Integers, ut_seconds: Floats) -> Floats:
@@ -123,14 +128,6 @@ def sweep_offsets(minute: Integers, ut_seconds: Floats) -> Floats:
 def times_at(minute: Integers, offsets: Floats | Integers) -> NDArray[np.datetime64]:
     """The times `offsets` seconds into these minutes. A missing offset gives NaT."""
     return (minute * 60 + offsets).astype("M8[s]")
-
-
-def note_impossible_positions(batch: Batch, log: ProblemLog) -> None:
-    for column, limit in POSITION_LIMITS.items():
-        values = batch.column("ephemeris", column)
-        for index, row in np.argwhere(np.abs(values) > limit).tolist():
-            message = f"{column} {values[index, row]:g} is impossible; it is stored, but not used"
-            log.add(int(batch.line[index]) + 3 + row, "bad_position", message, "warning")
 
 
 def dated(batch: Batch, log: ProblemLog) -> Batch:

@@ -14,7 +14,8 @@ from edrarchive.problems import FaultError
 
 PIECE_BYTES = 2 << 20
 MAX_LAYERS = 8
-_XZ_MEMORY_LIMIT = 200 << 20
+_XZ_DICTIONARY_BYTES = 512 << 20
+_GZIP_HEADER_BYTES = 1 << 20
 _INPUT_BYTES = 1 << 16
 _MAGIC_BYTES = 10
 
@@ -35,7 +36,7 @@ class _Decompressor(Protocol):
 _DECOMPRESSORS: dict[str, Callable[[], _Decompressor]] = {
     "gzip": partial(igzip_lib.IgzipDecompressor, flag=igzip_lib.DECOMP_GZIP),
     "bzip2": bz2.BZ2Decompressor,
-    "xz": partial(lzma.LZMADecompressor, memlimit=_XZ_MEMORY_LIMIT),
+    "xz": partial(lzma.LZMADecompressor, memlimit=_XZ_DICTIONARY_BYTES + (1 << 20)),
 }
 _CORRUPTION = (OSError, lzma.LZMAError, cast(type[Exception], igzip_lib.IsalError))
 _MAGIC = re.compile(rb"(?P<gzip>\x1f\x8b)|(?P<bzip2>BZh[1-9])|(?P<xz>\xfd7zXZ\x00)")
@@ -53,7 +54,9 @@ def decompressed(source: Source) -> Iterator[bytes]:
         if not _MAGIC.match(head):
             return pieces
         source = partial(_salvaged, source)
-    raise FaultError("not_edr", f"not an EDR file: compressed more than {MAX_LAYERS} times over")
+    raise FaultError(
+        "too_large", f"the file is past the limit of {MAX_LAYERS} layers of compression: unpack it"
+    )
 
 
 def peek(pieces: Iterator[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
@@ -122,6 +125,8 @@ def _members(pieces: Iterator[bytes]) -> Iterator[bytes]:
             yield from chain([data], pieces)
             return
         name = magic.lastgroup
+        if name == "gzip":
+            data = _with_whole_header(data, pieces)
         decompressor = _DECOMPRESSORS[name]()
         while not decompressor.eof:
             starved = False
@@ -130,12 +135,8 @@ def _members(pieces: Iterator[bytes]) -> Iterator[bytes]:
                 starved = not data
             try:
                 output = decompressor.decompress(data, PIECE_BYTES)
-            except _CORRUPTION as error:
-                raise FaultError(
-                    "compression_corrupt",
-                    f"the {name} data is corrupt ({error}), so even the values read before this "
-                    "line may be wrong: fetch the file again",
-                ) from None
+            except (*_CORRUPTION, MemoryError) as error:
+                raise _failure(name, error) from None
             data = b""
             if output:
                 yield output
@@ -144,3 +145,37 @@ def _members(pieces: Iterator[bytes]) -> Iterator[bytes]:
                     "compression_cut", f"the {name} stream ends early: the file is truncated"
                 )
         data = decompressor.unused_data
+
+
+def _with_whole_header(data: bytes, pieces: Iterator[bytes]) -> bytes:
+    """More of a gzip member, if need be: ISA-L misreads a header that reaches it in parts."""
+    while not _holds_gzip_header(data) and (more := next(pieces, None)) is not None:
+        data += more
+        if len(data) > _GZIP_HEADER_BYTES:
+            limit = f"{_GZIP_HEADER_BYTES >> 20} MiB"
+            raise FaultError("too_large", f"a gzip header is past the limit of {limit}: unpack it")
+    return data
+
+
+def _holds_gzip_header(data: bytes) -> bool:
+    flags, end = data[3] if len(data) > 3 else 0, 10
+    if flags & 4:  # an extra field, after its length
+        end += 2 + int.from_bytes(data[end : end + 2], "little")
+    for flag in (8, 16):  # a name and a comment, each ended by a zero
+        if flags & flag:
+            end = data.find(b"\0", end) + 1 or len(data) + 1
+    return end + (flags & 2) <= len(data)  # a checksum of two bytes
+
+
+def _failure(name: str, error: BaseException) -> FaultError:
+    if isinstance(error, MemoryError) or "Memory usage limit" in str(error):
+        return FaultError(
+            "too_large",
+            f"the {name} dictionary is past the limit of {_XZ_DICTIONARY_BYTES >> 20} MiB, or of "
+            "this machine's memory: unpack the file",
+        )
+    return FaultError(
+        "compression_corrupt",
+        f"the {name} data is corrupt ({error}), so even the values read before this line may be "
+        "wrong: fetch the file again",
+    )

@@ -44,7 +44,7 @@ def read_edr(path: str | os.PathLike[str]) -> EdrData:
     Damage costs only the damaged records: it is listed in `problems`, and an EdrWarning is issued.
     Raises EdrArchiveError if the file cannot be read or is no EDR file.
     """
-    path = os.fspath(path)
+    path = os.path.expanduser(path)
     reader = Reader(path, hashed=False)
     try:
         batches = list(reader.batches()) or [Batch.joined([])]

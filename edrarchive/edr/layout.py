@@ -114,6 +114,9 @@ TABLES = {
 DATA_TABLES = tuple(name for name in TABLES if name not in ("identity", "sources"))
 
 
+Key = tuple[str, str]  # a table and one of its columns
+
+
 class Field(NamedTuple):
     table: str
     column: str
@@ -127,6 +130,21 @@ FIELDS = [
     for _ in table.key_values
 ]
 _FIRST_SLOT = {field[:2]: index for index, field in reversed(list(enumerate(FIELDS)))}
+
+
+def keys_of(table: str) -> list[Key]:
+    return [(table, column) for column in TABLES[table].columns]
+
+
+def code_keys(sweep_table: str) -> list[Key]:
+    """The columns that hold a code, which is zero on a padding line."""
+    columns = TABLES[sweep_table].columns
+    return [key for key in keys_of(sweep_table)[1:] if columns[key[1]].kind == "I"]
+
+
+def table_of(record_number: str) -> str:
+    """Where one of the record's own numbers or source codes belongs."""
+    return "sources" if record_number.endswith("_source") else "identity"
 
 
 def slot(table: str, column: str, row: int = 0) -> int:

@@ -4,16 +4,17 @@ import hashlib
 import os
 import re
 from collections.abc import Iterator
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner, parse_banner
-from edrarchive.edr.batch import Batch, Floats, Integers, dated, note_impossible_positions
-from edrarchive.edr.compression import PIECE_BYTES, decompressed, file_pieces
+from edrarchive.edr.batch import Batch, Flags, Floats, Integers, dated
+from edrarchive.edr.compression import PIECE_BYTES
+from edrarchive.edr.content import HashedFile, check_size, content_of
 from edrarchive.edr.forgiving import read_record, stray_message, without_odd_blanks
+from edrarchive.edr.places import IRREGULAR, LAST, REGULAR, TextRun, text_runs
 from edrarchive.edr.regular import Template, templates
 from edrarchive.edr.text import (
     HEAD_BYTES,
@@ -23,10 +24,9 @@ from edrarchive.edr.text import (
     not_edr,
     starts_like_edr,
 )
+from edrarchive.edr.witness import Stamps, review
 from edrarchive.problems import FaultError, Problem, ProblemLog
-from edrarchive.times import iso_minute
 
-MAX_TEXT_BYTES = 2 << 30
 # A file that outgrows this is measured before more of it is parsed, so that a refusal is quick.
 _MEASURE_AFTER_BYTES = 32 << 20
 # No spacing makes a record this long: what lies beyond is stray text.
@@ -42,12 +42,14 @@ class Reader:
     """One pass over one file.
 
     `batches` raises FaultError if the file is refused as a whole, and OSError if it cannot be
-    read. Once it is exhausted, `banners`, `problems` and `sha256` are complete.
+    read. Once it is exhausted, the other attributes are complete.
     """
 
     def __init__(self, path: str, *, hashed: bool = True, must_start_like_edr: bool = False):
         self.recognised = False  # whether it got past the look at the file's start
+        self.stray: Flags = np.zeros(0, bool)  # for each record, whether its stamp is wrong
         self._path = path
+        self._file = HashedFile(path)
         self._hash = hashlib.sha256() if hashed else None
         self._must_start_like_edr = must_start_like_edr
         self._log = ProblemLog()
@@ -55,7 +57,10 @@ class Reader:
         self._banner = -1
         self._line = 1
         self._templates: list[Template] = []
-        self._order: list[Integers] = []
+        self._offset = 0  # of the text in hand
+        self._stamps: list[Integers] = []
+        self._positions: list[Floats] = []
+        self._places: list[Integers] = []
 
     @property
     def banners(self) -> list[Banner]:
@@ -70,14 +75,22 @@ class Reader:
         assert self._hash
         return self._hash.hexdigest()
 
+    @property
+    def file_hash(self) -> str | None:
+        """None if damage kept it from the file's end."""
+        return self._file.hash
+
+    @property
+    def text_runs(self) -> list[TextRun]:
+        return text_runs(np.concatenate(self._places)) if self._places else []
+
     def batches(self) -> Iterator[Batch]:
-        _keep_freed_memory()
+        keep_freed_memory()
         head, pieces = as_text(self._content())
         if self._must_start_like_edr and not starts_like_edr(head):
             raise not_edr(head)
         self.recognised = True
-        if os.path.getsize(self._path) > MAX_TEXT_BYTES:
-            raise _too_large()
+        check_size(os.path.getsize(self._path))
         self._templates = list(templates(b"\r\n" if b"\r\n" in head else b"\n"))
         text, in_record, found_any, skipping_quietly = b"", False, False, False
         fault = None
@@ -98,6 +111,7 @@ class Reader:
                 kept = 0 if at_end else _HEADER_OVERLAP
                 skipped = len(text) - kept if header is None else header
                 skipping_quietly = self._skip(text[:skipped], found_any, skipping_quietly)
+                self._offset += len(text[:skipped])
                 text, in_record = text[skipped:], header is not None
             if in_record:
                 found_any = True
@@ -108,21 +122,23 @@ class Reader:
                     rest, in_record, skipping_quietly = segments[-1][1], False, False
                 batch = self._read(text, segments, at_end)
                 text = text[rest:]
+                self._offset += rest
                 if len(batch):
-                    note_impossible_positions(batch, self._log)
-                    self._order.append(np.stack([batch.satellite, batch.minute, batch.line]))
+                    self._stamps.append(np.stack([batch.satellite, batch.minute, batch.line]))
+                    self._positions.append(batch.column("ephemeris").copy())
                     yield batch
         if not found_any:
             raise fault or not_edr(head)
         if fault:
             self._log.add_fatal(self._line, fault)
-        self._check_order()
+        if self._stamps:
+            self._review()
 
     def _content(self) -> Iterator[bytes]:
         size = 0
-        for piece in content_of(self._path):
+        for piece in content_of(self._file):
             if size <= _MEASURE_AFTER_BYTES < size + len(piece):
-                _check_size(self._path)
+                _measure(self._file)
             size += len(piece)
             if self._hash:
                 self._hash.update(piece)
@@ -163,22 +179,29 @@ class Reader:
     def _read(self, text: bytes, segments: list[_Segment], at_end: bool) -> Batch:
         blocks, rows = self._read_regular(text, segments)
         count = sum(map(len, blocks))
-        records: list[tuple[int, int, int, int]] = []  # row of values, layout, line, banner
+        # Row of values, layout, line, banner; then start, length and form in the text.
+        records: list[tuple[int, ...]] = []
         for (start, end, template), row in zip(segments, rows, strict=True):
             if template and row >= 0:
-                records.append((row, template.layout, self._line, self._banner))
+                records.append(
+                    (row, template.layout, self._line, self._banner, start, end - start, REGULAR)
+                )
                 self._line += spec.LINES_A_RECORD
                 continue
             inner = headers(text, start + 1, end) if template else ()
             for first, last in pairwise([start, *inner, end]):
                 record = text[first:last]
                 self._note_banner(record)
-                read = read_record(
-                    record[:_MAX_RECORD_BYTES], self._line, at_end and last == len(text), self._log
-                )
+                is_last = at_end and last == len(text)
+                read = read_record(record[:_MAX_RECORD_BYTES], self._line, is_last, self._log)
                 if read:
                     blocks.append(read[0][None])
-                    records.append((count, read[1], self._line, self._banner))
+                    place = (
+                        first,
+                        min(len(record), _MAX_RECORD_BYTES),
+                        LAST if is_last else IRREGULAR,
+                    )
+                    records.append((count, read[1], self._line, self._banner, *place))
                     count += 1
                 if len(record) > _MAX_RECORD_BYTES:
                     self._line += record.count(b"\n", 0, _MAX_RECORD_BYTES)
@@ -187,10 +210,14 @@ class Reader:
                     self._line += record.count(b"\n")
         if not records:
             return Batch.joined([])
-        order, layout, line, banner = np.array(records).T
+        found = np.array(records)
+        order, layout, line, banner = found.T[:4]
         in_place = len(blocks) == 1 and len(order) == count
         values = blocks[0] if in_place else np.concatenate(blocks)[order]
-        return dated(Batch(values, layout, np.empty(0, np.int64), line, banner), self._log)
+        batch = dated(Batch(values, layout, np.empty(0, np.int64), line, banner), self._log)
+        if len(batch):
+            self._places.append(found[line.searchsorted(batch.line), 4:] + (self._offset, 0, 0))
+        return batch
 
     def _read_regular(
         self, text: bytes, segments: list[_Segment]
@@ -221,31 +248,15 @@ class Reader:
             if banner:
                 self._banner = self._banners.setdefault(banner, len(self._banners))
 
-    def _check_order(self) -> None:
-        if not self._order:
-            return
-        satellites, all_minutes, all_lines = np.concatenate(self._order, axis=1)
-        for satellite in set(satellites.tolist()):
-            minutes, lines = (
-                all_minutes[satellites == satellite],
-                all_lines[satellites == satellite],
-            )
-            steps = np.diff(minutes, prepend=0)
-            if (steps > 0).all():
-                continue
-            _, firsts, groups = np.unique(minutes, return_index=True, return_inverse=True)
-            first = firsts[groups]
-            for index in np.flatnonzero((steps <= 0) | (first < np.arange(len(first)))).tolist():
-                time, line = iso_minute(int(minutes[index])), int(lines[index]) + 1
-                if first[index] < index:
-                    message = f"{time} repeats the minute of line {lines[first[index]] + 1}"
-                    self._log.add(line, "repeated_minute", f"{message}; both are kept", "warning")
-                else:
-                    message = f"{time} is out of order, after {iso_minute(int(minutes[index - 1]))}"
-                    self._log.add(line, "out_of_order", message, "warning")
+    def _review(self) -> None:
+        names = spec.TABLES["ephemeris"].columns
+        columns = np.split(np.concatenate(self._positions), len(names), axis=1)
+        stamps = Stamps(*np.concatenate(self._stamps, axis=1))
+        self.stray, problems = review(stamps, dict(zip(names, columns, strict=True)))
+        self._log.extend(problems)
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Stop glibc from giving each batch's memory back to the system, only to fault it in anew.
 
     It raises its thresholds for that once it has seen a large block freed. The block is never
@@ -254,38 +265,10 @@ def _keep_freed_memory() -> None:
     np.empty(30 << 20, np.uint8)
 
 
-def content_of(path: str) -> Iterator[bytes]:
-    """A file's decompressed bytes, up to the size limit."""
-    size = 0
-    for piece in decompressed(partial(file_pieces, path)):
-        size += len(piece)
-        if size > MAX_TEXT_BYTES:
-            raise _too_large()
-        yield piece
-
-
-def content_hash(path: str) -> str:
-    """What `Reader.sha256` would be, without parsing."""
-    digest = hashlib.sha256()
+def _measure(file: HashedFile) -> None:
     try:
-        for piece in content_of(path):
-            digest.update(piece)
-    except FaultError:
-        pass  # the reader too hashes only what comes before the damage
-    return digest.hexdigest()
-
-
-def _check_size(path: str) -> None:
-    try:
-        for _ in content_of(path):
+        for _ in content_of(file):
             pass
     except FaultError as fault:
         if fault.code == "too_large":
             raise
-
-
-def _too_large() -> FaultError:
-    return FaultError(
-        "too_large",
-        f"the file is past the limit of {MAX_TEXT_BYTES / 2**30:g} GiB of text: split it",
-    )

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Batch, Floats, Integers
+from edrarchive.edr.batch import Batch, Flags, Floats, Integers
+from edrarchive.edr.regular import templates
 
 Bytes = NDArray[np.uint8]
 
@@ -14,16 +15,44 @@ _SPACE, _STAR, _PLUS, _MINUS, _POINT, _ZERO = b" *+-.0"
 _HHMM = spec.slot("identity", "hhmm")
 
 
-def write_records(batch: Batch, banner: str | None = None) -> bytes:
-    """The text of these records, with `banner` on the first one's header line."""
+def write_records(batch: Batch, banner: str | None = None, *, exact: bool = False) -> bytes:
+    """The text of these records, with `banner` on the first one's header line.
+
+    With `exact`, a record whose numbers do not fit the regular widths is written at free widths.
+    """
     records = [b""] * len(batch)
     for layout in set(batch.layout.tolist()):
         chosen = np.flatnonzero(batch.layout == layout)
-        for index, row in zip(chosen.tolist(), _matrix(batch.values[chosen], layout), strict=True):
+        matrix = _matrix(batch.values[chosen], layout)
+        for index, row in zip(chosen.tolist(), matrix, strict=True):
             records[index] = row.tobytes()
+        if exact:
+            for index in chosen[~_reads_back(matrix, batch.values[chosen], layout)].tolist():
+                records[index] = _at_free_widths(batch.values[index], layout)
     if banner and records:
         records[0] = records[0].replace(spec.HEADER, spec.HEADER + b" - " + banner.encode(), 1)
     return b"".join(records)
+
+
+def _reads_back(matrix: Bytes, values: Floats, layout: int) -> Flags:
+    # A written record starts with its blank line, and a template ends with the next one.
+    read, regular = templates(b"\n")[layout].read(np.roll(matrix, -1, axis=1))
+    slots = [index for section in spec.LAYOUTS[layout] for index in section.slots]
+    same = (read == values) | (np.isnan(read) & np.isnan(values))
+    return np.asarray(regular & same[:, slots].all(axis=1))
+
+
+def _at_free_widths(values: Floats, layout: int) -> bytes:
+    def spelled(index: int) -> str:
+        if np.isnan(values[index]):
+            return "NaN"
+        is_integer = spec.FIELDS[index].format.kind == "I"
+        return f"{values[index]:.0f}" if is_integer else repr(float(values[index])).upper()
+
+    lines = [b""]
+    for section in spec.LAYOUTS[layout]:
+        lines += [section.label, *(" ".join(map(spelled, row)).encode() for row in section.lines)]
+    return b"\n".join(lines) + b"\n"
 
 
 @cache

@@ -3,11 +3,12 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from watchdog import events
 
-from edrarchive.ingest.scan import is_passed_over
+from edrarchive.ingest.scan import why_passed_over
+from edrarchive.store.access import own_files, rescue_folder
 
 # A file is read once it has been left alone this long, or at the latest after the longer wait.
 QUIET_SECONDS = 0.5
@@ -17,9 +18,11 @@ LONGEST_WAIT_SECONDS = 30.0
 WATCHED_EVENTS: list[type[events.FileSystemEvent]] = [
     events.FileCreatedEvent,
     events.FileModifiedEvent,
+    events.FileAttribEvent,
     events.FileMovedEvent,
     events.FileDeletedEvent,
     events.DirCreatedEvent,
+    events.DirAttribEvent,
     events.DirMovedEvent,
     events.DirDeletedEvent,
     events.EventsLostEvent,
@@ -66,12 +69,19 @@ class Handler(events.FileSystemEventHandler):
     """Turns the events under one root into changes."""
 
     def __init__(
-        self, root: str, changes: Changes, excluded: Iterable[str], notify: Callable[[str], None]
+        self, root: str, changes: Changes, database: str, notify: Callable[[str], None]
     ) -> None:
         self._notify = notify
         self._root = root
         self._changes = changes
-        self._excluded = set(excluded)
+        self._excluded = set(own_files(database))
+        self._rescue_folder = rescue_folder(database) + os.sep
+        # Watchdog passes over a folder that it may not read, and never comes back to it.
+        self.stale_since: float | None = None
+
+    def on_attrib(self, event: events.DirAttribEvent | events.FileAttribEvent) -> None:
+        if event.is_directory and self._matters(os.fsdecode(event.src_path)):
+            self.stale_since = self.stale_since or time.monotonic()
 
     def on_events_lost(self, event: events.EventsLostEvent) -> None:
         self._notify(f"events were lost under {self._root}; scanning it again")
@@ -92,4 +102,6 @@ class Handler(events.FileSystemEventHandler):
 
     def _matters(self, path: str) -> bool:
         names = path[len(self._root) :].split(os.sep)
-        return path not in self._excluded and not any(map(is_passed_over, names))
+        if (path + os.sep).startswith(self._rescue_folder):
+            return (self._root + os.sep).startswith(self._rescue_folder)
+        return path not in self._excluded and not any(map(why_passed_over, names))

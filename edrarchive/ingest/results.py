@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Self
 
 from edrarchive.problems import Problem
 from edrarchive.store.files import Outcome
+from edrarchive.store.rescue import Loss
 
 
 @dataclass(slots=True)
@@ -16,6 +18,14 @@ class FileResult:
     records: int = 0
     problems: list[Problem] = field(default_factory=list)
     note: str | None = None
+    last_copies: int = 0  # dropped records that nothing else could bring back
+    rescued_to: str | None = None
+
+    def with_loss(self, loss: Loss) -> Self:
+        if loss.last_copies:
+            self.last_copies, self.rescued_to = loss.last_copies, loss.rescued_to
+            self.note = "; ".join(filter(None, [self.note, loss.words]))
+        return self
 
     @property
     def has_errors(self) -> bool:

@@ -6,6 +6,7 @@ import stat
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from edrarchive.store.access import own_files, rescue_folder
 from edrarchive.store.paths import UNKNOWN, Signature, identity_of, signature_of
 
 _PARTIAL = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp", ".temp", ".!qb")
@@ -24,39 +25,50 @@ class Found(NamedTuple):
         return self.named or _EDR_NAME.search(self.path) is not None
 
 
-def is_passed_over(name: str) -> bool:
-    """Hidden files and folders, which include rsync's temporary ones, and partial downloads."""
-    return name.startswith(".") or name.lower().endswith(_PARTIAL)
+def why_passed_over(name: str) -> str | None:
+    """Hidden names include rsync's temporary ones."""
+    if name.startswith("."):
+        return "its name is hidden"
+    return "its name is that of a partial download" if name.lower().endswith(_PARTIAL) else None
 
 
 class Scan:
     """The candidates at and under some paths, in a fixed order."""
 
-    def __init__(self, paths: Iterable[str], *, named: bool, excluded: Iterable[str]) -> None:
+    def __init__(self, paths: Iterable[str], *, named: bool, database: str) -> None:
         self.found: dict[str, Found] = {}
-        self.passed_over = 0
+        self.passed_over: dict[str, str] = {}  # with the reason; a folder's path ends in a slash
+        self.links: list[str] = []  # to folders, or to nothing
         # By identity, whatever the name: closing the database's files would drop SQLite's locks.
-        self._excluded = set(map(identity_of, excluded))
+        self._excluded = set(map(identity_of, own_files(database)))
+        self._rescue_folder = identity_of(rescue_folder(database))
         self._seen_folders: set[tuple[int, int]] = set()
-        self._linked_folders: list[str] = []
         for path in sorted(paths):
             if os.path.isdir(path):
-                self._walk(path)
+                self._walk(path, is_root=True)
             elif os.path.lexists(path):
                 self._add(path, named)
         # Last, so that a folder that can be reached without a link is known by that path.
-        for path in self._linked_folders:
+        for path in filter(os.path.isdir, self.links):
             self._walk(path)
 
-    def _walk(self, top: str) -> None:
+    @property
+    def files_passed_over(self) -> int:
+        return sum(not path.endswith(os.sep) for path in self.passed_over)
+
+    def _walk(self, top: str, is_root: bool = False) -> None:
         pending = [top]
         while pending:
             folder = pending.pop()
             try:
                 status = os.stat(folder)
-                if status.st_ino and (status.st_dev, status.st_ino) in self._seen_folders:
+                identity = status.st_dev, status.st_ino
+                if identity == self._rescue_folder and not (is_root and folder == top):
+                    self.passed_over[folder + os.sep] = "it holds the archive's rescue files"
                     continue
-                self._seen_folders.add((status.st_dev, status.st_ino))
+                if status.st_ino and identity in self._seen_folders:
+                    continue
+                self._seen_folders.add(identity)
                 with os.scandir(folder) as listing:
                     children = sorted(listing, key=lambda child: child.name)
             except FileNotFoundError:
@@ -66,8 +78,8 @@ class Scan:
                 continue
             subfolders = []
             for child in children:
-                if is_passed_over(child.name):
-                    self.passed_over += not os.path.isdir(child.path)
+                if reason := why_passed_over(child.name):
+                    self.passed_over[child.path + os.sep * os.path.isdir(child.path)] = reason
                 elif child.is_dir(follow_symlinks=False):
                     subfolders.append(child.path)
                 else:
@@ -80,17 +92,19 @@ class Scan:
         except OSError as error:
             if not os.path.lexists(path) and isinstance(error, FileNotFoundError):
                 return
-            failure = error.strerror
+            failure = error.strerror or str(error)
+            if os.path.islink(path):
+                self.links.append(path)
         else:
             if stat.S_ISREG(status.st_mode):
                 if (status.st_dev, status.st_ino) not in self._excluded:
                     self.found[path] = Found(path, signature_of(status), named)
                 return
             if stat.S_ISDIR(status.st_mode):
-                self._linked_folders.append(path)
+                self.links.append(path)
                 return
             failure = "not a regular file"
         if (found := Found(path, UNKNOWN, named, failure)).expected:
             self.found[path] = found
         else:
-            self.passed_over += 1
+            self.passed_over[path] = f"cannot be read: {failure}"

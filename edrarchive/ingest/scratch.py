@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 
 from edrarchive.errors import EdrArchiveError
-from edrarchive.store.connection import Writer
+from edrarchive.store.writer import Writer
 
 
 def _home(writer: Writer) -> str:

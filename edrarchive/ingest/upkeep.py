@@ -1,74 +1,128 @@
-"""Forget files, and hold the database against the disk and against itself."""
+"""A keeper's changes to the ledger: forgetting files, relocating them, and preferring them."""
 
 import os
 import sqlite3
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.results import FileResult
-from edrarchive.store import files
-from edrarchive.store.audit import inconsistencies
-from edrarchive.store.connection import Writer, explained, reading
-from edrarchive.store.files import Entry
-from edrarchive.store.paths import at_or_under, signature_of, to_disk
+from edrarchive.store import files, history, ledger, records
+from edrarchive.store.ledger import Entry
+from edrarchive.store.paths import at_or_under, is_gone, spellings, to_disk, to_stored
+from edrarchive.store.rescue import Forgetting, Loss
+from edrarchive.store.writer import Writer
+from edrarchive.text import for_terminal
 
 
-@dataclass(slots=True)
-class Finding:
-    check: str
-    subject: str
-    message: str
+def known_under(db: sqlite3.Connection, given: str) -> tuple[str, list[Entry]]:
+    """The spelling under which the archive knows a path, and its files at or under that."""
+    for path in spellings(given):
+        if matches := ledger.entries(db, *at_or_under(path)):
+            return path, matches
+    if "\\" in given:  # as `files` spells out a name that it cannot print
+        for entry in ledger.entries(db, "1", []):
+            if for_terminal(to_disk(entry.path)) == given:
+                return to_disk(entry.path), [entry]
+    raise EdrArchiveError(f"The archive has no file at or under {spellings(given)[-1]}.")
 
 
-def remove(writer: Writer, paths: list[str]) -> list[FileResult]:
-    """Forget the files at or under `paths`. If one of them matches nothing, nothing is done."""
-    with explained(writer.path):
-        doomed: dict[int, Entry] = {}
-        for path in paths:
-            matches = files.entries(writer.db, *at_or_under(path))
-            if not matches:
-                raise EdrArchiveError(f"The archive has no file at or under {path}.")
-            doomed |= {entry.id: entry for entry in matches}
-        for entry in doomed.values():
-            with writer.transaction() as db:
-                if current := files.entry_at(db, entry.path):
-                    files.forget(db, current.id)
-            writer.bound_wal()
-    return [FileResult(to_disk(e.path), "removed", e.record_count) for e in doomed.values()]
+def matching(db: sqlite3.Connection, paths: Iterable[str]) -> list[Entry]:
+    """The files at or under `paths`, each of which must match one."""
+    return list({each.id: each for path in paths for each in known_under(db, path)[1]}.values())
 
 
-def check(path: str, *, deep: bool) -> list[Finding]:
-    findings, entries = [], []
-    with reading(path) as db:
-        try:
-            for kind, subject, message in inconsistencies(db):
-                findings.append(Finding(kind, subject, message))
-            entries = files.entries(db, "1 ORDER BY path", [])
-        except sqlite3.DatabaseError as error:
-            findings.append(Finding("integrity", path, str(error)))
-    # Outside the transaction, because hashing a large archive would hold up a writer for long.
-    for entry in entries:
-        findings += (Finding(kind, to_disk(entry.path), why) for kind, why in _on_disk(entry, deep))
-    return findings
+def forget(writer: Writer, doomed: list[Entry], how: Forgetting) -> Iterator[FileResult]:
+    """Forget files, a content at a time."""
+    groups, how = _in_order(writer.db, doomed, how)
+    for group in groups:
+        with writer.transaction() as db:
+            # Another process may have changed them meanwhile, and they are then not what was meant.
+            now = (ledger.entry_at(db, entry.path) for entry in group)
+            current = [entry for entry in now if entry and entry.sha256 == group[0].sha256]
+            loss = files.forget(db, current, how) if current else Loss()
+        yield from _results(current, loss)
+        writer.bound_wal()
 
 
-def _on_disk(entry: Entry, deep: bool) -> Iterator[tuple[str, str]]:
-    path = to_disk(entry.path)
-    if entry.suspect:
-        yield "suspect", "its compressed data is corrupt, so the stored values may be wrong"
-    try:
-        signature = signature_of(os.stat(path))
-        if entry.outdated:
-            yield "changed", "the file is damaged, and the stored records are from an earlier state"
-        elif deep and entry.sha256:
-            from edrarchive.edr.reader import content_hash
+def rehearse_forgetting(
+    db: sqlite3.Connection, doomed: list[Entry], how: Forgetting
+) -> Iterator[FileResult]:
+    groups, how = _in_order(db, doomed, replace(how, dry_run=True))
+    for group in groups:
+        holder = ledger.holder_of(db, group[0].sha256)
+        is_last = holder and holder.sha256 in how.doomed
+        yield from _results(group, how.rescue(db, holder) if holder and is_last else Loss())
 
-            if content_hash(path) != entry.sha256:
-                yield "changed", "the content's hash is not that of the stored records"
-        elif entry.mtime_ns is not None and entry[:2] != signature[:2]:
-            yield "changed", "the size or time of the file has changed since it was read"
-    except (FileNotFoundError, NotADirectoryError):
-        yield "missing", f"the file is gone; its {entry.record_count:,} records are kept"
-    except OSError as error:
-        yield "unreadable", f"cannot be read: {error.strerror}"
+
+def _in_order(
+    db: sqlite3.Connection, doomed: list[Entry], how: Forgetting
+) -> tuple[list[list[Entry]], Forgetting]:
+    """Twins together. Those without a source go first, while the others still vouch for them."""
+    groups: dict[str | int | None, list[Entry]] = {}
+    for entry in doomed:
+        groups.setdefault(entry.sha256 if entry.record_count else entry.id, []).append(entry)
+    leaving = {g[0].sha256 for g in groups.values() if len(g) == len(ledger.twins(db, g[0].sha256))}
+    ordered = sorted(groups.values(), key=lambda group: how.is_on_disk(db, group[0].sha256))
+    return ordered, replace(how, doomed=leaving)
+
+
+def _results(group: list[Entry], loss: Loss) -> Iterator[FileResult]:
+    for entry in sorted(group, key=lambda entry: bool(entry.duplicate_of)):
+        yield FileResult(to_disk(entry.path), "removed", entry.record_count).with_loss(loss)
+        loss = Loss()
+
+
+def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:
+    """Change the stored paths at or under `given_old` to lie at or under `new`."""
+    with writer.transaction() as db:
+        old, moving = known_under(db, given_old)
+        stem, new_stem = (to_stored(path).rstrip(os.sep) for path in (old, new))
+        targets = {entry.path: new_stem + entry.path.removeprefix(stem) for entry in moving}
+        for path, target in targets.items():
+            if target not in targets and (occupant := ledger.entry_at(db, target)):
+                _make_way(db, occupant, path, writer.path)
+        condition, bounds = at_or_under(old)
+        new_paths = {
+            each: targets[each.path]
+            for each in ledger.entries(db, condition, bounds)
+            if each.path in targets
+        }
+        db.execute(f"DELETE FROM skipped_files WHERE {condition}", bounds)
+        files.rename(db, new_paths)
+        history.note(db, "relocated", to_stored(old), f"{len(new_paths):,} files, to {new}")
+    return [
+        FileResult(to_disk(path), "missing" if is_gone(path) else "moved", entry.record_count)
+        for entry, path in new_paths.items()
+    ]
+
+
+def _make_way(db: sqlite3.Connection, occupant: Entry, path: str, database: str) -> None:
+    """The new place was ingested already. Its file gives way only if it is a copy of the old."""
+    entry = ledger.entry_at(db, path)
+    assert entry
+    if not occupant.record_count or occupant.sha256 == entry.sha256:
+        files.forget_twin(db, occupant)
+    elif entry.outdated and occupant.error_count and occupant.size == entry.size:
+        files.forget(db, [occupant], Forgetting(database, "relocated"))
+    else:
+        raise EdrArchiveError(
+            f"Nothing was relocated: {to_disk(path)} would become {to_disk(occupant.path)}, "
+            "which the archive holds with other content. Remove one of the two first."
+        )
+
+
+def prefer(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:
+    """Returns the files whose mark changed."""
+    changed = []
+    with writer.transaction() as db:
+        for entry in matching(db, paths):
+            holder = ledger.holder_of(db, entry.sha256)
+            if holder and ledger.set_preferred(db, entry.sha256, not clear):
+                action: history.Action = "cleared" if clear else "preferred"
+                message = "the usual rules decide its overlaps" if clear else "it wins its overlaps"
+                history.note(db, action, entry.path, message, records.minutes_of(db, holder.id))
+                changed.append(to_disk(entry.path))
+            elif clear:  # a mark outlasts a time in which the file has no records
+                db.execute("DELETE FROM preferred_files WHERE file_id = ?", [entry.id])
+    return changed

@@ -2,6 +2,8 @@
 
 import errno
 import logging
+import os
+import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,8 +15,9 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.changes import WATCHED_EVENTS, Changes, Handler
 from edrarchive.ingest.results import Listener
 from edrarchive.ingest.run import Run
-from edrarchive.store.connection import Writer, is_locked, own_files
+from edrarchive.store.connection import is_locked
 from edrarchive.store.paths import Identity, identity_of
+from edrarchive.store.writer import Writer
 
 RESCAN_SECONDS = 600.0
 _TICK_SECONDS = 1.0
@@ -22,14 +25,18 @@ _TICK_SECONDS = 1.0
 _POLL_REST_FACTOR = 50
 _LOCK_PATIENCE_SECONDS = 2.0
 _FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS = 0.5, 30.0
+# After a folder's permissions change, the watches are laid again; but no more often than this.
+_REWATCH_SECONDS = 1.0
 _OUT_OF_WATCHES = (errno.ENOSPC, errno.EMFILE)
 
 
 @dataclass
 class _Root:
-    path: str
+    given: str
+    path: str  # where it leads now
     identity: Identity = None
     watch: ObservedWatch | None = None
+    handler: Handler | None = None
 
 
 class _WatchLimitAlarm(logging.Handler):
@@ -53,16 +60,19 @@ class Watcher:
         index_only: bool = False,
         workers: int | None = None,
         rescan_seconds: float | None = None,
+        rescue: bool = True,
     ) -> None:
         self._database = database
-        self._roots = [_Root(path) for path in dict.fromkeys(roots)]
+        self._roots = [_Root(path, os.path.realpath(path)) for path in dict.fromkeys(roots)]
         self._listener = listener
         self._polling = poll
         self._index_only = index_only
         self._workers = workers
         self._rescan_seconds = rescan_seconds
+        self._rescue = rescue
         self._changes = Changes()
         self._observer = Observer()
+        self._observer_threads: set[threading.Thread] = set()
         self._alarm = _WatchLimitAlarm()
         self._writer: Writer | None = None
         self._database_identity: Identity = None
@@ -99,32 +109,53 @@ class Watcher:
     def _tend_watches(self) -> None:
         if self._alarm.rang and not self._polling:
             self._poll_instead("no inotify watches are left (see fs.inotify.max_user_watches)")
+        if not all(thread.is_alive() for thread in (self._observer, *self._observer_threads)):
+            self._restart_observer()
         living = {emitter.watch for emitter in self._observer.emitters if emitter.is_alive()}
         for root in self._roots:
-            identity = identity_of(root.path)
-            if identity == root.identity and (root.watch is None or root.watch in living):
+            path, identity = os.path.realpath(root.given), identity_of(root.given)
+            stale_since = root.watch and root.handler and root.handler.stale_since
+            is_stale = stale_since and time.monotonic() > stale_since + _REWATCH_SECONDS
+            is_watched = root.watch in living if root.watch else self._polling or not identity
+            if (path, identity) == (root.path, root.identity) and is_watched and not is_stale:
                 continue
-            if self._caught_up and (identity is None) != (root.identity is None):
+            if path != root.path:
+                self._listener.notice(f"{root.given} now leads to {path}")
+                self._changes.add(root.path)  # once the files have been looked for in the new place
+            elif self._caught_up and (identity is None) != (root.identity is None):
                 state = "is back" if identity else "has vanished; its records are kept"
                 self._listener.notice(f"{root.path} {state}")
-            root.identity = identity
+            is_news = (path, identity) != (root.path, root.identity) or root.watch
+            root.path, root.identity = path, identity
             self._unwatch(root)
             if identity and not self._polling:
                 self._watch(root)
-            self._changes.add(root.path, at_once=True)
+            if is_news or root.watch:
+                self._changes.add(root.path, at_once=not is_stale)
+
+    def _restart_observer(self) -> None:
+        self._listener.notice("the thread that follows events has died; starting it again")
+        self._observer.stop()
+        self._observer, self._observer_threads = Observer(), set()
+        self._observer.start()
+        for root in self._roots:
+            root.watch = None
 
     def _watch(self, root: _Root) -> None:
-        handler = Handler(
-            root.path, self._changes, own_files(self._database), self._listener.notice
-        )
+        root.handler = Handler(root.path, self._changes, self._database, self._listener.notice)
         try:
             root.watch = self._observer.schedule(
-                handler, root.path, recursive=True, event_filter=WATCHED_EVENTS
+                root.handler, root.path, recursive=True, event_filter=WATCHED_EVENTS
             )
         except FileNotFoundError:
             root.identity = None
+        except PermissionError:
+            pass  # tried again at each tick
         except OSError as error:
             self._poll_instead(f"cannot watch {root.path}: {error.strerror or error}")
+        # On Linux a further thread reads the kernel's events, and has no public name.
+        if reader := getattr(self._observer, "_inotify_fd", None):
+            self._observer_threads.add(reader)
 
     def _unwatch(self, root: _Root) -> None:
         if root.watch:
@@ -155,7 +186,11 @@ class Watcher:
         started = time.monotonic()
         try:
             run = Run(
-                self._open(), self._listener, index_only=self._index_only, workers=self._workers
+                self._open(),
+                self._listener,
+                index_only=self._index_only,
+                workers=self._workers,
+                rescue=self._rescue,
             )
             summary = run.over(paths, renamed_from=renamed_from, postponed=postponed)
         except Exception as error:

@@ -4,9 +4,9 @@ import os
 import pickle
 import sqlite3
 import sys
-from itertools import chain
 
-from edrarchive.edr.reader import Reader, content_hash
+from edrarchive.edr.content import content_hash
+from edrarchive.edr.reader import Reader
 from edrarchive.ingest.task import Reply, Task, unreadable
 from edrarchive.problems import FaultError, Problem
 from edrarchive.store.content import Content
@@ -24,11 +24,7 @@ def read_file(task: Task, scratch_path: str) -> Reply:
         signature = signature_of(os.stat(task.path))
         if task.likely_sha256 and content_hash(task.path) == task.likely_sha256:
             return Reply(signature)
-        batches = reader.batches()
-        first = next(batches, None)
-        spans, minutes = (
-            stage(chain([first], batches), scratch_path, task.index_only) if first else ([], {})
-        )
+        return Reply(signature, stage(reader, scratch_path, task.index_only))
     except FaultError as fault:
         problem = Problem(1, "error", fault.code, str(fault))
         if task.expected or reader.recognised:
@@ -38,10 +34,6 @@ def read_file(task: Task, scratch_path: str) -> Reply:
         return Reply(UNKNOWN)
     except OSError as error:
         return unreadable(error.strerror or str(error))
-    return Reply(
-        signature,
-        Content(reader.problems, reader.sha256, task.index_only, reader.banners, spans, minutes),
-    )
 
 
 def serve() -> None:

@@ -10,16 +10,14 @@ from importlib.util import find_spec
 from itertools import chain, islice
 from typing import IO
 
+from edrarchive.destination import whole
 from edrarchive.edr.columns import Columns
 from edrarchive.errors import EdrArchiveError
 from edrarchive.output import text_formats
-from edrarchive.output.destination import whole
+from edrarchive.physics.region import Region
 from edrarchive.query import series
-from edrarchive.query.region import Region
 from edrarchive.query.selection import Selection
-from edrarchive.store.connection import own_files, path_of
-from edrarchive.store.files import entry_at
-from edrarchive.store.paths import to_stored
+from edrarchive.store.protection import refuse_to_overwrite
 
 FORMATS = ("csv", "json", "parquet", "netcdf", "edr")
 _SUFFIXES = {name: name for name in FORMATS} | {"nc": "netcdf", "nc4": "netcdf", "pq": "parquet"}
@@ -42,7 +40,7 @@ def export(
         partition = True
     format = _format(output, format, partition)
     if output:
-        _refuse_to_overwrite_source(db, output)
+        refuse_to_overwrite(db, db.execute("PRAGMA database_list").fetchone()[2], output)
     count = 0
     if format == "edr":
         batches = series.whole_records(db, selection, region)
@@ -102,14 +100,6 @@ def _format(output: str | None, given: str | None, partition: bool) -> str:
     if output and os.path.isdir(output) and (not partition or os.listdir(output)):
         raise EdrArchiveError(f"The folder {output} is in the way: choose a new name.")
     return format
-
-
-def _refuse_to_overwrite_source(db: sqlite3.Connection, output: str) -> None:
-    path = os.path.realpath(output)
-    if os.path.exists(path) and entry_at(db, to_stored(path)):
-        raise EdrArchiveError(f"{output} is one of the archive's source files: choose a new name.")
-    if path in own_files(path_of(db)):
-        raise EdrArchiveError(f"{output} is the archive's database: choose a new name.")
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Stream data to a netCDF-4 file that follows the CF conventions."""
 
+import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -20,7 +21,9 @@ _STANDARD_NAMES = ("time", "latitude", "longitude", "altitude")
 def write_netcdf(path: str, table: str, pieces: Iterable[Columns]) -> None:
     """Rows run along `row`, not `time`: satellites share times, and a sweep may lack one."""
     try:
-        with netCDF4.Dataset(path, "w") as dataset:
+        with netCDF4.Dataset(
+            os.fsencode(path).decode("latin-1"), encoding="latin-1", mode="w"
+        ) as dataset:
             variables = _define(dataset, table)
             written = 0
             for rows in pieces:

@@ -6,8 +6,8 @@ from dataclasses import fields
 from datetime import datetime
 from typing import Any, TextIO
 
-from edrarchive.output.safe import for_spreadsheet, for_terminal
 from edrarchive.query.coverage import percent
+from edrarchive.text import for_spreadsheet, for_terminal
 from edrarchive.times import iso
 
 FORMATS = ("table", "csv", "json")

@@ -9,7 +9,7 @@ import numpy as np
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Batch, Floats, Integers
 from edrarchive.intervals import Interval
-from edrarchive.query.track import Track
+from edrarchive.physics.track import Track
 from edrarchive.store.content import RECORD_NUMBERS
 from edrarchive.store.summary import stored_runs
 from edrarchive.times import iso_minute

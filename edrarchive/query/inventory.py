@@ -2,14 +2,16 @@
 
 import os
 import sqlite3
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from edrarchive.mission import SATELLITES, satellite_name
+from edrarchive.mission import SATELLITES, one_of, satellite_name
 from edrarchive.query.selection import Selection
-from edrarchive.store.connection import own_files, path_of
+from edrarchive.store.access import own_files
+from edrarchive.store.ledger import STATUSES
 from edrarchive.store.paths import to_disk
 from edrarchive.times import iso_minute, moment_of
 
@@ -29,6 +31,7 @@ class Status:
     database_bytes: int
     last_ingest: datetime | None
     last_change: datetime | None
+    outdated_files: int
 
 
 @dataclass(slots=True)
@@ -45,6 +48,7 @@ class File:
     path: str
     duplicate_of: str | None
     sha256: str | None
+    preferred: bool
 
 
 @dataclass(slots=True)
@@ -70,7 +74,7 @@ def matching_spans(selection: Selection) -> tuple[str, dict[str, object]]:
                 SELECT 1 FROM records r INDEXED BY records_by_file
                 WHERE r.file_id = s.file_id AND r.satellite = s.satellite
                 AND r.banner_id IS s.banner_id AND r.measurements & :bits
-                AND time >= :start_time AND time < :end_time
+                AND time >= :start_time AND time < :end_time AND r.id NOT IN stray_records
             )
         )
     """
@@ -94,12 +98,13 @@ def last_change(db: sqlite3.Connection) -> datetime | None:
     return _time(db.execute("SELECT changed_at FROM archive").fetchone()[0])
 
 
-def status(db: sqlite3.Connection, selection: Selection) -> Status:
+def status(db: sqlite3.Connection, selection: Selection, database: str) -> Iterator[Status]:
+    """One row."""
     condition, parameters = _selected_files(selection)
-    *totals, last_ingest = db.execute(
+    *totals, outdated, last_ingest = db.execute(
         "SELECT count(*), count(duplicate_of), total(missing), total(index_only),"
         " total(record_count) FILTER (WHERE duplicate_of IS NULL),"
-        " total(error_count), total(warning_count), max(ingested_at)"
+        " total(error_count), total(warning_count), total(outdated), max(ingested_at)"
         f" FROM files f WHERE {condition}",
         parameters,
     ).fetchone()
@@ -113,16 +118,17 @@ def status(db: sqlite3.Connection, selection: Selection) -> Status:
     if selection != Selection():
         records = sum(_count_records(db, selection, satellite) for satellite, _, _ in extents)
     size = 0
-    for side_file in own_files(path_of(db))[:2]:
+    for side_file in own_files(database)[:2]:
         with suppress(OSError):
             size += os.path.getsize(side_file)
-    return Status(
+    yield Status(
         " ".join(satellite_name(extent[0]) for extent in extents),
         moment_of(min(extent[1] for extent in extents)) if extents else None,
         moment_of(max(extent[2] for extent in extents)) if extents else None,
         *(file_count, duplicates, missing, index_only, records, errors, warnings, size),
         _time(last_ingest),
         last_change(db),
+        int(outdated),
     )
 
 
@@ -139,9 +145,18 @@ def _count_records(db: sqlite3.Connection, selection: Selection, satellite: int)
     return int(db.execute(query, parameters).fetchone()[0])
 
 
-def files(db: sqlite3.Connection, selection: Selection, newest: int | None = None) -> list[File]:
+def files(
+    db: sqlite3.Connection,
+    selection: Selection,
+    statuses: str | Iterable[str] | None = None,
+    newest: int | None = None,
+) -> list[File]:
     """A row for each file and satellite, by satellite and time; or the `newest` files stored."""
     condition, parameters = _selected_files(selection)
+    if statuses is not None:
+        condition += (
+            f" AND f.status IN ({', '.join(map(repr, one_of(statuses, STATUSES, 'a status')))})"
+        )
     if newest:
         latest = f"SELECT id FROM files ORDER BY ingested_at DESC, id DESC LIMIT {newest:d}"
         condition += f" AND f.id IN ({latest})"
@@ -150,7 +165,8 @@ def files(db: sqlite3.Connection, selection: Selection, newest: int | None = Non
     rows = db.execute(
         f"""
         SELECT s.satellite, min(s.start_minute), max(s.end_minute), total(s.record_count),
-            f.status, f.index_only, f.suspect, f.size, f.ingested_at, f.path, holder.path, f.sha256
+            f.status, f.index_only, f.suspect, f.size, f.ingested_at, f.path, holder.path, f.sha256,
+            f.id IN preferred_files
         FROM files f
         LEFT JOIN files holder ON holder.id = f.duplicate_of
         LEFT JOIN file_spans s
@@ -163,7 +179,8 @@ def files(db: sqlite3.Connection, selection: Selection, newest: int | None = Non
 
 
 def _file(row: Any) -> File:
-    satellite, start, end, count, state, index_only, suspect, size, when, path, holder, sha = row
+    satellite, start, end, count, state, index_only, suspect, size, when, path, *rest = row
+    holder, sha, preferred = rest
     return File(
         satellite and satellite_name(satellite),
         start and moment_of(start),
@@ -177,6 +194,7 @@ def _file(row: Any) -> File:
         to_disk(path),
         holder and to_disk(holder),
         sha,
+        bool(preferred),
     )
 
 

@@ -12,11 +12,11 @@ from edrarchive.edr.batch import Flags, Integers
 from edrarchive.errors import EdrArchiveError
 from edrarchive.intervals import Interval
 from edrarchive.mission import satellite_name
+from edrarchive.physics.region import Region, parallel
+from edrarchive.physics.track import APEX, GEOGRAPHIC, SPHERE_OF, STEP_SECONDS, Sphere, Track
 from edrarchive.query.coverage import Covered, percent
 from edrarchive.query.fetch import Stretch, pieces
-from edrarchive.query.region import Region, parallel
 from edrarchive.query.selection import Selection
-from edrarchive.query.track import APEX, GEOGRAPHIC, SPHERE_OF, STEP_SECONDS, Sphere, Track
 from edrarchive.times import EPOCH, MINUTES_A_DAY
 
 # Inside a region just before a gap and just after it, the satellite is on the same pass, provided
@@ -115,9 +115,8 @@ def _spells(
     sphere = APEX if APEX.latitude in region.columns else GEOGRAPHIC
     columns = tuple(dict.fromkeys([*region.columns, sphere.latitude]))
     spheres = {SPHERE_OF[column] for column in columns}
-    needed = {name for each in spheres for name in (each.latitude, each.around)}
     # A minute to either side, so that positions do not depend on where the pieces were cut.
-    track = Stretch(db, satellite, (piece[0] - 1, piece[1] + 1)).track(tuple(needed))
+    track = Stretch(db, satellite, (piece[0] - 1, piece[1] + 1)).track()
     starts, ends = _probes(track, _uncertain_steps(track, region, spheres))
 
     first, last = selection.seconds()
@@ -158,7 +157,7 @@ def _uncertain_steps(track: Track, region: Region, spheres: set[Sphere]) -> Flag
             certain &= (
                 below if is_site else below | (np.minimum(height[:, :3], height[:, 1:]) > bulge)
             )
-    return ~certain.ravel()
+    return ~certain.ravel() | track.unflyable.ravel()
 
 
 def _probes(track: Track, uncertain: Flags) -> tuple[Integers, Integers]:

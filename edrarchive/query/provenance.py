@@ -138,13 +138,14 @@ def overlaps(db: sqlite3.Connection, selection: Selection) -> list[Overlap]:
             shared = max(other_start, window[0]), min(end, other_end, window[1])
             first, last, minutes, differing, first_wins, second_wins = db.execute(
                 _SHARED_MINUTES,
-                [
-                    satellite,
-                    *map(iso_minute, shared),
-                    file_id,
-                    other_id,
-                    selection.measurement_bits,
-                ],
+                {
+                    "satellite": satellite,
+                    "start": iso_minute(shared[0]),
+                    "end": iso_minute(shared[1]),
+                    "first": file_id,
+                    "second": other_id,
+                    "bits": selection.measurement_bits,
+                },
             ).fetchone()
             if minutes:
                 found.append(
@@ -169,10 +170,11 @@ def overlaps(db: sqlite3.Connection, selection: Selection) -> list[Overlap]:
 _SHARED_MINUTES = """
     SELECT min(time), max(time), count(*), sum(differs), sum(first_wins), sum(second_wins) FROM (
         SELECT time, min(digest) != max(digest) AS differs,
-            max(preferred AND file_id = ?4) AS first_wins,
-            max(preferred AND file_id = ?5) AS second_wins
+            max(preferred AND file_id = :first) AS first_wins,
+            max(preferred AND file_id = :second) AS second_wins
         FROM records INDEXED BY records_by_time
-        WHERE satellite = ?1 AND time >= ?2 AND time < ?3 AND file_id IN (?4, ?5)
-        GROUP BY time HAVING min(file_id) != max(file_id) AND max(measurements & ?6)
+        WHERE satellite = :satellite AND time >= :start AND time < :end
+            AND file_id IN (:first, :second) AND id NOT IN stray_records
+        GROUP BY time HAVING min(file_id) != max(file_id) AND max(measurements & :bits)
     )
 """

@@ -8,8 +8,8 @@ import numpy as np
 
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Floats, Integers
+from edrarchive.physics.region import Region
 from edrarchive.query.fetch import Stretch
-from edrarchive.query.region import Region
 from edrarchive.query.selection import Selection
 from edrarchive.query.series import series
 
@@ -67,5 +67,12 @@ def positions_at(
     positions = []
     for second in seconds.tolist():
         track = Stretch(db, satellite, (second // 60 - 1, second // 60 + 2)).track()
-        positions.append({name: float(v[0]) for name, v in track.at(np.array([second])).items()})
+        positions.append(
+            {
+                name: float(v[0])
+                for name, v in track.at(
+                    np.array([second]), spec.TABLES["ephemeris"].columns
+                ).items()
+            }
+        )
     return positions

@@ -13,10 +13,10 @@ from edrarchive.edr.batch import Batch, Flags
 from edrarchive.edr.columns import Columns, RecordKeys, rows_where, tabulate
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.intervals import Interval
+from edrarchive.physics.region import Region
+from edrarchive.physics.track import Track
 from edrarchive.query.fetch import POSITION_COLUMNS, Stretch, pieces
-from edrarchive.query.region import Region
 from edrarchive.query.selection import Selection
-from edrarchive.query.track import Track
 from edrarchive.store.paths import to_disk
 from edrarchive.store.schema import BULK_TABLES, Column, relations
 from edrarchive.times import MINUTES_A_DAY, iso_minute
@@ -140,7 +140,7 @@ def files_marked(
     db: sqlite3.Connection, mark: Literal["index_only", "suspect"], windows: dict[int, Interval]
 ) -> list[str]:
     """The files with this mark that have a preferred record in a window."""
-    in_window = "satellite = ?1 AND time >= ?2 AND time < ?3 AND preferred"
+    in_window = "satellite = :s AND time >= :a AND time < :b AND preferred"
     paths: set[str] = set()
     for satellite, (start, end) in windows.items():
         # Looking through the records is quicker for a few days, through the files for more.
@@ -149,12 +149,12 @@ def files_marked(
             f" WHERE {in_window} AND {mark}"
             if end - start <= 7 * MINUTES_A_DAY
             else "SELECT path FROM files f CROSS JOIN file_spans s ON s.file_id = f.id"
-            f" WHERE {mark} AND satellite = ?1 AND start_minute < {end:d}"
+            f" WHERE {mark} AND satellite = :s AND start_minute < {end:d}"
             f" AND end_minute > {start:d} AND EXISTS ("
             "SELECT 1 FROM records INDEXED BY records_by_file WHERE file_id = f.id"
             f" AND {in_window})"
         )
-        rows = db.execute(query, [satellite, iso_minute(start), iso_minute(end)])
+        rows = db.execute(query, {"s": satellite, "a": iso_minute(start), "b": iso_minute(end)})
         paths.update(to_disk(path) for (path,) in rows)
     return sorted(paths)
 
@@ -184,7 +184,7 @@ def _rows(
     first, last = selection.seconds()
     wanted = (placed >= first) & (placed < last)
     if track and table != "ephemeris":
-        rows |= track.at(np.where(timeless, 0, seconds))
+        rows |= track.at(np.where(timeless, 0, seconds), POSITION_COLUMNS)
     if region:
         wanted &= region.contains(rows)
     return rows_where(rows, wanted)

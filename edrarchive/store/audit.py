@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from edrarchive.intervals import without
 from edrarchive.mission import SATELLITES, satellite_name
 from edrarchive.store import summary
-from edrarchive.times import ALL_MINUTES, iso_minute
+from edrarchive.times import ALL_MINUTES
 
 # The kind of check, what it concerns, and what is wrong.
 Inconsistency = tuple[str, str, str]
@@ -40,10 +40,18 @@ def _files(db: sqlite3.Connection) -> Iterator[Inconsistency]:
     spans = set(
         db.execute(
             "SELECT file_id, banner_id, satellite, strftime('%s', min(time)) / 60,"
-            " strftime('%s', max(time)) / 60 + 1, count(*) FROM records GROUP BY 1, 2, 3"
+            " strftime('%s', max(time)) / 60 + 1 FROM records WHERE id NOT IN stray_records"
+            " GROUP BY 1, 2, 3"
         )
     )
-    if wrong := {span[0] for span in spans ^ set(db.execute("SELECT * FROM file_spans"))}:
+    stored = db.execute(
+        "SELECT file_id, banner_id, satellite, start_minute, end_minute FROM file_spans"
+    )
+    counts = "SELECT file_id, sum(record_count) FROM file_spans GROUP BY 1"
+    uneven = set(db.execute(counts)) ^ set(
+        db.execute("SELECT file_id, count(*) FROM records GROUP BY 1")
+    )
+    if wrong := {span[0] for span in (spans ^ set(stored)) | uneven}:
         yield (
             "summary",
             "file_spans",
@@ -59,8 +67,7 @@ def _row_counts(db: sqlite3.Connection) -> Iterator[Inconsistency]:
 
 
 def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:
-    votes = db.execute(summary.ELECTION, [satellite, *map(iso_minute, ALL_MINUTES)])
-    if wrong := sum(preferred != wins for _, preferred, wins in votes):
+    if wrong := len(summary.misjudged(db, satellite, ALL_MINUTES)):
         yield f"{wrong:,} records are wrongly marked as preferred or not"
     runs = summary.measured_runs(db, satellite, ALL_MINUTES)
     runs["file"] = summary.file_runs(db, satellite, ALL_MINUTES)

@@ -1,11 +1,14 @@
 """What reading a file gave: the message from a worker to the writer."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from edrarchive.edr.banner import Banner
 from edrarchive.intervals import Interval
 from edrarchive.problems import Problem
+
+if TYPE_CHECKING:
+    from edrarchive.edr.places import TextRun
 
 # The columns of `records` that a scratch database supplies as they are.
 RECORD_NUMBERS = (
@@ -47,7 +50,11 @@ class Content:
     index_only: bool = False
     banners: list[Banner] = field(default_factory=list)
     spans: list[Span] = field(default_factory=list)
-    minutes: Minutes = field(default_factory=dict)
+    minutes: Minutes = field(default_factory=dict)  # without those of stray records
+    strays: list[int] = field(default_factory=list)  # by their places among the file's records
+    value_count: int = 0
+    text_runs: "list[TextRun]" = field(default_factory=list)
+    file_hash: str | None = None
 
     @property
     def suspect(self) -> bool:

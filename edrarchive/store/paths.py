@@ -44,11 +44,16 @@ def identity_of(path: str) -> Identity:
 
 
 def to_stored(path: str) -> str:
-    return path if path.isascii() else path.translate(_TO_STORED)
+    """By way of its bytes, so that a database means the same files in every locale."""
+    if path.isascii():
+        return path
+    return os.fsencode(path).decode(errors="surrogateescape").translate(_TO_STORED)
 
 
 def to_disk(path: str) -> str:
-    return path if path.isascii() else path.translate(_TO_DISK)
+    if path.isascii():
+        return path
+    return os.fsdecode(path.translate(_TO_DISK).encode(errors="surrogateescape"))
 
 
 def canonical(path: str | os.PathLike[str]) -> str:
@@ -60,6 +65,12 @@ def canonical(path: str | os.PathLike[str]) -> str:
         return os.path.realpath(path)
     folder, name = os.path.split(path.rstrip(os.sep))
     return os.path.normpath(os.path.join(os.path.realpath(folder), name))
+
+
+def spellings(path: str | os.PathLike[str]) -> list[str]:
+    """How the archive may know a path: a scan keeps the name of a linked folder that it meets."""
+    resolved = canonical(path)
+    return [os.path.abspath(os.path.expanduser(path)), resolved]
 
 
 def is_gone(stored_path: str) -> bool:

@@ -8,9 +8,9 @@ from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner, version_order
 from edrarchive.intervals import runs_of
 from edrarchive.store import summary
-from edrarchive.store.connection import uri
-from edrarchive.store.content import RECORD_COLUMNS, Content, Minutes
-from edrarchive.store.schema import BULK_TABLES, RECORD_TABLES
+from edrarchive.store.access import uri
+from edrarchive.store.content import RECORD_COLUMNS, Content, Minutes, Span
+from edrarchive.store.schema import INDEX_TABLES, RECORD_TABLES
 
 _FILE_TABLES = ("records", "file_spans", "banners")
 # Appending to a WITHOUT ROWID table leaves an eighth of each page empty. Holding back every ninth
@@ -45,22 +45,58 @@ def add(db: sqlite3.Connection, file_id: int, content: Content) -> None:
         f" SELECT rowid - 1 + ?, ?, nullif(banner, -1) + ?, 1, {columns} FROM scratch.records",
         [first_record, file_id, first_banner],
     )
-    for table in RECORD_TABLES:
-        if not (content.index_only and table in BULK_TABLES):
-            for statement in _merge_statements(table):
-                db.execute(statement, [first_record])
+    for table in INDEX_TABLES if content.index_only else spec.DATA_TABLES:
+        for statement in _merge_statements(table):
+            db.execute(statement, [first_record])
+    set_aside(db, [first_record + place for place in content.strays])
+    add_spans(db, file_id, content.spans, first_banner)
+    summary.records_added(db, file_id, content.minutes)
+
+
+def set_aside(db: sqlite3.Connection, stray_ids: list[int]) -> None:
+    db.executemany("INSERT INTO stray_records VALUES (?)", zip(stray_ids))
+    db.executemany("UPDATE main.records SET preferred = 0 WHERE id = ?", zip(stray_ids))
+
+
+def add_spans(db: sqlite3.Connection, file_id: int, spans: list[Span], first_banner: int) -> None:
     db.executemany(
         "INSERT INTO file_spans VALUES (?, nullif(?, -1) + ?, ?, ?, ?, ?)",
-        [(file_id, span.banner, first_banner, *span[1:]) for span in content.spans],
+        [(file_id, span.banner, first_banner, *span[1:]) for span in spans],
     )
-    summary.records_added(db, file_id, content.minutes)
+
+
+def ids_of(db: sqlite3.Connection, file_id: int) -> range:
+    """A file's records, in its order."""
+    (first, last) = db.execute(
+        "SELECT (SELECT min(id) FROM main.records WHERE file_id = :file),"
+        " (SELECT max(id) FROM main.records WHERE file_id = :file)",
+        {"file": file_id},
+    ).fetchone()
+    return range(first, last + 1) if first else range(0)
+
+
+def note_text(db: sqlite3.Connection, file_id: int, content: Content) -> None:
+    """Add what the rows cannot hold of a file's text, unless an earlier reading has."""
+    ids = ids_of(db, file_id)
+    if len(ids) != content.record_count or not ids:
+        return
+    db.executemany(
+        "INSERT OR IGNORE INTO text_runs VALUES (?, ?, ?, ?, ?)",
+        [(ids[run.first], *run[1:]) for run in content.text_runs],
+    )
+    db.execute(
+        "INSERT OR IGNORE INTO main.negative_zeros"
+        " SELECT record + ?, slot FROM scratch.negative_zeros",
+        [ids[0]],
+    )
+    if content.file_hash:
+        pair = [content.sha256, content.file_hash]
+        db.execute("INSERT OR IGNORE INTO file_hashes VALUES (?, ?)", pair)
 
 
 def _merge_statements(table: str) -> list[str]:
     # OR FAIL spares SQLite a statement journal. A failure rolls back the whole file anyway.
     insert = f"INSERT OR FAIL INTO main.{table}"
-    if table not in spec.TABLES:
-        return [f"{insert} SELECT record + ?, slot FROM scratch.{table}"]
     shape = spec.TABLES[table]
     keys = shape.key_values
     sources = {"record_id": f"? + (rowid - 1) / {len(keys)}"}
@@ -101,7 +137,8 @@ def hand_over(db: sqlite3.Connection, old_file_id: int, new_file_id: int) -> Non
 
 def minutes_of(db: sqlite3.Connection, file_id: int) -> Minutes:
     query = (
-        f"SELECT {summary.MINUTE} FROM main.records WHERE file_id = ? AND +satellite = ? ORDER BY 1"
+        f"SELECT {summary.MINUTE} FROM main.records WHERE file_id = ? AND +satellite = ?"
+        " AND id NOT IN stray_records ORDER BY 1"
     )
     return {
         satellite: runs_of(minute for (minute,) in db.execute(query, [file_id, satellite]))
@@ -123,8 +160,8 @@ def delete(db: sqlite3.Connection, file_id: int) -> None:
     for table in _FILE_TABLES:
         db.execute(f"DELETE FROM main.{table} WHERE file_id = ?", [file_id])
     db.executemany(
-        "DELETE FROM software_versions WHERE id = ?1"
-        " AND NOT EXISTS (SELECT 1 FROM banners WHERE software_version_id = ?1)",
+        "DELETE FROM software_versions AS v WHERE id = ?"
+        " AND NOT EXISTS (SELECT 1 FROM banners WHERE software_version_id = v.id)",
         versions,
     )
     summary.records_deleted(db, spans, minutes)

@@ -7,15 +7,18 @@ from functools import cache
 from typing import NamedTuple
 
 APPLICATION_ID = 0x45445241  # "EDRA"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# The tables that each format added. A reader of an older database stands empty ones in for them.
+_ADDED_TABLES = {2: ("preferred_files", "file_hashes", "history", "stray_records", "text_runs")}
 
-# The tables keyed by record_id, and those of them that --index-only leaves empty.
-BULK_TABLES = ("samples", "potentials", "ckl", "ep_sweeps", "rpa_sweeps", "negative_zeros")
-RECORD_TABLES = ("ephemeris", "engineering", *BULK_TABLES)
+# The tables of values that every file has, and those that --index-only leaves empty.
+INDEX_TABLES = ("ephemeris", "engineering")
+BULK_TABLES = ("samples", "potentials", "ckl", "ep_sweeps", "rpa_sweeps")
+RECORD_TABLES = (*INDEX_TABLES, *BULK_TABLES, "negative_zeros", "stray_records", "text_runs")
 
 _HEADING = re.compile(r"^CREATE (TABLE|VIEW) (\w+) (?:\(|AS) -- (.+)$", re.MULTILINE)
 _COMMENT = r",? -- (?:\[([^\]\n]+)\] )?(.+)$"
-_TABLE_COLUMN = re.compile(r"^    (\w+) [A-Z].*?" + _COMMENT, re.MULTILINE)
+_TABLE_COLUMN = re.compile(r'^    "?(\w+)"? [A-Z].*?' + _COMMENT, re.MULTILINE)
 _VIEW_COLUMN = re.compile(r'^.* "?(\w+)"?' + _COMMENT, re.MULTILINE)
 
 
@@ -49,6 +52,12 @@ def statements() -> list[str]:
                 found.append(pending)
                 pending = ""
     return found
+
+
+def additions(version: int, up_to: int = FORMAT_VERSION) -> list[str]:
+    """The statements that create what a database of this format lacks."""
+    names = [name for step in range(version, up_to) for name in _ADDED_TABLES[step + 1]]
+    return [statement for statement in statements() if statement.split()[2] in names]
 
 
 def view_query(name: str) -> str:

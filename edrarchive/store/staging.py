@@ -7,28 +7,32 @@ keeps the write lock short. A scratch table has no keys: a row's rowid gives its
 import math
 import sqlite3
 import struct
-from collections.abc import Iterable
 from contextlib import closing
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 from xxhash import xxh3_64_intdigest
 
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Batch, Floats
-from edrarchive.intervals import merged, runs_of
-from edrarchive.store.content import RECORD_COLUMNS, RECORD_NUMBERS, Minutes, Span
-from edrarchive.store.schema import BULK_TABLES
+from edrarchive.edr.batch import Batch, Flags, Floats, Integers
+from edrarchive.edr.reader import Reader
+from edrarchive.intervals import runs_of
+from edrarchive.store.content import RECORD_COLUMNS, RECORD_NUMBERS, Content, Minutes, Span
+from edrarchive.store.schema import INDEX_TABLES
 
 _NEGATIVE_ZERO = np.float64(-0.0).view(np.int64)
 _CONTENT_SLOTS = slice(spec.span("identity").stop, None)
 
 
-def stage(batches: Iterable[Batch], path: str, index_only: bool) -> tuple[list[Span], Minutes]:
-    """Write the scratch database at `path`, and sum up which minutes it holds."""
-    tables = [name for name in spec.DATA_TABLES if not (index_only and name in BULK_TABLES)]
-    spans: dict[tuple[int, int], Span] = {}
-    minutes: Minutes = {}
+def stage(reader: Reader, path: str, index_only: bool) -> Content:
+    """Read a file through. If it has records, they go to a scratch database at `path`."""
+    batches = reader.batches()
+    first = next(batches, None)
+    if first is None:
+        return Content(reader.problems, reader.sha256, index_only, reader.banners)
+    tables = INDEX_TABLES if index_only else spec.DATA_TABLES
+    keys, count, value_count = [], 0, 0
     with closing(sqlite3.connect(path, isolation_level=None)) as db:
         db.executescript(
             "PRAGMA page_size = 65536; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
@@ -37,37 +41,63 @@ def stage(batches: Iterable[Batch], path: str, index_only: bool) -> tuple[list[S
             "CREATE TABLE negative_zeros (record, slot);"
             + "".join(f"CREATE TABLE {t} ({', '.join(spec.TABLES[t].columns)});" for t in tables)
         )
-        count = 0
-        for batch in batches:
-            _stage_records(db, batch)
+        for batch in chain([first], batches):
+            value_count += _stage_records(db, batch)
             for table in tables:
                 _stage_table(db, table, batch, count)
-            if not index_only:
-                zeros = np.flatnonzero(batch.values.view(np.int64) == _NEGATIVE_ZERO).tolist()
-                places = (
-                    divmod(index + count * len(spec.FIELDS), len(spec.FIELDS)) for index in zeros
-                )
-                db.executemany("INSERT INTO negative_zeros VALUES (?, ?)", places)
-            _note_minutes(batch, spans, minutes)
+            _stage_negative_zeros(db, tables, batch, count)
+            keys.append(np.stack([batch.banner, batch.satellite, batch.minute]))
             count += len(batch)
         db.execute("COMMIT")
-    return list(spans.values()), {satellite: merged(runs) for satellite, runs in minutes.items()}
+    banner, satellite, minute = np.concatenate(keys, axis=1)
+    return Content(
+        reader.problems,
+        reader.sha256,
+        index_only,
+        reader.banners,
+        *spans_and_minutes(banner, satellite, minute, reader.stray),
+        strays=np.flatnonzero(reader.stray).tolist(),
+        value_count=value_count,
+        text_runs=reader.text_runs,
+        file_hash=reader.file_hash,
+    )
 
 
-def _stage_records(db: sqlite3.Connection, batch: Batch) -> None:
+def digests(batch: Batch) -> Integers:
+    rows = np.ascontiguousarray(batch.values, "<f8")[:, _CONTENT_SLOTS]
+    return np.array([xxh3_64_intdigest(row) >> 1 for row in rows], np.int64)
+
+
+def value_counts(batch: Batch) -> Integers:
     content = batch.values[:, _CONTENT_SLOTS]
+    return np.asarray(content.shape[1] - np.isnan(content).sum(axis=1, dtype=np.int16))
+
+
+def _stage_records(db: sqlite3.Connection, batch: Batch) -> int:
+    """Returns how many values they hold."""
     columns = {
         "line": batch.line.tolist(),
         "satellite": batch.satellite.tolist(),
         "time": np.datetime_as_string(batch.minute.astype("M8[m]"), "s", "UTC").tolist(),
         "layout": batch.layout.tolist(),
         "measurements": batch.measurements().tolist(),
-        "value_count": (content.shape[1] - np.isnan(content).sum(axis=1, dtype=np.int16)).tolist(),
-        "digest": [xxh3_64_intdigest(row) >> 1 for row in content.astype("<f8", copy=False)],
+        "value_count": value_counts(batch).tolist(),
+        "digest": digests(batch).tolist(),
         **{name: batch.scalar(name).tolist() for name in RECORD_NUMBERS},
     }
     rows = zip(batch.banner.tolist(), *(columns[name] for name in RECORD_COLUMNS), strict=True)
     db.executemany(f"INSERT INTO records VALUES (?{', ?' * len(RECORD_COLUMNS)})", rows)
+    return int(sum(columns["value_count"]))
+
+
+def _stage_negative_zeros(
+    db: sqlite3.Connection, tables: tuple[str, ...], batch: Batch, records_before: int
+) -> None:
+    for span in map(spec.span, ("identity", "sources", *tables)):
+        found = batch.values[:, span].view(np.int64) == _NEGATIVE_ZERO
+        if found.any():
+            places = np.argwhere(found) + (records_before, span.start)  # noqa: RUF005
+            db.executemany("INSERT INTO negative_zeros VALUES (?, ?)", places.tolist())
 
 
 def _stage_table(db: sqlite3.Connection, table: str, batch: Batch, records_before: int) -> None:
@@ -75,7 +105,8 @@ def _stage_table(db: sqlite3.Connection, table: str, batch: Batch, records_befor
     values = batch.column(table).reshape(len(batch), len(names), rows)
     # A column that is missing throughout, as ep_density mostly is, need not be bound.
     bound = [i for i in range(len(names)) if i == 0 or not _all_missing(values[:, i])]
-    records = struct.iter_unpack(f"{len(bound) * rows}d", values.take(bound, axis=1).data)
+    by_row = np.ascontiguousarray(values.take(bound, axis=1).transpose(0, 2, 1))
+    records = struct.iter_unpack(f"{len(bound) * rows}d", by_row.data)
     # SQLite binds NaN as NULL.
     db.executemany(_insert_statement(table, tuple(names[i] for i in bound), rows), records)
     if spec.TABLES[table].key == "sweep":
@@ -92,23 +123,23 @@ def _all_missing(values: Floats) -> bool:
 
 @lru_cache(256)
 def _insert_statement(table: str, columns: tuple[str, ...], rows: int) -> str:
-    """Inserts all the rows of one record, from its values in slot order."""
-    tuples = (
-        ", ".join(f"?{column * rows + row + 1}" for column in range(len(columns)))
-        for row in range(rows)
-    )
-    return f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({'), ('.join(tuples)})"
+    """Inserts all the rows of one record. Numbered placeholders are slow on Python 3.12.1."""
+    row = f"({', '.join('?' * len(columns))})"
+    return f"INSERT INTO {table} ({', '.join(columns)}) VALUES {', '.join([row] * rows)}"
 
 
-def _note_minutes(batch: Batch, spans: dict[tuple[int, int], Span], minutes: Minutes) -> None:
-    satellites = batch.satellite
-    for key in sorted(set(zip(batch.banner.tolist(), satellites.tolist(), strict=True))):
-        held = sorted(batch.minute[(batch.banner == key[0]) & (satellites == key[1])].tolist())
-        before = spans.get(key, Span(*key, held[0], held[0], 0))
-        spans[key] = Span(
-            *key,
-            min(before.start_minute, held[0]),
-            max(before.end_minute, held[-1] + 1),
-            before.record_count + len(held),
-        )
-        minutes.setdefault(key[1], []).extend(runs_of(held))
+def spans_and_minutes(
+    banner: Integers, satellite: Integers, minute: Integers, stray: Flags
+) -> tuple[list[Span], Minutes]:
+    """Sum up a file's records. A stray one counts with the last sound one, or else the first."""
+    sound = np.flatnonzero(~stray)
+    stand_in = sound[np.maximum(np.cumsum(~stray) - 1, 0)]
+    banner, satellite, minute = banner[stand_in], satellite[stand_in], minute[stand_in]
+    spans = []
+    for key in sorted(set(zip(banner.tolist(), satellite.tolist(), strict=True))):
+        held = minute[(banner == key[0]) & (satellite == key[1])]
+        spans.append(Span(*key, int(held.min()), int(held.max()) + 1, len(held)))
+    return spans, {
+        number: runs_of(sorted(minute[satellite == number].tolist()))
+        for number in sorted(set(satellite.tolist()))
+    }

@@ -7,7 +7,7 @@ import sqlite3
 from collections.abc import Iterable
 
 from edrarchive.edr.layout import DATA_TABLES, TABLES
-from edrarchive.intervals import Interval, merged, without
+from edrarchive.intervals import Interval, merged, runs_of, without
 from edrarchive.mission import MEASUREMENTS
 from edrarchive.store.content import Minutes
 from edrarchive.store.schema import BULK_TABLES
@@ -16,23 +16,55 @@ from edrarchive.times import MINUTES_A_DAY, iso_minute
 MINUTE = "strftime('%s', time) / 60"
 
 # Whether each record of some minutes is preferred, and whether it should be. Corruption comes
-# first, since it can turn a fill into a value. The file's hash and the line settle ties between
-# records with equal values, so that ingest order never shows.
-ELECTION = """
-    SELECT r.id, r.preferred, 1 = row_number() OVER (
-        PARTITION BY r.time
-        ORDER BY f.suspect, coalesce(v.sort_key, '') DESC, r.value_count DESC,
-            r.digest, f.sha256, r.line
-    ) AS wins
+# before the version and the values, since it can turn a fill into a value. Ties go by the file's
+# hash, so that one file wins them all and ingest order never shows.
+_ELECTION = """
+    SELECT r.id, strftime('%s', r.time) / 60, r.preferred,
+        r.id NOT IN stray_records AND 1 = row_number() OVER (
+            PARTITION BY r.time
+            ORDER BY r.id IN stray_records, f.id NOT IN preferred_files, f.suspect,
+                coalesce(v.sort_key, '') DESC, r.value_count DESC, f.sha256, r.digest, r.line
+        ) AS wins
     FROM (
-        SELECT time FROM main.records WHERE satellite = ?1 AND time >= ?2 AND time < ?3
-        GROUP BY time HAVING count(*) > 1 OR NOT max(preferred)
+        SELECT time FROM main.records
+        WHERE satellite = :satellite AND time >= :start AND time < :end
+        GROUP BY time HAVING count(*) > 1 OR max(preferred) = max(id IN stray_records)
     ) AS undecided
-    CROSS JOIN main.records r ON r.satellite = ?1 AND r.time = undecided.time
+    CROSS JOIN main.records r ON r.satellite = :satellite AND r.time = undecided.time
     LEFT JOIN files f ON f.id = r.file_id
     LEFT JOIN banners b ON b.id = r.banner_id
     LEFT JOIN software_versions v ON v.id = b.software_version_id
 """
+
+
+def misjudged(
+    db: sqlite3.Connection, satellite: int, window: Interval
+) -> list[tuple[int, int, int]]:
+    """The records whose mark is wrong: each one's id and minute, and whether it is to win."""
+    start, end = map(iso_minute, window)
+    votes = db.execute(_ELECTION, {"satellite": satellite, "start": start, "end": end})
+    return [(id, minute, wins) for id, minute, preferred, wins in votes if wins != preferred]
+
+
+def elect_again(db: sqlite3.Connection, satellite: int, window: Interval) -> int:
+    """After a change of the rules. Returns how many minutes have another preferred record."""
+    minutes = _elect(db, satellite, window)
+    for touched in bridged(runs_of(sorted(minutes))):
+        _measure(db, satellite, touched)
+    return len(minutes)
+
+
+def _elect(db: sqlite3.Connection, satellite: int, window: Interval) -> set[int]:
+    wrong = misjudged(db, satellite, window)
+    db.executemany(
+        "UPDATE main.records SET preferred = ? WHERE id = ?", [(wins, id) for id, _, wins in wrong]
+    )
+    return {minute for _, minute, _ in wrong}
+
+
+def _measure(db: sqlite3.Connection, satellite: int, window: Interval) -> None:
+    for name, runs in measured_runs(db, satellite, window).items():
+        _replace(db, satellite, name, window, runs)
 
 
 def records_added(db: sqlite3.Connection, file_id: int, minutes: Minutes) -> None:
@@ -72,10 +104,10 @@ def row_counts(db: sqlite3.Connection) -> dict[str, int]:
 def file_runs(db: sqlite3.Connection, satellite: int, window: Interval) -> list[Interval]:
     """The minutes of the window that lie within some file's span."""
     rows = db.execute(
-        "SELECT max(min(start_minute), ?2), min(max(end_minute), ?3) FROM file_spans"
-        " WHERE satellite = ?1 GROUP BY file_id"
-        " HAVING min(start_minute) < ?3 AND max(end_minute) > ?2",
-        [satellite, *window],
+        "SELECT max(min(start_minute), :start), min(max(end_minute), :end) FROM file_spans"
+        " WHERE satellite = :satellite GROUP BY file_id"
+        " HAVING min(start_minute) < :end AND max(end_minute) > :start",
+        {"satellite": satellite, "start": window[0], "end": window[1]},
     )
     return merged(rows)
 
@@ -88,14 +120,14 @@ def stored_runs(
     return db.execute(
         """
         SELECT start_minute, end_minute FROM coverage_runs
-        WHERE satellite = ?1 AND kind = ?2 AND start_minute < ?4 AND end_minute > ?3
-        AND end_minute <= coalesce((
+        WHERE satellite = :satellite AND kind = :kind
+        AND start_minute < :end AND end_minute > :start AND end_minute <= coalesce((
             SELECT min(end_minute) FROM coverage_runs
-            WHERE satellite = ?1 AND kind = ?2 AND end_minute >= ?4
-        ), ?4)
+            WHERE satellite = :satellite AND kind = :kind AND end_minute >= :end
+        ), :end)
         ORDER BY end_minute
         """,
-        [satellite, kind, *window],
+        {"satellite": satellite, "kind": kind, "start": window[0], "end": window[1]},
     ).fetchall()
 
 
@@ -138,14 +170,9 @@ def _update(
     within_files: list[Interval],
     touched: list[Interval],
 ) -> None:
-    for window in _bridged(touched):
-        votes = db.execute(ELECTION, [satellite, *map(iso_minute, window)]).fetchall()
-        db.executemany(
-            "UPDATE main.records SET preferred = ? WHERE id = ?",
-            [(wins, record_id) for record_id, preferred, wins in votes if wins != preferred],
-        )
-        for name, runs in measured_runs(db, satellite, window).items():
-            _replace(db, satellite, name, window, runs)
+    for window in bridged(touched):
+        _elect(db, satellite, window)
+        _measure(db, satellite, window)
     _replace(db, satellite, "file", span, within_files)
     dropouts = without(within_files, stored_runs(db, satellite, "record", span))
     _replace(db, satellite, "dropout", span, dropouts)
@@ -153,14 +180,14 @@ def _update(
     db.execute(
         """
         INSERT INTO extents SELECT satellite, start_minute, (
-            SELECT max(end_minute) FROM coverage_runs WHERE satellite = ?1 AND kind = 'record'
-        ) FROM coverage_runs WHERE satellite = ?1 AND kind = 'record' ORDER BY end_minute LIMIT 1
+            SELECT max(end_minute) FROM coverage_runs WHERE satellite = ? AND kind = 'record'
+        ) FROM coverage_runs WHERE satellite = ? AND kind = 'record' ORDER BY end_minute LIMIT 1
         """,
-        [satellite],
+        [satellite, satellite],
     )
 
 
-def _bridged(runs: Iterable[Interval]) -> list[Interval]:
+def bridged(runs: Iterable[Interval]) -> list[Interval]:
     """Join runs less than a day apart: fewer queries, yet a stray date costs no long scan."""
     widened = merged((start, end + MINUTES_A_DAY) for start, end in runs)
     return [(start, end - MINUTES_A_DAY) for start, end in widened]

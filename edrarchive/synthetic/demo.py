@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from isal import igzip
 
-from edrarchive.output.destination import whole
+from edrarchive.destination import whole
 from edrarchive.synthetic.records import simulate, switch_to_dc_mode, synthetic_text
 from edrarchive.times import MINUTES_A_DAY, minute_of, parse_time
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Awaitable, Callable
 from typing import Any
 
-from edrarchive.output.safe import for_spreadsheet, for_terminal
+from edrarchive.text import for_spreadsheet, for_terminal
 
 Send = Callable[[dict[str, Any]], Awaitable[None]]
 

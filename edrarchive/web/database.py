@@ -1,7 +1,6 @@
 """Datasette's handle on an archive: always live, never writable, and quick at any size."""
 
 import asyncio
-import os
 import re
 import sqlite3
 import threading
@@ -12,7 +11,8 @@ from typing import Any, TypeVar
 
 from datasette.database import Database, QueryInterrupted, Results
 
-from edrarchive.store.connection import connect_read_only, is_sealed
+from edrarchive.store.access import for_reading
+from edrarchive.store.connection import BUSY_SECONDS
 from edrarchive.store.summary import row_counts
 
 Result = TypeVar("Result")
@@ -53,7 +53,7 @@ class ArchiveDatabase(Database):  # type: ignore[misc]
     def connect(self, write: bool = False) -> sqlite3.Connection:
         if write:
             raise sqlite3.OperationalError("the web view is read-only")
-        connection = connect_read_only(str(self.path))
+        connection = for_reading(str(self.path)).connect(BUSY_SECONDS)
         connection.setlimit(sqlite3.SQLITE_LIMIT_ATTACHED, 0)  # which rules out VACUUM INTO too
         connection.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, _LONGEST_VALUE_BYTES)
         connection.execute("PRAGMA query_only = ON")
@@ -61,8 +61,7 @@ class ArchiveDatabase(Database):  # type: ignore[misc]
 
     def _connection(self) -> sqlite3.Connection:
         """This thread's connection, opened again if it could no longer see the file's changes."""
-        status = os.stat(self.path)
-        state = status.st_ino, is_sealed(str(self.path)) and status.st_mtime_ns
+        state = for_reading(str(self.path))
         if getattr(self._local, "state", None) != state:
             self._local.connection = self.connect()
             self.ds._prepare_connection(self._local.connection, self.name)

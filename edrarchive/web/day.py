@@ -72,8 +72,8 @@ def day_page(db: sqlite3.Connection, arguments: Mapping[str, str]) -> dict[str, 
 
 
 def figure_png(db: sqlite3.Connection, arguments: Mapping[str, str]) -> bytes:
-    from edrarchive.output.data_figure import data_figure
-    from edrarchive.output.figures import drawing
+    from edrarchive.output.figures.common import drawing
+    from edrarchive.output.figures.panels import data_figure
 
     shown, _ = _shown(addressed(db, arguments, "day"), arguments)
     size = arguments.get("size") or "wide"
@@ -91,7 +91,7 @@ def figure_png(db: sqlite3.Connection, arguments: Mapping[str, str]) -> bytes:
 def table_csv(db: sqlite3.Connection, arguments: Mapping[str, str]) -> tuple[bytes, str]:
     """The same CSV as `export` writes, and a name for it."""
     from edrarchive.output.text_formats import write_csv
-    from edrarchive.query.region import Region
+    from edrarchive.physics.region import Region
     from edrarchive.query.series import series
 
     shown, hour = _shown(addressed(db, arguments, "day"), arguments)

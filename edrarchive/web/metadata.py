@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.store.schema import RECORD_TABLES, relations
 
 _FACETS = {
@@ -12,7 +13,7 @@ _FACETS = {
     "gaps": ["satellite", "measurement", "cause"],
 }
 _LABELS = {"files": "path", "banners": "text", "software_versions": "version", "records": "time"}
-_BROWSED = ("files", "problems", "banners", "software_versions", "records", *RECORD_TABLES[:-1])
+_BROWSED = ("files", "problems", "banners", "software_versions", "history", "records", *DATA_TABLES)
 
 
 def database_metadata() -> dict[str, Any]:

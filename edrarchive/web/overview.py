@@ -75,7 +75,9 @@ def home(db: sqlite3.Connection, arguments: Mapping[str, str]) -> dict[str, Any]
     everything = Selection(measurements=(one_measurement(arguments),))
     return {
         "measurement": everything.measurements[0],
-        "status": inventory.status(db, Selection()),
+        "status": next(
+            inventory.status(db, Selection(), db.execute("PRAGMA database_list").fetchone()[2])
+        ),
         "synthetic": is_synthetic(db, Selection()),
         "satellites": [
             _picture(db, everything._replace(satellites=(satellite,)), end - start)

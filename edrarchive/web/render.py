@@ -11,8 +11,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from edrarchive import __version__
 from edrarchive.mission import MEASUREMENTS
 from edrarchive.output.rows import percent_text, size_text
-from edrarchive.output.safe import for_terminal
 from edrarchive.output.style import STATES
+from edrarchive.text import for_terminal
 from edrarchive.times import describe_minutes, iso, moment_of
 from edrarchive.web.database import ArchiveDatabase
 from edrarchive.web.links import Links

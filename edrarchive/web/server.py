@@ -16,7 +16,7 @@ from edrarchive.web import plugin
 
 def build(path: str) -> Any:
     with reading(path):
-        pass  # refuses a missing or foreign database, and upgrades an older one
+        pass  # refuses a missing or foreign database
     if not pm.is_registered(plugin):  # as when run from a checkout that is not installed
         pm.register(plugin, "edrarchive")
     settings = {
@@ -40,7 +40,7 @@ def serve(path: str, host: str, port: int, announce: Callable[[str], None]) -> N
         raise EdrArchiveError(f"Cannot listen on {host}, port {port}: {cause}.") from None
     with listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        import_module("edrarchive.output.data_figure")  # so that the first figure is quick too
+        import_module("edrarchive.output.figures.panels")  # so that the first figure is quick too
         address = f"[{host}]" if ":" in host else host
         announce(f"http://{address}:{listener.getsockname()[1]}/")
         config = uvicorn.Config(

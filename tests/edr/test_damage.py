@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from edrarchive import EdrArchiveError
-from edrarchive.edr import reader
+from edrarchive.edr import content
 from tests.support.arrays import faults, minutes
 from tests.support.text import HEADER, edr, record, with_line
 
@@ -156,8 +156,8 @@ def _zip():
     return out.getvalue()
 
 
-def _nested(content, layers):
-    return _nested(gzip.compress(content), layers - 1) if layers else content
+def _nested(text, layers):
+    return _nested(gzip.compress(text), layers - 1) if layers else text
 
 
 NOT_EDR = {
@@ -170,7 +170,7 @@ NOT_EDR = {
     "zip archive: unpack it": _zip(),
     "Unix compress": b"\x1f\x9d\x90abc",
     "gzip stream ends early": gzip.compress(TEXT)[:12],
-    "more than 8 times": _nested(TEXT, 9),
+    "limit of 8 layers": _nested(TEXT, 9),
 }
 
 
@@ -182,7 +182,7 @@ def test_a_file_that_is_no_edr_file_is_named_for_what_it_is(read, words):
 
 @pytest.mark.parametrize("compress", [bytes, gzip.compress])
 def test_the_size_limit(read, monkeypatch, compress):
-    monkeypatch.setattr(reader, "MAX_TEXT_BYTES", len(TEXT))
+    monkeypatch.setattr(content, "MAX_TEXT_BYTES", len(TEXT))
     assert len(minutes(read(compress(TEXT)))) == 5
     with pytest.raises(EdrArchiveError, match=r"past the limit of .* GiB"):
         read(compress(TEXT + b"\n"))

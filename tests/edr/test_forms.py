@@ -4,9 +4,11 @@ import bz2
 import gzip
 import lzma
 import re
+import zlib
 
 import pytest
 
+from edrarchive import EdrArchiveError
 from edrarchive.edr import compression, reader
 from tests.support.arrays import bits, minutes
 from tests.support.text import edr
@@ -105,3 +107,30 @@ def test_each_banner_of_joined_files_applies_to_the_records_after_it(read):
     assert (minutes(data), data.problems) == ([0, 1, 2, 3, 4, 5], [])
     assert data.records["banner"].tolist() == [-1, 0, 0, 0, 1, 1]
     assert [banner.version for banner in data.banners] == ["3.15", "4"]
+
+
+@pytest.mark.parametrize("flags", [4, 8, 16, 2, 30])
+def test_a_gzip_header_may_straddle_a_read(read, monkeypatch, flags):
+    text = edr([0, 1])
+    header = bytes([0x1F, 0x8B, 8, flags, 0, 0, 0, 0, 0, 3]) + b"\6\0ZZ\2\0xx" * bool(flags & 4)
+    header += b"a name\0" * bool(flags & 8) + b"a comment\0" * bool(flags & 16)
+    header += (zlib.crc32(header) & 0xFFFF).to_bytes(2, "little") * bool(flags & 2)
+    first, second = gzip.compress(text[:9000]), header + gzip.compress(text[9000:])[10:]
+    assert gzip.decompress(first + second) == text
+    for cut in range(-9, len(header) + 2):
+        monkeypatch.setattr(compression, "_INPUT_BYTES", len(first) + cut)
+        data = read(first + second)
+        assert (len(data.records["time"]), data.problems) == (2, [])
+
+
+def with_dictionary(packed, code):
+    """An xz stream that asks for a dictionary of 2 ** (code / 2 + 12) bytes."""
+    block = packed[12:16] + bytes([code]) + packed[17:20]
+    return packed[:12] + block + zlib.crc32(block).to_bytes(4, "little") + packed[24:]
+
+
+def test_a_large_xz_dictionary_is_read_and_a_larger_one_is_named_as_a_limit(read):
+    packed = lzma.compress(edr([0]))
+    assert read(with_dictionary(packed, 32)).problems == []
+    with pytest.raises(EdrArchiveError, match="past the limit of 512 MiB"):
+        read(with_dictionary(packed, 36))

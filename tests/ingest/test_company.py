@@ -10,9 +10,8 @@ import psutil
 import pytest
 
 from edrarchive import Archive, EdrArchiveError
-from edrarchive.ingest import upkeep
 from edrarchive.ingest.results import Listener
-from edrarchive.store import connection, summary
+from edrarchive.store import summary, writer
 from tests.support.database import scalar, snapshot
 from tests.support.processes import has_ended, logged, running, wait_until
 from tests.support.text import edr
@@ -44,7 +43,7 @@ def test_a_stopped_ingest_leaves_whole_files_and_the_next_run_finishes(
         ingest.wait()
     assert "Traceback" not in "".join(ingest.log)
     wait_until(lambda: all(map(has_ended, workers)))
-    assert upkeep.check(archive.path, deep=False) == []
+    assert archive.check() == []
     archive.ingest("data")
     assert snapshot(archive.path) == many
     assert not list(tmp_path.glob(".*"))
@@ -79,22 +78,22 @@ def test_an_open_reader_and_a_writer_do_not_hold_each_other_up(archive, put):
         assert reader.execute("SELECT count(*) FROM records").fetchone() == (1,)
         assert archive.ingest(put("b.EDR", edr([1]))).new == 1
         assert reader.execute("SELECT count(*) FROM records").fetchone() == (1,)
-    with closing(sqlite3.connect(archive.path)) as writer:
-        writer.execute("BEGIN EXCLUSIVE")
+    with closing(sqlite3.connect(archive.path)) as other:
+        other.execute("BEGIN EXCLUSIVE")
         assert archive.coverage()[0].covered_minutes == 2
 
 
 def test_a_lock_that_is_never_released_ends_in_a_sentence(archive, put, cli, monkeypatch):
     archive.ingest(put("a.EDR", edr([0])))
-    monkeypatch.setattr(connection, "LOCK_PATIENCE_SECONDS", 0)
-    with closing(sqlite3.connect(archive.path)) as writer:
-        writer.execute("BEGIN EXCLUSIVE")
+    monkeypatch.setattr(writer, "LOCK_PATIENCE_SECONDS", 0)
+    with closing(sqlite3.connect(archive.path)) as other:
+        other.execute("BEGIN EXCLUSIVE")
         result = cli("ingest", put("b.EDR", edr([1])))
     assert (result.status, "database is locked" in result.err) == (2, True)
 
 
 def test_the_log_stays_bounded_though_some_reader_is_always_in_it(archive, many, monkeypatch):
-    monkeypatch.setattr(connection, "WAL_PAUSE_BYTES", 1 << 20)
+    monkeypatch.setattr(writer, "WAL_PAUSE_BYTES", 1 << 20)
     archive.ingest("data/00.EDR")
     done, failures, sizes = threading.Event(), [], []
 

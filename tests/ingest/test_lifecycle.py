@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edrarchive import Archive, EdrWarning
-from edrarchive.ingest import pool, upkeep
+from edrarchive.ingest import pool
 from tests.support.database import scalar, snapshot, sql
 from tests.support.text import edr
 
@@ -207,7 +207,7 @@ def test_any_history_then_a_prune_equals_a_fresh_ingest(tmp_path_factory, steps)
     archive.ingest(data, prune=True)
     Archive(folder / "fresh.db").ingest(data)
     assert snapshot(archive.path) == snapshot(folder / "fresh.db")
-    assert upkeep.check(archive.path, deep=True) == []
+    assert archive.check(deep=True) == []
 
 
 @pytest.mark.parametrize(

@@ -15,13 +15,13 @@ from pathlib import Path
 
 import psutil
 import pytest
-from watchdog.observers import inotify_c
+from watchdog.observers import inotify, inotify_c
 
 from edrarchive import Archive
 from edrarchive.ingest import changes, watcher
 from edrarchive.ingest.results import Listener
 from tests.support.database import scalar, snapshot, sql
-from tests.support.processes import logged, running, wait_until
+from tests.support.processes import logged, obeying_permissions, running, wait_until
 from tests.support.text import edr
 
 
@@ -284,3 +284,70 @@ def test_a_full_disk_is_logged_and_tried_again(archive, put):
         resource.prlimit(daemon.pid, resource.RLIMIT_FSIZE, usual)
         logged(daemon, "a.EDR (5 records)")
     assert archive.coverage()[0].covered_minutes == 5
+
+
+@pytest.mark.parametrize("closed", ["file", "folder", "folder from the start"])
+def test_what_chmod_opens_is_read_and_watched(put, data, tmp_path, closed):
+    (tmp_path / "new").mkdir()
+    (tmp_path / "new" / "a.EDR").write_bytes(edr([0]))
+    name = "new/a.EDR" if closed == "file" else "new"
+    if closed == "folder from the start":
+        os.rename("new", data / "new")
+    (data / name if closed == "folder from the start" else tmp_path / name).chmod(0o200)
+    with running("watch", "data", prefix=obeying_permissions()) as daemon:
+        logged(daemon, "caught up")
+        if os.path.exists("new"):
+            os.rename("new", data / "new")
+        logged(daemon, "Permission denied")
+        (data / name).chmod(0o700)
+        logged(daemon, "a.EDR (1 record)")
+        for number in range(1, 3):  # the first may be found by the scan that follows the chmod
+            put(f"new/{number}.EDR", edr([number]))
+            logged(daemon, f"{number}.EDR (1 record)")
+
+
+def test_a_watched_link_is_followed_to_its_new_folder(put, data):
+    put("first/a.EDR", edr([0]))
+    put("second/b.EDR", edr([1]))
+    os.symlink(data / "first", "current")
+    with running("watch", "current") as daemon:
+        logged(daemon, "caught up")
+        os.symlink(data / "second", "next")
+        os.rename("next", "current")
+        logged(daemon, "second/b.EDR (1 record)")
+        put("second/c.EDR", edr([2]))
+        logged(daemon, "second/c.EDR (1 record)")
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
+@pytest.mark.parametrize(
+    ("owner", "method"),
+    [
+        (changes.Handler, "on_any_event"),
+        (inotify.InotifyEmitter, "build_and_queue_event"),
+        (inotify_c.InotifyFD, "_read_event_buffer"),
+    ],
+)
+def test_a_thread_of_the_observer_that_dies_is_replaced(watch, put, monkeypatch, owner, method):
+    daemon, died = watch(), threading.Event()
+
+    def die(*_, **__):
+        died.set()
+        raise RuntimeError("a fault in the thread")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(owner, method, die)
+        wait_until(lambda: put("a.EDR", edr([0])) and died.is_set())
+    daemon.holds(a=("ok", 1))
+    put("b.EDR", edr([1]))
+    daemon.holds(a=("ok", 1), b=("ok", 1))
+
+
+def test_rescue_files_in_the_watched_folder_are_left_alone(watch, put, data):
+    daemon = watch(database=data / "a.db")
+    for count in (3, 1):
+        put("a.EDR", edr(range(count)))
+        daemon.holds(a=("ok", count))
+    put("b.EDR", edr([9]))
+    daemon.holds(a=("ok", 1), b=("ok", 1))
+    assert len(os.listdir(data / "a.db-rescued")) == 1

@@ -3,8 +3,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from edrarchive.output.coverage_figure import coverage_figure
-from edrarchive.output.data_figure import data_figure
+from edrarchive.output.figures.coverage import coverage_figure
+from edrarchive.output.figures.panels import data_figure
 from edrarchive.query.selection import Selection
 from edrarchive.store.connection import reading
 from tests.support.orbit import position

@@ -2,7 +2,7 @@
 
 import sqlite3
 from contextlib import closing
-from functools import cache
+from functools import cache, partial
 from itertools import groupby
 
 import pandas as pd
@@ -11,10 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edrarchive import Archive
-from edrarchive.ingest import upkeep
 from edrarchive.query.coverage import percent
-from edrarchive.store.connection import Writer
 from tests.support.database import sql
+from tests.support.orbit import position
 from tests.support.text import START, at, edr, record, stamp
 
 
@@ -181,13 +180,15 @@ def test_one_minute_in_months_shows_in_the_bar_and_the_percentage(
             " SELECT 16, 'record', end_minute, start_minute + 2 FROM extents"
         )
     monkeypatch.setenv("COLUMNS", str(columns))
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
     *table, _, legend = cli("coverage").out.splitlines()
     assert "99.99%" in table[1]
     assert table[-1].split()[-1].rstrip("█") == "▒"
     assert max(map(len, [*table, legend])) <= columns
 
 
-cached_record = cache(record)
+# With true positions, which bear out the time of a record that is out of order.
+cached_record = cache(partial(record, position=position))
 FILES = st.lists(
     st.dictionaries(st.integers(1425, 1455), st.booleans(), min_size=1, max_size=9),
     min_size=1,
@@ -212,8 +213,7 @@ def test_coverage_and_gaps_equal_a_count_over_sets(
         )
         archive.ingest(folder / f"{number}", index_only=True)
     if 1 < len(files) > removed:
-        with closing(Writer(archive.path)) as writer:
-            upkeep.remove(writer, [str(folder / f"{removed}")])
+        archive.remove(folder / f"{removed}")
         files = files[:removed] + files[removed + 1 :]
 
     preferred = {m: has for file in files for m, has in file.items()}

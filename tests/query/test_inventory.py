@@ -30,6 +30,7 @@ def test_status(mixed, cli, archive):
     [row] = cli.rows("status")
     assert row.pop("last_ingest") <= row.pop("last_change")
     assert row == {
+        "outdated_files": 0,
         "satellites": "F16 F17",
         "start": stamp(0),
         "end": stamp(2881),

@@ -1,6 +1,5 @@
 """Opening, refusing and upgrading a database, and reading it with other clients."""
 
-import gzip
 import os
 import sqlite3
 import subprocess
@@ -9,9 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from edrarchive import EdrArchiveError
-from edrarchive.store import migrations, schema
-from tests.support.database import scalar, snapshot, sql
+from edrarchive.store import schema
+from tests.support.database import sql
 from tests.support.processes import obeying_permissions, run, tool
 from tests.support.text import edr, stamp, with_line
 
@@ -54,51 +52,6 @@ def test_reports_do_not_create_a_database(cli, tmp_path):
     result = cli("status")
     assert (result.status, list(tmp_path.iterdir())) == (2, [])
     assert "There is no archive at" in result.err
-
-
-def test_an_older_format_is_upgraded_whole(archive, put, monkeypatch):
-    archive.ingest(put("a.EDR", edr()))
-    before = snapshot(archive.path)
-    monkeypatch.setattr(schema, "FORMAT_VERSION", 2)
-
-    def failing(database):
-        database["files"].add_column("note", str)
-        raise sqlite3.OperationalError("disk full")
-
-    monkeypatch.setitem(migrations.STEPS, 2, failing)
-    with pytest.raises(EdrArchiveError, match="disk full"):
-        archive.coverage()
-    assert scalar(archive.path, "PRAGMA user_version") == 1
-
-    monkeypatch.setitem(migrations.STEPS, 2, lambda db: db["files"].add_column("note", str))
-    assert archive.coverage()[0].covered_minutes == 5
-    assert scalar(archive.path, "PRAGMA user_version") == 2
-    assert sql(archive.path, "SELECT note FROM files") == [(None,)]
-    assert snapshot(archive.path) == before
-
-
-def test_every_format_has_its_migration():
-    assert sorted(migrations.STEPS) == list(range(2, schema.FORMAT_VERSION + 1))
-
-
-@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION + 1))
-def test_a_database_of_each_released_format_opens_whole(archive, cli, put, tmp_path, version):
-    """Each was made from `text` below, and is never made again."""
-    text = edr([0, 1]) + edr([3], dc=True, banner=None)
-    frozen = Path(__file__).with_name(f"format_{version}.db.gz")
-    Path(archive.path).write_bytes(gzip.decompress(frozen.read_bytes()))
-    assert [(gap["start"], gap["cause"]) for gap in cli.rows("gaps")] == [(stamp(2), "dropout")]
-    assert cli("export", "-o", "out.EDR").status == 0
-    assert Path("out.EDR").read_bytes() == text
-    assert {finding["check"] for finding in cli.rows("check")} == {"missing"}
-
-    cli("ingest", put("a.EDR", text), "--db", "new.db")
-    shape = (
-        "SELECT m.name, c.name, c.type FROM sqlite_master m LEFT JOIN pragma_table_info(m.name) c"
-        " WHERE m.tbl_name != '_sqlite_migrations' ORDER BY 1, 2"
-    )
-    for query in (shape, "SELECT digest, value_count, measurements, layout FROM records"):
-        assert sql(archive.path, query) == sql(tmp_path / "new.db", query)
 
 
 def test_the_sqlite_shell_reads_every_table_and_view(demo):

@@ -2,6 +2,7 @@
 
 import gzip
 import itertools
+from pathlib import Path
 
 import pytest
 
@@ -62,3 +63,25 @@ def test_ingest_order_never_shows(put, tmp_path):
         snapshots.append(snapshot(archive.path))
     assert all(each == snapshots[0] for each in snapshots)
     assert len(winners(archive)) == 5
+
+
+def test_one_of_two_processings_wins_throughout_until_the_other_is_preferred(archive, cli, put):
+    archive.ingest(put("a", b"".join(edr([n], bias=n) for n in range(12))))
+    archive.ingest(put("b", b"".join(edr([n], bias=20 + n) for n in range(12))))
+    [winner] = set(winners(archive))
+    loser = "b" if winner == "a" else "a"
+    assert cli("prefer", f"data/{loser}").status == 0
+    assert set(winners(archive)) == {loser}
+    assert [Path(row.path).name for row in archive.files() if row.preferred] == [loser]
+    cli("prefer", "--clear", "data")
+    assert set(winners(archive)) == {winner}
+    assert [event.action for event in archive.history()] == ["preferred", "cleared"]
+
+
+def test_a_preference_beats_the_version_and_outlasts_new_content_and_a_twin_s_going(archive, put):
+    archive.ingest(put("new", edr([0], **version("9"))), put("old", edr([0], lack=["ckl"])))
+    archive.prefer("data/old")
+    assert archive.coverage(measurement="ckl")[0].covered_minutes == 0
+    archive.ingest(put("old", text := edr([0], bias=1)), put("old.gz", gzip.compress(text)))
+    archive.remove("data/old")
+    assert (winners(archive), archive.check()) == (["old.gz"], [])

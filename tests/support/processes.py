@@ -28,10 +28,10 @@ def run(*arguments, prefix=(), **options):
 
 
 @contextmanager
-def running(*arguments):
+def running(*arguments, prefix=()):
     """A background command. `log` collects the lines that it prints."""
     process = subprocess.Popen(
-        [*COMMAND, *map(str, arguments)],
+        [*prefix, *COMMAND, *map(str, arguments)],
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from edrarchive.errors import EdrArchiveError
 from edrarchive.intervals import merged
 from edrarchive.mission import satellite_name
-from edrarchive.output.figures import synthetic_mark, time_axis
+from edrarchive.output.figures.common import synthetic_mark, time_axis
 from edrarchive.output.rows import percent_text
 from edrarchive.output.style import STATES
 from edrarchive.query.coverage import coverage, states

@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator
 from matplotlib.figure import Figure
 
+from edrarchive.destination import whole
 from edrarchive.edr.batch import SECONDS_A_DAY
 from edrarchive.errors import EdrArchiveError
-from edrarchive.output.destination import whole
 from edrarchive.query.provenance import is_synthetic
 from edrarchive.query.selection import Selection
 

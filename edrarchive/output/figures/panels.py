@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from edrarchive.edr.batch import SECONDS_A_DAY
 from edrarchive.errors import EdrArchiveError
 from edrarchive.mission import satellite_name
-from edrarchive.output.figures import synthetic_mark, time_axis
+from edrarchive.output.figures.common import synthetic_mark, time_axis
 from edrarchive.output.style import BLUE, GREEN, PURPLE, VERMILION
 from edrarchive.query.fetch import pieces
 from edrarchive.query.quicklook import Envelope, Quantity, envelopes, positions_at

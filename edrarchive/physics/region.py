@@ -9,8 +9,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from edrarchive.edr.batch import Flags, Floats
+from edrarchive.edr.witness import unit_vectors
 from edrarchive.errors import EdrArchiveError
-from edrarchive.query.track import APEX, GEOGRAPHIC, SPHERE_OF, Sphere, unit_vectors
+from edrarchive.physics.track import APEX, GEOGRAPHIC, SPHERE_OF, Sphere
 
 EARTH_RADIUS_KM = 6371.0
 

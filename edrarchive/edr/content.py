@@ -1,0 +1,61 @@
+"""A file's decompressed bytes, within the size limit, and the hashes that identify them."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+from xxhash import xxh3_128
+
+from edrarchive.edr.compression import Source, decompressed, file_pieces
+from edrarchive.problems import FaultError
+
+MAX_TEXT_BYTES = 2 << 30
+
+
+def content_of(source: Source) -> Iterator[bytes]:
+    size = 0
+    for piece in decompressed(source):
+        size += len(piece)
+        check_size(size)
+        yield piece
+
+
+def check_size(size: int) -> None:
+    if size > MAX_TEXT_BYTES:
+        raise FaultError(
+            "too_large",
+            f"the file is past the limit of {MAX_TEXT_BYTES / 2**30:g} GiB of text: split it",
+        )
+
+
+def content_hash(path: str) -> str:
+    """What `Reader.sha256` would be, without parsing."""
+    digest = hashlib.sha256()
+    with suppress(FaultError):  # the reader too hashes only what comes before the damage
+        for piece in content_of(partial(file_pieces, path)):
+            digest.update(piece)
+    return digest.hexdigest()
+
+
+class HashedFile:
+    """A source that learns the hash of the file's own bytes when it is read to its end."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self.hash: str | None = None
+
+    def __call__(self) -> Iterator[bytes]:
+        digest = xxh3_128()
+        for piece in file_pieces(self._path):
+            digest.update(piece)
+            yield piece
+        self.hash = digest.hexdigest()
+
+
+def file_hash(path: str) -> str | None:
+    """The hash of a file as it lies on disk, which costs a twentieth of `content_hash`."""
+    file = HashedFile(path)
+    for _ in file():
+        pass
+    return file.hash

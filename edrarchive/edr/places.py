@@ -1,0 +1,37 @@
+"""Where records lie in their file's text, so that some can be read again without the rest."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from edrarchive.edr.batch import Integers
+
+# How a record is read. The last of a file differs in that it may be cut short.
+IRREGULAR, REGULAR, LAST = range(3)
+
+
+class TextRun(NamedTuple):
+    """Records of one length and form that follow each other with nothing between them."""
+
+    first: int  # the first record's place among those of its file, or else its id
+    record_count: int
+    start: int
+    length: int
+    form: int
+
+
+def text_runs(places: Integers) -> list[TextRun]:
+    """From the start, length and form of each record of a file."""
+    start, length, form = places.T
+    goes_on = (np.diff(start) == length[:-1]) & (np.diff(length) == 0) & (np.diff(form) == 0)
+    firsts = np.flatnonzero(np.append(True, ~goes_on))
+    counts = np.diff(firsts, append=len(places))
+    return list(map(TextRun._make, np.column_stack([firsts, counts, places[firsts]]).tolist()))
+
+
+def places_of(runs: Sequence[TextRun], records: Integers) -> Integers:
+    """The start, length and form of each of these records."""
+    table = np.array(runs)
+    first, _, start, length, form = table[np.searchsorted(table[:, 0], records, "right") - 1].T
+    return np.column_stack([start + (records - first) * length, length, form])

@@ -1,0 +1,190 @@
+"""What a satellite's motion says of its records: which positions are bad, and which stamps.
+
+Positions are the ephemeris columns by name, each with a row of three values for each record.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from edrarchive.edr.batch import Flags, Floats, Integers
+from edrarchive.mission import LAUNCHES, satellite_name
+from edrarchive.problems import Problem
+from edrarchive.times import iso_minute, minute_of, parse_time
+
+Positions = dict[str, Floats]
+
+# No position is larger than this, of either sign.
+_LIMITS = {
+    "latitude": 90,
+    "longitude": 360,
+    "apex_latitude": 90,
+    "apex_longitude": 360,
+    "apex_local_time": 24,
+}
+_LOWEST_KM, _HIGHEST_KM = 500, 1200
+# Degrees of arc in the 20 seconds from one position to the next.
+_SLOWEST, _FASTEST, UNFLYABLE = 1.0, 1.4, 2.5
+_ON_COURSE = 0.3
+# Apex coordinates are stretched unevenly, so a step in them may be several times the real one.
+_APEX_STRETCH = 4
+
+
+class Stamps(NamedTuple):
+    """A file's records, in its order."""
+
+    satellite: Integers
+    minute: Integers
+    line: Integers
+
+
+def unit_vectors(latitude: Floats | float, around_degrees: Floats | float) -> Floats:
+    """x, y and z along a new first axis."""
+    up, around = np.radians(latitude), np.radians(around_degrees)
+    level = np.cos(up)
+    return np.stack([level * np.cos(around), level * np.sin(around), np.sin(up)])
+
+
+def degrees_apart(first: Floats, second: Floats) -> Floats:
+    """The arc between unit vectors. NaN where either is missing."""
+    chord = np.sqrt(((first - second) ** 2).sum(axis=0))
+    return np.asarray(np.degrees(2 * np.arcsin(np.minimum(chord / 2, 1))))
+
+
+def usable(stored: Positions, has_next: Flags) -> Positions:
+    """The positions, with NaN for the bad ones. `has_next` tells which records run on unbroken."""
+    return _screened(stored, has_next)[0]
+
+
+def _screened(stored: Positions, has_next: Flags) -> tuple[Positions, list[tuple[str, str, Flags]]]:
+    """The usable positions, and each fault: its column, its words and where it is."""
+    kept = dict(stored)
+    faults = []
+
+    def spoil(column: str, words: str, where: Flags, columns: tuple[str, ...]) -> None:
+        if where.any():
+            faults.append((column, words, where))
+            kept.update((c, np.where(where, np.nan, kept[c])) for c in columns if c in kept)
+
+    height = stored["altitude"]
+    words = f"is not within {_LOWEST_KM} to {_HIGHEST_KM:,} km"
+    spoil("altitude", words, (height < _LOWEST_KM) | (height > _HIGHEST_KM), tuple(kept))
+    for column in filter(kept.__contains__, _LIMITS):
+        spoil(column, "is impossible", np.abs(kept[column]) > _LIMITS[column], (column,))
+    words = "starts a position that jumps away from its neighbours"
+    points = unit_vectors(kept["latitude"], kept["longitude"])
+    spoil("latitude", words, _lone_jumps(points, has_next, 1), tuple(kept))
+    if "apex_latitude" in kept:
+        # Folded, because apex latitude changes sign with a jump at the magnetic equator.
+        points = unit_vectors(np.abs(kept["apex_latitude"]), kept["apex_longitude"])
+        jumps = _lone_jumps(points, has_next, _APEX_STRETCH)
+        spoil("apex_latitude", words, jumps, ("apex_latitude", "apex_longitude", "apex_local_time"))
+    return kept, faults
+
+
+def _lone_jumps(points: Floats, has_next: Flags, stretch: float) -> Flags:
+    path = points.reshape(3, -1)
+    steps = degrees_apart(path[:, 1:], path[:, :-1])
+    steps[2::3][~has_next[:-1]] = np.nan
+    if not (steps > UNFLYABLE * stretch).any():
+        return np.zeros((len(has_next), 3), bool)
+    steps = np.pad(steps, 2, constant_values=np.nan)
+    far, near = steps > UNFLYABLE * stretch, steps <= UNFLYABLE * stretch
+    before, after = np.s_[1:-2], np.s_[2:-1]  # the steps to a position and from it
+    agree = np.pad(degrees_apart(path[:, 2:], path[:, :-2]) <= 2 * _FASTEST * stretch, 1)
+    known = far | near
+    inner = agree & known[before] & known[after] & (far[before] | far[after])
+    # Next to a gap, the two neighbours on the one side must do.
+    first = ~known[before] & far[after] & near[3:] & ~np.roll(inner, -1)
+    last = ~known[after] & far[before] & near[:-3] & ~np.roll(inner, 1)
+    return np.asarray(inner | first | last).reshape(-1, 3)
+
+
+def review(stamps: Stamps, stored: Positions) -> tuple[Flags, Iterator[Problem]]:
+    """Which of a file's records are stray, and all that is wrong with its stamps and positions."""
+    satellite, minute, line = stamps
+    has_next = (np.diff(minute, append=-1) == 1) & (np.diff(satellite, append=-1) == 0)
+    positions, faults = _screened(stored, has_next)
+    likely = _likely_stamps(stamps, unit_vectors(positions["latitude"], positions["longitude"]))
+    stray = (likely.satellite != satellite) | (likely.minute != minute)
+
+    def problems() -> Iterator[Problem]:
+        for index in np.flatnonzero(stray).tolist():
+            message = (
+                f"the record is stamped {_stamp(stamps, index)}, but its neighbours make it "
+                f"{_stamp(likely, index)}; it is stored, but not used"
+            )
+            yield Problem(int(line[index]) + 1, "error", "stray_stamp", message)
+        for column, words, where in faults:
+            for index, row in np.argwhere(where).tolist():
+                value = stored[column][index, row]
+                message = f"{column} {value:g} {words}; it is stored, but not used"
+                yield Problem(int(line[index]) + 3 + row, "warning", "bad_position", message)
+        for number in sorted(set(satellite.tolist())):
+            own = (satellite == number) & ~stray
+            yield from _before_launch(number, minute[own], line[own])
+            yield from _out_of_order(minute[own], line[own])
+
+    return stray, problems()
+
+
+def _stamp(stamps: Stamps, index: int) -> str:
+    return f"{satellite_name(stamps.satellite[index])} {iso_minute(int(stamps.minute[index]))}"
+
+
+def _likely_stamps(stamps: Stamps, points: Floats) -> Stamps:
+    """Each record's satellite and minute, as the records around it have them."""
+    satellite, minute = stamps.satellite.copy(), stamps.minute.copy()
+    first, second, third = np.moveaxis(points, -1, 0)
+    steps = np.stack([degrees_apart(first, second), degrees_apart(second, third)])
+    flies: Flags = np.asarray((steps >= _SLOWEST) & (steps <= _FASTEST)).min(axis=0)
+    heading_for = 2 * (second * third).sum(axis=0) * third - second
+    # For each record and the next: whether positions can tell, and whether they tell of one minute.
+    miss = np.where(flies[:-1], degrees_apart(heading_for[:, :-1], first[:, 1:]), np.nan)
+    tells, chained = ~np.isnan(miss), miss <= _ON_COURSE
+
+    # Along a chain, the minute less the record's place in the file is constant.
+    place = np.arange(len(minute))
+    keys = np.column_stack([satellite, minute - place])
+    chain = np.append(0, np.cumsum(~chained))
+    for number in sorted(set(chain[1:][chained & np.diff(keys, axis=0).any(axis=1)].tolist())):
+        own = slice(*np.searchsorted(chain, [number, number + 1]))
+        parties, earliest, votes = np.unique(
+            keys[own], axis=0, return_index=True, return_counts=True
+        )
+        winner = parties[np.lexsort((earliest, -votes))[0]]
+        satellite[own], minute[own] = winner[0], winner[1] + place[own]
+
+    between = (satellite[:-2] == satellite[2:]) & (minute[2:] - minute[:-2] == 2)
+    lone = np.flatnonzero(between & ~tells[:-1] & ~tells[1:]) + 1
+    satellite[lone], minute[lone] = satellite[lone - 1], minute[lone - 1] + 1
+    return Stamps(satellite, minute, stamps.line)
+
+
+def _before_launch(satellite: int, minutes: Integers, lines: Integers) -> Iterator[Problem]:
+    if satellite in LAUNCHES:
+        early = np.flatnonzero(minutes < minute_of(parse_time(LAUNCHES[satellite])))
+        if len(early):
+            more = f", as are {len(early) - 1:,} more records" if len(early) > 1 else ""
+            message = (
+                f"{iso_minute(int(minutes[early[0]]))} is before the launch of "
+                f"{satellite_name(satellite)} in {LAUNCHES[satellite]}{more}"
+            )
+            yield Problem(int(lines[early[0]]) + 1, "warning", "before_launch", message)
+
+
+def _out_of_order(minutes: Integers, lines: Integers) -> Iterator[Problem]:
+    steps = np.diff(minutes, prepend=0)
+    if (steps > 0).all():
+        return
+    _, firsts, groups = np.unique(minutes, return_index=True, return_inverse=True)
+    first = firsts[groups]
+    for index in np.flatnonzero((steps <= 0) | (first < np.arange(len(first)))).tolist():
+        time, line = iso_minute(int(minutes[index])), int(lines[index]) + 1
+        if first[index] < index:
+            message = f"{time} repeats the minute of line {lines[first[index]] + 1}; both are kept"
+            yield Problem(line, "warning", "repeated_minute", message)
+        else:
+            message = f"{time} is out of order, after {iso_minute(int(minutes[index - 1]))}"
+            yield Problem(line, "warning", "out_of_order", message)

@@ -1,0 +1,124 @@
+"""Hold the database against the disk and against itself."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from edrarchive.ingest.scan import Found
+from edrarchive.ingest.survey import Survey
+from edrarchive.problems import FaultError
+from edrarchive.store import ledger
+from edrarchive.store.audit import inconsistencies
+from edrarchive.store.connection import connected, reading
+from edrarchive.store.ledger import Entry
+from edrarchive.store.paths import signature_of, to_disk, to_stored
+
+
+@dataclass(slots=True)
+class Finding:
+    check: str
+    subject: str
+    message: str
+
+
+@dataclass(slots=True)
+class Skipped:
+    path: str
+    reason: str
+
+
+def check(path: str, folders: list[str], *, deep: bool) -> list[Finding]:
+    findings: list[Finding] = []
+    with connected(path) as db:
+        try:
+            db.execute("BEGIN")
+            findings += (Finding(*found) for found in inconsistencies(db))
+            entries = ledger.entries(db, "1 ORDER BY path", [])
+            # A transaction for each file from here on, so that a writer is not held up for long.
+            db.rollback()
+            for entry in entries:
+                for kind, why in (*_in_ledger(db, entry, deep), *_on_disk(entry, deep)):
+                    findings.append(Finding(kind, to_disk(entry.path), why))
+            survey = Survey(db, path, folders, named=False)
+        except sqlite3.DatabaseError as error:
+            return [*findings, Finding("integrity", path, str(error))]
+    for found in _unknown(survey):
+        if found.failure:
+            findings.append(Finding("unreadable", found.path, f"cannot be read: {found.failure}"))
+        elif not _why_no_edr_file(found):
+            findings.append(Finding("not_ingested", found.path, "the file was never ingested"))
+    return findings
+
+
+def skipped(path: str, folders: list[str]) -> list[Skipped]:
+    """What a scan of the folders passes over; or, with none, what scans have read and left out."""
+    with reading(path) as db:
+        if not folders:
+            rows = db.execute("SELECT path, reason FROM skipped_files ORDER BY path")
+            return [Skipped(to_disk(stored), reason) for stored, reason in rows]
+        survey = Survey(db, path, folders, named=False)
+    reasons = dict(survey.scan.passed_over)
+    for found in survey.scan.found.values():
+        if to_stored(found.path) not in survey.known and not found.failure:
+            reasons[found.path] = survey.why_skipped(found) or _why_no_edr_file(found)
+    return [Skipped(each, reasons[each]) for each in sorted(reasons) if reasons[each]]
+
+
+def _unknown(survey: Survey) -> Iterator[Found]:
+    for found in survey.scan.found.values():
+        if to_stored(found.path) not in survey.known and not survey.why_skipped(found):
+            yield found
+
+
+def _why_no_edr_file(found: Found) -> str:
+    """Empty if an ingest would take it for one."""
+    from edrarchive.edr.reader import Reader
+
+    if not found.expected:
+        reader = Reader(found.path, hashed=False, must_start_like_edr=True)
+        try:
+            next(reader.batches(), None)
+        except FaultError as fault:
+            return "" if reader.recognised else str(fault)
+        except OSError:
+            pass
+    return ""
+
+
+def _in_ledger(db: sqlite3.Connection, entry: Entry, deep: bool) -> Iterator[tuple[str, str]]:
+    if entry.suspect:
+        yield "suspect", "its compressed data is corrupt, so the stored values may be wrong"
+    elif entry.error_count and not entry.outdated:
+        errors = (each for each in ledger.problems_of(db, entry.id) if each.severity == "error")
+        more = f" (and {entry.error_count - 1:,} more errors)" * (entry.error_count > 1)
+        if first := next(errors, None):
+            yield "damaged", f"line {first.line}: {first.message}{more}"
+    if deep and entry.record_count and not entry.duplicate_of:
+        from edrarchive.store.value_audit import changed_values
+
+        db.execute("BEGIN")
+        is_same = ledger.entry_at(db, entry.path) == entry
+        message = changed_values(db, entry) if is_same else None
+        db.rollback()
+        if message:
+            yield "values", message
+
+
+def _on_disk(entry: Entry, deep: bool) -> Iterator[tuple[str, str]]:
+    path = to_disk(entry.path)
+    try:
+        signature = signature_of(os.stat(path))
+        if entry.outdated:
+            yield "changed", "the file is damaged, and the stored records are from an earlier state"
+        elif deep and entry.sha256:
+            from edrarchive.edr.content import content_hash
+
+            if not os.path.isfile(path) or content_hash(path) != entry.sha256:
+                yield "changed", "the content's hash is not that of the stored records"
+        elif entry.mtime_ns is not None and entry[:2] != signature[:2]:
+            yield "changed", "the size or time of the file has changed since it was read"
+    except (FileNotFoundError, NotADirectoryError):
+        yield "missing", f"the file is gone; its {entry.record_count:,} records are kept"
+    except OSError as error:
+        yield "unreadable", f"cannot be read: {error.strerror}"

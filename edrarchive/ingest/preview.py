@@ -1,0 +1,67 @@
+"""What an ingest would do, worked out with no change to the archive."""
+
+import os
+import sqlite3
+from contextlib import closing, suppress
+
+from edrarchive.ingest.results import FileResult, IngestSummary, Listener
+from edrarchive.ingest.survey import Survey
+from edrarchive.ingest.upkeep import rehearse_forgetting
+from edrarchive.store.connection import reading
+from edrarchive.store.paths import to_disk, to_stored
+from edrarchive.store.rescue import Forgetting
+from edrarchive.store.schema import blank_database
+
+
+def preview(
+    database: str, roots: list[str], listener: Listener, *, prune: bool, rescue: bool
+) -> IngestSummary:
+    with reading(database) if os.path.exists(database) else closing(blank_database()) as db:
+        return _preview(db, roots, Forgetting(database, "pruned", rescue), listener, prune)
+
+
+def _preview(
+    db: sqlite3.Connection, roots: list[str], how: Forgetting, listener: Listener, prune: bool
+) -> IngestSummary:
+    """Files are hashed at most, and not parsed: so `new` may count some that are no EDR files."""
+    from edrarchive.edr.content import content_hash
+
+    survey, summary = Survey(db, how.database, roots, named=True), IngestSummary()
+    summary.skipped = survey.scan.files_passed_over
+    if prune:
+        survey.refuse_to_prune_a_dropped_mount()
+    gone = list(survey.gone())
+    results = []
+    for path, found in survey.scan.found.items():
+        entry = survey.known.get(to_stored(path))
+        if entry and entry[:2] == found.signature[:2]:
+            summary.unchanged += 1
+        elif not entry and survey.why_skipped(found):
+            summary.skipped += 1
+        else:
+            sha256 = None
+            with suppress(OSError):
+                sha256 = content_hash(path) if (gone or entry) and not found.failure else None
+            moved = next((each for each in gone if sha256 and each.sha256 == sha256), None)
+            if moved:
+                gone.remove(moved)
+                results.append(FileResult(path, "moved", moved.record_count))
+            elif entry and entry.sha256 == sha256:
+                summary.unchanged += 1
+            elif entry:
+                note = "it would be read again, and any last copy that it replaces rescued"
+                results.append(FileResult(path, "changed", note=note if how.rescues else None))
+            else:
+                results.append(FileResult(path, "new"))
+    if prune:
+        results += rehearse_forgetting(db, gone, how)
+    else:
+        results += (
+            FileResult(to_disk(each.path), "missing", each.record_count)
+            for each in gone
+            if each.record_count and not each.missing
+        )
+    for result in results:
+        summary._count(result)
+        listener.result(result)
+    return summary

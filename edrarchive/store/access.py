@@ -1,0 +1,113 @@
+"""How this user can safely read a database file.
+
+SQLite reads a database in WAL mode through two side files, and creates them if they are absent.
+Made by another user, they would lock the owner out. Doing without them (`immutable=1`) is safe only
+if nobody can write. What is left is to read a private copy.
+"""
+
+import os
+import sqlite3
+import stat
+import threading
+from typing import Any, NamedTuple
+
+from edrarchive.errors import EdrArchiveError
+from edrarchive.store.paths import Signature, signature_of
+
+MOST_COPIED_BYTES = 1 << 30
+
+_HEADER_BYTES = 108
+_COPY_TRIES = 3
+# By database: the state that was copied, and the temporary folder, which goes when it is dropped.
+_copies: dict[str, tuple[list[Signature], Any]] = {}
+_copying = threading.Lock()
+
+
+class Opening(NamedTuple):
+    """Equal openings see the same data, so a connection can be kept while this stays the same."""
+
+    path: str
+    options: str
+    state: object
+
+    def connect(self, busy_seconds: float) -> sqlite3.Connection:
+        address = uri(self.path, self.options)
+        return sqlite3.connect(address, timeout=busy_seconds, uri=True, isolation_level=None)
+
+
+def uri(path: str, options: str) -> str:
+    escaped = "".join(
+        chr(byte) if 32 <= byte < 127 and byte not in b"%?#" else f"%{byte:02X}"
+        for byte in os.fsencode(os.path.abspath(path).replace(os.sep, "/"))
+    )
+    return f"file:///{escaped.lstrip('/')}?{options}"
+
+
+def own_files(path: str) -> list[str]:
+    """The database and the side files that SQLite keeps with it."""
+    real = os.path.realpath(path)
+    return [real + suffix for suffix in ("", "-wal", "-shm", "-journal")]
+
+
+def rescue_folder(path: str) -> str:
+    return os.path.realpath(path) + "-rescued"
+
+
+def header_at_rest(path: str) -> bytes | None:
+    """The file's first bytes, or None if side files say that it may be in use.
+
+    Closing any descriptor of a file drops this process's locks on it, so one in use is not touched.
+    """
+    database, wal, shared, journal = own_files(path)
+    if os.path.exists(journal) or (os.path.exists(wal) and os.path.exists(shared)):
+        return None
+    with open(database, "rb") as file:
+        return file.read(_HEADER_BYTES)
+
+
+def for_reading(path: str) -> Opening:
+    database, wal, *_ = own_files(path)
+    status = os.stat(database)
+    plain = Opening(database, "mode=ro", status.st_ino)
+    header = header_at_rest(database)
+    if header is None or header[18:19] != b"\2":  # the side files are there, or it needs none
+        return plain
+    if not os.path.exists(wal) and _nobody_can_write(database, status):
+        return Opening(database, "immutable=1", signature_of(status))
+    is_owner = not hasattr(os, "geteuid") or os.geteuid() in (0, status.st_uid)
+    if is_owner and os.access(database, os.W_OK) and os.access(os.path.dirname(database), os.W_OK):
+        return plain  # SQLite gives the side files to the owner, even when root makes them
+    return Opening(_private_copy(database, wal), "mode=ro", None)
+
+
+def _nobody_can_write(database: str, status: os.stat_result) -> bool:
+    if not status.st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH):
+        return True
+    return hasattr(os, "statvfs") and bool(os.statvfs(database).f_flag & os.ST_RDONLY)
+
+
+def _private_copy(database: str, wal: str) -> str:
+    import shutil
+    import tempfile
+
+    def state() -> list[Signature]:
+        return [signature_of(os.stat(part)) for part in (database, wal) if os.path.exists(part)]
+
+    with _copying:
+        for _ in range(_COPY_TRIES):
+            before = state()
+            if database in _copies and _copies[database][0] == before:
+                return os.path.join(_copies[database][1].name, "copy")
+            if sum(part.size for part in before) > MOST_COPIED_BYTES:
+                break
+            folder = tempfile.TemporaryDirectory(prefix="edrarchive-")
+            for part, name in zip((database, wal), ("copy", "copy-wal"), strict=True):
+                if os.path.exists(part):
+                    shutil.copyfile(part, os.path.join(folder.name, name))
+            if state() == before:
+                _copies[database] = before, folder
+                return os.path.join(folder.name, "copy")
+    raise EdrArchiveError(
+        f"Cannot read {database} safely without its -wal and -shm files, which only its owner may "
+        "create: have the owner run `edrarchive status` on it once, or make the file read-only."
+    )

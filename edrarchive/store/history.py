@@ -1,0 +1,33 @@
+"""The log of all that forgot or overrode something."""
+
+import sqlite3
+from typing import Literal
+
+from edrarchive.store.content import Minutes
+from edrarchive.store.paths import to_stored
+from edrarchive.times import iso, iso_minute, now
+
+Action = Literal[
+    "replaced", "removed", "pruned", "restored", "relocated", "preferred", "cleared", "upgraded"
+]
+COLUMNS = 'time, action, path, satellite, start, "end", minutes, message'
+
+
+def note(
+    db: sqlite3.Connection,
+    action: Action,
+    stored_path: str | None,
+    message: str,
+    minutes: Minutes | None = None,
+) -> None:
+    """Add a row for each satellite concerned, or else one row."""
+    concerned: list[tuple[object, ...]] = [
+        (satellite, iso_minute(runs[0][0]), iso_minute(runs[-1][1]), sum(b - a for a, b in runs))
+        for satellite, runs in (minutes or {}).items()
+    ]
+    spans = concerned or [(None, None, None, 0)]
+    add(db, [(iso(now()), action, stored_path, *span, to_stored(message)) for span in spans])
+
+
+def add(db: sqlite3.Connection, events: list[tuple[object, ...]]) -> None:
+    db.executemany(f"INSERT INTO history ({COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?)", events)

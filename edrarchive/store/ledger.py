@@ -1,0 +1,140 @@
+"""The rows of `files`, and the rules that keep them consistent.
+
+Files with equal content are twins. One of them, the holder, owns the records; the others point to
+it with `duplicate_of`. A function that writes must be called inside a write transaction.
+"""
+
+import sqlite3
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from edrarchive.problems import Problem
+from edrarchive.store import records, summary
+from edrarchive.store.paths import Signature
+
+STATUSES = ("ok", "duplicate", "damaged", "outdated", "failed", "missing")
+_STATUS = """CASE
+    WHEN missing THEN 'missing'
+    WHEN outdated THEN 'outdated'
+    WHEN record_count = 0 THEN 'failed'
+    WHEN error_count THEN 'damaged'
+    WHEN duplicate_of IS NOT NULL THEN 'duplicate'
+    ELSE 'ok' END"""
+
+
+class Entry(NamedTuple):
+    """A row of `files`."""
+
+    size: int
+    mtime_ns: int | None
+    ctime_ns: int | None
+    inode: int | None
+    id: int
+    path: str
+    sha256: str | None
+    record_count: int
+    error_count: int
+    duplicate_of: int | None
+    index_only: int
+    missing: int
+    outdated: int
+    suspect: int
+
+    def lacks_bulk(self, index_only: bool) -> bool:
+        """Whether an ingest with this setting would fill in tables that were left out."""
+        return bool(self.index_only and not index_only and self.record_count and not self.outdated)
+
+    def is_current(self, signature: Signature, index_only: bool) -> bool:
+        same = self[:3] == signature[:3] and self.mtime_ns is not None
+        return same and not self.lacks_bulk(index_only)
+
+
+def entries(db: sqlite3.Connection, condition: str, parameters: Sequence[object]) -> list[Entry]:
+    rows = db.execute(f"SELECT {', '.join(Entry._fields)} FROM files WHERE {condition}", parameters)
+    return list(map(Entry._make, rows))
+
+
+def entry_at(db: sqlite3.Connection, path: str) -> Entry | None:
+    return next(iter(entries(db, "path = ?", [path])), None)
+
+
+def twins(db: sqlite3.Connection, sha256: str | None) -> list[Entry]:
+    """The files with this content, the fittest to be its holder first."""
+    condition = "sha256 = ? AND record_count > 0 ORDER BY missing, outdated, path"
+    return entries(db, condition, [sha256])
+
+
+def holder_of(db: sqlite3.Connection, sha256: str | None) -> Entry | None:
+    return next((twin for twin in twins(db, sha256) if not twin.duplicate_of), None)
+
+
+def problems_of(db: sqlite3.Connection, file_id: int) -> list[Problem]:
+    rows = db.execute(
+        "SELECT line, severity, code, message FROM problems WHERE file_id = ? ORDER BY id",
+        [file_id],
+    )
+    return [Problem(*row) for row in rows]
+
+
+def set_problems(
+    db: sqlite3.Connection, entry: Entry, problems: list[Problem], **columns: object
+) -> None:
+    if problems_of(db, entry.id) != problems:
+        db.execute("DELETE FROM problems WHERE file_id = ?", [entry.id])
+        db.executemany(
+            "INSERT INTO problems (file_id, line, severity, code, message) VALUES (?, ?, ?, ?, ?)",
+            [(entry.id, p.line, p.severity, p.code, p.message) for p in problems],
+        )
+    errors = sum(problem.severity == "error" for problem in problems)
+    update(db, entry, error_count=errors, warning_count=len(problems) - errors, **columns)
+
+
+def update(db: sqlite3.Connection, entry: Entry, **columns: object) -> None:
+    """Change a row, if that is a change, and let its status and its twins follow."""
+    names, places = ", ".join(columns), ", ".join(f":{name}" for name in columns)
+    db.execute(
+        f"UPDATE files SET ({names}) = ({places}) WHERE id = :id AND ({names}) IS NOT ({places})",
+        columns | {"id": entry.id},
+    )
+    _update_status(db, "id", entry.id)
+    choose_holder(db, entry.sha256)
+
+
+def choose_holder(db: sqlite3.Connection, sha256: str | None, leaving: int | None = None) -> None:
+    """Choose by a fixed rule, so that the order in which twins arrived does not show."""
+    candidates = twins(db, sha256)
+    if not candidates:
+        return
+    current = leaving or next(twin.id for twin in candidates if not twin.duplicate_of)
+    if current != candidates[0].id:
+        records.hand_over(db, current, candidates[0].id)
+        db.execute(
+            "UPDATE files SET duplicate_of = nullif(?, id) WHERE sha256 = ? AND record_count > 0",
+            [candidates[0].id, sha256],
+        )
+    _update_status(db, "sha256", sha256)
+
+
+def _update_status(db: sqlite3.Connection, column: str, value: object) -> None:
+    db.execute(
+        f"UPDATE files SET status = {_STATUS} WHERE {column} = ? AND status != {_STATUS}", [value]
+    )
+
+
+def is_preferred(db: sqlite3.Connection, sha256: str | None) -> bool:
+    query = "SELECT 1 FROM files f JOIN preferred_files p ON p.file_id = f.id WHERE sha256 = ?"
+    return bool(db.execute(query, [sha256]).fetchall())
+
+
+def set_preferred(db: sqlite3.Connection, sha256: str | None, preferred: bool) -> bool:
+    """Mark all twins alike, since they share their records. Returns whether any mark changed."""
+    statement = (
+        "INSERT OR IGNORE INTO preferred_files VALUES (?)"
+        if preferred
+        else "DELETE FROM preferred_files WHERE file_id = ?"
+    )
+    changed = db.executemany(statement, [(twin.id,) for twin in twins(db, sha256)]).rowcount > 0
+    if changed and (holder := holder_of(db, sha256)):
+        for satellite, span in summary.spans_of(db, holder.id).items():
+            summary.elect_again(db, satellite, span)
+    return changed

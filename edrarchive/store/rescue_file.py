@@ -1,0 +1,33 @@
+"""Write stored records to an EDR file that gives the same values back."""
+
+import os
+import sqlite3
+
+import numpy as np
+from isal import igzip
+from xxhash import xxh3_64_hexdigest
+
+from edrarchive.destination import whole
+from edrarchive.edr import layout as spec
+from edrarchive.edr.writer import write_records
+from edrarchive.store.schema import INDEX_TABLES
+from edrarchive.store.stored import by_banner, read_records
+
+_RECORDS_AT_ONCE = 1440
+
+
+def write_rescue_file(
+    db: sqlite3.Connection, ids: list[int], index_only: bool, folder: str, stem: str
+) -> str:
+    """Returns its path, which ends in a hash of the records: it can replace only its like."""
+    query = "SELECT digest, satellite, time, text FROM main.records r LEFT JOIN banners b"
+    query += " ON b.id = banner_id WHERE r.id = ?"
+    identity = repr([db.execute(query, [record_id]).fetchone() for record_id in ids])
+    path = os.path.join(folder, f"{stem}_{xxh3_64_hexdigest(identity.encode())[:12]}.EDR.gz")
+    tables = INDEX_TABLES if index_only else spec.DATA_TABLES
+    with whole(path, durable=True) as partial, open(partial, "wb") as file:
+        for start in range(0, len(ids), _RECORDS_AT_ONCE):
+            batch = read_records(db, np.array(ids[start : start + _RECORDS_AT_ONCE]), tables)
+            for part, banner in by_banner(db, batch):
+                file.write(igzip.compress(write_records(part, banner, exact=True), 2, mtime=0))
+    return path

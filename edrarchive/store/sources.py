@@ -1,0 +1,56 @@
+"""Whether the text that was indexed is still on disk, and where."""
+
+import os
+import sqlite3
+import stat
+from contextlib import suppress
+from typing import NamedTuple
+
+from edrarchive.store import ledger
+from edrarchive.store.ledger import Entry
+from edrarchive.store.paths import Signature, is_gone, signature_of, to_disk
+
+
+class Text(NamedTuple):
+    """One content, the files that had it, and the hashes of the bytes known to unpack to it."""
+
+    sha256: str
+    twins: list[Entry]
+    file_hashes: set[str]
+
+    @classmethod
+    def of(cls, db: sqlite3.Connection, sha256: str | None) -> "Text":
+        assert sha256
+        hashes = db.execute("SELECT file_hash FROM file_hashes WHERE sha256 = ?", [sha256])
+        return cls(sha256, ledger.twins(db, sha256), {each for (each,) in hashes})
+
+    def intact_copy(self) -> tuple[str, Signature] | None:
+        """A file that holds the text now, proved by hashing it, and how it looked then."""
+        from edrarchive.edr.content import content_hash, file_hash
+
+        for path in (to_disk(twin.path) for twin in self.twins):
+            with suppress(OSError):
+                status = os.stat(path)
+                if stat.S_ISREG(status.st_mode) and (
+                    file_hash(path) in self.file_hashes or content_hash(path) == self.sha256
+                ):
+                    return path, signature_of(status)
+        return None
+
+    def seems_intact(self) -> bool:
+        """As `intact_copy`, but quick: a file untouched since it was read is taken on trust."""
+        for twin in self.twins:
+            with suppress(OSError):
+                signature = signature_of(os.stat(to_disk(twin.path)))
+                if twin.is_current(signature, index_only=True) and not twin.outdated:
+                    return True
+        return self.intact_copy() is not None
+
+    def what_became_of_it(self) -> str:
+        """For a text without an intact copy."""
+        path = self.twins[0].path
+        if is_gone(path):
+            return f"{to_disk(path)} (gone)"
+        return (
+            f"{to_disk(path)} ({'changed' if os.access(to_disk(path), os.R_OK) else 'unreadable'})"
+        )

@@ -1,0 +1,174 @@
+"""Records back out of their rows, as arrays. Call these within one transaction."""
+
+import sqlite3
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, product
+
+import numpy as np
+
+from edrarchive.edr import layout as spec
+from edrarchive.edr.batch import Batch, Fields, Flags, Floats, Integers
+from edrarchive.errors import EdrArchiveError
+from edrarchive.store.content import RECORD_NUMBERS
+from edrarchive.store.paths import to_disk
+from edrarchive.store.staging import digests, value_counts
+from edrarchive.store.summary import MINUTE
+
+_SWEEP_TABLES = [name for name, table in spec.TABLES.items() if table.key == "sweep"]
+# sqlite3 lets go of the interpreter for each row, so threads that fetch at once only trade it.
+_FETCHING = threading.Lock()
+
+
+class LostRowsError(EdrArchiveError):
+    """The database lacks rows that it should have."""
+
+
+def read_fields(db: sqlite3.Connection, ids: Integers, keys: Iterable[spec.Key]) -> Fields:
+    """Some columns of these records. A sweep that has no row comes back as padding."""
+    fields = _fields(db, ids, keys)
+    for table in _SWEEP_TABLES:
+        # Only the digest can tell a sweep that was padding from one whose row is lost.
+        if (table, "ut_seconds") in fields:
+            doubtful = ids[np.isnan(fields[table, "ut_seconds"]).any(axis=1)]
+            if len(doubtful):
+                read_records(db, doubtful, spec.DATA_TABLES)
+    return fields
+
+
+def read_records(
+    db: sqlite3.Connection, ids: Integers, tables: Sequence[str], *, verified: bool = True
+) -> Batch:
+    """Records with these tables filled in. `banner` holds ids of the banners table."""
+    columns = ["satellite", MINUTE, "layout", "line", "coalesce(banner_id, -1)"]
+    satellite, minute, *others = _rows(db, "records", columns, ids, 1).astype(np.int64).T
+    batch = Batch.blank(satellite, minute)
+    batch.layout, batch.line, batch.banner = others
+    numbers = [(spec.table_of(name), name) for name in RECORD_NUMBERS]
+    batch.fill(_fields(db, ids, [*numbers, *chain.from_iterable(map(spec.keys_of, tables))]))
+    if verified and set(tables) >= set(spec.DATA_TABLES):
+        changed = ids[differs_from_digest(db, ids, batch)]
+        if len(changed):
+            raise _lost(db, int(changed[0]), "stored values")
+    return batch
+
+
+def by_banner(db: sqlite3.Connection, batch: Batch) -> Iterator[tuple[Batch, str | None]]:
+    """The stretches of these records that stand under one banner, each with its text."""
+    starts = np.flatnonzero(np.diff(batch.banner, prepend=-2)).tolist()
+    for start, end in zip(starts, [*starts[1:], len(batch)], strict=False):
+        banner = db.execute("SELECT text FROM banners WHERE id = ?", [int(batch.banner[start])])
+        yield batch[start:end], next((text for (text,) in banner.fetchall()), None)
+
+
+def differs_from_digest(db: sqlite3.Connection, ids: Integers, batch: Batch) -> Flags:
+    """Which of these whole records no longer have the values that were read."""
+    rows = list(_each_row(db, "records", ["digest", "value_count"], ids))
+    digest, value_count = np.array(rows, np.int64).reshape(-1, 2).T
+    batch = batch[np.arange(len(batch))]  # a copy
+    batch.values[_absent_slots()[batch.layout]] = np.nan
+    differs: Flags = digests(batch) != digest
+    if not differs.any():
+        return differs
+    # A padding line has no row, so whether its codes were zero or missing is not stored. Try each
+    # code both ways. A file that mixes the two within a record leaves only the count to check.
+    batch, digest, value_count = batch[differs], digest[differs], value_count[differs]
+    codes = [
+        (batch.column(*key), batch.padding(table) & (batch.column(*key) == 0))
+        for table in _SWEEP_TABLES
+        for key in spec.code_keys(table)
+    ]
+    most, matches, count_fits = value_counts(batch), False, False
+    for choice in product((0, np.nan), repeat=len(codes)):
+        for (column, is_padding), code in zip(codes, choice, strict=True):
+            column[is_padding] = code
+        matches |= digests(batch) == digest
+        count_fits |= value_counts(batch) == value_count
+    is_mixed = (value_counts(batch) < value_count) & (value_count < most) & ~np.asarray(count_fits)
+    differs[differs] = ~(matches | is_mixed)
+    return differs
+
+
+def _absent_slots() -> Flags:
+    """For each layout, the slots that its text does not have."""
+    absent = np.ones((len(spec.LAYOUTS), len(spec.FIELDS)), bool)
+    for layout, sections in enumerate(spec.LAYOUTS):
+        absent[layout, [slot for section in sections for slot in section.slots]] = False
+    return absent
+
+
+def _fields(db: sqlite3.Connection, ids: Integers, keys: Iterable[spec.Key]) -> Fields:
+    by_table: dict[str, list[str]] = {}
+    for table, column in keys:
+        by_table.setdefault(table, []).append(column)
+    by_id = np.argsort(ids)
+
+    def places_of(record_ids: Floats | Integers) -> Integers:
+        return by_id[np.searchsorted(ids, record_ids, sorter=by_id)]
+
+    fields: Fields = {}
+    for table, columns in by_table.items():
+        shape = len(ids), len(spec.TABLES[table].key_values)
+        if table in _SWEEP_TABLES:
+            rows = _rows(db, table, ["record_id", "sweep - 1", *columns], ids)
+            where = places_of(rows[:, 0]), rows[:, 1].astype(np.int64)
+            for index, column in enumerate(columns):
+                is_code = (table, column) in spec.code_keys(table)
+                fields[table, column] = np.full(shape, 0.0 if is_code else np.nan)
+                fields[table, column][where] = rows[:, 2 + index]
+        else:
+            stored_in = table if table in spec.DATA_TABLES else "records"
+            rows = _rows(db, stored_in, columns, ids, shape[1])
+            for index, column in enumerate(columns):
+                fields[table, column] = rows[:, index].reshape(shape).copy()
+    zeros = _rows(db, "negative_zeros", ["record_id", "slot"], ids).astype(np.int64)
+    for key, values in fields.items() if len(zeros) else ():
+        span = spec.span(*key)
+        own = zeros[(zeros[:, 1] >= span.start) & (zeros[:, 1] < span.stop)]
+        where = places_of(own[:, 0]), own[:, 1] - span.start
+        values[where] = np.where(values[where] == 0, -0.0, values[where])
+    return fields
+
+
+def _each_row(
+    db: sqlite3.Connection, table: str, columns: Sequence[str], ids: Integers
+) -> Iterator[Sequence[float]]:
+    """A table's rows for these records, in their order. Adjacent ids are read in one sweep."""
+    starts = np.flatnonzero(np.diff(ids, prepend=-1) != 1)
+    ends = np.append(starts[1:], len(ids))[: len(starts)] - 1
+    record = "id" if table == "records" else "record_id"
+    key = spec.TABLES[table].key if table in spec.TABLES else None
+    query = (
+        f"SELECT {', '.join(columns)} FROM main.{table} WHERE {record} BETWEEN ? AND ?"
+        f" ORDER BY {record}{f', {key}' if key else ''}"
+    )
+    bounds = zip(ids[starts].tolist(), ids[ends].tolist(), strict=True)
+    return chain.from_iterable(db.execute(query, each) for each in bounds)
+
+
+def _rows(
+    db: sqlite3.Connection,
+    table: str,
+    columns: Sequence[str],
+    ids: Integers,
+    rows_each: int | None = None,
+) -> Floats:
+    with _FETCHING:
+        values = chain.from_iterable(_each_row(db, table, columns, ids))
+        rows = np.fromiter(values, np.float64).reshape(-1, len(columns))
+    if rows_each and len(rows) != rows_each * len(ids):
+        short = (one for one in ids[:, None] if len(_rows(db, table, ["1"], one)) != rows_each)
+        raise _lost(db, int(next(short)[0]), f"rows of {table}")
+    return rows
+
+
+def _lost(db: sqlite3.Connection, record_id: int, what: str) -> LostRowsError:
+    found = db.execute(
+        "SELECT path, line FROM main.records r JOIN files f ON f.id = file_id WHERE r.id = ?",
+        [record_id],
+    ).fetchone()
+    where = f"the record at {to_disk(found[0])}:{found[1]}" if found else f"record {record_id}"
+    return LostRowsError(
+        f"The database has lost or changed {what} of {where}: run `edrarchive check --deep`, then "
+        "remove that file and ingest it again, or restore a backup."
+    )

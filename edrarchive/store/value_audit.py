@@ -1,0 +1,56 @@
+"""Hold a file's stored values against the digests that were taken when it was read."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from edrarchive.edr import layout as spec
+from edrarchive.edr.batch import Batch, Flags, Integers
+from edrarchive.edr.reader import Reader
+from edrarchive.problems import FaultError
+from edrarchive.store import records
+from edrarchive.store.ledger import Entry
+from edrarchive.store.schema import INDEX_TABLES
+from edrarchive.store.sources import Text
+from edrarchive.store.stored import LostRowsError, differs_from_digest, read_records
+
+_RECORDS_AT_ONCE = 1440
+
+
+def changed_values(db: sqlite3.Connection, holder: Entry) -> str | None:
+    """What is wrong with the rows of this file, if anything."""
+    ids = np.array(records.ids_of(db, holder.id), np.int64)
+    compared = _against_source(db, holder) if holder.index_only else _against_digests(db, ids)
+    try:
+        lines = [line for batch, differs in compared for line in batch.line[differs].tolist()]
+    except LostRowsError:
+        return "rows of its records are gone from the database"
+    if not lines:
+        return None
+    return f"the stored values of {len(lines):,} records have changed, the first at line {lines[0]}"
+
+
+def _against_digests(db: sqlite3.Connection, ids: Integers) -> Iterator[tuple[Batch, Flags]]:
+    for start in range(0, len(ids), _RECORDS_AT_ONCE):
+        part = ids[start : start + _RECORDS_AT_ONCE]
+        batch = read_records(db, part, spec.DATA_TABLES, verified=False)
+        yield batch, differs_from_digest(db, part, batch)
+
+
+def _against_source(db: sqlite3.Connection, holder: Entry) -> Iterator[tuple[Batch, Flags]]:
+    """A digest covers a whole record, of which an index-only file has stored only a part."""
+    copy = Text.of(db, holder.sha256).intact_copy()
+    if not copy:
+        return
+    slots = np.r_[tuple(map(spec.span, ("sources", *INDEX_TABLES)))]
+    lines = db.execute("SELECT line, id FROM records WHERE file_id = ?", [holder.id])
+    id_at = dict(lines.fetchall())
+    with suppress(FaultError, OSError):
+        for batch in Reader(copy[0], hashed=False).batches():
+            batch = batch[np.isin(batch.line, list(id_at))]
+            own = np.array([id_at[line] for line in batch.line.tolist()], np.int64)
+            stored = read_records(db, own, INDEX_TABLES).values[:, slots]
+            read = batch.values[:, slots]
+            yield batch, ((stored != read) & ~(np.isnan(stored) & np.isnan(read))).any(axis=1)

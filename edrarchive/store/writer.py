@@ -1,0 +1,164 @@
+"""The writing connection: creating and upgrading an archive, taking turns, and bounding the log."""
+
+import os
+import sqlite3
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+
+from edrarchive.errors import EdrArchiveError
+from edrarchive.store import schema
+from edrarchive.store.access import Opening, own_files, uri
+from edrarchive.store.connection import (
+    absent,
+    explained,
+    format_version,
+    is_locked,
+    refuse_if_unusable,
+)
+from edrarchive.times import iso, now
+
+# How long a writer waits for a lock whose holder commits nothing.
+LOCK_PATIENCE_SECONDS = 60.0
+# Past the first size the writer pauses briefly for readers; past the second, until they finish.
+WAL_PAUSE_BYTES = 64 << 20
+WAL_LIMIT_BYTES = 1 << 30
+
+_PAGE_BYTES = 16384
+_BUSY_SECONDS = 0.25  # short, because signals are not handled while SQLite waits
+
+
+class Writer:
+    """The writing connection. Others may read, or take turns at writing, while it is open."""
+
+    def __init__(
+        self,
+        path: str,
+        *,
+        create: bool = False,
+        patience: float | None = None,
+        notify: Callable[[str], None] = lambda message: None,
+    ) -> None:
+        self.path = path
+        self._patience = LOCK_PATIENCE_SECONDS if patience is None else patience
+        self._notify = notify
+        self._wal_pause_at = WAL_PAUSE_BYTES
+        refuse_if_unusable(path, must_exist=not create, to_write=True)
+        if not os.path.isdir(folder := os.path.dirname(os.path.abspath(path))):
+            raise EdrArchiveError(f"Cannot create {path}: there is no folder {folder}.")
+        if not os.access(folder, os.W_OK) and not os.path.exists(own_files(path)[1]):
+            raise EdrArchiveError(f"No permission to write in {folder}, the database's folder.")
+        with explained(path):
+            options = "mode=rwc" if create else "mode=rw"
+            self.db = sqlite3.connect(
+                uri(path, options), timeout=_BUSY_SECONDS, uri=True, isolation_level=None
+            )
+            try:
+                self._patiently(lambda: self._prepare(create))
+            except BaseException:
+                self.db.close()
+                raise
+
+    def _prepare(self, create: bool) -> None:
+        version = format_version(self.db, self.path)
+        if version is None:
+            if not create:
+                raise absent(self.path)
+            self.db.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
+            with self.transaction(is_change=False):
+                if format_version(self.db, self.path) is None:  # unless another process just did
+                    for statement in schema.statements():
+                        self.db.execute(statement)
+                    self.db.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
+                    self.db.execute(f"PRAGMA user_version = {schema.FORMAT_VERSION}")
+        for pragma in (
+            "journal_mode = WAL",
+            "synchronous = NORMAL",
+            "secure_delete = OFF",
+            "cache_size = -8000",
+            "wal_autocheckpoint = 0",
+            f"journal_size_limit = {WAL_PAUSE_BYTES}",
+        ):
+            self.db.execute(f"PRAGMA {pragma}")
+        if version is not None and version < schema.FORMAT_VERSION:
+            self._upgrade()
+
+    def _upgrade(self) -> None:
+        from edrarchive.store.migrations import upgrade  # sqlite-utils is slow to import
+
+        with self.transaction(is_change=False):
+            version = format_version(self.db, self.path)
+            if version and version < schema.FORMAT_VERSION:  # unless another process just did
+                self._notify(f"Upgrading {self.path} to format {schema.FORMAT_VERSION}.")
+                upgrade(self.db, version)
+
+    def _patiently(self, action: Callable[[], object]) -> None:
+        """Retry while the database is locked, for as long as the lock's holder makes progress."""
+        deadline, progress = time.monotonic() + self._patience, None
+        while True:
+            try:
+                action()
+                return
+            except sqlite3.OperationalError as error:
+                if not is_locked(error):
+                    raise
+                with suppress(sqlite3.OperationalError):
+                    before, progress = progress, self.db.execute("PRAGMA data_version").fetchone()
+                    if before not in (None, progress):
+                        deadline = time.monotonic() + self._patience
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.01)
+
+    @contextmanager
+    def transaction(self, *, is_change: bool = True) -> Iterator[sqlite3.Connection]:
+        """Hold the write lock. `is_change` stamps the archive's time of change, if any row does."""
+        try:
+            self._patiently(lambda: self.db.execute("BEGIN IMMEDIATE"))
+            changes_before = self.db.total_changes
+            yield self.db
+            if is_change and self.db.total_changes != changes_before:
+                self.db.execute("UPDATE archive SET changed_at = ?", [iso(now())])
+            self.db.execute("COMMIT")
+        finally:
+            self.db.rollback()
+
+    def bound_wal(self) -> None:
+        """Between transactions: keep the log small, though readers may always be using it."""
+        if self._wal_bytes() <= self._wal_pause_at:
+            return
+        deadline = time.monotonic() + 2
+        warned = False
+        # RESTART writes over the log's old pages, which is cheaper than allocating them again.
+        while not self.checkpoint("RESTART"):
+            if time.monotonic() > deadline:
+                if self._wal_bytes() < WAL_LIMIT_BYTES:
+                    self._wal_pause_at = self._wal_bytes() + WAL_PAUSE_BYTES
+                    return
+                if not warned:
+                    self._notify(f"Waiting for a long-running reader of {self.path} to finish.")
+                    warned = True
+            time.sleep(0.01)
+
+    def checkpoint(self, mode: str = "TRUNCATE") -> bool:
+        """Move the log into the database file. Returns False if a reader still needs it."""
+        busy = self._wal_bytes() and self.db.execute(f"PRAGMA wal_checkpoint({mode})").fetchone()[0]
+        if not busy:
+            self._wal_pause_at = WAL_PAUSE_BYTES
+        return not busy
+
+    def _wal_bytes(self) -> int:
+        try:
+            return os.path.getsize(own_files(self.path)[1])
+        except OSError:
+            return 0
+
+    def close(self) -> None:
+        # The last writable connection to close deletes the side files, and without them SQLite
+        # cannot read from a read-only folder. So let a read-only connection be the last.
+        with suppress(sqlite3.Error):
+            self.checkpoint()
+            with closing(Opening(self.path, "mode=ro", None).connect(_BUSY_SECONDS)) as last:
+                last.execute("PRAGMA user_version")
+                self.db.close()
+        self.db.close()

@@ -1,0 +1,87 @@
+"""`backup` and `restore`."""
+
+import os
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from edrarchive import read_edr
+from tests.support.arrays import minutes
+from tests.support.database import scalar, snapshot
+from tests.support.processes import logged, running
+from tests.support.text import edr
+
+
+@pytest.fixture
+def saved(archive, cli, put):
+    archive.ingest(put("a.EDR", edr()))
+    assert cli("backup", "backup.db").status == 0
+    assert [path.name for path in Path().glob("*backup*")] == ["backup.db"]
+    return snapshot(archive.path)
+
+
+def test_backup_and_restore_beside_the_daemon(archive, cli, put, saved, tmp_path):
+    with running("watch", "data") as daemon:
+        path = put("b.EDR", edr([7, 8]))
+        logged(daemon, "b.EDR")
+        path.unlink()
+        logged(daemon, "missing")
+        assert cli("backup", "later.db").status == 0
+        assert snapshot(tmp_path / "later.db") == snapshot(archive.path)
+
+        result = cli("restore", "backup.db")
+        assert (result.status, snapshot(archive.path)) == (0, saved)
+        [rescued] = Path("edrarchive.db-rescued").iterdir()
+        assert (minutes(read_edr(rescued)), rescued.name in result.err) == ([7, 8], True)
+        assert rescued.name in archive.history()[0].message
+
+        put("c.EDR", edr([20]))
+        logged(daemon, "c.EDR")
+    assert (archive.coverage()[0].covered_minutes, archive.check()) == (6, [])
+
+
+@pytest.mark.parametrize("harm", ["a stale log", "only the log", "pages", "header", "nothing left"])
+def test_restore_over_a_wreck(archive, cli, put, saved, harm):
+    with closing(sqlite3.connect(archive.path)) as reader:
+        reader.executescript("BEGIN; SELECT * FROM files")  # keeps the log from being emptied
+        archive.ingest(put("b.EDR", edr(range(10, 40))))
+        log = Path(f"{archive.path}-wal").read_bytes()
+    assert log
+    for part in ("-wal", "-shm"):
+        Path(archive.path + part).unlink(missing_ok=True)
+    if harm in ("only the log", "nothing left"):
+        os.remove(archive.path)
+    elif harm == "a stale log":
+        shutil.copy("backup.db", archive.path)
+    else:
+        with open(archive.path, "r+b") as file:
+            file.seek(0 if harm == "header" else 40000)
+            file.write(b"\xff" * 200000)
+    if harm != "nothing left":
+        Path(f"{archive.path}-wal").write_bytes(log if "log" in harm else b"")
+    assert cli("restore", "backup.db").status == 0
+    assert (snapshot(archive.path), archive.check(deep=True)) == (saved, [])
+    assert scalar(archive.path, "PRAGMA journal_mode") == "wal"
+    if harm in ("pages", "header"):
+        assert len(list(Path("edrarchive.db-rescued").glob("damaged_*.db"))) == 1
+    assert not list(Path().glob(".*part*"))
+
+
+@pytest.mark.parametrize("backup", ["damaged", "foreign", "the database", "absent"])
+def test_a_bad_backup_is_refused(archive, cli, saved, backup):
+    name = {"the database": archive.path, "absent": "nothing.db"}.get(backup, "backup.db")
+    with open("backup.db", "r+b") as file:
+        file.seek(0 if backup == "foreign" else 40000)
+        file.write(b"\xff" * 200000)
+    assert (cli("restore", name).status, snapshot(archive.path)) == (2, saved)
+
+
+def test_a_damaged_database_does_not_replace_a_good_backup(archive, cli, saved, tmp_path):
+    with open(archive.path, "r+b") as file:
+        file.seek(-20000, os.SEEK_END)
+        file.write(b"\xff" * 20000)
+    assert cli("backup", "backup.db").status == 2
+    assert snapshot(tmp_path / "backup.db") == saved

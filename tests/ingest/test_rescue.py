@@ -1,0 +1,227 @@
+"""The last copy of a value is never dropped, and the history says what was."""
+
+import gzip
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from edrarchive import Archive, read_edr
+from tests.support.arrays import bits, minutes
+from tests.support.database import scalar, snapshot, sql
+from tests.support.text import edr, record, stamp, with_line
+
+
+def rescued():
+    return sorted(Path("edrarchive.db-rescued").glob("*"))
+
+
+def statuses(cli):
+    return {Path(row["path"]).name: row["status"] for row in cli.rows("files")}
+
+
+def garbled(text):
+    return with_line(text, 12, lambda old: b" 0.1#000E+05" + old[12:])
+
+
+@pytest.mark.parametrize("command", ["remove data/a.EDR", "ingest data --prune"])
+def test_a_missing_file_s_records_come_back_from_the_rescue_file(archive, cli, put, command):
+    text = edr([0, 1]) + record(2, dc=True) + edr([3], banner="APGA Version 4 - other health 1")
+    # More digits than the regular layout has room for, and a zero with a sign.
+    text = with_line(text, 12, lambda old: b"12345.678901 -0.0 1e-300" + old[38:])
+    path = put("a.EDR", with_line(text, 119, lambda old: b"-360300" + old[9:]))
+    original = read_edr(path)
+    archive.ingest(path, put("b.EDR", edr([9])))
+    path.unlink()
+    result = cli(*command.split())
+    [file] = rescued()
+    assert (result.status, str(file) in result.err) == (0, True)
+    assert (bits(read_edr(file)), read_edr(file).banners) == (bits(original), original.banners)
+    [event] = cli.rows("history")
+    assert (event["path"], event["satellite"], event["minutes"]) == (str(path), "F16", 4)
+    assert (event["start"], event["end"], file.name in event["message"]) == (
+        stamp(0),
+        stamp(4),
+        True,
+    )
+    assert cli.rows("history", "-s", 17) == []
+
+
+def test_nothing_is_rescued_that_a_file_or_another_record_can_give(archive, cli, put):
+    archive.ingest(put("a.EDR", edr([0, 1])), gone := put("b.EDR", edr([2], bias=1)))
+    archive.ingest(put("c.EDR", edr([2, 3])))
+    gone.unlink()
+    assert cli("remove", "data/a.EDR", "data/b.EDR").status == 0
+    assert (rescued(), len(cli.rows("history"))) == ([], 2)
+
+
+@pytest.mark.parametrize("other", ["lacks a measurement", "is index-only and gone", "goes too"])
+def test_another_record_of_the_minute_is_not_always_enough(archive, cli, put, other):
+    archive.ingest(path := put("a.EDR", edr([0])))
+    rival = put("b.EDR", edr([0], bias=1, lack=["ckl"] * other.startswith("lacks")))
+    archive.ingest(rival, index_only="index-only" in other)
+    path.unlink()
+    if not other.startswith("lacks"):
+        rival.unlink()
+    cli("remove", "data" if other == "goes too" else path)
+    assert 10000 in [read_edr(file).samples["density"][0] for file in rescued()]
+
+
+def test_a_source_that_changed_behind_the_archive_s_back_is_no_copy(archive, cli, put):
+    archive.ingest(path := put("a.EDR", edr([0])))
+    status = path.stat()
+    os.utime(put("a.EDR", edr([0], bias=1)), ns=(status.st_atime_ns, status.st_mtime_ns))
+    cli("remove", path)
+    assert read_edr(*rescued()).samples["density"][0] == 10000
+
+
+@pytest.mark.parametrize(
+    ("new", "lost"),
+    [
+        (edr([0, 1]), [2, 3, 4]),
+        (edr(range(4)) + record(4, lack=["ckl"]), [4]),
+        (with_line(edr(), 12, lambda old: b"-0.10000E+38" + old[12:]), [0]),
+    ],
+    ids=["cut at a record", "a measurement less", "a value less"],
+)
+def test_what_a_sound_copy_lacks_is_rescued(archive, cli, put, new, lost):
+    archive.ingest(put("a.EDR", edr()))
+    result = cli("ingest", put("a.EDR", new))
+    assert (result.status, "rescued to" in result.err) == (0, True)
+    assert minutes(read_edr(*rescued())) == lost
+    assert [event["action"] for event in cli.rows("history")] == ["replaced"]
+
+
+def test_a_file_that_grows_forgets_nothing(archive, cli, put):
+    for count in (1, 3):
+        archive.ingest(put("a.EDR", edr(range(count))))
+    assert (rescued(), cli.rows("history")) == ([], [])
+
+
+def test_a_garbled_copy_with_as_many_records_is_outdated(archive, cli, put):
+    archive.ingest(put("a.EDR", edr()))
+    assert cli("ingest", put("a.EDR", garbled(edr()))).status == 1
+    assert (statuses(cli), archive.series()["density"][0]) == ({"a.EDR": "outdated"}, 10000)
+
+
+@pytest.mark.parametrize("command", ["remove data/a.EDR", "ingest data"])
+def test_nothing_is_dropped_if_the_rescue_file_cannot_be_written(archive, cli, put, command):
+    archive.ingest(put("a.EDR", edr()))
+    put("a.EDR", edr([9]))
+    Path("edrarchive.db-rescued").write_text("in the way")
+    result = cli(*command.split())
+    assert (result.status != 0, "could not be rescued" in result.err) == (True, True)
+    assert archive.coverage()[0].covered_minutes == 5
+    assert "went unsaved" in cli(*command.split(), "--no-rescue").err
+    assert scalar(archive.path, "SELECT count(*) FROM records WHERE time < ?", stamp(9)) == 0
+
+
+def test_a_scan_enters_the_rescue_folder_only_by_name(archive, cli, put, tmp_path):
+    for count in (3, 1):
+        archive.ingest(put("a.EDR", edr(range(count))))
+    os.symlink(tmp_path / "edrarchive.db-rescued", "data/link")
+    assert archive.ingest(tmp_path).new == 0
+    assert archive.ingest("edrarchive.db-rescued").new == 1
+    assert archive.coverage()[0].covered_minutes == 3
+
+
+@pytest.mark.parametrize("command", ["remove data/a.EDR", "ingest data --prune"])
+def test_a_dry_run_tells_and_changes_nothing(archive, cli, put, command):
+    archive.ingest(path := put("a.EDR", edr()), moved := put("b.EDR", edr([9])))
+    archive.ingest(put("c.EDR", edr([0, 1], bias=1)))
+    path.unlink()
+    put("b.EDR.gz", gzip.compress(moved.read_bytes()))
+    moved.unlink()
+    before = snapshot(archive.path)
+    told = cli(*command.split(), "--dry-run").err
+    assert "a.EDR: would be forgotten, with 5 records; 3 records that nothing else" in told
+    assert "b.EDR: would" not in told
+    assert (snapshot(archive.path), rescued(), cli.rows("history")) == (before, [], [])
+    assert "a.EDR: forgotten, with 5 records; 3 records that" in cli(*command.split()).err
+
+
+@pytest.mark.parametrize("how", [os.rename, shutil.copy])
+@pytest.mark.parametrize("shuffle", ["to a new name", "to a known name", "swapped"])
+def test_files_that_take_each_other_s_names_keep_their_samples(archive, cli, put, how, shuffle):
+    archive.ingest(put("a.EDR", edr([0, 1])))
+    if shuffle != "to a new name":
+        archive.ingest(put("b.EDR", edr([5])), index_only=True)
+    how("data/a.EDR", "aside")
+    put("a.EDR", edr([5]) if shuffle == "swapped" else edr([7, 8]))
+    os.rename("aside", "data/b.EDR")
+    result = cli("ingest", "data", "--index-only")
+    assert ("a.EDR: changed: the archive no longer" in result.err, result.status) == (False, 0)
+    held = "SELECT DISTINCT time FROM samples_view WHERE time < ?"
+    assert sql(archive.path, held, stamp(2)) == [(stamp(0),), (stamp(1),)]
+    assert [file for file in rescued() if "index-only" not in file.name] == []
+    assert archive.check(deep=True) == []
+
+
+@pytest.mark.parametrize("ingested_first", [False, True])
+def test_relocate_keeps_every_record(archive, cli, put, tmp_path, ingested_first):
+    for number, name in enumerate(("sound.EDR", "missing.EDR", "outdated.EDR")):
+        put(name, edr([number * 2, number * 2 + 1]))
+    archive.ingest("data")
+    os.remove("data/missing.EDR")
+    put("outdated.EDR", edr([4, 5])[:9000])
+    archive.ingest("data")
+    before = statuses(cli), snapshot(archive.path)["runs"]
+    shutil.copytree("data", "new")
+    if ingested_first:
+        archive.ingest("new")
+    assert cli("relocate", "data", "new").status == 0
+    shutil.rmtree("data")
+    archive.ingest("new")
+    assert (statuses(cli), snapshot(archive.path)["runs"]) == before
+    assert {Path(row.path).parent for row in archive.files()} == {tmp_path / "new"}
+    assert (rescued(), archive.history()[-1].action) == ([], "relocated")
+
+
+def test_relocate_refuses_to_merge_different_files(archive, cli, put):
+    archive.ingest(put("old/a.EDR", edr([0])), put("new/a.EDR", edr([1])))
+    before = snapshot(archive.path)
+    result = cli("relocate", "data/old", "data/new")
+    assert (result.status, snapshot(archive.path)) == (2, before)
+    assert archive.relocate("data", "data/below")[0].outcome == "missing"
+
+
+@pytest.mark.parametrize("target", ["gone", "empty"])
+def test_prune_refuses_what_lies_behind_a_dead_link(archive, cli, put, tmp_path, target):
+    put("a.EDR", edr([0]))
+    (mount := tmp_path / "mount").mkdir()
+    (mount / "b.EDR").write_bytes(edr([1]))
+    os.symlink(mount, "data/link")
+    archive.ingest("data")
+    mount.rename("elsewhere")
+    if target == "empty":
+        mount.mkdir()
+    result = cli("ingest", "data", "--prune")
+    assert (result.status, "Will not prune" in result.err, len(archive.files())) == (2, True, 2)
+
+
+def test_remove_takes_every_path_that_files_prints(archive, cli, put, tmp_path):
+    (tmp_path / "mount").mkdir()
+    (tmp_path / "mount" / "a.EDR").write_bytes(edr([0]))
+    os.symlink(tmp_path / "mount", put("line\nend.EDR", edr([1])).with_name("link"))
+    archive.ingest("data")
+    assert cli("remove", *cli("files", "--paths").out.splitlines()).status == 0
+    assert archive.files() == []
+
+
+@pytest.mark.parametrize("command", ["export --format csv -o", "plot -o", "backup"])
+@pytest.mark.parametrize("link", [os.symlink, os.link])
+def test_no_output_takes_the_place_of_a_source(archive, cli, data, tmp_path, command, link):
+    (source := tmp_path / "source.png").write_bytes(edr())
+    link(source, data / "a.EDR")
+    archive.ingest(data)
+    result = cli(*command.split(), source)
+    assert (result.status, "source files" in result.err, source.read_bytes()) == (2, True, edr())
+
+
+def test_the_python_result_names_the_rescue_file(put):
+    archive = Archive("other.db")
+    archive.ingest(path := put("a.EDR", edr()))
+    path.unlink()
+    [result] = archive.remove(path)
+    assert (result.last_copies, Path(result.rescued_to).parent.name) == (5, "other.db-rescued")

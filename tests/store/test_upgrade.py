@@ -1,0 +1,107 @@
+"""Databases of released formats. Each frozen file was made by its release, and is never remade."""
+
+import gzip
+import os
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from edrarchive import Archive, EdrArchiveError
+from edrarchive.store import history, migrations, schema
+from tests.support.database import scalar, snapshot, sql
+from tests.support.frozen import FILES
+from tests.support.processes import obeying_permissions, run
+from tests.support.text import edr, stamp
+
+
+def thaw(name, path):
+    Path(path).write_bytes(gzip.decompress(Path(__file__).with_name(f"{name}.db.gz").read_bytes()))
+
+
+@pytest.fixture
+def old(archive, data):
+    """A format 1 archive of FILES, whose paths are now those of the `data` folder."""
+    thaw("format_1_overlaps", archive.path)
+    with closing(sqlite3.connect(archive.path)) as db, db:
+        db.execute("UPDATE files SET path = replace(path, '/data', ?)", [str(data)])
+    return archive
+
+
+def test_every_format_has_its_migration():
+    assert sorted(migrations.STEPS) == list(range(2, schema.FORMAT_VERSION + 1))
+
+
+@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION + 1))
+def test_a_database_of_each_released_format_opens_whole(archive, cli, put, data, version):
+    """Each was made from `text` below."""
+    text = edr([0, 1]) + edr([3], dc=True, banner=None)
+    thaw(f"format_{version}", archive.path)
+    for stored_version in (version, schema.FORMAT_VERSION):
+        assert [(gap["start"], gap["cause"]) for gap in cli.rows("gaps")] == [(stamp(2), "dropout")]
+        assert cli("export", "-o", "out.EDR").status == 0
+        assert Path("out.EDR").read_bytes() == text
+        assert {finding["check"] for finding in cli.rows("check", "--deep")} == {"missing"}
+        assert scalar(archive.path, "PRAGMA user_version") == stored_version
+        archive.ingest(data)
+
+    cli("ingest", put("a.EDR", text), "--db", data / "new.db")
+    shape = (
+        "SELECT m.name, c.name, c.type FROM sqlite_master m LEFT JOIN pragma_table_info(m.name) c"
+        " WHERE m.tbl_name != '_sqlite_migrations' ORDER BY 1, 2"
+    )
+    for query in (shape, "SELECT digest, value_count, measurements, layout FROM records"):
+        assert sql(archive.path, query) == sql(data / "new.db", query)
+
+
+@pytest.mark.parametrize("sources", ["there", "gone"])
+def test_an_upgraded_archive_is_as_a_fresh_one(old, put, tmp_path, sources):
+    assert old.overlaps()[0].preferred == "mixed"
+    assert old.coverage(satellite=18)[0].percent < 0.001
+    for name, text in FILES.items():
+        put(name, text)
+    Archive("fresh.db").ingest("data")
+    if sources == "gone":
+        for name in FILES:
+            os.remove(f"data/{name}")
+        Archive("fresh.db").ingest("data")
+    assert old.ingest("data").changed == 0
+    assert snapshot(old.path) == snapshot(tmp_path / "fresh.db")
+    assert old.overlaps()[0].preferred in ("first", "second")
+    assert "1 stray records" in old.history()[0].message
+    assert bool(scalar(old.path, "SELECT count(*) FROM text_runs")) == (sources == "there")
+
+
+def test_a_failure_or_a_kill_leaves_format_1_whole(old, data, monkeypatch):
+    before = snapshot(old.path), sql(old.path, "SELECT * FROM sqlite_master")
+
+    def full_disk(*_):
+        raise sqlite3.OperationalError("disk full")
+
+    with monkeypatch.context() as patch, pytest.raises(EdrArchiveError, match="disk full"):
+        patch.setattr(history, "note", full_disk)  # the migration's last act
+        old.ingest(data)
+    killed = (
+        "import os, edrarchive, edrarchive.store.history as history;"
+        "history.note = lambda *_: os.kill(os.getpid(), 9); edrarchive.Archive().ingest('data')"
+    )
+    assert subprocess.run([sys.executable, "-c", killed]).returncode == -9
+    assert (snapshot(old.path), sql(old.path, "SELECT * FROM sqlite_master")) == before
+    old.ingest(data)
+    assert scalar(old.path, "PRAGMA user_version") == 2
+
+
+def test_format_1_answers_in_a_read_only_place(tmp_path):
+    (shelf := tmp_path / "shelf").mkdir()
+    thaw("format_1_overlaps", shelf / "a.db")
+    (shelf / "a.db").chmod(0o444)
+    shelf.chmod(0o555)
+    try:
+        for command in ("files", "overlaps", "history", "export -s 16", "remove /data --dry-run"):
+            result = run(*command.split(), "--db", shelf / "a.db", prefix=obeying_permissions())
+            assert result.returncode == 0, result.stderr
+    finally:
+        shelf.chmod(0o755)
