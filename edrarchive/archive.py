@@ -5,59 +5,43 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
-from typing import TYPE_CHECKING, Self, TypedDict, Unpack
+from dataclasses import replace
+from datetime import datetime
+from typing import IO, TYPE_CHECKING, Any, Self, Unpack
 
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import Measurements, Satellites
-from edrarchive.query import inventory, provenance
-from edrarchive.query.coverage import Coverage, Gap, coverage, gaps
+from edrarchive.intervals import Interval
+from edrarchive.query.coverage import Coverage, Gap, Timeline, coverage, gaps, timelines
+from edrarchive.query.filters import DataFilters, Filters, Words
 from edrarchive.query.selection import Selection
-from edrarchive.results import Row, Rows
+from edrarchive.results import Row, Rows, Table
 from edrarchive.store.connection import explained, reading
 from edrarchive.store.paths import canonical
-from edrarchive.times import Duration, Time, parse_duration
+from edrarchive.times import Duration, parse_duration
 
 # Modules that bring in NumPy, or that reports do not need, are imported where they are used.
 if TYPE_CHECKING:
-    from edrarchive.edr.columns import Columns
+    from matplotlib.figure import Figure
+
     from edrarchive.ingest.checking import Finding, Skipped
     from edrarchive.ingest.results import FileResult, IngestSummary, Listener
-    from edrarchive.physics.region import Pair, Region
+    from edrarchive.output.export import Exported
     from edrarchive.query.history import Event
-    from edrarchive.query.passes import Pass
+    from edrarchive.query.inventory import File, FileProblem, Status
+    from edrarchive.query.pipeline import Stream
+    from edrarchive.query.provenance import Overlap, Version
+    from edrarchive.query.sources import Source
     from edrarchive.store.writer import Writer
 
 StrPath = str | os.PathLike[str]
 Paths = StrPath | Iterable[StrPath]
 
 
-class Filters(TypedDict, total=False):
-    """Each takes what the command line option of the same name takes. Times may be objects."""
-
-    satellite: Satellites
-    measurement: Measurements
-    start: Time | None
-    end: Time | None
-    during: Time | int | None
-
-
-class PlaceFilters(Filters, total=False):
-    """Ranges are `(low, high)`. Longitudes and local times may wrap, as in `(22, 2)`."""
-
-    latitude: Pair | None
-    longitude: Pair | None
-    apex_latitude: Pair | None
-    apex_local_time: Pair | None
-    polar: float | str | None
-    near: Pair | None
-    radius: float | str | None
-
-
 class Archive:
     """A database of EDR files. It keeps no connection open, and each call sees the latest state.
 
     `path` defaults to $EDRARCHIVE_DB, or else edrarchive.db. Only `ingest` creates the database.
-    Every result can be passed to `pandas.DataFrame`. Failures raise EdrArchiveError.
+    Results have `to_pandas`, `to_xarray` and `to_arrow`. Failures raise EdrArchiveError.
     """
 
     def __init__(self, path: StrPath | None = None) -> None:
@@ -238,53 +222,220 @@ class Archive:
         """Covered minutes for each satellite and measurement, whole or by day, month or year."""
         return self._report(Coverage, coverage, filters, by)
 
-    def gaps(self, *, min_duration: Duration = 0, **filters: Unpack[Filters]) -> Rows[Gap]:
+    def gaps(
+        self, *, min_duration: Duration = 0, _longest: int | None = None, **filters: Unpack[Filters]
+    ) -> Rows[Gap]:
         """Runs of minutes that lack a measurement, each with its cause."""
-        return self._report(Gap, gaps, filters, parse_duration(min_duration))
+        return self._report(Gap, gaps, filters, parse_duration(min_duration), _longest)
 
-    def status(self, **filters: Unpack[Filters]) -> inventory.Status:
+    def status(self, **filters: Unpack[Filters]) -> Status:
         """The archive's extent, and its counts of files, records and problems."""
+        from edrarchive.query import inventory
+
         return self._report(inventory.Status, inventory.status, filters, self.path)[0]
 
     def files(
-        self, *, status: str | Iterable[str] | None = None, **filters: Unpack[Filters]
-    ) -> Rows[inventory.File]:
+        self, *, status: Words = None, _newest: int | None = None, **filters: Unpack[Filters]
+    ) -> Rows[File]:
         """A row for each file and satellite."""
-        return self._report(inventory.File, inventory.files, filters, status)
+        from edrarchive.query import inventory
 
-    def versions(self, **filters: Unpack[Filters]) -> Rows[provenance.Version]:
+        return self._report(inventory.File, inventory.files, filters, status, _newest)
+
+    def versions(self, **filters: Unpack[Filters]) -> Rows[Version]:
         """APGA version, release and health over time."""
+        from edrarchive.query import provenance
+
         return self._report(provenance.Version, provenance.versions, filters)
 
-    def overlaps(self, **filters: Unpack[Filters]) -> Rows[provenance.Overlap]:
+    def overlaps(self, **filters: Unpack[Filters]) -> Rows[Overlap]:
         """The pairs of files that share minutes."""
+        from edrarchive.query import provenance
+
         return self._report(provenance.Overlap, provenance.overlaps, filters)
 
-    def problems(self, **filters: Unpack[Filters]) -> Rows[inventory.FileProblem]:
+    def problems(self, *, _most: int = -1, **filters: Unpack[Filters]) -> Rows[FileProblem]:
         """The errors and warnings of the files."""
-        return self._report(inventory.FileProblem, inventory.problems, filters)
+        from edrarchive.query import inventory
+
+        return self._report(inventory.FileProblem, inventory.problems, filters, _most)
+
+    def sources(self, **filters: Unpack[Filters]) -> Rows[Source]:
+        """The files with a record in the range, each with its hash, version and marks."""
+        from edrarchive.query import sources
+
+        return self._report(sources.Source, sources.sources, filters)
+
+    def _timelines(
+        self, by: str | None = None, with_states: bool = False, **filters: Unpack[Filters]
+    ) -> list[Timeline]:
+        """As `coverage`, with what its pictures need."""
+        return self._report(Timeline, timelines, filters, by, with_states)
+
+    def _last_change(self) -> datetime | None:
+        from edrarchive.query.inventory import last_change
+
+        with reading(self.path) as db:
+            return last_change(db)
+
+    def _marks(self, **filters: Unpack[Filters]) -> set[str]:
+        """Whether any of the data is `synthetic` or `suspect`."""
+        from edrarchive.query.sources import marks
+
+        return set(self._report(str, marks, filters))
+
+    def _windows(self, **filters: Unpack[Filters]) -> dict[int, Interval]:
+        """The minutes that the filters come to for each satellite that has any."""
+        with reading(self.path) as db:
+            return Selection.parse(**filters).windows(db)
+
+    def _synthetic_mix(self) -> tuple[str | None, bool]:
+        """One of the demo's files, if there is any; and whether there is other data."""
+        from edrarchive.synthetic.label import has_other_data, synthetic_file
+
+        with reading(self.path) as db:
+            return synthetic_file(db), has_other_data(db)
 
     # Taking data out
 
-    def passes(self, **filters: Unpack[PlaceFilters]) -> Rows[Pass]:
+    def passes(self, *, stats: bool = False, **filters: Unpack[DataFilters]) -> Rows[Any]:
         """The times that a satellite spent in a region, with the share of each that has data."""
+        from edrarchive.query.pass_stats import PassStats, pass_stats
         from edrarchive.query.passes import Pass, passes
+        from edrarchive.query.request import Request, parse_place
 
-        selection, region = parse_filters(filters)
-        with reading(self.path) as db:
-            return Rows(Pass, passes(db, selection, region))
+        if stats:
+            rows, streams = pass_stats(self.path, filters)
+            self._streamed(*streams)
+            return Rows(PassStats, rows)
+        if filters.get("quality") or filters.get("where"):
+            raise EdrArchiveError("A quality or a condition screens a pass's values: add --stats.")
+        return Rows(Pass, passes(self.path, Request("samples", *parse_place(filters))))
 
-    def series(self, table: str = "samples", **filters: Unpack[PlaceFilters]) -> Columns:
+    def series(
+        self,
+        table: str = "samples",
+        *,
+        columns: Words = None,
+        with_: Words = None,
+        **filters: Unpack[DataFilters],
+    ) -> Table:
         """A data table's rows with their positions, as NumPy arrays by column name."""
-        import numpy as np
+        from edrarchive.output.origin import origin
 
-        from edrarchive.query import series
+        stream = self._stream(table, filters, columns, with_)
+        return Table(stream.whole(), stream.request.described, origin(stream))
 
-        selection, region = parse_filters(filters)
-        parts = [series.empty_series(series.checked_table(table))]
-        with reading(self.path) as db:
-            parts += series.series(db, table, selection, region)
-        return {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
+    def batches(
+        self,
+        table: str = "samples",
+        *,
+        columns: Words = None,
+        with_: Words = None,
+        **filters: Unpack[DataFilters],
+    ) -> Iterator[Table]:
+        """What `series` returns, a satellite's day at a time, in memory that does not grow."""
+        from edrarchive.query.labels import as_arrays
+
+        stream = self._stream(table, filters, columns, with_)
+        return stream.parts(lambda part: Table(as_arrays(part), stream.request.described))
+
+    def _stream(
+        self,
+        table: str,
+        filters: DataFilters,
+        columns: Words,
+        with_: Words,
+        in_time_order: bool = False,
+    ) -> Stream:
+        from edrarchive.query.pipeline import Stream
+        from edrarchive.query.request import Request
+
+        request = Request.parse(table, filters, columns, with_)
+        return Stream(self.path, replace(request, in_time_order=in_time_order))
+
+    def export(
+        self,
+        output: StrPath | IO[bytes],
+        table: str = "samples",
+        *,
+        format: str | None = None,
+        partition: bool = False,
+        columns: Words = None,
+        with_: Words = None,
+        **filters: Unpack[DataFilters],
+    ) -> Exported:
+        """Write what `series` returns to a path, whose suffix tells the format, or a file."""
+        from edrarchive.output.export import export
+        from edrarchive.query.request import Request
+
+        request = Request.parse(table, filters, columns, with_)
+        exported, stream = export(self.path, request, self._output(output), format, partition)
+        self._streamed(stream)
+        return exported
+
+    def stats(
+        self,
+        column: str,
+        *,
+        by: Words = None,
+        above: float | str | None = None,
+        table: str | None = None,
+        output: StrPath | None = None,
+        **filters: Unpack[DataFilters],
+    ) -> Table:
+        """A column's statistics in bins such as "apex_latitude:2". `output` gets their figure."""
+        from edrarchive.query.pipeline import Stream
+        from edrarchive.query.stats import Binning
+
+        binning = Binning.parse(column, by, above, table, filters)
+        if output is not None:
+            from edrarchive.output.figures import binned, common
+
+            binned.drawn_axes(binning)
+            common.format_of(os.fspath(output))
+        path = None if output is None else self._output(output)
+        stream = Stream(self.path, binning.request)
+        bins = binning.run(stream)
+        self._streamed(stream)
+        if path:
+            common.save(binned.binned_figure(binning, bins, stream), path)
+        return Table(bins, binning.described)
+
+    def plot(
+        self,
+        output: StrPath | IO[bytes] | None = None,
+        *,
+        kind: str = "panels",
+        width: float = 8.5,
+        **filters: Unpack[DataFilters],
+    ) -> Figure:
+        """Draw `panels`, a `dial`, a `map` or the `coverage`, so many inches wide."""
+        from edrarchive.output.figures import common
+        from edrarchive.output.figures.plot import plot
+
+        destination = None if output is None else self._output(output)
+        if isinstance(destination, str):
+            common.format_of(destination)
+        subject = common.Subject(self.path, filters, width)
+        figure = plot(kind, subject)
+        self._streamed(*subject.streams)
+        if destination:
+            common.save(figure, destination)
+        return figure
+
+    def _output(self, output: StrPath | IO[bytes]) -> str | IO[bytes]:
+        from edrarchive.store.protection import refuse_to_overwrite
+
+        if not isinstance(output, str | os.PathLike):
+            return output
+        path = os.path.expanduser(output)
+        canonical(path)  # which refuses an empty one
+        refuse_to_overwrite(self.path, path)
+        return path
+
+    def _streamed(self, *streams: Stream) -> None:
+        """Hears of the streams that a result was made from."""
 
 
 def _flat(paths: Iterable[Paths]) -> list[str]:
@@ -301,13 +452,3 @@ def _existing(paths: Iterable[Paths], refusal: str = "There") -> list[str]:
         if not os.path.lexists(root):
             raise EdrArchiveError(f"{refusal} is no file or folder {root}.")
     return roots
-
-
-def parse_filters(filters: PlaceFilters) -> tuple[Selection, Region]:
-    from edrarchive.physics.region import Region
-
-    if unknown := filters.keys() - PlaceFilters.__optional_keys__:
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    shared = {name: value for name, value in filters.items() if name in Filters.__optional_keys__}
-    place = {name: value for name, value in filters.items() if name not in shared}
-    return Selection.parse(**shared), Region.parse(**place)  # type: ignore[arg-type]

@@ -47,7 +47,7 @@ def satellite_name(number: int) -> str:
 def parse_satellites(given: Satellites) -> tuple[int, ...]:
     """The satellite numbers in `given`, sorted. An empty result stands for all of them."""
     numbers = set()
-    for word in _words(given):
+    for word in words_in(given):
         match = re.fullmatch(r"f?-?([0-9]{1,2})", word)
         if not match or int(match[1]) not in SATELLITES:
             raise EdrArchiveError(f"{word!r} is not a satellite with SSIES: use F8 to F20.")
@@ -59,13 +59,13 @@ def parse_satellites(given: Satellites) -> tuple[int, ...]:
 
 def parse_measurements(given: Measurements) -> tuple[str, ...]:
     """The measurements in `given`, in the order of MEASUREMENTS. The default is `record`."""
-    words = one_of(_words(given) or "record", (*MEASUREMENTS, "all"), "a measurement")
+    words = one_of(words_in(given) or "record", (*MEASUREMENTS, "all"), "a measurement")
     return tuple(name for name in MEASUREMENTS if name in words or "all" in words)
 
 
 def one_of(given: str | Iterable[str], choices: Sequence[str], what: str) -> tuple[str, ...]:
     """The words in `given`, once each, in their order. `what` names one of the choices."""
-    words = [word.replace("-", "_") for word in _words(given)]
+    words = [word.replace("-", "_") for word in words_in(given)]
     for word in words:
         if word not in choices:
             raise EdrArchiveError(f"{word!r} is not {what}: use {listed(choices)}.")
@@ -77,7 +77,8 @@ def listed(choices: Iterable[str]) -> str:
     return f"{', '.join(others)} or {last}" if others else last
 
 
-def _words(given: Satellites) -> list[str]:
+def words_in(given: Satellites) -> list[str]:
+    """The words of a list, or of text with commas, in lower case."""
     if given is None:
         return []
     items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]

@@ -1,14 +1,70 @@
-"""What `Archive` returns: a plain list or dict that can also become a data frame."""
+"""What `Archive` returns: plain lists and dicts that can also become data frames."""
 
-from collections.abc import Iterable
-from typing import TypeVar
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from edrarchive.query.catalog import Column
 
 Row = TypeVar("Row")
 
 
-class Rows(list[Row]):
+class Convertible:
+    """pandas, xarray and pyarrow are imported on use."""
+
+    __slots__ = ()
+
+    def _as_table(self) -> "Table":
+        from edrarchive.output.frames import table_of_rows
+
+        return table_of_rows(type(self), [self])
+
+    def to_pandas(self) -> Any:
+        """A DataFrame. Its times are UTC-aware, and `attrs["units"]` has the units."""
+        from edrarchive.output.frames import to_pandas
+
+        return to_pandas(self._as_table())
+
+    def to_xarray(self) -> Any:
+        """A Dataset along `row`. Its times are UTC, and each variable has its units."""
+        from edrarchive.output.frames import to_xarray
+
+        return to_xarray(self._as_table())
+
+    def to_arrow(self) -> Any:
+        """A pyarrow Table, with units in its fields' metadata."""
+        from edrarchive.output.frames import to_arrow
+
+        return to_arrow(self._as_table())
+
+
+class Rows(list[Row], Convertible):
     """The rows of a report. It knows their type even if there are none."""
 
     def __init__(self, row_type: type[Row], rows: Iterable[Row] = ()) -> None:
         super().__init__(rows)
         self._row_type = row_type
+
+    def _as_table(self) -> "Table":
+        from edrarchive.output.frames import table_of_rows
+
+        return table_of_rows(self._row_type, self)
+
+
+class Table(dict[str, "NDArray[Any]"], Convertible):
+    """NumPy arrays of one length, by column name."""
+
+    def __init__(
+        self,
+        arrays: Mapping[str, "NDArray[Any]"],
+        described: "Mapping[str, Column] | str",
+        origin: Mapping[str, Any] | None = None,
+    ) -> None:
+        """`described` may name a table of the schema, to be looked up only if it is needed."""
+        super().__init__(arrays)
+        self._described, self._origin = described, origin
+
+    def _as_table(self) -> "Table":
+        return self

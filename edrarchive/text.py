@@ -20,3 +20,12 @@ def for_spreadsheet(text: str) -> str:
     """Put an apostrophe before what a spreadsheet would take for a formula."""
     risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(_FORMULA_STARTS)
     return "'" + text if risky else text
+
+
+def as_utf8(text: str) -> bytes:
+    """For formats that hold only valid UTF-8: other bytes of a file name are spelled out."""
+    return text.encode(errors="surrogateescape").decode(errors="backslashreplace").encode()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

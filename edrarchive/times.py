@@ -3,16 +3,20 @@
 import re
 from calendar import isleap
 from datetime import UTC, date, datetime, timedelta
+from typing import TYPE_CHECKING, Any, Union
 
 from edrarchive.errors import EdrArchiveError
+
+if TYPE_CHECKING:
+    import numpy as np
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MINUTE = timedelta(minutes=1)
 MINUTES_A_DAY = 1440
 ALL_MINUTES = (0, 200_000_000)  # 1970 to 2350
 
-Time = str | date | datetime
-Duration = str | int | timedelta
+Time = Union[str, date, datetime, timedelta, "np.datetime64", "np.timedelta64"]
+Duration = Union[str, int, timedelta, "np.timedelta64"]
 
 _TWO_DIGITS = [f"{number:02}" for number in range(60)]
 _UNIT_MINUTES = {"m": 1, "h": 60, "d": MINUTES_A_DAY, "w": 7 * MINUTES_A_DAY}
@@ -30,7 +34,7 @@ _DATE = re.compile(
 )
 _YEAR_LAST = re.compile(r"\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}\b")
 _CLOCK = re.compile(
-    r"(\d{1,2})(?::?(\d\d)(?::?(\d\d)(?:\.0+)?)?)?\s*(?:Z|UTC?|GMT|([+-])(\d\d):?(\d\d)?)?",
+    r"(\d{1,2})(?::?(\d\d)(?::?(\d\d)(?:[.,](\d{1,30}))?)?)?\s*(?:Z|UTC?|GMT|([+-])(\d\d):?(\d\d)?)?",
     re.ASCII,
 )
 
@@ -74,14 +78,14 @@ def period_end(moment: datetime, unit: str) -> datetime:
 
 
 def parse_time(given: Time) -> datetime:
-    """A time in UTC. One without a zone is taken to be UTC already."""
-    if isinstance(given, datetime) and given == given:  # pandas' NaT is a datetime too
+    """A time in UTC. One without a zone is taken to be UTC already. A duration counts from now."""
+    if type(given) is datetime:  # not pandas' times, whose text has their nanoseconds
         return given.astimezone(UTC) if given.tzinfo else given.replace(tzinfo=UTC)
     text = str(given).strip()
     if text.lower() == "now":
         return now().replace(second=0)
-    if re.fullmatch(rf"(?:{_DURATION_PART}\s*)+", text.lower()):
-        minute = minute_of(now()) - parse_duration(text)
+    if _is_timedelta(given) or re.fullmatch(rf"(?:{_DURATION_PART}\s*)+", text.lower()):
+        minute = minute_of(now()) - abs(parse_duration(given))
         if minute < 0:
             raise EdrArchiveError(f"{text!r} reaches back before 1970.")
         return moment_of(minute)
@@ -89,10 +93,12 @@ def parse_time(given: Time) -> datetime:
 
 
 def parse_period(given: Time | int) -> tuple[datetime, datetime]:
-    """The start and end of a whole year, month or day."""
+    """The start and end of a whole year, month or day. An object at midnight is that day."""
     text = str(given).strip()
     if _DATE.fullmatch(text) or _YEAR_LAST.match(text):
         start, unit = _parse_date(text)
+        if not unit and not isinstance(given, str) and start == period_start(start, "day"):
+            unit = "day"
         if unit:
             return start, period_end(start, unit)
     raise EdrArchiveError(
@@ -100,8 +106,17 @@ def parse_period(given: Time | int) -> tuple[datetime, datetime]:
     )
 
 
-def parse_duration(given: str | int | timedelta) -> int:
+def _is_timedelta(given: object) -> bool:
+    """NumPy's too, known without importing it."""
+    return isinstance(given, timedelta) or type(given).__name__ == "timedelta64"
+
+
+def parse_duration(given: Any) -> int:
     """A duration in minutes, rounded up. A bare number counts minutes."""
+    if _is_timedelta(given) and not isinstance(given, timedelta):
+        is_calendar = given.dtype.name.endswith(("[Y]", "[M]"))  # of no fixed length
+        if not is_calendar and given == given:
+            given = given.astype("m8[us]").item()
     if isinstance(given, timedelta):
         return -(-given // MINUTE)
     if re.search(r"\d\s*M\b", str(given)):
@@ -159,10 +174,14 @@ def _midnight(year: int, month: str | None, day: str | None, day_of_year: str | 
 
 
 def _since_midnight(clock: re.Match[str]) -> timedelta:
-    hour, minute, second, zone_hours, zone_minutes = (int(clock[i] or 0) for i in (1, 2, 3, 5, 6))
-    if minute > 59 or second > 59 or (hour, minute, second) > (24, 0, 0):
+    hour, minute, second, zone_hours, zone_minutes = (int(clock[i] or 0) for i in (1, 2, 3, 6, 7))
+    # Rounded up, so that a bound just after a second stays after it.
+    microsecond = -(-int(clock[4] or 0) * 10**6 // 10 ** len(clock[4] or ""))
+    if minute > 59 or second > 60 or (hour, minute, second, microsecond) > (24, 0, 0, 0):
         raise ValueError("the time of day must be 00:00 to 24:00")
     if zone_hours > 14 or zone_minutes > 59:
         raise ValueError("no zone has that offset")
-    zone = timedelta(hours=zone_hours, minutes=zone_minutes) * (-1 if clock[4] == "-" else 1)
-    return timedelta(hours=hour, minutes=minute, seconds=second) - zone
+    zone = timedelta(hours=zone_hours, minutes=zone_minutes) * (-1 if clock[5] == "-" else 1)
+    if second == 60:  # records have no leap second, so all of it is the start of the next minute
+        microsecond = 0
+    return timedelta(hours=hour, minutes=minute, seconds=second, microseconds=microsecond) - zone

@@ -29,7 +29,11 @@ ROWS = {
     "skipped": Skipped,
     "history": history.Event,
 }
-GROUPS = {"Filters": "[filters](#filters)", "Place": "[place filters](#place-filters)"}
+GROUPS = {
+    "Filters": "[filters](#filters)",
+    "Place": "[place filters](#place-filters)",
+    "Rows": "[row filters](#row-filters)",
+}
 
 
 def table(headings, rows):
@@ -51,7 +55,11 @@ def options(parameters):
 def commands():
     found = get_command(build_app()).commands
     parts = []
-    for panel, heading in (("Filters", "Filters"), ("Place", "Place filters")):
+    for panel, heading in (
+        ("Filters", "Filters"),
+        ("Place", "Place filters"),
+        ("Rows", "Row filters"),
+    ):
         shared = [each for each in found["export"].params if each.rich_help_panel == panel]
         parts += [f"### {heading}\n", options(shared)]
     for name, command in found.items():
@@ -59,7 +67,7 @@ def commands():
         own = [each for each in command.params if each.rich_help_panel not in GROUPS]
         parts += [f"### {name}\n", command.help + "\n", options(own)]
         if links := [link for panel, link in GROUPS.items() if panel in panels]:
-            parts.append(f"It also takes the {' and the '.join(links)}.\n")
+            parts.append(f"It also takes the {', the '.join(links)}.\n")
         if name in ROWS:
             parts.append(f"Columns: {', '.join(f'`{c}`' for c in column_names(ROWS[name]))}.\n")
     return parts

@@ -29,6 +29,11 @@ def _own_folder(tmp_path, monkeypatch):
     monkeypatch.delenv("COLUMNS", raising=False)
 
 
+def pytest_sessionfinish():
+    if workers := sys.modules.get("edrarchive.web.workers"):
+        workers.stop_all()
+
+
 @pytest.fixture
 def archive(tmp_path):
     """The archive that `cli` uses by default."""

@@ -1,10 +1,12 @@
 """The optional sample files beside the checkout, against their right answers."""
 
 import gzip
+import hashlib
 import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from edrarchive import Archive, read_edr
@@ -78,3 +80,39 @@ def test_stray(samples):
 def test_sound_samples_have_no_bad_stamp_or_position(samples, archive, folder):
     archive.ingest(samples / folder, index_only=True)
     assert archive.problems() == []
+
+
+# The start of the SHA-256 of each export of the measured day, as commit 0c49a08 wrote it.
+RELEASED = {
+    "samples": "91214563245a076b4b298bc7",
+    "ephemeris": "87dd9af147ac40825a4f36b1",
+    "potentials": "5ef03b00cd9a26cee0f0d13d",
+    "ckl": "d645b000b235750dbab18988",
+    "ep_sweeps": "12eaa6c5381f808852050d77",
+    "rpa_sweeps": "140001e5ff14ddea6cc5caa5",
+    "engineering": "4e1675338a3f3863cc23589a",
+    "samples --near 69.6,19.2 --radius 800": "270150ae32dd14279eafdefd",
+    "rpa_sweeps --polar 60 --format json": "e29626b3caa073a367364e03",
+}
+
+
+@pytest.mark.parametrize("index_only", [False, True])
+def test_the_measured_day_is_exported_as_it_was_released(samples, archive, cli, index_only):
+    archive.ingest(samples / "measured", index_only=index_only)
+    for arguments, digest in RELEASED.items():
+        text = cli("export", *arguments.split()).out
+        assert hashlib.sha256(text.encode()).hexdigest().startswith(digest), arguments
+
+
+def test_quality_corotation_and_nodes_agree_with_ut_dallas(samples, archive):
+    archive.ingest(samples / "quality" / "F15_20170318.EDR.gz", index_only=True)
+    theirs = pd.read_csv(samples / "quality" / "flags.csv.gz", parse_dates=["time"])
+    ours = archive.series(with_="quality,track").to_pandas()
+    both = theirs.merge(ours, on="time", suffixes=("_theirs", ""))
+    assert len(both) == len(theirs)
+    assert (both.drift_quality == both.drift_quality_theirs).mean() >= 0.94
+    good = both[both.drift_quality_theirs == "good"]
+    corrected = good.horizontal_drift - good.corotation
+    assert (corrected - good.corrected_horizontal_drift).abs().median() < 5
+    nodes = sorted({row.node_time for row in archive.passes(latitude=(0, 5))} - {None})
+    assert (len(nodes), f"{nodes[0]:%T}") == (15, "00:10:18")

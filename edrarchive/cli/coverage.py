@@ -6,13 +6,12 @@ from typing import Annotated
 
 import typer
 
-from edrarchive.archive import Archive, Filters
+from edrarchive.archive import Archive
 from edrarchive.cli.filters import with_filters
 from edrarchive.cli.shared import (
     Db,
     Format,
     checked_format,
-    counted,
     flag,
     option,
     say,
@@ -21,9 +20,9 @@ from edrarchive.cli.shared import (
 )
 from edrarchive.mission import satellite_name
 from edrarchive.output.timeline import write_timeline
-from edrarchive.query.coverage import coverage_rows
+from edrarchive.query.filters import Filters
 from edrarchive.query.selection import Selection
-from edrarchive.store.connection import reading
+from edrarchive.text import counted
 
 _PIPED_COLUMNS = 150
 
@@ -44,15 +43,14 @@ def coverage(
     """
     archive = Archive(db)
     if checked_format(format) == "table":
-        print_timeline(archive, Selection.parse(**filters), by)
+        print_timeline(archive, filters, by)
     else:
         show(archive.coverage(by=by, **filters), format, if_none="")
     _all_have_windows(archive, filters)
 
 
-def print_timeline(archive: Archive, selection: Selection, by: str | None = None) -> None:
-    with reading(archive.path) as db:
-        rows = list(coverage_rows(db, selection, by))
+def print_timeline(archive: Archive, filters: Filters, by: str | None = None) -> None:
+    rows = archive._timelines(by, **filters)
     # A pipe has no width, whatever $COLUMNS has come down from a notebook or a shell.
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_COLUMNS
     with until_reader_leaves():
@@ -85,6 +83,10 @@ def gaps(
     if rows and checked_format(format) == "table":
         minutes = sum(gap.minutes for gap in rows)
         say(f"{counted(len(rows), 'gap')}, {counted(minutes, 'minute')} in all.")
+    if any(gap.measurement == "ckl" and "fill" in gap.cause for gap in rows):
+        from edrarchive.query.advice import QUIET_CKL
+
+        say(QUIET_CKL)
     if check and (rows or not complete):
         raise typer.Exit(1)
 
@@ -92,8 +94,7 @@ def gaps(
 def _all_have_windows(archive: Archive, filters: Filters) -> bool:
     """Say so if what was asked for has no rows at all, which must not pass for "no gaps"."""
     selection = Selection.parse(**filters)
-    with reading(archive.path) as db:
-        windows = selection.windows(db)
+    windows = archive._windows(**filters)
     absent = [satellite_name(number) for number in selection.satellites if number not in windows]
     if windows and not absent:
         return True

@@ -10,15 +10,13 @@ from edrarchive.cli.coverage import print_timeline
 from edrarchive.cli.ingest import ingest_aloud
 from edrarchive.cli.shared import Db, argument, say, show
 from edrarchive.errors import EdrArchiveError
-from edrarchive.query.selection import Selection
-from edrarchive.store.connection import reading
-from edrarchive.synthetic.label import has_other_data
 
 _NEXT = (
     "serve",
     "coverage -s F17 -m all",
     "passes -s F17 --polar 60 -m horizontal_drift",
     "plot -s F16 --during 2015-03-17 -o synthetic.png",
+    "plot -s F17 --kind dial -o synthetic-dial.png",
     "export -s F17 --lat 40,70 --mlt 17,24 -o synthetic.csv",
 )
 
@@ -36,18 +34,20 @@ def demo(
     from edrarchive.synthetic.demo import write_demo
 
     archive = Archive(db)
-    if os.path.exists(archive.path) and os.path.getsize(archive.path):
-        with reading(archive.path) as connection:
-            if has_other_data(connection):
-                raise EdrArchiveError(
-                    f"{archive.path} holds other data, which synthetic data must not mix with: "
-                    "name a new database with --db."
-                )
+    if (
+        os.path.exists(archive.path)
+        and os.path.getsize(archive.path)
+        and archive._synthetic_mix()[1]
+    ):
+        raise EdrArchiveError(
+            f"{archive.path} holds other data, which synthetic data must not mix with: "
+            "name a new database with --db."
+        )
     paths = write_demo(Path(folder))
     say(f"Wrote {len(paths)} synthetic EDR files to {folder}. They are simulated, not measured.")
     ingest_aloud(archive, paths, workers=1)
     print("\nCoverage of the synthetic archive\n")
-    print_timeline(archive, Selection())
+    print_timeline(archive, {})
     print("\nGaps in horizontal drift\n")
     show(archive.gaps(measurement="horizontal_drift"), "table", if_none="No gaps.")
     program = shlex.quote(os.environ.get("EDRARCHIVE_PROGRAM", "edrarchive"))

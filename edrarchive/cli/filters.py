@@ -1,18 +1,18 @@
 """Give a command the shared filter options, without writing them out in each signature."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any
 
-from edrarchive.cli.shared import option
+from edrarchive.cli.shared import flag, option
 from edrarchive.errors import EdrArchiveError
 from edrarchive.mission import MEASUREMENTS
 
 Command = Callable[..., None]
 
 
-_REPEATABLE = ("satellite", "measurement")
+_REPEATABLE = ("satellite", "measurement", "quality", "where")
 
 
 def _filter(*names: str, metavar: str, help: str, panel: str = "Filters") -> Any:
@@ -20,7 +20,9 @@ def _filter(*names: str, metavar: str, help: str, panel: str = "Filters") -> Any
     return Annotated[list[str] | None, option(*names, metavar=metavar, help=help, panel=panel)]
 
 
-def _value(name: str, given: Sequence[str] | None) -> Sequence[str] | str | None:
+def _value(name: str, given: Any) -> Any:
+    if isinstance(given, bool):
+        return given
     if given and len(given) > 1 and name not in _REPEATABLE:
         raise EdrArchiveError(f"--{name.replace('_', '-')} can be given only once.")
     return None if not given else given if name in _REPEATABLE else given[0]
@@ -87,13 +89,39 @@ def _place_options() -> dict[str, Any]:
     }
 
 
+def _row_options() -> dict[str, Any]:
+    return {
+        "quality": _filter(
+            "--quality",
+            metavar="QUALITY",
+            help="Only rows whose drift quality is `good`, `caution`, `bad` or `undetermined`. "
+            "Takes several.",
+            panel="Rows",
+        ),
+        "where": _filter(
+            "--where",
+            metavar="CONDITION",
+            help="Such as `'density > 1e4'`, on any numeric column. Repeated, all must hold.",
+            panel="Rows",
+        ),
+        "allow_missing": Annotated[
+            bool,
+            flag(
+                "--allow-missing",
+                help="Go on without index-only sources that are gone or changed, and exit with 1.",
+                panel="Rows",
+            ),
+        ],
+    }
+
+
 def with_filters(command: Command) -> Command:
     """Replace the command's `filters` parameter by options, and pass their values in it."""
     return _with_options(command, _SHARED)
 
 
-def with_place_filters(command: Command) -> Command:
-    return _with_options(command, _SHARED | _place_options())
+def with_data_filters(command: Command) -> Command:
+    return _with_options(command, _SHARED | _place_options() | _row_options())
 
 
 def _with_options(command: Command, options: dict[str, Any]) -> Command:
@@ -106,7 +134,12 @@ def _with_options(command: Command, options: dict[str, Any]) -> Command:
         each for each in inspect.signature(command).parameters.values() if each.name != "filters"
     ]
     added = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=False if name == "allow_missing" else None,
+            annotation=annotation,
+        )
         for name, annotation in options.items()
     ]
     gathering.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]

@@ -16,14 +16,12 @@ from edrarchive.cli.shared import (
     Workers,
     archive_at,
     argument,
-    counted,
     flag,
     say,
     whole_number,
 )
 from edrarchive.ingest.results import FileResult, IngestSummary, Listener
-from edrarchive.store.connection import reading
-from edrarchive.synthetic.label import has_other_data, synthetic_file
+from edrarchive.text import counted
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -59,12 +57,12 @@ def ingest(
     )
     if dry_run:
         return
-    with reading(archive.path) as connection:
-        if (example := synthetic_file(connection)) and has_other_data(connection):
-            say(
-                f"warning: this archive mixes synthetic files, such as {example}, with others. "
-                "Take them out with `edrarchive remove`, or name a new database with --db."
-            )
+    example, has_other_data = archive._synthetic_mix()
+    if example and has_other_data:
+        say(
+            f"warning: this archive mixes synthetic files, such as {example}, with others. "
+            "Take them out with `edrarchive remove`, or name a new database with --db."
+        )
     if summary.with_errors:
         raise typer.Exit(1)
 

@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from edrarchive.archive import Filters
 from edrarchive.cli.filters import with_filters
 from edrarchive.cli.shared import (
     Db,
@@ -14,7 +13,6 @@ from edrarchive.cli.shared import (
     archive_at,
     argument,
     checked_format,
-    counted,
     flag,
     option,
     say,
@@ -23,9 +21,10 @@ from edrarchive.cli.shared import (
 )
 from edrarchive.mission import listed
 from edrarchive.output.rows import cell_text, column_names
+from edrarchive.query.filters import Filters
 from edrarchive.results import Rows
 from edrarchive.store.ledger import STATUSES
-from edrarchive.text import for_terminal
+from edrarchive.text import counted, for_terminal
 
 
 @with_filters
@@ -57,7 +56,7 @@ def status(
     }
     if check and any(troubles.values()):
         found = ", ".join(counted(count, noun) for noun, count in troubles.items() if count)
-        say(f"The archive has {found}: see `edrarchive files --status` and `edrarchive problems`.")
+        say(f"The archive has {found}: see `edrarchive check`.")
         raise typer.Exit(1)
 
 

@@ -12,7 +12,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from edrarchive import __version__
 from edrarchive.cli.shared import discard_output, interrupt_on_signals, say
-from edrarchive.errors import EdrArchiveError
+from edrarchive.errors import EdrArchiveError, EdrWarning
 
 # Each command's module and its heading in the help, in the order shown there.
 COMMANDS = {
@@ -31,6 +31,7 @@ COMMANDS = {
     "serve": ("serve", "See what it holds"),
     "passes": ("science", "Take data out"),
     "export": ("science", "Take data out"),
+    "stats": ("science", "Take data out"),
     "plot": ("science", "Take data out"),
     "check": ("upkeep", "Look after it"),
     "history": ("upkeep", "Look after it"),
@@ -126,6 +127,7 @@ def main() -> None:
     try:
         try:
             with warnings.catch_warnings():
+                warnings.simplefilter("default", EdrWarning)  # whatever $PYTHONWARNINGS says
                 warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
                 build_app(next(iter(sys.argv[1:]), None))(prog_name="edrarchive")
         finally:

@@ -1,15 +1,17 @@
-"""`passes`, `export` and `plot`."""
+"""`passes`, `export`, `stats` and `plot`."""
 
-from typing import Annotated
+import sys
+from typing import TYPE_CHECKING, Annotated
 
-from edrarchive.archive import Archive, Filters, PlaceFilters, parse_filters
-from edrarchive.cli.filters import with_filters, with_place_filters
+import typer
+
+from edrarchive.cli.filters import with_data_filters
 from edrarchive.cli.shared import (
     Db,
     Format,
+    SpeakingArchive,
     argument,
     checked_format,
-    counted,
     flag,
     option,
     say,
@@ -17,32 +19,72 @@ from edrarchive.cli.shared import (
     until_reader_leaves,
 )
 from edrarchive.edr.layout import DATA_TABLES
-from edrarchive.query.selection import Selection
-from edrarchive.store.connection import reading
-from edrarchive.store.protection import refuse_to_overwrite
+from edrarchive.errors import EdrArchiveError
+from edrarchive.mission import listed
+from edrarchive.query import advice, catalog
+from edrarchive.query.filters import DataFilters
+from edrarchive.text import counted
+
+if TYPE_CHECKING:
+    from edrarchive.query.pipeline import Stream
+
+_TABLES = listed(f"`{name}`" for name in DATA_TABLES)
 
 
-@with_place_filters
-def passes(filters: PlaceFilters, format: Format = "table", db: Db = None) -> None:
+class _AdvisingArchive(SpeakingArchive):
+    """Keeps the streams, to say afterwards what the user might get wrong."""
+
+    streams: "tuple[Stream, ...]" = ()
+
+    def _streamed(self, *streams: "Stream") -> None:
+        self.streams = streams
+
+    def conclude(self, notes: list[str]) -> None:
+        for note in dict.fromkeys(notes):
+            say(note)
+        if any(stream.left_out for stream in self.streams):
+            raise typer.Exit(1)
+
+
+@with_data_filters
+def passes(
+    filters: DataFilters,
+    stats: Annotated[
+        bool,
+        flag(
+            "--stats", help="Add the share, least, greatest and mean of the values that `-m` names."
+        ),
+    ] = False,
+    format: Format = "table",
+    db: Db = None,
+) -> None:
     """Find when a satellite was over a place, and how much of that time has data.
 
-    Example: `edrarchive passes --near 42.6,-71.5 --radius 800 -m horizontal_drift`
+    Example: `edrarchive passes --near 42.6,-71.5 --radius 800 -m horizontal_drift --stats`
     """
+    from edrarchive.query.request import parse_place
 
     checked_format(format)
-    brief = () if filters["near"] else ("closest_km", "closest_time")
-    show(Archive(db).passes(**filters), format, if_none="No passes.", brief=brief)
+    archive = _AdvisingArchive(db)
+    rows = archive.passes(stats=stats, **filters)
+    brief = ["node_time"] if filters["near"] else ["closest_km", "closest_time"]
+    show(rows, format, if_none="", brief=brief + ["node_time", "percent"] * stats)
+    selection, region = parse_place(filters)
+    notes = advice.on_place(region)
+    if not rows:
+        held = archive.coverage(
+            satellite=filters["satellite"], start=selection.start, end=selection.end
+        )
+        notes.insert(0, advice.on_no_passes(any(row.covered_minutes for row in held)))
+    archive.conclude(
+        notes + [note for each in archive.streams for note in advice.on_drifts(each.request)]
+    )
 
 
-@with_place_filters
+@with_data_filters
 def export(
-    filters: PlaceFilters,
-    table: Annotated[
-        str,
-        argument(
-            "[TABLE]", f"{', '.join(f'`{name}`' for name in DATA_TABLES)}. Default: `samples`."
-        ),
-    ] = "samples",
+    filters: DataFilters,
+    table: Annotated[str | None, argument("[TABLE]", f"{_TABLES}. Default: `samples`.")] = None,
     output: Annotated[
         str | None,
         option(
@@ -68,58 +110,131 @@ def export(
             help="Write a folder of Parquet files by satellite and month. Implied by `-o FOLDER/`.",
         ),
     ] = False,
+    columns: Annotated[
+        list[str] | None,
+        option(
+            "--columns", metavar="A,B", help="Only these columns, after `satellite` and `time`."
+        ),
+    ] = None,
+    with_: Annotated[
+        list[str] | None,
+        option(
+            "--with",
+            metavar="GROUP",
+            help=f"Add the columns of {listed(f'`{name}`' for name in catalog.GROUPS)}. "
+            "Takes several.",
+        ),
+    ] = None,
     db: Db = None,
 ) -> None:
     """Write a table of preferred records, each row with its time and position.
 
     Example: `edrarchive export -s F17 --during 2015-03-17 --lat 40,70 --mlt 17,24 -o dusk.csv`
     """
-    from edrarchive.output.export import export as write
+    from edrarchive.output.export import BINARY_FORMATS, format_named
 
-    selection, region = parse_filters(filters)
-    output = None if output == "-" else output
-    with reading(Archive(db).path) as connection, until_reader_leaves():
-        count, noun = write(
-            connection,
-            table,
-            selection,
-            region,
-            output=output,
-            format=format and format.lower(),
+    path = None if output in ("-", "") else output
+    if not path and format and format_named(format) in BINARY_FORMATS:
+        raise EdrArchiveError(f"{format} needs a file of its own: give --output.")
+    archive = _AdvisingArchive(db)
+    with until_reader_leaves():
+        done = archive.export(
+            path or sys.stdout.buffer,
+            table or "samples",
+            format=format,
             partition=partition,
+            columns=columns or None,
+            with_=with_,
+            **filters,
         )
-        if output:
-            say(f"Wrote {counted(count, noun)} to {output}.")
-        elif not count:
-            say("No rows match.")
+        sys.stdout.flush()
+        [stream] = archive.streams
+        notes = [f"Wrote {counted(done.count, done.unit)} to {path}."] if path else []
+        notes += advice.on_rows(stream.request, stream.tally)
+        if done.count and done.unit == "row":
+            notes += [] if table else advice.on_table(stream.request)
+            notes += advice.on_drifts(stream.request) if path else []
+        archive.conclude(notes)
 
 
-@with_filters
+@with_data_filters
+def stats(
+    filters: DataFilters,
+    column: Annotated[str, argument("COLUMN", "Any numeric column of an export.")],
+    by: Annotated[
+        list[str] | None,
+        option(
+            "--by",
+            metavar="COLUMN:WIDTH",
+            help="Bins, such as `apex_latitude:2`; or `satellite`, `year`, `month` (1 to 12) or "
+            "`day`. Takes several.",
+        ),
+    ] = None,
+    above: Annotated[
+        str | None, option("--above", metavar="X", help="Add the percentage of values above this.")
+    ] = None,
+    table: Annotated[
+        str | None,
+        option("--table", metavar="TABLE", help="For a column that is in several tables."),
+    ] = None,
+    output: Annotated[
+        str | None,
+        option(
+            "--output",
+            "-o",
+            metavar="FIGURE",
+            help="Draw the bins to a .png, .svg or .pdf file. `--format` prints them as well.",
+        ),
+    ] = None,
+    format: Annotated[
+        str | None,
+        option("--format", metavar="FORMAT", help="`table` (the default), `csv` or `json`."),
+    ] = None,
+    db: Db = None,
+) -> None:
+    """Give a column's count, mean, spread and extremes in bins of other columns.
+
+    Example: `edrarchive stats horizontal_drift --by apex_latitude:2 --by apex_local_time:1 --polar 50 --quality good -o dial.png`
+    """  # noqa: E501
+    checked_format(format or "table")
+    archive = _AdvisingArchive(db)
+    bins = archive.stats(column, by=by, above=above, table=table, output=output, **filters)
+    if format or not output:
+        show(bins, format or "table", if_none="")
+    [stream] = archive.streams
+    notes = [f"Wrote {output}."] if output else []
+    archive.conclude(
+        notes + advice.on_rows(stream.request, stream.tally) + advice.on_drifts(stream.request)
+    )
+
+
+@with_data_filters
 def plot(
-    filters: Filters,
+    filters: DataFilters,
     output: Annotated[
         str,
         option(
             "--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file. Default: plot.png."
         ),
     ] = "plot.png",
-    coverage: Annotated[
-        bool, flag("--coverage", help="Draw the coverage timeline instead of the data.")
-    ] = False,
+    kind: Annotated[
+        str | None,
+        option(
+            "--kind",
+            metavar="KIND",
+            help="`panels` (the default), `dial`, `map` or `coverage`.",
+        ),
+    ] = None,
+    coverage: Annotated[bool, flag("--coverage", help="The same as `--kind coverage`.")] = False,
     db: Db = None,
 ) -> None:
-    """Draw a time range as stacked panels, or the coverage timeline. `-m` picks the panels.
+    """Draw a time range as stacked panels, on polar dials or on a map. `-m` picks what is drawn.
 
     Example: `edrarchive plot -s F17 --start '2015-03-17 10:00' --end '2015-03-17 12:00' -o f17.pdf`
     """
-    from edrarchive.output.figures import common as figures
-    from edrarchive.output.figures.coverage import coverage_figure
-    from edrarchive.output.figures.panels import data_figure
-
-    figures.format_of(output)
-    selection = Selection.parse(**filters)
-    with reading(Archive(db).path) as connection, figures.drawing():
-        refuse_to_overwrite(connection, Archive(db).path, output)
-        draw = coverage_figure if coverage else data_figure
-        figures.save(draw(connection, selection), output)
-    say(f"Wrote {output}.")
+    if coverage and kind not in (None, "coverage"):
+        raise EdrArchiveError("Give either --coverage or --kind, not both.")
+    archive = _AdvisingArchive(db)
+    archive.plot(output, kind="coverage" if coverage else kind or "panels", **filters)
+    places = [note for each in archive.streams for note in advice.on_place(each.request.region)]
+    archive.conclude([f"Wrote {output}.", *places])

@@ -14,9 +14,16 @@ def serve(
     port: Annotated[
         str, option("--port", metavar="PORT", help="Port, or 0 for any free one. Default: 8001.")
     ] = "8001",
+    base_url: Annotated[
+        str,
+        option("--base-url", metavar="PATH", help="Serve under a prefix, such as /ssies/."),
+    ] = "/",
+    contact: Annotated[
+        str | None, option("--contact", metavar="TEXT", help="Whom HAPI clients are told to ask.")
+    ] = None,
     db: Db = None,
 ) -> None:
-    """Browse the archive in a read-only web view, until stopped.
+    """Serve the archive as a read-only web portal and over HAPI, until stopped.
 
     Example: `edrarchive serve --port 8080`
     """
@@ -24,7 +31,7 @@ def serve(
     with suppress(KeyboardInterrupt):
         from edrarchive.web import server
 
-        server.serve(Archive(db).path, host, number, _announce)
+        server.serve(server.build(Archive(db).path, base_url, contact), host, number, _announce)
 
 
 def _announce(address: str) -> None:

@@ -5,14 +5,15 @@ import signal
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from types import SimpleNamespace
 from typing import Annotated, Any
 
 import typer
 
 from edrarchive.archive import Archive
 from edrarchive.errors import EdrArchiveError
-from edrarchive.output.rows import FORMATS, write_rows
-from edrarchive.results import Rows
+from edrarchive.output.rows import FORMATS, column_names, write_rows
+from edrarchive.results import Rows, Table
 from edrarchive.text import for_terminal
 
 
@@ -22,8 +23,8 @@ def option(*names: str, metavar: str, help: str, panel: str | None = None) -> An
     )
 
 
-def flag(*names: str, help: str) -> Any:
-    return typer.Option(*names, help=help)
+def flag(*names: str, help: str, panel: str | None = None) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel=panel)
 
 
 def argument(metavar: str, help: str) -> Any:
@@ -61,17 +62,13 @@ def say(message: str) -> None:
     print(for_terminal(message), file=sys.stderr, flush=True)
 
 
-class _SpeakingArchive(Archive):
+class SpeakingArchive(Archive):
     def _notify(self, message: str) -> None:
         say(message)
 
 
 def archive_at(db: str | None) -> Archive:
-    return _SpeakingArchive(db)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return SpeakingArchive(db)
 
 
 def checked_format(format: str) -> str:
@@ -105,11 +102,26 @@ def discard_output() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def show(rows: Rows[Any], format: str, *, if_none: str, brief: Iterable[str] = ()) -> None:
+def show(
+    result: Rows[Any] | Table, format: str, *, if_none: str, brief: Iterable[str] = ()
+) -> None:
+    names, rows = (
+        (column_names(result._row_type), result) if isinstance(result, Rows) else _rows_of(result)
+    )
     with until_reader_leaves():
-        write_rows(sys.stdout, rows._row_type, rows, checked_format(format), brief)
+        write_rows(sys.stdout, names, rows, checked_format(format), brief)
     if if_none and not rows and checked_format(format) == "table":
         say(if_none)
+
+
+def _rows_of(table: Table) -> tuple[list[str], list[Any]]:
+    columns = (
+        [None if value != value else value for value in each.tolist()] for each in table.values()
+    )
+    rows = [
+        SimpleNamespace(**dict(zip(table, row, strict=True))) for row in zip(*columns, strict=True)
+    ]
+    return list(table), rows
 
 
 def interrupt_on_signals() -> None:

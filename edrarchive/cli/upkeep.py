@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from edrarchive.archive import Filters
 from edrarchive.cli.filters import with_filters
 from edrarchive.cli.ingest import forgotten
 from edrarchive.cli.shared import (
@@ -15,11 +14,12 @@ from edrarchive.cli.shared import (
     archive_at,
     argument,
     checked_format,
-    counted,
     flag,
     say,
     show,
 )
+from edrarchive.query.filters import Filters
+from edrarchive.text import counted
 
 
 def check(
@@ -88,7 +88,7 @@ def relocate(
     absent = [result.path for result in results if result.outcome == "missing"]
     say(f"Relocated {counted(len(results), 'file')}.")
     if absent:
-        say(f"{len(absent):,} of them are missing there, such as {absent[0]}; their records stay.")
+        say(f"Missing there: {len(absent):,} of them, such as {absent[0]}. Their records stay.")
 
 
 def prefer(
@@ -107,7 +107,7 @@ def prefer(
 
 
 def backup(
-    file: Annotated[str, argument("FILE", "The copy to write. An older one is replaced.")],
+    file: Annotated[str, argument("FILE", "The copy to write. An older backup is replaced.")],
     db: Db = None,
 ) -> None:
     """Write a checked copy of the database. The daemon may go on running.
@@ -129,5 +129,5 @@ def restore(
     """
     archive = archive_at(db)
     for result in archive.restore(file, rescue=not no_rescue):
-        say(f"{result.path}: {result.note}" if result.path == archive.path else forgotten(result))
+        say(forgotten(result) if result.records else f"{result.path}: {result.note}")
     say(f"Restored {archive.path} from {file}. Run `edrarchive ingest` to take in newer files.")

@@ -11,13 +11,13 @@ from edrarchive.cli.shared import (
     NoRescue,
     Workers,
     argument,
-    counted,
     flag,
     option,
     say,
     whole_number,
 )
 from edrarchive.ingest.results import FileResult, Listener
+from edrarchive.text import counted
 from edrarchive.times import iso, now
 
 _MOST_PROBLEMS_LOGGED = 5

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from xxhash import xxh3_64_intdigest
 
 from edrarchive.edr import layout as spec
 from edrarchive.mission import FIRST_YEAR, MEASUREMENTS, SATELLITES
@@ -20,6 +21,7 @@ Flags = NDArray[np.bool_]
 Fields = dict[spec.Key, Floats]
 
 SECONDS_A_DAY = 86400
+_CONTENT_SLOTS = slice(spec.span("identity").stop, None)
 
 
 @dataclass
@@ -82,6 +84,15 @@ class Batch:
     @property
     def satellite(self) -> Integers:
         return self.scalar("satellite").astype(np.int64)
+
+    def digests(self) -> Integers:
+        """For each record, a hash of all its values but its stamp and counters."""
+        rows = np.ascontiguousarray(self.values, "<f8")[:, _CONTENT_SLOTS]
+        return np.array([xxh3_64_intdigest(row) >> 1 for row in rows], np.int64)
+
+    def value_counts(self) -> Integers:
+        content = self.values[:, _CONTENT_SLOTS]
+        return np.asarray(content.shape[1] - np.isnan(content).sum(axis=1, dtype=np.int16))
 
     def measurements(self) -> Integers:
         """For each record, a bit for each of MEASUREMENTS that it holds."""

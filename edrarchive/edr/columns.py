@@ -25,10 +25,8 @@ class RecordKeys(NamedTuple):
         return cls(_SATELLITE_NAMES[satellites], np.concatenate([b.minute for b in batches]))
 
 
-def tabulate(
-    name: str, batches: Sequence[Batch], keys: RecordKeys, per_record: Columns | None = None
-) -> Columns:
-    """One table of these records. Each `per_record` column is repeated on a record's rows."""
+def tabulate(name: str, batches: Sequence[Batch], keys: RecordKeys) -> Columns:
+    """One table of these records."""
     table = spec.TABLES[name]
     columns = {
         column: np.concatenate([batch.column(name, column) for batch in batches])
@@ -43,12 +41,7 @@ def tabulate(
         "time": times_at(minute, offsets).ravel(),
         **({"sweep": np.tile(places, len(minute))} if is_sweeps else {}),
         **{column: values.ravel() for column, values in columns.items()},
-        **{column: np.repeat(values, len(places)) for column, values in (per_record or {}).items()},
     }
-    if is_sweeps:
-        return rows_where(result, ~np.concatenate([b.padding(name) for b in batches]).ravel())
+    if is_sweeps and (padding := np.concatenate([b.padding(name) for b in batches])).any():
+        return {column: values[~padding.ravel()] for column, values in result.items()}
     return result
-
-
-def rows_where(columns: Columns, wanted: NDArray[np.bool_]) -> Columns:
-    return columns if wanted.all() else {name: array[wanted] for name, array in columns.items()}

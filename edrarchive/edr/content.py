@@ -1,6 +1,5 @@
 """A file's decompressed bytes, within the size limit, and the hashes that identify them."""
 
-import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -31,6 +30,8 @@ def check_size(size: int) -> None:
 
 def content_hash(path: str) -> str:
     """What `Reader.sha256` would be, without parsing."""
+    import hashlib  # most exports never need it, and it is slow to load
+
     digest = hashlib.sha256()
     with suppress(FaultError):  # the reader too hashes only what comes before the damage
         for piece in content_of(partial(file_pieces, path)):

@@ -9,28 +9,29 @@ import numpy as np
 from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner
 from edrarchive.edr.batch import Batch, times_at
-from edrarchive.edr.columns import Columns, RecordKeys, tabulate
+from edrarchive.edr.columns import RecordKeys, tabulate
 from edrarchive.edr.reader import Reader
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.problems import FaultError, Problem
+from edrarchive.results import Table
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class EdrData:
     """A file's content, in file order.
 
-    Each table maps column names to arrays of one length, ready for `pandas.DataFrame`. Every
+    Each table maps column names to arrays of one length, and has `to_pandas()`. Every
     table has `satellite` and `time`. A missing value is NaN.
     """
 
-    records: Columns
-    ephemeris: Columns
-    potentials: Columns
-    samples: Columns
-    ckl: Columns
-    ep_sweeps: Columns
-    rpa_sweeps: Columns
-    engineering: Columns
+    records: Table
+    ephemeris: Table
+    potentials: Table
+    samples: Table
+    ckl: Table
+    ep_sweeps: Table
+    rpa_sweeps: Table
+    engineering: Table
     banners: list[Banner]
     problems: list[Problem]
 
@@ -63,5 +64,7 @@ def read_edr(path: str | os.PathLike[str]) -> EdrData:
         records[name] = np.concatenate([getattr(batch, name) for batch in batches])
     for name in ("record_number", "edr_number", *spec.TABLES["sources"].columns):
         records[name] = np.concatenate([batch.scalar(name) for batch in batches])
-    tables = {name: tabulate(name, batches, keys) for name in spec.DATA_TABLES}
-    return EdrData(records, **tables, banners=reader.banners, problems=reader.problems)
+    tables = {name: Table(tabulate(name, batches, keys), name) for name in spec.DATA_TABLES}
+    return EdrData(
+        Table(records, "records"), **tables, banners=reader.banners, problems=reader.problems
+    )

@@ -234,6 +234,10 @@ def _sections(layout: int) -> list[Section]:
 LAYOUTS = [_sections(layout) for layout in range((DC_MODE | NO_SURROGATE) + 1)]
 
 
+def header_with(banner: str | None) -> bytes:
+    return HEADER + b" - " + banner.encode() if banner else HEADER
+
+
 def blank_record(layout: int, newline: bytes = b"\n") -> tuple[bytes, dict[int, int]]:
     """A regular record from its header to its last line end, with spaces for its values.
 

@@ -25,6 +25,7 @@ from edrarchive.edr.text import (
     starts_like_edr,
 )
 from edrarchive.edr.witness import Stamps, review
+from edrarchive.machine import keep_freed_memory
 from edrarchive.problems import FaultError, Problem, ProblemLog
 
 # A file that outgrows this is measured before more of it is parsed, so that a refusal is quick.
@@ -254,15 +255,6 @@ class Reader:
         stamps = Stamps(*np.concatenate(self._stamps, axis=1))
         self.stray, problems = review(stamps, dict(zip(names, columns, strict=True)))
         self._log.extend(problems)
-
-
-def keep_freed_memory() -> None:
-    """Stop glibc from giving each batch's memory back to the system, only to fault it in anew.
-
-    It raises its thresholds for that once it has seen a large block freed. The block is never
-    touched, so this costs nothing, and it does no harm with other allocators.
-    """
-    np.empty(30 << 20, np.uint8)
 
 
 def _measure(file: HashedFile) -> None:

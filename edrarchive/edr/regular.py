@@ -1,30 +1,34 @@
 """Read many regular records at once, as the rows of a byte matrix.
 
 Every byte of a record is checked: labels, spaces and line ends against the layout, and each field
-against its Fortran format. A record that fails is left to the forgiving reader. The decoders give
-a row for each field and a column for each record.
+against its Fortran format. A record that fails is left to the forgiving reader.
 """
 
+from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edrarchive.edr import layout as spec
+from edrarchive.edr.batch import Flags, Floats
 
 Bytes = NDArray[np.uint8]
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
+_Decoder = Callable[[Bytes, Flags | None], Floats]
+_Stretches = list[tuple[slice, int, int]]
 
+_EVERY_SLOT = tuple(range(len(spec.FIELDS)))
 _SPACE, _STAR, _COMMA, _MINUS, _ZERO = b" *,-0"
 _REAL_LOWEST, _REAL_HIGHEST = b" 0.00000E+00", b"-0.99999E-99"
 
 # Five digits times or over a power of ten is correctly rounded only while that power is itself
-# exact, up to 1e22. The tables are indexed by the exponent's digits, plus 100 if it is negative.
-_POWERS = np.array([*range(100), *range(0, -100, -1)]) - spec.REAL.decimals
-_MULTIPLIERS = np.array([float(10 ** max(power, 0)) for power in _POWERS.tolist()])
-_DIVISORS = np.array([float(10 ** max(-power, 0)) for power in _POWERS.tolist()])
-_EXACT_ABOVE, _EXACT_BELOW = 22 + spec.REAL.decimals, 22 - spec.REAL.decimals
+# exact, up to 1e22. The tables are indexed by the exponent's digits, plus 128 if the exponent is
+# negative, plus 256 if the number is.
+_POWERS = (np.array([*range(128), *range(0, -128, -1)] * 2) - spec.REAL.decimals).tolist()
+_MULTIPLIERS = np.array([float(10 ** max(power, 0)) for power in _POWERS]) * np.repeat([1, -1], 256)
+_DIVISORS = np.array([float(10 ** max(-power, 0)) for power in _POWERS])
+_IS_INEXACT = np.abs(_POWERS) > 22
 # Between the fill and the nearest five-digit number above it, so that rounding cannot matter.
 _ROUGHLY_FILL = -0.999995 * spec.REAL_FILL
 
@@ -45,33 +49,63 @@ class Template:
         self._lowest = np.frombuffer(lowest, np.uint8)
         self._spread = np.frombuffer(highest, np.uint8) - self._lowest
 
-        by_kind = {
-            kind: [index for index in sorted(offsets) if spec.FIELDS[index].format.kind == kind]
-            for kind in "EFI"
-        }
-        self._real_offsets = np.array([offsets[index] for index in by_kind["E"]])
-        date = spec.slot("identity", "date")
-        wide = [*by_kind["F"], date]
-        narrow = [index for index in by_kind["I"] if index != date]
-        self._fixed = [_FixedPoint(slots, offsets, blank.index(b" ")) for slots in (wide, narrow)]
-        self._absent = [index for index in range(len(spec.FIELDS)) if index not in offsets]
-        self._slots = [np.array(slots) for slots in (by_kind["E"], wide, narrow)]
+        self._offsets, self._a_space = offsets, blank.index(b" ")
+        self._decoders: dict[tuple[int, ...], list[tuple[_Stretches, _Decoder]]] = {}
 
     def read(self, matrix: Bytes) -> tuple[Floats, Flags]:
         """Each row's values, and whether the row is regular. Values of other rows mean nothing."""
         regular: Flags = np.logical_and.reduce(matrix - self._lowest <= self._spread, axis=1)
-        groups = [_read_reals(matrix, self._real_offsets, regular)]
-        groups += [group.read(matrix, regular) for group in self._fixed]
-        values = np.empty((len(spec.FIELDS), len(matrix)))
-        for slots, group in zip(self._slots, groups, strict=True):
-            values[slots] = group
-        values[self._absent] = np.nan
-        return np.ascontiguousarray(values.T), regular
+        return self.decode(matrix, _EVERY_SLOT, regular), regular
+
+    def decode(self, matrix: Bytes, slots: tuple[int, ...], regular: Flags | None = None) -> Floats:
+        """A column for each of these slots. Without `regular`, the records are known to be so."""
+        if slots not in self._decoders:
+            self._decoders[slots] = list(self._decoders_of(slots))
+        values = np.empty((len(matrix), len(slots)))
+        for stretches, decoder in self._decoders[slots]:
+            decoded = decoder(matrix, regular)
+            for own, place, _ in stretches:
+                values[:, place : place + own.stop - own.start] = decoded[:, own]
+        return values
+
+    def _decoders_of(self, slots: tuple[int, ...]) -> Iterator[tuple[_Stretches, _Decoder]]:
+        def kind(slot: int) -> str:
+            # The date is as wide as an F field, and would widen all the narrow integers.
+            is_date = slot == spec.slot("identity", "date")
+            return (
+                ""
+                if slot not in self._offsets
+                else "F"
+                if is_date
+                else spec.FIELDS[slot].format.kind
+            )
+
+        kinds = np.array(list(map(kind, slots)))
+        for name in set(kinds.tolist()):
+            places = np.flatnonzero(kinds == name)
+            own = [slots[place] for place in places]
+            stretches = _stretches(places.tolist(), 1)
+            if name == "E":
+                yield stretches, _Reals([self._offsets[slot] for slot in own]).read
+            elif name:
+                yield stretches, _FixedPoint(own, self._offsets, self._a_space).read
+            else:
+                yield (
+                    stretches,
+                    lambda matrix, _: np.broadcast_to(np.nan, (len(matrix), len(slots))),
+                )
 
 
 @cache
 def templates(newline: bytes) -> list[Template]:
     return [Template(layout, newline) for layout in range(len(spec.LAYOUTS))]
+
+
+@cache
+def template_of_length(length: int) -> Template:
+    """No two layouts and line ends give the same length."""
+    every = chain.from_iterable(map(templates, (b"\n", b"\r\n")))
+    return next(template for template in every if template.length == length)
 
 
 def _byte_ranges(format: spec.Format) -> tuple[bytes, bytes]:
@@ -86,41 +120,59 @@ def _byte_ranges(format: spec.Format) -> tuple[bytes, bytes]:
     )
 
 
-def _read_reals(matrix: Bytes, offsets: NDArray[np.intp], regular: Flags) -> Floats:
-    """Decode the fields spelled `-0.12345E+03`, and clear `regular` where a sign is none."""
-    rows, length = matrix.shape
+def _stretches(numbers: list[int], only_step: int | None = None) -> _Stretches:
+    """The evenly rising stretches of a list: where each is, its first number, and its step."""
+    found, start = [], 0
+    while start < len(numbers):
+        end = start + 1
+        step = only_step or (max(numbers[end] - numbers[start], 1) if end < len(numbers) else 1)
+        while end < len(numbers) and numbers[end] - numbers[end - 1] == step:
+            end += 1
+        found.append((slice(start, end), numbers[start], step))
+        start = end
+    return found
 
-    def planes(place: int) -> list[Bytes]:
-        """Four bytes from each field, fetched as one word and split by shifting."""
-        shape, strides = (length - 11, rows), (1, length)
-        words = np.ndarray(shape, "<u4", matrix, place, strides)[offsets]
-        return [(words >> 8 * index).astype(np.uint8) for index in range(4)]
 
-    def pair(tens: Bytes, units: Bytes) -> Bytes:
-        return np.asarray((tens & 15) * np.uint8(10) + (units & 15))
+class _Reals:
+    """A group of fields spelled `-0.12345E+03`, each read as three words of four bytes."""
 
-    sign, _, _, d1 = planes(0)
-    d2, d3, d4, d5 = planes(4)
-    _, exponent_sign, e1, e2 = planes(8)
-    negative = sign == _MINUS
-    regular &= ((negative | (sign == _SPACE)) & (exponent_sign != _COMMA)).all(axis=0)
+    def __init__(self, offsets: list[int]) -> None:
+        self._offsets, self._stretches = np.array(offsets), _stretches(offsets)
 
-    digits = (d1 & 15) * np.int32(10000) + (pair(d2, d3) * np.int16(100) + pair(d4, d5))
-    exponent = pair(e1, e2) + (exponent_sign == _MINUS) * np.uint8(100)
-    values: Floats = digits.astype(np.float64)
-    values *= 1 - 2 * negative.view(np.int8)
-    index = exponent.astype(np.intp)
-    values *= _MULTIPLIERS.take(index, mode="clip")
-    values /= _DIVISORS.take(index, mode="clip")
+    def read(self, matrix: Bytes, regular: Flags | None) -> Floats:
+        """Decode the fields, and clear `regular` where a sign is none."""
+        (rows, length), count = matrix.shape, len(self._offsets)
+        head, middle, tail = words = np.empty((3, rows, count), np.uint32)
+        for own, first, step in self._stretches:
+            shape = 3, rows, own.stop - own.start
+            words[..., own] = np.ndarray(shape, "<u4", matrix, first, (4, length, step))
+        if regular is not None:
+            sign, exponent_sign = head.astype(np.uint8), (tail >> 8).astype(np.uint8)
+            regular &= (((sign == _MINUS) | (sign == _SPACE)) & (exponent_sign != _COMMA)).all(
+                axis=1
+            )
 
-    missing = values < _ROUGHLY_FILL
-    exact = (exponent <= _EXACT_ABOVE) | (exponent - np.uint8(100) <= _EXACT_BELOW)
-    redo = np.flatnonzero(~(exact | missing) & regular)
-    fields = np.ndarray((length - 11, rows), "S12", matrix, 0, (1, length))
-    parsed = fields[offsets[redo // rows], redo % rows].astype(np.float64)
-    values.put(redo, np.where(parsed == spec.REAL_FILL, np.nan, parsed))
-    np.putmask(values, missing, np.nan)
-    return values
+        # One multiplication joins each two digits of a word, and another each two such pairs.
+        digits = ((middle & 0x0F0F0F0F) * 0x0A01 >> 8 & 0x00FF00FF) * 0x640001 >> 16
+        digits += (head >> 24 & 15) * 10000
+        # A minus differs from a plus in its bit 2, and from a space in its bit 0.
+        scale = (tail & 0x0F0F0000) * 0x0A01 >> 24 | tail >> 3 & 128 | (head & 1) << 8
+        index = scale.astype(np.intp)
+        values: Floats = _MULTIPLIERS.take(index, mode="clip")
+        values *= digits.view(np.int32)
+        values /= _DIVISORS.take(index, mode="clip")
+
+        inexact = _IS_INEXACT.take(index, mode="clip")
+        if inexact.any():
+            missing = values < _ROUGHLY_FILL
+            redo = np.flatnonzero(
+                inexact & ~missing & (True if regular is None else regular[:, None])
+            )
+            fields = np.ndarray((rows, length - 11), "S12", matrix, 0, (length, 1))
+            parsed = fields[redo // count, self._offsets[redo % count]].astype(np.float64)
+            values.put(redo, np.where(parsed == spec.REAL_FILL, np.nan, parsed))
+            np.putmask(values, missing, np.nan)
+        return values
 
 
 class _FixedPoint:
@@ -142,14 +194,15 @@ class _FixedPoint:
         self._is_integer = np.array([[format.kind == "I"] for format in formats])
         self._divisors = np.array([[float(10**format.decimals)] for format in formats])
 
-    def read(self, matrix: Bytes, regular: Flags) -> Floats:
+    def read(self, matrix: Bytes, regular: Flags | None) -> Floats:
         """Decode the fields, and clear `regular` where one is not spaces, a sign, then digits."""
         text = matrix.T[self._columns]  # place in the field, field, record
         digits = text - np.uint8(_ZERO)
         is_digit, is_minus = digits <= 9, text == _MINUS
-        leads_well = (text[:-1] == _SPACE) | ((is_digit | is_minus)[:-1] & is_digit[1:])
         overflowed = ((text == _STAR) | self._is_padding).all(axis=0)
-        regular &= ((leads_well.all(axis=0) & is_digit[-1]) | overflowed).all(axis=0)
+        if regular is not None:
+            leads_well = (text[:-1] == _SPACE) | ((is_digit | is_minus)[:-1] & is_digit[1:])
+            regular &= ((leads_well.all(axis=0) & is_digit[-1]) | overflowed).all(axis=0)
 
         digits *= is_digit
         first, *later = digits[::2] * np.uint8(10) + digits[1::2]
@@ -160,4 +213,4 @@ class _FixedPoint:
         values /= self._divisors
         values *= 1 - 2 * is_minus.any(axis=0).view(np.int8)
         np.putmask(values, overflowed | (self._is_integer & (values == spec.INTEGER_FILL)), np.nan)
-        return values
+        return values.T

@@ -29,8 +29,8 @@ def write_records(batch: Batch, banner: str | None = None, *, exact: bool = Fals
         if exact:
             for index in chosen[~_reads_back(matrix, batch.values[chosen], layout)].tolist():
                 records[index] = _at_free_widths(batch.values[index], layout)
-    if banner and records:
-        records[0] = records[0].replace(spec.HEADER, spec.HEADER + b" - " + banner.encode(), 1)
+    if records:
+        records[0] = records[0].replace(spec.HEADER, spec.header_with(banner), 1)
     return b"".join(records)
 
 

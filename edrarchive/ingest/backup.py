@@ -1,6 +1,7 @@
 """A checked copy of the database, and its safe return."""
 
 import os
+import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -9,8 +10,14 @@ from edrarchive.destination import whole
 from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.results import FileResult
 from edrarchive.store import history, ledger
-from edrarchive.store.access import own_files, rescue_folder
-from edrarchive.store.connection import explained, is_locked, reading, refuse_if_unusable
+from edrarchive.store.access import give_to_owner, make_rescue_folder, own_files, rescue_folder
+from edrarchive.store.connection import (
+    explained,
+    is_archive,
+    is_locked,
+    reading,
+    refuse_if_unusable,
+)
 from edrarchive.store.paths import identity_of, to_disk, to_stored
 from edrarchive.store.protection import refuse_to_overwrite
 from edrarchive.store.rescue import Forgetting
@@ -21,15 +28,23 @@ _PAGES_AT_ONCE = 1024  # signals are handled between steps
 
 
 def backup(database: str, file: str) -> None:
-    if os.path.exists(file) and not os.path.isfile(file):
-        raise EdrArchiveError(f"{file} is in the way: name a file for the backup.")
+    refuse_to_overwrite(database, file)
+    if os.path.exists(file) and not _may_be_replaced(file):
+        raise EdrArchiveError(f"{file} is in the way, and is no backup: choose a new name.")
     with whole(file, durable=True) as partial:
-        with reading(database) as db:
-            refuse_to_overwrite(db, database, file)
         _copy_checked(database, partial, file)
         for stale in own_files(file)[1:]:  # they belong to the file that is being replaced
             with suppress(FileNotFoundError):
                 os.remove(stale)
+
+
+def _may_be_replaced(file: str) -> bool:
+    """An empty file, or an archive that is not a working one, which would have side files."""
+    if not os.path.isfile(file) or not os.path.getsize(file):
+        return os.path.isfile(file)
+    with open(file, "rb") as opened:
+        is_working = opened.read(19)[18:] == b"\2" and os.path.exists(own_files(file)[2])
+    return not is_working and is_archive(file)
 
 
 def _copy_checked(source: str, destination: str, name: str) -> None:
@@ -54,7 +69,7 @@ def _damage(db: sqlite3.Connection) -> str | None:
 
 def restore(database: str, file: str, *, rescue: bool) -> list[FileResult]:
     """Returns the files that the archive no longer holds, and a damaged database if set aside."""
-    if not os.path.isfile(file):
+    if not os.path.isfile(file) or not os.path.getsize(file):
         raise EdrArchiveError(f"There is no backup at {file}.")
     if identity_of(file) in map(identity_of, own_files(database)):
         raise EdrArchiveError(f"{file} is the archive's own database.")
@@ -64,13 +79,16 @@ def restore(database: str, file: str, *, rescue: bool) -> list[FileResult]:
         with staged.transaction() as db:
             kept = _aside_path(database)
             words = (
-                f"the damaged database was set aside as {kept}" if kept else "no database was there"
+                f"what was left of it was set aside as {kept}*" if kept else "no database was there"
             )
             history.note(db, "restored", to_stored(file), words)
         staged.db.execute("PRAGMA journal_mode = DELETE")
         staged.db.close()
         with whole(database, durable=True) as partial:
             os.rename(staged.path, partial)
+            give_to_owner(partial, database)
+            with suppress(FileNotFoundError):
+                shutil.copymode(database, partial)
             _set_aside(database, kept)
     Writer(database).close()
     return [FileResult(database, "removed", note=words, rescued_to=kept)] if kept else []
@@ -129,6 +147,12 @@ def _restore_into(database: str, staged: Writer, file: str, rescue: bool) -> lis
                     how.note(db, holder, loss, in_history_of=survivors)
                     result = FileResult(to_disk(holder.path), "removed", holder.record_count)
                     results.append(result.with_loss(loss))
+                if kept and (was := ledger.is_preferred(db, kept.sha256)) != ledger.is_preferred(
+                    survivors, kept.sha256
+                ):
+                    words = f"it is {'not ' * was}preferred, as in the backup"
+                    history.note(survivors, "cleared" if was else "preferred", kept.path, words)
+                    results.append(FileResult(to_disk(kept.path), "changed", note=words))
             history.note(
                 survivors, "restored", to_stored(file), "the backup took the archive's place"
             )
@@ -146,7 +170,7 @@ def _aside_path(database: str) -> str | None:
 def _set_aside(database: str, kept: str | None) -> None:
     """What cannot be read cannot be rescued record by record, so all of it is kept."""
     if kept:
-        os.makedirs(os.path.dirname(kept), exist_ok=True)
+        make_rescue_folder(database)
     for index, part in enumerate(own_files(database)):
         with suppress(FileNotFoundError):
             if kept:

@@ -60,7 +60,9 @@ def skipped(path: str, folders: list[str]) -> list[Skipped]:
         survey = Survey(db, path, folders, named=False)
     reasons = dict(survey.scan.passed_over)
     for found in survey.scan.found.values():
-        if to_stored(found.path) not in survey.known and not found.failure:
+        if found.failure:
+            reasons[found.path] = f"cannot be read: {found.failure}"
+        elif to_stored(found.path) not in survey.known:
             reasons[found.path] = survey.why_skipped(found) or _why_no_edr_file(found)
     return [Skipped(each, reasons[each]) for each in sorted(reasons) if reasons[each]]
 

@@ -1,32 +1,22 @@
-"""Read files in worker processes, a few ahead of the writer.
-
-The workers are plain subprocesses, not `multiprocessing` ones: forking is unsafe beside the
-watcher's threads, and spawning would run a caller's script again.
-"""
+"""Read files in worker processes, a few ahead of the writer."""
 
 import os
 import pickle
 import sqlite3
 import subprocess
-import sys
 import threading
 from collections import deque
 from collections.abc import Generator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
 
 from edrarchive.ingest.task import Reply, Task, unreadable
+from edrarchive.machine import reap, start_worker, usable_cores
 
 Result = tuple[Task, Reply, str]
 
-# Beyond this many, the one writer is the limit.
-_MOST_WORKERS_BY_DEFAULT = 4
 # Less than this is read sooner than workers start.
 _WORTH_WORKERS_BYTES = 8 << 20
 _WORTH_WORKERS_FILES = 100
-_WORKER_CODE = (
-    "import sys; sys.path[:] = sys.argv[1:]; from edrarchive.ingest.worker import serve; serve()"
-)
 
 
 def read_all(tasks: list[Task], folder: str, workers: int | None) -> Generator[Result]:
@@ -58,8 +48,7 @@ def _default_workers(tasks: list[Task]) -> int:
     size = sum(task.size for task in tasks)
     if size < _WORTH_WORKERS_BYTES and len(tasks) < _WORTH_WORKERS_FILES:
         return 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_WORKERS_BY_DEFAULT)
+    return usable_cores()
 
 
 def _read_here(task: Task, scratch_path: str) -> Reply:
@@ -70,7 +59,7 @@ def _read_here(task: Task, scratch_path: str) -> Reply:
     except sqlite3.Error:
         raise
     except Exception as error:  # as when a worker dies: one file must not end the run
-        return unreadable(f"the reader failed with {error!r}")
+        return unreadable(task, f"the reader failed with {error!r}")
 
 
 class _Pool:
@@ -85,9 +74,9 @@ class _Pool:
         thread = threading.get_ident()
         with self._lock:
             if self._killed:
-                return task, unreadable("the run was stopped"), scratch_path
+                return task, unreadable(task, "the run was stopped"), scratch_path
             if thread not in self._workers:
-                self._workers[thread] = _start_worker()
+                self._workers[thread] = start_worker("edrarchive.ingest.worker")
             worker = self._workers[thread]
         assert worker.stdin and worker.stdout
         try:
@@ -97,7 +86,7 @@ class _Pool:
         except (EOFError, OSError, pickle.UnpicklingError):
             with self._lock:
                 del self._workers[thread]
-            reply = unreadable(f"the worker reading it ended with status {_reap(worker)}")
+            reply = unreadable(task, f"the worker reading it ended with status {reap(worker)}")
         if isinstance(reply, sqlite3.Error):
             raise reply
         return task, reply, scratch_path
@@ -110,22 +99,4 @@ class _Pool:
 
     def reap(self) -> None:
         for worker in self._workers.values():
-            _reap(worker)
-
-
-def _start_worker() -> subprocess.Popen[bytes]:
-    return subprocess.Popen(
-        [sys.executable, "-c", _WORKER_CODE, *sys.path],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # its idle threads spin at start-up
-        start_new_session=True,  # Ctrl-C is for the parent to handle
-    )
-
-
-def _reap(worker: subprocess.Popen[bytes]) -> int:
-    for pipe in (worker.stdin, worker.stdout):
-        with suppress(OSError):
-            if pipe:
-                pipe.close()
-    return worker.wait()
+            reap(worker)

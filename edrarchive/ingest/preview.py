@@ -31,7 +31,7 @@ def _preview(
     if prune:
         survey.refuse_to_prune_a_dropped_mount()
     gone = list(survey.gone())
-    results = []
+    results, replaced = [], []
     for path, found in survey.scan.found.items():
         entry = survey.known.get(to_stored(path))
         if entry and entry[:2] == found.signature[:2]:
@@ -49,12 +49,14 @@ def _preview(
             elif entry and entry.sha256 == sha256:
                 summary.unchanged += 1
             elif entry:
-                note = "it would be read again, and any last copy that it replaces rescued"
-                results.append(FileResult(path, "changed", note=note if how.rescues else None))
+                fate = "rescued" if how.rescues else "dropped unsaved"
+                note = f"it would be read again, and any last copy that it replaces {fate}"
+                results.append(FileResult(path, "changed", note=note))
+                replaced.append(entry)
             else:
                 results.append(FileResult(path, "new"))
     if prune:
-        results += rehearse_forgetting(db, gone, how)
+        results += rehearse_forgetting(db, gone, how, replaced)
     else:
         results += (
             FileResult(to_disk(each.path), "missing", each.record_count)

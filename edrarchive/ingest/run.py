@@ -192,7 +192,8 @@ class Run:
                     continue
                 files.mark_missing(db, entry)
             outcome: Outcome = "missing" if entry.record_count else "removed"
-            self._tell(FileResult(to_disk(path), outcome, entry.record_count))
+            if not os.path.isdir(to_disk(path)):  # as when a folder can be read again
+                self._tell(FileResult(to_disk(path), outcome, entry.record_count))
             self._writer.bound_wal()
         if unseen := [path for path in survey.skipped if to_disk(path) not in survey.scan.found]:
             with self._writer.transaction(is_change=False) as db:

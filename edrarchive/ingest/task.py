@@ -24,6 +24,9 @@ class Reply(NamedTuple):
     skip_reason: Problem | None = None
 
 
-def unreadable(cause: str) -> Reply:
-    # An unknown signature makes the next ingest try again.
-    return Reply(UNKNOWN, Content([Problem(1, "error", "unreadable", f"cannot be read: {cause}")]))
+def unreadable(task: Task, cause: str) -> Reply:
+    # An unknown time makes the next ingest try again.
+    return Reply(
+        UNKNOWN._replace(size=task.size),
+        Content([Problem(1, "error", "unreadable", f"cannot be read: {cause}")]),
+    )

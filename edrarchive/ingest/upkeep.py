@@ -46,10 +46,12 @@ def forget(writer: Writer, doomed: list[Entry], how: Forgetting) -> Iterator[Fil
 
 
 def rehearse_forgetting(
-    db: sqlite3.Connection, doomed: list[Entry], how: Forgetting
+    db: sqlite3.Connection, doomed: list[Entry], how: Forgetting, replaced: Iterable[Entry] = ()
 ) -> Iterator[FileResult]:
-    groups, how = _in_order(db, doomed, replace(how, dry_run=True))
-    for group in groups:
+    """`replaced` are files that will have other content by then."""
+    groups, how = _in_order(db, [*doomed, *replaced], replace(how, dry_run=True))
+    named = set(doomed)
+    for group in filter(None, ([each for each in group if each in named] for group in groups)):
         holder = ledger.holder_of(db, group[0].sha256)
         is_last = holder and holder.sha256 in how.doomed
         yield from _results(group, how.rescue(db, holder) if holder and is_last else Loss())

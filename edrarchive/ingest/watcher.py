@@ -3,6 +3,7 @@
 import errno
 import logging
 import os
+import sqlite3
 import threading
 import time
 from contextlib import suppress
@@ -76,6 +77,7 @@ class Watcher:
         self._alarm = _WatchLimitAlarm()
         self._writer: Writer | None = None
         self._database_identity: Identity = None
+        self._schema_version: object = None
         self._last_rescan = 0.0
         self._idle_scan_seconds = 0.0
         self._retry_seconds = 0.0
@@ -174,11 +176,19 @@ class Watcher:
         rest = self._rescan_seconds or (polling_rest if self._polling else RESCAN_SECONDS)
         return time.monotonic() >= self._last_rescan + rest
 
+    def _was_restored(self) -> bool:
+        """SQLite counts a restore as a change of the schema."""
+        assert self._writer
+        before = self._schema_version
+        with suppress(sqlite3.Error):
+            self._schema_version = self._writer.db.execute("PRAGMA schema_version").fetchone()
+        return before != self._schema_version
+
     def _work(self) -> None:
         paths, renamed_from, postponed = self._changes.take()
         if self._writer and identity_of(self._database) != self._database_identity:
             self._close_database()  # it went with its folder, or was replaced
-        rescanning = not self._writer or self._rescan_is_due()
+        rescanning = not self._writer or self._rescan_is_due() or self._was_restored()
         if rescanning:
             paths = [root.path for root in self._roots]
         if not paths:
@@ -230,6 +240,7 @@ class Watcher:
                 notify=self._listener.notice,
             )
             self._database_identity = identity_of(self._database)
+            self._was_restored()
         return self._writer
 
     def _close_database(self) -> None:

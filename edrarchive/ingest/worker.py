@@ -17,7 +17,7 @@ from edrarchive.store.staging import stage
 def read_file(task: Task, scratch_path: str) -> Reply:
     """Raises sqlite3.Error if the scratch database cannot be written, which is no file's fault."""
     if task.failure:
-        return unreadable(task.failure)
+        return unreadable(task, task.failure)
     reader = Reader(task.path, must_start_like_edr=not task.expected)
     try:
         # Taken first, so that a change during the read shows as a change next time.
@@ -33,7 +33,7 @@ def read_file(task: Task, scratch_path: str) -> Reply:
     except FileNotFoundError:
         return Reply(UNKNOWN)
     except OSError as error:
-        return unreadable(error.strerror or str(error))
+        return unreadable(task, error.strerror or str(error))
 
 
 def serve() -> None:

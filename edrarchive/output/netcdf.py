@@ -1,73 +1,100 @@
-"""Stream data to a netCDF-4 file that follows the CF conventions."""
+"""A stream as a netCDF-4 file that follows the CF conventions."""
 
+import json
 import os
-from collections.abc import Iterable
 from typing import Any
 
 import netCDF4
 import numpy as np
 
-from edrarchive import __version__
-from edrarchive.edr.columns import Columns
-from edrarchive.query.series import describe, is_whole_number
+from edrarchive.output.origin import origin
+from edrarchive.query.catalog import INTEGER_FILL, TEXT_LENGTHS, Column
+from edrarchive.query.labels import Labels, Part
+from edrarchive.query.pipeline import Stream
 from edrarchive.store.schema import relations
+from edrarchive.text import as_utf8
+from edrarchive.times import iso, now
 
 _CHUNK_ROWS = 1 << 14
-_NO_CODE = np.iinfo(np.int32).min
-_NAME_LENGTH = 3
 _STANDARD_NAMES = ("time", "latitude", "longitude", "altitude")
 
 
-def write_netcdf(path: str, table: str, pieces: Iterable[Columns]) -> None:
+def write_netcdf(path: str, stream: Stream) -> None:
     """Rows run along `row`, not `time`: satellites share times, and a sweep may lack one."""
+    columns, widths = stream.request.described, _text_widths(stream)
+
+    def encoded(part: Part) -> dict[str, Any]:
+        return {name: _encoded(columns[name], part[name], widths.get(name, 0)) for name in part}
+
+    # Latin-1 hands the library the name's own bytes, whatever the locale.
+    name_bytes = os.fsencode(path).decode("latin-1")
     try:
-        with netCDF4.Dataset(
-            os.fsencode(path).decode("latin-1"), encoding="latin-1", mode="w"
-        ) as dataset:
-            variables = _define(dataset, table)
-            written = 0
-            for rows in pieces:
-                count = len(rows["time"])
-                for name, values in rows.items():
-                    variables[name][written : written + count] = _encoded(table, name, values)
-                written += count
+        with netCDF4.Dataset(name_bytes, "w", encoding="latin-1") as dataset:
+            variables, written = _define(dataset, columns, widths), 0
+            for arrays in stream.parts(encoded):
+                end = written + len(arrays["time"])
+                for name, values in arrays.items():
+                    variables[name][written:end] = values
+                written = end
+            dataset.setncatts(_attributes(stream))
     except RuntimeError as error:  # how the library reports a full disk
         raise OSError(str(error)) from error
 
 
-def _define(dataset: netCDF4.Dataset, table: str) -> dict[str, Any]:
-    dataset.setncatts(
-        {
-            "Conventions": "CF-1.10",
-            "title": f"DMSP SSIES {table}: {relations()[table].meaning}",
-            "source": f"SSIES EDR files, exported by edrarchive {__version__}",
-            "featureType": "point",
-        }
-    )
+def _text_widths(stream: Stream) -> dict[str, int]:
+    def longest(name: str) -> int:
+        return max([1, *(len(as_utf8(getattr(each, name) or "")) for each in stream.sources)])
+
+    return TEXT_LENGTHS | {"path": longest("path"), "version": longest("version")}
+
+
+def _attributes(stream: Stream) -> dict[str, str]:
+    told, table = origin(stream), stream.request.table
+    marks = [mark for mark in ("synthetic", "suspect") if told[mark]]
+    sources = [
+        f"{each['path']} sha256={each['sha256']} APGA={each['version'] or 'unknown'}"
+        + "".join(f" {mark}" for mark in marks if each[mark])
+        for each in told["sources"]
+    ]
+    heading = f"SSIES EDR files, exported by {told['program']}"
+    heading += f"; some are {' and '.join(marks)}" if marks else ""
+    return {
+        "Conventions": "CF-1.10",
+        "title": f"DMSP SSIES {table}: {relations()[table].meaning}",
+        "history": f"{iso(now())} {told['program']} export {json.dumps(told['request'])}",
+        "source": "\n".join(
+            [heading, *sources, *(f"left out: {each}" for each in told["left_out"])]
+        ),
+        "featureType": "point",
+    }
+
+
+def _define(
+    dataset: netCDF4.Dataset, columns: dict[str, Column], widths: dict[str, int]
+) -> dict[str, Any]:
     dataset.createDimension("row", None)
-    dataset.createDimension("name_length", _NAME_LENGTH)
     variables = {}
-    for name, column in describe(table).items():
+    for name, column in columns.items():
         shape: dict[str, Any] = {"dimensions": ("row",), "chunksizes": (_CHUNK_ROWS,)}
         attributes = {"long_name": column.meaning} | ({"units": column.unit} if column.unit else {})
-        if name == "satellite":
-            shape = {
-                "dimensions": ("row", "name_length"),
-                "chunksizes": (_CHUNK_ROWS, _NAME_LENGTH),
-            }
-            shape["datatype"], attributes["_Encoding"] = "S1", "ascii"
-        elif is_whole_number(table, name):
-            shape |= {"datatype": "i4", "fill_value": _NO_CODE}
+        if column.kind == "text":
+            length = "name_length" if name == "satellite" else f"{name}_length"
+            dataset.createDimension(length, widths[name])
+            shape = {"dimensions": ("row", length), "chunksizes": (_CHUNK_ROWS, widths[name])}
+            shape["datatype"] = "S1"
+            attributes["_Encoding"] = "ascii" if name == "satellite" else "utf-8"
+        elif column.kind in ("code", "count"):
+            shape |= {"datatype": "i4", "fill_value": INTEGER_FILL}
         else:
             shape |= {"datatype": "f8", "fill_value": np.nan}
-        if name == "time":
+        if column.kind == "time":
             attributes |= {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"}
         if name == "altitude":
             attributes["positive"] = "up"
         if name in _STANDARD_NAMES:
             attributes["standard_name"] = name
         else:
-            attributes["coordinates"] = " ".join(_STANDARD_NAMES)
+            attributes["coordinates"] = " ".join(filter(columns.__contains__, _STANDARD_NAMES))
         variable = dataset.createVariable(name, compression="zlib", complevel=1, **shape)
         variable.setncatts(attributes)
         variable.set_var_chunk_cache(size=1 << 20)  # the default would grow to 16 MB a column
@@ -76,11 +103,12 @@ def _define(dataset: netCDF4.Dataset, table: str) -> dict[str, Any]:
     return variables
 
 
-def _encoded(table: str, name: str, values: Any) -> Any:
-    if name == "satellite":
-        return values.astype(f"S{_NAME_LENGTH}").view("S1").reshape(-1, _NAME_LENGTH)
-    if name == "time":
+def _encoded(column: Column, values: Any, width: int) -> Any:
+    if isinstance(values, Labels):
+        names = np.array([as_utf8(name or "") for name in values.names], f"S{width}")
+        return names[values.codes].view("S1").reshape(-1, width)
+    if column.kind == "time":
         return np.where(np.isnat(values), np.nan, values.astype(np.int64))
-    if is_whole_number(table, name):
-        return np.where(np.isnan(values), _NO_CODE, values).astype(np.int32)
+    if column.kind != "real":
+        return np.where(np.isnan(values), INTEGER_FILL, values).astype(np.int32)
     return values

@@ -1,62 +1,86 @@
-"""Stream data to Parquet: one file, or a folder partitioned by satellite and month."""
+"""A stream as Parquet: one file, or a folder partitioned by satellite and month."""
 
+import json
 import os
-from collections.abc import Iterable, Iterator
+from base64 import b64encode
+from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from edrarchive.edr.columns import Columns, rows_where
-from edrarchive.query.series import describe, is_whole_number
+from edrarchive.output.arrow import schema_of, table_of
+from edrarchive.output.origin import origin
+from edrarchive.query.labels import Part
+from edrarchive.query.pipeline import Stream
 
 _ROW_GROUP_ROWS = 1 << 16
 
 
-def _schema(table: str) -> Any:
-    fields = []
-    for name, column in describe(table).items():
-        kind = pa.int32() if is_whole_number(table, name) else pa.float64()
-        kind = {"satellite": pa.string(), "time": pa.timestamp("ms", "UTC")}.get(name, kind)
-        metadata = {"description": column.meaning} | ({"units": column.unit} if column.unit else {})
-        fields.append(pa.field(name, kind, metadata=metadata))
-    return pa.schema(fields)
+def write_parquet(file: IO[bytes], stream: Stream) -> None:
+    schema = schema_of(stream.request.described)
+    _write(file, schema, stream.parts(lambda part: table_of(part, schema)), lambda: origin(stream))
 
 
-def _write(path: str, schema: Any, pieces: Iterable[Columns]) -> None:
-    with open(path, "wb") as file, pq.ParquetWriter(file, schema, compression="zstd") as writer:
+def _write(
+    file: IO[bytes], schema: Any, tables: Iterable[Any], origin_now: Callable[[], object]
+) -> None:
+    # Times step evenly, and few reals repeat, so only text and codes gain from a dictionary.
+    times = [each.name for each in schema if pa.types.is_timestamp(each.type)]
+    writer = pq.ParquetWriter(
+        file,
+        schema,
+        compression="zstd",
+        compression_level=2,  # a third smaller than level 1, for a tenth more time
+        use_dictionary=[each.name for each in schema if each.type in (pa.string(), pa.int32())],
+        column_encoding=dict.fromkeys(times, "DELTA_BINARY_PACKED"),
+        max_rows_per_page=1 << 20,
+        write_batch_size=1 << 14,
+    )
+    with writer:
         waiting = []
-        for rows in pieces:
-            arrays = [pa.array(rows[f.name], from_pandas=True).cast(f.type) for f in schema]
-            waiting.append(pa.record_batch(arrays, schema=schema))
+        for table in tables:
+            waiting.append(table)
             if sum(map(len, waiting)) >= _ROW_GROUP_ROWS:
-                writer.write_table(pa.Table.from_batches(waiting))
+                writer.write_table(pa.concat_tables(waiting))
                 waiting = []
         if waiting:
-            writer.write_table(pa.Table.from_batches(waiting))
+            writer.write_table(pa.concat_tables(waiting))
+        # Known only now. Arrow's readers take it from their own copy of the schema.
+        metadata = {"edrarchive": json.dumps(origin_now())}
+        copy = b64encode(schema.with_metadata(metadata).serialize())
+        writer.add_key_value_metadata(metadata | {"ARROW:schema": copy})
 
 
-def write_parquet(path: str, table: str, pieces: Iterable[Columns]) -> None:
-    _write(path, _schema(table), pieces)
-
-
-def write_dataset(folder: str, table: str, pieces: Iterable[Columns]) -> None:
+def write_dataset(folder: str, stream: Stream) -> None:
     """Hive-style folders, such as satellite=F16/month=2015-03. The folder names the satellite."""
-    schema = _schema(table).remove(0)
+    name, full_schema = stream.request.table, schema_of(stream.request.described)
+    schema = full_schema.remove(0)
     os.mkdir(folder)
-    for (satellite, month), group in groupby(_by_month(pieces), key=lambda item: item[0]):
+    for (satellite, month), group in groupby(_by_month(stream), key=lambda item: item[0]):
         partition = os.path.join(folder, f"satellite={satellite}", f"month={month}")
         os.makedirs(partition, exist_ok=True)
-        path = os.path.join(partition, f"{table}-{len(os.listdir(partition)):03}.parquet")
-        _write(path, schema, (rows for _, rows in group))
+        own = [
+            source
+            for source in stream.sources
+            if source.satellite == satellite
+            and f"{source.start:%Y-%m}" <= month <= f"{source.end:%Y-%m}"
+        ]
+        path = os.path.join(partition, f"{name}-{len(os.listdir(partition)):03}.parquet")
+        with open(path, "wb") as file:
+            tables = (table_of(part, schema) for _, part in group)
+            _write(file, schema, tables, lambda: origin(stream, own))  # noqa: B023
+    if not os.listdir(folder):  # with no partition to name them, the file has all the columns
+        with open(os.path.join(folder, f"{name}-000.parquet"), "wb") as file:
+            _write(file, full_schema, [], lambda: origin(stream))
 
 
-def _by_month(pieces: Iterable[Columns]) -> Iterator[tuple[tuple[str, str], Columns]]:
+def _by_month(stream: Stream) -> Iterator[tuple[tuple[str, str], Part]]:
     latest = np.datetime64("NaT", "M")
-    for rows in pieces:
-        months = rows["time"].astype("M8[M]")
+    for part in stream.parts(lambda part: part):
+        months = part["time"].astype("M8[M]")
         # A sweep without a time goes with the row before it, or failing that the first timed one.
         timed = np.flatnonzero(~np.isnat(months))
         if len(timed):
@@ -67,4 +91,5 @@ def _by_month(pieces: Iterable[Columns]) -> Iterator[tuple[tuple[str, str], Colu
             months[:] = latest
         for month in np.unique(months.view(np.int64)):
             wanted = months.view(np.int64) == month
-            yield (str(rows["satellite"][0]), str(months[wanted][0])), rows_where(rows, wanted)
+            key = part["satellite"].names[0], str(months[wanted][0])
+            yield key, part if wanted.all() else {name: part[name][wanted] for name in part}

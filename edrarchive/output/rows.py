@@ -18,10 +18,9 @@ def column_names(row_type: type) -> list[str]:
 
 
 def write_rows(
-    out: TextIO, row_type: type, rows: Sequence[Any], format: str, brief: Iterable[str] = ()
+    out: TextIO, names: Sequence[str], rows: Sequence[Any], format: str, brief: Iterable[str] = ()
 ) -> None:
-    """Write dataclass rows. A table leaves out the columns in `brief`; CSV and JSON have all."""
-    names = column_names(row_type)
+    """Write these attributes of each row. Only a table leaves out those in `brief`."""
     if format == "json":
         _write_json(out, names, rows)
     elif format == "csv":
@@ -84,11 +83,13 @@ def cell_text(name: str, value: object) -> str:
     if isinstance(value, datetime):
         return iso(value)
     if isinstance(value, int | float):
-        if name == "percent":
+        if "percent" in name:
             return percent_text(value)
         if name in ("size", "database_bytes"):
             return size_text(value)
-        return str(value) if name in ("line", "health") else f"{value:,}"
+        if name in ("mean", "std", "minimum", "maximum"):
+            return f"{value:,.1f}" if 100 <= abs(value) < 1e7 else f"{value:.4g}"
+        return str(value) if name in ("line", "health", "year") else f"{value:,}"
     return for_terminal(str(value))
 
 

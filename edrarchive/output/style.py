@@ -2,6 +2,8 @@
 
 # From the Okabe-Ito set.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+GREY = "#A6A6A6"
+SATELLITE_COLOURS = (BLUE, VERMILION, GREEN, PURPLE, "#E69F00", "#56B4E9", "#000000")
 
 # For each state of a minute: its colour, and its words in a legend. They differ in lightness too.
 STATES = {
@@ -10,3 +12,4 @@ STATES = {
     "dropout": ("#6B1A00", "dropout: no record, inside a file"),
     "no_file": ("#D4D8DD", "no file"),
 }
+QUALITY_COLOURS = {"good": GREEN, "caution": "#F0E442", "bad": "#6B1A00", "undetermined": "#D4D8DD"}

@@ -1,59 +1,53 @@
-"""Stream data as CSV, JSON or EDR text. No text from outside is among the CSV and JSON columns."""
+"""A stream as CSV, JSON or EDR text. The spelling is done in the stream's threads."""
 
-from collections.abc import Iterable, Iterator
-from typing import Protocol
+import json
+from collections.abc import Iterator
+from itertools import chain
 
-import numpy as np
-
-from edrarchive.edr.batch import Batch
-from edrarchive.edr.columns import Columns
+from edrarchive.edr import layout as spec
 from edrarchive.edr.writer import write_records
-from edrarchive.query.series import empty_series, is_whole_number
+from edrarchive.output.spelling import Dialect, lines
+from edrarchive.query.labels import Part
+from edrarchive.query.pipeline import Stream
+from edrarchive.text import for_spreadsheet, for_terminal
 
 
-class Sink(Protocol):
-    def write(self, data: bytes, /) -> object: ...
+def _csv_text(text: str) -> str:
+    text = for_terminal(for_spreadsheet(text))
+    return '"{}"'.format(text.replace('"', '""')) if "," in text or '"' in text else text
 
 
-def write_csv(out: Sink, table: str, pieces: Iterable[Columns]) -> None:
-    out.write(",".join(empty_series(table)).encode() + b"\n")
-    for rows in pieces:
-        out.write("\n".join(map(",".join, _cells(table, rows, missing=""))).encode() + b"\n")
+def spelled(stream: Stream, leads: list[str], dialect: Dialect) -> Iterator[memoryview]:
+    """The stream's rows, with `leads` before the cells of its columns."""
+    kinds = [column.kind for column in stream.request.described.values()]
+
+    def spell(part: Part) -> list[memoryview]:
+        return lines(list(zip(leads, kinds, part.values(), strict=True)), dialect)
+
+    return chain.from_iterable(stream.parts(spell))
 
 
-def write_json(out: Sink, table: str, pieces: Iterable[Columns]) -> None:
-    template = "{" + ", ".join(f'"{name}": %s' for name in empty_series(table)) + "}"
-    out.write(b"[")
-    separator = "\n"
-    for rows in pieces:
-        objects = (template % cells for cells in _cells(table, rows, missing="null", quote='"'))
-        out.write((separator + ",\n".join(objects)).encode())
-        separator = ",\n"
-    out.write(b"\n]\n")
+def csv_text(stream: Stream) -> Iterator[bytes | memoryview]:
+    names = stream.request.columns
+    rows = spelled(stream, ["", *[","] * (len(names) - 1)], Dialect("", _csv_text))
+    yield ",".join(names).encode() + b"\n" + next(rows, b"")
+    yield from rows
 
 
-def _cells(table: str, rows: Columns, missing: str, quote: str = "") -> Iterator[tuple[str, ...]]:
-    columns = []
-    for name, values in rows.items():
-        if values.dtype.kind in "UM":
-            is_time = values.dtype.kind == "M"
-            texts = np.datetime_as_string(values, timezone="UTC") if is_time else values
-            cells = [missing if text == "NaT" else quote + text + quote for text in texts.tolist()]
-        else:
-            present = ~np.isnan(values)
-            numbers = values[present].astype(np.int64 if is_whole_number(table, name) else float)
-            spelled = np.full(len(values), missing, object)
-            spelled[present] = list(map(repr, numbers.tolist()))
-            cells = spelled.tolist()
-        columns.append(cells)
-    return zip(*columns, strict=True)
+def json_text(stream: Stream) -> Iterator[bytes | memoryview]:
+    first, *others = stream.request.columns
+    leads = [f',\n{{"{first}": ', *(f', "{name}": ' for name in others)]
+    rows = spelled(stream, leads, Dialect("null", json.dumps, '"', "}"))
+    yield b"[" + next(rows, b"")[1:]
+    yield from rows
+    yield b"\n]\n"
 
 
-def write_edr(out: Sink, batches: Iterable[tuple[Batch, str | None]]) -> int:
-    """Returns the count of records. A banner is written where it differs from the one in force."""
-    count, in_force = 0, None
-    for batch, banner in batches:
-        out.write(write_records(batch, banner if banner != in_force else None))
-        in_force = banner or in_force
-        count += len(batch)
-    return count
+def edr_text(stream: Stream) -> Iterator[bytes | memoryview]:
+    """A banner is written where it differs from the one in force."""
+    in_force = None
+    for parts in stream.records(lambda found: [(write_records(b), banner) for b, banner in found]):
+        for text, banner in parts:
+            is_new = banner and banner != in_force
+            yield text.replace(spec.HEADER, spec.header_with(banner), 1) if is_new else text
+            in_force = banner or in_force

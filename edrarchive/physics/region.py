@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -11,12 +11,11 @@ import numpy as np
 from edrarchive.edr.batch import Flags, Floats
 from edrarchive.edr.witness import unit_vectors
 from edrarchive.errors import EdrArchiveError
-from edrarchive.physics.track import APEX, GEOGRAPHIC, SPHERE_OF, Sphere
+from edrarchive.physics.track import APEX, GEOGRAPHIC, SPHERE_OF, Sphere, Track
 
 EARTH_RADIUS_KM = 6371.0
 
-Pair = str | Sequence[float]
-
+_Pair = str | Sequence[float]
 _NUMBER = r"\s*([-+]?(?:\d+(?:\.\d+)?|\.\d+))\s*"
 _UP = np.array([0.0, 0.0, 1.0])
 
@@ -44,9 +43,9 @@ class Region:
         cls,
         *,
         polar: float | str | None = None,
-        near: Pair | None = None,
+        near: _Pair | None = None,
         radius: float | str | None = None,
-        **ranges: Pair | None,
+        **ranges: _Pair | None,
     ) -> Self:
         if (near is None) != (radius is None):
             raise EdrArchiveError("A site (near) and a radius in km must be given together.")
@@ -71,6 +70,20 @@ class Region:
         polar = () if self.polar is None else ("apex_latitude",)
         site = ("latitude", "longitude") if self.site else ()
         return tuple(dict.fromkeys([*self.ranges, *polar, *site]))
+
+    @property
+    def latitudes(self) -> tuple[float, float]:
+        """The band of geographic latitude that it lies within."""
+        south, north = self.ranges.get("latitude", (-90, 90))
+        if not self.site:
+            return south, north
+        reach = math.degrees(self.radius_km / EARTH_RADIUS_KM)
+        return max(south, self.site[0] - reach), min(north, self.site[0] + reach)
+
+    def as_keywords(self) -> dict[str, object]:
+        site = {"near": list(self.site), "radius": self.radius_km} if self.site else {}
+        polar = {} if self.polar is None else {"polar": self.polar}
+        return {**{name: list(ends) for name, ends in self.ranges.items()}, **polar, **site}
 
     def contains(self, positions: dict[str, Floats]) -> Flags:
         """False where a needed position is missing."""
@@ -98,7 +111,30 @@ class Region:
         distance: Floats = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
         return distance
 
-    def boundaries(self) -> Iterator[Boundary]:
+    def uncertain_steps(self, track: Track, also: Iterable[Boundary] = ()) -> Flags:
+        """For each record, which of its 20-second steps must be looked at second by second.
+
+        A step stays on one side of a boundary if both its ends do, by more than its arc bulges.
+        """
+        certain = ~track.unflyable
+        boundaries = [*self._boundaries(), *also]
+        for sphere in {each.sphere for each in boundaries}:
+            knots = track.knots(sphere)
+            bulge = (np.diff(knots) ** 2).sum(axis=0) / 4 + 1e-5  # with room for rounding
+            for _, normal, offset, is_site in (b for b in boundaries if b.sphere == sphere):
+                height = np.einsum("i,ijk", normal, knots) - offset
+                below = np.maximum(height[:, :3], height[:, 1:]) < -bulge
+                above = np.minimum(height[:, :3], height[:, 1:]) > bulge
+                # The closest approach to a site needs every second within its circle.
+                certain &= below if is_site else below | above
+        return ~certain
+
+    def may_touch(self, track: Track) -> Flags:
+        """For each record, False only if its whole minute is outside."""
+        firsts = track.along(np.arange(len(track.minutes)) * 3, np.zeros(1), self.columns)
+        return np.asarray(self.contains(firsts) | self.uncertain_steps(track).any(axis=1))
+
+    def _boundaries(self) -> Iterator[Boundary]:
         for column, ends in self.ranges.items():
             sphere = SPHERE_OF[column]
             for end in ends:
@@ -117,7 +153,7 @@ def parallel(sphere: Sphere, latitude: float) -> Boundary:
     return Boundary(sphere, _UP, math.sin(math.radians(latitude)))
 
 
-def _range(column: str, given: Pair) -> tuple[float, float]:
+def _range(column: str, given: _Pair) -> tuple[float, float]:
     name, sphere = column.replace("_", " "), SPHERE_OF[column]
     if column == sphere.latitude:
         low, high = (_within(end, name, -90, 90) for end in _pair(given, f"{name} range", "40,70"))
@@ -131,7 +167,7 @@ def _range(column: str, given: Pair) -> tuple[float, float]:
     return _within(ends[0], name, least, sphere.turn), _within(ends[1], name, least, sphere.turn)
 
 
-def _pair(given: Pair, what: str, example: str) -> tuple[float, float]:
+def _pair(given: _Pair, what: str, example: str) -> tuple[float, float]:
     try:
         if isinstance(given, str):
             match = re.fullmatch(rf"{_NUMBER}(?:,|:|\.\.|to){_NUMBER}", given)

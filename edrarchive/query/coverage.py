@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import accumulate
+from typing import NamedTuple
 
 from edrarchive.errors import EdrArchiveError
 from edrarchive.intervals import Interval, without
@@ -29,6 +30,14 @@ class Coverage:
     percent: float
 
 
+class Timeline(NamedTuple):
+    """A row of coverage, and the runs of minutes behind it."""
+
+    coverage: Coverage
+    covered: "Covered"
+    states: dict[str, list[Interval]]  # empty unless they were asked for
+
+
 @dataclass(slots=True)
 class Gap:
     satellite: str
@@ -50,8 +59,8 @@ def percent(part: float, whole: float, decimals: int = 4) -> float:
 class Covered:
     """Counts the covered minutes of one measurement, in any part of a window."""
 
-    def __init__(self, db: sqlite3.Connection, satellite: int, kind: str, window: Interval) -> None:
-        self.runs = stored_runs(db, satellite, kind, window)
+    def __init__(self, runs: list[Interval]) -> None:
+        self.runs = runs
         self._totals = [0, *accumulate([end - start for start, end in self.runs])]
 
     def between(self, start: float, end: float) -> float:
@@ -73,14 +82,16 @@ class Covered:
         return shares
 
 
-def coverage_rows(
-    db: sqlite3.Connection, selection: Selection, by: str | None = None
-) -> Iterator[tuple[Coverage, Covered]]:
-    """Each row of the report, with the means to look inside it."""
+def timelines(
+    db: sqlite3.Connection, selection: Selection, by: str | None = None, with_states: bool = False
+) -> Iterator[Timeline]:
     if by not in (None, *PERIODS):
         raise EdrArchiveError(f"Cannot split coverage by {by!r}: use day, month or year.")
     for satellite, window in selection.windows(db).items():
-        counters = {name: Covered(db, satellite, name, window) for name in selection.measurements}
+        counters = {
+            name: Covered(stored_runs(db, satellite, name, window))
+            for name in selection.measurements
+        }
         start, name = window[0], satellite_name(satellite)
         while start < window[1]:
             end = min(minute_of(period_end(moment_of(start), by)), window[1]) if by else window[1]
@@ -88,12 +99,14 @@ def coverage_rows(
                 held, expected = int(covered.between(start, end)), end - start
                 times = moment_of(start), moment_of(end)
                 share = percent(held, expected)
-                yield Coverage(name, measurement, *times, expected, held, share), covered
+                row = Coverage(name, measurement, *times, expected, held, share)
+                causes = states(db, satellite, measurement, (start, end)) if with_states else {}
+                yield Timeline(row, covered, causes)
             start = end
 
 
 def coverage(db: sqlite3.Connection, selection: Selection, by: str | None = None) -> list[Coverage]:
-    return [row for row, _ in coverage_rows(db, selection, by)]
+    return [each.coverage for each in timelines(db, selection, by)]
 
 
 def gaps(

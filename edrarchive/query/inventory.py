@@ -10,14 +10,16 @@ from typing import Any
 
 from edrarchive.mission import SATELLITES, one_of, satellite_name
 from edrarchive.query.selection import Selection
+from edrarchive.query.sources import matching_spans
+from edrarchive.results import Convertible
 from edrarchive.store.access import own_files
 from edrarchive.store.ledger import STATUSES
 from edrarchive.store.paths import to_disk
-from edrarchive.times import iso_minute, moment_of
+from edrarchive.times import moment_of
 
 
 @dataclass(slots=True)
-class Status:
+class Status(Convertible):
     satellites: str
     start: datetime | None
     end: datetime | None
@@ -58,28 +60,6 @@ class FileProblem:
     severity: str
     code: str
     message: str
-
-
-def matching_spans(selection: Selection) -> tuple[str, dict[str, object]]:
-    """A query for the rows of `file_spans` that have a selected record, and its parameters.
-
-    Records are consulted only where the spans alone cannot tell.
-    """
-    start, end = selection.minutes()
-    query = f"""
-        SELECT * FROM file_spans s
-        WHERE satellite IN ({", ".join(map(str, selection.satellites or SATELLITES))})
-        AND start_minute < :end AND end_minute > :start AND (
-            (:bits & 1 AND (start_minute >= :start OR end_minute <= :end)) OR EXISTS (
-                SELECT 1 FROM records r INDEXED BY records_by_file
-                WHERE r.file_id = s.file_id AND r.satellite = s.satellite
-                AND r.banner_id IS s.banner_id AND r.measurements & :bits
-                AND time >= :start_time AND time < :end_time AND r.id NOT IN stray_records
-            )
-        )
-    """
-    times = {"start_time": iso_minute(start), "end_time": iso_minute(end)}
-    return query, {"start": start, "end": end, "bits": selection.measurement_bits, **times}
 
 
 def _selected_files(selection: Selection) -> tuple[str, dict[str, object]]:

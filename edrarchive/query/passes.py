@@ -1,7 +1,6 @@
 """When a satellite was in a region, and how much of that time has data."""
 
-import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import chain
@@ -12,20 +11,33 @@ from edrarchive.edr.batch import Flags, Integers
 from edrarchive.errors import EdrArchiveError
 from edrarchive.intervals import Interval
 from edrarchive.mission import satellite_name
-from edrarchive.physics.region import Region, parallel
-from edrarchive.physics.track import APEX, GEOGRAPHIC, SPHERE_OF, STEP_SECONDS, Sphere, Track
+from edrarchive.physics import motion
+from edrarchive.physics.region import parallel
+from edrarchive.physics.track import (
+    APEX,
+    GEOGRAPHIC,
+    REACH_MINUTES,
+    SPHERE_OF,
+    STEP_SECONDS,
+    Track,
+)
 from edrarchive.query.coverage import Covered, percent
-from edrarchive.query.fetch import Stretch, pieces
-from edrarchive.query.selection import Selection
+from edrarchive.query.index import Stretch, pieces
+from edrarchive.query.pipeline import in_order
+from edrarchive.query.request import Request
+from edrarchive.store.connection import Readers, reading
+from edrarchive.store.summary import stored_runs
 from edrarchive.times import EPOCH, MINUTES_A_DAY
 
 # Inside a region just before a gap and just after it, the satellite is on the same pass, provided
 # that the gap is far shorter than an orbit.
 LONGEST_GAP_SECONDS = 15 * 60
 
-_PIECE_MINUTES = 2 * MINUTES_A_DAY
+_PIECE_MINUTES = 4 * MINUTES_A_DAY
+_LONGEST_ORBIT_MINUTES = 104
 _OUTSIDE, _NORTH, _SOUTH = 0, 1, 2
 _HEMISPHERES = {_NORTH: "north", _SOUTH: "south", _NORTH | _SOUTH: "both"}
+_DIRECTIONS = {0: None, _NORTH: "ascending", _SOUTH: "descending", _NORTH | _SOUTH: "both"}
 
 
 @dataclass(slots=True)
@@ -39,56 +51,77 @@ class Pass:
     closest_time: datetime | None
     measurement: str
     percent: float
+    direction: str | None
+    node_time: datetime | None
 
 
 @dataclass(slots=True)
-class _Spell:
+class Spell:
     """Seconds with known positions that are all outside, or all inside in one hemisphere."""
 
     start: int
     end: int
     state: int
-    closest: tuple[float, int] | None  # the distance and its time
+    closest: tuple[float, int] | None = None  # the distance and its time
+    heads: int = 0  # north, south or both
+    node: int | None = None
 
 
-def passes(db: sqlite3.Connection, selection: Selection, region: Region) -> list[Pass]:
-    if not region:
+def passes(database: str, request: Request) -> Iterator[Pass]:
+    found = spells_in(database, request)
+    with reading(database) as db:
+        counters = {
+            (satellite, name): Covered(
+                stored_runs(db, satellite, name, (own[0].start // 60, own[-1].end // 60 + 1))
+            )
+            for satellite, own in found.items()
+            for name in request.selection.measurements
+        }
+    for satellite, spell in ((number, each) for number, own in found.items() for each in own):
+        seconds = spell.end - spell.start
+        for measurement in request.selection.measurements:
+            covered = counters[satellite, measurement].between(spell.start / 60, spell.end / 60)
+            yield Pass(
+                satellite_name(satellite),
+                _moment(spell.start),
+                _moment(spell.end),
+                seconds,
+                _HEMISPHERES[spell.state],
+                round(spell.closest[0], 1) if spell.closest else None,
+                _moment(spell.closest[1]) if spell.closest else None,
+                measurement,
+                percent(round(60 * covered), seconds),
+                _DIRECTIONS[spell.heads],
+                _moment(spell.node) if spell.node else None,
+            )
+
+
+def spells_in(database: str, request: Request) -> dict[int, list[Spell]]:
+    """The passes of each satellite that has one."""
+    if not request.region:
         raise EdrArchiveError(
             "Say where: give a polar latitude, a site with a radius, or a range of positions."
         )
-    found = []
-    for satellite, window in selection.windows(db).items():
-        counters = {name: Covered(db, satellite, name, window) for name in selection.measurements}
-        spells = chain.from_iterable(
-            _spells(db, satellite, piece, region, selection)
-            for piece in pieces(db, satellite, window, _PIECE_MINUTES)
+    with reading(database) as db:
+        cuts = {
+            satellite: [(satellite, cut) for cut in pieces(db, satellite, window, _PIECE_MINUTES)]
+            for satellite, window in request.selection.windows(db).items()
+        }
+    found = {}
+    for satellite, jobs in cuts.items():
+        spells = in_order(
+            database, lambda readers, job: list(_spells(readers, request, *job)), jobs
         )
-        for spell in _joined(spells, across_equator=region.polar is None):
-            seconds = spell.end - spell.start
-            for measurement, covered in counters.items():
-                held = round(60 * covered.between(spell.start / 60, spell.end / 60))
-                found.append(
-                    Pass(
-                        satellite_name(satellite),
-                        _moment(spell.start),
-                        _moment(spell.end),
-                        seconds,
-                        _HEMISPHERES[spell.state],
-                        round(spell.closest[0], 1) if spell.closest else None,
-                        _moment(spell.closest[1]) if spell.closest else None,
-                        measurement,
-                        percent(held, seconds),
-                    )
-                )
-    return found
+        found[satellite] = _joined(chain.from_iterable(spells), request.region.polar is None)
+    return {satellite: own for satellite, own in found.items() if own}
 
 
 def _moment(second: int) -> datetime:
     return EPOCH + timedelta(0, second)
 
 
-def _joined(spells: Iterator[_Spell], across_equator: bool) -> list[_Spell]:
-    joined: list[_Spell] = []
+def _joined(spells: Iterable[Spell], across_equator: bool) -> list[Spell]:
+    joined: list[Spell] = []
     current = None
     for spell in spells:
         if spell.state == _OUTSIDE:
@@ -100,6 +133,7 @@ def _joined(spells: Iterator[_Spell], across_equator: bool) -> list[_Spell]:
         ):
             current.end = spell.end
             current.state |= spell.state
+            current.heads |= spell.heads
             if current.closest and spell.closest:
                 current.closest = min(current.closest, spell.closest)
         else:
@@ -108,22 +142,23 @@ def _joined(spells: Iterator[_Spell], across_equator: bool) -> list[_Spell]:
     return joined
 
 
-def _spells(
-    db: sqlite3.Connection, satellite: int, piece: Interval, region: Region, selection: Selection
-) -> Iterator[_Spell]:
+def _spells(readers: Readers, request: Request, satellite: int, piece: Interval) -> Iterator[Spell]:
+    region = request.region
     # Hemispheres are magnetic if the region is bounded in apex latitude.
     sphere = APEX if APEX.latitude in region.columns else GEOGRAPHIC
-    columns = tuple(dict.fromkeys([*region.columns, sphere.latitude]))
-    spheres = {SPHERE_OF[column] for column in columns}
-    # A minute to either side, so that positions do not depend on where the pieces were cut.
-    track = Stretch(db, satellite, (piece[0] - 1, piece[1] + 1)).track()
-    starts, ends = _probes(track, _uncertain_steps(track, region, spheres))
+    columns = tuple(dict.fromkeys([*region.columns, sphere.latitude, "latitude"]))
+    around = piece[0] - _LONGEST_ORBIT_MINUTES - REACH_MINUTES, piece[1] + REACH_MINUTES
+    with readers.reading() as db:
+        track = Stretch.of(db, satellite, around).track(db, columns)
+    equators = [parallel(each, 0) for each in {SPHERE_OF[column] for column in columns}]
+    starts, ends = _probes(track, region.uncertain_steps(track, equators).ravel())
 
-    first, last = selection.seconds()
+    first, last = request.selection.seconds()
     first, last = max(first, piece[0] * 60), min(last, piece[1] * 60)
-    starts, ends = np.maximum(starts, int(np.ceil(first))), np.minimum(ends, int(np.ceil(last)))
+    starts, ends = np.maximum(starts, first), np.minimum(ends, last)
     positions = track.at(starts, columns)
-    known = (starts < ends) & ~np.isnan(np.stack(list(positions.values()))).any(axis=0)
+    needed = np.stack([positions[name] for name in {*region.columns, sphere.latitude}])
+    known = (starts < ends) & ~np.isnan(needed).any(axis=0)
     positions = {name: values[known] for name, values in positions.items()}
     starts, ends = starts[known], ends[known]
     if not len(starts):
@@ -132,32 +167,32 @@ def _spells(
     states = np.where(positions[sphere.latitude] < 0, _SOUTH, _NORTH) * region.contains(positions)
     distances = region.distance_km(positions) if region.site else None
     breaks = np.flatnonzero((states[1:] != states[:-1]) | (starts[1:] != ends[:-1])) + 1
-    for low, high in zip([0, *breaks.tolist()], [*breaks.tolist(), len(starts)], strict=True):
+    lows, highs = np.append(0, breaks), np.append(breaks, len(starts))
+    heads = _heads(track, starts[lows]) | _heads(track, ends[highs - 1] - 1)
+    nodes = _nodes_before(track, starts[lows], positions["latitude"][lows] < 0)
+    for low, high, head, node in zip(
+        *(a.tolist() for a in (lows, highs, heads, nodes)), strict=True
+    ):
         closest = None
         if distances is not None and states[low]:
             nearest = low + distances[low:high].argmin()
             closest = float(distances[nearest]), int(starts[nearest])
-        yield _Spell(int(starts[low]), int(ends[high - 1]), int(states[low]), closest)
+        yield Spell(int(starts[low]), int(ends[high - 1]), int(states[low]), closest, head, node)
 
 
-def _uncertain_steps(track: Track, region: Region, spheres: set[Sphere]) -> Flags:
-    """The 20-second steps that must be looked at second by second.
+def _heads(track: Track, seconds: Integers) -> Integers:
+    """A spell stays in one hemisphere, so it turns once at most, and its two ends tell all."""
+    ascending = motion.ascending(motion.heading(track, *track.steps_at(seconds)))
+    return np.asarray((ascending == 1) * _NORTH + (ascending == 0) * _SOUTH)
 
-    A step stays on one side of a boundary if both its ends do, by more than its arc bulges.
-    """
-    boundaries = [*region.boundaries(), *(parallel(sphere, 0) for sphere in spheres)]
-    certain = np.ones((len(track.minutes), 3), bool)
-    for sphere in spheres:
-        knots = track.knots(sphere)
-        bulge = (np.diff(knots) ** 2).sum(axis=0) / 4 + 1e-5  # with room for rounding
-        for _, normal, offset, is_site in (each for each in boundaries if each.sphere == sphere):
-            height = np.einsum("i,ijk", normal, knots) - offset
-            below = np.maximum(height[:, :3], height[:, 1:]) < -bulge
-            # The closest approach to a site needs every second within its circle.
-            certain &= (
-                below if is_site else below | (np.minimum(height[:, :3], height[:, 1:]) > bulge)
-            )
-    return ~certain.ravel() | track.unflyable.ravel()
+
+def _nodes_before(track: Track, seconds: Integers, is_south: Flags) -> Integers:
+    """The node that began each time's orbit, or 0 if it fell in a gap."""
+    nodes = np.append(0, motion.ascending_nodes(track))
+    latest = nodes[np.searchsorted(nodes, seconds, "right") - 1]
+    # Late in its orbit a satellite is in the south. One in the north has passed a newer node.
+    longest = np.where(is_south, _LONGEST_ORBIT_MINUTES * 60, _LONGEST_ORBIT_MINUTES * 45)
+    return np.where(seconds - latest <= longest, latest, 0)
 
 
 def _probes(track: Track, uncertain: Flags) -> tuple[Integers, Integers]:

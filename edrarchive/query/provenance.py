@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from edrarchive.mission import satellite_name
-from edrarchive.query.inventory import matching_spans
 from edrarchive.query.selection import Selection
+from edrarchive.query.sources import matching_spans, spans_with_banners
 from edrarchive.store.paths import to_disk
 from edrarchive.times import MINUTE, iso_minute, moment_of
 
@@ -40,53 +40,9 @@ class Overlap:
     second_path: str
 
 
-@dataclass(slots=True)
-class Source:
-    """A file's records of one satellite under one banner."""
-
-    file_id: int
-    path: str
-    status: str
-    start: datetime
-    end: datetime
-    records: int
-    version: str | None
-    release: str | None
-    health: int | None
-
-
-def _with_banners(selection: Selection) -> tuple[str, dict[str, object]]:
-    spans, parameters = matching_spans(selection)
-    joins = (
-        " LEFT JOIN banners b ON b.id = s.banner_id"
-        " LEFT JOIN software_versions v ON v.id = b.software_version_id"
-    )
-    return f"({spans}) s{joins}", parameters
-
-
-def sources(db: sqlite3.Connection, selection: Selection) -> list[Source]:
-    spans, parameters = _with_banners(selection)
-    rows = db.execute(
-        "SELECT f.id, path, status, start_minute, end_minute, s.record_count, version, release,"
-        f" health FROM {spans} JOIN files f ON f.id = s.file_id ORDER BY start_minute, path",
-        parameters,
-    )
-    return [
-        Source(file_id, to_disk(path), status, moment_of(start), moment_of(end), *rest)
-        for file_id, path, status, start, end, *rest in rows
-    ]
-
-
-def is_synthetic(db: sqlite3.Connection, selection: Selection) -> bool:
-    """Whether the banner of any selected record says that its data is synthetic."""
-    spans, parameters = _with_banners(selection)
-    query = f"SELECT 1 FROM {spans} WHERE v.release LIKE '%synthetic%' LIMIT 1"
-    return bool(db.execute(query, parameters).fetchall())
-
-
 def versions(db: sqlite3.Connection, selection: Selection) -> list[Version]:
     """A row for each stretch of a satellite's files that share a version, release and health."""
-    spans, parameters = _with_banners(selection)
+    spans, parameters = spans_with_banners(selection)
     rows = db.execute(
         f"""
         SELECT satellite, min(start_minute), max(end_minute), total(record_count),

@@ -1,7 +1,7 @@
 """The satellites, measurements and time that a query is about."""
 
 import sqlite3
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple, Self
 
 from edrarchive.errors import EdrArchiveError
@@ -12,8 +12,11 @@ from edrarchive.mission import (
     Satellites,
     parse_measurements,
     parse_satellites,
+    satellite_name,
 )
 from edrarchive.times import ALL_MINUTES, EPOCH, MINUTE, Time, iso, parse_period, parse_time
+
+_SECOND = timedelta(seconds=1)
 
 
 class Selection(NamedTuple):
@@ -55,11 +58,20 @@ class Selection(NamedTuple):
             -((EPOCH - self.end) // MINUTE) if self.end else default[1],
         )
 
-    def seconds(self) -> tuple[float, float]:
+    def seconds(self) -> Interval:
+        """The whole seconds in the window."""
         return (
-            self.start.timestamp() if self.start else float("-inf"),
-            self.end.timestamp() if self.end else float("inf"),
+            -((EPOCH - self.start) // _SECOND) if self.start else ALL_MINUTES[0] * 60,
+            -((EPOCH - self.end) // _SECOND) if self.end else ALL_MINUTES[1] * 60,
         )
+
+    def as_keywords(self) -> dict[str, object]:
+        ends = {"start": self.start, "end": self.end}
+        return {
+            "satellite": list(map(satellite_name, self.satellites)),
+            "measurement": [] if self.measurements == ("record",) else list(self.measurements),
+            **{name: end.isoformat().replace("+00:00", "Z") for name, end in ends.items() if end},
+        }
 
     def windows(self, db: sqlite3.Connection) -> dict[int, Interval]:
         """Each satellite's window. An end that was left open is that of its records."""

@@ -24,7 +24,10 @@ _PACKING = re.compile(r"(\.(gz|bz2|xz))+$", re.IGNORECASE)
 
 
 def wanted(db: sqlite3.Connection, lines: Iterable[str], min_minutes: int) -> list[str]:
-    paths = db.execute("SELECT path FROM files WHERE record_count > 0")
+    paths = db.execute(  # a download that broke off is wanted again
+        "SELECT path FROM files WHERE record_count > 0 AND id NOT IN (SELECT file_id FROM problems"
+        " WHERE code IN ('truncated', 'compression_cut', 'compression_corrupt'))"
+    )
     held = {_PACKING.sub("", os.path.basename(to_disk(path))) for (path,) in paths}
     found, unclear = [], []
     for line in (line.removesuffix("\n") for line in lines):

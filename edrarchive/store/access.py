@@ -9,6 +9,7 @@ import os
 import sqlite3
 import stat
 import threading
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from edrarchive.errors import EdrArchiveError
@@ -32,7 +33,9 @@ class Opening(NamedTuple):
 
     def connect(self, busy_seconds: float) -> sqlite3.Connection:
         address = uri(self.path, self.options)
-        return sqlite3.connect(address, timeout=busy_seconds, uri=True, isolation_level=None)
+        return sqlite3.connect(
+            address, timeout=busy_seconds, uri=True, isolation_level=None, check_same_thread=False
+        )
 
 
 def uri(path: str, options: str) -> str:
@@ -51,6 +54,19 @@ def own_files(path: str) -> list[str]:
 
 def rescue_folder(path: str) -> str:
     return os.path.realpath(path) + "-rescued"
+
+
+def make_rescue_folder(path: str) -> None:
+    os.makedirs(rescue_folder(path), exist_ok=True)
+    give_to_owner(rescue_folder(path), path)
+
+
+def give_to_owner(made: str, database: str) -> None:
+    """What root makes for an archive must not shut its owner out."""
+    if hasattr(os, "geteuid") and not os.geteuid():
+        with suppress(OSError):
+            status = os.stat(database if os.path.exists(database) else os.path.dirname(database))
+            os.chown(made, status.st_uid, status.st_gid, follow_symlinks=False)
 
 
 def header_at_rest(path: str) -> bytes | None:

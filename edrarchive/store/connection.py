@@ -3,9 +3,9 @@
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 
-from edrarchive.errors import EdrArchiveError
+from edrarchive.errors import EdrArchiveError, UnavailableError
 from edrarchive.store import schema
 from edrarchive.store.access import for_reading, header_at_rest, own_files
 
@@ -20,7 +20,9 @@ def explained(path: str) -> Iterator[None]:
     except sqlite3.ProgrammingError:
         raise
     except sqlite3.DatabaseError as error:
-        raise EdrArchiveError(f"Cannot use the database {path}: {error}.") from error
+        is_corrupt = getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_CORRUPT
+        advice = "; `edrarchive restore` can put a backup in its place" * is_corrupt
+        raise UnavailableError(f"Cannot use the database {path}: {error}{advice}.") from error
 
 
 def is_locked(error: BaseException | None) -> bool:
@@ -57,8 +59,29 @@ def reading(path: str) -> Iterator[sqlite3.Connection]:
         yield connection
 
 
+class Readers(ExitStack):
+    """Connections that the threads of one task take turns with, since each is slow to open."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__()
+        self._path = path
+        self._idle: list[sqlite3.Connection] = []
+
+    @contextmanager
+    def reading(self) -> Iterator[sqlite3.Connection]:
+        with explained(self._path):
+            try:
+                connection = self._idle.pop()
+            except IndexError:
+                connection = self.enter_context(connected(self._path))
+            connection.execute("BEGIN")
+            yield connection
+            connection.rollback()
+            self._idle.append(connection)
+
+
 def absent(path: str) -> EdrArchiveError:
-    return EdrArchiveError(
+    return UnavailableError(
         f"There is no archive at {path}: make one with `edrarchive ingest`, or name one with --db."
     )
 
@@ -74,7 +97,8 @@ def refuse_if_unusable(path: str, *, must_exist: bool, to_write: bool = False) -
     if not os.path.exists(path):
         if must_exist:
             raise absent(path)
-    elif not os.path.exists(own_files(path)[3]):  # with a journal, only SQLite can tell
+    # With a journal, only SQLite can tell; and a reader of a database in use changes nothing.
+    elif not os.path.exists(own_files(path)[3]) and (to_write or header_at_rest(path) is not None):
         with suppress(sqlite3.DatabaseError):  # if it is more than a passing state, it will recur
             _version_in(_marks(path), path)
 

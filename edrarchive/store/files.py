@@ -11,8 +11,9 @@ from edrarchive.problems import Problem
 from edrarchive.store import history, ledger, records
 from edrarchive.store.content import Content
 from edrarchive.store.ledger import Entry
-from edrarchive.store.paths import UNKNOWN, Signature, is_gone, to_disk, to_stored
+from edrarchive.store.paths import Signature, is_gone, to_disk, to_stored
 from edrarchive.store.rescue import Forgetting, Loss, RescueError
+from edrarchive.text import counted
 from edrarchive.times import iso, now
 
 Outcome = Literal[
@@ -28,10 +29,12 @@ def store(
     entry, loss = ledger.entry_at(db, path), Loss()
     if entry and entry.sha256 != content.sha256 and _is_worse(db, entry, content):
         why = (
-            f"the file came back damaged, with {content.record_count:,} readable records, so the "
-            f"{entry.record_count:,} stored earlier are kept; to take it as it is, remove it from "
-            "the archive and ingest it again"
+            f"the file came back damaged, with {counted(content.record_count, 'readable record')}, "
+            f"so the {entry.record_count:,} stored earlier are kept; to take it as it is, remove "
+            "it from the archive and ingest it again"
         )
+        if content.problems[0].code == "unreadable":
+            why = "the records stored earlier are kept"
         return _keep_earlier(db, entry, signature, content, why), loss
 
     outcome: Outcome = "changed"
@@ -41,8 +44,9 @@ def store(
         if entry:
             try:
                 loss = _release(db, [entry], how, content)
-            except RescueError as error:  # an unknown signature makes the next ingest try again
-                return _keep_earlier(db, entry, UNKNOWN, content, to_stored(str(error))), loss
+            except RescueError as error:  # an unknown time makes the next ingest try again
+                signature = signature._replace(mtime_ns=None)
+                return _keep_earlier(db, entry, signature, content, to_stored(str(error))), loss
         elif moved:
             db.execute("UPDATE files SET path = ? WHERE id = ?", [path, moved.id])
             outcome = "moved"

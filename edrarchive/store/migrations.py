@@ -14,6 +14,7 @@ from edrarchive.problems import ProblemLog
 from edrarchive.store import history, ledger, records, schema, summary
 from edrarchive.store.staging import spans_and_minutes
 from edrarchive.store.stored import read_fields
+from edrarchive.text import counted
 from edrarchive.times import ALL_MINUTES
 
 _REVIEWED_CODES = ("bad_position", "out_of_order", "repeated_minute")
@@ -46,8 +47,8 @@ def _to_format_2(db: sqlite3.Connection) -> None:
     db.execute("UPDATE files SET ctime_ns = NULL")
     db.execute("DELETE FROM skipped_files")
     message = (
-        f"from format 1 to format 2: {strays:,} stray records were set aside, and "
-        f"{changed:,} minutes have another preferred record"
+        f"from format 1 to format 2: {counted(strays, 'stray record')} set aside, and "
+        f"{counted(changed, 'minute')} with another preferred record"
     )
     history.note(db, "upgraded", None, message)
 

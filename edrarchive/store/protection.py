@@ -1,14 +1,14 @@
 """Keep an output from taking the place of something that the archive depends on."""
 
 import os
-import sqlite3
 
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.access import own_files, rescue_folder
+from edrarchive.store.connection import reading
 from edrarchive.store.paths import identity_of, to_disk
 
 
-def refuse_to_overwrite(db: sqlite3.Connection, database: str, output: str) -> None:
+def refuse_to_overwrite(database: str, output: str) -> None:
     """Files are compared by identity, since links give one file many names."""
     identity, own = identity_of(output), own_files(database)
     real = os.path.realpath(output)
@@ -18,10 +18,13 @@ def refuse_to_overwrite(db: sqlite3.Connection, database: str, output: str) -> N
         return
     elif os.path.dirname(real) == os.path.realpath(rescue_folder(database)):
         what = "one of the archive's rescue files"
-    elif any(
-        identity_of(to_disk(path)) == identity for (path,) in db.execute("SELECT path FROM files")
-    ):
+    elif identity in map(identity_of, _sources(database)):
         what = "one of the archive's source files"
     else:
         return
     raise EdrArchiveError(f"{output} is {what}: choose a new name.")
+
+
+def _sources(database: str) -> list[str]:
+    with reading(database) as db:
+        return [to_disk(path) for (path,) in db.execute("SELECT path FROM files")]

@@ -73,6 +73,12 @@ def blank_database() -> sqlite3.Connection:
 
 
 @cache
+def table_columns(name: str) -> dict[str, Column]:
+    body = schema_text().partition(f"CREATE TABLE {name} (")[2].partition(";\n")[0]
+    return {column: Column(unit, text) for column, unit, text in _TABLE_COLUMN.findall(body)}
+
+
+@cache
 def relations() -> dict[str, Relation]:
     """Every table and view, with each of its columns described."""
     scratch = blank_database()
@@ -81,10 +87,12 @@ def relations() -> dict[str, Relation]:
         if not (heading := _HEADING.match(statement)):
             continue
         kind, name, meaning = heading.groups()
-        pattern = _VIEW_COLUMN if kind == "VIEW" else _TABLE_COLUMN
-        body = statement[heading.end() :]
-        described = {column: Column(unit, text) for column, unit, text in pattern.findall(body)}
+        described = table_columns(name)
         if kind == "VIEW":
+            body = statement[heading.end() :]
+            described = {
+                each: Column(unit, text) for each, unit, text in _VIEW_COLUMN.findall(body)
+            }
             # A column without a comment of its own is described where it comes from.
             sources = (
                 "files",

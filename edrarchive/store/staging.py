@@ -12,7 +12,6 @@ from functools import lru_cache
 from itertools import chain
 
 import numpy as np
-from xxhash import xxh3_64_intdigest
 
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Batch, Flags, Floats, Integers
@@ -22,7 +21,6 @@ from edrarchive.store.content import RECORD_COLUMNS, RECORD_NUMBERS, Content, Mi
 from edrarchive.store.schema import INDEX_TABLES
 
 _NEGATIVE_ZERO = np.float64(-0.0).view(np.int64)
-_CONTENT_SLOTS = slice(spec.span("identity").stop, None)
 
 
 def stage(reader: Reader, path: str, index_only: bool) -> Content:
@@ -63,16 +61,6 @@ def stage(reader: Reader, path: str, index_only: bool) -> Content:
     )
 
 
-def digests(batch: Batch) -> Integers:
-    rows = np.ascontiguousarray(batch.values, "<f8")[:, _CONTENT_SLOTS]
-    return np.array([xxh3_64_intdigest(row) >> 1 for row in rows], np.int64)
-
-
-def value_counts(batch: Batch) -> Integers:
-    content = batch.values[:, _CONTENT_SLOTS]
-    return np.asarray(content.shape[1] - np.isnan(content).sum(axis=1, dtype=np.int16))
-
-
 def _stage_records(db: sqlite3.Connection, batch: Batch) -> int:
     """Returns how many values they hold."""
     columns = {
@@ -81,8 +69,8 @@ def _stage_records(db: sqlite3.Connection, batch: Batch) -> int:
         "time": np.datetime_as_string(batch.minute.astype("M8[m]"), "s", "UTC").tolist(),
         "layout": batch.layout.tolist(),
         "measurements": batch.measurements().tolist(),
-        "value_count": value_counts(batch).tolist(),
-        "digest": digests(batch).tolist(),
+        "value_count": batch.value_counts().tolist(),
+        "digest": batch.digests().tolist(),
         **{name: batch.scalar(name).tolist() for name in RECORD_NUMBERS},
     }
     rows = zip(batch.banner.tolist(), *(columns[name] for name in RECORD_COLUMNS), strict=True)

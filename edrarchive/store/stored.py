@@ -9,10 +9,9 @@ import numpy as np
 
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Batch, Fields, Flags, Floats, Integers
-from edrarchive.errors import EdrArchiveError
+from edrarchive.errors import UnavailableError
 from edrarchive.store.content import RECORD_NUMBERS
 from edrarchive.store.paths import to_disk
-from edrarchive.store.staging import digests, value_counts
 from edrarchive.store.summary import MINUTE
 
 _SWEEP_TABLES = [name for name, table in spec.TABLES.items() if table.key == "sweep"]
@@ -20,7 +19,7 @@ _SWEEP_TABLES = [name for name, table in spec.TABLES.items() if table.key == "sw
 _FETCHING = threading.Lock()
 
 
-class LostRowsError(EdrArchiveError):
+class LostRowsError(UnavailableError):
     """The database lacks rows that it should have."""
 
 
@@ -67,7 +66,7 @@ def differs_from_digest(db: sqlite3.Connection, ids: Integers, batch: Batch) -> 
     digest, value_count = np.array(rows, np.int64).reshape(-1, 2).T
     batch = batch[np.arange(len(batch))]  # a copy
     batch.values[_absent_slots()[batch.layout]] = np.nan
-    differs: Flags = digests(batch) != digest
+    differs: Flags = batch.digests() != digest
     if not differs.any():
         return differs
     # A padding line has no row, so whether its codes were zero or missing is not stored. Try each
@@ -78,13 +77,13 @@ def differs_from_digest(db: sqlite3.Connection, ids: Integers, batch: Batch) -> 
         for table in _SWEEP_TABLES
         for key in spec.code_keys(table)
     ]
-    most, matches, count_fits = value_counts(batch), False, False
+    most, matches, count_fits = batch.value_counts(), False, False
     for choice in product((0, np.nan), repeat=len(codes)):
         for (column, is_padding), code in zip(codes, choice, strict=True):
             column[is_padding] = code
-        matches |= digests(batch) == digest
-        count_fits |= value_counts(batch) == value_count
-    is_mixed = (value_counts(batch) < value_count) & (value_count < most) & ~np.asarray(count_fits)
+        matches |= batch.digests() == digest
+        count_fits |= batch.value_counts() == value_count
+    is_mixed = (batch.value_counts() < value_count) & (value_count < most) & ~np.asarray(count_fits)
     differs[differs] = ~(matches | is_mixed)
     return differs
 

@@ -15,6 +15,7 @@ from edrarchive.store.ledger import Entry
 from edrarchive.store.schema import INDEX_TABLES
 from edrarchive.store.sources import Text
 from edrarchive.store.stored import LostRowsError, differs_from_digest, read_records
+from edrarchive.text import counted
 
 _RECORDS_AT_ONCE = 1440
 
@@ -29,7 +30,7 @@ def changed_values(db: sqlite3.Connection, holder: Entry) -> str | None:
         return "rows of its records are gone from the database"
     if not lines:
         return None
-    return f"the stored values of {len(lines):,} records have changed, the first at line {lines[0]}"
+    return f"stored values have changed in {counted(len(lines), 'record')}, from line {lines[0]}"
 
 
 def _against_digests(db: sqlite3.Connection, ids: Integers) -> Iterator[tuple[Batch, Flags]]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats
+from edrarchive.physics.region import EARTH_RADIUS_KM
 
 PERIOD_SECONDS = 101.9 * 60
 _INCLINATION = np.radians(98.8)
@@ -18,21 +19,27 @@ def _to_dipole(latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
 
 
 def positions(satellite: int, seconds: Floats) -> dict[str, Floats]:
-    """The six ephemeris columns, and the solar local time, at these seconds from 1970."""
+    """The six ephemeris columns and three more angles, at these seconds from 1970."""
     phase = 2 * np.pi * ((seconds / PERIOD_SECONDS + satellite * 0.37) % 1)
     latitude = np.arcsin(np.sin(_INCLINATION) * np.sin(phase))
-    node_hours = 17.4 + satellite % 4 * 0.7
+    node_hours = 17.4 + satellite % 4 * 1.2
     from_node = np.arctan2(np.cos(_INCLINATION) * np.sin(phase), np.cos(phase))
     hour_angle = node_hours * np.pi / 12 + from_node
     midnight = -2 * np.pi * (seconds % SECONDS_A_DAY) / SECONDS_A_DAY
-    apex_latitude, apex_longitude = _to_dipole(latitude, hour_angle + midnight)
+    dip_latitude, apex_longitude = _to_dipole(latitude, hour_angle + midnight)
+    altitude = 845 + 15 * np.sin(latitude) ** 2
+    # Apex latitude is that of the field line's foot, so it is never near zero at this height.
+    foot = np.arccos(np.cos(dip_latitude) * np.sqrt(EARTH_RADIUS_KM / (EARTH_RADIUS_KM + altitude)))
+    northward = np.sin(_INCLINATION) * np.cos(phase)
     _, magnetic_midnight = _to_dipole(np.zeros_like(midnight), midnight)
     return {
         "latitude": np.degrees(latitude),
         "longitude": np.degrees(hour_angle + midnight) % 360,
-        "apex_latitude": np.degrees(apex_latitude),
+        "apex_latitude": np.degrees(np.copysign(foot, dip_latitude)),
         "apex_longitude": np.degrees(apex_longitude) % 360,
         "apex_local_time": (apex_longitude - magnetic_midnight) * 12 / np.pi % 24,
-        "altitude": 845 + 15 * np.sin(latitude) ** 2,
+        "altitude": altitude,
+        "dip_latitude": np.degrees(dip_latitude),
+        "heading": np.degrees(np.arctan2(np.cos(_INCLINATION), northward)),
         "solar_time": hour_angle * 12 / np.pi % 24,
     }

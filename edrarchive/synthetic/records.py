@@ -8,6 +8,9 @@ import numpy as np
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import SECONDS_A_DAY, Batch, Floats, Integers
 from edrarchive.edr.writer import write_records
+from edrarchive.physics.motion import corotation
+from edrarchive.synthetic import ionosphere
+from edrarchive.synthetic.ionosphere import bell
 from edrarchive.synthetic.label import RELEASE
 from edrarchive.synthetic.orbit import positions
 from edrarchive.times import MINUTES_A_DAY
@@ -32,27 +35,30 @@ def simulate(satellite: int, minutes: Iterable[int], ckl_threshold: float = 0.3)
 
     where = positions(satellite, seconds.astype(float))
     put("ephemeris", **{name: where[name][:, ::20] for name in spec.TABLES["ephemeris"].columns})
-    apex, hours = np.abs(where["apex_latitude"]), where["apex_local_time"]
-    oval, cap = _bell(apex, 68, 4.5), 1 / (1 + np.exp((76 - apex) / 1.5))
-    # Plasma bubbles rise over the magnetic equator after sunset, at some longitudes.
-    bubbles = _bell(apex, 0, 9) * _bell(hours, 20, 2.2) * _bell(where["longitude"], 320, 55)
+    apex = np.abs(where["apex_latitude"])
+    oval, cap = bell(apex, 69, 4.5), 1 / (1 + np.exp((76 - apex) / 1.5))
+    bubbles, sunlight = ionosphere.bubbles(where, seconds), ionosphere.sunlight(where, seconds)
     daylight = np.cos((where["solar_time"] - 14.5) * np.pi / 12)
-    roughness = 0.002 + 0.07 * oval + 0.05 * cap + 0.35 * bubbles
-    level = 4.35 + 0.25 * daylight + 0.8 * _bell(apex, 8, 20) - 0.55 * _bell(apex, 60, 4)
-    density = 10**level * np.exp(roughness * noise() + 0.12 * np.sin(seconds / 2900))
-    activity = 1 + 0.35 * np.sin(seconds / 21000)
-    convection = (1100 * oval - 600 * cap) * activity * np.sign(np.sin((hours - 12) * np.pi / 12))
+    roughness = 0.002 + 0.07 * oval + 0.05 * cap + 0.3 * bubbles
+    level = (
+        4.35 + 0.3 * sunlight + 0.8 * bell(where["dip_latitude"], 0, 22) - 0.5 * bell(apex, 60, 4)
+    )
+    density = 10 ** (level - bubbles) * np.exp(roughness * noise() + 0.12 * np.sin(seconds / 2900))
+    flow = ionosphere.convection(satellite, seconds)
+    flow += corotation(where["latitude"], where["altitude"], where["heading"])
     put(
         "samples",
         density=density,
-        horizontal_drift=convection + (12 + 130 * oval + 60 * cap) * noise(),
-        vertical_drift=170 * oval + 90 * bubbles + (10 + 90 * oval + 60 * bubbles) * noise(),
+        horizontal_drift=flow + (12 + 130 * oval + 60 * cap) * noise(),
+        vertical_drift=170 * oval + 250 * bubbles + (10 + 90 * oval + 60 * bubbles) * noise(),
         dm_density=density * (0.96 + 0.015 * noise()),
     )
     sweep = np.s_[:, 2::4]
     potential = -1 - 0.3 * oval[sweep] + 0.05 * noise(seconds[sweep])
     put("potentials", potential=potential)
-    heat = 2300 + 500 * daylight + 1500 * _bell(apex, 62, 12) - 700 * _bell(apex, 0, 18)
+    heat = (
+        2300 + 500 * daylight + 1500 * bell(apex, 62, 12) - 700 * bell(where["dip_latitude"], 0, 18)
+    )
     put(
         "ep_sweeps",
         ut_seconds=seconds[sweep] % SECONDS_A_DAY,
@@ -62,7 +68,7 @@ def simulate(satellite: int, minutes: Iterable[int], ckl_threshold: float = 0.3)
         qualifier=0,
         photoelectron_surrogate=1 + 0.1 * noise(seconds[sweep]),
     )
-    light = 0.03 + 0.25 * _bell(apex, 35, 14)[sweep]
+    light = 1 - ionosphere.oxygen_fraction(where, seconds)[sweep]
     put(
         "rpa_sweeps",
         ut_seconds=seconds[sweep] % SECONDS_A_DAY,
@@ -108,10 +114,6 @@ def switch_to_dc_mode(batch: Batch, which: slice) -> None:
         values[which, :3] = values[which, 2::5]
         values[which, 3:] = np.nan
     batch.column("ep_sweeps", "qualifier")[which, 3] = 0
-
-
-def _bell(values: Floats, centre: float, width: float) -> Floats:
-    return np.exp(-(((values - centre) / width) ** 2))
 
 
 def _noise(seconds: Integers, stream: int) -> Floats:

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import Any, TypeVar
 
 from datasette.database import Database, QueryInterrupted, Results
@@ -14,19 +15,37 @@ from datasette.database import Database, QueryInterrupted, Results
 from edrarchive.store.access import for_reading
 from edrarchive.store.connection import BUSY_SECONDS
 from edrarchive.store.summary import row_counts
+from edrarchive.web.limits import MOST_TABLE_CSV_ROWS, TooMuchError
 
 Result = TypeVar("Result")
+
+TOO_MANY_ROWS = (
+    f"That is over {MOST_TABLE_CSV_ROWS:,} rows, the most that a table or query gives as CSV: "
+    "narrow it, or use the Export page, which has no such limit."
+)
 
 # A count is a nicety: a page does without one that takes longer.
 _COUNT_MILLISECONDS = 80
 _LONGEST_VALUE_BYTES = 1 << 20
-_COUNT = re.compile(r"select \(?(?:select )?count\(\*\) from ")
-_WHOLE_TABLE_COUNT = re.compile(r'select count\(\*\) from ["\[]?(\w+)["\]]?\s*')
+# Datasette has no hook or setting for a table page's count, so its statement is recognised. A test
+# fails if that changes.
+_PAGE_COUNT = re.compile(r'select count\(\*\) from ["\[]?(\w+)["\]]?\s*(where .*)?', re.DOTALL)
 _time_limit: ContextVar[float | None] = ContextVar("time_limit", default=None)
+_wants_whole: ContextVar[bool] = ContextVar("wants_whole", default=False)
 
 
 @contextmanager
-def interrupted_after(connection: sqlite3.Connection, seconds: float | None) -> Iterator[None]:
+def whole_results() -> Iterator[None]:
+    """Within this, a visitor's query gives all its rows or fails, and is never cut short."""
+    token = _wants_whole.set(True)
+    try:
+        yield
+    finally:
+        _wants_whole.reset(token)
+
+
+@contextmanager
+def _interrupted_after(connection: sqlite3.Connection, seconds: float | None) -> Iterator[None]:
     """Datasette's own limit is checked between steps, and counting a table is a single step."""
     if seconds is None:
         yield
@@ -40,8 +59,17 @@ def interrupted_after(connection: sqlite3.Connection, seconds: float | None) -> 
         timer.join()
 
 
-def _count(rows: int) -> Any:
-    return Results([(rows,)], False, (("count(*)",),))
+def _all_rows(sql: str, parameters: Any, connection: sqlite3.Connection) -> Any:
+    try:
+        cursor = connection.execute(sql, parameters or {})
+        rows = cursor.fetchmany(MOST_TABLE_CSV_ROWS + 1)
+    except sqlite3.OperationalError as error:
+        raise (
+            QueryInterrupted(error, sql, parameters) if error.args == ("interrupted",) else error
+        ) from None
+    if len(rows) > MOST_TABLE_CSV_ROWS:
+        raise TooMuchError(TOO_MANY_ROWS)
+    return Results(rows, False, cursor.description)
 
 
 class ArchiveDatabase(Database):  # type: ignore[misc]
@@ -74,7 +102,7 @@ class ArchiveDatabase(Database):  # type: ignore[misc]
 
         def run() -> Result:
             connection = self._connection()
-            with interrupted_after(connection, seconds):
+            with _interrupted_after(connection, seconds):
                 return fn(connection)
 
         return await asyncio.get_running_loop().run_in_executor(self.ds.executor, run)
@@ -87,23 +115,17 @@ class ArchiveDatabase(Database):  # type: ignore[misc]
         custom_time_limit: int | None = None,
         **options: Any,
     ) -> Any:
-        if not truncate:  # Datasette's own side queries; a visitor's query is always truncated
-            # To suggest facets it would count the rows again, then scan them for each column.
-            if sql.startswith("select count(*) from ("):
-                return _count(0)
-            if custom_time_limit == self.ds.setting("facet_suggest_time_limit_ms"):
-                raise QueryInterrupted(None, sql, params)
-            if whole := _WHOLE_TABLE_COUNT.fullmatch(sql):
-                known = await self.execute_fn(row_counts)
-                if whole[1] in known:
-                    return _count(known[whole[1]])
-            if _COUNT.match(sql):
-                custom_time_limit = min(
-                    custom_time_limit or _COUNT_MILLISECONDS, _COUNT_MILLISECONDS
-                )
+        # A visitor's own query is always one to truncate.
+        if not truncate and (counted := _PAGE_COUNT.fullmatch(sql)):
+            known = {} if counted[2] else await self.execute_fn(row_counts)
+            if counted[1] in known:
+                return Results([(known[counted[1]],)], False, (("count(*)",),))
+            custom_time_limit = min(custom_time_limit or _COUNT_MILLISECONDS, _COUNT_MILLISECONDS)
         limit = min(custom_time_limit or self.ds.sql_time_limit_ms, self.ds.sql_time_limit_ms)
         token = _time_limit.set(max(limit, 1) / 1000)
         try:
+            if truncate and _wants_whole.get():
+                return await self.execute_fn(partial(_all_rows, sql, params))
             return await super().execute(sql, params, truncate, custom_time_limit, **options)
         finally:
             _time_limit.reset(token)

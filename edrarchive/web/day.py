@@ -1,116 +1,136 @@
-"""What a satellite's day page shows, and its figure and CSV files.
+"""A satellite's day: its page, its figures, and the ways to its numbers."""
 
-NumPy and Matplotlib are imported on use, since Datasette loads this plugin whatever it serves.
-"""
-
-import io
 import re
-import sqlite3
-from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
+from datasette import Response
+
+from edrarchive.archive import Archive
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import MEASUREMENTS, satellite_name
-from edrarchive.query.coverage import coverage
-from edrarchive.query.provenance import is_synthetic, sources
+from edrarchive.mission import MEASUREMENTS, listed, one_of
+from edrarchive.query import catalog
 from edrarchive.query.selection import Selection
-from edrarchive.store.schema import BULK_TABLES, relations
-from edrarchive.times import MINUTE, parse_time
-from edrarchive.web.overview import NoSuchPageError, addressed, strip
+from edrarchive.store.schema import INDEX_TABLES, relations
+from edrarchive.times import MINUTE, iso, parse_time
+from edrarchive.web import downloads, figures
+from edrarchive.web.overview import addressed
+from edrarchive.web.permissions import COVERAGE, SOURCES, tables_of_figure
+from edrarchive.web.visit import Arguments, NoSuchPageError, Visit
 
-_FIGURE_INCHES = {"wide": 11.0, "narrow": 5.5}
-_FIGURE_DPI = 140
-
-
-def _shown(day: Selection, arguments: Mapping[str, str]) -> tuple[Selection, int | None]:
-    """The day, or the hour of it that was asked for."""
-    text = arguments.get("hour")
-    if not text:
-        return day, None
-    if not re.fullmatch(r"[01]?[0-9]|2[0-3]", text):
-        raise EdrArchiveError(f"{text!r} is not an hour: use 0 to 23.")
-    assert day.start
-    start = day.start + timedelta(hours=int(text))
-    return day._replace(start=start, end=start + timedelta(hours=1)), int(text)
+KINDS = {"panels": "Panels", "dial": "Dial", "map": "Map"}
+_RANGE = ("hour", "start", "end")
+_LONGEST_ZOOM = timedelta(62)
+# The measurement that these kinds of figure show.
+_DRAWN = {"dial": "horizontal_drift", "map": "density"}
 
 
-def _is_index_only(db: sqlite3.Connection, selection: Selection) -> bool:
-    from edrarchive.query.series import files_marked
+def _shown(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
+    """The satellite, and the day or the part of it that was asked for, as keywords."""
+    satellite, midnight, next_midnight = addressed(archive, path, "day")
+    if hour := form.get("hour"):
+        if not re.fullmatch(r"[01]?[0-9]|2[0-3]", hour):
+            raise EdrArchiveError(f"{hour!r} is not an hour: use 0 to 23.")
+        if "start" in form or "end" in form:
+            raise EdrArchiveError("Give either an hour, or a start and an end, not both.")
+        start = midnight + timedelta(hours=int(hour))
+        end = start + timedelta(hours=1)
+    else:
+        start = _time_on(midnight, form["start"]) if "start" in form else midnight
+        end = _time_on(midnight, form["end"]) if "end" in form else next_midnight
+    Selection.parse(start=start, end=end)
+    if end - start > _LONGEST_ZOOM:
+        raise EdrArchiveError(f"This page shows at most {_LONGEST_ZOOM.days} days: use Export.")
+    return {"satellite": satellite, "start": iso(start), "end": iso(end)}
 
-    return bool(files_marked(db, "index_only", selection.windows(db)))
+
+def _time_on(day: datetime, text: str) -> datetime:
+    """A time of that day, or any whole time."""
+    is_clock = re.fullmatch(r"\d{1,4}|\d\d?:\d\d(:\d\d)?", text)
+    return parse_time(f"{day:%Y-%m-%d} {text}" if is_clock else text)
 
 
-def day_page(db: sqlite3.Connection, arguments: Mapping[str, str]) -> dict[str, Any]:
-    day = addressed(db, arguments, "day")
-    shown, hour = _shown(day, arguments)
-    assert day.start
-    index_only = _is_index_only(db, shown)
-    drawn = (
-        ("ephemeris",) if index_only else set(MEASUREMENTS) - {"record", "potential", "dm_density"}
-    )
-    held = coverage(db, shown._replace(measurements=tuple(drawn)))
-    rows = coverage(db, day._replace(measurements=MEASUREMENTS))
-    tables = [name for name in DATA_TABLES if not (index_only and name in BULK_TABLES)]
-    tables.sort(key=lambda name: name != "samples")
+def _kind(form: Arguments) -> str:
+    return one_of([form.get("kind", "panels")], list(KINDS), "a kind of figure")[0]
+
+
+async def day(visit: Visit) -> Any:
+    form = visit.arguments([*_RANGE, "kind"])
+    await visit.require(*COVERAGE)
+    context = await visit.ask(_day, visit.request.url_vars, form)
+    context |= {
+        "tables": {
+            name: relations()[name].meaning for name in catalog.TABLES if await visit.may_see(name)
+        },
+        "may_draw": await visit.may_see(*tables_of_figure(context["kind"])),
+        "may_see_sources": await visit.may_see(*SOURCES),
+    }
+    return await visit.page("day", context)
+
+
+def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
+    shown, kind = _shown(archive, path, form), _kind(form)
+    whole = _shown(archive, path, {})
+    midnight, start, end = map(parse_time, (whole["start"], shown["start"], shown["end"]))
+    held = {
+        row.measurement
+        for row in archive.coverage(**shown, measurement="all")
+        if row.covered_minutes
+    }
+    sources = archive.sources(**whole)
+    needed = set(MEASUREMENTS) - {"record", "potential", "dm_density"}
+    has_figure = bool(held & (needed if kind == "panels" else {_DRAWN[kind]}))
+    if has_figure and kind == "dial":
+        has_figure = bool(archive.passes(**shown, polar=50))
     return {
-        "satellite": satellite_name(day.satellites[0]),
-        "day": day.start,
-        "previous": day.start - timedelta(1),
-        "next": day.end,
-        "hour": hour,
-        "shown": shown,
-        "strips": [strip(db, day.satellites[0], row) for row in rows],
-        "has_records": bool(coverage(db, shown)[0].covered_minutes),
-        "has_figure": any(row.covered_minutes for row in held),
-        "index_only": index_only,
-        "synthetic": is_synthetic(db, day),
-        "tables": {name: relations()[name].meaning for name in tables},
-        "sources": sources(db, day),
+        "satellite": shown["satellite"],
+        "day": midnight,
+        "previous": midnight - timedelta(1),
+        "next": midnight + timedelta(1),
+        "hour": int(form["hour"]) if "hour" in form else None,
+        "zoom": {name: form[name] for name in _RANGE if name in form},
+        "start": start,
+        "end": end,
+        "kind": kind,
+        "kinds": KINDS,
+        "strips": archive._timelines(None, True, **whole, measurement="all"),
+        "has_records": bool(held),
+        "has_figure": has_figure,
+        "lacks_source": any(
+            s.preferred and s.index_only and s.status in ("missing", "outdated")
+            for s in archive.sources(**shown)
+        ),
+        "marks": archive._marks(**whole) | archive._marks(**shown),
+        "sources": sources,
+        # Datasette can show only what is in rows.
+        "stored": INDEX_TABLES
+        if any(s.preferred and s.index_only for s in sources)
+        else DATA_TABLES,
     }
 
 
-def figure_png(db: sqlite3.Connection, arguments: Mapping[str, str]) -> bytes:
-    from edrarchive.output.figures.common import drawing
-    from edrarchive.output.figures.panels import data_figure
-
-    shown, _ = _shown(addressed(db, arguments, "day"), arguments)
-    size = arguments.get("size") or "wide"
-    if size not in _FIGURE_INCHES:
-        raise EdrArchiveError(f"{size!r} is not a figure size: use wide or narrow.")
-    if _is_index_only(db, shown):
-        shown = shown._replace(measurements=("ephemeris",))
-    out = io.BytesIO()
-    with drawing():
-        figure = data_figure(db, shown, _FIGURE_INCHES[size])
-        figure.savefig(out, format="png", dpi=_FIGURE_DPI, pil_kwargs={"compress_level": 3})
-    return out.getvalue()
+async def figure(visit: Visit) -> Any:
+    form = visit.arguments([*_RANGE, "kind", "size"])
+    shown, kind = await visit.ask(_shown, visit.request.url_vars, form), _kind(form)
+    await visit.require(*tables_of_figure(kind))
+    return await figures.png(visit, shown | {"kind": kind}, form.get("size"))
 
 
-def table_csv(db: sqlite3.Connection, arguments: Mapping[str, str]) -> tuple[bytes, str]:
-    """The same CSV as `export` writes, and a name for it."""
-    from edrarchive.output.text_formats import write_csv
-    from edrarchive.physics.region import Region
-    from edrarchive.query.series import series
-
-    shown, hour = _shown(addressed(db, arguments, "day"), arguments)
-    table = arguments["table"]
+async def table_csv(visit: Visit) -> None:
+    """The same CSV as `export` writes."""
+    form, table = visit.arguments(_RANGE), visit.request.url_vars["table"]
+    shown = await visit.ask(_shown, visit.request.url_vars, form)
     if table not in DATA_TABLES:
         raise NoSuchPageError(f"There is no table {table!r}.")
-    out = io.BytesIO()
-    write_csv(out, table, series(db, table, shown, Region({})))
-    when = f"{shown.start:%Y%m%d}" + ("" if hour is None else f"T{hour:02}")
-    return out.getvalue(), f"{satellite_name(shown.satellites[0])}_{when}_{table}.csv"
+    await downloads.send(visit, table, "csv", shown)
 
 
-def minute_rows(
-    db: sqlite3.Connection, arguments: Mapping[str, str]
-) -> tuple[str, str, datetime, datetime]:
-    """The table, satellite and minute that the day page's form asks for."""
-    day = addressed(db, arguments, "day")
-    table = arguments.get("table") or "samples"
-    if table not in DATA_TABLES:
-        raise EdrArchiveError(f"{table!r} is not a data table.")
-    start = parse_time(f"{day.start:%Y-%m-%d} {arguments.get('time') or '00:00'}").replace(second=0)
-    return table, satellite_name(day.satellites[0]), start, start + MINUTE
+async def rows(visit: Visit) -> Any:
+    """To the rows of the minute that the day page's form asks for."""
+    form = visit.arguments(["table", "time"])
+    satellite, midnight, _ = await visit.ask(addressed, visit.request.url_vars, "day")
+    if (table := form.get("table", "samples")) not in DATA_TABLES:
+        raise EdrArchiveError(f"{table!r} is not a data table: use {listed(DATA_TABLES)}.")
+    start = _time_on(midnight, form.get("time", "00:00")).replace(second=0)
+    return Response.redirect(visit.links.rows(table, satellite, start, start + MINUTE))

@@ -16,21 +16,24 @@ def _with_query(path: str, **parameters: object) -> str:
         for name, value in parameters.items()
         if value not in (None, "") and (name, value) != ("measurement", "record")
     }
-    return f"{path}?{urlencode(given, safe=':,')}" if given else path
+    return f"{path}?{urlencode(given, doseq=True, safe=':,')}" if given else path
 
 
 class Links:
     def __init__(self, archive: "ArchiveDatabase") -> None:
         self.database: str = archive.ds.urls.database(archive.name)
 
-    def stylesheet(self, name: str) -> str:
-        return f"{self.database}/-/{name}.css"
+    def own(self, name: str, **parameters: object) -> str:
+        return _with_query(f"{self.database}/-/{name}", **parameters)
+
+    def hapi(self) -> str:
+        return self.own("hapi")
+
+    def download(self, table: str, suffix: str, **options: object) -> str:
+        return self.own(f"export/{table}.{suffix}", **options)
 
     def home(self, measurement: str | None = None) -> str:
-        return _with_query(f"{self.database}/-/coverage", measurement=measurement)
-
-    def gaps(self, suffix: str = "", **parameters: object) -> str:
-        return _with_query(f"{self.database}/-/gaps{suffix}", **parameters)
+        return self.own("coverage", measurement=measurement)
 
     def month(self, satellite: str, day: datetime, measurement: str | None = None) -> str:
         path = f"{self.database}/-/month/{satellite}/{day:%Y-%m}"

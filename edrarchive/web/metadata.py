@@ -3,15 +3,15 @@
 from typing import Any
 
 from edrarchive.edr.layout import DATA_TABLES
-from edrarchive.store.schema import RECORD_TABLES, relations
+from edrarchive.store.schema import BULK_TABLES, RECORD_TABLES, relations
 
 _FACETS = {
     "files": ["status", "index_only"],
     "problems": ["severity", "code"],
     "banners": ["software_version_id", "health"],
     "file_spans": ["satellite"],
-    "gaps": ["satellite", "measurement", "cause"],
 }
+_NOT_INDEXED = " Index-only files have no rows here: the Export page gives theirs."
 _LABELS = {"files": "path", "banners": "text", "software_versions": "version", "records": "time"}
 _BROWSED = ("files", "problems", "banners", "software_versions", "history", "records", *DATA_TABLES)
 
@@ -21,7 +21,9 @@ def database_metadata() -> dict[str, Any]:
     tables: dict[str, dict[str, Any]] = {}
     for name, relation in relations().items():
         tables[name] = {
-            "description": relation.meaning + ".",
+            "description": relation.meaning
+            + "."
+            + _NOT_INDEXED * (name.removesuffix("_view") in BULK_TABLES),
             "columns": {
                 column: f"{meaning} [{unit}]" if unit else meaning
                 for column, (unit, meaning) in relation.columns.items()
@@ -42,7 +44,7 @@ def database_metadata() -> dict[str, Any]:
 
 # A blank box arrives as an empty string, and means the default.
 _MEASUREMENT = "coalesce(nullif(:measurement, ''), 'record')"
-_SATELLITE = "(:satellite = '' OR {}.satellite = ltrim(upper(:satellite), 'F'))"
+_SATELLITE = "(:satellite = '' OR {}.satellite = :satellite)"
 
 
 def _time_range(default_minutes: int) -> str:
@@ -61,7 +63,7 @@ _IN_SPAN = """v.satellite = span.satellite
   AND v.time >= substr(span.first, 1, 17) AND v.time < span.last
   AND v.exact_time >= span.first AND v.exact_time < span.last"""
 _NEXT_MONTH = "strftime('%s', first * 60, 'unixepoch', 'start of month', '+1 month') / 60"
-_TIMES = "Times are like 2015-03-17 or 2015-03-17 06:00."
+_TIMES = "Times are like 2015-03-17, 2015-03-17 06:00 or 2015-076."
 
 CANNED_QUERIES = {
     "coverage_by_month": {
@@ -94,7 +96,7 @@ FROM counted ORDER BY satellite, month""",
         "description": "Leave the measurement blank for records, and the satellite for all.",
         "sql": f"""SELECT * FROM gaps g
 WHERE measurement = {_MEASUREMENT} AND {_SATELLITE.format("g")}
-ORDER BY minutes DESC LIMIT 100""",
+ORDER BY minutes DESC""",
     },
     "versions_and_health": {
         "title": "Versions and health",
@@ -126,6 +128,6 @@ FROM span CROSS JOIN ckl_view v
 CROSS JOIN ephemeris e ON e.record_id = v.record_id AND e.second = v.second / 20 * 20
 WHERE {_IN_SPAN}
   AND ckl >= CAST(coalesce(nullif(:min_ckl, ''), 1e32) AS REAL)
-ORDER BY ckl DESC LIMIT 500""",
+ORDER BY ckl DESC""",
     },
 }

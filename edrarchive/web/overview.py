@@ -1,150 +1,189 @@
-"""What the home, month and gaps pages show."""
+"""The home, month, gaps and files pages, and the jump to a date."""
 
-import sqlite3
-from collections.abc import Mapping
+import io
 from datetime import datetime, timedelta
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any
 
+from datasette import Response
+
+from edrarchive.archive import Archive
 from edrarchive.errors import EdrArchiveError
-from edrarchive.intervals import Interval
 from edrarchive.mission import parse_measurements, parse_satellites, satellite_name
-from edrarchive.query import inventory
-from edrarchive.query.coverage import Coverage, Gap, coverage, gaps, states
-from edrarchive.query.provenance import is_synthetic
-from edrarchive.query.selection import Selection
-from edrarchive.times import (
-    MINUTE,
-    MINUTES_A_DAY,
-    minute_of,
-    parse_duration,
-    parse_period,
-    period_end,
-    period_start,
-)
+from edrarchive.output.rows import column_names, write_csv
+from edrarchive.query.coverage import Coverage, Gap
+from edrarchive.query.filters import Filters
+from edrarchive.store.ledger import STATUSES
+from edrarchive.times import MINUTE, parse_period, parse_time, period_end, period_start
+from edrarchive.web.permissions import COVERAGE
+from edrarchive.web.render import attachment
+from edrarchive.web.visit import TIME, Arguments, NoSuchPageError, Visit, paged
 
 # The picture of a satellite: a strip for each day, then a cell for each day, then for each month.
-_MOST_DAY_STRIPS = 16
-_MOST_DAY_CELLS = 550
+_MOST_DAY_STRIPS = timedelta(16)
+_MOST_DAY_CELLS = timedelta(550)
 _LISTED = 6
-_GAPS_A_PAGE = 200
-_GAP_FIELDS = ("satellite", "measurement", "start", "end", "min_duration")
+_MOST_CSV_GAPS = 100_000
+_GAP_FIELDS = (*TIME, "min_duration")
 
 
-class NoSuchPageError(Exception):
-    """The address names a satellite or a date that there is no page for."""
+def satellites_of(archive: Archive) -> list[str]:
+    return list(map(satellite_name, archive._windows()))
 
 
-class Strip(NamedTuple):
-    """A day's minutes by state, and its coverage."""
+def addressed(archive: Archive, path: Arguments, unit: str) -> tuple[str, datetime, datetime]:
+    """The satellite, and the start and end of the day or month, in a page's address."""
+    try:
+        names = list(map(satellite_name, parse_satellites(path["satellite"])))
+        start, end = parse_period(path["date"])
+    except EdrArchiveError as error:
+        raise NoSuchPageError(str(error)) from None
+    if end != period_end(start, unit) or start != period_start(start, unit):
+        raise NoSuchPageError(f"{path['date']!r} is not a {unit}.")
+    if len(names) > 1 or names[0] not in satellites_of(archive):
+        raise NoSuchPageError(f"The archive has no records of {path['satellite']}.")
+    return names[0], start, end
 
-    day: datetime
-    first_minute: int
-    states: dict[str, list[Interval]]
-    coverage: Coverage
 
-
-def strip(db: sqlite3.Connection, satellite: int, row: Coverage) -> Strip:
-    day = period_start(row.start, "day")
-    window = minute_of(row.start), minute_of(row.end)
-    return Strip(day, minute_of(day), states(db, satellite, row.measurement, window), row)
-
-
-def one_measurement(arguments: Mapping[str, str]) -> str:
-    names = parse_measurements(arguments.get("measurement") or None)
+def _one_measurement(visit: Visit) -> str:
+    names = parse_measurements(visit.arguments(["measurement"]).get("measurement"))
     if len(names) > 1:
         raise EdrArchiveError("This page shows one measurement at a time.")
     return names[0]
 
 
-def addressed(db: sqlite3.Connection, arguments: Mapping[str, str], unit: str) -> Selection:
-    """The satellite and the day or month in a page's address."""
-    try:
-        satellites = parse_satellites(arguments["satellite"])
-        start, end = parse_period(arguments["date"])
-    except EdrArchiveError as error:
-        raise NoSuchPageError(str(error)) from None
-    if end != period_end(start, unit) or start != period_start(start, unit):
-        raise NoSuchPageError(f"{arguments['date']!r} is not a {unit}.")
-    if len(satellites) > 1 or satellites[0] not in Selection().windows(db):
-        raise NoSuchPageError(f"The archive has no records of {arguments['satellite']}.")
-    return Selection(satellites, start=start, end=end)
+async def home(visit: Visit) -> Any:
+    measurement = _one_measurement(visit)
+    await visit.require(*COVERAGE)
+    shown = {name for name in ("gaps", "files", "problems") if await visit.may_see(name)}
+    return await visit.page("home", await visit.ask(_home, measurement, shown))
 
 
-def home(db: sqlite3.Connection, arguments: Mapping[str, str]) -> dict[str, Any]:
-    everything = Selection(measurements=(one_measurement(arguments),))
+def _home(archive: Archive, measurement: str, shown: set[str]) -> Arguments:
     return {
-        "measurement": everything.measurements[0],
-        "status": next(
-            inventory.status(db, Selection(), db.execute("PRAGMA database_list").fetchone()[2])
-        ),
-        "synthetic": is_synthetic(db, Selection()),
-        "satellites": [
-            _picture(db, everything._replace(satellites=(satellite,)), end - start)
-            for satellite, (start, end) in everything.windows(db).items()
-        ],
-        "gaps": gaps(db, everything, longest=_LISTED),
-        "files": inventory.files(db, Selection(), newest=_LISTED),
-        "problems": inventory.problems(db, Selection(), limit=_LISTED),
+        "measurement": measurement,
+        "status": archive.status(),
+        "marks": archive._marks(),
+        "satellites": [_picture(archive, row) for row in archive.coverage(measurement=measurement)],
+        "gaps": archive.gaps(measurement=measurement, _longest=_LISTED)
+        if "gaps" in shown
+        else None,
+        "files": archive.files(_newest=_LISTED) if "files" in shown else None,
+        "problems": archive.problems(_most=_LISTED) if {"files", "problems"} <= shown else None,
     }
 
 
-def _picture(db: sqlite3.Connection, selection: Selection, minutes: int) -> dict[str, Any]:
-    [total] = coverage(db, selection)
-    if minutes <= _MOST_DAY_STRIPS * MINUTES_A_DAY:
-        return {"total": total, "kind": "strips", "rows": _day_strips(db, selection)}
-    unit, line = (
-        ("day", "month") if minutes <= _MOST_DAY_CELLS * MINUTES_A_DAY else ("month", "year")
-    )
-    # Whole cells, or a month that holds three minutes at the edge would look complete.
-    start, end = period_start(total.start, unit), period_end(total.end - MINUTE, unit)
-    cells = coverage(db, selection._replace(start=start, end=end), unit)
-    lines = groupby(cells, key=lambda cell: period_start(cell.start, line))
+def _picture(archive: Archive, total: Coverage) -> Arguments:
+    length = total.end - total.start
+    unit, line = ("day", "month") if length <= _MOST_DAY_CELLS else ("month", "year")
+    # Whole days or months, or one that holds three minutes at the edge would look complete.
+    whole: Filters = {
+        "satellite": total.satellite,
+        "measurement": total.measurement,
+        "start": period_start(total.start, unit),
+        "end": period_end(total.end - MINUTE, unit),
+    }
+    if length <= _MOST_DAY_STRIPS:
+        return {"total": total, "kind": "strips", "rows": archive._timelines("day", True, **whole)}
+    lines = groupby(archive.coverage(by=unit, **whole), key=lambda c: period_start(c.start, line))
     return {"total": total, "kind": unit, "rows": [(first, list(row)) for first, row in lines]}
 
 
-def _day_strips(db: sqlite3.Connection, selection: Selection) -> list[Strip]:
-    return [strip(db, selection.satellites[0], row) for row in coverage(db, selection, "day")]
+async def month(visit: Visit) -> Any:
+    measurement = _one_measurement(visit)
+    await visit.require(*COVERAGE)
+    return await visit.page("month", await visit.ask(_month, visit.request.url_vars, measurement))
 
 
-def month(db: sqlite3.Connection, arguments: Mapping[str, str]) -> dict[str, Any]:
-    selection = addressed(db, arguments, "month")
-    selection = selection._replace(measurements=(one_measurement(arguments),))
-    assert selection.start
+def _month(archive: Archive, path: Arguments, measurement: str) -> Arguments:
+    satellite, start, end = addressed(archive, path, "month")
+    window: Filters = {"satellite": satellite, "start": start, "end": end}
     return {
-        "total": coverage(db, selection)[0],
-        "measurement": selection.measurements[0],
-        "strips": _day_strips(db, selection),
-        "previous": selection.start - timedelta(1),
-        "next": selection.end,
+        "satellite": satellite,
+        "marks": archive._marks(**window),
+        "total": archive.coverage(**window | {"measurement": measurement})[0],
+        "strips": archive._timelines("day", True, **window | {"measurement": measurement}),
+        "previous": start - timedelta(1),
+        "next": end,
     }
 
 
-def matching_gaps(db: sqlite3.Connection, arguments: Mapping[str, str]) -> list[Gap]:
-    return gaps(db, _searched(arguments), parse_duration(arguments.get("min_duration") or 0))
+async def gaps(visit: Visit) -> Any:
+    form = visit.arguments([*_GAP_FIELDS, "page"])
+    await visit.require("gaps")
+    context = await visit.ask(_gaps, form, form.pop("page", None))
+    return await visit.page("gaps", context, 400 if context["mistake"] else 200)
 
 
-def _searched(arguments: Mapping[str, str]) -> Selection:
-    return Selection.parse(*(arguments.get(name) or None for name in _GAP_FIELDS[:-1]))
-
-
-def gaps_page(db: sqlite3.Connection, arguments: Mapping[str, str]) -> dict[str, Any]:
-    found, mistake, number = [], None, arguments.get("page") or "1"
+def _gaps(archive: Archive, form: Arguments, page: str | None) -> Arguments:
+    context: Arguments = {
+        "form": form,
+        "names": satellites_of(archive),
+        "mistake": None,
+        "marks": set(),
+    }
     try:
-        if not (number.isascii() and number.isdigit() and len(number) < 9 and int(number)):
-            raise EdrArchiveError(f"{number!r} is not a page number.")
-        found = matching_gaps(db, arguments)
+        found = archive.gaps(**form)
+        filters: Any = {name: form.get(name) for name in TIME}
+        return context | {
+            "found": paged(found, page),
+            "minutes": sum(gap.minutes for gap in found),
+            "has_window": bool(archive._windows(**filters)),
+            "marks": archive._marks(**filters | {"measurement": None}),
+        }
     except EdrArchiveError as error:
-        mistake, number = str(error), "1"
-    first = (int(number) - 1) * _GAPS_A_PAGE
+        return context | {"mistake": str(error)}
+
+
+async def gaps_csv(visit: Visit) -> Any:
+    form = visit.arguments(_GAP_FIELDS)
+    await visit.require("gaps")
+    return attachment(await visit.ask(_gaps_csv, form), "gaps.csv")
+
+
+def _gaps_csv(archive: Archive, form: Arguments) -> str:
+    rows = archive.gaps(**form)
+    if len(rows) > _MOST_CSV_GAPS:
+        raise EdrArchiveError(f"That is over {_MOST_CSV_GAPS:,} gaps: narrow the search.")
+    out = io.StringIO()
+    write_csv(out, column_names(Gap), rows)
+    return out.getvalue()
+
+
+async def files(visit: Visit) -> Any:
+    form = visit.arguments([*TIME, "status", "page"])
+    await visit.require("files")
+    return await visit.page("files", await visit.ask(_files, form, form.pop("page", None)))
+
+
+def _files(archive: Archive, form: Arguments, page: str | None) -> Arguments:
     return {
-        "form": {name: arguments.get(name, "") for name in _GAP_FIELDS},
-        "satellites": [satellite_name(satellite) for satellite in Selection().windows(db)],
-        "mistake": mistake,
-        "has_window": not mistake and bool(_searched(arguments).windows(db)),
-        "count": len(found),
-        "minutes": sum(gap.minutes for gap in found),
-        "gaps": found[first : first + _GAPS_A_PAGE],
-        "number": int(number),
-        "pages": -(-len(found) // _GAPS_A_PAGE),
+        "form": form,
+        "names": satellites_of(archive),
+        "statuses": STATUSES,
+        "marks": archive._marks(),
+        "found": paged(archive.files(**form), page),
     }
+
+
+async def go(visit: Visit) -> Any:
+    """To a day or a month. With no satellite named, the one that has most of it."""
+    form = visit.arguments(["date", "satellite"])
+    await visit.require(*COVERAGE)
+    satellite, start, is_month = await visit.ask(_destination, form)
+    links = visit.links
+    return Response.redirect((links.month if is_month else links.day)(satellite, start))
+
+
+def _destination(archive: Archive, form: Arguments) -> tuple[str, datetime, bool]:
+    try:
+        start, end = parse_period(form.get("date", ""))
+    except EdrArchiveError:
+        start = period_start(parse_time(form.get("date", "")), "day")
+        end = start + timedelta(1)
+    held = archive.coverage(start=start, end=end)
+    if not held:
+        raise NoSuchPageError("This archive has no records yet.")
+    named = list(map(satellite_name, parse_satellites(form.get("satellite"))))
+    best = max(held, key=lambda row: (row.satellite in named, row.covered_minutes))
+    return best.satellite, start, end - start > timedelta(1)

@@ -1,18 +1,21 @@
 """The Datasette hooks. Each of them leaves a database that is no archive alone."""
 
-import re
-import traceback
 from collections.abc import Callable, Generator
+from contextlib import nullcontext
 from typing import Any, cast
+from urllib.parse import parse_qsl, urlencode
 from weakref import WeakKeyDictionary
 
 import datasette as datasette_package
+from datasette import Request
 from datasette.filters import FilterArguments
-from datasette.utils import tilde_decode
+from datasette.utils import PrefixedUrlString, tilde_decode
 
+from edrarchive.errors import EdrArchiveError
 from edrarchive.store.connection import is_archive
-from edrarchive.web import cells, csv_guard, errors, metadata, routes
-from edrarchive.web.database import ArchiveDatabase
+from edrarchive.store.schema import relations
+from edrarchive.web import cells, errors, metadata, permissions, routes, table_csv, table_filters
+from edrarchive.web.database import ArchiveDatabase, whole_results
 from edrarchive.web.links import Links
 
 Hook = Callable[..., Any]
@@ -35,14 +38,15 @@ def _archives_of(datasette: Any) -> dict[str, ArchiveDatabase]:
     return _archives[datasette]
 
 
-def _archive_at(datasette: Any, path: str) -> ArchiveDatabase | None:
-    """The archive that a URL's path belongs to."""
-    rest = path.removeprefix(datasette.setting("base_url")).lstrip("/")
-    route = tilde_decode(re.split(r"[/.]", rest, maxsplit=1)[0])
-    archives = _archives_of(datasette).values()
+def _archive_at(datasette: Any, path: str) -> tuple[ArchiveDatabase | None, list[str]]:
+    """The archive that a URL's path belongs to, and the path's further parts."""
+    route, *rest = path.removeprefix(datasette.setting("base_url")).lstrip("/").split("/")
+    route = tilde_decode(route.partition(".")[0])
     if not route:
-        return _only_database(datasette)
-    return next((archive for archive in archives if archive.route == route), None)
+        return _only_database(datasette), []
+    return next(
+        (each for each in _archives_of(datasette).values() if each.route == route), None
+    ), rest
 
 
 def _only_database(datasette: Any) -> ArchiveDatabase | None:
@@ -57,12 +61,37 @@ def startup(datasette: Any) -> None:
 
 @hook
 def register_routes(datasette: Any) -> list[tuple[str, Hook]]:
-    home = _only_database(datasette)
+    archives = list(_archives_of(datasette).values())
+    is_only = len(archives) == 1 and "hapi" not in datasette.databases
     return [
         route
-        for archive in _archives_of(datasette).values()
-        for route in routes.routes_for(archive, at_root=archive is home)
+        for archive in archives
+        for route in routes.routes_for(archive, archive is _only_database(datasette), is_only)
     ]
+
+
+@hook
+def permission_allowed(datasette: Any, actor: Any, action: str, resource: Any) -> Any:
+    """Our views and canned queries are denied with their tables, unless they have a rule."""
+    if action not in ("view-table", "view-query") or not isinstance(resource, tuple | list):
+        return None
+    database, name = resource
+    if database not in _archives.get(datasette, {}) or name not in permissions.MADE_OF:
+        return None
+    section = datasette.metadata("tables" if action == "view-table" else "queries", database)
+    if "allow" in (section or {}).get(name, {}):
+        return None
+
+    async def verdict() -> bool | None:
+        for table in permissions.MADE_OF[name]:
+            if (
+                await datasette.permission_allowed(actor, "view-table", (database, table), None)
+                is False
+            ):
+                return False
+        return None
+
+    return verdict
 
 
 @hook
@@ -98,21 +127,29 @@ def filters_from_request(datasette: Any, database: str, table: str, request: Any
 
 @hook
 def extra_css_urls(datasette: Any, database: str | None) -> list[str]:
+    return _asset(datasette, database, "datasette.css")
+
+
+@hook
+def extra_js_urls(datasette: Any, database: str | None) -> list[str]:
+    return _asset(datasette, database, "pages.js")
+
+
+def _asset(datasette: Any, database: str | None, name: str) -> list[str]:
     archive = _archives_of(datasette).get(database or "")
-    return [Links(archive).stylesheet("datasette")] if archive else []
+    return [PrefixedUrlString(Links(archive).own(name))] if archive else []
 
 
 @hook
 def menu_links(datasette: Any, actor: Any) -> Hook:
     async def visible_links() -> list[dict[str, str]]:
         return [
-            {"href": href, "label": f"{name}: {label}"}
+            {"href": Links(archive).own(page), "label": f"{name}: {page}"}
             for name, archive in _archives_of(datasette).items()
-            if (await datasette.check_visibility(actor, permissions=routes.needs(archive)))[0]
-            for label, href in (
-                ("coverage", Links(archive).home()),
-                ("gaps", Links(archive).gaps()),
-            )
+            if (
+                await datasette.check_visibility(actor, permissions=permissions.for_database(name))
+            )[0]
+            for page in ("coverage", "gaps", "passes", "export")
         ]
 
     return visible_links
@@ -121,15 +158,48 @@ def menu_links(datasette: Any, actor: Any) -> Hook:
 @hook
 def asgi_wrapper(datasette: Any) -> Hook:
     def wrap(app: Hook) -> Hook:
-        async def serve(scope: dict[str, Any], receive: Hook, send: csv_guard.Send) -> None:
-            path = scope.get("path", "")
-            if path.endswith(".csv") and "/-/" not in path and _archive_at(datasette, path):
-                send = csv_guard.guarded(send)
-            await app(scope, receive, send)
+        async def serve(scope: dict[str, Any], receive: Hook, send: table_csv.Send) -> None:
+            archive, rest = _archive_at(datasette, scope.get("path", "/-"))
+            if not archive or rest[:1] == ["-"]:
+                await app(scope, receive, send)
+                return
+            try:
+                await _datasette_page(
+                    archive, rest, lambda scope, send: app(scope, receive, send), scope, send
+                )
+            except EdrArchiveError as error:
+                request = Request(scope, receive)
+                await errors.response(archive, request, 400, str(error)).asgi_send(send)
 
         return serve
 
     return wrap
+
+
+async def _datasette_page(
+    archive: ArchiveDatabase,
+    rest: list[str],
+    app: Hook,
+    scope: dict[str, Any],
+    send: table_csv.Send,
+) -> None:
+    """One of Datasette's own pages of an archive, with its parameters mended."""
+    name = tilde_decode(rest[0].partition(".")[0]).lower() if rest else ""
+    given = parse_qsl(scope["query_string"].decode("latin-1"), keep_blank_values=True)
+    parameters, most_rows = table_filters.as_stored(name, given), float("inf")
+    is_table, is_csv = name in relations() and len(rest) == 1, scope["path"].endswith(".csv")
+    is_csv |= ("_format", "csv") in given
+    if is_table and is_csv:
+        parameters, most_rows = table_csv.for_all_rows(parameters)
+    elif is_table and archive.ds.setting("suggest_facets") and "_nosuggest" not in dict(given):
+        parameters.append(("_nosuggest", "1"))
+    if parameters != given:
+        scope = scope | {"query_string": urlencode(parameters).encode()}
+    if not is_csv:
+        await app(scope, send)
+        return
+    with nullcontext() if is_table else whole_results():
+        await table_csv.send_whole(lambda gather: app(scope, gather), send, most_rows)
 
 
 @wrapping_hook
@@ -138,10 +208,11 @@ def handle_exception(
 ) -> Generator[None, list[Any], list[Any]]:
     """Takes the place of Datasette's handler, which answers many bad parameters with a 500."""
     others = yield
-    archive = _archive_at(datasette, request.path) or _only_database(datasette)
+    archive = _archive_at(datasette, request.path)[0] or _only_database(datasette)
     if not archive:
         return others
-    status, message = errors.explain(request, exception)
-    if status == 500:
-        traceback.print_exception(exception)
-    return [errors.response(archive, request, status, message)]
+
+    async def answer() -> Any:
+        return errors.response(archive, request, *await errors.explain(archive, request, exception))
+
+    return [answer]

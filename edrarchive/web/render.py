@@ -12,8 +12,8 @@ from edrarchive import __version__
 from edrarchive.mission import MEASUREMENTS
 from edrarchive.output.rows import percent_text, size_text
 from edrarchive.output.style import STATES
-from edrarchive.text import for_terminal
-from edrarchive.times import describe_minutes, iso, moment_of
+from edrarchive.text import counted, for_terminal
+from edrarchive.times import describe_minutes, iso, minute_of, moment_of
 from edrarchive.web.database import ArchiveDatabase
 from edrarchive.web.links import Links
 
@@ -22,7 +22,7 @@ HEADERS = {
     "cache-control": "no-cache",
     "x-content-type-options": "nosniff",
     "content-security-policy": "default-src 'none'; img-src 'self'; "
-    "style-src 'self' 'unsafe-inline'; form-action 'self'",
+    "script-src 'self'; style-src 'self' 'unsafe-inline'; form-action 'self'",
 }
 
 
@@ -38,9 +38,11 @@ def _environment() -> Environment:
     environment.filters |= {
         "basename": os.path.basename,
         "count": "{:,}".format,
+        "counted": counted,
         "duration": describe_minutes,
         "iso": iso,
         "minute": lambda moment: f"{moment:%Y-%m-%d %H:%M}",
+        "minute_number": minute_of,
         "moment": moment_of,
         "percent": percent_text,
         "printable": for_terminal,
@@ -59,7 +61,17 @@ def _environment() -> Environment:
 
 def page(archive: ArchiveDatabase, name: str, context: dict[str, Any], status: int = 200) -> Any:
     template = _environment().get_template(f"{name}.html")
-    text = template.render(context, archive=archive.name, links=Links(archive), page=name)
+    text = template.render(
+        {"satellite": ""} | context, archive=archive.name, links=Links(archive), page=name
+    )
     return Response.html(
         text.encode(errors="replace").decode(), status=status, headers=dict(HEADERS)
     )
+
+
+def download_headers(name: str) -> dict[str, str]:
+    return HEADERS | {"content-disposition": f'attachment; filename="{name}"'}
+
+
+def attachment(csv_text: str, name: str) -> Any:
+    return Response(csv_text, 200, download_headers(name), "text/csv; charset=utf-8")

@@ -1,118 +1,76 @@
-"""Match addresses to pages, check the visitor's permission, and run the page off the event loop."""
+"""Match addresses to pages."""
 
-import asyncio
-import io
 import re
-import sqlite3
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 from datasette import NotFound, Response
 from datasette.utils import tilde_encode
 
-from edrarchive.errors import EdrArchiveError
-from edrarchive.output.rows import column_names, write_csv
-from edrarchive.query.coverage import Gap
-from edrarchive.store.connection import reading
-from edrarchive.web import day, overview
-from edrarchive.web.database import ArchiveDatabase, interrupted_after
-from edrarchive.web.links import Links
-from edrarchive.web.render import HEADERS, TEMPLATES, page
+from edrarchive.web import day, downloads, errors, hapi, overview, passes
+from edrarchive.web.database import ArchiveDatabase
+from edrarchive.web.render import TEMPLATES
+from edrarchive.web.visit import NoSuchPageError, TableForbiddenError, Visit
 
-_PAGE_SECONDS = 10
-_MOST_CSV_GAPS = 100_000
+View = Callable[[Visit], Awaitable[Any]]
 
-Arguments = dict[str, str]
-View = Callable[[ArchiveDatabase, sqlite3.Connection, Arguments], Any]
+_DAY = "day/(?P<satellite>[^/]+)/(?P<date>[^/]+)"
+_HAPI: dict[str, View] = {"hapi": hapi.landing, "hapi/(?P<endpoint>.*)": hapi.endpoint}
+_MEDIA_TYPES = {"css": "text/css", "js": "text/javascript"}
 
 
-def needs(archive: ArchiveDatabase) -> list[Any]:
-    """Datasette's permissions for seeing our pages."""
-    return [("view-database", archive.name), "view-instance"]
-
-
-def routes_for(archive: ArchiveDatabase, at_root: bool) -> list[tuple[str, Callable[..., Any]]]:
-    base = f"^/{re.escape(tilde_encode(archive.route))}/-"
-    a_day = "/day/(?P<satellite>[^/]+)/(?P<date>[^/]+)"
+def routes_for(
+    database: ArchiveDatabase, is_alone: bool, is_only_archive: bool
+) -> list[tuple[str, Callable[..., Any]]]:
     views: dict[str, View] = {
-        f"{base}/coverage$": _home,
-        f"{base}/gaps$": _gaps,
-        rf"{base}/gaps\.csv$": _gaps_csv,
-        f"{base}/month/(?P<satellite>[^/]+)/(?P<date>[^/]+)$": _month,
-        f"{base}{a_day}$": _day,
-        rf"{base}{a_day}/figure\.png$": _figure,
-        f"{base}{a_day}/rows$": _rows,
-        rf"{base}{a_day}/(?P<table>\w+)\.csv$": _day_csv,
-        rf"{base}/(?P<sheet>pages|datasette)\.css$": _stylesheet,
-        f"{base}/": _nothing,
-        **({"^/$": _home} if at_root else {}),
+        "coverage": overview.home,
+        "month/(?P<satellite>[^/]+)/(?P<date>[^/]+)": overview.month,
+        "gaps": overview.gaps,
+        r"gaps\.csv": overview.gaps_csv,
+        "files": overview.files,
+        "go": overview.go,
+        _DAY: day.day,
+        rf"{_DAY}/figure\.png": day.figure,
+        f"{_DAY}/rows": day.rows,
+        rf"{_DAY}/(?P<table>\w+)\.csv": day.table_csv,
+        "passes": passes.passes,
+        r"passes\.csv": passes.passes_csv,
+        r"passes\.png": passes.passes_map,
+        "export": downloads.form,
+        r"export/(?P<table>\w+)\.(?P<suffix>\w+)": downloads.download,
+        **_HAPI,
+        r"(?P<asset>pages\.css|datasette\.css|pages\.js)": _asset,
+        ".*": _nothing,
     }
-    return [(pattern, _served(archive, view)) for pattern, view in views.items()]
+    routes = {f"/{re.escape(tilde_encode(database.route))}/-/{p}": v for p, v in views.items()}
+    routes |= {"/": overview.home} if is_alone else {}
+    routes |= {f"/{pattern}": view for pattern, view in _HAPI.items() if is_only_archive}
+    return [(f"^{pattern}$", _served(database, view)) for pattern, view in routes.items()]
 
 
-def _served(archive: ArchiveDatabase, view: View) -> Callable[..., Any]:
-    def answer(arguments: Arguments) -> Any:
-        with reading(str(archive.path)) as db, interrupted_after(db, _PAGE_SECONDS):
-            return view(archive, db, arguments)
-
-    async def serve(request: Any) -> Any:
-        await archive.ds.ensure_permissions(request.actor, needs(archive))
-        query = {name: ",".join(request.args.getlist(name)).strip() for name in request.args}
+def _served(database: ArchiveDatabase, view: View) -> Callable[..., Any]:
+    async def serve(request: Any, send: Any) -> Any:
+        visit = Visit(database, request, send)
         try:
-            return await asyncio.to_thread(answer, query | request.url_vars)
-        except overview.NoSuchPageError as error:
+            if view is not hapi.endpoint:  # which refuses in its own format
+                await visit.enter()
+            return await view(visit)
+        except NoSuchPageError as error:
             raise NotFound(str(error)) from None
+        except TableForbiddenError as error:
+            return errors.response(database, request, 403, str(error))
 
     return serve
 
 
-def _home(archive: ArchiveDatabase, db: sqlite3.Connection, arguments: Arguments) -> Any:
-    return page(archive, "home", overview.home(db, arguments))
+async def _asset(visit: Visit) -> Any:
+    visit.arguments()
+    name = visit.request.url_vars["asset"]
+    media_type = f"{_MEDIA_TYPES[name.partition('.')[2]]}; charset=utf-8"
+    return Response(
+        (TEMPLATES / name).read_bytes(), 200, {"cache-control": "max-age=300"}, media_type
+    )
 
 
-def _month(archive: ArchiveDatabase, db: sqlite3.Connection, arguments: Arguments) -> Any:
-    return page(archive, "month", overview.month(db, arguments))
-
-
-def _gaps(archive: ArchiveDatabase, db: sqlite3.Connection, arguments: Arguments) -> Any:
-    context = overview.gaps_page(db, arguments)
-    return page(archive, "gaps", context, 400 if context["mistake"] else 200)
-
-
-def _gaps_csv(archive: ArchiveDatabase, db: sqlite3.Connection, arguments: Arguments) -> Any:
-    rows = overview.matching_gaps(db, arguments)
-    if len(rows) > _MOST_CSV_GAPS:
-        raise EdrArchiveError(f"That is over {_MOST_CSV_GAPS:,} gaps: narrow the search.")
-    out = io.StringIO()
-    write_csv(out, column_names(Gap), rows)
-    return _download(out.getvalue().encode(), "gaps.csv")
-
-
-def _day(archive: ArchiveDatabase, db: sqlite3.Connection, arguments: Arguments) -> Any:
-    return page(archive, "day", day.day_page(db, arguments))
-
-
-def _figure(archive: ArchiveDatabase, db: sqlite3.Connection, arguments: Arguments) -> Any:
-    return Response(day.figure_png(db, arguments), headers=dict(HEADERS), content_type="image/png")
-
-
-def _rows(archive: ArchiveDatabase, db: sqlite3.Connection, arguments: Arguments) -> Any:
-    return Response.redirect(Links(archive).rows(*day.minute_rows(db, arguments)))
-
-
-def _day_csv(archive: ArchiveDatabase, db: sqlite3.Connection, arguments: Arguments) -> Any:
-    return _download(*day.table_csv(db, arguments))
-
-
-def _stylesheet(archive: ArchiveDatabase, db: sqlite3.Connection, arguments: Arguments) -> Any:
-    text = (TEMPLATES / f"{arguments['sheet']}.css").read_text()
-    return Response(text, headers={"cache-control": "max-age=300"}, content_type="text/css")
-
-
-def _nothing(archive: ArchiveDatabase, db: sqlite3.Connection, arguments: Arguments) -> Any:
-    raise overview.NoSuchPageError("There is no such page.")
-
-
-def _download(body: bytes, name: str) -> Any:
-    headers = HEADERS | {"content-disposition": f'attachment; filename="{name}"'}
-    return Response(body, headers=headers, content_type="text/csv; charset=utf-8")
+async def _nothing(visit: Visit) -> Any:
+    raise NoSuchPageError("There is no such page.")

@@ -1,37 +1,62 @@
 """Run Datasette on one archive."""
 
+import re
 import socket
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
 import uvicorn
 from datasette.app import Datasette
 from datasette.plugins import pm
+from datasette.url_builder import Urls
+from datasette.utils import PrefixedUrlString
 
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.connection import reading
-from edrarchive.web import plugin
+from edrarchive.web import jobs, plugin, workers
 
 
-def build(path: str) -> Any:
+class _Urls(Urls):  # type: ignore[misc]
+    def path(self, path: str, format: str | None = None) -> Any:
+        """Datasette would put the base URL twice in a link made from the request's own path."""
+        if path.startswith(self.ds.setting("base_url")):
+            path = PrefixedUrlString(path)
+        return super().path(path, format)
+
+
+class _Datasette(Datasette):  # type: ignore[misc]
+    @property
+    def urls(self) -> _Urls:
+        return _Urls(self)
+
+
+def build(path: str, base_url: str = "/", contact: str | None = None) -> Any:
     with reading(path):
         pass  # refuses a missing or foreign database
     if not pm.is_registered(plugin):  # as when run from a checkout that is not installed
         pm.register(plugin, "edrarchive")
     settings = {
+        "base_url": _prefix(base_url),
         "sql_time_limit_ms": 2000,
         "max_returned_rows": 1000,
-        "facet_time_limit_ms": 150,
+        "facet_time_limit_ms": 2000,
+        "suggest_facets": False,  # it would scan the rows for each column
         "default_cache_ttl": 0,
         "allow_download": False,
     }
-    return Datasette([path], settings=settings)
+    metadata = {"plugins": {"edrarchive": {"contact": contact}}} if contact else None
+    return _Datasette([path], settings=settings, metadata=metadata)
 
 
-def serve(path: str, host: str, port: int, announce: Callable[[str], None]) -> None:
+def _prefix(given: str) -> str:
+    names = [name for name in given.split("/") if name]
+    if not all(re.fullmatch(r"[\w~-][\w.~-]*", name, re.ASCII) for name in names):
+        raise EdrArchiveError(f"The base URL must be a path such as /ssies/, not {given!r}.")
+    return "".join(f"/{name}" for name in names) + "/"
+
+
+def serve(datasette: Any, host: str, port: int, announce: Callable[[str], None]) -> None:
     """Serve until interrupted. `announce` gets the address once it accepts connections."""
-    app = build(path).app()
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family)
@@ -40,10 +65,13 @@ def serve(path: str, host: str, port: int, announce: Callable[[str], None]) -> N
         raise EdrArchiveError(f"Cannot listen on {host}, port {port}: {cause}.") from None
     with listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        import_module("edrarchive.output.figures.panels")  # so that the first figure is quick too
-        address = f"[{host}]" if ":" in host else host
-        announce(f"http://{address}:{listener.getsockname()[1]}/")
         config = uvicorn.Config(
-            app, log_level="warning", lifespan="on", timeout_graceful_shutdown=3
+            datasette.app(), log_level="warning", lifespan="on", timeout_graceful_shutdown=3
         )
-        uvicorn.Server(config).run(sockets=[listener])
+        address = f"[{host}]" if ":" in host else host
+        try:
+            workers.FIGURES.start(jobs.warm_up, "", {}, None)  # so the first figure is quick too
+            announce(f"http://{address}:{listener.getsockname()[1]}{datasette.setting('base_url')}")
+            uvicorn.Server(config).run(sockets=[listener])
+        finally:
+            workers.stop_all()

@@ -7,7 +7,7 @@ import sqlite3
 import tempfile
 from pathlib import Path
 
-from bench import bad_input, loading, reports, science, watching, web
+from bench import bad_input, loading, passes, reports, watching, way_out, web
 from bench.archives import ROOT, Workshop
 
 PARTS = {
@@ -16,7 +16,9 @@ PARTS = {
     "scale": loading.scale,
     "reports": reports.reports,
     "watch": watching.watching,
-    "science": science.science,
+    "way-out": way_out.way_out,
+    "memory": way_out.memory,
+    "passes": passes.passes,
     "web": web.pages,
     "bad-input": bad_input.bad_input,
 }

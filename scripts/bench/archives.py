@@ -4,18 +4,23 @@ import gzip
 import os
 import random
 import shutil
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from isal import igzip
 
-from bench.measure import command
+from bench.measure import command, run
 from edrarchive.synthetic.records import simulate, synthetic_text
 from edrarchive.times import minute_of, moment_of, parse_time
 
 ROOT = Path(__file__).resolve().parents[2]
-YARDSTICK = ROOT.parent / "shared" / "yardstick.py"
+# Speeds are against the plain loader, and also against another that may lie beside the checkout.
+LOADERS = {"the plain loader": Path(__file__).with_name("plain_loader.py")}
+if (_YARDSTICK := ROOT.parent / "shared" / "yardstick.py").exists():
+    LOADERS["the yardstick"] = _YARDSTICK
 YEAR = minute_of(parse_time("2015"))
 MISSION = minute_of(parse_time("2000"))
 MISSION_DAYS = 7305
@@ -40,6 +45,13 @@ def _write_short_files(folder, satellite, records):
         path = folder / f"f{satellite}" / date[:4] / date[4:6] / f"synthetic_{date}.EDR.gz"
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(igzip.compress(text.replace(b" 20000101 ", f" {date} ".encode()), 1))
+
+
+def baseline_sides(database, paths):
+    return {
+        name: partial(run, sys.executable, script, database, *paths)
+        for name, script in LOADERS.items()
+    }
 
 
 def delete_database(path):
@@ -67,8 +79,21 @@ class Workshop:
 
     def days(self, count):
         """So many day files of one year, in a shuffled order that is the same for any count."""
-        days = random.Random(1).sample(range(365), 365)[:count]
-        paths = [self.folder / "days" / f"synthetic_{n:03}.EDR.gz" for n in range(count)]
+        return self._day_files(f"days-{count}", random.Random(1).sample(range(365), 365)[:count])
+
+    def first_days(self, count):
+        return self._day_files(f"first-days-{count}", range(count))
+
+    def archive_of(self, count, kind):
+        """A `full` or `index-only` database of the year's first days."""
+        options = ["--index-only"] * (kind == "index-only")
+        return self.made(
+            f"{kind}-{count}.db",
+            lambda path: command("ingest", *self.first_days(count), *options, "--db", path)(),
+        )
+
+    def _day_files(self, name, days):
+        paths = [self.folder / "days" / f"synthetic_{day:03}.EDR.gz" for day in days]
 
         def make(marker):
             paths[0].parent.mkdir(exist_ok=True)
@@ -77,7 +102,7 @@ class Workshop:
                 for job in [pool.submit(_write_day, *each) for each in todo]:
                     job.result()
 
-        self.made(f"days-{count}", make)
+        self.made(name, make)
         return paths
 
     def year(self):

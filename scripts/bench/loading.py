@@ -3,11 +3,10 @@
 import gzip
 import os
 import runpy
-import sys
 from functools import partial
 
-from bench.archives import YARDSTICK, day_text, delete_database
-from bench.measure import command, medians, peak_memory, ratio, report, run
+from bench.archives import LOADERS, baseline_sides, day_text, delete_database
+from bench.measure import command, medians, peak_memory, ratio, report
 from edrarchive import read_edr
 from edrarchive.edr.layout import HEADER
 
@@ -26,12 +25,12 @@ def reading(shop):
         for name, text in texts.items()
     }
     sides = {name: partial(read_edr, path) for name, path in paths.items()}
-    if YARDSTICK.exists():
-        sides["yardstick"] = partial(runpy.run_path(YARDSTICK)["parse"], str(paths["clean"]))
+    for name, script in LOADERS.items():
+        sides[name] = partial(runpy.run_path(script)["parse"], str(paths["clean"]))
     seconds = medians(sides, 3 * shop.runs)
     report("read_edr of one plain day", f"{seconds['clean']:.3f} s")
-    if "yardstick" in seconds:
-        ratio("  speed against yardstick.parse", seconds["yardstick"], seconds["clean"])
+    for name in LOADERS:
+        ratio(f"  speed against the parser of {name}", seconds[name], seconds["clean"])
     for name in ("CRLF", "1% odd", "all odd"):
         ratio(f"  time of a day, {name}, against a clean day", seconds[name], seconds["clean"])
 
@@ -46,12 +45,10 @@ def ingest(shop):
                 "ingest", *days[:count], "--index-only", "--db", shop.folder / "index-only"
             ),
         }
-        if YARDSTICK.exists():
-            arguments = sys.executable, YARDSTICK, shop.folder / "yardstick", *days[:count]
-            sides["yardstick"] = partial(run, *arguments)
+        sides |= baseline_sides(shop.folder / "baseline.db", days[:count])
 
         def afresh(name):
-            delete_database(shop.folder / name)
+            delete_database(shop.folder / ("baseline.db" if name in LOADERS else name))
             os.sync()
 
         seconds = medians(sides, shop.runs, afresh)
@@ -59,8 +56,8 @@ def ingest(shop):
             report(
                 f"ingest of {count} gzipped days, {name}: a file", f"{seconds[name] / count:.3f} s"
             )
-            if "yardstick" in seconds:
-                ratio("  speed against the yardstick", seconds["yardstick"], seconds[name])
+            for loader in LOADERS:
+                ratio(f"  speed against {loader}", seconds[loader], seconds[name])
     for name in ("full", "index-only"):
         size = (shop.folder / name).stat().st_size
         report(f"database size against the text, {name}", f"{size / text_bytes:.3f}")

@@ -20,13 +20,16 @@ NCEI = (
 
 def test_wanted(archive, cli, put):
     archive.ingest(put("whole.EDR", edr([0, 1435])), put(NCEI.format(16, 20150318), edr([1440])))
-    archive.ingest(put("F1620150320.EDR", b"<html>"))
+    archive.ingest(
+        put("F1620150320.EDR", b"<html>"), put("F1620150321.EDR", edr([5760, 5761])[:9000])
+    )
     lines = {
         f"https://example.org/f16/{NCEI.format(16, 20150317)}.gz": False,  # lacks 4 minutes
         f"{NCEI.format(16, 20150318)}.gz": False,  # held, if unpacked
         f"  https://example.org/{NCEI.format(16, 20150319)}.gz?key=1 ": True,
         NCEI.format(17, 20150317): True,
         "F1620150320.EDR": True,  # the one held is an error page
+        "F1620150321.EDR": True,  # the one held broke off
         "f18/ssies/2015/2015-076.EDR": True,
         "f16/ssies/2015/": False,
         "README": False,

@@ -4,11 +4,12 @@ import subprocess
 import sys
 from datetime import UTC, date, datetime, timedelta
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import edrarchive
-from edrarchive import EdrArchiveError, read_edr
+from edrarchive import EdrArchiveError
 from edrarchive.times import parse_duration, parse_period, parse_time
 from tests.support.processes import run
 from tests.support.text import at, edr
@@ -31,6 +32,10 @@ from tests.support.text import at, edr
         ("2015-03-16T19:00-0500", 0),
         ("2015-076 06:00", 360),
         ("2015-03-16 24:00", 0),
+        ("2015-03-16T23:59:60.5Z", 0),
+        (np.datetime64("2015-03-17T06:00:00.000000000"), 360),
+        (np.datetime64("2015-03-17T06"), 360),
+        (pd.Timestamp("2015-03-17 08:00", tz="Europe/Helsinki"), 360),
         (date(2015, 3, 17), 0),
         (at(5).replace(tzinfo=None), 5),
     ],
@@ -74,6 +79,25 @@ def test_impossible_times(text):
         ("passes --mlat 60,90 --mlat -90,-60", "only once"),
         ("passes --lat 40 70", "with a comma"),
         ("gaps --start 2015-03-17 06:00", "quote a time"),
+        ("export --columns speed", "use satellite, time, density,"),
+        ("export --columns ion_temperature", "(it is in rpa_sweeps)"),
+        ("export --with weather", "use quality, track, source, pass or aacgm"),
+        ("export --with pass", "needs a place filter"),
+        ("export --quality fine", "use good, caution, bad or undetermined"),
+        ("export --where density", "one of <, <=, >, >=, = or !="),
+        ("export --where 1=1;DROP", "not a condition"),
+        ("export --where time>0", "not a numeric column"),
+        ("stats speed", "use density, horizontal_drift"),
+        ("stats density --by week", "use satellite, year, month or day alone"),
+        ("stats density --by latitude", "needs a width above zero"),
+        ("stats density --by latitude:0", "needs a width above zero"),
+        ("stats density --above lots", "must be a number"),
+        ("stats density --by latitude:0.01,longitude:0.01", "limit of 2,000,000 bins"),
+        ("stats ckl --by ckl:1", "limit of 2,000,000 bins"),
+        ("stats density -o a.png", "one or two columns"),
+        ("passes --polar 60 --stats", "use -m density,"),
+        ("passes --polar 60 --quality good", "add --stats"),
+        ("serve --base-url http://x/", "a path such as /ssies/"),
         ("gaps -s F99", "F8 to F20"),
         ("gaps -m speed", "horizontal_drift"),
         ("gaps --min-duration long", "not a duration"),
@@ -124,21 +148,21 @@ def test_reports_import_nothing_heavy(demo, command):
     log = subprocess.run(arguments, capture_output=True, text=True, check=True).stderr
     imported = {line.rpartition("| ")[2].strip() for line in log.splitlines()}
     assert "sqlite3" in imported
-    assert not imported & {"numpy", "matplotlib", "datasette", "sqlite_utils", "pydantic", "rich"}
+    assert not imported & {
+        "numpy",
+        "matplotlib",
+        "datasette",
+        "sqlite_utils",
+        "pydantic",
+        "rich",
+        "pyarrow",
+    }
 
 
 def test_the_demo_is_labelled_synthetic_and_has_every_cause_of_a_gap(demo, cli):
     assert all(word in demo.output.stdout for word in ("synthetic", "no_file", "dropout", "fill"))
     assert all("synthetic" in row["release"] for row in cli.rows("versions", "--db", demo.db))
     assert cli.rows("overlaps", "--db", demo.db)[0]["differing_minutes"] == 0
-
-
-def test_the_simulator_has_polar_orbits_and_auroral_drifts(demo):
-    data = read_edr(next(demo.folder.rglob("*F16_20150317*")))
-    latitude = abs(data.ephemeris["apex_latitude"])
-    drift = abs(data.samples["horizontal_drift"][::20])
-    assert data.ephemeris["latitude"].max() == pytest.approx(81.2, abs=0.1)
-    assert drift[abs(latitude - 68) < 2].mean() > 10 * drift[latitude < 40].mean()
 
 
 def test_synthetic_data_is_kept_apart_from_real_data(demo, cli, put):

@@ -11,7 +11,7 @@ import pytest
 from edrarchive import read_edr
 from tests.support.arrays import minutes
 from tests.support.database import scalar, snapshot
-from tests.support.processes import logged, running
+from tests.support.processes import logged, running, wait_until
 from tests.support.text import edr
 
 
@@ -85,3 +85,19 @@ def test_a_damaged_database_does_not_replace_a_good_backup(archive, cli, saved, 
         file.write(b"\xff" * 20000)
     assert cli("backup", "backup.db").status == 2
     assert snapshot(tmp_path / "backup.db") == saved
+
+
+def test_backup_replaces_only_a_backup(archive, cli, put, saved):
+    cli("ingest", "data", "--db", "working.db")
+    for name in (put("notes.txt", b"mine"), "working.db", "data"):
+        assert "is no backup" in cli("backup", name).err
+    assert cli("backup", "backup.db").status == 0
+
+
+def test_the_daemon_takes_in_what_a_restore_forgot(archive, cli, put, saved):
+    with running("watch", "data") as daemon:
+        put("b.EDR", edr([7]))
+        logged(daemon, "b.EDR")
+        archive.prefer("data/a.EDR")
+        assert "a.EDR: it is not preferred" in cli("restore", "backup.db").err
+        wait_until(lambda: len(archive.files()) == 2)

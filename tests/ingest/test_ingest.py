@@ -14,6 +14,7 @@ import pytest
 
 from edrarchive import Archive
 from edrarchive.ingest import pool, worker
+from edrarchive.machine import start_worker
 from tests.support.database import scalar, snapshot, sql
 from tests.support.processes import COMMAND, obeying_permissions, run
 from tests.support.text import HEADER, edr, stamp, with_line
@@ -208,16 +209,17 @@ def test_workers_give_the_same_archive(archive, put, tmp_path):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_a_reader_that_dies_costs_one_file_for_one_run(archive, put, monkeypatch, workers):
+def test_a_reader_that_dies_costs_one_file_for_one_run(
+    archive, put, monkeypatch, tmp_path, workers
+):
     for name in "abc":
         put(f"{name}.EDR", edr([ord(name)]))
     with monkeypatch.context() as patch:
         dying = "lambda t, p, read=w.read_file: 1 / 0 if 'b.EDR' in t.path else read(t, p)"
-        patch.setattr(
-            pool,
-            "_WORKER_CODE",
-            f"import edrarchive.ingest.worker as w; w.read_file = {dying}; w.serve()",
-        )
+        code = f"import edrarchive.ingest.worker as w; w.read_file = {dying}; serve = w.serve"
+        (tmp_path / "dying.py").write_text(code)
+        patch.syspath_prepend(tmp_path)
+        patch.setattr(pool, "start_worker", lambda _: start_worker("dying"))
         patch.setattr(worker, "read_file", eval(dying, {"w": worker}))
         summary = archive.ingest("data", workers=workers)
     assert (summary.new, summary.failed) == (2, 1)

@@ -225,3 +225,35 @@ def test_the_python_result_names_the_rescue_file(put):
     path.unlink()
     [result] = archive.remove(path)
     assert (result.last_copies, Path(result.rescued_to).parent.name) == (5, "other.db-rescued")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [(12, b"-0.10000E+38"), (5, b"   0.0000    0.0000    0.0000    0.0000   0.000000000    0.000")],
+)
+def test_a_thinner_record_or_a_false_position_is_no_copy(archive, put, line):
+    thin = with_line(edr([0]), line[0], lambda old: line[1] + old[len(line[1]) :])
+    archive.ingest(path := put("a.EDR", edr([0])), put("thin.EDR", thin))
+    path.unlink()
+    assert archive.remove(path)[0].last_copies == 1
+
+
+def test_suspect_records_come_back_suspect(archive, put):
+    packed = bytearray(gzip.compress(edr()))
+    packed[-6] ^= 1
+    archive.ingest(path := put("a.EDR.gz", packed))
+    path.unlink()
+    archive.remove(path)
+    archive.ingest("edrarchive.db-rescued")
+    assert [(row.records, row.suspect) for row in archive.files()] == [(5, True)]
+
+
+def test_a_dry_run_does_not_count_on_a_twin_that_has_changed(archive, put):
+    archive.ingest(put("a.EDR", edr()), twin := put("b.EDR", edr()))
+    put("a.EDR", edr([9]))
+    twin.unlink()
+    foreseen = archive.ingest("data", prune=True, dry_run=True)
+    assert [(result.outcome, result.last_copies) for result in foreseen] == [
+        ("changed", 0),
+        ("removed", 5),
+    ]

@@ -1,10 +1,13 @@
 """Each format is read back with its real reader."""
 
 import gzip
+import hashlib
 import io
+import json
 import os
 import subprocess
 import tracemalloc
+from datetime import UTC, datetime
 from pathlib import Path
 
 import duckdb
@@ -13,13 +16,17 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
 
-from edrarchive import read_edr
-from edrarchive.output import export, text_formats
-from edrarchive.query import series
+from edrarchive import __version__, read_edr
+from edrarchive.output import text_formats
+from edrarchive.output.spelling import Dialect, lines
+from edrarchive.query import pipeline
 from tests.support.arrays import TABLES
+from tests.support.orbit import position
 from tests.support.processes import COMMAND
-from tests.support.text import edr, record, stamp, with_line
+from tests.support.text import at, edr, record, stamp, with_line
 
 APRIL = 15 * 1440
 READERS = {
@@ -97,7 +104,7 @@ def test_an_empty_result_is_a_valid_file(source, cli, name):
 
 
 def test_a_regular_file_comes_back_byte_for_byte(archive, put, cli, monkeypatch):
-    monkeypatch.setattr(series, "_PIECE_MINUTES", 2)
+    monkeypatch.setattr(pipeline, "PIECE_MINUTES", 2)
     text = (
         edr([0, 1])
         + record(2, dc=True)
@@ -120,24 +127,13 @@ def test_overlapping_files_become_one_clean_ordered_file(archive, put, cli):
     assert Path("out.EDR").read_bytes() == edr(range(5))
 
 
-@pytest.mark.parametrize("output", [[], ["-o", "out.nc"], ["-o", "out.EDR"], ["--during", "2015"]])
-def test_an_index_only_range_names_the_files_and_writes_nothing(archive, put, cli, output):
-    archive.ingest(put("full.EDR", edr([0])))
-    archive.ingest(path := put("index.EDR", edr([1])), index_only=True)
-    result = cli("export", *output)
-    assert (result.status, result.out, list(Path().glob("*out*"))) == (2, "", [])
-    assert result.err.endswith(f"Ingest these files without it: {path}\n")
-    assert len(cli.rows("export", "rpa_sweeps", "--end", stamp(1))) == 15
-    assert len(cli.rows("export", "ephemeris")) == 6
-
-
 def test_a_failure_leaves_the_old_file_and_no_partial_one(source, cli, monkeypatch):
     Path("out.csv").write_text("old")
 
     def interrupted(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(text_formats, "_cells", interrupted)
+    monkeypatch.setattr(text_formats, "lines", interrupted)
     assert cli("export", "-o", "out.csv").status == 130
     assert [path.read_text() for path in Path().glob("*out*")] == ["old"]
 
@@ -162,7 +158,7 @@ def test_refusals(source, cli, arguments, words):
 
 @pytest.mark.parametrize("name", ["out.nc", "out.parquet"])
 def test_without_the_extra_it_says_what_to_install(source, cli, monkeypatch, name):
-    monkeypatch.setattr(export, "find_spec", lambda module: None)
+    monkeypatch.setattr("importlib.util.find_spec", lambda module: None)
     assert "pip install '.[export]'" in cli("export", "-o", name).err
 
 
@@ -181,7 +177,7 @@ def test_a_full_disk_is_a_sentence(source):
 
 
 def test_memory_does_not_grow_with_the_range(demo, cli, monkeypatch):
-    monkeypatch.setattr(series, "_PIECE_MINUTES", 60)
+    monkeypatch.setattr(pipeline, "PIECE_MINUTES", 60)
 
     def peak(minutes):
         tracemalloc.start()
@@ -201,6 +197,8 @@ def test_memory_does_not_grow_with_the_range(demo, cli, monkeypatch):
         tracemalloc.stop()
         return size
 
+    peak(60)  # imports
+    monkeypatch.setattr(pipeline, "usable_cores", lambda: 1)
     assert peak(900) < 1.5 * peak(180)
 
 
@@ -215,3 +213,76 @@ def test_text_from_outside_stays_text_in_csv_and_in_a_terminal(archive, put, cli
         out = cli(*command.split()).out
         assert ("\x1b" in out, "\n=" in out, r"\x1b" in out) == (False, False, True)
     assert os.listdir("data")[0] in cli("files", "-0").out
+
+
+def test_an_empty_partitioned_folder_has_its_schema(source, cli):
+    cli("export", "--during", "1999", "-o", "out/")
+    assert pq.read_table("out").column_names[:3] == ["satellite", "time", "density"]
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_chosen_and_added_columns_come_back_from_each_format(archive, put, cli, name):
+    path = put('=a,"é".EDR', edr([0], position=position) + edr([1], banner="APGA Version 4"))
+    archive.ingest(path)
+    columns = "version,path,line,drift_quality,ascending,pass_start"
+    assert cli("export", "--columns", columns, "--lat", "-90,90", "-o", name).status == 0
+    frame = READERS[name](name)
+    assert set(frame.columns) - {"month"} == {"satellite", "time", *columns.split(",")}
+    assert frame.version.astype(float).tolist() == [3.15] * 60 + [4] * 60
+    assert (set(frame.path), set(frame.line)) == ({str(path)}, {2, 116})
+    assert (set(frame.drift_quality), frame.ascending[0]) == ({"good"}, 1)
+    assert set(pd.to_datetime(frame.pass_start, utc=True)) == {at(0)}
+
+
+def test_an_export_says_where_it_came_from(archive, put, cli):
+    archive.ingest(path := put("a.EDR", edr([0])), put("b.EDR", edr([0, 1], banner=None)))
+    for name in ("out.parquet", "out.nc", "out/"):
+        cli("export", "-s", 16, "--end", stamp(1), "--where", "density>0", "-o", name)
+    digest = hashlib.sha256(edr([0])).hexdigest()
+    for file in ("out.parquet", *Path("out").rglob("*.parquet")):
+        told = json.loads(pq.read_metadata(file).metadata[b"edrarchive"])
+        assert told == json.loads(pq.read_schema(file).metadata[b"edrarchive"])
+        assert (told["program"], told["synthetic"], told["suspect"]) == (
+            f"edrarchive {__version__}",
+            True,
+            False,
+        )
+        assert [(s["path"], s["sha256"], s["version"]) for s in told["sources"]] == [
+            (str(path), digest, "3.15")
+        ]
+    assert told["request"] == {
+        "table": "samples",
+        "satellite": ["F16"],
+        "end": stamp(1),
+        "where": ["density > 0"],
+    }
+    assert len(archive.series(**told["request"])["time"]) == 60
+    dataset = xr.load_dataset("out.nc")
+    assert f"{path} sha256={digest} APGA=3.15 synthetic" in dataset.attrs["source"]
+    assert '"density > 0"' in dataset.attrs["history"]
+
+
+DECIMALS = st.builds(
+    lambda digits, power: float(f"{digits}e{power}"),
+    st.integers(-99999, 99999),
+    st.integers(-12, 4),
+)
+
+
+@given(st.lists(st.floats(allow_infinity=False) | DECIMALS, min_size=1, max_size=40))
+def test_a_real_is_spelled_as_python_spells_it(numbers):
+    text = b"".join(lines([("", "real", np.array(numbers))], Dialect("null", str)))
+    assert text.decode().split() == [
+        "null" if number != number else repr(number) for number in numbers
+    ]
+
+
+@given(st.lists(st.integers(-(2**31), 2**31), min_size=1, max_size=9))
+def test_codes_and_times_are_spelled_as_python_spells_them(numbers):
+    times = np.array([*numbers, "NaT"], "M8[s]")
+    columns = [("", "code", np.array([*numbers, np.nan])), (", ", "time", times)]
+    expected = [f'{n}, "{datetime.fromtimestamp(n, UTC):%FT%TZ}"' for n in numbers]
+    assert b"".join(lines(columns, Dialect("-", str, '"'))).decode().splitlines() == [
+        *expected,
+        "-, -",
+    ]

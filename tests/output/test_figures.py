@@ -3,17 +3,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from edrarchive.output.figures.coverage import coverage_figure
-from edrarchive.output.figures.panels import data_figure
-from edrarchive.query.selection import Selection
-from edrarchive.store.connection import reading
+from edrarchive import Archive
 from tests.support.orbit import position
 from tests.support.text import edr, real, with_line
 
 
 def panels(archive, **filters):
-    with reading(archive.path) as db:
-        figure = data_figure(db, Selection.parse(**filters))
+    figure = archive.plot(**filters)
     return {axes.get_ylabel().replace("\n", " "): axes for axes in figure.axes}
 
 
@@ -33,6 +29,9 @@ def test_panels_have_units_log_density_breaks_and_positions(archive, put):
         "Density (cm⁻³)",
         "Horizontal drift (m s⁻¹)",
         "Vertical drift (m s⁻¹)",
+        "Drift quality",
+        "Ram drift (m s⁻¹)",
+        "O⁺ fraction",
         "Temperature (K)",
         "CkL",
         "Latitude (°)",
@@ -44,16 +43,16 @@ def test_panels_have_units_log_density_breaks_and_positions(archive, put):
     )
     assert density.get_yscale() == "log"
     assert "synthetic" in density.get_title("left")
-    latitude, _, apex, _, hours, _ = position(60)
+    latitude, longitude, apex, _, hours, _ = position(60)
     labels = [label.get_text().split() for label in found["Latitude (°)"].get_xticklabels()]
-    assert ["00:01", f"{latitude:.1f}", f"{apex:.1f}", f"{hours:.1f}"] in labels
+    assert ["00:01", f"{latitude:.1f}", f"{longitude:.1f}", f"{apex:.1f}", f"{hours:.1f}"] in labels
 
 
 def test_a_long_range_keeps_its_spikes(archive, put):
     archive.ingest(
         put("a.EDR", with_line(edr([0, 5000]), 26, lambda old: real(2999).encode() + old[12:]))
     )
-    [axes] = panels(archive, measurement="horizontal_drift").values()
+    axes, _ = panels(archive, measurement="horizontal_drift").values()
     assert np.nanmax(axes.lines[0].get_ydata()) == 2999
 
 
@@ -63,8 +62,7 @@ def test_a_panel_without_data_is_left_out_and_so_are_failed_fits(archive, put):
 
 
 def test_the_coverage_timeline(demo, cli):
-    with reading(str(demo.db)) as db:
-        axes = coverage_figure(db, Selection.parse("16,18")).axes[0]
+    axes = Archive(demo.db).plot(kind="coverage", satellite="16,18").axes[0]
     assert [label.get_text() for label in axes.get_yticklabels()] == ["F16 record", "F18 record"]
     assert [len(bars.get_paths()) for bars in axes.collections[:4]] == [4, 0, 2, 1]
     assert cli("plot", "--coverage", "--db", demo.db).status == 0
@@ -76,9 +74,47 @@ def test_the_coverage_timeline(demo, cli):
         ("", "choose among F16, F17, F18"),
         ("--during 1999", "nothing to plot"),
         ("-s 16 --during 2015", "at most 62 days"),
+        ("--kind globe", "use panels, dial, map or coverage"),
+        ("--kind dial --lat -5,5", "the place filters leave nothing"),
+        ("--kind map -m density,ckl", "one measurement at a time"),
         ("-s 16 -o a.gif", "end it in .png"),
     ],
 )
 def test_refusals(demo, cli, arguments, words):
     result = cli("plot", "--db", demo.db, *arguments.split())
     assert (result.status, words in result.err) == (2, True)
+
+
+def test_place_filters_and_conditions_thin_the_panels(archive, put):
+    archive.ingest(put("a.EDR", edr(range(3), position=position)))
+    found = panels(archive, latitude=(-90, position(89.5)[0]), where="density >= 10030")
+    drawn = found["Density (cm⁻³)"].lines[0].get_ydata()[::2]
+    assert np.flatnonzero(~np.isnan(drawn)).tolist() == list(range(30, 60))
+    assert len(found["CkL"].lines[0].get_ydata()) == 2 * 9
+
+
+@pytest.mark.parametrize("hemisphere", [1, -1])
+def test_the_dial_has_noon_on_top_dawn_on_the_right_and_drift_to_the_left(archive, put, hemisphere):
+    def poleward_at_dawn(second):
+        return *position(second)[:2], hemisphere * (60 + second / 20), 0, 6, 850
+
+    archive.ingest(put("a.EDR", edr([0], position=poleward_at_dawn, bias=1000)))
+    north, south = archive.plot(kind="dial").axes
+    [arrows] = [each for each in (north if hemisphere > 0 else south).collections if each.N == 6]
+    np.testing.assert_allclose(arrows.get_offsets()[0], [29.775, 0], atol=0.01)
+    # Flying poleward, west is to the left in the north; and west of dawn is the night.
+    np.testing.assert_allclose(
+        [arrows.U[0], arrows.V[0]], [0, -hemisphere * 504.5 * 0.008], atol=1e-3
+    )
+
+
+def test_the_map_has_coasts_where_they_belong(archive, put):
+    archive.ingest(put("a.EDR", edr([0], position=position)))
+    land, _, dots = archive.plot(kind="map").axes[0].collections
+
+    def is_land(latitude, longitude):
+        return any(path.contains_point((longitude, latitude)) for path in land.get_paths())
+
+    assert (is_land(23, 10), is_land(-25, 135), is_land(-85, 60), is_land(30, -40)) == (1, 1, 1, 0)
+    np.testing.assert_allclose(dots.get_offsets()[1], position(4)[1::-1], atol=0.01)
+    assert dots.get_array()[1] == 10005.5

@@ -86,3 +86,9 @@ def test_reading_leaves_no_side_files_by_a_backup(archive, put, tmp_path):
     with closing(sqlite3.connect("b.db")) as db:
         assert db.execute("PRAGMA journal_mode").fetchone() == ("delete",)
     assert [path.name for path in tmp_path.glob("b.db*")] == ["b.db"]
+
+
+def test_a_rescue_by_root_leaves_the_folder_to_the_owner(shared):
+    os.remove("data/a.EDR")
+    [result] = Archive(shared).remove("data")
+    assert {os.stat(path).st_uid for path in (result.rescued_to, f"{shared}-rescued")} == {OWNER}

@@ -71,7 +71,7 @@ def test_an_upgraded_archive_is_as_a_fresh_one(old, put, tmp_path, sources):
     assert old.ingest("data").changed == 0
     assert snapshot(old.path) == snapshot(tmp_path / "fresh.db")
     assert old.overlaps()[0].preferred in ("first", "second")
-    assert "1 stray records" in old.history()[0].message
+    assert "1 stray record set aside" in old.history()[0].message
     assert bool(scalar(old.path, "SELECT count(*) FROM text_runs")) == (sources == "there")
 
 

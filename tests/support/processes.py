@@ -1,6 +1,7 @@
 """Run the real command, and wait for conditions."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -75,3 +76,7 @@ def obeying_permissions():
         return []
     drop = "-dac_override,-dac_read_search"
     return [tool("setpriv"), f"--bounding-set={drop}", f"--inh-caps={drop}"]
+
+
+def address_of(server):
+    return re.search(r"http://127\.0\.0\.1:\d+/\S*", logged(server, "Serving"))[0]

@@ -4,23 +4,53 @@ import re
 import signal
 import socket
 
+import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.orbit import position
-from tests.support.processes import logged, running, tool
+from tests.support.processes import address_of, logged, running, tool
 from tests.support.text import edr
 
 
-def test_from_home_to_a_day_to_its_rows_and_through_the_gaps_form(archive, put):
+def download_a_pass(page, home, site, cli, database):
+    page.goto(home)
+    page.get_by_role("link", name="Passes").click()
+    page.get_by_label("Site").fill(site)
+    page.get_by_label("Radius").fill("800")
+    page.get_by_role("button", name="Find passes").click()
+    expect(page.locator("picture img")).not_to_have_js_property("naturalWidth", 0, timeout=60000)
+    with page.expect_download() as download:
+        page.get_by_role("link", name="CSV of").first.click()
+    place = "--near", site, "--radius", 800, "--db", database
+    first = cli.rows("passes", *place)[0]
+    times = "--start", first["start"], "--end", first["end"]
+    exported = cli("export", "-s", first["satellite"], *times, *place).out
+    assert (download.value.path().read_text(), exported.count("\n") > 60) == (exported, True)
+
+
+@pytest.fixture(scope="module")
+def browser():
     chromium = tool("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture(scope="module")
+def portal(demo):
+    """The address of the demo, served under a prefix."""
+    with running("serve", "--port", 0, "--base-url", "ssies", "--db", demo.db) as server:
+        yield address_of(server)
+
+
+def test_from_home_to_a_day_to_its_rows_and_through_the_gaps_form(archive, put, cli, browser):
     archive.ingest(put("a.EDR", edr([0, 1, 3, 20], position=position)))
     with (
         running("serve", "--port", 0) as server,
         running("watch", "data") as watcher,
-        sync_playwright() as playwright,
     ):
-        address = re.search(r"http://127\.0\.0\.1:\d+/", logged(server, "Serving"))[0]
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        address = address_of(server)
+        page = browser.new_page()
         complaints, requests = [], []
         page.on(
             "console", lambda message: message.type == "error" and complaints.append(message.text)
@@ -47,6 +77,7 @@ def test_from_home_to_a_day_to_its_rows_and_through_the_gaps_form(archive, put):
         page.reload()
         expect(page.get_by_role("heading", level=2)).to_have_text("1 gap, 8 min in all")
 
+        download_a_pass(page, address, "5,2", cli, archive.path)
         assert complaints == []
         assert [url for url in requests if not url.startswith(address)] == []
         server.send_signal(signal.SIGTERM)
@@ -57,3 +88,45 @@ def test_a_port_in_use_is_a_sentence(demo, cli):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         result = cli("serve", "--db", demo.db, "--port", taken.getsockname()[1])
     assert (result.status, result.err.endswith("Address already in use.\n")) == (2, True)
+
+
+def test_a_pass_is_found_and_downloaded_under_a_prefix(browser, portal, demo, cli):
+    page, requests = browser.new_page(), []
+    page.on("response", lambda reply: requests.append((reply.url.startswith(portal), reply.ok)))
+    download_a_pass(page, portal, "69.6,19.2", cli, demo.db)
+    assert set(requests) == {(True, True)}
+    page.get_by_role("link", name="SQL").click()
+    page.get_by_label("Go to a date").fill("2015-077")
+    page.keyboard.press("Enter")
+    expect(page).to_have_url(f"{portal}edrarchive/-/day/F16/2015-03-18")
+
+
+PAGES = [
+    "coverage",
+    "month/F16/2015-03",
+    "day/F17/2015-03-17?hour=6",
+    "gaps?measurement=ckl",
+    "files",
+    "passes?polar=60",
+    "export?satellite=F17&polar=60",
+    "hapi",
+    "nothing",
+]
+
+
+def test_each_page_suits_a_screen_reader_a_keyboard_and_a_phone(browser, portal):
+    page = browser.new_page(viewport={"width": 360, "height": 700})
+    page.route("**/*.png*", lambda route: route.abort())  # drawing them would only take time
+    stops = (
+        "[...document.querySelectorAll('a, input, select, button')].filter(e => e.tabIndex >= 0)"
+    )
+    for name in PAGES:
+        page.goto(f"{portal}edrarchive/-/{name}")
+        assert [fault["id"] for fault in Axe().run(page).response["violations"]] == [], name
+        assert page.evaluate(f"{stops}.length") < 45, name
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, name
+    page.goto(f"{portal}edrarchive/-/month/F16/2015-03")
+    page.locator("a.strip-row").first.focus()
+    for key in ("End", "ArrowUp", "Enter"):
+        page.keyboard.press(key)
+    expect(page).to_have_url(re.compile("2015-03-30$"))

@@ -1,5 +1,7 @@
 """Our pages and Datasette's, served by real Datasette."""
 
+import gzip
+import os
 import re
 import sqlite3
 from contextlib import closing
@@ -7,8 +9,8 @@ from contextlib import closing
 import pytest
 from datasette.app import Datasette
 
-from edrarchive import Archive
 from edrarchive.store.schema import relations
+from edrarchive.web import workers
 from tests.support.text import edr, stamp
 
 DAY = "/edrarchive/-/day/F16/2015-03-17"
@@ -21,7 +23,8 @@ def words(page):
 
 def test_home(get):
     text = words(get("/"))
-    assert "F16 74.03% 2015-03-17 00:00 to 2015-03-19 00:00" in text
+    assert "F16 74.03% of its span 2,132 of 2,880 minutes" in text
+    assert "F18 100% of its span" in text and "33.33%" in text
     assert "F16 2015-03-18 00:00 12 h no file" in text
     assert all(
         part in text
@@ -62,7 +65,7 @@ def test_gaps(get, demo, cli, monkeypatch):
     query = "satellite=F16&measurement=density&start=2015-03-17&end=2015-03-18&min_duration=5m"
     assert "1 gap, 27 min in all" in words(get(f"/edrarchive/-/gaps?{query}"))
     assert get("/edrarchive/-/gaps.csv").text == cli("gaps", "--db", demo.db, "--format", "csv").out
-    monkeypatch.setattr("edrarchive.web.overview._GAPS_A_PAGE", 3)
+    monkeypatch.setattr("edrarchive.web.visit._PAGE_ROWS", 3)
     last = words(get("/edrarchive/-/gaps?page=2"))
     assert "08:30 1 h 39 min no file ← Earlier Page 2 of 2" in last
 
@@ -73,9 +76,13 @@ def test_empty_and_index_only_archives(archive, put, data, site):
     assert "no records yet" in words(get("/"))
     assert "no records yet" in words(get("/edrarchive/-/gaps"))
     archive.ingest(put("a.EDR", edr()), index_only=True)
-    assert "ingested index-only" in words(get(DAY))
     assert get(f"{DAY}/figure.png").status_code == 200
-    assert get(f"{DAY}/samples.csv").status_code == 400
+    assert get(f"{DAY}/samples.csv").text.count("\n") == 301
+    os.remove("data/a.EDR")
+    archive.ingest(data)
+    assert "a source file is gone" in words(get(DAY))
+    refused = get(f"{DAY}/samples.csv")
+    assert (refused.status_code, "a.EDR (gone)" in refused.text) == (503, True)
 
 
 def test_it_is_live_even_if_asked_to_be_immutable(archive, put, site):
@@ -148,18 +155,63 @@ def test_plain_datasette_picks_the_plugin_up_and_leaves_other_databases_alone(de
     assert get("/other.json").json()["queries"] == []
 
 
-def test_our_pages_obey_datasette_permissions(demo, site):
-    get = site(Datasette([str(demo.db)], metadata={"allow": {"id": "keeper"}}))
-    assert [get(path).status_code for path in ("/", DAY, f"{DAY}/samples.csv")] == [403] * 3
+def test_suspect_data_is_marked_wherever_it_shows(archive, put, site):
+    packed = bytearray(gzip.compress(edr(banner=None)))
+    packed[-6] ^= 1
+    archive.ingest(put("a.EDR.gz", packed))
+    get = site(archive.path)
+    pages = ("coverage", "month/F16/2015-03", "day/F16/2015-03-17", "files", "gaps", "hapi")
+    for page in (*pages, "export?format=csv", "passes?latitude=0,20"):
+        assert "Suspect data" in words(get(f"/edrarchive/-/{page}")), page
+    assert (
+        "suspect_F16_20150317_samples.csv"
+        in get(f"{DAY}/samples.csv").headers["content-disposition"]
+    )
 
 
-@pytest.mark.parametrize("order", [1, -1])
-def test_one_archive_s_rules_do_not_reach_another(put, site, order):
-    for name in ("private", "public"):
-        Archive(f"{name}.db").ingest(put("a.EDR", edr([0])))
-    rules = {"private": {"allow": {"id": "keeper"}}, "public": {"allow": True}}
-    metadata = {"databases": dict(list(rules.items())[::order])}
-    get = site(Datasette(["private.db", "public.db"], metadata=metadata))
-    for page in ("", "/samples.json", "/-/coverage"):
-        assert [get(f"/{name}{page}").status_code for name in rules] == [403, 200]
-    assert site(Datasette(["private.db"]))("/private/samples.json").status_code == 200
+def test_the_files_page_has_the_rows_of_the_command(archive, put, site):
+    archive.ingest(put("a.EDR", edr([0]) + edr([5, 6], 17)), put("b.EDR", b"<html>"))
+    get = site(archive.path)
+    rows = re.findall(
+        r"(\w\.EDR) (F\d+)?.*? (\d) [\d.]+ \w+ (\w+)", words(get("/edrarchive/-/files"))
+    )
+    assert rows == [
+        ("a.EDR", "F16", "1", "ok"),
+        ("a.EDR", "F17", "2", "ok"),
+        ("b.EDR", "", "0", "failed"),
+    ]
+    assert "1 row," in words(get("/edrarchive/-/files?status=failed"))
+
+
+@pytest.mark.parametrize(
+    ("query", "page"),
+    [
+        ("date=2015-076", "day/F16/2015-03-17"),
+        ("date=2015-03-17 06:00&satellite=F18", "day/F18/2015-03-17"),
+        ("date=2015-03", "month/F16/2015-03"),
+    ],
+)
+def test_go_to_a_date(get, query, page):
+    assert get(f"/edrarchive/-/go?{query}").headers["location"] == f"/edrarchive/-/{page}"
+
+
+def test_a_day_zooms_to_any_range(get, demo, cli):
+    zoom = "start=06:00:30&end=2015-03-17T06:02"
+    assert "Numbers for 06:00:30 to 06:02:00" in words(get(f"{DAY}?{zoom}"))
+    exported = cli(
+        "export", "--db", demo.db, "-s", 16, "--start", stamp(360, 30), "--end", stamp(362)
+    )
+    assert get(f"{DAY}/samples.csv?{zoom}").text == exported.out
+
+
+def test_a_figure_is_drawn_once_until_its_data_changes(archive, put, site, monkeypatch):
+    archive.ingest(put("a.EDR", edr([0])), put("b.EDR", edr([0], bias=900, banner=None)))
+    drawn, draw = [], workers.FIGURES._run
+    monkeypatch.setattr(workers.FIGURES, "_run", lambda *job: drawn.append(job) or draw(*job))
+    get, address = site(archive.path), f"{DAY}/figure.png?kind=map"
+    first = get(address)
+    archive.ingest(put("other day.EDR", edr([5000])))
+    assert (get(address).content, len(drawn)) == (first.content, 1)
+    assert get(address, headers={"if-none-match": first.headers["etag"]}).status_code == 304
+    archive.prefer("data/b.EDR")
+    assert (get(address).content != first.content, len(drawn)) == (True, 2)

@@ -14,6 +14,16 @@ from tests.support.database import snapshot
 from tests.support.text import edr
 
 DAY = "/edrarchive/-/day/F16/2015-03-17"
+OUR_PAGES = [
+    "/",
+    "/hapi",
+    *(f"{DAY}{rest}" for rest in ("", "/figure.png", "/rows", "/ckl.csv")),
+    *(f"/edrarchive/-/{name}" for name in ("month/F16/2015-03", "gaps", "gaps.csv", "files", "go")),
+    *(
+        f"/edrarchive/-/{name}"
+        for name in ("passes", "passes.csv", "passes.png", "export", "export/ckl.csv")
+    ),
+]
 FOREVER = "with recursive n(i) as (select 1 union all select i + 1 from n)"
 WRITES = [
     "delete from files",
@@ -69,7 +79,7 @@ def test_pages_neither_count_nor_scan_the_large_tables(demo, site, monkeypatch):
     get = site(datasette)
     assert [get(path).status_code for path in ("/edrarchive", "/edrarchive/samples")] == [200, 200]
     reads = [text for text in statements if "from samples" in text.replace("[", "").lower()]
-    assert {text.split()[-1] for text in reads} == {"101", "0"}  # each has a limit
+    assert {text.split()[-1] for text in reads} == {"101"}  # a page's rows, and no count
 
 
 def test_a_page_does_without_a_count_that_takes_too_long(get, monkeypatch):
@@ -98,6 +108,23 @@ def test_a_page_does_without_a_count_that_takes_too_long(get, monkeypatch):
         ("/edrarchive/-/day/F12/2015-03-17", 404),
         ("/edrarchive/-/day/F16/2015-03-25/figure.png", 400),
         ("/edrarchive/-/month/F16/9999-12", 404),
+        *((f"{page}?nothing=1", 400) for page in OUR_PAGES),
+        (f"{DAY}/samples.csv?polar=60", 400),
+        (f"{DAY}?start=06:00&start=07:00", 400),
+        (f"{DAY}?end=2016-01-01", 400),
+        (f"{DAY}?kind=globe", 400),
+        ("/edrarchive/-/go?date=soon", 400),
+        ("/edrarchive/-/passes?satellite=F16", 400),
+        ("/edrarchive/-/passes.csv?near=1,2", 400),
+        ("/edrarchive/-/export?columns=speed", 400),
+        ("/edrarchive/-/export/samples.csv?where=1", 400),
+        ("/edrarchive/-/export/samples.EDR?quality=good", 400),
+        ("/edrarchive/-/export/files.csv", 404),
+        ("/edrarchive/-/export/samples.xlsx", 404),
+        ("/edrarchive/samples_view?time__gte=03/04/2015", 400),
+        ("/edrarchive/samples_in_range?start=soon", 400),
+        ("/edrarchive/longest_gaps?measurement=speed", 400),
+        ("/edrarchive/strong_scintillation?min_ckl=high", 400),
         ("/edrarchive/nothing", 404),
         ("/nothing", 404),
         ("/edrarchive/-/nothing", 404),
@@ -125,7 +152,15 @@ def test_outside_text_stays_text(archive, put, site):
         f"/edrarchive/{name}"
         for name in ("files", "banners", "problems", "records", "records_view")
     )
-    for path in ("/", DAY, f"/edrarchive/-/gaps?start={markup}", *tables):
+    for path in (
+        "/",
+        DAY,
+        f"/edrarchive/-/gaps?start={markup}",
+        "/edrarchive/-/files",
+        f"/edrarchive/-/export?table={markup}&where={markup}",
+        f"/edrarchive/-/passes?satellite={markup}",
+        *tables,
+    ):
         page = get(path).text
         assert (markup in page, "&lt;img src=x" in page) == (False, True), path
     assert get(f"{DAY}/figure.png").status_code == 200

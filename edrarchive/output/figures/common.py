@@ -1,32 +1,71 @@
-"""What all figures share: their look, their time axis, and saving them."""
+"""What all figures share: their look, their words, their scales, and saving them."""
 
 import os
-import sqlite3
+import textwrap
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from datetime import UTC
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from typing import IO, Any, cast
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.dates import AutoDateLocator
 from matplotlib.figure import Figure
 
 from edrarchive.destination import whole
-from edrarchive.edr.batch import SECONDS_A_DAY
+from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.errors import EdrArchiveError
-from edrarchive.query.provenance import is_synthetic
-from edrarchive.query.selection import Selection
+from edrarchive.mission import listed
+from edrarchive.query import catalog
+from edrarchive.query.filters import DataFilters
+from edrarchive.query.pipeline import Stream
+from edrarchive.query.request import Request
+from edrarchive.query.sources import Source
+from edrarchive.times import MINUTE
 
 FORMATS = ("png", "svg", "pdf")
 
-# Matplotlib's settings are global, and the web view draws in threads.
+_UNITS = {"cm-3": "cm⁻³", "m s-1": "m s⁻¹", "percent": "%", "degC": "°C", "1": ""}
+_WORDS = {"ckl": "CkL", "dm": "DM", "ep": "EP", "aacgm": "AACGM", "oxygen": "O⁺", "rms": "RMS"}
+_SIGNED = (*catalog.DRIFTS, "ram_drift", "corotation")
+# Matplotlib's settings are global.
 _DRAWING = threading.Lock()
+
+
+@dataclass
+class Subject:
+    """What a figure is of: the user's filters, and the streams that have been read for it."""
+
+    database: str
+    filters: DataFilters
+    width: float = 8.5  # inches
+    streams: list[Stream] = field(default_factory=list)
+
+    def request(self, table: str, *columns: str, **changes: Any) -> Request:
+        return Request.parse(table, cast(DataFilters, self.filters | changes)).of_sound_values(
+            *columns
+        )
+
+    def stream(self, request: Request) -> Stream:
+        self.streams.append(Stream(self.database, request))
+        return self.streams[-1]
+
+    def nothing_to_plot(self) -> EdrArchiveError:
+        from edrarchive.query.advice import why_empty
+
+        empty = [why_empty(s.request, s.tally) for s in self.streams if not s.tally.rows]
+        is_all = empty and len(empty) == len(self.streams)
+        why = empty[0] if is_all else "the range holds none of those values, only fill"
+        return EdrArchiveError(f"There is nothing to plot: {why}.")
 
 
 @contextmanager
 def drawing() -> Iterator[None]:
-    """Make and save a figure within this."""
+    """Make or save a figure within this."""
     with _DRAWING, mpl.rc_context():
         mpl.rcdefaults()
         mpl.rcParams.update(
@@ -51,9 +90,90 @@ def time_axis(
     return locator
 
 
-def synthetic_mark(db: sqlite3.Connection, selection: Selection) -> str:
-    """Words for a title, if a banner says that its data is synthetic."""
-    return " (synthetic data)" if is_synthetic(db, selection) else ""
+def in_words(column: str) -> str:
+    words = " ".join(_WORDS.get(word, word) for word in column.split("_"))
+    return words[0].upper() + words[1:]
+
+
+def with_unit(words: str, unit: str, gap: str = " ") -> str:
+    shown = "°" if unit.startswith("degrees") else _UNITS.get(unit, unit)
+    return f"{words}{gap}({shown})" if shown else words
+
+
+def marks_text(marks: Iterable[str]) -> str:
+    """Words for a title, if the data is synthetic or suspect."""
+    return f" ({' and '.join(sorted(marks, reverse=True))} data)" if marks else ""
+
+
+def title(streams: list[Stream], inches: float, *notes: str) -> tuple[str, str]:
+    """What was drawn; and, for a smaller line, how its rows were chosen."""
+    sources: list[Source] = [source for stream in streams for source in stream.sources]
+    selection = streams[0].request.selection
+    start = selection.start or min(source.start for source in sources)
+    end = selection.end or max(source.end for source in sources)
+    names = ", ".join(dict.fromkeys(source.satellite for source in sources))
+    marks = {mark for mark in ("synthetic", "suspect") for s in sources if getattr(s, mark)}
+    heading = f"DMSP {names} SSIES, {_span_text(start, end)}{marks_text(marks)}"
+    chosen = dict.fromkeys(words for stream in streams for words in _screens(stream.request))
+    return textwrap.fill(heading, int(inches * 11.5)), textwrap.fill(
+        "; ".join([*chosen, *notes]), int(inches * 16)
+    )
+
+
+def _screens(request: Request) -> Iterator[str]:
+    region = request.region
+    for name, (low, high) in region.ranges.items():
+        yield f"{name.replace('_', ' ')} {low:g} to {high:g}"
+    if region.polar is not None:
+        yield f"beyond {region.polar:g}° apex latitude"
+    if region.site:
+        yield f"within {region.radius_km:g} km of {region.site[0]:g}°, {region.site[1]:g}°"
+    if request.qualities:
+        yield f"drift quality {listed(request.qualities)}"
+    for condition in request.conditions:
+        if (request.table, str(condition)) != ("rpa_sweeps", "qualifier = 1"):
+            yield f"{condition.column} {condition.comparison} {condition.number:g}"
+    if any(stream_column in catalog.DRIFTS for stream_column in request.columns):
+        yield "drifts not corrected for corotation"
+
+
+def put_title(figure: Figure, streams: list[Stream], *notes: str) -> None:
+    """For a figure with a layout engine."""
+    heading, chosen = title(streams, figure.get_figwidth(), *notes)
+    figure.suptitle(heading, fontsize=11)
+    if chosen:
+        figure.supxlabel(chosen[0].upper() + chosen[1:], fontsize=8, color="#555555")
+
+
+def _span_text(start: datetime, end: datetime) -> str:
+    midnight = start.replace(hour=0, minute=0, second=0, microsecond=0)
+    if start == midnight and not (end - start) % timedelta(1):
+        last = end - MINUTE
+        return f"{start:%Y-%m-%d}" + (f" to {last:%Y-%m-%d}" if last.date() != start.date() else "")
+    last_text = f"{end:%H:%M}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M}"
+    return f"{start:%Y-%m-%d %H:%M} to {last_text} UT"
+
+
+def is_logarithmic(column: str) -> bool:
+    return column.endswith("density") or column in ("ckl", "t1")
+
+
+def colour_scale(column: str, values: Floats) -> tuple[dict[str, Any], str]:
+    """Arguments for colouring by these values, and the ends that outliers lie beyond."""
+    values = values[np.isfinite(values)]
+    is_log = is_logarithmic(column) and (values > 0).any()
+    values = values[values > 0] if is_log else values
+    low, high = np.percentile(values, [2, 98])
+    norm: Callable[..., Normalize] = LogNorm if is_log else Normalize
+    if column in _SIGNED:
+        high = max(-low, high) or 1
+        low = -high
+    elif column == "percent_above":
+        low, high = 0, values.max() or 1
+    beyond = ("neither", "min", "max", "both")[
+        int(values.min() < low) + 2 * int(values.max() > high)
+    ]
+    return {"norm": norm(low, high), "cmap": "RdBu_r" if column in _SIGNED else "viridis"}, beyond
 
 
 def format_of(path: str) -> str:
@@ -63,6 +183,11 @@ def format_of(path: str) -> str:
     return format
 
 
-def save(figure: Figure, path: str) -> None:
-    with whole(path) as partial:
-        figure.savefig(partial, format=format_of(path), dpi=200)
+def save(figure: Figure, output: str | IO[bytes]) -> None:
+    """A file object gets a PNG for the screen."""
+    with drawing():
+        if not isinstance(output, str):
+            figure.savefig(output, format="png", dpi=140, pil_kwargs={"compress_level": 3})
+            return
+        with whole(output) as partial, open(partial, "wb") as file:
+            figure.savefig(file, format=format_of(output), dpi=200)

@@ -11,11 +11,14 @@ from matplotlib.patches import Patch
 from edrarchive.errors import EdrArchiveError
 from edrarchive.intervals import merged
 from edrarchive.mission import satellite_name
-from edrarchive.output.figures.common import synthetic_mark, time_axis
+from edrarchive.output.figures.common import Subject, drawing, marks_text, time_axis
 from edrarchive.output.rows import percent_text
 from edrarchive.output.style import STATES
 from edrarchive.query.coverage import coverage, states
+from edrarchive.query.request import Request
 from edrarchive.query.selection import Selection
+from edrarchive.query.sources import marks
+from edrarchive.store.connection import reading
 from edrarchive.times import MINUTES_A_DAY
 
 # A gap is drawn at least this share of the axis wide, so that a single minute shows, unless
@@ -24,7 +27,17 @@ _THINNEST = 1 / 1500
 _MOST_WIDENED = 100
 
 
-def coverage_figure(db: sqlite3.Connection, selection: Selection) -> Figure:
+def coverage_figure(subject: Subject) -> Figure:
+    request = Request.parse("samples", subject.filters)
+    if not request.keeps_every_row:
+        raise EdrArchiveError(
+            "Coverage is of whole minutes: it takes no place, quality or condition."
+        )
+    with reading(subject.database) as db, drawing():
+        return _figure(db, request.selection)
+
+
+def _figure(db: sqlite3.Connection, selection: Selection) -> Figure:
     windows = selection.windows(db)
     if not windows:
         raise EdrArchiveError("There is nothing to plot: the archive has no record in that range.")
@@ -48,7 +61,7 @@ def coverage_figure(db: sqlite3.Connection, selection: Selection) -> Figure:
     locator = time_axis(axes, start * 60, end * 60, 10)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=UTC))  # type: ignore[no-untyped-call]
     axes.set_xlabel("UT")
-    axes.set_title("DMSP SSIES coverage" + synthetic_mark(db, selection), loc="left")
+    axes.set_title("DMSP SSIES coverage" + marks_text(marks(db, selection)), loc="left")
     keys = [Patch(color=colour, label=words) for colour, words in STATES.values()]
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), fontsize=8)
     return figure

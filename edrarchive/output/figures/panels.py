@@ -1,8 +1,8 @@
 """A time range as stacked panels. The web view's quick-look is this figure."""
 
 import math
-import sqlite3
-from datetime import datetime, timedelta
+from collections.abc import Iterator
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -11,25 +11,33 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from edrarchive.edr.batch import SECONDS_A_DAY
+from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import satellite_name
-from edrarchive.output.figures.common import synthetic_mark, time_axis
-from edrarchive.output.style import BLUE, GREEN, PURPLE, VERMILION
-from edrarchive.query.fetch import pieces
-from edrarchive.query.quicklook import Envelope, Quantity, envelopes, positions_at
+from edrarchive.mission import parse_measurements, satellite_name
+from edrarchive.output.figures.common import Subject, drawing, time_axis, title, with_unit
+from edrarchive.output.style import BLUE, GREEN, PURPLE, QUALITY_COLOURS, VERMILION
+from edrarchive.query import catalog
+from edrarchive.query.index import pieces
+from edrarchive.query.quicklook import Envelope, envelopes, positions_at
+from edrarchive.query.request import Request, conditions_by_table, parse_place
 from edrarchive.query.selection import Selection
-from edrarchive.store.schema import relations
-from edrarchive.times import EPOCH, moment_of
+from edrarchive.store.connection import reading
+from edrarchive.times import EPOCH, MINUTES_A_DAY, moment_of
 
 LONGEST_DAYS = 62
-_UNITS = {"cm-3": "cm⁻³", "m s-1": "m s⁻¹", "degrees_north": "°"}
 _TICK_ROWS = {
     "latitude": "Lat (°)",
+    "longitude": "Lon (°)",
     "apex_latitude": "Apex lat (°)",
     "apex_local_time": "Apex LT (h)",
 }
-_LEFT, _RIGHT, _TOP, _BOTTOM, _PANEL = 1.2, 0.35, 0.5, 0.95, 1.3  # inches
+_LEFT, _RIGHT, _TOP, _BOTTOM, _PANEL, _STRIP = 1.2, 0.35, 0.4, 1.05, 1.15, 0.55  # inches
+_QUALITY_BINS = 900
+
+
+class Quantity(NamedTuple):
+    table: str
+    column: str
 
 
 class Trace(NamedTuple):
@@ -56,6 +64,8 @@ PANELS = [
     Panel("DM density", [_trace("dm_density", "samples.dm_density", BLUE)], True, by_default=False),
     Panel("Horizontal drift", [_trace("horizontal_drift", "samples.horizontal_drift", VERMILION)]),
     Panel("Vertical drift", [_trace("vertical_drift", "samples.vertical_drift", GREEN)]),
+    Panel("Ram drift", [_trace("rpa", "rpa_sweeps.ram_drift", PURPLE)], dots=True),
+    Panel("O⁺ fraction", [_trace("rpa", "rpa_sweeps.oxygen_fraction", BLUE)], dots=True),
     Panel(
         "Temperature",
         [
@@ -69,15 +79,16 @@ PANELS = [
     Panel(
         "Latitude",
         [
-            _trace("ephemeris", "ephemeris.latitude", "#444444", "geographic"),
-            _trace("ephemeris", "ephemeris.apex_latitude", BLUE, "apex"),
+            _trace("ephemeris", "samples.latitude", "#444444", "geographic"),
+            _trace("ephemeris", "samples.apex_latitude", BLUE, "apex"),
         ],
     ),
 ]
 
 
-def data_figure(db: sqlite3.Connection, selection: Selection, width: float = 8.5) -> Figure:
+def panels_figure(subject: Subject) -> Figure:
     """The panels for the selected measurements; for `record`, the usual ones."""
+    measurements = parse_measurements(subject.filters.get("measurement"))
     wanted = [
         panel._replace(traces=traces)
         for panel in PANELS
@@ -85,39 +96,85 @@ def data_figure(db: sqlite3.Connection, selection: Selection, width: float = 8.5
             traces := [
                 trace
                 for trace in panel.traces
-                if trace.measurement in selection.measurements
-                or ("record" in selection.measurements and panel.by_default)
+                if trace.measurement in measurements
+                or ("record" in measurements and panel.by_default)
             ]
         )
     ]
-    selection = _closed(db, selection)
-    assert selection.start and selection.end
-    data = envelopes(db, selection, [trace.quantity for panel in wanted for trace in panel.traces])
+    selection = _closed(subject.database, parse_place(subject.filters)[0])
+    data: dict[Quantity, Envelope] = {}
+    qualities = np.zeros((0, len(QUALITY_COLOURS)))
+    for request in _requests(subject, selection, wanted):
+        found, counts = envelopes(subject.stream(request))
+        data |= {Quantity(request.table, column): each for column, each in found.items()}
+        qualities = counts if counts[:, :-1].any() else qualities  # not if all are undetermined
     panels = [p for p in wanted if any(np.isfinite(data[t.quantity].low).any() for t in p.traces)]
     if not panels:
-        raise EdrArchiveError("There is nothing to plot: the range holds none of those values.")
+        raise subject.nothing_to_plot()
+    with drawing():
+        return _figure(subject, selection, panels, data, qualities)
 
-    height = _TOP + _BOTTOM + _PANEL * max(len(panels), 1.8)
+
+def _requests(subject: Subject, selection: Selection, panels: list[Panel]) -> Iterator[Request]:
+    columns: dict[str, list[str]] = {}
+    for table, column in (trace.quantity for panel in panels for trace in panel.traces):
+        columns.setdefault(table, []).extend(
+            [column, *["drift_quality"] * (column in catalog.DRIFTS)]
+        )
+    window = {"satellite": selection.satellites, "start": selection.start, "end": selection.end}
+    for table, where in conditions_by_table(list(columns), subject.filters.get("where")).items():
+        yield subject.request(table, *columns[table], **window, during=None, where=where)
+
+
+def _figure(
+    subject: Subject,
+    selection: Selection,
+    panels: list[Panel],
+    data: dict[Quantity, Envelope],
+    qualities: Floats,
+) -> Figure:
+    width, heights = subject.width, [_PANEL * max(1, 1.8 / len(panels))] * len(panels)
+    drifts = [n for n, panel in enumerate(panels) if panel.traces[0].measurement in catalog.DRIFTS]
+    strip = drifts[-1] + 1 if drifts and len(qualities) else None
+    if strip:
+        heights.insert(strip, _STRIP)
+    heading, chosen = title(subject.streams, width - _LEFT + 0.3)
+    below_heading = 0.16 * (chosen.count("\n") + 1) * bool(chosen)
+    top = _TOP + 0.19 * heading.count("\n") + below_heading
+    height = top + _BOTTOM + sum(heights)
     figure = Figure(figsize=(width, height))
     # Fixed margins, because a layout engine would double the time that the web view takes.
     figure.subplots_adjust(
-        _LEFT / width, _BOTTOM / height, 1 - _RIGHT / width, 1 - _TOP / height, 0, 0.12
+        _LEFT / width, _BOTTOM / height, 1 - _RIGHT / width, 1 - top / height, 0, 0.12
     )
-    all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+    all_axes = list(
+        figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    )
+    for axes in all_axes:
+        axes.yaxis.set_label_coords(-0.68 / (width - _LEFT - _RIGHT), 0.5)
+    all_axes[0].set_title(heading, loc="left", pad=6 + 72 * below_heading)
+    all_axes[0].annotate(
+        chosen[:1].upper() + chosen[1:],
+        (0, 1),
+        (0, 5),
+        "axes fraction",
+        "offset points",
+        size=8,
+        color="#555555",
+    )
+    _label_times(subject.database, all_axes[-1], selection, int(width) + 1)
+    if strip:
+        _draw_qualities(all_axes.pop(strip), data[panels[strip - 1].traces[0].quantity], qualities)
     for axes, panel in zip(all_axes, panels, strict=True):
         _draw_panel(axes, panel, data)
-        axes.yaxis.set_label_coords(-0.68 / (width - _LEFT - _RIGHT), 0.5)
-    name = satellite_name(selection.satellites[0])
-    title = f"DMSP {name} SSIES, {_span_text(selection.start, selection.end)}"
-    all_axes[0].set_title(title + synthetic_mark(db, selection), loc="left", pad=8)
-    _label_times(db, all_axes[-1], selection, int(width) + 1)
     return figure
 
 
-def _closed(db: sqlite3.Connection, selection: Selection) -> Selection:
+def _closed(database: str, selection: Selection) -> Selection:
     """The selection narrowed to its one satellite, with both ends of its window set."""
-    windows = selection.windows(db)
-    with_data = {s: w for s, w in windows.items() if _has_records(db, s, w)}
+    with reading(database) as db:
+        windows = selection.windows(db).items()
+        with_data = {s: w for s, w in windows if next(pieces(db, s, w, MINUTES_A_DAY), None)}
     if not with_data:
         raise EdrArchiveError("There is nothing to plot: the archive has no record in that range.")
     if len(with_data) > 1:
@@ -129,11 +186,39 @@ def _closed(db: sqlite3.Connection, selection: Selection) -> Selection:
         raise EdrArchiveError(
             f"A plot shows at most {LONGEST_DAYS} days: narrow it, as with --during."
         )
-    return Selection((satellite,), start=start, end=end)
+    return Selection((satellite,), start=start, end=max(end, start + timedelta(seconds=1)))
 
 
-def _has_records(db: sqlite3.Connection, satellite: int, window: tuple[int, int]) -> bool:
-    return next(pieces(db, satellite, window, 1), None) is not None
+def _draw_qualities(axes: Axes, drift: Envelope, counts: Floats) -> None:
+    """The share of each quality among the drifts, stacked."""
+    starts = np.arange(0, len(counts), -(-len(counts) // _QUALITY_BINS))
+    counts = np.add.reduceat(counts, starts)
+    total = counts.sum(axis=1, keepdims=True)
+    tops = np.cumsum(counts / np.where(total, total, np.nan), axis=1)
+    width = drift.seconds[1] - drift.seconds[0] if len(drift.seconds) > 1 else 1
+    edges = np.append(drift.seconds[starts], drift.seconds[-1] + width) - width / 2
+    for top, colour in reversed(list(zip(tops.T, QUALITY_COLOURS.values(), strict=True))):
+        axes.stairs(np.nan_to_num(top), edges / SECONDS_A_DAY, fill=True, color=colour, linewidth=0)
+    axes.set(ylim=(0, 1.9), yticks=[], ylabel="Drift\nquality")
+    axes.tick_params(direction="in", top=False)
+    _legend(axes, QUALITY_COLOURS, 5)
+
+
+def _legend(axes: Axes, colours: dict[str, str], thickness: float) -> None:
+    keys = [
+        Line2D([], [], color=colour, linewidth=thickness, solid_capstyle="butt", label=label)
+        for label, colour in colours.items()
+    ]
+    axes.legend(
+        handles=keys,
+        loc="upper right",
+        ncols=len(keys),
+        fontsize=8,
+        borderpad=0.1,
+        borderaxespad=0.45,
+        handlelength=1.2,
+        columnspacing=1,
+    )
 
 
 def _draw_panel(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> None:
@@ -160,28 +245,20 @@ def _draw_panel(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> Non
         axes.yaxis.set_minor_formatter(NullFormatter())
     elif panel.label == "Temperature":
         _cap_outliers(axes, panel, data)
+    elif panel.label == "O⁺ fraction":
+        axes.set(ylim=(-0.05, 1.08), yticks=[0, 0.5, 1])
     elif panel.label == "Latitude":
         axes.set(ylim=(-95, 95), yticks=[-60, 0, 60])
     else:
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     table, column = panel.traces[0].quantity
-    unit = relations()[table].columns[column].unit
-    axes.set_ylabel(f"{panel.label}\n({_UNITS.get(unit, unit)})" if unit else panel.label)
+    axes.set_ylabel(with_unit(panel.label, catalog.all_columns(table)[column].unit, "\n"))
     axes.grid(color="#E4E4E4", linewidth=0.5)
     axes.tick_params(which="both", direction="in", top=True, right=True)
     if panel.traces[0].label:
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + 0.2 * (high - low))  # room for the legend, clear of the data
-        keys = [Line2D([], [], color=t.colour, linewidth=2, label=t.label) for t in panel.traces]
-        axes.legend(
-            handles=keys,
-            loc="upper right",
-            ncols=2,
-            fontsize=8,
-            borderpad=0.1,
-            borderaxespad=0.6,
-            handlelength=1.2,
-        )
+        _legend(axes, {trace.label: trace.colour for trace in panel.traces}, 2)
 
 
 def _cap_outliers(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> None:
@@ -200,22 +277,14 @@ def _cap_outliers(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> N
     axes.text(0.012, 0.94, "▲ above the scale", transform=axes.transAxes, va="top", fontsize=8)
 
 
-def _span_text(start: datetime, end: datetime) -> str:
-    midnight = start.replace(hour=0, minute=0, second=0)
-    if (start, end) == (midnight, midnight + timedelta(1)):
-        return f"{start:%Y-%m-%d}"
-    last = f"{end:%H:%M}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M}"
-    return f"{start:%Y-%m-%d %H:%M} to {last} UT"
-
-
-def _label_times(db: sqlite3.Connection, axes: Axes, selection: Selection, most_ticks: int) -> None:
+def _label_times(database: str, axes: Axes, selection: Selection, most_ticks: int) -> None:
     """Under each time, where the satellite was."""
     start, end = selection.seconds()
     ticks = np.rint(np.asarray(time_axis(axes, start, end, most_ticks)()) * SECONDS_A_DAY)
     seconds = np.unique(ticks[(ticks >= start) & (ticks <= end)]).astype(np.int64)
     clock = "%H:%M:%S" if (seconds % 60).any() else "%H:%M"
     labels = []
-    positions = positions_at(db, selection.satellites[0], seconds)
+    positions = positions_at(database, selection.satellites[0], seconds)
     for second, position in zip(seconds.tolist(), positions, strict=True):
         is_date = end - start > SECONDS_A_DAY and second % SECONDS_A_DAY == 0
         rows = [(EPOCH + timedelta(0, second)).strftime("%m-%d" if is_date else clock)]

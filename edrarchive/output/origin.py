@@ -1,0 +1,33 @@
+"""Where an export came from."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from edrarchive import __version__
+from edrarchive.query.pipeline import Stream
+from edrarchive.query.sources import Source
+from edrarchive.text import for_terminal
+
+
+def origin(stream: Stream, sources: Sequence[Source] | None = None) -> dict[str, Any]:
+    """For JSON. The sources are the files with a preferred record in the range, or those given."""
+    listed = stream.sources if sources is None else sources
+    described = [
+        {
+            "path": for_terminal(source.path),
+            "sha256": source.sha256,
+            "version": source.version,
+            "synthetic": source.synthetic,
+            "suspect": source.suspect,
+        }
+        for source in listed
+        if source.file_id not in stream.tally.left_out
+    ]
+    return {
+        "program": f"edrarchive {__version__}",
+        "request": stream.request.as_keywords(),
+        "synthetic": any(each["synthetic"] for each in described),
+        "suspect": any(each["suspect"] for each in described),
+        "sources": list({tuple(each.values()): each for each in described}.values()),
+        "left_out": list(map(for_terminal, stream.left_out)),
+    }

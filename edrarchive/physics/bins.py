@@ -1,0 +1,88 @@
+"""Statistics in bins, gathered a piece at a time and merged in any number of steps."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from edrarchive.edr.batch import Flags, Floats, Integers
+
+_DENSE_CELLS = 1 << 20
+
+
+def bin_numbers(values: Floats, width: float) -> Floats:
+    """How many widths each value's lower edge is from zero. A value on an edge is in its bin."""
+    # Rounded first, because 0.3 / 0.1 is a little less than 3.
+    return np.floor((values / width).round(9))
+
+
+class Bins(NamedTuple):
+    """An entry for each bin that holds anything. `keys` has a row for each axis."""
+
+    keys: Integers
+    values: Floats  # how many
+    mean: Floats
+    spread: Floats  # the sum of squared differences from the mean
+    minimum: Floats
+    maximum: Floats
+    observed: Floats
+    above: Floats
+
+    @classmethod
+    def of(cls, keys: Integers, values: Floats, observed: Flags, above: Flags) -> "Bins":
+        """From single rows. A missing value counts only as an observation, if it is one."""
+        has_value = ~np.isnan(values)
+        mean = np.where(has_value, values, 0)
+        return _merged(keys, has_value, mean, None, values, values, observed, above)
+
+    @classmethod
+    def merged(cls, parts: Sequence["Bins"]) -> "Bins":
+        keys, *columns = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+        return _merged(keys, *columns)
+
+    @property
+    def standard_deviation(self) -> Floats:
+        """Of a sample, so NaN for a single value."""
+        return np.sqrt(self.spread / np.where(self.values > 1, self.values - 1, np.nan))
+
+
+def _merged(
+    keys: Integers,
+    counts: Floats | Flags,
+    means: Floats,
+    spreads: Floats | None,
+    minima: Floats,
+    maxima: Floats,
+    observed: Floats | Flags,
+    above: Floats | Flags,
+) -> Bins:
+    unique, which = _grouped(keys)
+
+    def total(weights: Floats | Flags) -> Floats:
+        return np.bincount(which, weights, unique.shape[1]).astype(np.float64)
+
+    count = total(counts)
+    mean = total(means * counts) / np.maximum(count, 1)
+    spread = total(counts * (means - mean[which]) ** 2) + (0 if spreads is None else total(spreads))
+    minimum, maximum = np.full((2, len(count)), np.nan)
+    np.fmin.at(minimum, which, minima)
+    np.fmax.at(maximum, which, maxima)
+    return Bins(unique, count, mean, spread, minimum, maximum, total(observed), total(above))
+
+
+def _grouped(keys: Integers) -> tuple[Integers, Integers]:
+    """The distinct columns of `keys` in order, and which of them each column is."""
+    if not keys.size:
+        return keys[:, :1], np.zeros(keys.shape[1], np.int64)
+    lowest = keys.min(axis=1, keepdims=True)
+    shape = (keys.max(axis=1) - lowest[:, 0] + 1).tolist()
+    if math.prod(shape) >= 2**62:
+        return np.unique(keys, axis=1, return_inverse=True)
+    cells = np.ravel_multi_index(tuple(keys - lowest), shape)
+    if math.prod(shape) > _DENSE_CELLS:
+        used, which = np.unique(cells, return_inverse=True)
+    else:  # counting is several times quicker than sorting
+        is_used = np.bincount(cells) > 0
+        used, which = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[cells]
+    return np.stack(np.unravel_index(used, shape)) + lowest, which

@@ -1,0 +1,36 @@
+"""Whether the plasma let the drift meter work, judged from the RPA's ion composition."""
+
+import numpy as np
+
+from edrarchive.edr.batch import Floats, Integers
+
+QUALITIES = ("good", "caution", "bad", "undetermined")
+GOOD, CAUTION, BAD, UNDETERMINED = range(len(QUALITIES))
+NEAREST_SWEEP_SECONDS = 2
+
+
+def oxygen_fraction(oxygen: Floats, light_ions: Floats, total: Floats) -> Floats:
+    whole = np.where(np.isnan(light_ions), total, oxygen + light_ions)
+    return np.asarray(oxygen / np.where(whole > 0, whole, np.nan))
+
+
+def drift_quality(fraction: Floats, total_density: Floats) -> Integers:
+    """Indexes into QUALITIES."""
+    return np.select(
+        [
+            np.isnan(fraction),
+            (fraction < 0.75) | (total_density < 100),
+            (fraction > 0.85) & (total_density > 1000),
+        ],
+        [UNDETERMINED, BAD, GOOD],
+        CAUTION,
+    )
+
+
+def nearest_sweeps(sweep_seconds: Integers, seconds: Integers) -> Integers:
+    """For each time, the index of the nearest sweep within reach, or -1. The earlier wins a tie."""
+    if not len(sweep_seconds):
+        return np.full(len(seconds), -1)
+    times, first = np.unique(sweep_seconds, return_index=True)
+    nearest = np.searchsorted(times[:-1] + times[1:], 2 * seconds)
+    return np.where(np.abs(times[nearest] - seconds) <= NEAREST_SWEEP_SECONDS, first[nearest], -1)

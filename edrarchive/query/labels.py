@@ -1,0 +1,47 @@
+"""A batch of rows on its way out. Text columns travel as codes, which cost little to repeat."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# By column name: a NumPy array, or Labels for text.
+Part = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A text column: for each row, an index into `names`."""
+
+    codes: NDArray[np.integer[Any]]
+    names: Sequence[str | None]
+    dtype: str = "U3"  # object where the text is of any length, or may be missing
+
+    @classmethod
+    def of(cls, texts: NDArray[Any]) -> "Labels":
+        numbers: dict[str | None, int] = {}
+        starts = np.flatnonzero(np.append(len(texts) > 0, texts[1:] != texts[:-1]))
+        codes = [numbers.setdefault(text, len(numbers)) for text in texts[starts].tolist()]
+        lengths = np.diff(starts, append=len(texts))
+        return cls(np.repeat(np.array(codes, np.int32), lengths), list(numbers), texts.dtype.str)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, which: Any) -> "Labels":
+        return Labels(self.codes[which], self.names, self.dtype)
+
+    def among(self, names: Collection[str]) -> NDArray[np.bool_]:
+        return np.array([name in names for name in self.names], bool).take(self.codes)
+
+    def as_array(self) -> NDArray[Any]:
+        return np.array(self.names, self.dtype).take(self.codes)
+
+
+def as_arrays(part: Part) -> dict[str, NDArray[Any]]:
+    return {
+        name: values.as_array() if isinstance(values, Labels) else values
+        for name, values in part.items()
+    }

@@ -1,0 +1,168 @@
+"""The export form, and the downloads that it builds."""
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from edrarchive.archive import Archive
+from edrarchive.edr.layout import DATA_TABLES, TABLES
+from edrarchive.errors import EdrArchiveError
+from edrarchive.mission import listed, satellite_name
+from edrarchive.query import catalog
+from edrarchive.times import MINUTES_A_DAY, period_start
+from edrarchive.web import jobs, limits, permissions
+from edrarchive.web.overview import satellites_of
+from edrarchive.web.render import download_headers
+from edrarchive.web.streaming import stream
+from edrarchive.web.visit import PLACE, ROWS, TIME, Arguments, NoSuchPageError, Visit
+
+if TYPE_CHECKING:
+    from edrarchive.query.request import Request
+
+_OPTIONS = (*TIME, *PLACE, *ROWS, "columns", "with_")
+_RECORD_BYTES = 7691
+
+
+@dataclass(frozen=True)
+class _Format:
+    name: str
+    words: str
+    media_type: str
+    bytes_a_value: float  # roughly, for samples
+
+
+_FORMATS = {
+    "csv": _Format("csv", "CSV", "text/csv; charset=utf-8", 8.5),
+    "json": _Format("json", "JSON", "application/json", 25),
+    "parquet": _Format("parquet", "Parquet", "application/vnd.apache.parquet", 2.5),
+    "nc": _Format("netcdf", "netCDF", "application/x-netcdf", 3.5),
+    "EDR": _Format("edr", "EDR text", "text/plain; charset=utf-8", 0),
+}
+
+
+@dataclass
+class _Download:
+    request: "Request"
+    suffix: str
+    options: Arguments
+    minutes: int
+    marks: set[str]
+
+    @classmethod
+    def of(cls, archive: Archive, table: str, suffix: str, options: Arguments) -> "_Download":
+        """Checked as the export will check it, but at once."""
+        from edrarchive.output.export import check_format
+        from edrarchive.query.request import Request
+
+        if suffix not in _FORMATS:
+            raise EdrArchiveError(f"{suffix!r} is not a format: use {listed(_FORMATS)}.")
+        filters: Any = {name: options[name] for name in options.keys() - {"columns", "with_"}}
+        request = Request.parse(table, filters, options.get("columns"), options.get("with_"))
+        check_format(_FORMATS[suffix].name, request)
+        window: Any = {name: options.get(name) for name in TIME}
+        download = cls(
+            request,
+            suffix,
+            options,
+            limits.minutes_held(archive, options),
+            archive._marks(**window),
+        )
+        most_days = limits.MOST_NETCDF_DAYS if suffix == "nc" else limits.MOST_DAYS
+        limits.refuse_if_long(download.minutes, most_days, download.command(archive))
+        return download
+
+    @property
+    def format(self) -> _Format:
+        return _FORMATS[self.suffix]
+
+    @property
+    def file_name(self) -> str:
+        selection = self.request.selection
+        words = [*sorted(self.marks), *map(satellite_name, selection.satellites)]
+        if start := selection.start:
+            clock = f"T{start:%H}" + (f"{start:%M%S}" if start.minute or start.second else "")
+            is_days = start == period_start(start, "day") and not (
+                selection.end and (selection.end - start).seconds
+            )
+            words.append(f"{start:%Y%m%d}" + ("" if is_days else clock))
+        words.append("records" if self.suffix == "EDR" else self.request.table)
+        return f"{'_'.join(words)}.{self.suffix}"
+
+    @property
+    def size(self) -> Arguments:
+        is_records = self.suffix == "EDR"
+        count = self.minutes * (1 if is_records else len(TABLES[self.request.table].key_values))
+        each = (
+            _RECORD_BYTES if is_records else len(self.request.columns) * self.format.bytes_a_value
+        )
+        is_exact = self.request.keeps_every_row and self.request.selection.measurements == (
+            "record",
+        )
+        unit = "record" if is_records else "row"
+        return {"count": count, "unit": unit, "bytes": count * each, "is_bound": not is_exact}
+
+    def command(self, archive: Archive) -> str:
+        words = ["export", self.request.table]
+        return limits.command(archive, words, self.options | {"output": self.file_name})
+
+    def python(self, archive: Archive) -> str:
+        keywords = "".join(f"    {name}={value!r},\n" for name, value in self.options.items())
+        first = f"    {self.request.table!r},\n"
+        name = os.path.basename(archive.path)
+        opening = f"from edrarchive import Archive\n\narchive = Archive({name!r})\n"
+        if self.suffix == "EDR":
+            return f"{opening}archive.export(\n    {self.file_name!r},\n{keywords})"
+        return f"{opening}frame = archive.series(\n{first}{keywords}).to_pandas()"
+
+
+async def form(visit: Visit) -> Any:
+    given = visit.arguments([*_OPTIONS, "table", "format"])
+    await visit.require(*permissions.COVERAGE)
+    options = {name: given[name] for name in _OPTIONS if name in given}
+    table, suffix = given.get("table", "samples"), given.get("format", "csv")
+    context: Arguments = {
+        "form": given,
+        "names": await visit.ask(satellites_of),
+        "tables": [name for name in catalog.TABLES if await visit.may_see(name)],
+        "formats": {name: each.words for name, each in _FORMATS.items()},
+        "groups": catalog.GROUPS,
+        "choices": catalog.all_columns(table if table in DATA_TABLES else "samples"),
+        "most_days": limits.MOST_DAYS,
+        "mistake": None,
+        "download": None,
+        "marks": set(),
+    }
+    try:
+        if given:
+            download = await visit.ask(_Download.of, table, suffix, options)
+            await visit.require(*permissions.tables_of(download.request, download.format.name))
+            context |= {
+                "download": download,
+                "marks": download.marks,
+                "days": download.minutes / MINUTES_A_DAY,
+                "address": visit.links.download(table, suffix, **options),
+                "command": download.command(visit.archive),
+                "python": download.python(visit.archive),
+            }
+    except EdrArchiveError as error:
+        context["mistake"] = str(error)
+    return await visit.page("export", context, 400 if context["mistake"] else 200)
+
+
+async def download(visit: Visit) -> None:
+    options, path = visit.arguments(_OPTIONS), visit.request.url_vars
+    suffix = "EDR" if path["suffix"] == "edr" else path["suffix"]
+    if path["table"] not in DATA_TABLES:
+        raise NoSuchPageError(f"There is no table {path['table']!r}: use {listed(DATA_TABLES)}.")
+    if suffix not in _FORMATS:
+        raise NoSuchPageError(f"There is no format {suffix!r}: use {listed(_FORMATS)}.")
+    await send(visit, path["table"], suffix, options)
+
+
+async def send(visit: Visit, table: str, suffix: str, options: Arguments) -> None:
+    await visit.require(table)
+    planned = await visit.ask(_Download.of, table, suffix, options)
+    await visit.require(*permissions.tables_of(planned.request, planned.format.name))
+    headers = download_headers(planned.file_name) | {"content-type": planned.format.media_type}
+    options = options | {"table": table, "format": planned.format.name}
+    await stream(visit, jobs.export, options, headers, planned.command(visit.archive))

@@ -1,0 +1,83 @@
+"""The archive as HAPI datasets: one for each satellite and table."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+from edrarchive.archive import Archive
+from edrarchive.edr.layout import TABLES
+from edrarchive.query import catalog
+from edrarchive.query.catalog import INTEGER_FILL, TEXT_LENGTHS
+from edrarchive.query.coverage import Coverage
+from edrarchive.store.schema import relations
+from edrarchive.times import iso, moment_of
+
+# A sample holds this measurement, so that it shows more than fill.
+_SAMPLED = {
+    "samples": "density",
+    "potentials": "potential",
+    "ckl": "ckl",
+    "ep_sweeps": "ep",
+    "rpa_sweeps": "rpa",
+}
+_SAMPLE_MINUTES = 120
+_MARKS = {
+    "synthetic": "Synthetic data: simulated, not measured.",
+    "suspect": "Some records are suspect: they came from corrupt compressed data.",
+}
+
+
+@dataclass
+class Dataset:
+    extent: Coverage
+    table: str
+
+    @property
+    def id(self) -> str:
+        return f"{self.extent.satellite}_{self.table}"
+
+    @property
+    def title(self) -> str:
+        return f"DMSP {self.extent.satellite} SSIES {self.table.replace('_', ' ')}"
+
+    @property
+    def columns(self) -> dict[str, catalog.Column]:
+        columns = catalog.plain_columns(self.table) | catalog.GROUPS["quality"]
+        return {n: c for n, c in (columns | catalog.GROUPS["track"]).items() if n != "satellite"}
+
+    def info(self, archive: Archive, names: list[str]) -> dict[str, Any]:
+        shape, satellite = TABLES[self.table], self.extent.satellite
+        cadence = 4 if shape.key == "sweep" else 60 // len(shape.key_values)
+        words = [f"{relations()[self.table].meaning}.", "Values are as stored, with no correction."]
+        words += (_MARKS[mark] for mark in sorted(archive._marks(satellite=satellite)))
+        start, end = self._sample(archive)
+        return {
+            "startDate": iso(self.extent.start),
+            "stopDate": iso(self.extent.end),
+            "sampleStartDate": start,
+            "sampleStopDate": end,
+            "cadence": f"PT{cadence}S",
+            "description": " ".join(words),
+            "parameters": [_parameter(name, self.columns[name]) for name in names],
+        }
+
+    def _sample(self, archive: Archive) -> tuple[str, str]:
+        names = ("record", _SAMPLED.get(self.table, "record"))
+        rows = archive._timelines(satellite=self.extent.satellite, measurement=names)
+        first = next(row.covered.runs[0][0] for row in reversed(rows) if row.covered.runs)
+        start = moment_of(first)
+        return iso(start), iso(min(start + timedelta(minutes=_SAMPLE_MINUTES), self.extent.end))
+
+
+def _parameter(name: str, column: catalog.Column) -> dict[str, Any]:
+    kind, fill = {
+        "time": ("isotime", None),
+        "text": ("string", None),
+        "count": ("integer", None),
+        "code": ("integer", str(INTEGER_FILL)),
+        "real": ("double", "NaN"),
+    }[column.kind]
+    units = "UTC" if column.kind == "time" else None if column.unit in ("", "1") else column.unit
+    length = {"length": TEXT_LENGTHS[name]} if name in TEXT_LENGTHS else {}
+    described = {"units": units, "fill": fill, "description": column.meaning}
+    return {"name": name, "type": kind, **length, **described}

@@ -1,0 +1,106 @@
+"""The heavy work of the site, as a worker process does it. Each job writes its result to `out`."""
+
+import os
+import pickle
+import signal
+import sys
+import traceback
+import warnings
+from collections.abc import Callable
+from io import BufferedWriter, RawIOBase
+from typing import IO, Any, Unpack
+
+from edrarchive.archive import Archive
+from edrarchive.errors import EdrArchiveError
+from edrarchive.query.filters import DataFilters
+
+_MESSAGE_BYTES = 1 << 18
+
+
+def figure(archive: Archive, out: IO[bytes], **options: Any) -> None:
+    archive.plot(out, **options)
+
+
+def passes(archive: Archive, out: IO[bytes], **filters: Any) -> None:
+    pickle.dump(list(archive.passes(**filters)), out)
+
+
+def export(archive: Archive, out: IO[bytes], **options: Any) -> None:
+    archive.export(out, **options)
+
+
+def hapi(
+    archive: Archive,
+    out: IO[bytes],
+    table: str,
+    columns: list[str],
+    format: str,
+    **filters: Unpack[DataFilters],
+) -> None:
+    from edrarchive.output.hapi import hapi_records
+
+    stream = archive._stream(table, filters, columns, None, in_time_order=True)
+    out.writelines(hapi_records(stream, format))
+
+
+def warm_up(archive: Archive, out: IO[bytes]) -> None:
+    import edrarchive.output.figures.plot  # noqa: F401
+
+
+class _Messages(RawIOBase):
+    """Sends what is written to the server, as pickled bytes."""
+
+    def __init__(self, pipe: IO[bytes]) -> None:
+        self._pipe, self._written = pipe, 0
+
+    def writable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return self._written
+
+    def write(self, data: Any) -> int:
+        part = bytes(memoryview(data).cast("B")[: 4 * _MESSAGE_BYTES])
+        self.send(part)
+        self._written += len(part)
+        return len(part)
+
+    def send(self, message: object) -> None:
+        self._pipe.write(pickle.dumps(message))
+        self._pipe.flush()
+
+
+def serve() -> None:
+    """Answer jobs until the pipe closes. The bytes of each are followed by None, or an error."""
+    if hasattr(os, "nice"):
+        os.nice(10)  # pages come first
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files are cleared
+    warnings.simplefilter("ignore")  # the pages say what they would
+    pipe, sys.stdout = sys.stdout.buffer, sys.stderr
+    try:
+        while True:
+            _answer(_Messages(pipe), *pickle.load(sys.stdin.buffer))
+    except (EOFError, BrokenPipeError, KeyboardInterrupt, pickle.UnpicklingError):
+        os._exit(0)
+
+
+def _answer(
+    messages: _Messages, job: Callable[..., None], path: str, options: dict[str, Any]
+) -> None:
+    out, ending = BufferedWriter(messages, _MESSAGE_BYTES), None
+    try:
+        job(Archive(path), out, **options)
+        out.flush()
+    except BrokenPipeError:
+        raise
+    except EdrArchiveError as error:
+        ending = error
+    except Exception:
+        traceback.print_exc()
+        ending = WorkerError("The work failed; the server's log says why.")
+    messages.close()  # what is still buffered after a failure must never be sent
+    messages.send(ending)
+
+
+class WorkerError(EdrArchiveError):
+    """A fault of the server's, and not of the request."""

@@ -1,0 +1,48 @@
+"""How much the site does for one request, and how to have more."""
+
+import os
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+from edrarchive.archive import Archive
+from edrarchive.errors import EdrArchiveError
+from edrarchive.times import MINUTES_A_DAY
+
+# In days of one satellite's records. The first is a satellite's whole life.
+MOST_DAYS = 7500
+MOST_NETCDF_DAYS = 400  # such a file is finished before its first byte can be sent
+MOST_MAP_DAYS = 400
+MOST_DOWNLOADS = 8
+MOST_WAITING = 64  # figures, or searches
+MOST_TABLE_CSV_ROWS = 100_000
+
+
+class TooMuchError(EdrArchiveError):
+    """The request is past a limit."""
+
+
+class BusyError(EdrArchiveError):
+    """The server is doing as much at once as it will."""
+
+
+def minutes_held(archive: Archive, filters: Mapping[str, Any]) -> int:
+    window = {name: filters.get(name) for name in ("satellite", "start", "end", "during")}
+    return sum(row.covered_minutes for row in archive.coverage(**window))
+
+
+def refuse_if_long(minutes: int, most_days: int, instead: str) -> None:
+    if minutes > most_days * MINUTES_A_DAY:
+        raise TooMuchError(
+            f"That is {minutes // MINUTES_A_DAY:,} satellite-days, past this site's limit of "
+            f"{most_days:,}: ask for less, or on the archive's machine run: {instead}"
+        )
+
+
+def command(archive: Archive, words: list[str], arguments: Mapping[str, Any]) -> str:
+    """The command line that does what these Python keywords do."""
+    options = []
+    for name, given in arguments.items():
+        for value in given if isinstance(given, list) else [given]:
+            options += [f"--{name.rstrip('_').replace('_', '-')}", value]
+    return shlex.join(["edrarchive", *words, *options, "--db", os.path.basename(archive.path)])

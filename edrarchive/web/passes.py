@@ -1,0 +1,78 @@
+"""The search by time and place."""
+
+import asyncio
+import io
+import pickle
+from dataclasses import fields
+from typing import Any
+
+from edrarchive.errors import EdrArchiveError
+from edrarchive.output.rows import write_csv
+from edrarchive.times import MINUTES_A_DAY
+from edrarchive.web import figures, jobs, limits
+from edrarchive.web.overview import satellites_of
+from edrarchive.web.permissions import COVERAGE
+from edrarchive.web.render import attachment
+from edrarchive.web.visit import PLACE, TIME, Arguments, Visit, paged
+from edrarchive.web.workers import SEARCHES
+
+
+async def _search(visit: Visit, form: Arguments) -> tuple[list[Any], int]:
+    """The passes, and how many minutes were searched."""
+    minutes = await visit.ask(limits.minutes_held, form)
+    instead = limits.command(visit.archive, ["passes"], form)
+    limits.refuse_if_long(minutes, limits.MOST_DAYS, instead)
+    state = await visit.ask(figures.state_of, form)
+    found = await SEARCHES.of(jobs.passes, visit.archive.path, form, state)
+    return await asyncio.to_thread(pickle.loads, found), minutes
+
+
+async def passes(visit: Visit) -> Any:
+    form = visit.arguments([*TIME, *PLACE, "page"])
+    await visit.require("ephemeris", *COVERAGE)
+    number = form.pop("page", None)
+    context: Arguments = {"form": form, "names": await visit.ask(satellites_of)}
+    context |= {"mistake": None, "found": None, "marks": set()}
+    try:
+        if form or visit.request.query_string:
+            found, minutes = await _search(visit, form)
+            window: Any = {name: form.get(name) for name in TIME if name != "measurement"}
+            context |= {
+                "found": paged(found, number),
+                "minutes": minutes,
+                "has_map": minutes <= limits.MOST_MAP_DAYS * MINUTES_A_DAY,
+                "place": {name: form[name] for name in PLACE if name in form},
+                "search": {name: form[name] for name in form if name != "measurement"},
+                "command": limits.command(visit.archive, ["passes"], form),
+                "marks": await visit.ask(lambda archive: archive._marks(**window)),
+            }
+    except EdrArchiveError as error:
+        if type(error) not in (EdrArchiveError, limits.TooMuchError):
+            raise
+        context["mistake"] = str(error)
+    return await visit.page("passes", context, 400 if context["mistake"] else 200)
+
+
+async def passes_csv(visit: Visit) -> Any:
+    form = visit.arguments([*TIME, *PLACE])
+    await visit.require("ephemeris", *COVERAGE)
+    found, _ = await _search(visit, form)
+    return attachment(await asyncio.to_thread(_as_csv, found), "passes.csv")
+
+
+def _as_csv(found: list[Any]) -> str:
+    from edrarchive.query.passes import Pass
+
+    out = io.StringIO()
+    write_csv(out, [field.name for field in fields(Pass)], found)
+    return out.getvalue()
+
+
+async def passes_map(visit: Visit) -> Any:
+    form = visit.arguments([*(name for name in TIME if name != "measurement"), *PLACE, "size"])
+    await visit.require("ephemeris")
+    size = form.pop("size", None)
+    options = form | {"kind": "map", "measurement": "ephemeris"}
+    instead = limits.command(visit.archive, ["plot"], options)
+    limits.refuse_if_long(await visit.ask(limits.minutes_held, form), limits.MOST_MAP_DAYS, instead)
+    return await figures.png(visit, options, size)

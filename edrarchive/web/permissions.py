@@ -1,0 +1,64 @@
+"""Which tables each page, view and download shows, so that Datasette's rules for them hold."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from edrarchive.edr.layout import DATA_TABLES
+
+if TYPE_CHECKING:
+    from edrarchive.query.request import Request
+
+COVERAGE = ("coverage_runs", "extents")
+SOURCES = ("files", "banners", "software_versions")
+# What the archive's own views and canned queries are made of.
+MADE_OF = {
+    **{f"{table}_view": (table, "records") for table in DATA_TABLES},
+    "records_view": ("records", *SOURCES),
+    "gaps": COVERAGE,
+    "coverage_by_month": COVERAGE,
+    "longest_gaps": ("gaps",),
+    "versions_and_health": ("file_spans", *SOURCES[1:]),
+    "samples_in_range": ("samples", "samples_view"),
+    "strong_scintillation": ("ckl", "ckl_view", "ephemeris"),
+}
+
+
+def for_database(name: str) -> list[Any]:
+    return [("view-database", name), "view-instance"]
+
+
+async def denied_among(
+    datasette: Any, actor: Any, database: str, tables: Iterable[str]
+) -> str | None:
+    """The first that the actor may not see. A data table is also denied by denying its view."""
+    for table in tables:
+        for name in (table, f"{table}_view") if table in DATA_TABLES else (table,):
+            allowed = await datasette.permission_allowed(
+                actor, "view-table", (database, name), None
+            )
+            if allowed is not None and not allowed:
+                return table
+    return None
+
+
+def tables_of(request: "Request", format: str = "csv") -> list[str]:
+    from edrarchive.query.catalog import POSITIONS
+
+    if format == "edr":
+        return [*DATA_TABLES, "banners"]
+    is_placed = (
+        request.region or request.needed & {*POSITIONS} or request.groups - {"quality", "source"}
+    )
+    # Parquet and netCDF say which files they came from.
+    names_files = "source" in request.groups or format in ("parquet", "netcdf")
+    return [
+        request.table,
+        *["ephemeris"] * bool(is_placed),
+        *["rpa_sweeps"] * ("quality" in request.groups),
+        *SOURCES * names_files,
+    ]
+
+
+def tables_of_figure(kind: str) -> list[str]:
+    more = {"panels": ["rpa_sweeps", "ep_sweeps", "ckl"], "dial": ["rpa_sweeps"]}.get(kind, [])
+    return ["samples", "ephemeris", *more]

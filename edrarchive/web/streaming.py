@@ -1,0 +1,83 @@
+"""Send a worker's bytes as they come, stop when the visitor leaves, and never fake an end."""
+
+import asyncio
+import logging
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from isal import isal_zlib
+
+from edrarchive.errors import EdrArchiveError
+from edrarchive.web.visit import Visit
+from edrarchive.web.workers import DOWNLOADS, Job
+
+_TAKES_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))")
+# For a client or a proxy that cannot tell a broken connection from a finished one.
+_BROKEN_OFF = b"\nERROR: this download broke off, and is incomplete.\n"
+
+
+async def stream(
+    visit: Visit,
+    job: Job,
+    options: dict[str, Any],
+    headers: Mapping[str, str],
+    instead: str,
+    around: Callable[[bool], tuple[bytes, bytes]] = lambda has_bytes: (b"", b""),
+    is_packable: bool = False,
+) -> None:
+    """A failure before the first byte is raised. `around` gives what goes before and after."""
+    packer = None
+    if is_packable:
+        headers = {**headers, "vary": "Accept-Encoding"}
+        if _TAKES_GZIP.search(visit.request.headers.get("accept-encoding", "")):
+            headers["content-encoding"] = "gzip"
+            packer = isal_zlib.compressobj(1, wbits=31)
+    start = {
+        "type": "http.response.start",
+        "status": 200,
+        # The second asks nginx to pass the bytes on, and not to gather them on its disk.
+        "headers": [
+            (n.encode(), v.encode()) for n, v in {**headers, "x-accel-buffering": "no"}.items()
+        ],
+    }
+
+    async def send(body: bytes, more: bool = True) -> None:
+        if packer:
+            body = await asyncio.to_thread(packer.compress, body)
+            body += packer.flush(isal_zlib.Z_SYNC_FLUSH if more else isal_zlib.Z_FINISH)
+        await visit.send({"type": "http.response.body", "body": body, "more_body": more})
+
+    async def deliver() -> None:
+        async with DOWNLOADS.of(job, visit.archive.path, options, instead) as parts:
+            first = await anext(parts, b"")
+            before, after = around(bool(first))
+            await visit.send(start)
+            await send(before + first)
+            try:
+                async for part in parts:
+                    await send(part)
+            except EdrArchiveError as error:
+                # Returning with the body unfinished makes the server cut the connection.
+                logging.getLogger("edrarchive").error("A download failed: %s", error)
+                await send(_BROKEN_OFF)
+                return
+        await send(after, more=False)
+
+    async def until_visitor_leaves() -> None:
+        while (await visit.request.receive())["type"] != "http.disconnect":
+            pass
+
+    if visit.request.method == "HEAD":
+        await visit.send(start)
+        await visit.send({"type": "http.response.body", "body": b""})
+        return
+    tasks = [asyncio.create_task(each) for each in (deliver(), until_visitor_leaves())]
+    try:
+        await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
+    if not tasks[0].cancelled():
+        tasks[0].result()

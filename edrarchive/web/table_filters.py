@@ -1,0 +1,82 @@
+"""Read the times and satellites in Datasette's filters and canned queries as the commands do.
+
+SQLite compares them as text, so any spelling but the stored one would give the wrong rows.
+"""
+
+import math
+from collections.abc import Callable
+from datetime import timedelta
+
+from edrarchive.errors import EdrArchiveError
+from edrarchive.mission import parse_measurements, parse_satellites
+from edrarchive.store.schema import relations
+from edrarchive.times import iso, parse_time
+from edrarchive.web.metadata import CANNED_QUERIES
+
+Parameters = list[tuple[str, str]]
+
+_TIME_COLUMNS = ("time", "exact_time", "start", "end", "ingested_at", "changed_at")
+_COMPARISONS = ("exact", "not", "gt", "gte", "lt", "lte", "date")
+_LISTS = ("in", "notin")
+
+
+def as_stored(name: str, parameters: Parameters) -> Parameters:
+    """The parameters of the table, view or canned query of this name."""
+    if name in CANNED_QUERIES:
+        return [
+            (key, _CANNED[key](text) if key in _CANNED and text.strip() else text)
+            for key, text in parameters
+        ]
+    columns = relations()[name].columns if name in relations() else {}
+    return [
+        (key, _filter_value(key, text) if key.partition("__")[0] in columns else text)
+        for key, text in parameters
+    ]
+
+
+def _filter_value(key: str, text: str) -> str:
+    column, _, operator = key.partition("__")
+    operator = operator or "exact"
+    if column not in (*_TIME_COLUMNS, "satellite") or operator not in (*_COMPARISONS, *_LISTS):
+        return text
+    if operator in _LISTS:
+        items = (item.strip(" \"'") for item in text.strip("[]").split(","))
+        return ",".join(_filter_value(column, item) for item in items)
+    if column == "satellite":
+        return text if text.strip().isdigit() else _satellite(text)
+    if operator == "date":
+        return _time(text)[:10]
+    return _time(text, round_up=operator in ("gte", "lt"))
+
+
+def _time(text: str, round_up: bool = True) -> str:
+    moment = parse_time(text)
+    return iso(moment + timedelta(seconds=bool(round_up and moment.microsecond)))
+
+
+def _satellite(text: str) -> str:
+    return _only(tuple(map(str, parse_satellites(text))), "satellite")
+
+
+def _only(found: tuple[str, ...], what: str) -> str:
+    if len(found) > 1:
+        raise EdrArchiveError(f"This takes one {what} at a time.")
+    return found[0]
+
+
+def _number(text: str) -> str:
+    try:
+        if math.isfinite(float(text)):
+            return repr(float(text))
+    except ValueError:
+        pass
+    raise EdrArchiveError(f"{text!r} is not a number, such as 1e32.")
+
+
+_CANNED: dict[str, Callable[[str], str]] = {
+    "start": _time,
+    "end": _time,
+    "satellite": _satellite,
+    "measurement": lambda text: _only(parse_measurements(text), "measurement"),
+    "min_ckl": _number,
+}

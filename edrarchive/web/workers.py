@@ -1,0 +1,161 @@
+"""Figures, searches and downloads run in worker processes.
+
+In threads they would hold the interpreter's lock, and every page would wait for it at each row
+that it reads. A process can also be stopped at once when its visitor leaves.
+"""
+
+import asyncio
+import pickle
+import threading
+from collections.abc import AsyncIterator, Callable, Hashable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import asynccontextmanager
+from typing import Any
+
+from edrarchive.machine import reap, start_worker, usable_cores
+from edrarchive.web import limits
+from edrarchive.web.jobs import WorkerError
+
+Job = Callable[..., None]
+
+_MOST_IDLE = 2
+_CACHE_BYTES = 64 << 20
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self._process = start_worker("edrarchive.web.jobs")
+        self.is_busy = False
+
+    @property
+    def is_ready(self) -> bool:
+        return not self.is_busy and self._process.poll() is None
+
+    def run(self, job: Job, path: str, options: dict[str, Any]) -> Iterator[bytes]:
+        assert self._process.stdin and self._process.stdout
+        self.is_busy = True
+        try:
+            self._process.stdin.write(pickle.dumps((job, path, options)))
+            self._process.stdin.flush()
+            while isinstance(message := pickle.load(self._process.stdout), bytes):
+                yield message
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            raise WorkerError("The worker process ended before its work was done.") from None
+        self.is_busy = False
+        if message:
+            raise message
+
+    def end(self) -> None:
+        self._process.terminate()
+        threading.Thread(target=reap, args=[self._process], daemon=True).start()
+
+
+class _Pool:
+    """Workers of one kind, kept between jobs because they are slow to start."""
+
+    def __init__(self, at_once: int) -> None:
+        self._idle: list[_Worker] = []
+        self._lock = threading.RLock()
+        self._threads = ThreadPoolExecutor(at_once, "edrarchive-web")
+        self._at_work: set[_Worker] = set()
+
+    def _take(self) -> _Worker:
+        with self._lock:
+            while self._idle and not self._idle[-1].is_ready:
+                self._idle.pop().end()
+            worker = self._idle.pop() if self._idle else _Worker()
+            self._at_work.add(worker)
+            return worker
+
+    def _give_back(self, worker: _Worker) -> None:
+        with self._lock:
+            self._at_work.discard(worker)
+            if worker.is_ready and len(self._idle) < _MOST_IDLE:
+                self._idle.append(worker)
+            else:
+                worker.end()
+
+    def stop(self) -> None:
+        """For the server's end, which would otherwise wait for the jobs in hand."""
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        with self._lock:
+            for worker in (*self._idle, *self._at_work):
+                worker.end()
+
+
+class Results(_Pool):
+    """Jobs whose whole result is wanted. They wait their turn, and their results are kept."""
+
+    def __init__(self, at_once: int) -> None:
+        super().__init__(at_once)
+        self._futures: dict[Hashable, Future[bytes]] = {}
+
+    def start(self, job: Job, path: str, options: dict[str, Any], state: Hashable) -> Future[bytes]:
+        """`state` must differ whenever the data behind the result does."""
+        key = job, path, repr(sorted(options.items())), state
+        with self._lock:
+            future = self._futures.pop(key, None)
+            if not future or (future.done() and future.exception()):
+                if sum(not each.done() for each in self._futures.values()) >= limits.MOST_WAITING:
+                    raise limits.BusyError("The server is busy: try again in a minute.")
+                future = self._threads.submit(self._run, job, path, options)
+            self._forget_oldest()
+            self._futures[key] = future
+            return future
+
+    async def of(self, job: Job, path: str, options: dict[str, Any], state: Hashable) -> bytes:
+        # Shielded, because other visitors may be waiting for the same result.
+        return await asyncio.shield(asyncio.wrap_future(self.start(job, path, options, state)))
+
+    def _run(self, job: Job, path: str, options: dict[str, Any]) -> bytes:
+        worker = self._take()
+        try:
+            return b"".join(worker.run(job, path, options))
+        finally:
+            self._give_back(worker)
+
+    def _forget_oldest(self) -> None:
+        room = _CACHE_BYTES
+        for key, future in reversed(list(self._futures.items())):
+            if future.done():
+                room -= _CACHE_BYTES // 1000 + (0 if future.exception() else len(future.result()))
+                if room < 0 or future.exception():
+                    del self._futures[key]
+
+
+class Streams(_Pool):
+    """Jobs whose bytes are sent as they come. The worker waits while its pipe is full."""
+
+    @asynccontextmanager
+    async def of(
+        self, job: Job, path: str, options: dict[str, Any], instead: str
+    ) -> AsyncIterator[AsyncIterator[bytes]]:
+        with self._lock:
+            if len(self._at_work) >= limits.MOST_DOWNLOADS:
+                raise limits.BusyError(
+                    f"This site runs {limits.MOST_DOWNLOADS} downloads at once, and is full: try "
+                    f"again in a minute, or on the archive's machine run: {instead}"
+                )
+            worker = self._take()
+        messages = worker.run(job, path, options)
+
+        async def parts() -> AsyncIterator[bytes]:
+            loop = asyncio.get_running_loop()
+            while part := await loop.run_in_executor(self._threads, next, messages, b""):
+                yield part
+
+        worker.is_busy = True  # so that it is ended, should the visitor leave before it has begun
+        try:
+            yield parts()
+        finally:
+            self._give_back(worker)
+
+
+FIGURES = Results(max(usable_cores() - 1, 1))
+SEARCHES = Results(2)
+DOWNLOADS = Streams(2 * limits.MOST_DOWNLOADS)
+
+
+def stop_all() -> None:
+    for pool in (FIGURES, SEARCHES, DOWNLOADS):
+        pool.stop()
