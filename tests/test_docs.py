@@ -28,7 +28,10 @@ EXAMPLES = [
 def test_an_example_runs_on_the_demo_and_prints_what_is_shown(demo, capsys, language, code, output):
     shutil.copy(demo.db, "edrarchive.db")
     os.symlink(demo.folder / "edrarchive-demo", "edrarchive-demo")
-    if language == "python":
+    if "__main__" in code:
+        Path("script.py").write_text(code)
+        printed = subprocess.check_output([sys.executable, "script.py"], text=True)
+    elif language == "python":
         exec(code, {})
         printed = capsys.readouterr().out
     else:
