@@ -1,38 +1,80 @@
 """The web view on a year of one satellite's full data."""
 
 import re
+import statistics
 import subprocess
+import threading
+import time
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 
-from bench.measure import EDRARCHIVE, medians, report
+from bench.measure import EDRARCHIVE, medians, ratio, report
 from edrarchive.store.schema import relations
 from edrarchive.web.metadata import CANNED_QUERIES
 
+OPENER = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
-def pages(shop):
-    arguments = [EDRARCHIVE, "serve", "--port", "0", "--db", shop.year()]
+
+@contextmanager
+def serving(database):
+    arguments = [EDRARCHIVE, "serve", "--port", "0", "--db", database]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as server:
         try:
-            _measure(re.search(r"http\S+", server.stdout.readline())[0], shop.runs)
+            yield re.search(r"http\S+", server.stdout.readline())[0]
         finally:
             server.terminate()
 
 
-def _measure(address, runs):
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+def fetch(url, stop=None):
+    """Gives the seconds that it took."""
+    started = time.perf_counter()
+    with OPENER.open(url) as reply:
+        while reply.read(1 << 20) and not (stop and stop.is_set()):
+            pass
+    return time.perf_counter() - started
 
+
+def pages(shop):
+    with serving(shop.year()) as address:
+        _idle(address, shop.runs)
+        _under_load(address)
+
+
+def _under_load(address):
+    idle = statistics.median(fetch(address) for _ in range(15))
+    stop, loaded = threading.Event(), []
+    with ThreadPoolExecutor(10) as visitors:
+        downloads = [
+            visitors.submit(fetch, f"{address}year/-/export/samples.{suffix}", stop)
+            for suffix in ("csv", "parquet")
+        ]
+        figures = [
+            visitors.submit(fetch, f"{address}year/-/day/F16/2015-06-1{day}/figure.png")
+            for day in range(8)
+        ]
+        while not all(figure.done() for figure in figures):
+            loaded.append(fetch(address))
+            time.sleep(0.1)
+        assert not any(download.done() for download in downloads), "the load ended too soon"
+        stop.set()
+    ratio("home beside 8 figures and 2 downloads, against idle", statistics.median(loaded), idle)
+    report("  the slowest of them", f"{max(loaded):.3f} s", f"of {len(loaded)}")
+    report("  all 8 figures", f"{max(figure.result() for figure in figures):.1f} s")
+
+
+def _idle(address, runs):
     def get(*paths):
         for path in paths:
-            with opener.open(address + path) as reply:
-                reply.read()
+            fetch(address + path)
 
-    day = "year/-/day/F16/2015-03-17"
+    days = (f"year/-/day/F16/2015-{number:03}" for number in range(1, 150))
     sides = {
         "home": partial(get, ""),
         "gaps": partial(get, "year/-/gaps"),
         "the database page": partial(get, "year"),
-        "a day with its figure": partial(get, day, f"{day}/figure.png"),
+        "a day with a figure not yet drawn": lambda: get(day := next(days), f"{day}/figure.png"),
     }
     for name, seconds in medians(sides, runs).items():
         report(name, f"{seconds:.3f} s")
