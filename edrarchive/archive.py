@@ -354,6 +354,10 @@ class Archive:
         request = Request.parse(table, filters, columns, with_)
         return Stream(self.path, replace(request, in_time_order=in_time_order))
 
+    def _lacks_source(self, table: str, filters: Any) -> bool:
+        """Whether a request would be refused for an index-only file that is gone or changed."""
+        return bool(self._stream(table, filters | {"allow_missing": True}, None, None).left_out)
+
     def export(
         self,
         output: StrPath | IO[bytes],

@@ -40,6 +40,7 @@ class _AdvisingArchive(SpeakingArchive):
         self.streams = streams
 
     def conclude(self, notes: list[str]) -> None:
+        notes += advice.on_conditions([stream.request for stream in self.streams])
         for note in dict.fromkeys(notes):
             say(note)
         if any(stream.left_out for stream in self.streams):
@@ -203,6 +204,7 @@ def stats(
         show(bins, format or "table", if_none="")
     [stream] = archive.streams
     notes = [f"Wrote {output}."] if output else []
+    notes += advice.on_statistics(stream.request, column.strip().lower(), above is not None)
     archive.conclude(
         notes + advice.on_rows(stream.request, stream.tally) + advice.on_drifts(stream.request)
     )

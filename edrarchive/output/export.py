@@ -1,5 +1,6 @@
 """Choose an export's format, and write it from the request's stream."""
 
+import io
 import os
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -35,6 +36,8 @@ def export(
     database: str, request: Request, output: str | IO[bytes], format: str | None, partition: bool
 ) -> tuple[Exported, Stream]:
     path = output if isinstance(output, str) else None
+    if isinstance(output, io.TextIOBase):
+        raise EdrArchiveError("An export writes bytes: give a path, or a file opened with 'wb'.")
     if path and not format and (path.endswith(("/", os.sep)) or os.path.isdir(path)):
         partition = True
     format = _format(path, format and format.lower(), partition)

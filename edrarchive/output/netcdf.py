@@ -65,6 +65,8 @@ def _attributes(stream: Stream) -> dict[str, str]:
         "source": "\n".join(
             [heading, *sources, *(f"left out: {each}" for each in told["left_out"])]
         ),
+        "comment": "Values are as the files give them: drifts are not corrected for corotation or "
+        "offset. Each sha256 is that of the file's decompressed text.",
         "featureType": "point",
     }
 

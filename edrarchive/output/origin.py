@@ -10,8 +10,8 @@ from edrarchive.text import for_terminal
 
 
 def origin(stream: Stream, sources: Sequence[Source] | None = None) -> dict[str, Any]:
-    """For JSON. The sources are the files with a preferred record in the range, or those given."""
-    listed = stream.sources if sources is None else sources
+    """For JSON. The sources are the files that gave a row, or those given."""
+    listed = stream.used_sources if sources is None else sources
     described = [
         {
             "path": for_terminal(source.path),
@@ -21,7 +21,6 @@ def origin(stream: Stream, sources: Sequence[Source] | None = None) -> dict[str,
             "suspect": source.suspect,
         }
         for source in listed
-        if source.file_id not in stream.tally.left_out
     ]
     return {
         "program": f"edrarchive {__version__}",

@@ -4,6 +4,7 @@ import json
 import os
 from base64 import b64encode
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import groupby
 from typing import IO, Any
 
@@ -62,19 +63,23 @@ def write_dataset(folder: str, stream: Stream) -> None:
     for (satellite, month), group in groupby(_by_month(stream), key=lambda item: item[0]):
         partition = os.path.join(folder, f"satellite={satellite}", f"month={month}")
         os.makedirs(partition, exist_ok=True)
-        own = [
-            source
-            for source in stream.sources
-            if source.satellite == satellite
-            and f"{source.start:%Y-%m}" <= month <= f"{source.end:%Y-%m}"
-        ]
         path = os.path.join(partition, f"{name}-{len(os.listdir(partition)):03}.parquet")
         with open(path, "wb") as file:
             tables = (table_of(part, schema) for _, part in group)
-            _write(file, schema, tables, lambda: origin(stream, own))  # noqa: B023
+            _write(file, schema, tables, partial(_origin_of_month, stream, satellite, month))
     if not os.listdir(folder):  # with no partition to name them, the file has all the columns
         with open(os.path.join(folder, f"{name}-000.parquet"), "wb") as file:
             _write(file, full_schema, [], lambda: origin(stream))
+
+
+def _origin_of_month(stream: Stream, satellite: str, month: str) -> dict[str, Any]:
+    own = [
+        source
+        for source in stream.used_sources
+        if source.satellite == satellite
+        and f"{source.start:%Y-%m}" <= month <= f"{source.end:%Y-%m}"
+    ]
+    return origin(stream, own)
 
 
 def _by_month(stream: Stream) -> Iterator[tuple[tuple[str, str], Part]]:

@@ -35,6 +35,32 @@ def on_drifts(request: "Request") -> list[str]:
     return [f"Drifts are as stored: not corrected for corotation or offset{unscreened}."]
 
 
+def unscreened_tables(requests: list["Request"]) -> list[str]:
+    """Those that lack the column of a condition that holds for another table of the same work."""
+    named = {condition.column for request in requests for condition in request.conditions}
+    named.discard("qualifier")  # ion temperatures always come from successful analyses
+    return [each.table for each in requests if named - catalog.all_columns(each.table).keys()]
+
+
+def on_conditions(requests: list["Request"]) -> list[str]:
+    return [
+        f"A condition screens only the tables that have its column, which {table} does not."
+        for table in unscreened_tables(requests)
+    ]
+
+
+def on_statistics(request: "Request", column: str, has_threshold: bool) -> list[str]:
+    if column.endswith(("longitude", "local_time", "heading")):
+        return [f"The mean and std of {column} are plain ones, wrong for values around its zero."]
+    screens = {*request.selection.measurements, *(each.column for each in request.conditions)}
+    if has_threshold and column == "ckl" and screens & {"ckl", "rms", "t1", "p1"}:
+        return [
+            "That filter drops plasma too quiet to analyse, so percent_above is higher than the "
+            "share of all observations."
+        ]
+    return []
+
+
 def on_no_passes(has_records: bool) -> str:
     return f"No passes: {'no satellite was there in that time' if has_records else _NO_RECORDS}."
 

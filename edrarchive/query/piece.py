@@ -38,6 +38,7 @@ class Tally:
     placed: int = 0
     rows: int = 0
     has_values: bool = False
+    givers: set[tuple[str, int]] = field(default_factory=set)  # a row's satellite and file id
     left_out: dict[int, Text] = field(default_factory=dict)
     lacking_at_edge: dict[int, Text] = field(default_factory=dict)
 
@@ -47,6 +48,7 @@ class Tally:
         self.placed += other.placed
         self.rows += other.rows
         self.has_values |= other.has_values
+        self.givers |= other.givers
         self.left_out |= other.left_out
         self.lacking_at_edge |= other.lacking_at_edge
 
@@ -116,7 +118,7 @@ class Piece:
             part |= derive.pass_start(times, pass_starts(self._satellite))
         if "aacgm" in request.groups:
             part |= derive.aacgm(times, positions, wanted)
-        return self._filtered(part, wanted, times)
+        return self._filtered(part, wanted, times, chosen)
 
     def whole_records(self) -> list[tuple[Batch, str | None]]:
         """Complete records that touch the window and the region, in stretches under one banner."""
@@ -204,12 +206,14 @@ class Piece:
         placed = np.where(times.credible, times.seconds, np.repeat(chosen.minutes * 60, times.each))
         return np.asarray(wanted & (placed >= first) & (placed < last))
 
-    def _filtered(self, part: Part, wanted: Flags, times: Times) -> Part:
+    def _filtered(self, part: Part, wanted: Flags, times: Times, chosen: Stretch) -> Part:
         request = self._request
         if request.qualities:
             wanted &= part["drift_quality"].among(request.qualities)
         for condition in request.conditions:
             wanted &= condition.holds(part[condition.column])
+        giving = chosen.file_ids[wanted.reshape(-1, times.each).any(axis=1)]
+        self.tally.givers = {(satellite_name(self._satellite), id) for id in set(giving.tolist())}
         kept: Flags | Integers | slice = slice(None) if wanted.all() else np.flatnonzero(wanted)
         if request.in_time_order and self._is_sweeps:
             kept = np.flatnonzero(wanted)[np.argsort(times.seconds[wanted], kind="stable")]

@@ -23,7 +23,7 @@ from edrarchive.query.index import pieces
 from edrarchive.query.labels import Part, as_arrays
 from edrarchive.query.piece import Piece, Tally
 from edrarchive.query.request import Request
-from edrarchive.query.sources import sources
+from edrarchive.query.sources import Source, sources
 from edrarchive.query.values import Values
 from edrarchive.store.connection import Readers, reading
 from edrarchive.store.schema import BULK_TABLES
@@ -103,10 +103,14 @@ class Stream:
                 if not (text := Text.of(db, sha256)).seems_intact():
                     self.tally.left_out[file_id] = text
         self._refuse_if_lacking()
-        for path in sorted({each.path for each in self.sources if each.suspect}):
-            message = f"values from {path} may be wrong: its compressed data is corrupt"
-            warnings.warn(message, EdrWarning, stacklevel=1)
         self._pass_starts, self._finding_passes = cache(self._find_pass_starts), threading.Lock()
+
+    @property
+    def used_sources(self) -> list[Source]:
+        """Those that have given a row so far."""
+        return [
+            each for each in self.sources if (each.satellite, each.file_id) in self.tally.givers
+        ]
 
     @property
     def left_out(self) -> list[str]:
@@ -155,6 +159,9 @@ class Stream:
     def _run(
         self, make: Callable[[Piece], Made], finish: Callable[[Made], Result]
     ) -> Iterator[Result]:
+        for path in sorted({each.path for each in self.sources if each.suspect}):
+            message = f"values from {path} may be wrong: its compressed data is corrupt"
+            warnings.warn(message, EdrWarning, stacklevel=1)
         keep_freed_memory()
         values = Values(usable_cores())
 
@@ -180,7 +187,8 @@ class Stream:
             raise UnavailableError(
                 "These files are index-only, so their measurements must be read from them: "
                 f"{', '.join(named)}{f' and {more:,} more' if more > 0 else ''}. "
-                "Bring them back or ingest them again, or take the rest with --allow-missing."
+                "Bring them back, or relocate or ingest them where they are now. The commands "
+                "give the rest with --allow-missing."
             )
 
     def _starts_of_passes(self, satellite: int) -> Integers:

@@ -21,6 +21,7 @@ from edrarchive.web.visit import Arguments, NoSuchPageError, Visit
 
 KINDS = {"panels": "Panels", "dial": "Dial", "map": "Map"}
 _RANGE = ("hour", "start", "end")
+_CLOCK = re.compile(r"\d{1,4}|\d\d?:\d\d(:\d\d)?")
 _LONGEST_ZOOM = timedelta(62)
 # The measurement that these kinds of figure show.
 _DRAWN = {"dial": "horizontal_drift", "map": "density"}
@@ -39,6 +40,8 @@ def _shown(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
     else:
         start = _time_on(midnight, form["start"]) if "start" in form else midnight
         end = _time_on(midnight, form["end"]) if "end" in form else next_midnight
+        if midnight <= end < start and _CLOCK.fullmatch(form.get("end", "")):
+            end += timedelta(1)  # as from 23:00 to 01:00
     Selection.parse(start=start, end=end)
     if end - start > _LONGEST_ZOOM:
         raise EdrArchiveError(f"This page shows at most {_LONGEST_ZOOM.days} days: use Export.")
@@ -47,8 +50,7 @@ def _shown(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
 
 def _time_on(day: datetime, text: str) -> datetime:
     """A time of that day, or any whole time."""
-    is_clock = re.fullmatch(r"\d{1,4}|\d\d?:\d\d(:\d\d)?", text)
-    return parse_time(f"{day:%Y-%m-%d} {text}" if is_clock else text)
+    return parse_time(f"{day:%Y-%m-%d} {text}" if _CLOCK.fullmatch(text) else text)
 
 
 def _kind(form: Arguments) -> str:
@@ -97,10 +99,7 @@ def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
         "strips": archive._timelines(None, True, **whole, measurement="all"),
         "has_records": bool(held),
         "has_figure": has_figure,
-        "lacks_source": any(
-            s.preferred and s.index_only and s.status in ("missing", "outdated")
-            for s in archive.sources(**shown)
-        ),
+        "lacks_source": archive._lacks_source("samples", shown),
         "marks": archive._marks(**whole) | archive._marks(**shown),
         "sources": sources,
         # Datasette can show only what is in rows.

@@ -101,6 +101,12 @@ class _Download:
         unit = "record" if is_records else "row"
         return {"count": count, "unit": unit, "bytes": count * each, "is_bound": not is_exact}
 
+    def lacks_source(self, archive: Archive) -> bool:
+        window = {name: self.options.get(name) for name in TIME}
+        return archive._lacks_source(
+            "samples" if self.suffix == "EDR" else self.request.table, window
+        )
+
     def command(self, archive: Archive) -> str:
         words = ["export", self.request.table]
         return limits.command(archive, words, self.options | {"output": self.file_name})
@@ -138,6 +144,7 @@ async def form(visit: Visit) -> Any:
             await visit.require(*permissions.tables_of(download.request, download.format.name))
             context |= {
                 "download": download,
+                "lacks_source": await visit.ask(download.lacks_source),
                 "marks": download.marks,
                 "days": download.minutes / MINUTES_A_DAY,
                 "address": visit.links.download(table, suffix, **options),

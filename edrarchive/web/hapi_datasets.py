@@ -22,7 +22,7 @@ _SAMPLED = {
 }
 _SAMPLE_MINUTES = 120
 _MARKS = {
-    "synthetic": "Synthetic data: simulated, not measured.",
+    "synthetic": "Synthetic data: some or all of it is simulated, not measured.",
     "suspect": "Some records are suspect: they came from corrupt compressed data.",
 }
 

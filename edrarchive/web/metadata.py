@@ -52,7 +52,8 @@ def _time_range(default_minutes: int) -> str:
     return f"""WITH span AS MATERIALIZED (
   SELECT satellite,
     strftime('%Y-%m-%dT%H:%M:%SZ', iif(:start = '',
-      datetime((end_minute - {default_minutes}) * 60, 'unixepoch'), :start)) AS first,
+      datetime(coalesce(nullif(:end, ''), datetime(end_minute * 60, 'unixepoch')),
+        '-{default_minutes} minutes'), :start)) AS first,
     strftime('%Y-%m-%dT%H:%M:%SZ', iif(:end = '',
       datetime(end_minute * 60, 'unixepoch'), :end)) AS last
   FROM extents e WHERE {_SATELLITE.format("e")}
@@ -64,6 +65,7 @@ _IN_SPAN = """v.satellite = span.satellite
   AND v.exact_time >= span.first AND v.exact_time < span.last"""
 _NEXT_MONTH = "strftime('%s', first * 60, 'unixepoch', 'start of month', '+1 month') / 60"
 _TIMES = "Times are like 2015-03-17, 2015-03-17 06:00 or 2015-076."
+_BLANK = "A blank end is that of each satellite's records, and a blank start is"
 
 CANNED_QUERIES = {
     "coverage_by_month": {
@@ -112,7 +114,7 @@ GROUP BY satellite, v.id, health ORDER BY satellite, start""",
     },
     "samples_in_range": {
         "title": "Samples in a time range",
-        "description": f"{_TIMES} Left blank, the last two minutes of each satellite.",
+        "description": f"{_TIMES} {_BLANK} two minutes before the end.{_NOT_INDEXED}",
         "sql": f"""{_time_range(2)}
 SELECT v.satellite, exact_time, density, horizontal_drift, vertical_drift, dm_density, ep_density
 FROM span CROSS JOIN samples_view v
@@ -121,7 +123,7 @@ WHERE {_IN_SPAN}""",
     "strong_scintillation": {
         "title": "Strong scintillation",
         "description": "CkL of at least min_ckl (blank: 1e32), with a position within 15 s. "
-        f"{_TIMES} Left blank, the last day of each satellite.",
+        f"{_TIMES} {_BLANK} a day before the end.{_NOT_INDEXED}",
         "sql": f"""{_time_range(1440)}
 SELECT v.satellite, exact_time, ckl, rms, p1, latitude, longitude, apex_latitude, apex_local_time
 FROM span CROSS JOIN ckl_view v

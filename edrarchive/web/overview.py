@@ -167,7 +167,7 @@ def _files(archive: Archive, form: Arguments, page: str | None) -> Arguments:
 
 
 async def go(visit: Visit) -> Any:
-    """To a day or a month. With no satellite named, the one that has most of it."""
+    """To a day or a month. The named satellite's if it has any of it, or else the fullest."""
     form = visit.arguments(["date", "satellite"])
     await visit.require(*COVERAGE)
     satellite, start, is_month = await visit.ask(_destination, form)
@@ -185,5 +185,9 @@ def _destination(archive: Archive, form: Arguments) -> tuple[str, datetime, bool
     if not held:
         raise NoSuchPageError("This archive has no records yet.")
     named = list(map(satellite_name, parse_satellites(form.get("satellite"))))
-    best = max(held, key=lambda row: (row.satellite in named, row.covered_minutes))
-    return best.satellite, start, end - start > timedelta(1)
+    best = max(
+        held, key=lambda row: (row.covered_minutes > 0, row.satellite in named, row.covered_minutes)
+    )
+    months = archive.coverage(satellite=best.satellite, start=start, end=end, by="month")
+    first = next((month.start for month in months if month.covered_minutes), start)
+    return best.satellite, first, end - start > timedelta(1)

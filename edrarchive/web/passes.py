@@ -4,8 +4,10 @@ import asyncio
 import io
 import pickle
 from dataclasses import fields
+from itertools import groupby
 from typing import Any
 
+from edrarchive.archive import Archive
 from edrarchive.errors import EdrArchiveError
 from edrarchive.output.rows import write_csv
 from edrarchive.times import MINUTES_A_DAY
@@ -36,7 +38,6 @@ async def passes(visit: Visit) -> Any:
     try:
         if form or visit.request.query_string:
             found, minutes = await _search(visit, form)
-            window: Any = {name: form.get(name) for name in TIME if name != "measurement"}
             context |= {
                 "found": paged(found, number),
                 "minutes": minutes,
@@ -44,13 +45,22 @@ async def passes(visit: Visit) -> Any:
                 "place": {name: form[name] for name in PLACE if name in form},
                 "search": {name: form[name] for name in form if name != "measurement"},
                 "command": limits.command(visit.archive, ["passes"], form),
-                "marks": await visit.ask(lambda archive: archive._marks(**window)),
+                "marks": await visit.ask(_marks, found),
+                "may_export": await visit.may_see("samples"),
             }
     except EdrArchiveError as error:
         if type(error) not in (EdrArchiveError, limits.TooMuchError):
             raise
         context["mistake"] = str(error)
     return await visit.page("passes", context, 400 if context["mistake"] else 200)
+
+
+def _marks(archive: Archive, found: list[Any]) -> set[str]:
+    marks = set()
+    for satellite, group in groupby(found, lambda each: each.satellite):
+        own = list(group)
+        marks |= archive._marks(satellite=satellite, start=own[0].start, end=own[-1].end)
+    return marks
 
 
 async def passes_csv(visit: Visit) -> Any:

@@ -1,5 +1,7 @@
 """The Datasette hooks. Each of them leaves a database that is no archive alone."""
 
+import asyncio
+import json
 from collections.abc import Callable, Generator
 from contextlib import nullcontext
 from typing import Any, cast
@@ -11,6 +13,7 @@ from datasette import Request
 from datasette.filters import FilterArguments
 from datasette.utils import PrefixedUrlString, tilde_decode
 
+from edrarchive.archive import Archive
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.connection import is_archive
 from edrarchive.store.schema import relations
@@ -138,6 +141,20 @@ def extra_js_urls(datasette: Any, database: str | None) -> list[str]:
 def _asset(datasette: Any, database: str | None, name: str) -> list[str]:
     archive = _archives_of(datasette).get(database or "")
     return [PrefixedUrlString(Links(archive).own(name))] if archive else []
+
+
+@hook
+def extra_body_script(datasette: Any, database: str | None) -> Hook | None:
+    """Datasette's pages show rows of any file, so they get the whole archive's marks."""
+    if not (archive := _archives_of(datasette).get(database or "")):
+        return None
+
+    async def script() -> str:
+        marks = await asyncio.to_thread(Archive(archive.path)._marks)
+        words = f"Some or all of this archive's data is {' or '.join(sorted(marks))}."
+        return f"document.body.dataset.notice = {json.dumps(words)};" if marks else ""
+
+    return script
 
 
 @hook

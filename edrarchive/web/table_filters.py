@@ -8,9 +8,10 @@ from collections.abc import Callable
 from datetime import timedelta
 
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import parse_measurements, parse_satellites
+from edrarchive.mission import listed, parse_measurements, parse_satellites
+from edrarchive.query.selection import Selection
 from edrarchive.store.schema import relations
-from edrarchive.times import iso, parse_time
+from edrarchive.times import MINUTE, iso, parse_time
 from edrarchive.web.metadata import CANNED_QUERIES
 
 Parameters = list[tuple[str, str]]
@@ -18,25 +19,58 @@ Parameters = list[tuple[str, str]]
 _TIME_COLUMNS = ("time", "exact_time", "start", "end", "ingested_at", "changed_at")
 _COMPARISONS = ("exact", "not", "gt", "gte", "lt", "lte", "date")
 _LISTS = ("in", "notin")
+_PATTERNS = ("startswith", "endswith", "contains", "like", "notlike", "glob")
+_BOUNDS = {
+    **dict.fromkeys(("", "exact"), ("gte", "lte")),
+    **dict.fromkeys(("gt", "gte"), ("gte",)),
+    **dict.fromkeys(("lt", "lte"), ("lte",)),
+}
 
 
 def as_stored(name: str, parameters: Parameters) -> Parameters:
     """The parameters of the table, view or canned query of this name."""
     if name in CANNED_QUERIES:
-        return [
-            (key, _CANNED[key](text) if key in _CANNED and text.strip() else text)
-            for key, text in parameters
-        ]
+        return _of_canned_query(name, parameters)
     columns = relations()[name].columns if name in relations() else {}
-    return [
+    stored = [
         (key, _filter_value(key, text) if key.partition("__")[0] in columns else text)
         for key, text in parameters
     ]
+    if "exact_time" not in columns:
+        return stored
+    return [each for key, text in stored for each in _to_the_second(key, text)]
+
+
+def _of_canned_query(name: str, parameters: Parameters) -> Parameters:
+    known = [key for key in _CANNED if f":{key}" in CANNED_QUERIES[name]["sql"]]
+    for key, _ in parameters:
+        if key not in known and not key.startswith("_"):
+            choices = f"use {listed(known)}" if known else "it takes none"
+            raise EdrArchiveError(f"{key!r} is not a parameter of this query: {choices}.")
+    stored = [
+        (key, _CANNED[key](text) if key in known and text.strip() else text)
+        for key, text in parameters
+    ]
+    Selection.parse(start=dict(stored).get("start") or None, end=dict(stored).get("end") or None)
+    return stored
+
+
+def _to_the_second(key: str, text: str) -> Parameters:
+    """In a data view `time` is the record's minute, so one with seconds must mean `exact_time`."""
+    column, _, operator = key.partition("__")
+    if column != "time" or operator not in _BOUNDS or text.endswith(":00Z"):
+        return [(key, text)]
+    # The index is on the minute, and a sweep may be timed a little outside its record's.
+    minute = parse_time(text).replace(second=0)
+    near = {"gte": minute - 2 * MINUTE, "lte": minute + 2 * MINUTE}
+    return [(f"exact_{key}", text), *((f"time__{b}", iso(near[b])) for b in _BOUNDS[operator])]
 
 
 def _filter_value(key: str, text: str) -> str:
     column, _, operator = key.partition("__")
     operator = operator or "exact"
+    if column in _TIME_COLUMNS and operator in _PATTERNS:
+        return text.replace(" ", "T")
     if column not in (*_TIME_COLUMNS, "satellite") or operator not in (*_COMPARISONS, *_LISTS):
         return text
     if operator in _LISTS:

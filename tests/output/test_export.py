@@ -286,3 +286,10 @@ def test_codes_and_times_are_spelled_as_python_spells_them(numbers):
         *expected,
         "-, -",
     ]
+
+
+def test_only_the_files_that_gave_a_row_are_named_as_sources(archive, put):
+    archive.ingest(put("a.EDR", edr([0])), path := put("b.EDR", edr([1], bias=1000)))
+    archive.export("out.parquet", where="density >= 11000")
+    told = json.loads(pq.read_schema("out.parquet").metadata[b"edrarchive"])
+    assert [source["path"] for source in told["sources"]] == [str(path)]

@@ -1,7 +1,9 @@
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
 from edrarchive import Archive
 from tests.support.orbit import position
@@ -118,3 +120,15 @@ def test_the_map_has_coasts_where_they_belong(archive, put):
     assert (is_land(23, 10), is_land(-25, 135), is_land(-85, 60), is_land(30, -40)) == (1, 1, 1, 0)
     np.testing.assert_allclose(dots.get_offsets()[1], position(4)[1::-1], atol=0.01)
     assert dots.get_array()[1] == 10005.5
+
+
+def test_a_title_tells_of_the_rows_drawn_and_of_what_was_not_screened(demo):
+    archive = Archive(demo.db)
+    figure = archive.plot(kind="map", near=(0, 200), radius=1500, end="2015-03-17 06:00")
+    found = {
+        row.satellite for row in archive.passes(near=(0, 200), radius=1500, end="2015-03-17 06:00")
+    }
+    assert set(re.findall(r"F1\d", figure.get_suptitle())) == found
+    figure = archive.plot(satellite=18, end="2015-03-17 06:10", where="density > 0")
+    texts = " ".join(" ".join(text.get_text().split()) for text in figure.findobj(Text))
+    assert "not held to every condition" in texts

@@ -147,6 +147,10 @@ def test_passes_have_a_direction_and_the_node_of_their_orbit(archive, put):
         ("export -s 18 -m rpa --lat 0,1", "name the table rpa_sweeps"),
         ("export -s 18 --lat 0,1 -o out.csv", "not corrected for corotation or offset"),
         ("stats vertical_drift -s 18", "not corrected for corotation or offset"),
+        ("stats ckl --above 1e31 -s 18 -m ckl", "drops plasma too quiet"),
+        ("stats ckl --above 1e31 -s 18 --where ckl>0", "drops plasma too quiet"),
+        ("stats apex_local_time -s 18", "plain ones, wrong for values around"),
+        ("passes -s 18 --polar 70 --stats -m density,rpa --where density>0", "rpa_sweeps does not"),
         ("gaps -m ckl", "too quiet to analyse"),
     ],
 )

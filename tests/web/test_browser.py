@@ -95,7 +95,12 @@ def test_a_pass_is_found_and_downloaded_under_a_prefix(browser, portal, demo, cl
     page.on("response", lambda reply: requests.append((reply.url.startswith(portal), reply.ok)))
     download_a_pass(page, portal, "69.6,19.2", cli, demo.db)
     assert set(requests) == {(True, True)}
+    page.get_by_role("link", name="Export all").click()
+    expect(prepared := page.get_by_role("link", name="Download")).to_be_visible()
+    page.get_by_label("Format").select_option("json")
+    expect(prepared).to_have_count(0)
     page.get_by_role("link", name="SQL").click()
+    expect(page.get_by_text("this archive's data is synthetic")).to_be_visible()
     page.get_by_label("Go to a date").fill("2015-077")
     page.keyboard.press("Enter")
     expect(page).to_have_url(f"{portal}edrarchive/-/day/F16/2015-03-18")

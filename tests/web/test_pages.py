@@ -188,7 +188,8 @@ def test_the_files_page_has_the_rows_of_the_command(archive, put, site):
     [
         ("date=2015-076", "day/F16/2015-03-17"),
         ("date=2015-03-17 06:00&satellite=F18", "day/F18/2015-03-17"),
-        ("date=2015-03", "month/F16/2015-03"),
+        ("date=2015", "month/F16/2015-03"),
+        ("date=2015-03-18&satellite=F18", "day/F16/2015-03-18"),
     ],
 )
 def test_go_to_a_date(get, query, page):
@@ -215,3 +216,18 @@ def test_a_figure_is_drawn_once_until_its_data_changes(archive, put, site, monke
     assert get(address, headers={"if-none-match": first.headers["etag"]}).status_code == 304
     archive.prefer("data/b.EDR")
     assert (get(address).content != first.content, len(drawn)) == (True, 2)
+
+
+def test_pages_say_that_a_source_is_gone_before_any_ingest_has_seen_it(site, archive, put):
+    archive.ingest(path := put("a.EDR", edr()), index_only=True)
+    get, pages = site(archive.path), ("day/F16/2015-03-17", "export?satellite=F16")
+    for is_gone in (False, True):
+        assert ["is gone or changed" in get(f"/edrarchive/-/{p}").text for p in pages] == [
+            is_gone
+        ] * 2
+        path.unlink(missing_ok=True)
+
+
+def test_a_zoom_may_run_past_midnight(get):
+    text = get("/edrarchive/-/day/F17/2015-03-16/samples.csv?start=23:00&end=00:01").text
+    assert text.count("\n") == 61

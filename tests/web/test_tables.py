@@ -71,3 +71,26 @@ def test_every_link_on_datasette_s_pages_holds_under_a_prefix(site, archive, put
         links |= set(map(unescape, re.findall(r'(?:href|src)="(/[^"]*)"', text)))
     assert {f"{prefix}edrarchive/-/pages.js", f"{prefix}edrarchive/records/1.json"} < links
     assert [link for link in links if get(PrefixedUrlString(link)).status_code >= 400] == []
+
+
+@pytest.mark.parametrize(
+    ("query", "first", "count"),
+    [
+        (
+            "samples_view.json?time__gte=2015-076 06:00:10&time__lt=2015-076 06:01:05",
+            "06:00:10",
+            55,
+        ),
+        ("samples_view.json?time=2015-076 06:00:10", "06:00:10", 1),
+        ("samples_view.json?time__startswith=2015-03-17 06:00", "06:00:00", 60),
+        ("samples_in_range.json?end=2015-03-17 06:00", "05:58:00", 120),
+    ],
+)
+def test_a_time_picks_the_seconds_that_it_names(get, query, first, count):
+    rows = get(f"/edrarchive/{query}&satellite=16&_shape=array").json()
+    assert (rows[0]["exact_time"], len(rows)) == (f"2015-03-17T{first}Z", count)
+
+
+@pytest.mark.parametrize("query", ["sat=F16", "start=2016-01-01&end=2015-01-01"])
+def test_a_canned_query_refuses_what_it_would_misanswer(get, query):
+    assert get(f"/edrarchive/samples_in_range.csv?{query}").status_code == 400

@@ -32,7 +32,8 @@ def draw_dial(axes: Axes, hemisphere: int, lowest_latitude: float) -> Circle:
         axes.add_patch(Circle((0, 0), radius, fill=False, **_GRID))
         label = f"{hemisphere * (90 - radius)}°".replace("-", "\u2212")
         x, y = on_dial(np.array(90.0 - radius), np.array(1.5))
-        axes.text(x, y, label, fontsize=7, color="#444444", ha="right", va="bottom", zorder=5)
+        text = axes.text(x, y, label, fontsize=7, color="#444444", ha="right", va="bottom")
+        text.set(zorder=5, bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5})
     for hour, label in _HOURS.items():
         x, y = on_dial(np.array(lowest_latitude), np.array(hour))
         axes.plot([0, x], [0, y], **_GRID)  # type: ignore[arg-type]

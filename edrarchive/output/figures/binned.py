@@ -51,6 +51,7 @@ def binned_figure(binning: Binning, bins: Part, stream: Stream) -> Figure:
     words = in_words(binning.column)
     label = f"{words} above {binning.above:g}" if shown != "mean" else f"{words}, mean"
     label = with_unit(label, binning.described[shown].unit)
+    bins = _unwrapped(binning, bins)
     names = list(dict.fromkeys(bins["satellite"].tolist())) if "satellite" in bins else [""]
     groups = {
         name: {column: v[bins["satellite"] == name] if name else v for column, v in bins.items()}
@@ -60,7 +61,9 @@ def binned_figure(binning: Binning, bins: Part, stream: Stream) -> Figure:
         if len(axes) == 1:
             figure = _curves(binning, axes[0], groups, shown, label)
         else:
-            scale, beyond = colour_scale(binning.column if shown == "mean" else shown, bins[shown])
+            scale, beyond = colour_scale(
+                binning.column if shown == "mean" else shown, bins[shown], bins["count"]
+            )
             is_dial = (axes[1].name, axes[0].name) in _DIALS and len(groups) == 1
             figure, all_axes, cells = (_dials if is_dial else _grids)(
                 binning, axes, groups, shown, scale
@@ -68,6 +71,16 @@ def binned_figure(binning: Binning, bins: Part, stream: Stream) -> Figure:
             figure.colorbar(cells, ax=all_axes, label=label, extend=beyond, shrink=0.8, pad=0.02)
         put_title(figure, [stream], *["grey: no data"] * (len(axes) == 2))
     return figure
+
+
+def _unwrapped(binning: Binning, bins: Part) -> Part:
+    """A range of longitude that runs through zero is drawn in one piece."""
+    west, east = binning.request.region.ranges.get("longitude", (0, 360))
+    if "longitude" not in bins or west <= east:
+        return bins
+    edges = bins["longitude"] - 360 * (bins["longitude"] > east)
+    order = np.argsort(edges, kind="stable")
+    return {name: values[order] for name, values in (bins | {"longitude": edges}).items()}
 
 
 def _spans(axis: Axis, bins: Part) -> tuple[Floats, Floats]:

@@ -20,11 +20,10 @@ from edrarchive.destination import whole
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.errors import EdrArchiveError
 from edrarchive.mission import listed
-from edrarchive.query import catalog
+from edrarchive.query import advice, catalog
 from edrarchive.query.filters import DataFilters
 from edrarchive.query.pipeline import Stream
 from edrarchive.query.request import Request
-from edrarchive.query.sources import Source
 from edrarchive.times import MINUTE
 
 FORMATS = ("png", "svg", "pdf")
@@ -55,9 +54,7 @@ class Subject:
         return self.streams[-1]
 
     def nothing_to_plot(self) -> EdrArchiveError:
-        from edrarchive.query.advice import why_empty
-
-        empty = [why_empty(s.request, s.tally) for s in self.streams if not s.tally.rows]
+        empty = [advice.why_empty(s.request, s.tally) for s in self.streams if not s.tally.rows]
         is_all = empty and len(empty) == len(self.streams)
         why = empty[0] if is_all else "the range holds none of those values, only fill"
         return EdrArchiveError(f"There is nothing to plot: {why}.")
@@ -107,7 +104,7 @@ def marks_text(marks: Iterable[str]) -> str:
 
 def title(streams: list[Stream], inches: float, *notes: str) -> tuple[str, str]:
     """What was drawn; and, for a smaller line, how its rows were chosen."""
-    sources: list[Source] = [source for stream in streams for source in stream.sources]
+    sources = [source for stream in streams for source in stream.used_sources or stream.sources]
     selection = streams[0].request.selection
     start = selection.start or min(source.start for source in sources)
     end = selection.end or max(source.end for source in sources)
@@ -115,9 +112,12 @@ def title(streams: list[Stream], inches: float, *notes: str) -> tuple[str, str]:
     marks = {mark for mark in ("synthetic", "suspect") for s in sources if getattr(s, mark)}
     heading = f"DMSP {names} SSIES, {_span_text(start, end)}{marks_text(marks)}"
     chosen = dict.fromkeys(words for stream in streams for words in _screens(stream.request))
-    return textwrap.fill(heading, int(inches * 11.5)), textwrap.fill(
-        "; ".join([*chosen, *notes]), int(inches * 16)
-    )
+    if tables := advice.unscreened_tables([stream.request for stream in streams]):
+        chosen[f"{' and '.join(tables).replace('_', ' ')} not held to every condition"] = None
+    if any(stream.left_out for stream in streams):
+        chosen["missing source files left out"] = None
+    small = "; ".join([*chosen, *notes])
+    return textwrap.fill(heading, int(inches * 11.5)), textwrap.fill(small, int(inches * 16))
 
 
 def _screens(request: Request) -> Iterator[str]:
@@ -158,12 +158,17 @@ def is_logarithmic(column: str) -> bool:
     return column.endswith("density") or column in ("ckl", "t1")
 
 
-def colour_scale(column: str, values: Floats) -> tuple[dict[str, Any], str]:
-    """Arguments for colouring by these values, and the ends that outliers lie beyond."""
-    values = values[np.isfinite(values)]
+def colour_scale(
+    column: str, values: Floats, counts: Floats | None = None
+) -> tuple[dict[str, Any], str]:
+    """Arguments for colouring by these values, and the ends that outliers lie beyond.
+
+    With `counts`, bins of a few wild samples do not set the scale.
+    """
     is_log = is_logarithmic(column) and (values > 0).any()
-    values = values[values > 0] if is_log else values
-    low, high = np.percentile(values, [2, 98])
+    shown = np.isfinite(values) & ((values > 0) | (not is_log))
+    values, weights = values[shown], None if counts is None else np.maximum(counts[shown], 1)
+    low, high = np.percentile(values, [2, 98], weights=weights, method="inverted_cdf")
     norm: Callable[..., Normalize] = LogNorm if is_log else Normalize
     if column in _SIGNED:
         high = max(-low, high) or 1

@@ -51,6 +51,15 @@
 
   document.addEventListener("DOMContentLoaded", () => {
     document.querySelectorAll("[data-arrows]").forEach(giveArrowKeys);
+    // A download that was prepared no longer matches a form that has changed.
+    for (const form of document.querySelectorAll("[data-outdates]")) {
+      form.addEventListener("input", () => document.getElementById(form.dataset.outdates).replaceChildren());
+    }
+    const { notice } = document.body.dataset;
+    if (notice) {
+      const line = Object.assign(document.createElement("p"), { className: "message-warning", textContent: notice });
+      document.querySelector("section.content")?.prepend(line);
+    }
     const nav = document.querySelector("header nav");
     if (nav && !document.querySelector("form.go")) addGoForm(nav);
   });
