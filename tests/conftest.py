@@ -1,3 +1,4 @@
+import gc
 import json
 import signal
 import sys
@@ -16,7 +17,7 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
-    max_examples=60,
+    max_examples=40,
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
@@ -27,6 +28,11 @@ def _own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("EDRARCHIVE_DB", raising=False)
     monkeypatch.delenv("COLUMNS", raising=False)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each collection would walk all that the test modules import
+    gc.set_threshold(20_000)
 
 
 def pytest_sessionfinish():

@@ -193,7 +193,6 @@ class Watcher:
             paths = [root.path for root in self._roots]
         if not paths:
             return
-        started = time.monotonic()
         try:
             run = Run(
                 self._open(),
@@ -202,6 +201,7 @@ class Watcher:
                 workers=self._workers,
                 rescue=self._rescue,
             )
+            started = time.monotonic()  # only now, since opening may have meant an upgrade
             summary = run.over(paths, renamed_from=renamed_from, postponed=postponed)
         except Exception as error:
             if not self._database_identity and not is_locked(error.__cause__):

@@ -16,6 +16,10 @@ _LABELS = {"files": "path", "banners": "text", "software_versions": "version", "
 _BROWSED = ("files", "problems", "banners", "software_versions", "history", "records", *DATA_TABLES)
 
 
+def facets_only() -> dict[str, Any]:
+    return {"tables": {name: {"facets": list(columns)} for name, columns in _FACETS.items()}}
+
+
 def database_metadata() -> dict[str, Any]:
     """A new dictionary each time, since Datasette merges an archive's `allow` rules into it."""
     tables: dict[str, dict[str, Any]] = {}

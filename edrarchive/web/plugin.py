@@ -98,10 +98,13 @@ def permission_allowed(datasette: Any, actor: Any, action: str, resource: Any) -
 
 
 @hook
-def get_metadata(datasette: Any) -> dict[str, Any]:
+def get_metadata(datasette: Any, key: str | None, table: str | None) -> dict[str, Any]:
     # Datasette asks while it is still being built, before it has its databases.
     names = _archives.get(datasette, {})
-    return {"databases": {name: metadata.database_metadata() for name in names}} if names else {}
+    # It asks, and copies the answer, for every check of a permission. Those need little.
+    is_whole = table is not None or key in (None, "databases", "description")
+    make = metadata.database_metadata if is_whole else metadata.facets_only
+    return {"databases": {name: make() for name in names}} if names else {}
 
 
 @hook

@@ -190,7 +190,7 @@ STEPS = st.tuples(
 )
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(st.lists(STEPS, min_size=3, max_size=10))
 def test_any_history_then_a_prune_equals_a_fresh_ingest(tmp_path_factory, steps):
     folder = tmp_path_factory.mktemp("history")

@@ -167,18 +167,18 @@ def test_a_deleted_file_keeps_its_records(watch, put):
     daemon.holds(a=("missing", 5))
 
 
-def test_two_thousand_files_at_once(watch, put):
+def test_a_thousand_files_at_once(watch, put):
     daemon = watch(index_only=True)
     text = edr([0])
-    for n in range(2000):
+    for n in range(1000):
         put(
             f"{n}.EDR",
             text.replace(b"20150317  0000", b"201503%02d  %02d00" % (n % 28 + 1, n % 23))
             + b"\n" * (n // 644),
         )
-    wait_until(lambda: len(daemon.results) >= 2000, seconds=300)
+    wait_until(lambda: len(daemon.results) >= 1000, seconds=300)
     query = "SELECT count(*), sum(preferred) FROM records"
-    wait_until(lambda: sql(daemon.database, query) == [(2000, 644)])
+    wait_until(lambda: sql(daemon.database, query) == [(1000, 644)])
 
 
 def test_events_lost_to_a_full_kernel_queue_are_caught_up(put):

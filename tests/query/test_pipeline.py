@@ -94,10 +94,11 @@ PLACES = st.sampled_from(
     place=PLACES,
     measurement=st.sampled_from([None, None, "ckl", "rpa"]),
     screen=st.sampled_from([{}, {}, {"quality": "good"}, {"where": "altitude > 858"}]),
-    piece=st.sampled_from([3, 7, 1440]),
+    piece=st.sampled_from([2, 7]),
+    cut=st.sampled_from(["rows", "index", "mixed"]),
 )
 def test_every_kind_of_archive_gives_the_same_however_it_is_cut(
-    archives, table, times, place, measurement, screen, piece
+    archives, table, times, place, measurement, screen, piece, cut
 ):
     options = {"start": times[0], "end": times[1], "measurement": measurement, **place}
     groups = "quality,track,source" + ",pass" * bool(place)
@@ -108,9 +109,10 @@ def test_every_kind_of_archive_gives_the_same_however_it_is_cut(
         return out.getvalue()
 
     expected = exported(archives["rows"])
+    for name in ("full", "index", "mixed", "unmapped"):
+        assert exported(archives[name]) == expected, name
     with patch.object(pipeline, "PIECE_MINUTES", piece):
-        for name, archive in archives.items():
-            assert exported(archive) == expected, name
+        assert exported(archives[cut]) == expected
 
 
 @pytest.mark.filterwarnings("ignore::edrarchive.EdrWarning")

@@ -5,7 +5,7 @@ import pytest
 from edrarchive.web.server import build
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def site():
     """Gives, for a database or a whole Datasette, a function that requests a page of it."""
     with asyncio.Runner() as runner:
@@ -19,6 +19,6 @@ def site():
         yield open_site
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def get(site, demo):
     return site(demo.db)

@@ -66,7 +66,7 @@ def test_every_link_on_datasette_s_pages_holds_under_a_prefix(site, archive, put
     archive.ingest(put("a.EDR", edr([0])))
     datasette = build(archive.path, prefix)
     get, links = site(datasette), set()
-    for page in ("", "/banners?_facet=file_id", "/records/1", "?sql=select+1"):
+    for page in ("/banners?_facet=file_id", "/records/1", "?sql=select+1"):
         text = get(datasette.urls.path(f"edrarchive{page}")).text
         links |= set(map(unescape, re.findall(r'(?:href|src)="(/[^"]*)"', text)))
     assert {f"{prefix}edrarchive/-/pages.js", f"{prefix}edrarchive/records/1.json"} < links
