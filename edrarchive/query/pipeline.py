@@ -36,6 +36,7 @@ Made = TypeVar("Made")
 Result = TypeVar("Result")
 
 PIECE_MINUTES = MINUTES_A_DAY  # cut at midnight, as files mostly are
+_WHOLE_RECORD_MINUTES = 480  # they take far more memory than one table's rows
 _MOST_FILES_NAMED = 20
 
 
@@ -90,10 +91,11 @@ class Stream:
         )
         self._pieces: list[tuple[int, Interval]] = []
         self.most_records = 0
+        length = min(PIECE_MINUTES, _WHOLE_RECORD_MINUTES) if whole_records else PIECE_MINUTES
         with reading(database) as db:
             for satellite, (start, end) in request.selection.windows(db).items():
                 window = start - spill, end + spill
-                cuts = pieces(db, satellite, window, PIECE_MINUTES, spill and request.in_time_order)
+                cuts = pieces(db, satellite, window, length, spill and request.in_time_order)
                 self._pieces += ((satellite, cut) for cut in cuts)
                 runs = stored_runs(db, satellite, "record", window)
                 self.most_records += sum(min(b, window[1]) - max(a, window[0]) for a, b in runs)
