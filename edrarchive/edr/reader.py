@@ -167,6 +167,8 @@ class Reader:
             # makes the segment fail its template, and is found then.
             fitting = None
             for template in self._templates:
+                if at_end and start + template.length == len(text):
+                    return [*segments, (start, len(text), template)]
                 if text.startswith(spec.HEADER, start + template.length):
                     fitting, end = template, start + template.length
                     break

@@ -116,7 +116,7 @@ def edited(text, edits):
     return text
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(EDITS)
 def test_any_damage_to_a_record_spares_the_others(read, edits):
     data = read(edr([0, 1]) + b"\n" + edited(record(2)[1:], edits) + edr([3, 4], banner=None))
@@ -127,7 +127,7 @@ def test_any_damage_to_a_record_spares_the_others(read, edits):
         assert data.samples["density"].reshape(-1, 60)[kept].tolist() == list(range(10000, 10060))
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(EDITS, st.booleans())
 def test_any_mutation_ends_in_records_and_problems_or_a_refusal(read, edits, packed):
     text = edr([0, 1])

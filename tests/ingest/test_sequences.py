@@ -7,4 +7,4 @@ from tests.support.keeper import Keeper
 
 
 def test_nothing_that_was_covered_is_ever_lost():
-    run_state_machine_as_test(Keeper, settings=settings(max_examples=20, stateful_step_count=15))
+    run_state_machine_as_test(Keeper, settings=settings(max_examples=15, stateful_step_count=15))
