@@ -132,3 +132,12 @@ def test_a_title_tells_of_the_rows_drawn_and_of_what_was_not_screened(demo):
     figure = archive.plot(satellite=18, end="2015-03-17 06:10", where="density > 0")
     texts = " ".join(" ".join(text.get_text().split()) for text in figure.findobj(Text))
     assert "not held to every condition" in texts
+
+
+@pytest.mark.parametrize("longitude", [(-60, 59), (300, 59)])
+def test_bins_across_zero_longitude_are_drawn_in_one_piece(demo, monkeypatch, longitude):
+    saved = []
+    monkeypatch.setattr("edrarchive.output.figures.common.save", lambda f, _: saved.append(f))
+    by = "longitude:10,latitude:30"
+    Archive(demo.db).stats("density", by=by, longitude=longitude, satellite=17, output="a.png")
+    assert saved[0].axes[0].get_xlim() == (-60, 60)

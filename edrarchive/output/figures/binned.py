@@ -75,8 +75,8 @@ def binned_figure(binning: Binning, bins: Part, stream: Stream) -> Figure:
 
 def _unwrapped(binning: Binning, bins: Part) -> Part:
     """A range of longitude that runs through zero is drawn in one piece."""
-    west, east = binning.request.region.ranges.get("longitude", (0, 360))
-    if "longitude" not in bins or west <= east:
+    west, east = (end % 360 for end in binning.request.region.ranges.get("longitude", (0, 0)))
+    if "longitude" not in bins or not 0 < east < west:
         return bins
     edges = bins["longitude"] - 360 * (bins["longitude"] > east)
     order = np.argsort(edges, kind="stable")
