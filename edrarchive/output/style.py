@@ -13,3 +13,5 @@ STATES = {
     "no_file": ("#D4D8DD", "no file"),
 }
 QUALITY_COLOURS = {"good": GREEN, "caution": "#F0E442", "bad": "#6B1A00", "undetermined": "#D4D8DD"}
+
+LONGEST_PLOT_DAYS = 62

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from edrarchive.edr.batch import Floats, Integers
+from edrarchive.edr.batch import SECONDS_A_DAY, Floats, Integers
 from edrarchive.errors import EdrArchiveError
 from edrarchive.mission import listed, satellite_name, words_in
 from edrarchive.physics.bins import Bins, bin_numbers
@@ -63,7 +63,9 @@ class Axis(NamedTuple):
         if self.name == "satellite":
             return np.full(len(part["time"]), int(part["satellite"].names[0][1:]))
         # Rows share few days, and the calendar is slow.
-        days = np.where(np.isnat(part["time"]), np.nan, part["time"].astype(np.int64) // 86400)
+        days = np.where(
+            np.isnat(part["time"]), np.nan, part["time"].astype(np.int64) // SECONDS_A_DAY
+        )
         if self.name == "day" or np.isnan(days).all():
             return days
         first = int(np.nanmin(days))

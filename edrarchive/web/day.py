@@ -10,6 +10,7 @@ from edrarchive.archive import Archive
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
 from edrarchive.mission import MEASUREMENTS, listed, one_of
+from edrarchive.output.style import LONGEST_PLOT_DAYS
 from edrarchive.query import catalog
 from edrarchive.query.selection import Selection
 from edrarchive.store.schema import INDEX_TABLES, relations
@@ -22,7 +23,6 @@ from edrarchive.web.visit import Arguments, NoSuchPageError, Visit
 KINDS = {"panels": "Panels", "dial": "Dial", "map": "Map"}
 _RANGE = ("hour", "start", "end")
 _CLOCK = re.compile(r"\d{1,4}|\d\d?:\d\d(:\d\d)?")
-_LONGEST_ZOOM = timedelta(62)
 # The measurement that these kinds of figure show.
 _DRAWN = {"dial": "horizontal_drift", "map": "density"}
 
@@ -43,8 +43,8 @@ def _shown(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
         if midnight <= end < start and _CLOCK.fullmatch(form.get("end", "")):
             end += timedelta(1)  # as from 23:00 to 01:00
     Selection.parse(start=start, end=end)
-    if end - start > _LONGEST_ZOOM:
-        raise EdrArchiveError(f"This page shows at most {_LONGEST_ZOOM.days} days: use Export.")
+    if end - start > timedelta(LONGEST_PLOT_DAYS):
+        raise EdrArchiveError(f"This page shows at most {LONGEST_PLOT_DAYS} days: use Export.")
     return {"satellite": satellite, "start": iso(start), "end": iso(end)}
 
 

@@ -9,7 +9,7 @@ from edrarchive.edr.layout import DATA_TABLES, TABLES
 from edrarchive.errors import EdrArchiveError
 from edrarchive.mission import listed, satellite_name
 from edrarchive.query import catalog
-from edrarchive.times import MINUTES_A_DAY, period_start
+from edrarchive.times import period_start
 from edrarchive.web import jobs, limits, permissions
 from edrarchive.web.overview import satellites_of
 from edrarchive.web.render import download_headers
@@ -146,7 +146,6 @@ async def form(visit: Visit) -> Any:
                 "download": download,
                 "lacks_source": await visit.ask(download.lacks_source),
                 "marks": download.marks,
-                "days": download.minutes / MINUTES_A_DAY,
                 "address": visit.links.download(table, suffix, **options),
                 "command": download.command(visit.archive),
                 "python": download.python(visit.archive),

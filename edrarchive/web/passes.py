@@ -10,6 +10,7 @@ from typing import Any
 from edrarchive.archive import Archive
 from edrarchive.errors import EdrArchiveError
 from edrarchive.output.rows import write_csv
+from edrarchive.query.advice import LEAST_APEX_LATITUDE
 from edrarchive.times import MINUTES_A_DAY
 from edrarchive.web import figures, jobs, limits
 from edrarchive.web.overview import satellites_of
@@ -41,6 +42,7 @@ async def passes(visit: Visit) -> Any:
             context |= {
                 "found": paged(found, number),
                 "minutes": minutes,
+                "least_apex_latitude": LEAST_APEX_LATITUDE,
                 "has_map": minutes <= limits.MOST_MAP_DAYS * MINUTES_A_DAY,
                 "place": {name: form[name] for name in PLACE if name in form},
                 "search": {name: form[name] for name in form if name != "measurement"},

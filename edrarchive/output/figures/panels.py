@@ -15,7 +15,14 @@ from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.errors import EdrArchiveError
 from edrarchive.mission import parse_measurements, satellite_name
 from edrarchive.output.figures.common import Subject, drawing, time_axis, title, with_unit
-from edrarchive.output.style import BLUE, GREEN, PURPLE, QUALITY_COLOURS, VERMILION
+from edrarchive.output.style import (
+    BLUE,
+    GREEN,
+    LONGEST_PLOT_DAYS,
+    PURPLE,
+    QUALITY_COLOURS,
+    VERMILION,
+)
 from edrarchive.query import catalog
 from edrarchive.query.index import pieces
 from edrarchive.query.quicklook import Envelope, envelopes, positions_at
@@ -24,7 +31,6 @@ from edrarchive.query.selection import Selection
 from edrarchive.store.connection import reading
 from edrarchive.times import EPOCH, MINUTES_A_DAY, moment_of
 
-LONGEST_DAYS = 62
 _TICK_ROWS = {
     "latitude": "Lat (°)",
     "longitude": "Lon (°)",
@@ -182,9 +188,9 @@ def _closed(database: str, selection: Selection) -> Selection:
         raise EdrArchiveError(f"A plot shows one satellite: choose among {names} with --satellite.")
     [(satellite, window)] = with_data.items()
     start, end = selection.start or moment_of(window[0]), selection.end or moment_of(window[1])
-    if end - start > timedelta(LONGEST_DAYS):
+    if end - start > timedelta(LONGEST_PLOT_DAYS):
         raise EdrArchiveError(
-            f"A plot shows at most {LONGEST_DAYS} days: narrow it, as with --during."
+            f"A plot shows at most {LONGEST_PLOT_DAYS} days: narrow it, as with --during."
         )
     return Selection((satellite,), start=start, end=max(end, start + timedelta(seconds=1)))
 
