@@ -1,39 +1,44 @@
 """Write a file or a folder whole, or not at all."""
 
 import os
-import shutil
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from edrarchive.errors import EdrArchiveError
+from edrarchive.file_modes import copy_permissions
+from edrarchive.temporary import remove_abandoned, temporary_folder
+
+_TEMPORARY_NAME = re.compile(r"\..*\.edrarchive-[0-9a-f]{8}\.part", re.DOTALL)
 
 
 @contextmanager
-def whole(path: str, *, durable: bool = False) -> Iterator[str]:
+def whole(path: str, *, durable: bool = False, like: str | None = None) -> Iterator[str]:
     """Gives a hidden name to write to, which takes the place of `path` on success.
 
-    A `durable` file is on the disk when this returns, and so survives a power cut.
+    A `durable` file is on the disk when this returns, and so survives a power cut. The file gets
+    the permissions of the one that it replaces, or of `like` where those are stricter.
     """
     if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
         yield path  # a pipe or a device cannot be replaced
         return
-    folder, name = os.path.split(os.path.realpath(path))
+    folder, name = os.path.split(target := os.path.realpath(path))
     if not os.path.isdir(folder):
         raise EdrArchiveError(f"Cannot write {path}: there is no folder {folder}.")
-    partial = os.path.join(folder, f".{name[:50]}.{os.urandom(4).hex()}.part")
+    remove_abandoned(folder, _TEMPORARY_NAME.fullmatch)
     try:
-        yield partial
-        if durable:
-            _flush(partial)
-        os.replace(partial, os.path.join(folder, name))
+        with temporary_folder(folder, f".{name[:50]}.edrarchive-", ".part") as temporary:
+            partial = os.path.join(temporary, "new")
+            yield partial
+            if durable:
+                _flush(partial)
+            earlier_mode = os.stat(target).st_mode if os.path.exists(target) else 0o777
+            copy_permissions(like or target, partial, at_most=earlier_mode & 0o777)
+            os.replace(partial, target)
         if durable:
             _flush(folder, os.path.dirname(folder))  # the folder may be new too
     except OSError as error:
         raise EdrArchiveError(f"Cannot write {path}: {error.strerror or error}.") from error
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
-        with suppress(OSError):
-            os.remove(partial)
 
 
 def _flush(*paths: str) -> None:

@@ -1,16 +1,17 @@
 """A checked copy of the database, and its safe return."""
 
 import os
-import shutil
 import sqlite3
+import stat
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
 from edrarchive.destination import whole
 from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.results import FileResult
+from edrarchive.ingest.scratch import scratch_folder
 from edrarchive.store import history, ledger
-from edrarchive.store.access import give_to_owner, make_rescue_folder, own_files, rescue_folder
+from edrarchive.store.access import make_folder, own_files, rescue_folder
 from edrarchive.store.connection import (
     explained,
     is_archive,
@@ -31,7 +32,7 @@ def backup(database: str, file: str) -> None:
     refuse_to_overwrite(database, file)
     if os.path.exists(file) and not _may_be_replaced(file):
         raise EdrArchiveError(f"{file} is in the way, and is no backup: choose a new name.")
-    with whole(file, durable=True) as partial:
+    with whole(file, durable=True, like=database) as partial:
         _copy_checked(database, partial, file)
         for stale in own_files(file)[1:]:  # they belong to the file that is being replaced
             with suppress(FileNotFoundError):
@@ -84,12 +85,12 @@ def restore(database: str, file: str, *, rescue: bool) -> list[FileResult]:
             history.note(db, "restored", to_stored(file), words)
         staged.db.execute("PRAGMA journal_mode = DELETE")
         staged.db.close()
-        with whole(database, durable=True) as partial:
+        like = database if os.path.exists(database) else file
+        with whole(database, durable=True, like=like) as partial:
             os.rename(staged.path, partial)
-            give_to_owner(partial, database)
-            with suppress(FileNotFoundError):
-                shutil.copymode(database, partial)
             _set_aside(database, kept)
+    if not os.stat(database).st_mode & stat.S_IWUSR:  # the backup was write-protected
+        os.chmod(database, os.stat(database).st_mode | stat.S_IWUSR)
     Writer(database).close()
     return [FileResult(database, "removed", note=words, rescued_to=kept)] if kept else []
 
@@ -97,18 +98,10 @@ def restore(database: str, file: str, *, rescue: bool) -> list[FileResult]:
 @contextmanager
 def _staged(file: str, database: str) -> Iterator[Writer]:
     """A checked copy of the backup, in the current format, beside the database."""
-    folder, name = os.path.split(os.path.realpath(database))
-    if not os.path.isdir(folder):
-        raise EdrArchiveError(f"Cannot create {database}: there is no folder {folder}.")
-    path = os.path.join(folder, f".{name}.{os.urandom(4).hex()}.part")
-    try:
-        _copy_checked(file, path, database)
+    with scratch_folder(database) as folder:
+        _copy_checked(file, path := os.path.join(folder, "backup"), database)
         with explained(database), closing(Writer(path)) as staged:
             yield staged
-    finally:
-        for part in own_files(path):
-            with suppress(OSError):
-                os.remove(part)
 
 
 def _is_sound(database: str) -> bool:
@@ -170,7 +163,7 @@ def _aside_path(database: str) -> str | None:
 def _set_aside(database: str, kept: str | None) -> None:
     """What cannot be read cannot be rescued record by record, so all of it is kept."""
     if kept:
-        make_rescue_folder(database)
+        make_folder(rescue_folder(database), database)
     for index, part in enumerate(own_files(database)):
         with suppress(FileNotFoundError):
             if kept:

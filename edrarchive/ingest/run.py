@@ -53,7 +53,7 @@ class Run:
         with explained(self._writer.path):
             survey = Survey(self._db, self._writer.path, paths, named=named)
             self._summary.skipped += survey.scan.files_passed_over
-            scratch.sweep(self._writer)
+            scratch.sweep(self._writer.path)
             last = {
                 path: place for place, path in enumerate(renames.untangle(self._writer, survey))
             }
@@ -136,7 +136,7 @@ class Run:
         from edrarchive.ingest.pool import read_all  # a rescan that reads nothing starts sooner
 
         with (
-            scratch.scratch_folder(self._writer) as folder,
+            scratch.scratch_folder(self._writer.path) as folder,
             closing(read_all(tasks, folder, self._workers)) as results,
         ):
             for task, reply, scratch_path in results:

@@ -1,62 +1,44 @@
-"""A run's scratch folder, hidden beside the database, and the sweeping up after killed runs.
-
-A run proves that it is alive by holding an SQLite lock in its folder, which the system releases
-however the run ends. Folders are made and swept under the archive's write lock, so that none is
-seen between its making and its locking.
-"""
+"""Scratch folders, in one hidden folder beside the database."""
 
 import os
-import shutil
-import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 from edrarchive.errors import EdrArchiveError
-from edrarchive.store.writer import Writer
+from edrarchive.store.access import make_folder
+from edrarchive.temporary import remove_abandoned, temporary_folder
 
 
-def _home(writer: Writer) -> str:
-    folder, name = os.path.split(os.path.realpath(writer.path))
+def _home(database: str) -> str:
+    folder, name = os.path.split(os.path.realpath(database))
     return os.path.join(folder, f".{name}-scratch")
 
 
 @contextmanager
-def _locked(folder: str) -> Iterator[None]:
-    with closing(sqlite3.connect(os.path.join(folder, "lock"), timeout=0)) as lock:
-        lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
-        yield
-
-
-@contextmanager
-def scratch_folder(writer: Writer) -> Iterator[str]:
-    folder = os.path.join(_home(writer), os.urandom(8).hex())
+def scratch_folder(database: str) -> Iterator[str]:
+    home, folder = _home(database), None
+    if not os.path.isdir(parent := os.path.dirname(home)):
+        raise EdrArchiveError(f"Cannot create {database}: there is no folder {parent}.")
+    sweep(database)
     with ExitStack() as stack:
-        stack.callback(_remove, folder)
-        with writer.transaction(is_change=False):
+        stack.callback(_remove_if_empty, home)
+        while not folder:
             try:
-                os.makedirs(folder)
-            except FileNotFoundError:  # another run just removed the empty home
-                os.makedirs(folder)
+                make_folder(home, database)
+                folder = stack.enter_context(temporary_folder(home))
             except OSError as error:
-                raise EdrArchiveError(f"Cannot create {folder}: {error.strerror}.") from error
-            stack.enter_context(_locked(folder))
+                # Another run may just have removed the empty home.
+                if not (isinstance(error, FileNotFoundError) and os.path.isdir(parent)):
+                    raise EdrArchiveError(f"Cannot create {home}: {error.strerror}.") from error
         yield folder
 
 
-def sweep(writer: Writer) -> None:
-    home = _home(writer)
-    if not os.path.exists(home):
-        return
-    with writer.transaction(is_change=False), suppress(OSError):
-        for name in os.listdir(home):
-            with suppress(sqlite3.OperationalError):
-                with _locked(os.path.join(home, name)):
-                    pass
-                _remove(os.path.join(home, name))
-        os.rmdir(home)
+def sweep(database: str) -> None:
+    """Remove what killed runs have left."""
+    remove_abandoned(_home(database), lambda name: True)
+    _remove_if_empty(_home(database))
 
 
-def _remove(folder: str) -> None:
-    shutil.rmtree(folder, ignore_errors=True)
+def _remove_if_empty(folder: str) -> None:
     with suppress(OSError):
-        os.rmdir(os.path.dirname(folder))
+        os.rmdir(folder)

@@ -9,10 +9,10 @@ import os
 import sqlite3
 import stat
 import threading
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 from edrarchive.errors import EdrArchiveError
+from edrarchive.file_modes import copy_permissions
 from edrarchive.store.paths import Signature, signature_of
 
 MOST_COPIED_BYTES = 1 << 30
@@ -56,17 +56,11 @@ def rescue_folder(path: str) -> str:
     return os.path.realpath(path) + "-rescued"
 
 
-def make_rescue_folder(path: str) -> None:
-    os.makedirs(rescue_folder(path), exist_ok=True)
-    give_to_owner(rescue_folder(path), path)
-
-
-def give_to_owner(made: str, database: str) -> None:
-    """What root makes for an archive must not shut its owner out."""
-    if hasattr(os, "geteuid") and not os.geteuid():
-        with suppress(OSError):
-            status = os.stat(database if os.path.exists(database) else os.path.dirname(database))
-            os.chown(made, status.st_uid, status.st_gid, follow_symlinks=False)
+def make_folder(folder: str, database: str) -> None:
+    """A folder for the archive's own use, open to those who may use the database."""
+    if not os.path.isdir(folder):
+        os.makedirs(folder, exist_ok=True)
+        copy_permissions(database, folder)
 
 
 def header_at_rest(path: str) -> bytes | None:

@@ -11,7 +11,7 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.mission import MEASUREMENTS
 from edrarchive.problems import Problem
 from edrarchive.store import history, ledger, records, summary
-from edrarchive.store.access import make_rescue_folder, rescue_folder
+from edrarchive.store.access import make_folder, rescue_folder
 from edrarchive.store.content import Content
 from edrarchive.store.history import Action
 from edrarchive.store.ledger import Entry
@@ -152,7 +152,7 @@ class Forgetting:
         stem = f"F{last[0].satellite}_{last[0].time[:16].replace(':', '').replace('-', '')}"
         stem += "_index-only" * holder.index_only + "_suspect" * holder.suspect
         try:
-            make_rescue_folder(self.database)
+            make_folder(self._folder, self.database)
             ids = [record.id for record in last]
             return write_rescue_file(db, ids, holder, self.database, stem)
         except (OSError, EdrArchiveError) as error:

@@ -10,7 +10,7 @@ from xxhash import xxh3_64_hexdigest
 from edrarchive.destination import whole
 from edrarchive.edr import layout as spec
 from edrarchive.edr.writer import write_records
-from edrarchive.store.access import give_to_owner, rescue_folder
+from edrarchive.store.access import rescue_folder
 from edrarchive.store.ledger import Entry
 from edrarchive.store.schema import INDEX_TABLES
 from edrarchive.store.stored import by_banner, read_records
@@ -31,12 +31,11 @@ def write_rescue_file(
         rescue_folder(database), f"{stem}_{xxh3_64_hexdigest(identity.encode())[:12]}.EDR.gz"
     )
     tables = INDEX_TABLES if holder.index_only else spec.DATA_TABLES
-    with whole(path, durable=True) as partial, open(partial, "wb") as file:
+    with whole(path, durable=True, like=database) as partial, open(partial, "wb") as file:
         for start in range(0, len(ids), _RECORDS_AT_ONCE):
             batch = read_records(db, np.array(ids[start : start + _RECORDS_AT_ONCE]), tables)
             for part, banner in by_banner(db, batch):
                 file.write(igzip.compress(write_records(part, banner, exact=True), 2, mtime=0))
         if holder.suspect:
             file.write(_FAILING_MEMBER)
-        give_to_owner(partial, database)
     return path

@@ -3,15 +3,18 @@
 import os
 import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from edrarchive import read_edr
+from edrarchive.destination import whole
 from tests.support.arrays import minutes
 from tests.support.database import scalar, snapshot
-from tests.support.processes import logged, running, wait_until
+from tests.support.processes import logged, run, running, wait_until
 from tests.support.text import edr
 
 
@@ -101,3 +104,22 @@ def test_the_daemon_takes_in_what_a_restore_forgot(archive, cli, put, saved):
         archive.prefer("data/a.EDR")
         assert "a.EDR: it is not preferred" in cli("restore", "backup.db").err
         wait_until(lambda: len(archive.files()) == 2)
+
+
+@pytest.mark.parametrize("command", ["backup", "restore"])
+def test_the_next_run_clears_what_a_killed_one_left(archive, cli, saved, command):
+    killed = (
+        "import os, edrarchive, edrarchive.ingest.backup as b;"
+        f"b._damage = lambda _: os.kill(os.getpid(), 9); edrarchive.Archive().{command}('backup.db')"
+    )
+    assert subprocess.run([sys.executable, "-c", killed]).returncode == -9
+    assert list(Path().glob(".*"))
+    assert cli(*(["ingest", "data"] if command == "restore" else ["backup", "b2.db"])).status == 0
+    assert list(Path().glob(".*")) == []
+
+
+def test_a_backup_leaves_another_s_work_in_progress_alone(archive, saved):
+    with whole("slow.csv") as partial:
+        Path(partial).write_text("half")
+        assert run("backup", "backup.db").returncode == 0
+    assert Path("slow.csv").read_text() == "half"

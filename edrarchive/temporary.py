@@ -1,0 +1,45 @@
+"""Hidden, private folders for work in progress. A later run removes those of a killed one.
+
+A folder is in use for as long as a process holds the lock in it.
+"""
+
+import os
+import shutil
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from edrarchive.file_lock import file_lock
+
+_LOCK = "lock"
+_WAIT_SECONDS = 5
+
+
+@contextmanager
+def temporary_folder(parent: str, prefix: str = "", suffix: str = "") -> Iterator[str]:
+    while True:
+        folder = os.path.join(parent, prefix + os.urandom(4).hex() + suffix)
+        with ExitStack() as stack:
+            stack.callback(shutil.rmtree, folder, ignore_errors=True)
+            os.mkdir(folder, 0o700)
+            with suppress(sqlite3.OperationalError):  # some network file systems have no locks
+                stack.enter_context(file_lock(os.path.join(folder, _LOCK), _WAIT_SECONDS))
+            if os.path.isdir(folder):  # or another run removed it just before it was locked
+                yield folder
+                return
+
+
+def remove_abandoned(parent: str, is_temporary: Callable[[str], object]) -> None:
+    """Remove this user's folders in `parent` that have a temporary name and are not in use."""
+    with suppress(OSError):
+        for name in filter(is_temporary, os.listdir(parent)):
+            folder = os.path.join(parent, name)
+            with suppress(OSError, sqlite3.OperationalError):
+                if _is_own_folder(folder):
+                    with file_lock(os.path.join(folder, _LOCK)):
+                        shutil.rmtree(folder)
+
+
+def _is_own_folder(path: str) -> bool:
+    is_own = not hasattr(os, "geteuid") or os.lstat(path).st_uid == os.geteuid()
+    return is_own and os.path.isdir(path) and not os.path.islink(path)
