@@ -34,7 +34,7 @@ def backup(database: str, file: str) -> None:
         raise EdrArchiveError(f"{file} is in the way, and is no backup: choose a new name.")
     with whole(file, durable=True, like=database) as partial:
         _copy_checked(database, partial, file)
-        for stale in own_files(file)[1:]:  # they belong to the file that is being replaced
+        for stale in own_files(file)[1:4]:  # they belong to the file that is being replaced
             with suppress(FileNotFoundError):
                 os.remove(stale)
 
@@ -128,7 +128,7 @@ def _is_sound(database: str) -> bool:
 def _restore_into(database: str, staged: Writer, file: str, rescue: bool) -> list[FileResult]:
     """Through SQLite, so that a daemon or a reader sees one state and then the other."""
     how, results = Forgetting(database, "restored", rescue), []
-    with closing(Writer(database)) as live:
+    with closing(Writer(database)) as live, live.turn():
         with live.transaction(is_change=False) as db, staged.transaction() as survivors:
             events = db.execute(f"SELECT {history.COLUMNS} FROM history ORDER BY id").fetchall()
             earlier = set(survivors.execute(f"SELECT {history.COLUMNS} FROM history"))
@@ -164,7 +164,7 @@ def _set_aside(database: str, kept: str | None) -> None:
     """What cannot be read cannot be rescued record by record, so all of it is kept."""
     if kept:
         make_folder(rescue_folder(database), database)
-    for index, part in enumerate(own_files(database)):
+    for index, part in enumerate(own_files(database)[:4]):
         with suppress(FileNotFoundError):
             if kept:
                 os.rename(part, own_files(kept)[index])

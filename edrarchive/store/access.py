@@ -46,10 +46,19 @@ def uri(path: str, options: str) -> str:
     return f"file:///{escaped.lstrip('/')}?{options}"
 
 
-def own_files(path: str) -> list[str]:
-    """The database and the side files that SQLite keeps with it."""
+class OwnFiles(NamedTuple):
+    """The database, SQLite's side files, and the lock by which our writers take turns."""
+
+    database: str
+    wal: str
+    shm: str
+    journal: str
+    lock: str
+
+
+def own_files(path: str) -> OwnFiles:
     real = os.path.realpath(path)
-    return [real + suffix for suffix in ("", "-wal", "-shm", "-journal")]
+    return OwnFiles(real, f"{real}-wal", f"{real}-shm", f"{real}-journal", f"{real}-lock")
 
 
 def rescue_folder(path: str) -> str:
@@ -68,7 +77,7 @@ def header_at_rest(path: str) -> bytes | None:
 
     Closing any descriptor of a file drops this process's locks on it, so one in use is not touched.
     """
-    database, wal, shared, journal = own_files(path)
+    database, wal, shared, journal, _ = own_files(path)
     if os.path.exists(journal) or (os.path.exists(wal) and os.path.exists(shared)):
         return None
     with open(database, "rb") as file:

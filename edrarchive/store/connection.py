@@ -98,13 +98,16 @@ def refuse_if_unusable(path: str, *, must_exist: bool, to_write: bool = False) -
         if must_exist:
             raise absent(path)
     # With a journal, only SQLite can tell; and a reader of a database in use changes nothing.
-    elif not os.path.exists(own_files(path)[3]) and (to_write or header_at_rest(path) is not None):
+    elif not os.path.exists(own_files(path).journal) and (
+        to_write or header_at_rest(path) is not None
+    ):
         with suppress(sqlite3.DatabaseError):  # if it is more than a passing state, it will recur
             _version_in(_marks(path), path)
 
 
 def _require_permission(path: str, to_write: bool) -> None:
-    for part in own_files(path)[:3]:
+    own = own_files(path)
+    for part in (own.database, own.wal, own.shm, *[own.lock] * to_write):
         try:
             os.stat(part)
         except PermissionError:

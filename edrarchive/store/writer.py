@@ -4,9 +4,11 @@ import os
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 
 from edrarchive.errors import EdrArchiveError
+from edrarchive.file_lock import file_lock
+from edrarchive.file_modes import copy_permissions
 from edrarchive.store import schema
 from edrarchive.store.access import Opening, own_files, uri
 from edrarchive.store.connection import (
@@ -43,10 +45,11 @@ class Writer:
         self._patience = LOCK_PATIENCE_SECONDS if patience is None else patience
         self._notify = notify
         self._wal_pause_at = WAL_PAUSE_BYTES
+        self._has_turn = False
         refuse_if_unusable(path, must_exist=not create, to_write=True)
         if not os.path.isdir(folder := os.path.dirname(os.path.abspath(path))):
             raise EdrArchiveError(f"Cannot create {path}: there is no folder {folder}.")
-        if not os.access(folder, os.W_OK) and not os.path.exists(own_files(path)[1]):
+        if not os.access(folder, os.W_OK) and not os.path.exists(own_files(path).wal):
             raise EdrArchiveError(f"No permission to write in {folder}, the database's folder.")
         with explained(path):
             options = "mode=rwc" if create else "mode=rw"
@@ -111,17 +114,41 @@ class Writer:
                 time.sleep(0.01)
 
     @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Keep our other processes from writing or checkpointing, over several transactions."""
+        with ExitStack() as stack:
+            if not self._has_turn:
+                self._patiently(lambda: stack.enter_context(self._taking_turn()))
+            yield
+
+    @contextmanager
+    def _taking_turn(self) -> Iterator[None]:
+        # SQLite's own locks let one connection write while another checkpoints. Up to version
+        # 3.51.2 that can corrupt the database: see "The WAL-Reset Bug" at sqlite.org/wal.html.
+        lock = own_files(self.path).lock
+        is_new = not os.path.exists(lock)
+        with file_lock(lock, _BUSY_SECONDS):
+            if is_new:
+                copy_permissions(self.path, lock)
+            self._has_turn = True
+            try:
+                yield
+            finally:
+                self._has_turn = False
+
+    @contextmanager
     def transaction(self, *, is_change: bool = True) -> Iterator[sqlite3.Connection]:
         """Hold the write lock. `is_change` stamps the archive's time of change, if any row does."""
-        try:
-            self._patiently(lambda: self.db.execute("BEGIN IMMEDIATE"))
-            changes_before = self.db.total_changes
-            yield self.db
-            if is_change and self.db.total_changes != changes_before:
-                self.db.execute("UPDATE archive SET changed_at = ?", [iso(now())])
-            self.db.execute("COMMIT")
-        finally:
-            self.db.rollback()
+        with self.turn():
+            try:
+                self._patiently(lambda: self.db.execute("BEGIN IMMEDIATE"))
+                changes_before = self.db.total_changes
+                yield self.db
+                if is_change and self.db.total_changes != changes_before:
+                    self.db.execute("UPDATE archive SET changed_at = ?", [iso(now())])
+                self.db.execute("COMMIT")
+            finally:
+                self.db.rollback()
 
     def bound_wal(self) -> None:
         """Between transactions: keep the log small, though readers may always be using it."""
@@ -141,15 +168,23 @@ class Writer:
             time.sleep(0.01)
 
     def checkpoint(self, mode: str = "TRUNCATE") -> bool:
-        """Move the log into the database file. Returns False if a reader still needs it."""
-        busy = self._wal_bytes() and self.db.execute(f"PRAGMA wal_checkpoint({mode})").fetchone()[0]
+        """Move the log into the database file. Returns False if others are using it."""
+        busy = False
+        try:
+            if self._wal_bytes():
+                with self._taking_turn():
+                    busy = self.db.execute(f"PRAGMA wal_checkpoint({mode})").fetchone()[0]
+        except sqlite3.OperationalError as error:
+            if not is_locked(error):
+                raise
+            return False
         if not busy:
             self._wal_pause_at = WAL_PAUSE_BYTES
         return not busy
 
     def _wal_bytes(self) -> int:
         try:
-            return os.path.getsize(own_files(self.path)[1])
+            return os.path.getsize(own_files(self.path).wal)
         except OSError:
             return 0
 

@@ -110,7 +110,8 @@ def test_the_daemon_takes_in_what_a_restore_forgot(archive, cli, put, saved):
 def test_the_next_run_clears_what_a_killed_one_left(archive, cli, saved, command):
     killed = (
         "import os, edrarchive, edrarchive.ingest.backup as b;"
-        f"b._damage = lambda _: os.kill(os.getpid(), 9); edrarchive.Archive().{command}('backup.db')"
+        "b._damage = lambda _: os.kill(os.getpid(), 9);"
+        f"edrarchive.Archive().{command}('backup.db')"
     )
     assert subprocess.run([sys.executable, "-c", killed]).returncode == -9
     assert list(Path().glob(".*"))

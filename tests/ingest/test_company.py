@@ -123,3 +123,26 @@ def test_the_log_stays_bounded_though_some_reader_is_always_in_it(archive, many,
     reader.join()
     assert (failures, len(sizes)) == ([], 59)
     assert max(sizes) < 3 << 20  # unbounded, it would reach 20 MB
+
+
+def test_no_checkpoint_runs_while_another_writer_is_at_work(archive, put):
+    """SQLite alone would allow it, and up to 3.51.2 that can corrupt the database."""
+    archive.ingest(put("a.EDR", edr([0])))
+    first, second = (writer.Writer(archive.path, patience=0) for _ in range(2))
+    with closing(first), closing(second):
+        statements = []
+        second.db.set_trace_callback(statements.append)
+        with first.transaction() as db:
+            db.execute("UPDATE files SET size = 1")
+        with first.transaction():
+            assert second.checkpoint() is False
+        assert statements == []
+
+        def write_meanwhile(statement):
+            with suppress(sqlite3.OperationalError), second.transaction():
+                pass
+
+        first.db.set_trace_callback(write_meanwhile)
+        assert first.checkpoint() is True
+        first.db.set_trace_callback(None)
+        assert "BEGIN IMMEDIATE" not in statements
