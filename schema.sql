@@ -1,4 +1,4 @@
--- The edrarchive database, format 2. Any SQLite from 3.37 on reads it, with no extension.
+-- The edrarchive database, format 3. Any SQLite from 3.37 on reads it, with no extension.
 --
 -- The comments are data too. The docs, the web view and the exports take each description from
 -- the end of its line, and each unit from the [brackets] in it.
@@ -24,8 +24,8 @@ CREATE TABLE files ( -- A path that was read
     suspect INTEGER NOT NULL DEFAULT 0, -- 1 if the records came from compressed data that is corrupt
     ingested_at TEXT, -- When the content was stored
     mtime_ns INTEGER, -- [ns] Modification time when read; NULL makes the next ingest read it again
-    ctime_ns INTEGER, -- [ns] Status change time when read; NULL does the same
-    inode INTEGER -- File system number, by which a moved file is known without reading it
+    ctime_ns INTEGER, -- [ns] Status change time when read; NULL does the same, and 0 makes it hash the file
+    inode INTEGER -- File system number, which tells where to look first for a moved file
 ) STRICT;
 CREATE INDEX files_by_sha256 ON files (sha256);
 CREATE INDEX files_by_inode ON files (inode);
@@ -39,6 +39,18 @@ CREATE TABLE file_hashes ( -- Bytes on disk that are known to unpack to a stored
     sha256 TEXT NOT NULL, -- The content, as in files.sha256
     file_hash TEXT NOT NULL, -- XXH3-128 of the file as it lies on disk
     PRIMARY KEY (sha256, file_hash)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE last_reads ( -- What a file with errors held when it was last read
+    file_id INTEGER PRIMARY KEY REFERENCES files (id), -- The file
+    file_hash TEXT NOT NULL -- XXH3-128 of the file as it lay on disk
+) STRICT;
+
+CREATE TABLE acknowledgements ( -- A fault of a file that the keeper knows of, and that fails no check
+    file_id INTEGER NOT NULL REFERENCES files (id), -- The file
+    fault TEXT NOT NULL, -- errors, or absence
+    time TEXT NOT NULL, -- When it was acknowledged, UTC
+    PRIMARY KEY (file_id, fault)
 ) STRICT, WITHOUT ROWID;
 
 CREATE TABLE history ( -- Something that forgot or overrode records, for one satellite
@@ -234,9 +246,17 @@ CREATE TABLE negative_zeros ( -- A zero written with a minus sign, which SQLite 
 -- The summary: written in the same transaction as the records, so that no report scans them ------
 
 CREATE TABLE archive ( -- The archive as a whole, in one row
-    changed_at TEXT -- When a file was last stored, moved, found missing or forgotten
+    changed_at TEXT, -- When a file was last stored, moved, found missing or forgotten
+    archive_id TEXT, -- A random name that the archive shares with its backups
+    change_count INTEGER NOT NULL DEFAULT 0 -- How many changes it has had, which orders its backups
 ) STRICT;
-INSERT INTO archive VALUES (NULL);
+INSERT INTO archive (archive_id) VALUES (lower(hex(randomblob(16))));
+
+-- A writer of format 1 or 2 checks the format only when it starts. It sets changed_at alone.
+CREATE TRIGGER refuse_older_writers BEFORE UPDATE OF changed_at ON archive
+WHEN NEW.change_count = OLD.change_count BEGIN
+    SELECT RAISE(ABORT, 'a newer edrarchive has upgraded it, so stop this one and start the newer one');
+END;
 
 CREATE TABLE extents ( -- A satellite's time from its first record to the end of its last
     satellite INTEGER PRIMARY KEY, -- DMSP flight number

@@ -67,7 +67,7 @@ def _row_counts(db: sqlite3.Connection) -> Iterator[Inconsistency]:
 
 
 def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:
-    if wrong := len(summary.misjudged(db, satellite, ALL_MINUTES)):
+    if wrong := _wrongly_preferred(db, satellite):
         yield f"{wrong:,} records are wrongly marked as preferred or not"
     runs = summary.measured_runs(db, satellite, ALL_MINUTES)
     runs["file"] = summary.file_runs(db, satellite, ALL_MINUTES)
@@ -79,3 +79,14 @@ def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:
     query = "SELECT start_minute, end_minute FROM extents WHERE satellite = ?"
     if db.execute(query, [satellite]).fetchone() != extent:
         yield "the extent differs from the records"
+
+
+def _wrongly_preferred(db: sqlite3.Connection, satellite: int) -> int:
+    if db.execute("PRAGMA user_version").fetchone()[0] > 1:
+        return len(summary.misjudged(db, satellite, ALL_MINUTES))
+    # Format 1 chose by other rules, so all that must hold is that each minute has one choice.
+    query = """
+        SELECT total(abs(chosen - 1))
+        FROM (SELECT total(preferred) AS chosen FROM records WHERE satellite = ? GROUP BY time)
+    """
+    return int(db.execute(query, [satellite]).fetchone()[0])

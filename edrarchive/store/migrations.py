@@ -10,18 +10,28 @@ from sqlite_utils import Database, Migrations
 from edrarchive.edr import layout as spec
 from edrarchive.edr.witness import Stamps, review
 from edrarchive.mission import SATELLITES
-from edrarchive.problems import ProblemLog
+from edrarchive.problems import Problem, ProblemLog
 from edrarchive.store import history, ledger, records, schema, summary
+from edrarchive.store.paths import UNVERIFIED
 from edrarchive.store.staging import spans_and_minutes
 from edrarchive.store.stored import read_fields
 from edrarchive.text import counted
 from edrarchive.times import ALL_MINUTES
 
-_REVIEWED_CODES = ("bad_position", "out_of_order", "repeated_minute")
+_REVIEWED_CODES = (
+    "bad_position",
+    "before_launch",
+    "out_of_order",
+    "repeated_minute",
+    "stray_stamp",
+)
 
 
 def upgrade(connection: sqlite3.Connection, found_version: int) -> None:
     """Apply the steps after `found_version`, within the caller's write transaction."""
+    # All new tables come first, since the steps call today's code.
+    for statement in schema.additions(found_version):
+        connection.execute(statement)
     migrations = Migrations("edrarchive")
     for version in sorted(STEPS):
         if version > found_version:
@@ -36,8 +46,6 @@ def _take_step(version: int, database: Database) -> None:
 
 
 def _to_format_2(db: sqlite3.Connection) -> None:
-    for statement in schema.additions(1, up_to=2):
-        db.execute(statement)
     # From the stored rows, because the sources of some are gone.
     holders = ledger.entries(db, "record_count > 0 AND duplicate_of IS NULL", [])
     strays = sum(_review(db, holder) for holder in holders)
@@ -53,6 +61,21 @@ def _to_format_2(db: sqlite3.Connection) -> None:
     history.note(db, "upgraded", None, message)
 
 
+def _to_format_3(db: sqlite3.Connection) -> None:
+    db.execute("ALTER TABLE archive ADD COLUMN archive_id TEXT")
+    db.execute("ALTER TABLE archive ADD COLUMN change_count INTEGER NOT NULL DEFAULT 0")
+    db.execute("UPDATE archive SET archive_id = lower(hex(randomblob(16)))")
+    db.execute(*schema.creating("refuse_older_writers"))
+    # Format 2 took a true gap for wrong stamps if it ended where the ground track crosses itself.
+    (before,) = db.execute("SELECT count(*) FROM stray_records").fetchone()
+    has_strays = "id IN (SELECT file_id FROM records WHERE id IN stray_records)"
+    after = sum(_review(db, holder) for holder in ledger.entries(db, has_strays, []))
+    # Format 2 could take one file for another, so the next ingest hashes each once.
+    db.execute("UPDATE files SET ctime_ns = ? WHERE ctime_ns IS NOT NULL", [UNVERIFIED])
+    message = f"from format 2 to format 3: {counted(before - after, 'record')} no longer stray"
+    history.note(db, "upgraded", None, message)
+
+
 def _review(db: sqlite3.Connection, holder: ledger.Entry) -> int:
     """Judge a file's stamps and positions as its reader now would. Returns the count of strays."""
     rows = db.execute(
@@ -61,8 +84,11 @@ def _review(db: sqlite3.Connection, holder: ledger.Entry) -> int:
         " ORDER BY id",
         [holder.id],
     ).fetchall()
+    marked = db.execute(
+        "SELECT id FROM records WHERE file_id = ? AND id IN stray_records", [holder.id]
+    ).fetchall()
     if len(rows) != holder.record_count:
-        return 0  # rows are lost, which is for `check` to tell
+        return len(marked)  # rows are lost, which is for `check` to tell
     ids, banners, *columns = np.array(rows).T
     stamps = Stamps(*columns)
     fields = read_fields(db, ids, spec.keys_of("ephemeris"))
@@ -71,18 +97,26 @@ def _review(db: sqlite3.Connection, holder: ledger.Entry) -> int:
     log.extend(found)
     for twin in ledger.twins(db, holder.sha256):
         if not twin.outdated:
-            others = [p for p in ledger.problems_of(db, twin.id) if p.code not in _REVIEWED_CODES]
+            others = _of_other_kinds(ledger.problems_of(db, twin.id))
             ledger.set_problems(db, twin, sorted(others + log.problems(), key=lambda p: p.line))
-    if stray.any():
+    if marked or stray.any():
         before = summary.spans_of(db, holder.id), records.minutes_of(db, holder.id)
+        db.executemany("DELETE FROM stray_records WHERE record_id = ?", marked)
         records.set_aside(db, ids[stray].tolist())
         db.execute("DELETE FROM file_spans WHERE file_id = ?", [holder.id])
-        spans, _ = spans_and_minutes(banners, stamps.satellite, stamps.minute, stray)
+        spans, minutes = spans_and_minutes(banners, stamps.satellite, stamps.minute, stray)
         records.add_spans(db, holder.id, spans, first_banner=0)
         summary.records_deleted(db, *before)
+        summary.records_added(db, holder.id, minutes)
     return int(stray.sum())
+
+
+def _of_other_kinds(problems: list[Problem]) -> list[Problem]:
+    """Those that a review does not find again. A count of unlisted ones may be of either kind."""
+    others = [each for each in problems if each.code not in _REVIEWED_CODES]
+    return others if any(each.code != "more_problems" for each in others) else []
 
 
 # STEPS[n] takes a database from format n - 1 to format n. A new database needs none of them,
 # since schema.sql always describes the newest format.
-STEPS: dict[int, Callable[[sqlite3.Connection], None]] = {2: _to_format_2}
+STEPS: dict[int, Callable[[sqlite3.Connection], None]] = {2: _to_format_2, 3: _to_format_3}

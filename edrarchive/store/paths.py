@@ -21,6 +21,8 @@ class Signature(NamedTuple):
 
 
 UNKNOWN = Signature(0, None, None, None)
+# A stored ctime that no file has, so that the next ingest hashes the file.
+UNVERIFIED = 0
 
 
 def signature_of(status: os.stat_result) -> Signature:

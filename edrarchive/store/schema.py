@@ -7,9 +7,12 @@ from functools import cache
 from typing import NamedTuple
 
 APPLICATION_ID = 0x45445241  # "EDRA"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # The tables that each format added. A reader of an older database stands empty ones in for them.
-_ADDED_TABLES = {2: ("preferred_files", "file_hashes", "history", "stray_records", "text_runs")}
+_ADDED_TABLES = {
+    2: ("preferred_files", "file_hashes", "history", "stray_records", "text_runs"),
+    3: ("last_reads", "acknowledgements"),
+}
 
 # The tables of values that every file has, and those that --index-only leaves empty.
 INDEX_TABLES = ("ephemeris", "engineering")
@@ -54,9 +57,14 @@ def statements() -> list[str]:
     return found
 
 
-def additions(version: int, up_to: int = FORMAT_VERSION) -> list[str]:
-    """The statements that create what a database of this format lacks."""
-    names = [name for step in range(version, up_to) for name in _ADDED_TABLES[step + 1]]
+def additions(version: int) -> list[str]:
+    """The statements that create the tables that a database of this format lacks."""
+    return creating(
+        *(name for step in range(version, FORMAT_VERSION) for name in _ADDED_TABLES[step + 1])
+    )
+
+
+def creating(*names: str) -> list[str]:
     return [statement for statement in statements() if statement.split()[2] in names]
 
 

@@ -142,10 +142,14 @@ class Writer:
         with self.turn():
             try:
                 self._patiently(lambda: self.db.execute("BEGIN IMMEDIATE"))
+                format_version(self.db, self.path)  # a newer release may have upgraded it meanwhile
                 changes_before = self.db.total_changes
                 yield self.db
                 if is_change and self.db.total_changes != changes_before:
-                    self.db.execute("UPDATE archive SET changed_at = ?", [iso(now())])
+                    self.db.execute(
+                        "UPDATE archive SET changed_at = ?, change_count = change_count + 1",
+                        [iso(now())],
+                    )
                 self.db.execute("COMMIT")
             finally:
                 self.db.rollback()

@@ -56,7 +56,10 @@ def test_reports_do_not_create_a_database(cli, tmp_path):
 
 def test_the_sqlite_shell_reads_every_table_and_view(demo):
     names = [
-        name for (name,) in sql(demo.db, "SELECT name FROM sqlite_master WHERE type != 'index'")
+        name
+        for (name,) in sql(
+            demo.db, "SELECT name FROM sqlite_master WHERE type IN ('table', 'view')"
+        )
     ]
     script = "".join(f"SELECT * FROM {name} LIMIT 2;" for name in names) + "SELECT 'read all';"
     command = [tool("sqlite3"), "-readonly", "-bail", demo.db, script]

@@ -12,6 +12,7 @@ import pytest
 
 from edrarchive import Archive, EdrArchiveError
 from edrarchive.store import history, migrations, schema
+from edrarchive.store.writer import Writer
 from tests.support.database import scalar, snapshot, sql
 from tests.support.frozen import FILES
 from tests.support.processes import obeying_permissions, run
@@ -91,7 +92,7 @@ def test_a_failure_or_a_kill_leaves_format_1_whole(old, data, monkeypatch):
     assert subprocess.run([sys.executable, "-c", killed]).returncode == -9
     assert (snapshot(old.path), sql(old.path, "SELECT * FROM sqlite_master")) == before
     old.ingest(data)
-    assert scalar(old.path, "PRAGMA user_version") == 2
+    assert scalar(old.path, "PRAGMA user_version") == schema.FORMAT_VERSION
 
 
 def test_format_1_answers_in_a_read_only_place(tmp_path):
@@ -105,3 +106,35 @@ def test_format_1_answers_in_a_read_only_place(tmp_path):
             assert result.returncode == 0, result.stderr
     finally:
         shelf.chmod(0o755)
+
+
+def test_check_takes_format_1_as_it_is(old):
+    assert {finding.check for finding in old.check(deep=True)} == {"missing"}
+    with closing(sqlite3.connect(old.path)) as db, db:
+        db.execute("UPDATE records SET preferred = 1")
+    assert "8 records are wrongly marked" in old.check()[0].message
+
+
+def test_a_writer_of_an_older_release_is_stopped_by_the_upgrade(old, data):
+    with closing(sqlite3.connect(old.path, isolation_level=None)) as daemon:
+
+        def store():  # both older releases end each change with the second statement
+            with daemon:
+                daemon.execute("BEGIN IMMEDIATE")
+                daemon.execute("UPDATE files SET size = size + 1")
+                daemon.execute("UPDATE archive SET changed_at = '2026-01-01T00:00:00Z'")
+
+        store()
+        old.ingest(data)
+        before = snapshot(old.path)
+        with pytest.raises(sqlite3.DatabaseError, match="a newer edrarchive has upgraded it"):
+            store()
+    assert snapshot(old.path) == before
+
+
+def test_our_own_writer_is_stopped_by_a_later_upgrade(archive, put):
+    archive.ingest(put("a.EDR", edr([0])))
+    with closing(Writer(archive.path)) as daemon, closing(sqlite3.connect(archive.path)) as newer:
+        newer.execute("PRAGMA user_version = 99")
+        with pytest.raises(EdrArchiveError, match="upgrade edrarchive"), daemon.transaction():
+            pass
