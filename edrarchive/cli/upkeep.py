@@ -86,6 +86,9 @@ def relocate(
     """
     results = archive_at(db).relocate(old, new)
     absent = [result.path for result in results if result.outcome == "missing"]
+    for result in results:
+        if result.note:
+            say(f"{result.path}: {result.note}")
     say(f"Relocated {counted(len(results), 'file')}.")
     if absent:
         say(f"Missing there: {len(absent):,} of them, such as {absent[0]}. Their records stay.")

@@ -13,6 +13,7 @@ from edrarchive.store.audit import inconsistencies
 from edrarchive.store.connection import connected, reading
 from edrarchive.store.ledger import Entry
 from edrarchive.store.paths import signature_of, to_disk, to_stored
+from edrarchive.store.sources import has_changed
 
 
 @dataclass(slots=True)
@@ -38,7 +39,7 @@ def check(path: str, folders: list[str], *, deep: bool) -> list[Finding]:
             # A transaction for each file from here on, so that a writer is not held up for long.
             db.rollback()
             for entry in entries:
-                for kind, why in (*_in_ledger(db, entry, deep), *_on_disk(entry, deep)):
+                for kind, why in (*_in_ledger(db, entry, deep), *_on_disk(db, entry, deep)):
                     findings.append(Finding(kind, to_disk(entry.path), why))
             survey = Survey(db, path, folders, named=False)
         except sqlite3.DatabaseError as error:
@@ -69,7 +70,8 @@ def skipped(path: str, folders: list[str]) -> list[Skipped]:
 
 def _unknown(survey: Survey) -> Iterator[Found]:
     for found in survey.scan.found.values():
-        if to_stored(found.path) not in survey.known and not survey.why_skipped(found):
+        is_known = to_stored(found.path) in survey.known or found.path in survey.aliases
+        if not is_known and not survey.why_skipped(found):
             yield found
 
 
@@ -107,7 +109,7 @@ def _in_ledger(db: sqlite3.Connection, entry: Entry, deep: bool) -> Iterator[tup
             yield "values", message
 
 
-def _on_disk(entry: Entry, deep: bool) -> Iterator[tuple[str, str]]:
+def _on_disk(db: sqlite3.Connection, entry: Entry, deep: bool) -> Iterator[tuple[str, str]]:
     path = to_disk(entry.path)
     try:
         signature = signature_of(os.stat(path))
@@ -118,8 +120,8 @@ def _on_disk(entry: Entry, deep: bool) -> Iterator[tuple[str, str]]:
 
             if not os.path.isfile(path) or content_hash(path) != entry.sha256:
                 yield "changed", "the content's hash is not that of the stored records"
-        elif entry.mtime_ns is not None and entry[:2] != signature[:2]:
-            yield "changed", "the size or time of the file has changed since it was read"
+        elif has_changed(db, entry, path, signature):
+            yield "changed", "the file has changed since it was read"
     except (FileNotFoundError, NotADirectoryError):
         yield "missing", f"the file is gone; its {entry.record_count:,} records are kept"
     except OSError as error:

@@ -5,12 +5,15 @@ import sqlite3
 from contextlib import closing, suppress
 
 from edrarchive.ingest.results import FileResult, IngestSummary, Listener
+from edrarchive.ingest.scan import Found
 from edrarchive.ingest.survey import Survey
 from edrarchive.ingest.upkeep import rehearse_forgetting
 from edrarchive.store.connection import reading
+from edrarchive.store.ledger import Entry
 from edrarchive.store.paths import to_disk, to_stored
 from edrarchive.store.rescue import Forgetting
 from edrarchive.store.schema import blank_database
+from edrarchive.store.sources import has_changed
 
 
 def preview(
@@ -33,8 +36,8 @@ def _preview(
     gone = list(survey.gone())
     results, replaced = [], []
     for path, found in survey.scan.found.items():
-        entry = survey.known.get(to_stored(path))
-        if entry and entry[:2] == found.signature[:2]:
+        entry = survey.known.get(to_stored(path)) or next(iter(survey.aliases.get(path, ())), None)
+        if entry and _is_unchanged(db, entry, found):
             summary.unchanged += 1
         elif not entry and survey.why_skipped(found):
             summary.skipped += 1
@@ -67,3 +70,9 @@ def _preview(
         summary._count(result)
         listener.result(result)
     return summary
+
+
+def _is_unchanged(db: sqlite3.Connection, entry: Entry, found: Found) -> bool:
+    with suppress(OSError):
+        return not has_changed(db, entry, found.path, found.signature)
+    return False

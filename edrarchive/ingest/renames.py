@@ -1,35 +1,93 @@
 """Recognise known files under new names, so that their records are neither read again nor lost."""
 
 import sqlite3
+from collections.abc import Iterator
 from contextlib import suppress
 
+from edrarchive.ingest.results import FileResult
 from edrarchive.ingest.scan import Found
 from edrarchive.ingest.survey import Survey
 from edrarchive.store import files, ledger
 from edrarchive.store.ledger import Entry
-from edrarchive.store.paths import UNKNOWN, is_gone, to_disk, to_stored
+from edrarchive.store.paths import (
+    UNKNOWN,
+    Signature,
+    is_gone,
+    signature_before_reading,
+    to_disk,
+    to_stored,
+)
+from edrarchive.store.rescue import Forgetting, RescueError
+from edrarchive.store.sources import is_as_last_read
 from edrarchive.store.writer import Writer
 
 
-def earlier_names(db: sqlite3.Connection, found: Found, old_path: str | None = None) -> list[Entry]:
-    """The vanished files that this one is, by its identity on disk or by the watcher's word."""
-    size, mtime_ns, _, inode = found.signature
-    condition = "(inode = ? AND size = ? AND mtime_ns = ?) OR path = ?"
-    alike = ledger.entries(db, condition, [inode, size, mtime_ns, old_path and to_stored(old_path)])
-    return [entry for entry in alike if entry.record_count and is_gone(entry.path)]
-
-
 def follow_move(writer: Writer, found: Found, old_path: str | None) -> Entry | None:
-    """If a new path is a known file under another name, move its row without reading it."""
-    if not earlier_names(writer.db, found, old_path):
+    """If a new path is a known file under another name, move its row without parsing it."""
+    if not (earlier := _earlier_row(writer.db, found, old_path)):
         return None
-    stored = to_stored(found.path)
+    (entry, signature), stored = earlier, to_stored(found.path)
     with writer.transaction() as db:
-        for entry in earlier_names(db, found, old_path)[:1]:
-            if not ledger.entry_at(db, stored):
-                changed = entry[:2] != found.signature[:2]
-                files.mark_present(db, entry, stored, UNKNOWN if changed else found.signature)
+        if ledger.entry_at(db, entry.path) == entry and not ledger.entry_at(db, stored):
+            files.mark_present(db, entry, stored, signature)
         return ledger.entry_at(db, stored)
+
+
+def _earlier_row(
+    db: sqlite3.Connection, found: Found, old_path: str | None
+) -> tuple[Entry, Signature] | None:
+    """The vanished file that this one is, and the signature to store for it.
+
+    Inode, size and time only say where to look: a deleted file's inode is soon used again.
+    """
+    size, mtime_ns, _, inode = found.signature
+    renamed = old_path and to_stored(old_path)
+    condition = "((inode = ? AND size = ? AND mtime_ns = ?) OR path = ?) AND record_count > 0"
+    alike = ledger.entries(db, condition, [inode, size, mtime_ns, renamed])
+    vanished = [entry for entry in alike if is_gone(entry.path)]
+    for entry in vanished:
+        with suppress(OSError):
+            signature = signature_before_reading(found.path)
+            if is_as_last_read(db, entry, found.path):
+                return entry, signature
+    # The watcher saw it renamed, but it has changed as well, and so must be read.
+    return next(((entry, UNKNOWN) for entry in vanished if entry.path == renamed), None)
+
+
+def follow_links(writer: Writer, survey: Survey) -> set[str]:
+    """Give each file that is known only by an alias the path that the scan found. Returns those."""
+    moves = {
+        path: aliases[0]
+        for path, aliases in survey.aliases.items()
+        if to_stored(path) not in survey.known
+    }
+    if moves:
+        with writer.transaction() as db:
+            for path, alias in moves.items():
+                stored = to_stored(path)
+                if ledger.entry_at(db, alias.path) and not ledger.entry_at(db, stored):
+                    ledger.update(db, alias, path=stored)
+                if entry := ledger.entry_at(db, stored):
+                    survey.known[stored] = entry
+    return set(moves)
+
+
+def drop_second_rows(writer: Writer, survey: Survey, how: Forgetting) -> Iterator[FileResult]:
+    """Leave one row for each file. A row under an alias would never be brought up to date."""
+    for path, aliases in survey.aliases.items():
+        kept, *others = filter(None, [survey.known.get(to_stored(path)), *aliases])
+        for other in others:
+            result = FileResult(
+                to_disk(other.path), "removed", note=f"it is the same file as {path}"
+            )
+            try:
+                with writer.transaction() as db:
+                    if alias := ledger.entry_at(db, other.path):
+                        result.records = alias.record_count
+                        result.with_loss(files.forget_alias(db, alias, kept, how))
+            except RescueError as error:
+                result = FileResult(result.path, "failed", other.record_count, note=str(error))
+            yield result
 
 
 def untangle(writer: Writer, survey: Survey) -> list[str]:
@@ -48,7 +106,7 @@ def untangle(writer: Writer, survey: Survey) -> list[str]:
         with writer.transaction() as db:
             circle = {survey.known[path]: new for path, new in went_to.items()}
             if all(ledger.entry_at(db, entry.path) == entry for entry in circle):
-                files.rename(db, circle, ctime_ns=None)
+                files.rename(db, circle)
             for path in went_to:
                 if entry := ledger.entry_at(db, path):
                     survey.known[path] = entry

@@ -15,6 +15,7 @@ from edrarchive.store.files import Outcome
 from edrarchive.store.ledger import Entry
 from edrarchive.store.paths import UNKNOWN, Signature, signature_of, to_disk, to_stored
 from edrarchive.store.rescue import Forgetting, Loss
+from edrarchive.store.sources import Text
 from edrarchive.store.writer import Writer
 
 
@@ -54,6 +55,10 @@ class Run:
             survey = Survey(self._db, self._writer.path, paths, named=named)
             self._summary.skipped += survey.scan.files_passed_over
             scratch.sweep(self._writer.path)
+            how = Forgetting(self._writer.path, "replaced", self._rescue)
+            for result in renames.drop_second_rows(self._writer, survey, how):
+                self._tell(result)
+            merged = renames.follow_links(self._writer, survey)
             last = {
                 path: place for place, path in enumerate(renames.untangle(self._writer, survey))
             }
@@ -65,7 +70,9 @@ class Run:
                     continue
                 if not entry and survey.why_skipped(found):
                     self._summary.skipped += 1
-                elif task := self._plan(found, entry, (renamed_from or {}).get(path)):
+                    continue
+                old_path = (renamed_from or {}).get(path)
+                if task := self._plan(found, entry, old_path, is_moved=path in merged):
                     (replacing if entry else tasks).append(task)
             # New paths come first: what a changed file has lost may have gone to one of them.
             tasks += sorted(replacing, key=lambda task: last.get(task.path, -1))
@@ -77,9 +84,11 @@ class Run:
             self._writer.checkpoint()
         return self._summary
 
-    def _plan(self, found: Found, entry: Entry | None, old_path: str | None) -> Task | None:
+    def _plan(
+        self, found: Found, entry: Entry | None, old_path: str | None, *, is_moved: bool
+    ) -> Task | None:
         """Settle a file from what is known of it, or else say how to read it."""
-        outcome: Outcome = "unchanged"
+        outcome: Outcome = "moved" if is_moved else "unchanged"
         if (
             not entry
             and not found.failure
@@ -116,7 +125,7 @@ class Run:
             found.signature.size,
             expected=True,
             index_only=self._index_only and not is_full,
-            likely_sha256=entry.sha256 if only_touched else None,
+            likely_text=Text.of(self._db, entry.sha256) if only_touched else None,
             failure=found.failure,
         )
 
@@ -175,8 +184,8 @@ class Run:
                     if lost := summary.uncovered(db, held):
                         note = f"the archive no longer has {lost:,} of the minutes that it held"
             self._tell(self._result(task.path, outcome, note).with_loss(loss))
-        elif reply.signature != UNKNOWN:
-            self._mark_present(task.path, reply.signature, task.likely_sha256)
+        elif task.likely_text and reply.signature != UNKNOWN:
+            self._mark_present(task.path, reply.signature, task.likely_text.sha256)
             self._summary.unchanged += 1
 
     def _note_gone(self, survey: Survey, prune: bool) -> None:

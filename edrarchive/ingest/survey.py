@@ -8,7 +8,15 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.scan import Found, Scan
 from edrarchive.store import ledger
 from edrarchive.store.ledger import Entry
-from edrarchive.store.paths import at_or_under, is_gone, to_disk, to_stored
+from edrarchive.store.paths import (
+    LARGEST,
+    at_or_under,
+    identity_of,
+    is_alias,
+    is_gone,
+    to_disk,
+    to_stored,
+)
 
 
 class Survey:
@@ -24,6 +32,48 @@ class Survey:
             self.known.update((each.path, each) for each in ledger.entries(db, condition, bounds))
             query = f"SELECT * FROM skipped_files WHERE {condition}"
             self.skipped.update((row[0], row[1:]) for row in db.execute(query, bounds))
+        # For a path that was found, the rows that know it by way of a link to its folder.
+        self.aliases: dict[str, list[Entry]] = {}
+        for entry, path in list(self._found_under_other_paths()):
+            self._add_other_path(entry, path)
+
+    def _found_under_other_paths(self) -> Iterator[tuple[Entry, str]]:
+        """Each row that the scan did not meet but whose file it did, with the path of that."""
+        if not (rows := self._rows_to_look_at()):
+            return
+        by_inode: dict[int | None, list[str]] = {}
+        for path, found in self.scan.found.items():
+            by_inode.setdefault(found.signature.inode, []).append(path)
+        for entry in rows:
+            own = to_disk(entry.path)
+            identity = identity_of(own)
+            alike = by_inode.get(identity[1] & LARGEST, []) if identity and identity[1] else []
+            if same := [path for path in alike if identity_of(path) == identity]:
+                yield entry, next((path for path in same if is_alias(path, own)), same[0])
+
+    def _rows_to_look_at(self) -> list[Entry]:
+        """Those with the name of a file that was found, or the content of one that has changed.
+
+        The disk is not asked about any other, which may lie on a mount that hangs.
+        """
+        found = {to_stored(path): each for path, each in self.scan.found.items()}
+        paths = {path for (path,) in self._db.execute("SELECT path FROM files")} - found.keys()
+        if not paths:
+            return []
+        names = set(map(os.path.basename, found))
+        chosen = {path for path in paths if os.path.basename(path) in names}
+        for path, entry in self.known.items():
+            if path in found and entry[:4] != found[path].signature:
+                chosen |= paths & {twin.path for twin in ledger.twins(self._db, entry.sha256)}
+        return list(filter(None, (ledger.entry_at(self._db, path) for path in sorted(chosen))))
+
+    def _add_other_path(self, entry: Entry, path: str) -> None:
+        own = to_disk(entry.path)
+        if is_alias(own, path):
+            self.aliases.setdefault(path, []).append(entry)
+        elif entry[:4] != (signature := self.scan.found[path].signature):
+            # A link to the file keeps a row of its own, which must not fall behind.
+            self.scan.found[own], self.known[entry.path] = Found(own, signature), entry
 
     def why_skipped(self, found: Found) -> str | None:
         """What an earlier scan took this file for, if it has not changed since."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from edrarchive.problems import Problem
 from edrarchive.store.content import Content
 from edrarchive.store.paths import UNKNOWN, Signature
+from edrarchive.store.sources import Text
 
 
 class Task(NamedTuple):
@@ -12,12 +13,12 @@ class Task(NamedTuple):
     size: int
     expected: bool  # to be an EDR file
     index_only: bool
-    likely_sha256: str | None  # worth checking before any parsing
+    likely_text: Text | None  # worth checking by its hash before any parsing
     failure: str | None
 
 
 class Reply(NamedTuple):
-    """With no content and no reason to skip it, the file has its likely hash or has vanished."""
+    """With no content and no reason to skip it, the file has its likely text or has vanished."""
 
     signature: Signature
     content: Content | None = None

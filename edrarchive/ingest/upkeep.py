@@ -9,7 +9,7 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.results import FileResult
 from edrarchive.store import files, history, ledger, records
 from edrarchive.store.ledger import Entry
-from edrarchive.store.paths import at_or_under, is_gone, spellings, to_disk, to_stored
+from edrarchive.store.paths import at_or_under, identity_of, is_gone, spellings, to_disk, to_stored
 from edrarchive.store.rescue import Forgetting, Loss
 from edrarchive.store.writer import Writer
 from edrarchive.text import for_terminal
@@ -81,9 +81,14 @@ def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:
         old, moving = known_under(db, given_old)
         stem, new_stem = (to_stored(path).rstrip(os.sep) for path in (old, new))
         targets = {entry.path: new_stem + entry.path.removeprefix(stem) for entry in moving}
+        merged = []
         for path, target in targets.items():
             if target not in targets and (occupant := ledger.entry_at(db, target)):
-                _make_way(db, occupant, path, writer.path)
+                loss = _make_way(db, occupant, path, writer.path)
+                if not ledger.entry_at(db, path):
+                    merged.append(
+                        FileResult(to_disk(target), "moved", occupant.record_count).with_loss(loss)
+                    )
         condition, bounds = at_or_under(old)
         new_paths = {
             each: targets[each.path]
@@ -92,26 +97,28 @@ def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:
         }
         db.execute(f"DELETE FROM skipped_files WHERE {condition}", bounds)
         files.rename(db, new_paths)
-        history.note(db, "relocated", to_stored(old), f"{len(new_paths):,} files, to {new}")
-    return [
+        history.note(db, "relocated", to_stored(old), f"{len(targets):,} files, to {new}")
+    return merged + [
         FileResult(to_disk(path), "missing" if is_gone(path) else "moved", entry.record_count)
         for entry, path in new_paths.items()
     ]
 
 
-def _make_way(db: sqlite3.Connection, occupant: Entry, path: str, database: str) -> None:
-    """The new place was ingested already. Its file gives way only if it is a copy of the old."""
-    entry = ledger.entry_at(db, path)
+def _make_way(db: sqlite3.Connection, occupant: Entry, path: str, database: str) -> Loss:
+    """The new place was ingested already, so one of the two rows must go."""
+    entry, how = ledger.entry_at(db, path), Forgetting(database, "relocated")
     assert entry
     if not occupant.record_count or occupant.sha256 == entry.sha256:
         files.forget_twin(db, occupant)
-    elif entry.outdated and occupant.error_count and occupant.size == entry.size:
-        files.forget(db, [occupant], Forgetting(database, "relocated"))
-    else:
-        raise EdrArchiveError(
-            f"Nothing was relocated: {to_disk(path)} would become {to_disk(occupant.path)}, "
-            "which the archive holds with other content. Remove one of the two first."
-        )
+        return Loss()
+    if (identity := identity_of(to_disk(path))) and identity == identity_of(to_disk(occupant.path)):
+        return files.forget_alias(db, entry, occupant, how)  # a link was left at the old path
+    if entry.outdated and occupant.error_count and occupant.size == entry.size:
+        return files.forget(db, [occupant], how)
+    raise EdrArchiveError(
+        f"Nothing was relocated: {to_disk(path)} would become {to_disk(occupant.path)}, "
+        "which the archive holds with other content. Remove one of the two first."
+    )
 
 
 def prefer(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:

@@ -5,12 +5,12 @@ import pickle
 import sqlite3
 import sys
 
-from edrarchive.edr.content import content_hash
+from edrarchive.edr.content import file_hash
 from edrarchive.edr.reader import Reader
 from edrarchive.ingest.task import Reply, Task, unreadable
 from edrarchive.problems import FaultError, Problem
 from edrarchive.store.content import Content
-from edrarchive.store.paths import UNKNOWN, signature_of
+from edrarchive.store.paths import UNKNOWN, Signature, signature_before_reading, signature_of
 from edrarchive.store.staging import stage
 
 
@@ -18,22 +18,36 @@ def read_file(task: Task, scratch_path: str) -> Reply:
     """Raises sqlite3.Error if the scratch database cannot be written, which is no file's fault."""
     if task.failure:
         return unreadable(task, task.failure)
-    reader = Reader(task.path, must_start_like_edr=not task.expected)
     try:
-        # Taken first, so that a change during the read shows as a change next time.
-        signature = signature_of(os.stat(task.path))
-        if task.likely_sha256 and content_hash(task.path) == task.likely_sha256:
+        signature = signature_before_reading(task.path)
+        if task.likely_text and task.likely_text.is_at(task.path):
             return Reply(signature)
-        return Reply(signature, stage(reader, scratch_path, task.index_only))
-    except FaultError as fault:
-        problem = Problem(1, "error", fault.code, str(fault))
-        if task.expected or reader.recognised:
-            return Reply(signature, Content([problem]))
-        return Reply(signature, skip_reason=problem)
+        return _read(task, signature, scratch_path)
     except FileNotFoundError:
         return Reply(UNKNOWN)
     except OSError as error:
         return unreadable(task, error.strerror or str(error))
+
+
+def _read(task: Task, signature: Signature, scratch_path: str) -> Reply:
+    reader = Reader(task.path, must_start_like_edr=not task.expected)
+    try:
+        content = stage(reader, scratch_path, task.index_only)
+    except FaultError as fault:
+        problem = Problem(1, "error", fault.code, str(fault))
+        if not (task.expected or reader.recognised):
+            return Reply(signature, skip_reason=problem)
+        content = Content([problem])
+        if fault.code == "too_large":  # its refusal must be quick
+            return Reply(signature, content)
+    if not content.file_hash:  # damage kept the reader from the file's end
+        content.file_hash = _hash_if_unchanged(task.path, signature)
+    return Reply(signature, content)
+
+
+def _hash_if_unchanged(path: str, signature: Signature) -> str | None:
+    found = file_hash(path)
+    return found if signature_of(os.stat(path)) == signature else None
 
 
 def serve() -> None:

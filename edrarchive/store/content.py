@@ -54,7 +54,11 @@ class Content:
     strays: list[int] = field(default_factory=list)  # by their places among the file's records
     value_count: int = 0
     text_runs: "list[TextRun]" = field(default_factory=list)
-    file_hash: str | None = None
+    file_hash: str | None = None  # of the bytes on disk
+
+    @property
+    def has_errors(self) -> bool:
+        return any(problem.severity == "error" for problem in self.problems)
 
     @property
     def suspect(self) -> bool:

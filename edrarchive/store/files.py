@@ -11,7 +11,7 @@ from edrarchive.problems import Problem
 from edrarchive.store import history, ledger, records
 from edrarchive.store.content import Content
 from edrarchive.store.ledger import Entry
-from edrarchive.store.paths import Signature, is_gone, to_disk, to_stored
+from edrarchive.store.paths import UNVERIFIED, Signature, is_gone, to_disk, to_stored
 from edrarchive.store.rescue import Forgetting, Loss, RescueError
 from edrarchive.text import counted
 from edrarchive.times import iso, now
@@ -68,6 +68,7 @@ def store(
     stored = ledger.entry_at(db, path)
     assert stored
     ledger.set_problems(db, stored, content.problems, **signature._asdict(), missing=0, outdated=0)
+    ledger.set_last_read(db, stored, content.file_hash if content.has_errors else None)
     return outcome, loss
 
 
@@ -97,7 +98,7 @@ def _store_again(db: sqlite3.Connection, holder: Entry, content: Content) -> Non
 def _is_worse(db: sqlite3.Connection, entry: Entry, content: Content) -> bool:
     if content.suspect and entry.record_count and not entry.suspect:
         return True
-    if not any(problem.severity == "error" for problem in content.problems):
+    if not content.has_errors:
         return False
     query = "SELECT total(value_count) FROM main.records WHERE file_id = ?"
     (values,) = db.execute(query, [entry.duplicate_of or entry.id]).fetchone()
@@ -110,6 +111,7 @@ def _keep_earlier(
     problems = [*content.problems, Problem(1, "error", "kept_earlier", why)]
     is_news = ledger.problems_of(db, entry.id) != problems
     ledger.set_problems(db, entry, problems, **signature._asdict(), missing=0, outdated=1)
+    ledger.set_last_read(db, entry, content.file_hash)
     return "failed" if is_news else "unchanged"
 
 
@@ -178,6 +180,15 @@ def forget(db: sqlite3.Connection, leaving: list[Entry], how: Forgetting) -> Los
     return loss
 
 
+def forget_alias(db: sqlite3.Connection, alias: Entry, kept: Entry, how: Forgetting) -> Loss:
+    """Forget one of two rows that stand for the same file. A preference passes to the other."""
+    was_preferred = ledger.is_preferred(db, alias.sha256)
+    loss = forget(db, [alias], how)
+    if was_preferred:
+        ledger.set_preferred(db, kept.sha256, True)
+    return loss
+
+
 def forget_twin(db: sqlite3.Connection, entry: Entry) -> None:
     """Forget a path at no cost: it has no records, or a twin has them too."""
     _release(db, [entry], None)
@@ -185,8 +196,9 @@ def forget_twin(db: sqlite3.Connection, entry: Entry) -> None:
 
 
 def _delete_row(db: sqlite3.Connection, entry: Entry) -> None:
-    for table, key in (("problems", "file_id"), ("preferred_files", "file_id"), ("files", "id")):
-        db.execute(f"DELETE FROM {table} WHERE {key} = ?", [entry.id])
+    for table in ("problems", "preferred_files", "last_reads", "acknowledgements"):
+        db.execute(f"DELETE FROM {table} WHERE file_id = ?", [entry.id])
+    db.execute("DELETE FROM files WHERE id = ?", [entry.id])
 
 
 def mark_present(db: sqlite3.Connection, entry: Entry, path: str, signature: Signature) -> None:
@@ -213,9 +225,13 @@ def mark_skipped(db: sqlite3.Connection, path: str, signature: Signature, reason
     )
 
 
-def rename(db: sqlite3.Connection, new_paths: Mapping[Entry, str], **columns: object) -> None:
-    """Give files new paths all at once, so that they may take each other's."""
+def rename(db: sqlite3.Connection, new_paths: Mapping[Entry, str]) -> None:
+    """Give files new paths all at once, so that they may take each other's.
+
+    The next ingest hashes each, since only its content can show that a new path holds it.
+    """
     db.executemany("UPDATE files SET path = id WHERE id = ?", [(each.id,) for each in new_paths])
     for entry, path in new_paths.items():
         db.execute("DELETE FROM skipped_files WHERE path = ?", [path])
-        ledger.update(db, entry, path=path, missing=is_gone(path), **columns)
+        ctime_ns = entry.ctime_ns and UNVERIFIED
+        ledger.update(db, entry, path=path, missing=is_gone(path), ctime_ns=ctime_ns)

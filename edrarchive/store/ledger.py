@@ -45,7 +45,7 @@ class Entry(NamedTuple):
         return bool(self.index_only and not index_only and self.record_count and not self.outdated)
 
     def is_current(self, signature: Signature, index_only: bool) -> bool:
-        same = self[:3] == signature[:3] and self.mtime_ns is not None
+        same = self[:4] == signature and self.mtime_ns is not None
         return same and not self.lacks_bulk(index_only)
 
 
@@ -138,3 +138,16 @@ def set_preferred(db: sqlite3.Connection, sha256: str | None, preferred: bool) -
         for satellite, span in summary.spans_of(db, holder.id).items():
             summary.elect_again(db, satellite, span)
     return changed
+
+
+def last_read_hash(db: sqlite3.Connection, entry: Entry) -> str | None:
+    """For a file with errors: the hash of its bytes when it was last read, if that is known."""
+    found = db.execute("SELECT file_hash FROM last_reads WHERE file_id = ?", [entry.id]).fetchone()
+    return found[0] if found else None
+
+
+def set_last_read(db: sqlite3.Connection, entry: Entry, file_hash: str | None) -> None:
+    if file_hash != last_read_hash(db, entry):
+        db.execute("DELETE FROM last_reads WHERE file_id = ?", [entry.id])
+        if file_hash:
+            db.execute("INSERT INTO last_reads VALUES (?, ?)", [entry.id, file_hash])

@@ -1,6 +1,7 @@
 """Paths as the database holds them, and what tells that a file has changed."""
 
 import os
+import time
 from typing import NamedTuple
 
 from edrarchive.errors import EdrArchiveError
@@ -9,6 +10,8 @@ from edrarchive.errors import EdrArchiveError
 # Characters at the far end of Unicode's private use area stand in for those.
 _TO_STORED = {0xDC00 + byte: 0x10FE00 + byte for byte in range(0x80, 0x100)}
 _TO_DISK = {stored: disk for disk, stored in _TO_STORED.items()}
+
+LARGEST = 2**63 - 1  # that SQLite can hold
 
 Identity = tuple[int, int] | None
 
@@ -24,16 +27,38 @@ UNKNOWN = Signature(0, None, None, None)
 # A stored ctime that no file has, so that the next ingest hashes the file.
 UNVERIFIED = 0
 
+# File systems keep times to a clock tick, or else to one or two whole seconds.
+_SECOND_NS = 10**9
+_TICK_NS = 20_000_000
+_COARSE_TICK_NS = 3 * _SECOND_NS
+
 
 def signature_of(status: os.stat_result) -> Signature:
-    largest = 2**63 - 1
     mtime_ns = status.st_mtime_ns
     return Signature(
         status.st_size,
-        mtime_ns if -largest < mtime_ns < largest else largest,
+        mtime_ns if -LARGEST < mtime_ns < LARGEST else LARGEST,
         status.st_ctime_ns,
-        status.st_ino & largest,
+        status.st_ino & LARGEST,
     )
+
+
+def signature_before_reading(path: str) -> Signature:
+    """A signature that any change from now on will spoil.
+
+    A second change within one tick of the clock leaves the times as they were. So a short tick is
+    waited out, and times that are still within a long one are not trusted.
+    """
+    status, now = os.stat(path), time.time_ns()
+    signature, changed = signature_of(status), status.st_ctime_ns
+    if status.st_mtime_ns < now + _COARSE_TICK_NS:  # or it was set by hand
+        changed = max(changed, status.st_mtime_ns)
+    if changed % _SECOND_NS == 0:
+        is_recent = now < changed + _COARSE_TICK_NS
+        return signature._replace(ctime_ns=UNVERIFIED) if is_recent else signature
+    if abs(now - changed) < _TICK_NS:
+        time.sleep((changed + _TICK_NS - now) / _SECOND_NS)
+    return signature
 
 
 def identity_of(path: str) -> Identity:
@@ -92,3 +117,10 @@ def at_or_under(path: str) -> tuple[str, list[str]]:
     stem = stored.rstrip(os.sep)
     bounds = [stored, stem + os.sep, stem + chr(ord(os.sep) + 1)]
     return "(path = ? OR (path >= ? AND path < ?))", bounds
+
+
+def is_alias(path: str, other: str) -> bool:
+    """Whether two paths are one name in one folder, as when one of them goes through a link."""
+    (folder, name), (other_folder, other_name) = os.path.split(path), os.path.split(other)
+    identity = identity_of(folder) if name == other_name else None
+    return bool(identity and identity[1] and identity == identity_of(other_folder))

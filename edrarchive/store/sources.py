@@ -24,16 +24,18 @@ class Text(NamedTuple):
         hashes = db.execute("SELECT file_hash FROM file_hashes WHERE sha256 = ?", [sha256])
         return cls(sha256, ledger.twins(db, sha256), {each for (each,) in hashes})
 
-    def intact_copy(self) -> tuple[str, Signature] | None:
-        """A file that holds the text now, proved by hashing it, and how it looked then."""
+    def is_at(self, path: str) -> bool:
+        """Whether this file holds the text now, proved by hashing it. May raise OSError."""
         from edrarchive.edr.content import content_hash, file_hash
 
+        return file_hash(path) in self.file_hashes or content_hash(path) == self.sha256
+
+    def intact_copy(self) -> tuple[str, Signature] | None:
+        """A file that holds the text now, and how it looked then."""
         for path in (to_disk(twin.path) for twin in self.twins):
             with suppress(OSError):
                 status = os.stat(path)
-                if stat.S_ISREG(status.st_mode) and (
-                    file_hash(path) in self.file_hashes or content_hash(path) == self.sha256
-                ):
+                if stat.S_ISREG(status.st_mode) and self.is_at(path):
                     return path, signature_of(status)
         return None
 
@@ -54,3 +56,23 @@ class Text(NamedTuple):
         return (
             f"{to_disk(path)} ({'changed' if os.access(to_disk(path), os.R_OK) else 'unreadable'})"
         )
+
+
+def is_as_last_read(db: sqlite3.Connection, entry: Entry, path: str) -> bool:
+    """Whether `path` holds what the entry's file did, proved by hashing it. May raise OSError."""
+    from edrarchive.edr.content import file_hash
+
+    if not stat.S_ISREG(os.stat(path).st_mode):
+        return False
+    if known := ledger.last_read_hash(db, entry):
+        return file_hash(path) == known
+    return bool(entry.sha256 and not entry.outdated and Text.of(db, entry.sha256).is_at(path))
+
+
+def has_changed(db: sqlite3.Connection, entry: Entry, path: str, signature: Signature) -> bool:
+    """Whether the entry's own file is not what was last read. It is hashed if it was touched."""
+    if entry[:4] == signature:
+        return False
+    if ledger.last_read_hash(db, entry) or (entry.sha256 and not entry.outdated):
+        return not is_as_last_read(db, entry, path)
+    return entry.mtime_ns is not None and entry[:2] != signature[:2]  # no hash of it is known

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from edrarchive import Archive, EdrWarning
 from edrarchive.ingest import pool
-from tests.support.database import scalar, snapshot, sql
+from tests.support.database import rot, scalar, snapshot, sql
 from tests.support.text import edr
 
 
@@ -242,8 +242,8 @@ def test_check_holds_the_database_against_the_disk(archive, cli, put):
     archive.ingest("data")
     paths["gone"].unlink()
     put("grown", edr([1, 9]))
-    status = paths["rotten"].stat()
-    os.utime(put("rotten", edr([2], bias=1)), ns=(status.st_atime_ns, status.st_mtime_ns))
+    os.utime(paths["sound"])
+    rot(archive, put("rotten", edr([2], bias=1)))
 
     def found(*options):
         return {Path(row["subject"]).name: row["check"] for row in cli.rows("check", *options)}

@@ -42,3 +42,13 @@ def snapshot(path):
             hashlib.sha256(repr([row[1:] for row in rows]).encode()).hexdigest(),
         )
     return found
+
+
+def rot(archive, path):
+    """Make a changed file look untouched to the archive, as a failing disk would."""
+    status = path.stat()
+    with closing(sqlite3.connect(archive.path)) as db, db:
+        db.execute(
+            "UPDATE files SET size = ?, mtime_ns = ?, ctime_ns = ?, inode = ? WHERE path = ?",
+            [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino, str(path)],
+        )
