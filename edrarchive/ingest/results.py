@@ -24,8 +24,11 @@ class FileResult:
     def with_loss(self, loss: Loss) -> Self:
         if loss.last_copies:
             self.last_copies, self.rescued_to = loss.last_copies, loss.rescued_to
-            self.note = "; ".join(filter(None, [self.note, loss.words]))
+            self.add_note(loss.words)
         return self
+
+    def add_note(self, words: str) -> None:
+        self.note = f"{self.note}; {words}" if self.note else words
 
     @property
     def has_errors(self) -> bool:

@@ -1,6 +1,7 @@
 """One pass that brings the database level with some paths. `ingest` and `watch` both use it."""
 
 import os
+import shlex
 from collections.abc import Collection, Mapping
 from contextlib import closing, nullcontext, suppress
 
@@ -14,9 +15,10 @@ from edrarchive.store.connection import explained
 from edrarchive.store.files import Outcome
 from edrarchive.store.ledger import Entry
 from edrarchive.store.paths import UNKNOWN, Signature, signature_of, to_disk, to_stored
-from edrarchive.store.rescue import Forgetting, Loss
+from edrarchive.store.rescue import Forgetting, Loss, is_rescue_file
 from edrarchive.store.sources import Text
 from edrarchive.store.writer import Writer
+from edrarchive.text import counted
 
 
 class Run:
@@ -36,6 +38,7 @@ class Run:
         self._workers = workers
         self._rescue = rescue
         self._summary = IngestSummary()
+        self._rescue_files: list[FileResult] = []  # told last, when it is known which records win
 
     def over(
         self,
@@ -81,6 +84,8 @@ class Run:
                 self._read(tasks)
             # Only now, because a file that seemed gone may have turned up under a new name.
             self._note_gone(survey, prune)
+            for result in self._rescue_files:
+                self._tell(self._with_advice_to_prefer(result))
             self._writer.checkpoint()
         return self._summary
 
@@ -183,7 +188,11 @@ class Run:
                     outcome, loss = files.store(db, stored, reply.signature, content, how)
                     if lost := summary.uncovered(db, held):
                         note = f"the archive no longer has {lost:,} of the minutes that it held"
-            self._tell(self._result(task.path, outcome, note).with_loss(loss))
+            result = self._result(task.path, outcome, note).with_loss(loss)
+            if is_rescue_file(task.path):
+                self._rescue_files.append(result)
+            else:
+                self._tell(result)
         elif task.likely_text and reply.signature != UNKNOWN:
             self._mark_present(task.path, reply.signature, task.likely_text.sha256)
             self._summary.unchanged += 1
@@ -207,6 +216,18 @@ class Run:
         if unseen := [path for path in survey.skipped if to_disk(path) not in survey.scan.found]:
             with self._writer.transaction(is_change=False) as db:
                 db.executemany("DELETE FROM skipped_files WHERE path = ?", zip(unseen))
+
+    def _with_advice_to_prefer(self, result: FileResult) -> FileResult:
+        """Whoever ingests a rescue file wants its values back."""
+        entry = ledger.entry_at(self._db, to_stored(result.path))
+        count = entry and records.outranked_count(self._db, entry.duplicate_of or entry.id)
+        if entry and count and "_index-only" not in os.path.basename(result.path):
+            result.add_note(
+                f"other files win {count:,} of its {counted(entry.record_count, 'minute')} with "
+                "other values; to use the rescued ones, run "
+                f"`edrarchive prefer {shlex.quote(result.path)}`"
+            )
+        return result
 
     def _result(self, path: str, outcome: Outcome, note: str | None = None) -> FileResult:
         entry = ledger.entry_at(self._db, to_stored(path))

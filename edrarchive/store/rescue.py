@@ -1,34 +1,34 @@
-"""The rescue rule: the last copy of a measurement goes to a file before it is forgotten."""
+"""Write the last copy of a record to a rescue file before it is dropped."""
 
+import os
+import re
 import sqlite3
-from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
-from edrarchive.edr.layout import TABLES
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import MEASUREMENTS
-from edrarchive.problems import Problem
 from edrarchive.store import history, ledger, records, summary
 from edrarchive.store.access import make_folder, rescue_folder
 from edrarchive.store.content import Content
 from edrarchive.store.history import Action
+from edrarchive.store.last_copies import (
+    Record,
+    incoming_records,
+    last_copies,
+    not_carried_over,
+    stored_records,
+)
 from edrarchive.store.ledger import Entry
 from edrarchive.store.paths import to_disk
 from edrarchive.store.sources import Text
 from edrarchive.text import counted
 from edrarchive.times import iso_minute
 
-_RECORD = 1 << MEASUREMENTS.index("record")
-_INDEXED = _RECORD | 1 << MEASUREMENTS.index("ephemeris")  # what an index-only record holds itself
-_POSITION_VALUES = len(TABLES["ephemeris"].columns)
-_POSITION_LINES = (3, 4, 5)  # after the header's
-_RECORDS = """
-    SELECT r.id, satellite, time, measurements, value_count, digest, r.id IN stray_records,
-        f.sha256, f.index_only, f.suspect, line
-    FROM main.records r CROSS JOIN files f ON f.id = r.file_id
-"""
+_RESCUE_FILE_NAME = re.compile(r"F\d+_\d{8}T\d{4}(_index-only)?(_suspect)?_[0-9a-f]{12}\.EDR\.gz")
+
+
+def is_rescue_file(path: str) -> bool:
+    return _RESCUE_FILE_NAME.fullmatch(os.path.basename(path)) is not None
 
 
 class RescueError(EdrArchiveError):
@@ -43,20 +43,6 @@ class Loss:
     rescued_to: str | None = None
     words: str = ""
     is_superseded: bool = False  # every record comes back in the file's new content
-
-
-class _Record(NamedTuple):
-    id: int
-    satellite: int
-    time: str
-    measurements: int
-    value_count: int
-    digest: int
-    stray: int
-    sha256: str | None
-    index_only: int
-    suspect: int
-    line: int
 
 
 @dataclass
@@ -86,15 +72,21 @@ class Forgetting:
         """Save what only `holder` has. It gives way to new content, another archive, or nothing."""
         if not successor and self.is_on_disk(db, holder.sha256):
             return Loss(words="a file on disk still has them")
-        rows = db.execute(f"{_RECORDS} WHERE r.file_id = ? ORDER BY r.id", [holder.id])
-        own = list(_stored(db, rows))
-        incoming = list(_incoming(db, successor)) if successor else []
-        if set(map(_essence, own)) <= set(map(_essence, incoming)):
-            return Loss(is_superseded=True)
+        dropped = own = list(stored_records(db, "r.file_id = ?", [holder.id]))
+        incoming = list(incoming_records(db, successor)) if successor else []
+        if successor:
+            dropped = not_carried_over(
+                db, own, incoming, is_staged_in_full=not successor.index_only
+            )
+            if not dropped:
+                return Loss(is_superseded=True)
         others = [*incoming, *self._others(db, survivors or db, holder)]
-        last = _last_copies(own, others)
+        last = last_copies(dropped, others, is_preferred=ledger.is_preferred(db, holder.sha256))
         if not last:
-            return Loss(words="other records hold the same measurements, and as many values")
+            kept = "their positions" if holder.index_only else "the same values, or a newer version"
+            return Loss(words=f"other records hold {kept}")
+        if any(record.stray for record in last):
+            last = own  # only its neighbours show a record to be stray
         words = f"{counted(len(last), 'record')} that nothing else can bring back"
         if not self.rescues:
             return Loss(
@@ -128,25 +120,22 @@ class Forgetting:
 
     def _others(
         self, db: sqlite3.Connection, survivors: sqlite3.Connection, holder: Entry
-    ) -> Iterator[_Record]:
-        """Other records of the holder's minutes, with the measurements that they will keep."""
+    ) -> Iterator[Record]:
+        """The other records of the holder's minutes that will stay, in rows or on disk."""
+        condition = "satellite = ? AND time >= ? AND time < ? AND f.sha256 != ?"
         for satellite, runs in records.minutes_of(db, holder.id).items():
             for window in summary.bridged(runs):
-                rows = survivors.execute(
-                    f"{_RECORDS} WHERE satellite = ? AND time >= ? AND time < ? AND f.sha256 != ?",
-                    [satellite, *map(iso_minute, window), holder.sha256],
-                )
-                for record in _stored(survivors, rows):
+                parameters: list[object] = [satellite, *map(iso_minute, window), holder.sha256]
+                for record in stored_records(survivors, condition, parameters):
                     stays = record.sha256 not in self.doomed
-                    if (stays and not record.index_only) or self.is_on_disk(
+                    if (record.index_only or not stays) and self.is_on_disk(
                         survivors, record.sha256
                     ):
-                        yield record
+                        yield record._replace(index_only=False)
                     elif stays:
-                        held = record.measurements & _INDEXED
-                        yield record._replace(measurements=held, value_count=0, digest=-1)
+                        yield record
 
-    def _write(self, db: sqlite3.Connection, holder: Entry, last: list[_Record]) -> str:
+    def _write(self, db: sqlite3.Connection, holder: Entry, last: list[Record]) -> str:
         from edrarchive.store.rescue_file import write_rescue_file  # only this needs NumPy
 
         stem = f"F{last[0].satellite}_{last[0].time[:16].replace(':', '').replace('-', '')}"
@@ -162,68 +151,3 @@ class Forgetting:
                 f"The records of {to_disk(holder.path)} are kept, since they could not be rescued "
                 f"to {self._folder} (--no-rescue drops them): {cause}"
             ) from error
-
-
-def _essence(record: _Record) -> tuple[object, ...]:
-    return record.satellite, record.time, record.digest, record.stray
-
-
-def _stored(db: sqlite3.Connection, rows: sqlite3.Cursor) -> Iterator[_Record]:
-    bad_lines: dict[str | None, set[int]] = {}
-    for record in map(_Record._make, rows.fetchall()):
-        if record.sha256 not in bad_lines:
-            twin = ledger.twins(db, record.sha256)[0]
-            problems = [] if twin.outdated else ledger.problems_of(db, twin.id)
-            bad_lines[record.sha256] = _lines_of_bad_positions(problems)
-        yield _usable(record, bad_lines[record.sha256])
-
-
-def _incoming(db: sqlite3.Connection, content: Content) -> Iterator[_Record]:
-    if content.spans:
-        query = (
-            "SELECT rowid - 1, satellite, time, measurements, value_count, digest, line"
-            " FROM scratch.records"
-        )
-        strays, bad_lines = set(content.strays), _lines_of_bad_positions(content.problems)
-        for *row, line in db.execute(query):
-            record = _Record._make(
-                (*row, row[0] in strays, content.sha256, 0, content.suspect, line)
-            )
-            yield _usable(record, bad_lines)
-
-
-def _lines_of_bad_positions(problems: list[Problem]) -> set[int]:
-    return {problem.line for problem in problems if problem.code == "bad_position"}
-
-
-def _usable(record: _Record, bad_lines: set[int]) -> _Record:
-    """A line of zeros must not stand in for a true position."""
-    bad = sum(record.line + offset in bad_lines for offset in _POSITION_LINES)
-    return (
-        record._replace(value_count=record.value_count - bad * _POSITION_VALUES) if bad else record
-    )
-
-
-def _last_copies(own: list[_Record], others: list[_Record]) -> list[_Record]:
-    """Those of `own` with a measurement that no other of its minute has, or with more values."""
-    by_minute = defaultdict(list)
-    for other in others:
-        if not other.stray and (own[0].suspect or not other.suspect):
-            by_minute[other.satellite, other.time].append(other)
-    digests = {other.digest for other in others}
-    # Only its neighbours show a record to be stray, so it is never saved without them.
-    if any(record.stray and record.digest not in digests for record in own):
-        return own
-
-    def is_last(record: _Record) -> bool:
-        rivals = by_minute[record.satellite, record.time]
-        lacking = record.measurements
-        for rival in rivals:
-            lacking &= ~rival.measurements
-        if record.suspect:  # corruption can turn a fill into a value
-            return bool(lacking & _RECORD)
-        if record.index_only:
-            return bool(lacking & _INDEXED)
-        return bool(lacking) or all(rival.value_count < record.value_count for rival in rivals)
-
-    return [record for record in own if not record.stray and is_last(record)]

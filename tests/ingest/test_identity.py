@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from edrarchive import read_edr
 from tests.support.database import rot
 from tests.support.text import at, edr
 
@@ -137,3 +138,5 @@ def test_a_stale_row_that_an_older_release_left_is_mended(archive, cli, put, com
     result = cli(*command.split())
     assert (result.status, states(archive)) == (0, [("moved/a.EDR", "ok")])
     assert (first_density(archive), archive.files()[0].preferred) == (10001, True)
+    [rescued] = Path("edrarchive.db-rescued").iterdir()
+    assert (read_edr(rescued).samples["density"][0], rescued.name in result.err) == (10000, True)

@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import shlex
 import shutil
 from pathlib import Path
 
@@ -49,7 +50,7 @@ def test_a_missing_file_s_records_come_back_from_the_rescue_file(archive, cli, p
 
 
 def test_nothing_is_rescued_that_a_file_or_another_record_can_give(archive, cli, put):
-    archive.ingest(put("a.EDR", edr([0, 1])), gone := put("b.EDR", edr([2], bias=1)))
+    archive.ingest(put("a.EDR", edr([0, 1])), gone := put("b.EDR", edr([2])))
     archive.ingest(put("c.EDR", edr([2, 3])))
     gone.unlink()
     assert cli("remove", "data/a.EDR", "data/b.EDR").status == 0
@@ -129,7 +130,7 @@ def test_a_scan_enters_the_rescue_folder_only_by_name(archive, cli, put, tmp_pat
 @pytest.mark.parametrize("command", ["remove data/a.EDR", "ingest data --prune"])
 def test_a_dry_run_tells_and_changes_nothing(archive, cli, put, command):
     archive.ingest(path := put("a.EDR", edr()), moved := put("b.EDR", edr([9])))
-    archive.ingest(put("c.EDR", edr([0, 1], bias=1)))
+    archive.ingest(put("c.EDR", edr([0, 1])))
     path.unlink()
     put("b.EDR.gz", gzip.compress(moved.read_bytes()))
     moved.unlink()
@@ -257,3 +258,87 @@ def test_a_dry_run_does_not_count_on_a_twin_that_has_changed(archive, put):
         ("changed", 0),
         ("removed", 5),
     ]
+
+
+def version(number):
+    return f"APGA Version {number} - synthetic health 001"
+
+
+def first_densities():
+    return [read_edr(file).samples["density"][0] for file in rescued()]
+
+
+@pytest.mark.parametrize(
+    ("new", "lost"),
+    [
+        (edr().replace(b"0.10007E+05", b"0.10008E+05", 1), [0]),
+        (edr(bias=1), [0, 1, 2, 3, 4]),
+        (edr(bias=1, banner=version("3.9")), [0, 1, 2, 3, 4]),
+        (edr(bias=1, banner=None), [0, 1, 2, 3, 4]),
+        (edr(range(4), bias=1, banner=version(4)) + record(4, lack=["ckl"]), [4]),
+        (with_line(edr(bias=1, banner=version(4)), 12, lambda old: b"NaN" + old[12:]), [0]),
+        (edr(bias=1, banner=version(4)), None),
+        (edr(banner=version("3.9")), None),
+    ],
+    ids=[
+        "one digit",
+        "same version",
+        "older version",
+        "no version",
+        "newer, with a measurement less",
+        "newer, with a value less",
+        "newer",
+        "older, with the same values",
+    ],
+)
+def test_only_the_same_values_or_a_newer_version_spare_a_rescue(archive, put, new, lost):
+    archive.ingest(put("a.EDR", edr()))
+    archive.ingest(put("a.EDR", new))
+    assert [minutes(read_edr(file)) for file in rescued()] == ([lost] if lost else [])
+    assert first_densities() == ([10000] if lost else [])
+
+
+@pytest.mark.filterwarnings("ignore::edrarchive.EdrWarning")
+@pytest.mark.parametrize("case", ["preferred", "suspect", "of no known version", "none of these"])
+def test_a_pruned_record_is_rescued_from_a_newer_rival_if_it_is(archive, put, case):
+    text = bytearray(gzip.compress(edr(banner=None if "version" in case else version(3))))
+    text[-6] ^= case == "suspect"
+    lack = ["density", "ckl", "horizontal_drift"] * (case == "suspect")
+    archive.ingest(
+        path := put("a.gz", text), put("b.EDR", edr(bias=1, lack=lack, banner=version(4)))
+    )
+    if case == "preferred":
+        archive.prefer(path)
+    path.unlink()
+    archive.ingest("data", prune=True)
+    assert first_densities() == ([] if case == "none of these" else [10000])
+
+
+@pytest.mark.parametrize("first", [edr()[:-30], garbled(edr()), edr(lack=["ckl"])], ids=range(3))
+def test_a_copy_that_arrives_again_whole_forgets_nothing(archive, put, first):
+    for text in (first, edr()):
+        archive.ingest(put("a.EDR", text))
+    assert (rescued(), archive.history()) == ([], [])
+
+
+def test_a_fuller_record_with_one_other_value_is_no_copy(archive, put):
+    for text in (edr(lack=["ckl"]), edr().replace(b"0.50003E+05", b"0.50004E+05", 1)):
+        archive.ingest(put("a.EDR", text))
+    assert minutes(read_edr(*rescued())) == [0]
+
+
+@pytest.mark.parametrize("altitude", [850.5, 0])
+def test_an_index_only_record_is_rescued_unless_another_has_its_positions(archive, put, altitude):
+    rival = edr(range(400), bias=1, position=lambda _: (10, 200, -20, 300, 12, altitude))
+    archive.ingest(path := put("a.EDR", edr([399])), put("b.EDR", rival), index_only=True)
+    path.unlink()
+    assert archive.remove(path)[0].last_copies == (altitude == 0)
+
+
+def test_rescued_records_that_lose_are_reported_with_the_way_to_use_them(archive, cli, put):
+    archive.ingest(put("a.EDR", edr()))
+    archive.ingest(put("a.EDR", edr(range(3), bias=1, lack=["ckl"], banner=version(4))))
+    told = cli("ingest", "edrarchive.db-rescued").err
+    assert "other files win 3 of its 5 minutes" in told
+    cli(*shlex.split(told.split("`")[1])[1:])
+    assert archive.series()["density"][0] == 10000
