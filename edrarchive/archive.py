@@ -173,17 +173,22 @@ class Archive:
         with self._writing() as writer:
             return prefer(writer, _flat(paths), clear=clear)
 
-    def backup(self, file: StrPath) -> None:
-        """Write a checked copy of the database."""
+    def backup(self, file: StrPath) -> str | None:
+        """Write a checked copy of the database.
+
+        A backup of another archive is not replaced. It gets a new name, which is returned.
+        """
         from edrarchive.ingest.backup import backup
 
-        backup(self.path, canonical(file))
+        return backup(self.path, canonical(file))
 
-    def restore(self, file: StrPath, *, rescue: bool = True) -> list[FileResult]:
+    def restore(
+        self, file: StrPath, *, rescue: bool = True, dry_run: bool = False
+    ) -> list[FileResult]:
         """Put a backup in the database's place. Returns the files that it does not hold."""
-        from edrarchive.ingest.backup import restore
+        from edrarchive.ingest.restore import restore
 
-        return restore(self.path, canonical(file), rescue=rescue)
+        return restore(self.path, canonical(file), rescue=rescue, dry_run=dry_run)
 
     def history(self, **filters: Unpack[Filters]) -> Rows[Event]:
         """All that forgot or overrode records, oldest first."""

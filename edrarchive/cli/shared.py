@@ -49,6 +49,7 @@ DryRun = Annotated[
 NoRescue = Annotated[
     bool, flag("--no-rescue", help="Drop even the last copy of a record, with no rescue file.")
 ]
+Quiet = Annotated[bool, flag("--quiet", "-q", help="Print only what needs attention, as for cron.")]
 Workers = Annotated[
     str | None,
     option(

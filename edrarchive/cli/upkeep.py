@@ -11,6 +11,7 @@ from edrarchive.cli.shared import (
     DryRun,
     Format,
     NoRescue,
+    Quiet,
     archive_at,
     argument,
     checked_format,
@@ -111,18 +112,22 @@ def prefer(
 
 def backup(
     file: Annotated[str, argument("FILE", "The copy to write. An older backup is replaced.")],
+    quiet: Quiet = False,
     db: Db = None,
 ) -> None:
     """Write a checked copy of the database. The daemon may go on running.
 
     Example: `edrarchive backup /backups/ssies.db`
     """
-    archive_at(db).backup(file)
-    say(f"Wrote and checked {file}.")
+    if kept := archive_at(db).backup(file):
+        say(f"{file} was no earlier backup of this archive, so it is kept as {kept}.")
+    if not quiet:
+        say(f"Wrote and checked {file}.")
 
 
 def restore(
     file: Annotated[str, argument("FILE", "A backup.")],
+    dry_run: DryRun = False,
     no_rescue: NoRescue = False,
     db: Db = None,
 ) -> None:
@@ -131,6 +136,10 @@ def restore(
     Example: `edrarchive restore /backups/ssies.db`
     """
     archive = archive_at(db)
-    for result in archive.restore(file, rescue=not no_rescue):
-        say(forgotten(result) if result.records else f"{result.path}: {result.note}")
-    say(f"Restored {archive.path} from {file}. Run `edrarchive ingest` to take in newer files.")
+    for result in archive.restore(file, rescue=not no_rescue, dry_run=dry_run):
+        say(forgotten(result, dry_run) if result.records else f"{result.path}: {result.note}")
+    if dry_run:
+        say(f"Would restore {archive.path} from {file}. Nothing was changed.")
+        return
+    command = "edrarchive ingest" + " --index-only" * bool(archive.status().index_only_files)
+    say(f"Restored {archive.path} from {file}. Run `{command}` to take in newer files.")

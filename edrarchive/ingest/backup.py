@@ -1,172 +1,112 @@
-"""A checked copy of the database, and its safe return."""
+"""Write a checked copy of the database."""
 
 import os
 import sqlite3
-import stat
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
+from datetime import UTC, datetime
+from typing import NamedTuple
 
 from edrarchive.destination import whole
 from edrarchive.errors import EdrArchiveError
-from edrarchive.ingest.results import FileResult
-from edrarchive.ingest.scratch import scratch_folder
-from edrarchive.store import history, ledger
-from edrarchive.store.access import make_folder, own_files, rescue_folder
+from edrarchive.store.access import (
+    header_at_rest,
+    is_in_wal_mode,
+    own_files,
+)
 from edrarchive.store.connection import (
     explained,
     is_archive,
-    is_locked,
     reading,
-    refuse_if_unusable,
 )
-from edrarchive.store.paths import identity_of, to_disk, to_stored
 from edrarchive.store.protection import refuse_to_overwrite
-from edrarchive.store.rescue import Forgetting
-from edrarchive.store.writer import Writer
-from edrarchive.times import now
 
-_PAGES_AT_ONCE = 1024  # signals are handled between steps
+PAGES_AT_ONCE = 1024  # signals are handled between steps
 
 
-def backup(database: str, file: str) -> None:
+class _Lineage(NamedTuple):
+    """Which archive a database is a state of. Formats 1 and 2 have only their contents to tell."""
+
+    archive_id: str | None
+    change_count: int
+    contents: set[tuple[str, int]]  # each file's hash, and whether it is index-only
+
+    @classmethod
+    def of(cls, path: str) -> "_Lineage":
+        with reading(path) as db:
+            _, *marks = db.execute("SELECT * FROM archive").fetchone()
+            contents = db.execute("SELECT sha256, index_only FROM files WHERE record_count > 0")
+            archive_id, change_count = marks or (None, 0)
+            return cls(archive_id, change_count, set(contents))
+
+    def follows(self, earlier: "_Lineage") -> bool:
+        if not earlier.archive_id:
+            return earlier.contents <= self.contents
+        return self.archive_id == earlier.archive_id and self.change_count >= earlier.change_count
+
+
+def backup(database: str, file: str) -> str | None:
+    """Returns the new name of a backup that was in the way, and was no earlier state of this."""
     refuse_to_overwrite(database, file)
-    if os.path.exists(file) and not _may_be_replaced(file):
-        raise EdrArchiveError(f"{file} is in the way, and is no backup: choose a new name.")
+    _refuse_if_no_backup(file)
     with whole(file, durable=True, like=database) as partial:
-        _copy_checked(database, partial, file)
-        for stale in own_files(file)[1:4]:  # they belong to the file that is being replaced
+        copy_checked(database, partial, file)
+        kept = None if _may_be_replaced(file, by=partial) else _new_name(file)
+        own = own_files(file)
+        if kept:
+            os.rename(own.database, kept)
+        for stale in (own.wal, own.shm, own.journal):  # they belong to the file that was there
             with suppress(FileNotFoundError):
                 os.remove(stale)
+    return kept
 
 
-def _may_be_replaced(file: str) -> bool:
-    """An empty file, or an archive that is not a working one, which would have side files."""
-    if not os.path.isfile(file) or not os.path.getsize(file):
-        return os.path.isfile(file)
-    with open(file, "rb") as opened:
-        is_working = opened.read(19)[18:] == b"\2" and os.path.exists(own_files(file)[2])
-    return not is_working and is_archive(file)
+def _refuse_if_no_backup(file: str) -> None:
+    if not os.path.exists(file) or (os.path.isfile(file) and not os.path.getsize(file)):
+        return
+    if not os.path.isfile(file) or not is_archive(file):
+        raise EdrArchiveError(f"{file} is in the way, and is no backup: choose a new name.")
+    # A working database is in WAL mode even when its side files are gone. A backup never is.
+    header = header_at_rest(file)
+    if header is None or is_in_wal_mode(header):
+        raise EdrArchiveError(
+            f"{file} is a working database, and is no backup: name the new backup first, and the "
+            "database to copy with --db."
+        )
 
 
-def _copy_checked(source: str, destination: str, name: str) -> None:
+def _may_be_replaced(file: str, by: str) -> bool:
+    if not os.path.exists(file) or not os.path.getsize(file):
+        return True
+    try:
+        return _Lineage.of(by).follows(_Lineage.of(file))
+    except EdrArchiveError:  # it is damaged, or of a newer format
+        return False
+
+
+def _new_name(file: str) -> str:
+    """With the time at which the file was written."""
+    stem, suffix = os.path.splitext(os.path.realpath(file))
+    stem += f".{datetime.fromtimestamp(os.path.getmtime(file), UTC):%Y%m%dT%H%M%S}"
+    while os.path.lexists(stem + suffix):
+        stem += "_"
+    return stem + suffix
+
+
+def copy_checked(source: str, destination: str, name: str) -> None:
     """The copy needs no side files. `name` is what to call it."""
     with reading(source) as db, explained(name), closing(sqlite3.connect(destination)) as copy:
         db.execute("SELECT * FROM archive").fetchall()  # pins one state while writers go on
         copy.execute("PRAGMA journal_mode = OFF")
-        db.backup(copy, pages=_PAGES_AT_ONCE, progress=lambda *_: None)
+        db.backup(copy, pages=PAGES_AT_ONCE, progress=lambda *_: None)
     with explained(name), closing(sqlite3.connect(destination)) as copy:
         copy.execute("PRAGMA journal_mode = DELETE")
-        if damage := _damage(copy):
+        if damage := damage_in(copy):
             raise EdrArchiveError(f"{source} is damaged, so nothing was done: {damage}.")
 
 
-def _damage(db: sqlite3.Connection) -> str | None:
+def damage_in(db: sqlite3.Connection) -> str | None:
     try:
         (verdict,) = db.execute("PRAGMA integrity_check(1)").fetchone()
     except sqlite3.DatabaseError as error:
         return str(error)
     return None if verdict == "ok" else " ".join(verdict.split())
-
-
-def restore(database: str, file: str, *, rescue: bool) -> list[FileResult]:
-    """Returns the files that the archive no longer holds, and a damaged database if set aside."""
-    if not os.path.isfile(file) or not os.path.getsize(file):
-        raise EdrArchiveError(f"There is no backup at {file}.")
-    if identity_of(file) in map(identity_of, own_files(database)):
-        raise EdrArchiveError(f"{file} is the archive's own database.")
-    with _staged(file, database) as staged:
-        if _is_sound(database):
-            return _restore_into(database, staged, file, rescue)
-        with staged.transaction() as db:
-            kept = _aside_path(database)
-            words = (
-                f"what was left of it was set aside as {kept}*" if kept else "no database was there"
-            )
-            history.note(db, "restored", to_stored(file), words)
-        staged.db.execute("PRAGMA journal_mode = DELETE")
-        staged.db.close()
-        like = database if os.path.exists(database) else file
-        with whole(database, durable=True, like=like) as partial:
-            os.rename(staged.path, partial)
-            _set_aside(database, kept)
-    if not os.stat(database).st_mode & stat.S_IWUSR:  # the backup was write-protected
-        os.chmod(database, os.stat(database).st_mode | stat.S_IWUSR)
-    Writer(database).close()
-    return [FileResult(database, "removed", note=words, rescued_to=kept)] if kept else []
-
-
-@contextmanager
-def _staged(file: str, database: str) -> Iterator[Writer]:
-    """A checked copy of the backup, in the current format, beside the database."""
-    with scratch_folder(database) as folder:
-        _copy_checked(file, path := os.path.join(folder, "backup"), database)
-        with explained(database), closing(Writer(path)) as staged:
-            yield staged
-
-
-def _is_sound(database: str) -> bool:
-    """False if it is absent or damaged. Another program's database, or a newer one, is refused."""
-    if not os.path.isfile(database) or not os.path.getsize(database):
-        return False
-    try:
-        refuse_if_unusable(database, must_exist=True, to_write=True)
-    except EdrArchiveError:
-        # A wrecked header leaves only the side files to tell that this was an archive.
-        with open(database, "rb") as file:
-            if file.read(15) == b"SQLite format 3" or not os.path.exists(own_files(database)[1]):
-                raise
-        return False
-    try:
-        with reading(database) as db:
-            return not _damage(db)
-    except EdrArchiveError as error:
-        if is_locked(error.__cause__):
-            raise
-        return False
-
-
-def _restore_into(database: str, staged: Writer, file: str, rescue: bool) -> list[FileResult]:
-    """Through SQLite, so that a daemon or a reader sees one state and then the other."""
-    how, results = Forgetting(database, "restored", rescue), []
-    with closing(Writer(database)) as live, live.turn():
-        with live.transaction(is_change=False) as db, staged.transaction() as survivors:
-            events = db.execute(f"SELECT {history.COLUMNS} FROM history ORDER BY id").fetchall()
-            earlier = set(survivors.execute(f"SELECT {history.COLUMNS} FROM history"))
-            history.add(survivors, [event for event in events if event not in earlier])
-            for holder in ledger.entries(db, "record_count > 0 AND duplicate_of IS NULL", []):
-                kept = ledger.holder_of(survivors, holder.sha256)
-                if not kept or kept.index_only > holder.index_only:
-                    loss = how.rescue(db, holder, survivors=survivors)
-                    how.note(db, holder, loss, in_history_of=survivors)
-                    result = FileResult(to_disk(holder.path), "removed", holder.record_count)
-                    results.append(result.with_loss(loss))
-                if kept and (was := ledger.is_preferred(db, kept.sha256)) != ledger.is_preferred(
-                    survivors, kept.sha256
-                ):
-                    words = f"it is {'not ' * was}preferred, as in the backup"
-                    history.note(survivors, "cleared" if was else "preferred", kept.path, words)
-                    results.append(FileResult(to_disk(kept.path), "changed", note=words))
-            history.note(
-                survivors, "restored", to_stored(file), "the backup took the archive's place"
-            )
-        staged.db.backup(live.db, pages=_PAGES_AT_ONCE, progress=lambda *_: None)
-    return results
-
-
-def _aside_path(database: str) -> str | None:
-    if not any(os.path.isfile(part) and os.path.getsize(part) for part in own_files(database)[:2]):
-        return None
-    name = f"damaged_{now():%Y%m%dT%H%M%S}_{os.urandom(2).hex()}.db"
-    return os.path.join(rescue_folder(database), name)
-
-
-def _set_aside(database: str, kept: str | None) -> None:
-    """What cannot be read cannot be rescued record by record, so all of it is kept."""
-    if kept:
-        make_folder(rescue_folder(database), database)
-    for index, part in enumerate(own_files(database)[:4]):
-        with suppress(FileNotFoundError):
-            if kept:
-                os.rename(part, own_files(kept)[index])
-            else:
-                os.remove(part)

@@ -84,12 +84,16 @@ def header_at_rest(path: str) -> bytes | None:
         return file.read(_HEADER_BYTES)
 
 
+def is_in_wal_mode(header: bytes) -> bool:
+    return header[18:19] == b"\2"
+
+
 def for_reading(path: str) -> Opening:
     database, wal, *_ = own_files(path)
     status = os.stat(database)
     plain = Opening(database, "mode=ro", status.st_ino)
     header = header_at_rest(database)
-    if header is None or header[18:19] != b"\2":  # the side files are there, or it needs none
+    if header is None or not is_in_wal_mode(header):  # the side files are there, or it needs none
         return plain
     if not os.path.exists(wal) and _nobody_can_write(database, status):
         return Opening(database, "immutable=1", signature_of(status))

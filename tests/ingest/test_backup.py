@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from edrarchive import read_edr
+from edrarchive import Archive, read_edr
 from edrarchive.destination import whole
 from tests.support.arrays import minutes
 from tests.support.database import scalar, snapshot
@@ -110,7 +110,7 @@ def test_the_daemon_takes_in_what_a_restore_forgot(archive, cli, put, saved):
 def test_the_next_run_clears_what_a_killed_one_left(archive, cli, saved, command):
     killed = (
         "import os, edrarchive, edrarchive.ingest.backup as b;"
-        "b._damage = lambda _: os.kill(os.getpid(), 9);"
+        "b.damage_in = lambda _: os.kill(os.getpid(), 9);"
         f"edrarchive.Archive().{command}('backup.db')"
     )
     assert subprocess.run([sys.executable, "-c", killed]).returncode == -9
@@ -124,3 +124,54 @@ def test_a_backup_leaves_another_s_work_in_progress_alone(archive, saved):
         Path(partial).write_text("half")
         assert run("backup", "backup.db").returncode == 0
     assert Path("slow.csv").read_text() == "half"
+
+
+def test_swapped_arguments_do_not_destroy_the_database(archive, cli, put, saved):
+    archive.ingest(put("b.EDR", edr([9])))
+    with closing(sqlite3.connect(archive.path)) as db:
+        db.execute("VACUUM")
+    assert not Path(f"{archive.path}-shm").exists()
+    result = cli("backup", archive.path, "--db", "backup.db")
+    assert (result.status, "working database" in result.err) == (2, True)
+    assert archive.status().records == 6
+
+
+@pytest.mark.parametrize("other", ["made anew", "older", "the backup is damaged"])
+def test_a_backup_that_is_no_earlier_state_is_kept_under_a_new_name(
+    archive, cli, put, saved, other
+):
+    source = archive.path
+    if other == "made anew":
+        for part in Path().glob("edrarchive.db*"):
+            part.unlink()
+        for minute in (7, 8):
+            archive.ingest(put("a.EDR", edr([minute])))
+    elif other == "older":
+        source = shutil.copy("backup.db", "older.db")
+        archive.ingest(put("b.EDR", edr([9])))
+        archive.backup("backup.db")
+    else:
+        os.truncate("backup.db", 20000)
+    before = Path("backup.db").read_bytes()
+    result = cli("backup", "backup.db", "--db", source, "--quiet")
+    [kept] = Path().glob("backup.*.db")
+    assert (result.status, kept.name in result.err, kept.read_bytes()) == (0, True, before)
+    assert cli("backup", "backup.db", "--db", source, "--quiet").err == ""
+
+
+def test_backups_of_one_archive_replace_each_other_across_a_restore(archive, put, saved):
+    for minute in (7, 8, 9):
+        archive.ingest(put("a.EDR", edr([minute])))
+        assert archive.backup("nightly.db") is None
+    archive.restore("backup.db")
+    assert (archive.backup("nightly.db"), Archive("nightly.db").status().records) == (None, 5)
+
+
+def test_a_dry_restore_tells_and_changes_nothing(archive, cli, put, saved):
+    archive.ingest(put("a.EDR", edr([7, 8])))
+    os.remove("data/a.EDR")
+    before = snapshot(archive.path), archive.history(), sorted(Path().rglob("*"))
+    told = cli("restore", "backup.db", "--dry-run").err
+    assert "a.EDR: would be forgotten, with 2 records; 2 records that nothing else" in told
+    assert (snapshot(archive.path), archive.history(), sorted(Path().rglob("*"))) == before
+    assert "a.EDR: forgotten, with 2 records; 2 records that" in cli("restore", "backup.db").err

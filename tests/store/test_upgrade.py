@@ -108,6 +108,13 @@ def test_format_1_answers_in_a_read_only_place(tmp_path):
         shelf.chmod(0o755)
 
 
+@pytest.mark.parametrize("is_lost", [False, True])
+def test_a_backup_of_an_older_format_is_replaced_only_if_nothing_is_lost(old, data, is_lost):
+    assert [old.backup("backup.db") for _ in range(2)] == [None, None]
+    old.remove(data / "first.EDR") if is_lost else old.ingest(data)
+    assert bool(old.backup("backup.db")) == is_lost
+
+
 def test_check_takes_format_1_as_it_is(old):
     assert {finding.check for finding in old.check(deep=True)} == {"missing"}
     with closing(sqlite3.connect(old.path)) as db, db:

@@ -1,0 +1,156 @@
+"""Put a backup in the database's place."""
+
+import os
+import sqlite3
+import stat
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+
+from edrarchive.destination import whole
+from edrarchive.errors import EdrArchiveError
+from edrarchive.ingest.backup import PAGES_AT_ONCE, copy_checked, damage_in
+from edrarchive.ingest.results import FileResult
+from edrarchive.ingest.scratch import scratch_folder
+from edrarchive.store import history, ledger
+from edrarchive.store.access import make_folder, own_files, rescue_folder
+from edrarchive.store.connection import (
+    explained,
+    is_locked,
+    reading,
+    refuse_if_unusable,
+)
+from edrarchive.store.paths import identity_of, to_disk, to_stored
+from edrarchive.store.rescue import Forgetting
+from edrarchive.store.writer import Writer
+from edrarchive.times import now
+
+
+def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> list[FileResult]:
+    """Returns the files that the archive no longer holds, and a damaged database if set aside."""
+    if not os.path.isfile(file) or not os.path.getsize(file):
+        raise EdrArchiveError(f"There is no backup at {file}.")
+    if identity_of(file) in map(identity_of, own_files(database)):
+        raise EdrArchiveError(f"{file} is the archive's own database.")
+    how = Forgetting(database, "restored", rescue, dry_run)
+    if dry_run:
+        return _rehearse(file, how)
+    with _staged(file, database) as staged:
+        if _is_sound(database):
+            return _restore_into(staged, file, how)
+        with staged.transaction() as db:
+            kept = _aside_path(database)
+            words = (
+                f"what was left of it was set aside as {kept}*" if kept else "no database was there"
+            )
+            history.note(db, "restored", to_stored(file), words)
+        staged.db.execute("PRAGMA journal_mode = DELETE")
+        staged.db.close()
+        like = database if os.path.exists(database) else file
+        with whole(database, durable=True, like=like) as partial:
+            os.rename(staged.path, partial)
+            _set_aside(database, kept)
+    if not os.stat(database).st_mode & stat.S_IWUSR:  # the backup was write-protected
+        os.chmod(database, os.stat(database).st_mode | stat.S_IWUSR)
+    Writer(database).close()
+    return [FileResult(database, "removed", note=words, rescued_to=kept)] if kept else []
+
+
+@contextmanager
+def _staged(file: str, database: str) -> Iterator[Writer]:
+    """A checked copy of the backup, in the current format, beside the database."""
+    with scratch_folder(database) as folder:
+        copy_checked(file, path := os.path.join(folder, "backup"), database)
+        with explained(database), closing(Writer(path)) as staged:
+            yield staged
+
+
+def _is_sound(database: str) -> bool:
+    """False if it is absent or damaged. Another program's database, or a newer one, is refused."""
+    if not os.path.isfile(database) or not os.path.getsize(database):
+        return False
+    try:
+        refuse_if_unusable(database, must_exist=True, to_write=True)
+    except EdrArchiveError:
+        # A wrecked header leaves only the side files to tell that this was an archive.
+        with open(database, "rb") as file:
+            if file.read(15) == b"SQLite format 3" or not os.path.exists(own_files(database).wal):
+                raise
+        return False
+    try:
+        with reading(database) as db:
+            return not damage_in(db)
+    except EdrArchiveError as error:
+        if is_locked(error.__cause__):
+            raise
+        return False
+
+
+def _rehearse(file: str, how: Forgetting) -> list[FileResult]:
+    with reading(file) as backup:
+        if damage := damage_in(backup):
+            raise EdrArchiveError(f"{file} is damaged, so nothing was done: {damage}.")
+        if _is_sound(how.database):
+            with reading(how.database) as db:
+                return list(_differences(db, backup, how))
+    note = f"it is damaged, and would be set aside in {rescue_folder(how.database)}"
+    return [FileResult(how.database, "removed", note=note)] if _aside_path(how.database) else []
+
+
+def _restore_into(staged: Writer, file: str, how: Forgetting) -> list[FileResult]:
+    """Through SQLite, so that a daemon or a reader sees one state and then the other."""
+    with closing(Writer(how.database)) as live, live.turn():
+        with live.transaction(is_change=False) as db, staged.transaction() as backup:
+            events = db.execute(f"SELECT {history.COLUMNS} FROM history ORDER BY id").fetchall()
+            earlier = set(backup.execute(f"SELECT {history.COLUMNS} FROM history"))
+            history.add(backup, [event for event in events if event not in earlier])
+            results = list(_differences(db, backup, how))
+            history.note(backup, "restored", to_stored(file), "the backup took the archive's place")
+            # The restored archive comes after every backup that was made before it.
+            backup.execute(
+                "UPDATE archive SET change_count = max(change_count, ?)",
+                db.execute("SELECT change_count FROM archive").fetchone(),
+            )
+        staged.db.backup(live.db, pages=PAGES_AT_ONCE, progress=lambda *_: None)
+    return results
+
+
+def _differences(
+    db: sqlite3.Connection, backup: sqlite3.Connection, how: Forgetting
+) -> Iterator[FileResult]:
+    """The records and preferences that the backup lacks. Its history is told of them."""
+    for holder in ledger.entries(db, "record_count > 0 AND duplicate_of IS NULL", []):
+        kept = ledger.holder_of(backup, holder.sha256)
+        if (
+            not kept
+            or kept.index_only > holder.index_only
+            or kept.record_count < holder.record_count
+        ):
+            loss = how.rescue(db, holder, survivors=backup)
+            if not how.dry_run:
+                how.note(db, holder, loss, in_history_of=backup)
+            yield FileResult(to_disk(holder.path), "removed", holder.record_count).with_loss(loss)
+        was_preferred = ledger.is_preferred(db, holder.sha256)
+        if kept and was_preferred != ledger.is_preferred(backup, kept.sha256):
+            words = f"it is {'not ' * was_preferred}preferred in the backup"
+            if not how.dry_run:
+                history.note(backup, "cleared" if was_preferred else "preferred", kept.path, words)
+            yield FileResult(to_disk(kept.path), "changed", note=words)
+
+
+def _aside_path(database: str) -> str | None:
+    if not any(os.path.isfile(part) and os.path.getsize(part) for part in own_files(database)[:2]):
+        return None
+    name = f"damaged_{now():%Y%m%dT%H%M%S}_{os.urandom(2).hex()}.db"
+    return os.path.join(rescue_folder(database), name)
+
+
+def _set_aside(database: str, kept: str | None) -> None:
+    """What cannot be read cannot be rescued record by record, so all of it is kept."""
+    if kept:
+        make_folder(rescue_folder(database), database)
+    for index, part in enumerate(own_files(database)[:4]):
+        with suppress(FileNotFoundError):
+            if kept:
+                os.rename(part, own_files(kept)[index])
+            else:
+                os.remove(part)
