@@ -78,6 +78,7 @@ class Archive:
         workers: int | None = None,
         rescue: bool = True,
         dry_run: bool = False,
+        force: bool = False,
         _listener: Listener | None = None,
     ) -> IngestSummary:
         """Add files and folder trees. Damaged files do not raise: see `with_errors`."""
@@ -91,9 +92,11 @@ class Archive:
         if dry_run:
             from edrarchive.ingest.preview import preview
 
-            return preview(self.path, roots, listener, prune=prune, rescue=rescue)
+            return preview(self.path, roots, listener, prune=prune, rescue=rescue, force=force)
         with self._writing(create=True) as writer:
-            run = Run(writer, listener, index_only=index_only, workers=workers, rescue=rescue)
+            run = Run(
+                writer, listener, index_only=index_only, workers=workers, rescue=rescue, force=force
+            )
             return run.over(roots, named=True, prune=prune)
 
     def watch(
@@ -172,6 +175,16 @@ class Archive:
 
         with self._writing() as writer:
             return prefer(writer, _flat(paths), clear=clear)
+
+    def acknowledge(self, *paths: Paths, clear: bool = False) -> list[str]:
+        """Let the files' present errors, or their absence, fail no check; or `clear` that.
+
+        Returns the files whose mark changed.
+        """
+        from edrarchive.ingest.upkeep import acknowledge
+
+        with self._writing() as writer:
+            return acknowledge(writer, _flat(paths), clear=clear)
 
     def backup(self, file: StrPath) -> str | None:
         """Write a checked copy of the database.

@@ -13,6 +13,7 @@ from edrarchive.cli.shared import (
     DryRun,
     IndexOnly,
     NoRescue,
+    Quiet,
     Workers,
     archive_at,
     argument,
@@ -35,21 +36,27 @@ def ingest(
     prune: Annotated[
         bool, flag("--prune", help="Forget the files under these paths that are gone.")
     ] = False,
+    force: Annotated[
+        bool, flag("--force", help="Read the files again, even if they look unchanged.")
+    ] = False,
     dry_run: DryRun = False,
     no_rescue: NoRescue = False,
     workers: Workers = None,
+    quiet: Quiet = False,
     db: Db = None,
 ) -> None:
     """Add EDR files and folder trees to the archive.
 
     Example: `edrarchive ingest /data/ssies --db ssies.db`
     """
-    archive = archive_at(db)
+    archive = Archive(db) if quiet else archive_at(db)
     count = whole_number(workers, "--workers", 1, MOST_WORKERS)
     summary = ingest_aloud(
         archive,
         paths,
         dry_run,
+        quiet,
+        force=force,
         index_only=index_only,
         prune=prune,
         workers=count,
@@ -68,16 +75,18 @@ def ingest(
 
 
 def ingest_aloud(
-    archive: Archive, paths: list[str], dry_run: bool = False, **options: Any
+    archive: Archive, paths: list[str], dry_run: bool = False, quiet: bool = False, **options: Any
 ) -> IngestSummary:
     started = time.monotonic()
     with ExitStack() as stack:
-        reporter = _Reporter(stack, dry_run)
+        reporter = _Reporter(stack, dry_run, quiet)
         summary = archive.ingest(paths, dry_run=dry_run, _listener=reporter, **options)
+    if quiet and not summary.with_errors:
+        return summary
     always = ("new", "changed", "unchanged", "duplicate", "skipped", "with_errors")
     counts = [
         f"{getattr(summary, name):,} {name.replace('_', ' ')}"
-        for name in (*always[:-1], "moved", "missing", "removed", always[-1])
+        for name in (*always[:-1], "moved", "missing", "removed", always[-1], "acknowledged")
         if name in always or getattr(summary, name)
     ]
     seconds = time.monotonic() - started
@@ -95,12 +104,12 @@ def forgotten(result: FileResult, dry_run: bool = False) -> str:
 class _Reporter(Listener):
     """Prints problems as they come, above a progress bar if there is a terminal for one."""
 
-    def __init__(self, stack: ExitStack, dry_run: bool) -> None:
-        self._stack, self._dry_run = stack, dry_run
+    def __init__(self, stack: ExitStack, dry_run: bool, quiet: bool) -> None:
+        self._stack, self._dry_run, self._quiet = stack, dry_run, quiet
         self._bar: Progress | None = None
 
     def planned(self, files: int) -> None:
-        if files and sys.stderr.isatty():
+        if files and not self._quiet and sys.stderr.isatty():
             from rich import progress
             from rich.console import Console
 
@@ -122,7 +131,9 @@ class _Reporter(Listener):
             self._bar.advance(self._bar.task_ids[0])
 
     def result(self, result: FileResult) -> None:
-        problems = result.problems
+        if self._quiet and not result.needs_attention:
+            return
+        problems = [] if result.acknowledged else result.problems
         if result.outcome in ("unchanged", "moved"):  # they were all printed when it was read
             problems = [problem for problem in problems if problem.severity == "error"][:1]
         for problem in problems:

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -32,7 +32,10 @@ def status(
     filters: Filters,
     check: Annotated[
         bool,
-        flag("--check", help="Exit with status 1 if a file is missing, outdated or has an error."),
+        flag(
+            "--check",
+            help="Exit with status 1 if a file has an unacknowledged error or absence.",
+        ),
     ] = False,
     format: Format = "table",
     db: Db = None,
@@ -48,15 +51,12 @@ def status(
         with until_reader_leaves():
             for name in column_names(type(row)):
                 label = name.replace("_bytes", " size").replace("_", " ")
-                print(f"{label:17} {cell_text(name, getattr(row, name)) or '-'}")
-    troubles = {
-        "missing file": row.missing_files,
-        "outdated file": row.outdated_files,
-        "error": row.errors,
-    }
-    if check and any(troubles.values()):
-        found = ", ".join(counted(count, noun) for noun, count in troubles.items() if count)
-        say(f"The archive has {found}: see `edrarchive check`.")
+                print(f"{label:24} {cell_text(name, getattr(row, name)) or '-'}")
+    if check and (count := row.files_needing_attention):
+        say(
+            f"The archive has {counted(count, 'missing or damaged file')}: see `edrarchive check`, "
+            "then mend or acknowledge each."
+        )
         raise typer.Exit(1)
 
 
@@ -92,7 +92,7 @@ def files(
     rows = archive_at(db).files(status=status or None, **filters)
     if not (paths or null):
         brief = ["suspect", "ingested_at", "duplicate_of", "sha256"]
-        brief += [] if any(row.preferred for row in rows) else ["preferred"]
+        brief += _unused_marks(rows, "preferred", "acknowledged")
         show(rows, format, if_none="No files.", brief=brief)
         return
     with until_reader_leaves():
@@ -128,7 +128,12 @@ def problems(filters: Filters, format: Format = "table", db: Db = None) -> None:
 
     Example: `edrarchive problems --format csv`
     """
-    show(archive_at(db).problems(**filters), format, if_none="No problems.")
+    rows = archive_at(db).problems(**filters)
+    show(rows, format, if_none="No problems.", brief=_unused_marks(rows, "acknowledged"))
+
+
+def _unused_marks(rows: Rows[Any], *names: str) -> list[str]:
+    return [name for name in names if not any(getattr(row, name) for row in rows)]
 
 
 def skipped(

@@ -34,6 +34,7 @@ COMMANDS = {
     "stats": ("science", "Take data out"),
     "plot": ("science", "Take data out"),
     "check": ("upkeep", "Look after it"),
+    "acknowledge": ("upkeep", "Look after it"),
     "history": ("upkeep", "Look after it"),
     "remove": ("upkeep", "Look after it"),
     "relocate": ("upkeep", "Look after it"),

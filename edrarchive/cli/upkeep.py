@@ -1,4 +1,4 @@
-"""`check`, `history`, `remove`, `relocate`, `prefer`, `backup` and `restore`."""
+"""`check`, `acknowledge`, `history`, `remove`, `relocate`, `prefer`, `backup` and `restore`."""
 
 from typing import Annotated
 
@@ -38,13 +38,31 @@ def check(
     Example: `edrarchive check /data/ssies --deep`
     """
     checked_format(format)
-    findings = archive_at(db).check(folders or [], deep=deep)
+    archive = archive_at(db)
+    findings = archive.check(folders or [], deep=deep)
     scope = (
         "" if folders else " with the files that were ingested; name a folder to look for others"
     )
     show(findings, format, if_none=f"Nothing is wrong{scope}.")
+    if not findings and (count := archive.status().acknowledged_files):
+        say(f"That leaves out {counted(count, 'acknowledged file')}: see `edrarchive files`.")
     if findings:
         raise typer.Exit(1)
+
+
+def acknowledge(
+    paths: Annotated[list[str], argument("PATH...", "Files or folders in the archive.")],
+    clear: Annotated[bool, flag("--clear", help="Let these files fail the checks again.")] = False,
+    db: Db = None,
+) -> None:
+    """Accept the present errors of files, or their absence, so that checks pass.
+
+    Example: `edrarchive acknowledge /data/ssies/f15/2003`
+    """
+    changed = archive_at(db).acknowledge(paths, clear=clear)
+    for path in changed:
+        say(f"{path}: {'no longer ' * clear}acknowledged")
+    say(f"{'Cleared' if clear else 'Acknowledged'} {counted(len(changed), 'file')}.")
 
 
 @with_filters

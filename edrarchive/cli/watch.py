@@ -9,6 +9,7 @@ from edrarchive.cli.shared import (
     Db,
     IndexOnly,
     NoRescue,
+    Quiet,
     Workers,
     argument,
     flag,
@@ -39,6 +40,7 @@ def watch(
     index_only: IndexOnly = False,
     no_rescue: NoRescue = False,
     workers: Workers = None,
+    quiet: Quiet = False,
     db: Db = None,
 ) -> None:
     """Keep the archive current as files arrive, until stopped.
@@ -53,13 +55,22 @@ def watch(
             index_only=index_only,
             workers=whole_number(workers, "--workers", 1, MOST_WORKERS),
             rescue=not no_rescue,
-            _listener=_Log(),
+            _listener=_Log(quiet),
         )
-    _Log().notice("stopped")
+    _Log(quiet).routine_notice("stopped")
 
 
 class _Log(Listener):
+    def __init__(self, quiet: bool) -> None:
+        self._quiet = quiet
+
+    def routine_notice(self, message: str) -> None:
+        if not self._quiet:
+            self.notice(message)
+
     def result(self, result: FileResult) -> None:
+        if self._quiet and not result.needs_attention:
+            return
         if result.outcome in ("unchanged", "skipped") and not result.note:
             return
         details = [result.note or counted(result.records, "record")]

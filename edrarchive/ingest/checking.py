@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from edrarchive.ingest.scan import Found
 from edrarchive.ingest.survey import Survey
 from edrarchive.problems import FaultError
-from edrarchive.store import ledger
+from edrarchive.store import acknowledgements, ledger
 from edrarchive.store.audit import inconsistencies
 from edrarchive.store.connection import connected, reading
 from edrarchive.store.ledger import Entry
@@ -39,7 +39,7 @@ def check(path: str, folders: list[str], *, deep: bool) -> list[Finding]:
             # A transaction for each file from here on, so that a writer is not held up for long.
             db.rollback()
             for entry in entries:
-                for kind, why in (*_in_ledger(db, entry, deep), *_on_disk(db, entry, deep)):
+                for kind, why in _of_file(db, entry, deep):
                     findings.append(Finding(kind, to_disk(entry.path), why))
             survey = Survey(db, path, folders, named=False)
         except sqlite3.DatabaseError as error:
@@ -90,7 +90,26 @@ def _why_no_edr_file(found: Found) -> str:
     return ""
 
 
-def _in_ledger(db: sqlite3.Connection, entry: Entry, deep: bool) -> Iterator[tuple[str, str]]:
+def _of_file(db: sqlite3.Connection, entry: Entry, deep: bool) -> Iterator[tuple[str, str]]:
+    acknowledged = acknowledgements.faults_of(db, entry.id)
+    if "errors" not in acknowledged:
+        yield from _known_errors(db, entry)
+    if deep and entry.record_count and not entry.duplicate_of:
+        yield from _changed_values(db, entry)
+    # A file that could not be read has that as its error.
+    is_unread = "errors" in acknowledged and entry.mtime_ns is None
+    try:
+        if why := _change_on_disk(db, entry, deep, "errors" in acknowledged):
+            yield "changed", why
+    except (FileNotFoundError, NotADirectoryError):
+        if "absence" not in acknowledged and not (is_unread and not entry.record_count):
+            yield "missing", f"the file is gone; its {entry.record_count:,} records are kept"
+    except OSError as error:
+        if not is_unread:
+            yield "unreadable", f"cannot be read: {error.strerror}"
+
+
+def _known_errors(db: sqlite3.Connection, entry: Entry) -> Iterator[tuple[str, str]]:
     if entry.suspect:
         yield "suspect", "its compressed data is corrupt, so the stored values may be wrong"
     elif entry.error_count and not entry.outdated:
@@ -98,31 +117,33 @@ def _in_ledger(db: sqlite3.Connection, entry: Entry, deep: bool) -> Iterator[tup
         more = f" (and {entry.error_count - 1:,} more errors)" * (entry.error_count > 1)
         if first := next(errors, None):
             yield "damaged", f"line {first.line}: {first.message}{more}"
-    if deep and entry.record_count and not entry.duplicate_of:
-        from edrarchive.store.value_audit import changed_values
-
-        db.execute("BEGIN")
-        is_same = ledger.entry_at(db, entry.path) == entry
-        message = changed_values(db, entry) if is_same else None
-        db.rollback()
-        if message:
-            yield "values", message
 
 
-def _on_disk(db: sqlite3.Connection, entry: Entry, deep: bool) -> Iterator[tuple[str, str]]:
+def _changed_values(db: sqlite3.Connection, entry: Entry) -> Iterator[tuple[str, str]]:
+    from edrarchive.store.value_audit import changed_values
+
+    db.execute("BEGIN")
+    is_same = ledger.entry_at(db, entry.path) == entry
+    message = changed_values(db, entry) if is_same else None
+    db.rollback()
+    if message:
+        yield "values", message
+
+
+def _change_on_disk(
+    db: sqlite3.Connection, entry: Entry, deep: bool, is_acknowledged: bool
+) -> str | None:
     path = to_disk(entry.path)
-    try:
-        signature = signature_of(os.stat(path))
-        if entry.outdated:
-            yield "changed", "the file is damaged, and the stored records are from an earlier state"
-        elif deep and entry.sha256:
-            from edrarchive.edr.content import content_hash
+    signature = signature_of(os.stat(path))
+    if entry.outdated and not is_acknowledged:
+        return "the file is damaged, and the stored records are from an earlier state"
+    if deep and entry.sha256 and not entry.outdated:
+        from edrarchive.edr.content import content_hash
 
-            if not os.path.isfile(path) or content_hash(path) != entry.sha256:
-                yield "changed", "the content's hash is not that of the stored records"
-        elif has_changed(db, entry, path, signature):
-            yield "changed", "the file has changed since it was read"
-    except (FileNotFoundError, NotADirectoryError):
-        yield "missing", f"the file is gone; its {entry.record_count:,} records are kept"
-    except OSError as error:
-        yield "unreadable", f"cannot be read: {error.strerror}"
+        if not os.path.isfile(path) or content_hash(path) != entry.sha256:
+            return "the content's hash is not that of the stored records"
+    return (
+        "the file has changed since it was read"
+        if has_changed(db, entry, path, signature)
+        else None
+    )

@@ -17,14 +17,19 @@ from edrarchive.store.sources import has_changed
 
 
 def preview(
-    database: str, roots: list[str], listener: Listener, *, prune: bool, rescue: bool
+    database: str, roots: list[str], listener: Listener, *, prune: bool, rescue: bool, force: bool
 ) -> IngestSummary:
     with reading(database) if os.path.exists(database) else closing(blank_database()) as db:
-        return _preview(db, roots, Forgetting(database, "pruned", rescue), listener, prune)
+        return _preview(db, roots, Forgetting(database, "pruned", rescue), listener, prune, force)
 
 
 def _preview(
-    db: sqlite3.Connection, roots: list[str], how: Forgetting, listener: Listener, prune: bool
+    db: sqlite3.Connection,
+    roots: list[str],
+    how: Forgetting,
+    listener: Listener,
+    prune: bool,
+    force: bool,
 ) -> IngestSummary:
     """Files are hashed at most, and not parsed: so `new` may count some that are no EDR files."""
     from edrarchive.edr.content import content_hash
@@ -37,9 +42,9 @@ def _preview(
     results, replaced = [], []
     for path, found in survey.scan.found.items():
         entry = survey.known.get(to_stored(path)) or next(iter(survey.aliases.get(path, ())), None)
-        if entry and _is_unchanged(db, entry, found):
+        if entry and not force and _is_unchanged(db, entry, found):
             summary.unchanged += 1
-        elif not entry and survey.why_skipped(found):
+        elif not entry and not force and survey.why_skipped(found):
             summary.skipped += 1
         else:
             sha256 = None

@@ -8,6 +8,8 @@ from edrarchive.problems import Problem
 from edrarchive.store.files import Outcome
 from edrarchive.store.rescue import Loss
 
+BACK_ON_DISK = "back on disk"
+
 
 @dataclass(slots=True)
 class FileResult:
@@ -20,6 +22,7 @@ class FileResult:
     note: str | None = None
     last_copies: int = 0  # dropped records that nothing else could bring back
     rescued_to: str | None = None
+    acknowledged: bool = False  # whether the keeper knows of its errors
 
     def with_loss(self, loss: Loss) -> Self:
         if loss.last_copies:
@@ -34,13 +37,20 @@ class FileResult:
     def has_errors(self) -> bool:
         return any(problem.severity == "error" for problem in self.problems)
 
+    @property
+    def needs_attention(self) -> bool:
+        if self.outcome == "removed":
+            return self.last_copies > 0
+        is_news = self.outcome == "missing" or self.note not in (None, BACK_ON_DISK)
+        return is_news or (self.has_errors and not self.acknowledged)
+
 
 @dataclass(slots=True)
 class IngestSummary:
     """How many files had each outcome.
 
     `with_errors` cuts across the outcomes: it counts every file that has an error now, read in this
-    run or not. `records` counts those of the new and changed files.
+    run or not, unless it is `acknowledged`. `records` counts those of the new and changed files.
 
     Iterating gives a FileResult for each file that was not simply unchanged.
     """
@@ -56,6 +66,7 @@ class IngestSummary:
     removed: int = 0
     with_errors: int = 0
     records: int = 0
+    acknowledged: int = 0
     _results: list[FileResult] = field(default_factory=list, repr=False)
 
     def __iter__(self) -> Iterator[FileResult]:
@@ -64,7 +75,8 @@ class IngestSummary:
     def _count(self, result: FileResult) -> None:
         self._results.append(result)
         setattr(self, result.outcome, getattr(self, result.outcome) + 1)
-        self.with_errors += result.has_errors
+        self.with_errors += result.has_errors and not result.acknowledged
+        self.acknowledged += result.acknowledged
         if result.outcome in ("new", "changed"):
             self.records += result.records
 
@@ -83,3 +95,7 @@ class Listener:
 
     def notice(self, message: str) -> None:
         """Something happened that concerns no one file."""
+
+    def routine_notice(self, message: str) -> None:
+        """As `notice`, for what needs nobody's attention."""
+        self.notice(message)

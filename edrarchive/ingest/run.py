@@ -6,11 +6,11 @@ from collections.abc import Collection, Mapping
 from contextlib import closing, nullcontext, suppress
 
 from edrarchive.ingest import renames, scratch, upkeep
-from edrarchive.ingest.results import FileResult, IngestSummary, Listener
+from edrarchive.ingest.results import BACK_ON_DISK, FileResult, IngestSummary, Listener
 from edrarchive.ingest.scan import Found
 from edrarchive.ingest.survey import Survey
 from edrarchive.ingest.task import Reply, Task
-from edrarchive.store import files, ledger, records, summary
+from edrarchive.store import acknowledgements, files, ledger, records, summary
 from edrarchive.store.connection import explained
 from edrarchive.store.files import Outcome
 from edrarchive.store.ledger import Entry
@@ -30,6 +30,7 @@ class Run:
         index_only: bool,
         workers: int | None,
         rescue: bool = True,
+        force: bool = False,
     ) -> None:
         self._writer = writer
         self._db = writer.db
@@ -37,6 +38,7 @@ class Run:
         self._index_only = index_only
         self._workers = workers
         self._rescue = rescue
+        self._force = force
         self._summary = IngestSummary()
         self._rescue_files: list[FileResult] = []  # told last, when it is known which records win
 
@@ -71,7 +73,7 @@ class Run:
                 entry = survey.known.get(to_stored(path))
                 if path in postponed:
                     continue
-                if not entry and survey.why_skipped(found):
+                if not entry and not self._force and survey.why_skipped(found):
                     self._summary.skipped += 1
                     continue
                 old_path = (renamed_from or {}).get(path)
@@ -81,6 +83,7 @@ class Run:
             tasks += sorted(replacing, key=lambda task: last.get(task.path, -1))
             self._listener.planned(len(tasks))
             if tasks:
+                self._say_if_no_longer_index_only(len(tasks))
                 self._read(tasks)
             # Only now, because a file that seemed gone may have turned up under a new name.
             self._note_gone(survey, prune)
@@ -102,12 +105,12 @@ class Run:
             outcome = "moved"
         if entry and self._is_other_kind(entry) and not found.expected:
             entry = None  # it was an error only while the user named it
-        if entry and entry.is_current(found.signature, self._index_only):
+        if entry and not self._force and entry.is_current(found.signature, self._index_only):
             if entry.missing:
                 self._mark_present(found.path, found.signature)
             if entry.error_count or entry.missing or outcome == "moved":
                 self._tell(
-                    self._result(found.path, outcome, "back on disk" if entry.missing else None)
+                    self._result(found.path, outcome, BACK_ON_DISK if entry.missing else None)
                 )
             else:
                 self._summary.unchanged += 1
@@ -123,7 +126,10 @@ class Run:
             )
         is_full = bool(entry.record_count and not entry.index_only)
         only_touched = entry.size == found.signature.size and not (
-            entry.error_count or entry.ctime_ns is None or entry.lacks_bulk(self._index_only)
+            self._force
+            or entry.error_count
+            or entry.ctime_ns is None
+            or entry.lacks_bulk(self._index_only)
         )
         return Task(
             found.path,
@@ -133,6 +139,14 @@ class Run:
             likely_text=Text.of(self._db, entry.sha256) if only_touched else None,
             failure=found.failure,
         )
+
+    def _say_if_no_longer_index_only(self, count: int) -> None:
+        query = "SELECT min(index_only) FROM files WHERE record_count > 0"
+        if not self._index_only and self._db.execute(query).fetchone()[0]:
+            self._listener.notice(
+                f"This archive is index-only so far. Without --index-only, "
+                f"{counted(count, 'file')} will be stored in full, at about 14 times the size."
+            )
 
     def _is_other_kind(self, entry: Entry) -> bool:
         return not entry.record_count and any(
@@ -179,8 +193,7 @@ class Run:
             )
             with attachment, self._writer.transaction() as db:
                 entry = ledger.entry_at(db, stored)
-                # Another process may have stored this file meanwhile, even a later state of it.
-                if entry and entry.is_current(_signature_now(task.path), task.index_only):
+                if entry and self._was_stored_meanwhile(entry, task, reply):
                     outcome: Outcome = "unchanged"
                 else:
                     held = records.minutes_of(db, entry.id) if entry else {}
@@ -196,6 +209,12 @@ class Run:
         elif task.likely_text and reply.signature != UNKNOWN:
             self._mark_present(task.path, reply.signature, task.likely_text.sha256)
             self._summary.unchanged += 1
+
+    def _was_stored_meanwhile(self, entry: Entry, task: Task, reply: Reply) -> bool:
+        """By another process, which may even have read a later state of the file."""
+        signature = _signature_now(task.path)
+        is_forced = self._force and signature == reply.signature
+        return entry.is_current(signature, task.index_only) and not is_forced
 
     def _note_gone(self, survey: Survey, prune: bool) -> None:
         if prune:
@@ -231,10 +250,13 @@ class Run:
 
     def _result(self, path: str, outcome: Outcome, note: str | None = None) -> FileResult:
         entry = ledger.entry_at(self._db, to_stored(path))
-        count, problems = (
-            (entry.record_count, ledger.problems_of(self._db, entry.id)) if entry else (0, [])
+        if not entry:
+            return FileResult(path, outcome, note=note)
+        problems = ledger.problems_of(self._db, entry.id)
+        acknowledged = "errors" in acknowledgements.faults_of(self._db, entry.id)
+        return FileResult(
+            path, outcome, entry.record_count, problems, note, acknowledged=acknowledged
         )
-        return FileResult(path, outcome, count, problems, note)
 
     def _tell(self, result: FileResult) -> None:
         self._summary._count(result)

@@ -1,4 +1,4 @@
-"""A keeper's changes to the ledger: forgetting files, relocating them, and preferring them."""
+"""A keeper's changes to the ledger: forgetting, relocating, preferring and acknowledging files."""
 
 import os
 import sqlite3
@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.results import FileResult
-from edrarchive.store import files, history, ledger, records
+from edrarchive.store import acknowledgements, files, history, ledger, records
 from edrarchive.store.ledger import Entry
 from edrarchive.store.paths import at_or_under, identity_of, is_gone, spellings, to_disk, to_stored
 from edrarchive.store.rescue import Forgetting, Loss
@@ -135,3 +135,25 @@ def prefer(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:
             elif clear:  # a mark outlasts a time in which the file has no records
                 db.execute("DELETE FROM preferred_files WHERE file_id = ?", [entry.id])
     return changed
+
+
+def acknowledge(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:
+    """Returns the files whose mark changed."""
+    changed = []
+    with writer.transaction() as db:
+        for entry in matching(db, paths):
+            if clear:
+                faults = acknowledgements.faults_of(db, entry.id)
+                marks = [acknowledgements.clear(db, entry.id, f) for f in faults]
+            else:
+                marks = [acknowledgements.add(db, entry.id, f) for f in _faults(db, entry)]
+            changed += [to_disk(entry.path)] * any(marks)
+    return changed
+
+
+def _faults(db: sqlite3.Connection, entry: Entry) -> Iterator[acknowledgements.Fault]:
+    if entry.error_count:
+        yield "errors"
+    if entry.record_count and (entry.missing or is_gone(entry.path)):
+        files.mark_missing(db, entry)  # `check` finds it gone before any scan has
+        yield "absence"

@@ -218,7 +218,8 @@ class Watcher:
         if not self._caught_up:
             self._caught_up = True
             how = "polling" if self._polling else "watching"
-            self._listener.notice(f"caught up; {how} {', '.join(r.path for r in self._roots)}")
+            folders = ", ".join(root.path for root in self._roots)
+            self._listener.routine_notice(f"caught up; {how} {folders}")
 
     def _retry_later(self, error: Exception) -> None:
         """Closing the database makes the next try a full rescan, so no change is forgotten."""

@@ -13,6 +13,7 @@ from edrarchive.query.selection import Selection
 from edrarchive.query.sources import matching_spans
 from edrarchive.results import Convertible
 from edrarchive.store.access import own_files
+from edrarchive.store.acknowledgements import ALL_ACKNOWLEDGED, ERRORS_ACKNOWLEDGED, NEEDS_ATTENTION
 from edrarchive.store.ledger import STATUSES
 from edrarchive.store.paths import to_disk
 from edrarchive.times import moment_of
@@ -34,6 +35,8 @@ class Status(Convertible):
     last_ingest: datetime | None
     last_change: datetime | None
     outdated_files: int
+    acknowledged_files: int
+    files_needing_attention: int
 
 
 @dataclass(slots=True)
@@ -51,6 +54,7 @@ class File:
     duplicate_of: str | None
     sha256: str | None
     preferred: bool
+    acknowledged: bool
 
 
 @dataclass(slots=True)
@@ -60,6 +64,7 @@ class FileProblem:
     severity: str
     code: str
     message: str
+    acknowledged: bool
 
 
 def _selected_files(selection: Selection) -> tuple[str, dict[str, object]]:
@@ -81,10 +86,11 @@ def last_change(db: sqlite3.Connection) -> datetime | None:
 def status(db: sqlite3.Connection, selection: Selection, database: str) -> Iterator[Status]:
     """One row."""
     condition, parameters = _selected_files(selection)
-    *totals, outdated, last_ingest = db.execute(
+    *totals, outdated, acknowledged, needing_attention, last_ingest = db.execute(
         "SELECT count(*), count(duplicate_of), total(missing), total(index_only),"
         " total(record_count) FILTER (WHERE duplicate_of IS NULL),"
-        " total(error_count), total(warning_count), total(outdated), max(ingested_at)"
+        " total(error_count), total(warning_count), total(outdated),"
+        f" total({ALL_ACKNOWLEDGED}), total({NEEDS_ATTENTION}), max(ingested_at)"
         f" FROM files f WHERE {condition}",
         parameters,
     ).fetchone()
@@ -108,7 +114,7 @@ def status(db: sqlite3.Connection, selection: Selection, database: str) -> Itera
         *(file_count, duplicates, missing, index_only, records, errors, warnings, size),
         _time(last_ingest),
         last_change(db),
-        int(outdated),
+        *map(int, (outdated, acknowledged, needing_attention)),
     )
 
 
@@ -146,7 +152,7 @@ def files(
         f"""
         SELECT s.satellite, min(s.start_minute), max(s.end_minute), total(s.record_count),
             f.status, f.index_only, f.suspect, f.size, f.ingested_at, f.path, holder.path, f.sha256,
-            f.id IN preferred_files
+            f.id IN preferred_files, {ALL_ACKNOWLEDGED}
         FROM files f
         LEFT JOIN files holder ON holder.id = f.duplicate_of
         LEFT JOIN file_spans s
@@ -160,7 +166,7 @@ def files(
 
 def _file(row: Any) -> File:
     satellite, start, end, count, state, index_only, suspect, size, when, path, *rest = row
-    holder, sha, preferred = rest
+    holder, sha, preferred, acknowledged = rest
     return File(
         satellite and satellite_name(satellite),
         start and moment_of(start),
@@ -175,16 +181,20 @@ def _file(row: Any) -> File:
         holder and to_disk(holder),
         sha,
         bool(preferred),
+        bool(acknowledged),
     )
 
 
 def problems(db: sqlite3.Connection, selection: Selection, limit: int = -1) -> list[FileProblem]:
     condition, parameters = _selected_files(selection)
     rows = db.execute(
-        "SELECT f.path, line, severity, code, message"
+        f"SELECT f.path, line, severity, code, message, {ERRORS_ACKNOWLEDGED}"
         " FROM files f CROSS JOIN problems p ON p.file_id = f.id"
         f" WHERE error_count + warning_count > 0 AND {condition}"
         f" ORDER BY f.path, line, p.id LIMIT {limit:d}",
         parameters,
     )
-    return [FileProblem(to_disk(path), *rest) for path, *rest in rows]
+    return [
+        FileProblem(to_disk(path), line, severity, code, message, bool(acknowledged))
+        for path, line, severity, code, message, acknowledged in rows
+    ]

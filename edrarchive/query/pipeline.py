@@ -189,8 +189,8 @@ class Stream:
             raise UnavailableError(
                 "These files are index-only, so their measurements must be read from them: "
                 f"{', '.join(named)}{f' and {more:,} more' if more > 0 else ''}. "
-                "Bring them back, or relocate or ingest them where they are now. The commands "
-                "give the rest with --allow-missing."
+                "Bring them back, or relocate them, or ingest them with --index-only where they "
+                "are now. The commands give the rest with --allow-missing."
             )
 
     def _starts_of_passes(self, satellite: int) -> Integers:

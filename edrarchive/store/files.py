@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Literal
 
 from edrarchive.problems import Problem
-from edrarchive.store import history, ledger, records
+from edrarchive.store import acknowledgements, history, ledger, records
 from edrarchive.store.content import Content
 from edrarchive.store.ledger import Entry
 from edrarchive.store.paths import UNVERIFIED, Signature, is_gone, to_disk, to_stored
@@ -31,7 +31,7 @@ def store(
         why = (
             f"the file came back damaged, with {counted(content.record_count, 'readable record')}, "
             f"so the {entry.record_count:,} stored earlier are kept; to take it as it is, remove "
-            "it from the archive and ingest it again"
+            f"it from the archive and ingest it again{' with --index-only' * entry.index_only}"
         )
         if content.problems[0].code == "unreadable":
             why = "the records stored earlier are kept"
@@ -157,6 +157,8 @@ def _release(
         how.note(db, holder, loss)
         records.delete(db, holder.id)
         db.execute("DELETE FROM file_hashes WHERE sha256 = ?", [sha256])
+    for entry in leaving:
+        acknowledgements.clear(db, entry.id, "errors")
     db.executemany(
         "UPDATE files SET sha256 = NULL, record_count = 0, duplicate_of = NULL WHERE id = ?",
         [(entry.id,) for entry in leaving],

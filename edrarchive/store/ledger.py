@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from edrarchive.problems import Problem
-from edrarchive.store import records, summary
+from edrarchive.store import acknowledgements, records, summary
 from edrarchive.store.paths import Signature
 
 STATUSES = ("ok", "duplicate", "damaged", "outdated", "failed", "missing")
@@ -80,6 +80,7 @@ def set_problems(
     db: sqlite3.Connection, entry: Entry, problems: list[Problem], **columns: object
 ) -> None:
     if problems_of(db, entry.id) != problems:
+        acknowledgements.clear(db, entry.id, "errors")
         db.execute("DELETE FROM problems WHERE file_id = ?", [entry.id])
         db.executemany(
             "INSERT INTO problems (file_id, line, severity, code, message) VALUES (?, ?, ?, ?, ?)",
@@ -96,6 +97,8 @@ def update(db: sqlite3.Connection, entry: Entry, **columns: object) -> None:
         f"UPDATE files SET ({names}) = ({places}) WHERE id = :id AND ({names}) IS NOT ({places})",
         columns | {"id": entry.id},
     )
+    if not columns.get("missing", True):
+        acknowledgements.clear(db, entry.id, "absence")
     _update_status(db, "id", entry.id)
     choose_holder(db, entry.sha256)
 
@@ -147,7 +150,9 @@ def last_read_hash(db: sqlite3.Connection, entry: Entry) -> str | None:
 
 
 def set_last_read(db: sqlite3.Connection, entry: Entry, file_hash: str | None) -> None:
-    if file_hash != last_read_hash(db, entry):
+    if file_hash != (known := last_read_hash(db, entry)):
+        if known:
+            acknowledgements.clear(db, entry.id, "errors")
         db.execute("DELETE FROM last_reads WHERE file_id = ?", [entry.id])
         if file_hash:
             db.execute("INSERT INTO last_reads VALUES (?, ?)", [entry.id, file_hash])

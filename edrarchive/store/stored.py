@@ -163,11 +163,13 @@ def _rows(
 
 def _lost(db: sqlite3.Connection, record_id: int, what: str) -> LostRowsError:
     found = db.execute(
-        "SELECT path, line FROM main.records r JOIN files f ON f.id = file_id WHERE r.id = ?",
+        "SELECT path, line, index_only FROM main.records r JOIN files f ON f.id = file_id"
+        " WHERE r.id = ?",
         [record_id],
     ).fetchone()
     where = f"the record at {to_disk(found[0])}:{found[1]}" if found else f"record {record_id}"
+    flag = " with --index-only" if found and found[2] else ""
     return LostRowsError(
         f"The database has lost or changed {what} of {where}: run `edrarchive check --deep`, then "
-        "remove that file and ingest it again, or restore a backup."
+        f"remove that file and ingest it again{flag}, or restore a backup."
     )

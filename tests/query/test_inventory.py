@@ -30,6 +30,8 @@ def test_status(mixed, cli, archive):
     [row] = cli.rows("status")
     assert row.pop("last_ingest") <= row.pop("last_change")
     assert row == {
+        "acknowledged_files": 0,
+        "files_needing_attention": 1,
         "outdated_files": 0,
         "satellites": "F16 F17",
         "start": stamp(0),
