@@ -47,7 +47,7 @@ def test_status(mixed, cli, archive):
     }
     [row] = cli.rows("status", "-s", "16", "--start", stamp(2), "--end", stamp(1441))
     assert (row["files"], row["records"], row["errors"]) == (4, 4, 0)
-    assert "records           10\n" in cli("status").out
+    assert ["records", "10"] in map(str.split, cli("status").out.splitlines())
 
 
 def test_files_are_those_with_a_record_in_the_window(mixed, cli, data):
