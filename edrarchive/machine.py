@@ -1,12 +1,6 @@
-"""The machine's cores, memory and processes."""
+"""The machine's cores and memory."""
 
 import os
-import sys
-from contextlib import suppress
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from subprocess import Popen
 
 # Beyond this many, the one writer or the interpreter's lock is the limit.
 _MOST_CORES = 4
@@ -26,29 +20,3 @@ def keep_freed_memory() -> None:
     import numpy as np
 
     np.empty(30 << 20, np.uint8)
-
-
-def start_worker(module: str) -> "Popen[bytes]":
-    """A process that runs the module's `serve`, and is spoken to through its standard streams.
-
-    It is no `multiprocessing` one: forking is unsafe beside threads, and spawning would run a
-    caller's script again.
-    """
-    import subprocess
-
-    code = f"import sys; sys.path[:] = sys.argv[1:]; from {module} import serve; serve()"
-    return subprocess.Popen(
-        [sys.executable, "-c", code, *sys.path],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # its idle threads spin at start-up
-        start_new_session=True,  # Ctrl-C is for the parent to handle
-    )
-
-
-def reap(worker: "Popen[bytes]") -> int:
-    for pipe in (worker.stdin, worker.stdout):
-        with suppress(OSError):
-            if pipe:
-                pipe.close()
-    return worker.wait()

@@ -1,16 +1,15 @@
 """Read files in worker processes, a few ahead of the writer."""
 
 import os
-import pickle
 import sqlite3
-import subprocess
 import threading
 from collections import deque
 from collections.abc import Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from edrarchive.ingest.task import Reply, Task, unreadable
-from edrarchive.machine import reap, start_worker, usable_cores
+from edrarchive.machine import usable_cores
+from edrarchive.worker_process import PIPE_ERRORS, WorkerProcess
 
 Result = tuple[Task, Reply, str]
 
@@ -66,7 +65,7 @@ class _Pool:
     """One worker for each thread that calls `read`, replaced if it dies."""
 
     def __init__(self) -> None:
-        self._workers: dict[int, subprocess.Popen[bytes]] = {}
+        self._workers: dict[int, WorkerProcess] = {}
         self._lock = threading.Lock()
         self._killed = False
 
@@ -76,17 +75,15 @@ class _Pool:
             if self._killed:
                 return task, unreadable(task, "the run was stopped"), scratch_path
             if thread not in self._workers:
-                self._workers[thread] = start_worker("edrarchive.ingest.worker")
+                self._workers[thread] = WorkerProcess("edrarchive.ingest.worker")
             worker = self._workers[thread]
-        assert worker.stdin and worker.stdout
         try:
-            worker.stdin.write(pickle.dumps((task, scratch_path)))
-            worker.stdin.flush()
-            reply = pickle.load(worker.stdout)
-        except (EOFError, OSError, pickle.UnpicklingError):
+            worker.send((task, scratch_path))
+            reply = worker.receive()
+        except PIPE_ERRORS:
             with self._lock:
                 del self._workers[thread]
-            reply = unreadable(task, f"the worker reading it ended with status {reap(worker)}")
+            reply = unreadable(task, f"the worker reading it ended with status {worker.wait()}")
         if isinstance(reply, sqlite3.Error):
             raise reply
         return task, reply, scratch_path
@@ -95,8 +92,8 @@ class _Pool:
         with self._lock:
             self._killed = True
             for worker in self._workers.values():
-                worker.kill()
+                worker.process.kill()
 
     def reap(self) -> None:
         for worker in self._workers.values():
-            reap(worker)
+            worker.wait()

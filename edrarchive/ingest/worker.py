@@ -1,9 +1,7 @@
 """Read one file into a scratch database: in the caller's process, or as a worker process."""
 
 import os
-import pickle
 import sqlite3
-import sys
 
 from edrarchive.edr.content import file_hash
 from edrarchive.edr.reader import Reader
@@ -12,6 +10,7 @@ from edrarchive.problems import FaultError, Problem
 from edrarchive.store.content import Content
 from edrarchive.store.paths import UNKNOWN, Signature, signature_before_reading, signature_of
 from edrarchive.store.staging import stage
+from edrarchive.worker_process import PIPE_ERRORS, Parent
 
 
 def read_file(task: Task, scratch_path: str) -> Reply:
@@ -50,7 +49,7 @@ def _hash_if_unchanged(path: str, signature: Signature) -> str | None:
     return found if signature_of(os.stat(path)) == signature else None
 
 
-def serve() -> None:
+def serve(parent: Parent) -> None:
     """Answer requests until the pipe closes, as it does however the parent ends."""
     if hasattr(os, "nice"):
         os.nice(5)  # all work passes through the one writer, so it should never wait for a core
@@ -58,10 +57,9 @@ def serve() -> None:
         while True:
             reply: Reply | sqlite3.Error
             try:
-                reply = read_file(*pickle.load(sys.stdin.buffer))
+                reply = read_file(*parent.receive())
             except sqlite3.Error as error:
                 reply = error
-            sys.stdout.buffer.write(pickle.dumps(reply))
-            sys.stdout.buffer.flush()
-    except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+            parent.send(reply)
+    except PIPE_ERRORS:
         os._exit(0)

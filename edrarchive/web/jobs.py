@@ -3,7 +3,6 @@
 import os
 import pickle
 import signal
-import sys
 import traceback
 import warnings
 from collections.abc import Callable
@@ -13,6 +12,7 @@ from typing import IO, Any, Unpack
 from edrarchive.archive import Archive
 from edrarchive.errors import EdrArchiveError
 from edrarchive.query.filters import DataFilters
+from edrarchive.worker_process import PIPE_ERRORS, Parent
 
 _MESSAGE_BYTES = 1 << 18
 
@@ -50,8 +50,8 @@ def warm_up(archive: Archive, out: IO[bytes]) -> None:
 class _Messages(RawIOBase):
     """Sends what is written to the server, as pickled bytes."""
 
-    def __init__(self, pipe: IO[bytes]) -> None:
-        self._pipe, self._written = pipe, 0
+    def __init__(self, parent: Parent) -> None:
+        self._parent, self._written = parent, 0
 
     def writable(self) -> bool:
         return True
@@ -61,32 +61,26 @@ class _Messages(RawIOBase):
 
     def write(self, data: Any) -> int:
         part = bytes(memoryview(data).cast("B")[: 4 * _MESSAGE_BYTES])
-        self.send(part)
+        self._parent.send(part)
         self._written += len(part)
         return len(part)
 
-    def send(self, message: object) -> None:
-        self._pipe.write(pickle.dumps(message))
-        self._pipe.flush()
 
-
-def serve() -> None:
+def serve(parent: Parent) -> None:
     """Answer jobs until the pipe closes. The bytes of each are followed by None, or an error."""
     if hasattr(os, "nice"):
         os.nice(10)  # pages come first
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files are cleared
     warnings.simplefilter("ignore")  # the pages say what they would
-    pipe, sys.stdout = sys.stdout.buffer, sys.stderr
     try:
         while True:
-            _answer(_Messages(pipe), *pickle.load(sys.stdin.buffer))
-    except (EOFError, BrokenPipeError, KeyboardInterrupt, pickle.UnpicklingError):
+            _answer(parent, *parent.receive())
+    except (*PIPE_ERRORS, KeyboardInterrupt):
         os._exit(0)
 
 
-def _answer(
-    messages: _Messages, job: Callable[..., None], path: str, options: dict[str, Any]
-) -> None:
+def _answer(parent: Parent, job: Callable[..., None], path: str, options: dict[str, Any]) -> None:
+    messages = _Messages(parent)
     out, ending = BufferedWriter(messages, _MESSAGE_BYTES), None
     try:
         job(Archive(path), out, **options)
@@ -99,7 +93,7 @@ def _answer(
         traceback.print_exc()
         ending = WorkerError("The work failed; the server's log says why.")
     messages.close()  # what is still buffered after a failure must never be sent
-    messages.send(ending)
+    parent.send(ending)
 
 
 class WorkerError(EdrArchiveError):

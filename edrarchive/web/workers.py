@@ -5,16 +5,16 @@ that it reads. A process can also be stopped at once when its visitor leaves.
 """
 
 import asyncio
-import pickle
 import threading
 from collections.abc import AsyncIterator, Callable, Hashable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from typing import Any
 
-from edrarchive.machine import reap, start_worker, usable_cores
+from edrarchive.machine import usable_cores
 from edrarchive.web import limits
 from edrarchive.web.jobs import WorkerError
+from edrarchive.worker_process import PIPE_ERRORS, WorkerProcess
 
 Job = Callable[..., None]
 
@@ -22,32 +22,30 @@ _MOST_IDLE = 2
 _CACHE_BYTES = 64 << 20
 
 
-class _Worker:
+class _Worker(WorkerProcess):
     def __init__(self) -> None:
-        self._process = start_worker("edrarchive.web.jobs")
+        super().__init__("edrarchive.web.jobs")
         self.is_busy = False
 
     @property
     def is_ready(self) -> bool:
-        return not self.is_busy and self._process.poll() is None
+        return not self.is_busy and self.process.poll() is None
 
     def run(self, job: Job, path: str, options: dict[str, Any]) -> Iterator[bytes]:
-        assert self._process.stdin and self._process.stdout
         self.is_busy = True
         try:
-            self._process.stdin.write(pickle.dumps((job, path, options)))
-            self._process.stdin.flush()
-            while isinstance(message := pickle.load(self._process.stdout), bytes):
+            self.send((job, path, options))
+            while isinstance(message := self.receive(), bytes):
                 yield message
-        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+        except PIPE_ERRORS:
             raise WorkerError("The worker process ended before its work was done.") from None
         self.is_busy = False
         if message:
             raise message
 
     def end(self) -> None:
-        self._process.terminate()
-        threading.Thread(target=reap, args=[self._process], daemon=True).start()
+        self.process.terminate()
+        threading.Thread(target=self.wait, daemon=True).start()
 
 
 class _Pool:

@@ -14,7 +14,8 @@ import pytest
 
 from edrarchive import Archive
 from edrarchive.ingest import pool, worker
-from edrarchive.machine import start_worker
+from edrarchive.web import jobs, workers
+from edrarchive.worker_process import WorkerProcess
 from tests.support.database import scalar, snapshot, sql
 from tests.support.processes import COMMAND, obeying_permissions, run
 from tests.support.text import HEADER, edr, stamp, with_line
@@ -219,7 +220,7 @@ def test_a_reader_that_dies_costs_one_file_for_one_run(
         code = f"import edrarchive.ingest.worker as w; w.read_file = {dying}; serve = w.serve"
         (tmp_path / "dying.py").write_text(code)
         patch.syspath_prepend(tmp_path)
-        patch.setattr(pool, "start_worker", lambda _: start_worker("dying"))
+        patch.setattr(pool, "WorkerProcess", lambda _: WorkerProcess("dying"))
         patch.setattr(worker, "read_file", eval(dying, {"w": worker}))
         summary = archive.ingest("data", workers=workers)
     assert (summary.new, summary.failed) == (2, 1)
@@ -241,3 +242,21 @@ def test_a_terminal_gets_a_progress_bar_and_no_markup_or_escape_from_a_name(put)
     assert process.wait() == 1
     assert b"1/1" in shown
     assert rb"[red]\x1b]0;owned\x07.EDR:1: the file is empty" in shown
+
+
+@pytest.mark.parametrize("unbuffered", ["1", ""])
+def test_what_python_prints_as_it_starts_does_not_reach_the_replies(
+    archive, put, monkeypatch, tmp_path, unbuffered
+):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys\nprint('Welcome', end='!')\n"
+        "sys.addaudithook(lambda event, _: event == 'sqlite3.connect' and print('x' * 9000))\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
+    summary = archive.ingest(put("a.EDR", edr([0])), put("b.EDR", edr([1])), workers=2)
+    assert (summary.new, summary.with_errors) == (2, 0)
+    download = workers.Results(1)
+    csv = download.start(jobs.export, archive.path, {"format": "csv"}, None).result()
+    download.stop()
+    assert csv.count(b"\n") == 121
