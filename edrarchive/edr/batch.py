@@ -147,7 +147,7 @@ def dated(batch: Batch, log: ProblemLog) -> Batch:
     satellite, day_number, hhmm = np.where(np.isnan(stated), -1, stated).astype(np.int64)
     year, month, day = day_number // 10000, day_number // 100 % 100, day_number % 100
     months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
-    days = months.astype("M8[D]") + (day - 1)
+    days = months.astype("M8[D]") + (day - 1).astype("m8[D]")
     tomorrow: date = now().date() + timedelta(1)
     real_date = (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
     checks = {

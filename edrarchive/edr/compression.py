@@ -42,11 +42,6 @@ _CORRUPTION = (OSError, lzma.LZMAError, cast(type[Exception], igzip_lib.IsalErro
 _MAGIC = re.compile(rb"(?P<gzip>\x1f\x8b)|(?P<bzip2>BZh[1-9])|(?P<xz>\xfd7zXZ\x00)")
 
 
-def file_pieces(path: str) -> Iterator[bytes]:
-    with open(path, "rb", buffering=0) as file:
-        yield from iter(partial(file.read, PIECE_BYTES), b"")
-
-
 def decompressed(source: Source) -> Iterator[bytes]:
     """The innermost content. Damage raises FaultError after all that could be recovered."""
     for _ in range(MAX_LAYERS + 1):

@@ -1,12 +1,11 @@
 """A file's decompressed bytes, within the size limit, and the hashes that identify them."""
 
-from collections.abc import Iterator
-from contextlib import suppress
-from functools import partial
+from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
 
 from xxhash import xxh3_128
 
-from edrarchive.edr.compression import Source, decompressed, file_pieces
+from edrarchive.edr.compression import PIECE_BYTES, Source, decompressed
 from edrarchive.problems import FaultError
 
 MAX_TEXT_BYTES = 2 << 30
@@ -33,8 +32,9 @@ def content_hash(path: str) -> str:
     import hashlib  # most exports never need it, and it is slow to load
 
     digest = hashlib.sha256()
-    with suppress(FaultError):  # the reader too hashes only what comes before the damage
-        for piece in content_of(partial(file_pieces, path)):
+    # The reader too hashes only what comes before any damage.
+    with closing(HashedFile(path)) as file, suppress(FaultError):
+        for piece in content_of(file):
             digest.update(piece)
     return digest.hexdigest()
 
@@ -44,13 +44,24 @@ class HashedFile:
 
     def __init__(self, path: str) -> None:
         self._path = path
+        self._readings: list[Generator[bytes]] = []
         self.hash: str | None = None
 
     def __call__(self) -> Iterator[bytes]:
+        self._readings.append(self._read())
+        return self._readings[-1]
+
+    def close(self) -> None:
+        """A reading that damage has broken off would hold the file until garbage is collected."""
+        while self._readings:
+            self._readings.pop().close()
+
+    def _read(self) -> Generator[bytes]:
         digest = xxh3_128()
-        for piece in file_pieces(self._path):
-            digest.update(piece)
-            yield piece
+        with open(self._path, "rb", buffering=0) as file:
+            while piece := file.read(PIECE_BYTES):
+                digest.update(piece)
+                yield piece
         self.hash = digest.hexdigest()
 
 

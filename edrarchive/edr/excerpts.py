@@ -2,14 +2,12 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 
 import numpy as np
 
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Fields, Integers
-from edrarchive.edr.compression import file_pieces
-from edrarchive.edr.content import content_of
+from edrarchive.edr.content import HashedFile, content_of
 from edrarchive.edr.forgiving import read_record
 from edrarchive.edr.places import LAST, REGULAR
 from edrarchive.edr.regular import Bytes, template_of_length
@@ -23,7 +21,7 @@ class TextWindow:
     """Any part of a file's text. It is unpacked as far as needed, and the latest part is kept."""
 
     def __init__(self, path: str, most_kept: int) -> None:
-        self._path, self._most_kept = path, most_kept
+        self._file, self._most_kept = HashedFile(path), most_kept
         self._pieces: Iterator[bytes] | None = None
         self._kept: deque[bytes] = deque()
         self._start = self._end = 0  # of what is kept
@@ -34,7 +32,8 @@ class TextWindow:
 
     def parts(self, start: int, end: int) -> list[memoryview]:
         if self._pieces is None or start < self._start:
-            _, self._pieces = as_text(content_of(partial(file_pieces, self._path)))
+            self._file.close()
+            _, self._pieces = as_text(content_of(self._file))
             self._kept, self._start, self._end = deque(), 0, 0
         while self._end < end:
             if (piece := next(self._pieces, None)) is None:

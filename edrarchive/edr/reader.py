@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Iterator
+from contextlib import closing
 from itertools import pairwise
 
 import numpy as np
@@ -86,6 +87,10 @@ class Reader:
         return text_runs(np.concatenate(self._places)) if self._places else []
 
     def batches(self) -> Iterator[Batch]:
+        with closing(self._file):
+            yield from self._batches()
+
+    def _batches(self) -> Iterator[Batch]:
         keep_freed_memory()
         head, pieces = as_text(self._content())
         if self._must_start_like_edr and not starts_like_edr(head):

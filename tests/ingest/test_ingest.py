@@ -1,5 +1,6 @@
 """One-shot ingest: what is read, what is passed over, and what is said."""
 
+import gc
 import gzip
 import io
 import os
@@ -10,6 +11,7 @@ import zipfile
 from contextlib import closing, suppress
 
 import pandas as pd
+import psutil
 import pytest
 
 from edrarchive import Archive
@@ -260,3 +262,16 @@ def test_what_python_prints_as_it_starts_does_not_reach_the_replies(
     csv = download.start(jobs.export, archive.path, {"format": "csv"}, None).result()
     download.stop()
     assert csv.count(b"\n") == 121
+
+
+def test_a_corrupt_file_is_closed_without_waiting_for_the_garbage_collector(archive, put):
+    packed = bytearray(gzip.compress(edr(range(20))))
+    packed[-6] ^= 1
+    path = put("a.EDR.gz", packed)
+    gc.disable()
+    try:
+        archive.ingest(path)
+        archive.check(deep=True)
+        assert str(path) not in [file.path for file in psutil.Process().open_files()]
+    finally:
+        gc.enable()
