@@ -16,6 +16,7 @@ from edrarchive.store.access import for_reading
 from edrarchive.store.connection import BUSY_SECONDS
 from edrarchive.store.summary import row_counts
 from edrarchive.web.limits import MOST_TABLE_CSV_ROWS, TooMuchError
+from edrarchive.web.permissions import visitor_may_open
 
 Result = TypeVar("Result")
 
@@ -129,6 +130,14 @@ class ArchiveDatabase(Database):  # type: ignore[misc]
             return await super().execute(sql, params, truncate, custom_time_limit, **options)
         finally:
             _time_limit.reset(token)
+
+    async def foreign_keys_for_table(self, table: str) -> list[dict[str, str]]:
+        """Leave out keys to denied tables: Datasette takes labels from those without a check."""
+        return [
+            key
+            for key in await super().foreign_keys_for_table(table)
+            if await visitor_may_open(self.ds, self.name, key["other_table"])
+        ]
 
     async def table_counts(self, limit: int = 10) -> dict[str, int | None]:
         known = await self.execute_fn(row_counts)

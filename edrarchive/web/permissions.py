@@ -1,7 +1,11 @@
 """Which tables each page, view and download shows, so that Datasette's rules for them hold."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
+
+from datasette import Forbidden
 
 from edrarchive.edr.layout import DATA_TABLES
 
@@ -10,8 +14,10 @@ if TYPE_CHECKING:
 
 COVERAGE = ("coverage_runs", "extents")
 SOURCES = ("files", "banners", "software_versions")
-# What the archive's own views and canned queries are made of.
+# What the archive's own views and canned queries are made of, and what some tables repeat.
 MADE_OF = {
+    "history": ("files",),  # paths, in a column and in the messages
+    "skipped_files": ("files",),
     **{f"{table}_view": (table, "records") for table in DATA_TABLES},
     "records_view": ("records", *SOURCES),
     "gaps": COVERAGE,
@@ -22,9 +28,38 @@ MADE_OF = {
     "strong_scintillation": ("ckl", "ckl_view", "ephemeris"),
 }
 
+# Datasette does not tell a database who is asking, so the request is kept here.
+_request: ContextVar[Any] = ContextVar("request", default=None)
+
+
+@contextmanager
+def one_request() -> Iterator[None]:
+    """A plugin may make a request within a request, and the inner visitor must not stay."""
+    token = _request.set(None)
+    try:
+        yield
+    finally:
+        _request.reset(token)
+
+
+def remember(request: Any) -> None:
+    _request.set(request)
+
 
 def for_database(name: str) -> list[Any]:
     return [("view-database", name), "view-instance"]
+
+
+async def visitor_may_open(datasette: Any, database: str, table: str) -> bool:
+    """The check that the table's own page makes. Outside a request, the visitor is anonymous."""
+    actor = request.actor if (request := _request.get()) else None
+    try:
+        await datasette.ensure_permissions(
+            actor, [("view-table", (database, table)), *for_database(database)]
+        )
+    except Forbidden:
+        return False
+    return True
 
 
 async def denied_among(

@@ -74,15 +74,21 @@ def register_routes(datasette: Any) -> list[tuple[str, Hook]]:
 
 
 @hook
+def actor_from_request(request: Any) -> None:
+    """Names no actor. Datasette adds one to this same request before it runs the view."""
+    permissions.remember(request)
+
+
+@hook
 def permission_allowed(datasette: Any, actor: Any, action: str, resource: Any) -> Any:
-    """Our views and canned queries are denied with their tables, unless they have a rule."""
+    """What shows a denied table's content is denied with it, unless it has a rule of its own."""
     if action not in ("view-table", "view-query") or not isinstance(resource, tuple | list):
         return None
     database, name = resource
     if database not in _archives.get(datasette, {}) or name not in permissions.MADE_OF:
         return None
     section = datasette.metadata("tables" if action == "view-table" else "queries", database)
-    if "allow" in (section or {}).get(name, {}):
+    if (section or {}).get(name, {}).get("allow") is not None:
         return None
 
     async def verdict() -> bool | None:
@@ -179,6 +185,10 @@ def menu_links(datasette: Any, actor: Any) -> Hook:
 def asgi_wrapper(datasette: Any) -> Hook:
     def wrap(app: Hook) -> Hook:
         async def serve(scope: dict[str, Any], receive: Hook, send: table_csv.Send) -> None:
+            with permissions.one_request():
+                await route(scope, receive, send)
+
+        async def route(scope: dict[str, Any], receive: Hook, send: table_csv.Send) -> None:
             archive, rest = _archive_at(datasette, scope.get("path", "/-"))
             if not archive or rest[:1] == ["-"]:
                 await app(scope, receive, send)

@@ -1,6 +1,9 @@
 """Datasette's rules hold on our routes, views and canned queries."""
 
+import json
 import os
+import sqlite3
+from contextlib import closing
 
 import pytest
 from datasette.app import Datasette
@@ -9,6 +12,7 @@ from edrarchive import Archive
 from tests.support.orbit import position
 from tests.support.text import edr
 
+KEEPER = {"id": "keeper"}
 OURS = "/edrarchive/-"
 DAY = f"{OURS}/day/F16/2015-03-17"
 HAPI = "/hapi/data?dataset=F16_{}&start=2015-076&stop=2015-077"
@@ -85,3 +89,79 @@ def test_one_archive_s_rules_do_not_reach_another(put, site, order):
         assert [get(f"/{name}{page}").status_code for name in rules] == [403, 200]
     assert get("/hapi/catalog").status_code == 404
     assert site(Datasette(["private.db"]))("/private/samples.json").status_code == 200
+
+
+@pytest.fixture
+def ruled(archive, put, site):
+    """Gives a function to request pages under some rules, as the keeper or as a stranger."""
+    put("secret.EDR", edr([0, 1], banner="APGA Version 9.87 - hush health 1") + b"junk")
+    put("secret-gone.EDR", edr([5]))
+    put("secret.txt", b"notes\n")
+    archive.ingest("data")
+    archive.prefer("data/secret.EDR")
+    archive.remove("data/secret-gone.EDR")
+
+    def open_site(tables, **more):
+        rules = {"tables": {name: {"allow": rule} for name, rule in tables.items()}, **more}
+        datasette = Datasette([archive.path], metadata={"databases": {"edrarchive": rules}})
+        get, cookie = site(datasette), datasette.sign({"a": KEEPER}, "actor")
+        return lambda path, is_keeper=False: get(
+            f"/edrarchive/{path}", headers={"cookie": f"ds_actor={cookie}"} if is_keeper else {}
+        )
+
+    return open_site
+
+
+@pytest.mark.parametrize(
+    ("denied", "label", "table", "column"),
+    [
+        ("files", "secret.EDR", "records", "file_id"),
+        ("files", "secret.EDR", "banners", "file_id"),
+        ("files", "secret.EDR", "file_spans", "file_id"),
+        ("files", "secret.EDR", "problems", "file_id"),
+        ("files", "secret.EDR", "preferred_files", "file_id"),
+        ("banners", "hush", "records", "banner_id"),
+        ("software_versions", '"label": "9.87"', "banners", "software_version_id"),
+        ("records", "2015-03-17T", "engineering", "record_id"),
+    ],
+)
+def test_a_denied_table_gives_no_labels(ruled, denied, label, table, column):
+    get = ruled({denied: KEEPER})
+    queries = [f".json?_facet={column}", ".json?_labels=on", f".json?_label={column}&_shape=array"]
+    if denied != "software_versions":  # a banner's own text holds its version
+        queries += [f"?_facet={column}", ".csv?_labels=on"]
+    for query in queries:
+        keeper, stranger = get(table + query, is_keeper=True), get(table + query)
+        assert (keeper.status_code, label in keeper.text) == (200, True), query
+        assert (stranger.status_code, label in stranger.text) == (200, False), query
+
+
+def test_labels_need_the_database_if_their_table_has_no_rule(ruled):
+    get = ruled({"records": True, "banners": True}, allow=KEEPER)
+    text = get("records.json?_labels=on").text
+    assert ("hush" in text, "secret" in text, get("files").status_code) == (True, False, 403)
+
+
+def test_no_table_or_row_page_gives_a_path_if_files_is_denied(ruled, archive):
+    with closing(sqlite3.connect(archive.path)) as db:
+        names = [
+            name for (name,) in db.execute("SELECT name FROM sqlite_master WHERE type != 'index'")
+        ]
+    get = ruled({"files": KEEPER})
+    pages = [f"{name}.json?_labels=on&_size=9" for name in names]
+    pages += ["problems/1", "banners/1.json?_labels=on", "history/1", "HISTORY/1.json"]
+    assert [page for page in pages if "secret" in get(page).text] == []
+    for table in ("history", "skipped_files"):
+        assert "secret" in get(f"{table}.json", is_keeper=True).text
+
+
+def test_a_table_of_paths_follows_its_own_rule_if_it_has_one(ruled):
+    get = ruled({"files": KEEPER, "history": True, "skipped_files": None})
+    assert ("secret" in get("history").text, get("skipped_files").status_code) == (True, 403)
+
+
+def test_a_filter_cannot_look_through_a_denied_table(ruled):
+    get = ruled({"banners": KEEPER})
+    through = json.dumps({"table": "banners", "column": "health", "value": 1})
+    assert len(get(f"files.json?_through={through}", is_keeper=True).json()["rows"]) == 1
+    assert get(f"files.json?_through={through}").status_code == 403
