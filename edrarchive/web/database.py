@@ -15,15 +15,10 @@ from datasette.database import Database, QueryInterrupted, Results
 from edrarchive.store.access import for_reading
 from edrarchive.store.connection import BUSY_SECONDS
 from edrarchive.store.summary import row_counts
-from edrarchive.web.limits import MOST_TABLE_CSV_ROWS, TooMuchError
+from edrarchive.web import limits
 from edrarchive.web.permissions import visitor_may_open
 
 Result = TypeVar("Result")
-
-TOO_MANY_ROWS = (
-    f"That is over {MOST_TABLE_CSV_ROWS:,} rows, the most that a table or query gives as CSV: "
-    "narrow it, or use the Export page, which has no such limit."
-)
 
 # A count is a nicety: a page does without one that takes longer.
 _COUNT_MILLISECONDS = 80
@@ -63,13 +58,12 @@ def _interrupted_after(connection: sqlite3.Connection, seconds: float | None) ->
 def _all_rows(sql: str, parameters: Any, connection: sqlite3.Connection) -> Any:
     try:
         cursor = connection.execute(sql, parameters or {})
-        rows = cursor.fetchmany(MOST_TABLE_CSV_ROWS + 1)
+        rows = cursor.fetchmany(limits.MOST_TABLE_ROWS + 1)
     except sqlite3.OperationalError as error:
         raise (
             QueryInterrupted(error, sql, parameters) if error.args == ("interrupted",) else error
         ) from None
-    if len(rows) > MOST_TABLE_CSV_ROWS:
-        raise TooMuchError(TOO_MANY_ROWS)
+    limits.refuse_if_many(len(rows))
     return Results(rows, False, cursor.description)
 
 

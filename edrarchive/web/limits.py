@@ -15,7 +15,7 @@ MOST_NETCDF_DAYS = 400  # such a file is finished before its first byte can be s
 MOST_MAP_DAYS = 400
 MOST_DOWNLOADS = 8
 MOST_WAITING = 64  # figures, or searches
-MOST_TABLE_CSV_ROWS = 100_000
+MOST_TABLE_ROWS = 100_000  # of a Datasette table or query, in one reply
 
 
 class TooMuchError(EdrArchiveError):
@@ -36,6 +36,14 @@ def refuse_if_long(minutes: int, most_days: int, instead: str) -> None:
         raise TooMuchError(
             f"That is {minutes // MINUTES_A_DAY:,} satellite-days, past this site's limit of "
             f"{most_days:,}: ask for less, or on the archive's machine run: {instead}"
+        )
+
+
+def refuse_if_many(rows: int) -> None:
+    if rows > MOST_TABLE_ROWS:
+        raise TooMuchError(
+            f"That is over {MOST_TABLE_ROWS:,} rows, the most that a table or query gives at once: "
+            "narrow it, or use the Export page, which has no such limit."
         )
 
 

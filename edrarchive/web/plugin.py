@@ -3,7 +3,7 @@
 import asyncio
 import json
 from collections.abc import Callable, Generator
-from contextlib import nullcontext
+from functools import partial
 from typing import Any, cast
 from urllib.parse import parse_qsl, urlencode
 from weakref import WeakKeyDictionary
@@ -17,9 +17,19 @@ from edrarchive.archive import Archive
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.connection import is_archive
 from edrarchive.store.schema import relations
-from edrarchive.web import cells, errors, metadata, permissions, routes, table_csv, table_filters
+from edrarchive.web import (
+    cells,
+    errors,
+    metadata,
+    permissions,
+    routes,
+    table_csv,
+    table_filters,
+    table_json,
+)
 from edrarchive.web.database import ArchiveDatabase, whole_results
 from edrarchive.web.links import Links
+from edrarchive.web.whole_reply import Send, names_one_page
 
 Hook = Callable[..., Any]
 hook = cast(Callable[[Hook], Hook], datasette_package.hookimpl)
@@ -184,11 +194,11 @@ def menu_links(datasette: Any, actor: Any) -> Hook:
 @hook
 def asgi_wrapper(datasette: Any) -> Hook:
     def wrap(app: Hook) -> Hook:
-        async def serve(scope: dict[str, Any], receive: Hook, send: table_csv.Send) -> None:
+        async def serve(scope: dict[str, Any], receive: Hook, send: Send) -> None:
             with permissions.one_request():
                 await route(scope, receive, send)
 
-        async def route(scope: dict[str, Any], receive: Hook, send: table_csv.Send) -> None:
+        async def route(scope: dict[str, Any], receive: Hook, send: Send) -> None:
             archive, rest = _archive_at(datasette, scope.get("path", "/-"))
             if not archive or rest[:1] == ["-"]:
                 await app(scope, receive, send)
@@ -211,25 +221,34 @@ async def _datasette_page(
     rest: list[str],
     app: Hook,
     scope: dict[str, Any],
-    send: table_csv.Send,
+    send: Send,
 ) -> None:
     """One of Datasette's own pages of an archive, with its parameters mended."""
-    name = tilde_decode(rest[0].partition(".")[0]).lower() if rest else ""
+    name = tilde_decode(rest[0].partition(".")[0]) if rest else ""
     given = parse_qsl(scope["query_string"].decode("latin-1"), keep_blank_values=True)
-    parameters, most_rows = table_filters.as_stored(name, given), float("inf")
-    is_table, is_csv = name in relations() and len(rest) == 1, scope["path"].endswith(".csv")
-    is_csv |= ("_format", "csv") in given
-    if is_table and is_csv:
-        parameters, most_rows = table_csv.for_all_rows(parameters)
-    elif is_table and archive.ds.setting("suggest_facets") and "_nosuggest" not in dict(given):
-        parameters.append(("_nosuggest", "1"))
-    if parameters != given:
-        scope = scope | {"query_string": urlencode(parameters).encode()}
-    if not is_csv:
-        await app(scope, send)
+    parameters = table_filters.as_stored(name.lower(), given)
+
+    async def respond(asked: table_filters.Parameters, send: Send) -> None:
+        changes = {} if asked == given else {"query_string": urlencode(asked).encode()}
+        await app(scope | changes, send)
+
+    is_csv = scope["path"].endswith(".csv")
+    is_json_rows = scope["path"].endswith(".json") and table_json.is_only_rows(parameters)
+    if not is_csv and not (is_json_rows and scope["method"] == "GET"):
+        is_table = name.lower() in relations() and len(rest) == 1
+        if is_table and archive.ds.setting("suggest_facets") and "_nosuggest" not in dict(given):
+            parameters.append(("_nosuggest", "1"))
+        await respond(parameters, send)
         return
-    with nullcontext() if is_table else whole_results():
-        await table_csv.send_whole(lambda gather: app(scope, gather), send, most_rows)
+    # Neither format can say that rows were left out, so the reply must have them all.
+    send_reply = partial(table_csv.send_whole, respond) if is_csv else respond
+    if len(rest) != 1 or name in await archive.ds.get_canned_queries(archive.name, None):
+        with whole_results():
+            await send_reply(parameters, send)
+    elif names_one_page(parameters):
+        await send_reply(parameters, send)
+    else:
+        await (table_csv if is_csv else table_json).send_all_pages(respond, parameters, send)
 
 
 @wrapping_hook

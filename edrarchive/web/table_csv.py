@@ -3,66 +3,55 @@
 import csv
 import io
 import re
-import tempfile
-from collections.abc import Awaitable, Callable
 from typing import Any
 
 from edrarchive.text import for_spreadsheet, for_terminal
-from edrarchive.web import limits
-from edrarchive.web.database import TOO_MANY_ROWS
+from edrarchive.web.limits import TooMuchError
 from edrarchive.web.table_filters import Parameters
-
-Send = Callable[[dict[str, Any]], Awaitable[None]]
+from edrarchive.web.whole_reply import HeldReply, Respond, Send, first_values, held_reply, replaced
 
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?")
-_SENT_BYTES = 1 << 18
 
 
-def for_all_rows(parameters: Parameters) -> tuple[Parameters, float]:
-    """A table's parameters, made to ask for every page unless they name one; and the most rows."""
-    given = dict(parameters)
-    if given.get("_stream") or given.get("_next") or given.get("_size", "max") != "max":
-        return parameters, float("inf")
-    return [*parameters, ("_stream", "on")], limits.MOST_TABLE_CSV_ROWS
+async def send_all_pages(respond: Respond, parameters: Parameters, send: Send) -> None:
+    """A visitor who asks for the stream has Datasette's limit on bytes, and not ours on rows."""
+    is_asked = bool(first_values(parameters).get("_stream"))
+    await send_whole(respond, replaced(parameters, _stream="on"), send, limit_rows=not is_asked)
 
 
 async def send_whole(
-    respond: Callable[[Send], Awaitable[None]], send: Send, most_rows: float
+    respond: Respond, parameters: Parameters, send: Send, limit_rows: bool = False
 ) -> None:
     """Gather the reply first: Datasette ends a failed stream as if it were complete."""
-    start: dict[str, Any] = {}
-    rows, failure = -1, ""
+    failure = ""
 
     async def gather(message: dict[str, Any]) -> None:
-        nonlocal rows, failure
-        if message["type"] == "http.response.start":
-            start.update(message)
-        elif not _is_csv(start):
-            spool.write(message.get("body", b""))
+        nonlocal failure
+        if message["type"] == "http.response.start" or not _is_csv(reply):
+            await reply.take(message)
         elif (text := message.get("body", b"").decode()) and not failure:
             # Each row comes in a message of its own, and a failure as words with no line end.
             if not text.endswith("\r\n"):
                 failure = f"The rows could not all be read ({text}): use the Export page."
-            elif (rows := rows + 1) > most_rows:
-                failure = TOO_MANY_ROWS
-                raise limits.TooMuchError(failure)  # which ends Datasette's loop
-            else:
-                spool.write(_guarded(text).encode())
+                return
+            try:
+                if limit_rows and reply.body.tell():  # the first line is the header
+                    reply.count(1)
+            except TooMuchError as error:
+                failure = str(error)
+                raise  # which ends Datasette's loop
+            reply.body.write(_guarded(text).encode())
 
-    with tempfile.SpooledTemporaryFile(8 << 20) as spool:
-        await respond(gather)
+    with held_reply() as reply:
+        await respond(parameters, gather)
         if failure:
-            raise limits.TooMuchError(failure)
-        await send(start)
-        spool.seek(0)
-        while body := spool.read(_SENT_BYTES):
-            await send({"type": "http.response.body", "body": body, "more_body": True})
-        await send({"type": "http.response.body", "body": b""})
+            raise TooMuchError(failure)
+        await reply.send_to(send)
 
 
-def _is_csv(start: dict[str, Any]) -> bool:
-    kind = {name.lower(): value for name, value in start["headers"]}.get(b"content-type", b"")
-    return bool(start["status"] == 200 and kind.startswith((b"text/csv", b"text/plain")))
+def _is_csv(reply: HeldReply) -> bool:
+    kind = reply.header(b"content-type")
+    return reply.start["status"] == 200 and kind.startswith((b"text/csv", b"text/plain"))
 
 
 def _guarded(text: str) -> str:

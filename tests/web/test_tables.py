@@ -23,8 +23,9 @@ CSV = [
 @pytest.mark.parametrize("address", CSV)
 def test_a_csv_is_whole_or_refused(get, monkeypatch, address):
     assert get(address).text.count("\n") == 1201
-    for module in ("limits", "database"):
-        monkeypatch.setattr(f"edrarchive.web.{module}.MOST_TABLE_CSV_ROWS", 1199)
+    monkeypatch.setattr("edrarchive.web.limits.MOST_TABLE_ROWS", 1200)
+    assert get(address).status_code == 200
+    monkeypatch.setattr("edrarchive.web.limits.MOST_TABLE_ROWS", 1199)
     refused = get(address)
     assert (refused.status_code, "use the Export page" in refused.text) == (400, True)
 
