@@ -28,15 +28,14 @@ def write_parquet(file: IO[bytes], stream: Stream) -> None:
 def _write(
     file: IO[bytes], schema: Any, tables: Iterable[Any], origin_now: Callable[[], object]
 ) -> None:
-    # Times step evenly, and few reals repeat, so only text and codes gain from a dictionary.
-    times = [each.name for each in schema if pa.types.is_timestamp(each.type)]
+    # Few times or reals repeat, so only text and codes gain from a dictionary. The rest is plain:
+    # delta encoding would shrink the times, but fastparquet misreads it after a long gap.
     writer = pq.ParquetWriter(
         file,
         schema,
         compression="zstd",
         compression_level=2,  # a third smaller than level 1, for a tenth more time
         use_dictionary=[each.name for each in schema if each.type in (pa.string(), pa.int32())],
-        column_encoding=dict.fromkeys(times, "DELTA_BINARY_PACKED"),
         max_rows_per_page=1 << 20,
         write_batch_size=1 << 14,
     )

@@ -1,0 +1,64 @@
+"""Every common reader finds the same in our Parquet files."""
+
+import duckdb
+import fastparquet
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from tests.support.text import at, edr, record, with_line
+
+# Gaps of a week, of months and of years, since some readers fail only on a large step.
+MINUTES = [0, 1, 8 * 1440, 100 * 1440, 2000 * 1440]
+
+
+def with_duckdb(path):
+    files = f"{path}*/*/*.parquet" if path.endswith("/") else path
+    return duckdb.sql(f"FROM '{files}'").df()
+
+
+READERS = {
+    "pyarrow": lambda path: pd.read_parquet(path, engine="pyarrow"),
+    "fastparquet": lambda path: fastparquet.ParquetFile(path.rstrip("/")).to_pandas(),
+    "duckdb": with_duckdb,
+    "polars": lambda path: pl.read_parquet(path).to_pandas(),
+}
+
+
+def numbers(column):
+    return column.astype("Float64").to_numpy(float, na_value=np.nan)
+
+
+def times(column):
+    return [None if pd.isna(time) else time for time in pd.to_datetime(column, utc=True)]
+
+
+@pytest.mark.parametrize("name", ["out.parquet", "out/"])
+@pytest.mark.parametrize("reader", READERS)
+def test_samples_come_back_across_long_gaps(archive, put, reader, name):
+    archive.ingest(put("a.EDR", record(MINUTES[0], lack=["density"])))
+    for minute in MINUTES[1:]:
+        archive.ingest(put(f"{minute}.EDR", edr([minute])))
+    archive.export(name, columns="density,ep_density,version,pass_start", latitude=(-90, 90))
+    frame = READERS[reader](name)
+    assert times(frame.time) == [at(minute, second) for minute in MINUTES for second in range(60)]
+    assert times(frame.pass_start[::60]) == [at(0), at(0), *map(at, MINUTES[2:])]
+    np.testing.assert_array_equal(
+        numbers(frame.density), [np.nan] * 60 + [*range(10000, 10060)] * 4
+    )
+    assert (set(frame.satellite), frame.ep_density.isna().all()) == ({"F16"}, True)
+    assert (frame.version[:60].isna().all(), set(frame.version[60:])) == (True, {"3.15"})
+
+
+@pytest.mark.parametrize("name", ["out.parquet", "out/"])
+@pytest.mark.parametrize("reader", READERS)
+def test_a_missing_time_and_a_missing_code_come_back(archive, put, reader, name):
+    text = with_line(edr([0]), 85, lambda old: b" 99999" + old[6:])
+    text = with_line(text, 84, lambda old: old.replace(b"  7503", b" 99999"))
+    archive.ingest(put("a.EDR", text), put("b.EDR", edr([8 * 1440])))
+    archive.export(name, "rpa_sweeps")
+    frame = READERS[reader](name)
+    expected = [at(minute, 2 + 4 * sweep) for minute in (0, 8 * 1440) for sweep in range(15)]
+    assert times(frame.time) == [expected[0], None, *expected[2:]]
+    np.testing.assert_array_equal(numbers(frame.light_ion_flag), [np.nan] + [7503] * 29)
