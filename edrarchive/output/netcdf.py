@@ -2,6 +2,9 @@
 
 import json
 import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import netCDF4
@@ -17,6 +20,8 @@ from edrarchive.times import iso, now
 
 _CHUNK_ROWS = 1 << 14
 _STANDARD_NAMES = ("time", "latitude", "longitude", "altitude")
+# The C library is not thread-safe, even between different files, so every call to it holds this.
+_LIBRARY = threading.Lock()
 
 
 def write_netcdf(path: str, stream: Stream) -> None:
@@ -26,19 +31,33 @@ def write_netcdf(path: str, stream: Stream) -> None:
     def encoded(part: Part) -> dict[str, Any]:
         return {name: _encoded(columns[name], part[name], widths.get(name, 0)) for name in part}
 
-    # Latin-1 hands the library the name's own bytes, whatever the locale.
-    name_bytes = os.fsencode(path).decode("latin-1")
     try:
-        with netCDF4.Dataset(name_bytes, "w", encoding="latin-1") as dataset:
-            variables, written = _define(dataset, columns, widths), 0
-            for arrays in stream.parts(encoded):
+        with _new_dataset(path) as dataset:
+            with _LIBRARY:
+                variables, written = _define(dataset, columns, widths), 0
+            for arrays in stream.parts(encoded):  # other exports may write while this one reads
                 end = written + len(arrays["time"])
-                for name, values in arrays.items():
-                    variables[name][written:end] = values
+                with _LIBRARY:
+                    for name, values in arrays.items():
+                        variables[name][written:end] = values
                 written = end
-            dataset.setncatts(_attributes(stream))
+            with _LIBRARY:
+                dataset.setncatts(_attributes(stream))
     except RuntimeError as error:  # how the library reports a full disk
         raise OSError(str(error)) from error
+
+
+@contextmanager
+def _new_dataset(path: str) -> Iterator[netCDF4.Dataset]:
+    # Latin-1 hands the library the name's own bytes, whatever the locale.
+    name_bytes = os.fsencode(path).decode("latin-1")
+    with _LIBRARY:
+        dataset = netCDF4.Dataset(name_bytes, "w", encoding="latin-1")
+    try:
+        yield dataset
+    finally:
+        with _LIBRARY:
+            dataset.close()
 
 
 def _text_widths(stream: Stream) -> dict[str, int]:
@@ -58,6 +77,8 @@ def _attributes(stream: Stream) -> dict[str, str]:
     ]
     heading = f"SSIES EDR files, exported by {told['program']}"
     heading += f"; some are {' and '.join(marks)}" if marks else ""
+    # CF allows a feature type only with its coordinates. Every export has the time.
+    is_placed = {"latitude", "longitude"} <= stream.request.described.keys()
     return {
         "Conventions": "CF-1.10",
         "title": f"DMSP SSIES {table}: {relations()[table].meaning}",
@@ -67,7 +88,7 @@ def _attributes(stream: Stream) -> dict[str, str]:
         ),
         "comment": "Values are as the files give them: drifts are not corrected for corotation or "
         "offset. Each sha256 is that of the file's decompressed text.",
-        "featureType": "point",
+        **({"featureType": "point"} if is_placed else {}),
     }
 
 
