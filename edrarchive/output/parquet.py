@@ -56,19 +56,24 @@ def _write(
 
 def write_dataset(folder: str, stream: Stream) -> None:
     """Hive-style folders, such as satellite=F16/month=2015-03. The folder names the satellite."""
-    name, full_schema = stream.request.table, schema_of(stream.request.described)
-    schema = full_schema.remove(0)
+    name, schema = stream.request.table, schema_of(stream.request.described).remove(0)
     os.mkdir(folder)
     for (satellite, month), group in groupby(_by_month(stream), key=lambda item: item[0]):
-        partition = os.path.join(folder, f"satellite={satellite}", f"month={month}")
-        os.makedirs(partition, exist_ok=True)
-        path = os.path.join(partition, f"{name}-{len(os.listdir(partition)):03}.parquet")
-        with open(path, "wb") as file:
+        with _new_file(folder, satellite, month, name) as file:
             tables = (table_of(part, schema) for _, part in group)
             _write(file, schema, tables, partial(_origin_of_month, stream, satellite, month))
-    if not os.listdir(folder):  # with no partition to name them, the file has all the columns
-        with open(os.path.join(folder, f"{name}-000.parquet"), "wb") as file:
-            _write(file, full_schema, [], lambda: origin(stream))
+    if not os.listdir(folder):
+        # Readers need a file at the usual depth to learn the columns. The names are text, as the
+        # real ones are: from Hive's name for a null, a reader could not tell the type.
+        with _new_file(folder, "none", "none", name) as file:
+            # fastparquet finds the folders' columns only if there is a row group.
+            _write(file, schema, [schema.empty_table()], lambda: origin(stream))
+
+
+def _new_file(folder: str, satellite: str, month: str, name: str) -> IO[bytes]:
+    partition = os.path.join(folder, f"satellite={satellite}", f"month={month}")
+    os.makedirs(partition, exist_ok=True)
+    return open(os.path.join(partition, f"{name}-{len(os.listdir(partition)):03}.parquet"), "wb")
 
 
 def _origin_of_month(stream: Stream, satellite: str, month: str) -> dict[str, Any]:

@@ -97,7 +97,7 @@ def test_csv_goes_to_standard_output(source, cli):
     ]
 
 
-@pytest.mark.parametrize("name", [name for name in READERS if name != "out/"])
+@pytest.mark.parametrize("name", READERS)
 def test_an_empty_result_is_a_valid_file(source, cli, name):
     assert "Wrote 0 rows" in cli("export", "--during", "1999", "-o", name).err
     assert len(READERS[name](name)) == 0
@@ -213,11 +213,6 @@ def test_text_from_outside_stays_text_in_csv_and_in_a_terminal(archive, put, cli
         out = cli(*command.split()).out
         assert ("\x1b" in out, "\n=" in out, r"\x1b" in out) == (False, False, True)
     assert os.listdir("data")[0] in cli("files", "-0").out
-
-
-def test_an_empty_partitioned_folder_has_its_schema(source, cli):
-    cli("export", "--during", "1999", "-o", "out/")
-    assert pq.read_table("out").column_names[:3] == ["satellite", "time", "density"]
 
 
 @pytest.mark.parametrize("name", READERS)

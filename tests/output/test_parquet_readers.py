@@ -1,10 +1,15 @@
 """Every common reader finds the same in our Parquet files."""
 
+import re
+from pathlib import Path
+
+import dask.dataframe as dd
 import duckdb
 import fastparquet
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow.parquet as pq
 import pytest
 
 from tests.support.text import at, edr, record, with_line
@@ -62,3 +67,32 @@ def test_a_missing_time_and_a_missing_code_come_back(archive, put, reader, name)
     expected = [at(minute, 2 + 4 * sweep) for minute in (0, 8 * 1440) for sweep in range(15)]
     assert times(frame.time) == [expected[0], None, *expected[2:]]
     np.testing.assert_array_equal(numbers(frame.light_ion_flag), [np.nan] + [7503] * 29)
+
+
+@pytest.fixture
+def full_and_empty(archive, put):
+    archive.ingest(put("a.EDR", edr([0])))
+    archive.export("full/", "rpa_sweeps", with_="source")
+    archive.export("empty/", "rpa_sweeps", with_="source", during="1999")
+
+
+@pytest.mark.parametrize("reader", [*READERS, "dask"])
+def test_an_empty_folder_has_the_columns_and_types_of_a_full_one(full_and_empty, reader):
+    read = READERS.get(reader, lambda path: dd.read_parquet(path).compute())
+    full, empty = read("full/"), read("empty/")
+    assert (len(full), len(empty), list(empty)) == (15, 0, list(full))
+    if reader == "duckdb":  # its frames make objects of text columns that have no rows
+        full, empty = (duckdb.sql(f"FROM '{name}/*/*/*.parquet'") for name in ("full", "empty"))
+    assert list(map(str, empty.dtypes)) == list(map(str, full.dtypes))
+
+
+def test_an_empty_folder_has_the_arrow_schema_of_a_full_one(full_and_empty):
+    assert pq.read_table("empty").schema == pq.read_table("full").schema
+    assert pl.read_parquet("empty/").schema == pl.read_parquet("full/").schema
+
+
+def test_the_recipe_s_query_runs_on_an_empty_folder(archive, put):
+    recipes = (Path(__file__).parents[2] / "docs" / "recipes.md").read_text()
+    archive.ingest(put("a.EDR", edr([0])))
+    archive.export("polar/", "rpa_sweeps", polar=60)
+    assert duckdb.sql(re.search(r'(SELECT .*\.parquet.*)\\"', recipes)[1]).fetchall() == []
