@@ -1,6 +1,7 @@
 """The result of `stats`: as a curve, as a grid of colours, or on polar dials."""
 
 from collections.abc import Sequence
+from datetime import UTC
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.output.figures.backdrops import draw_dial, on_dial
 from edrarchive.output.figures.common import (
     colour_scale,
+    date_number,
     drawing,
     in_words,
     is_logarithmic,
@@ -87,7 +89,7 @@ def _spans(axis: Axis, bins: Part) -> tuple[Floats, Floats]:
     """Each bin's two edges, in the units of the figure's axis."""
     lower = bins[axis.name]
     if axis.name == "day":
-        lower = lower.astype(np.int64) / SECONDS_A_DAY
+        lower = date_number(lower.astype(np.int64))
     elif not axis.width:
         lower = lower - 0.5
     return lower, lower + (axis.width or 1)
@@ -97,9 +99,9 @@ def _label(drawn: Any, axis: Axis, binning: Binning, bins: Part) -> None:
     drawn.set_label_text(with_unit(in_words(axis.name), binning.described[axis.name].unit))
     if axis.name == "day":
         days = np.ptp(bins["day"]).astype(int) / SECONDS_A_DAY
-        locator = DayLocator() if days < 10 else AutoDateLocator()  # type: ignore[no-untyped-call]
+        locator = DayLocator(tz=UTC) if days < 10 else AutoDateLocator(tz=UTC)  # type: ignore[no-untyped-call]
         drawn.set_major_locator(locator)
-        drawn.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        drawn.set_major_formatter(ConciseDateFormatter(locator, tz=UTC))  # type: ignore[no-untyped-call]
         drawn.set_label_text("Day (UT)")
     elif axis.name == "month":
         drawn.set_ticks(range(1, 13), _MONTHS)

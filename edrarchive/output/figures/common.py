@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
-from typing import IO, Any, cast
+from typing import IO, Any, TypeVar, cast
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.dates import AutoDateLocator
+from matplotlib.dates import AutoDateLocator, get_epoch
 from matplotlib.figure import Figure
 
 from edrarchive.destination import whole
@@ -25,6 +25,8 @@ from edrarchive.query.filters import DataFilters
 from edrarchive.query.pipeline import Stream
 from edrarchive.query.request import Request
 from edrarchive.times import MINUTE
+
+Seconds = TypeVar("Seconds", float, Floats)
 
 FORMATS = ("png", "svg", "pdf")
 
@@ -77,12 +79,25 @@ def drawing() -> Iterator[None]:
         yield
 
 
+def epoch_second() -> int:
+    """The time, in seconds from 1970, from which Matplotlib counts days. A user may have set it."""
+    epoch: str = get_epoch()  # type: ignore[no-untyped-call]
+    return int(np.datetime64(epoch, "s").astype(np.int64))
+
+
+def date_number(seconds: Seconds) -> Seconds:
+    """Where seconds from 1970 lie on a time axis.
+
+    With the user's own epoch, a figure stays right when they draw it later or add dates to it.
+    """
+    return (seconds - epoch_second()) / SECONDS_A_DAY
+
+
 def time_axis(
     axes: Axes, start_second: float, end_second: float, most_ticks: int
 ) -> AutoDateLocator:
     locator = AutoDateLocator(tz=UTC, minticks=3, maxticks=most_ticks)  # type: ignore[no-untyped-call]
-    # Matplotlib counts time in days from 1970.
-    axes.set_xlim(start_second / SECONDS_A_DAY, end_second / SECONDS_A_DAY)
+    axes.set_xlim(date_number(start_second), date_number(end_second))
     axes.xaxis.set_major_locator(locator)
     return locator
 

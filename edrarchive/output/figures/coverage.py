@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from edrarchive.errors import EdrArchiveError
 from edrarchive.intervals import merged
 from edrarchive.mission import satellite_name
-from edrarchive.output.figures.common import Subject, drawing, marks_text, time_axis
+from edrarchive.output.figures.common import Subject, date_number, drawing, marks_text, time_axis
 from edrarchive.output.rows import percent_text
 from edrarchive.output.style import STATES
 from edrarchive.query.coverage import coverage, states
@@ -51,7 +51,7 @@ def _figure(db: sqlite3.Connection, selection: Selection) -> Figure:
             thinnest = math.ceil((end - start) * _THINNEST) if widened else 0
             drawn = merged((first, max(last, first + thinnest)) for first, last in runs)
             bars = [
-                (first / MINUTES_A_DAY, (last - first) / MINUTES_A_DAY) for first, last in drawn
+                (date_number(first * 60), (last - first) / MINUTES_A_DAY) for first, last in drawn
             ]
             axes.broken_barh(bars, (place - 0.35, 0.7), color=STATES[state][0], linewidth=0)
     axes.set_ylim(len(strips) - 0.4, -0.6)

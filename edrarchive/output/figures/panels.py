@@ -14,7 +14,15 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.errors import EdrArchiveError
 from edrarchive.mission import parse_measurements, satellite_name
-from edrarchive.output.figures.common import Subject, drawing, time_axis, title, with_unit
+from edrarchive.output.figures.common import (
+    Subject,
+    date_number,
+    drawing,
+    epoch_second,
+    time_axis,
+    title,
+    with_unit,
+)
 from edrarchive.output.style import (
     BLUE,
     GREEN,
@@ -204,7 +212,7 @@ def _draw_qualities(axes: Axes, drift: Envelope, counts: Floats) -> None:
     width = drift.seconds[1] - drift.seconds[0] if len(drift.seconds) > 1 else 1
     edges = np.append(drift.seconds[starts], drift.seconds[-1] + width) - width / 2
     for top, colour in reversed(list(zip(tops.T, QUALITY_COLOURS.values(), strict=True))):
-        axes.stairs(np.nan_to_num(top), edges / SECONDS_A_DAY, fill=True, color=colour, linewidth=0)
+        axes.stairs(np.nan_to_num(top), date_number(edges), fill=True, color=colour, linewidth=0)
     axes.set(ylim=(0, 1.9), yticks=[], ylabel="Drift\nquality")
     axes.tick_params(direction="in", top=False)
     _legend(axes, QUALITY_COLOURS, 5)
@@ -230,7 +238,7 @@ def _legend(axes: Axes, colours: dict[str, str], thickness: float) -> None:
 def _draw_panel(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> None:
     for trace in panel.traces:
         envelope = data[trace.quantity]
-        days = np.repeat(envelope.seconds / SECONDS_A_DAY, 2)
+        days = np.repeat(date_number(envelope.seconds), 2)
         values = np.column_stack([envelope.low, envelope.high]).ravel()
         if panel.log:
             values = np.where(values > 0, values, np.nan)
@@ -277,7 +285,7 @@ def _cap_outliers(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> N
     for line in axes.get_lines():
         line.set_ydata(np.where(np.asarray(line.get_ydata()) > top, np.nan, line.get_ydata()))
     for trace in panel.traces:
-        days = data[trace.quantity].seconds[data[trace.quantity].high > top] / SECONDS_A_DAY
+        days = date_number(data[trace.quantity].seconds[data[trace.quantity].high > top])
         axes.plot(days, np.full(len(days), top), "^", color=trace.colour, ms=3.5, mew=0)
     axes.set_ylim(0, 1.03 * top)
     axes.text(0.012, 0.94, "▲ above the scale", transform=axes.transAxes, va="top", fontsize=8)
@@ -286,7 +294,8 @@ def _cap_outliers(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> N
 def _label_times(database: str, axes: Axes, selection: Selection, most_ticks: int) -> None:
     """Under each time, where the satellite was."""
     start, end = selection.seconds()
-    ticks = np.rint(np.asarray(time_axis(axes, start, end, most_ticks)()) * SECONDS_A_DAY)
+    days = np.asarray(time_axis(axes, start, end, most_ticks)())
+    ticks = np.rint(days * SECONDS_A_DAY) + epoch_second()
     seconds = np.unique(ticks[(ticks >= start) & (ticks <= end)]).astype(np.int64)
     clock = "%H:%M:%S" if (seconds % 60).any() else "%H:%M"
     labels = []
@@ -300,7 +309,7 @@ def _label_times(database: str, axes: Axes, selection: Selection, most_ticks: in
         labels.append(
             "\n".join([rows[0], *(row.replace("-", "\u2212") or " " for row in rows[1:])])
         )
-    axes.set_xticks(seconds / SECONDS_A_DAY, labels, linespacing=1.35)
+    axes.set_xticks(date_number(seconds.astype(float)), labels, linespacing=1.35)
     axes.tick_params(axis="x", pad=5)
     axes.annotate(
         "\n".join(["UT", *_TICK_ROWS.values()]),
