@@ -1,9 +1,11 @@
 """What Python users get back, and what they may hand in."""
 
 import pickle
+import re
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -99,11 +101,19 @@ def test_times_are_taken_as_they_come(archive, put):
     assert abs(datetime.now(UTC) - timedelta(2) - recent.start) < timedelta(minutes=5)
     for bad in (
         {"satellite": []},
-        {"min_duration": np.timedelta64("NaT")},
+        {"min_duration": np.timedelta64("NaT", "s")},
         {"during": pd.Timestamp(at(5))},
     ):
         with pytest.raises(EdrArchiveError):
             archive.gaps(**bad)
+
+
+def test_no_numpy_time_is_made_without_a_unit():
+    """NumPy 2.5 warns of these, but needs Python 3.12, so read the source instead."""
+    unitless = re.compile(r"""np\.(datetime|timedelta)64\((["']NaT["']|-?\d*)\)""", re.IGNORECASE)
+    root = Path(__file__).parents[1]
+    files = [path for name in ("edrarchive", "tests") for path in (root / name).rglob("*.py")]
+    assert [path.name for path in files if unitless.search(path.read_text())] == []
 
 
 def test_an_archive_and_its_results_can_be_pickled(demo):

@@ -103,7 +103,7 @@ def source(db: sqlite3.Connection, ids: Integers, rows_each: int) -> Part:
 
 def pass_start(times: Times, starts: Integers) -> Part:
     """For rows that are inside the region, and so within a pass."""
-    known = np.append(starts.astype("M8[s]"), np.datetime64("NaT"))
+    known = np.append(starts.astype("M8[s]"), np.datetime64("NaT", "s"))
     return {"pass_start": known[np.searchsorted(starts, times.seconds, "right") - 1]}
 
 
