@@ -16,7 +16,8 @@ _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?")
 async def send_all_pages(respond: Respond, parameters: Parameters, send: Send) -> None:
     """A visitor who asks for the stream has Datasette's limit on bytes, and not ours on rows."""
     is_asked = bool(first_values(parameters).get("_stream"))
-    await send_whole(respond, replaced(parameters, _stream="on"), send, limit_rows=not is_asked)
+    parameters = replaced(parameters, _stream="on", _size="max")  # small pages are much slower
+    await send_whole(respond, parameters, send, limit_rows=not is_asked)
 
 
 async def send_whole(
