@@ -6,5 +6,5 @@ from hypothesis.stateful import run_state_machine_as_test
 from tests.support.keeper import Keeper
 
 
-def test_nothing_that_was_covered_is_ever_lost():
+def test_no_value_that_was_stored_is_ever_lost():
     run_state_machine_as_test(Keeper, settings=settings(max_examples=15, stateful_step_count=15))

@@ -1,57 +1,151 @@
-"""A keeper who does everything to an archive, and a plain model of what must survive."""
+"""A keeper who does everything to an archive, and a plain model of the values that must survive."""
 
 import gzip
+import hashlib
 import os
 import shutil
 import tempfile
+import warnings
+import zlib
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
+from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
 from edrarchive import Archive, EdrArchiveError, read_edr
 from tests.support.arrays import minutes
 from tests.support.database import sql
 from tests.support.text import START, edr, with_line
 
-KINDS = ("record", "density", "ckl")
 START_MINUTE = int(START.timestamp()) // 60
+OLD_TIME_NS = 10**18
 
 
-def facts(minutes, lack=()):
-    return {(minute, kind) for minute in minutes for kind in KINDS if kind not in lack}
+class Record(NamedTuple):
+    """A record by the values in which those of CONTENTS differ. A missing one is None."""
+
+    minute: int
+    version: float | None
+    latitude: float
+    density_0: float | None = None
+    density_7: float | None = None
+    ckl: float | None = None
+    is_full: bool = True
+    is_sound: bool = True
+    is_preferred: bool = False
+
+    @property
+    def values(self):
+        return {(n, v) for n, v in zip(self._fields[2:6], self[2:6], strict=True) if v is not None}
+
+    def is_made_up_for_by(self, other):
+        if other.minute != self.minute:
+            return False
+        if not self.is_full:  # the third exception
+            return True
+        is_newer = self.version and other.version and other.version > self.version
+        has_as_many = {name for name, _ in self.values} <= {name for name, _ in other.values}
+        is_reprocessing = is_newer and other.is_sound and has_as_many and not self.is_preferred
+        return self.values <= other.values or bool(is_reprocessing)
 
 
-def _without_densities(text):
-    for line in range(12, 22):
-        text = with_line(text, line, b" ".join([b"0.1#000E+05"] * 6))
-    return text
+def content(minutes, version=3.15, bias=0, lack=(), latitude=10.5):
+    """A file's bytes, and its records."""
+    banner = version and f"APGA Version {version} - synthetic health 001"
+    place = latitude, 200.25, -20.125, 300.0625, 12.125, 850.5
+    text = edr(minutes, banner=banner, bias=bias, lack=lack, position=lambda _: place)
+    densities = (None, None) if "density" in lack else (10000 + bias, 10007 + bias)
+    ckl = None if "ckl" in lack else 1.1e33
+    return text, [Record(minute, version, latitude, *densities, ckl) for minute in minutes]
 
 
-# Each content, and the minutes and measurements that it can give.
-HOLDS = {
-    edr([0, 1, 2]): facts([0, 1, 2]),
-    edr([0, 1]): facts([0, 1]),
-    edr([1, 2, 3], bias=1): facts([1, 2, 3]),
-    edr([2, 3], lack=["ckl"], banner="APGA Version 4"): facts([2, 3], ["ckl"]),
-    edr([0, 4], lack=["density"], banner=None): facts([0, 4], ["density"]),
-    gzip.compress(edr([0, 1, 2]), mtime=0): facts([0, 1, 2]),
-    edr([0, 1, 2])[:-3000]: facts([0, 1]),
-    edr([5, 6, 7, 8])[:-3000]: facts([5, 6, 7]),
-    _without_densities(edr([0, 1, 2])): facts([0, 1, 2]) - {(0, "density")},
-    b"": set(),
-    b"<html>": set(),
-}
-CONTENTS = st.sampled_from(range(len(HOLDS)))
+def changed(original, change, **first_record):
+    text, (first, *others) = original
+    return change(text), [first._replace(**first_record), *others]
+
+
+def cut(original):
+    return original[0][:-3000], original[1][:-1]
+
+
+def with_bad_checksum(original):
+    packed = bytearray(gzip.compress(original[0], mtime=0))
+    packed[-6] ^= 1
+    return bytes(packed), [record._replace(is_sound=False) for record in original[1]]
+
+
+# Most are of one size, as the files of real days are.
+PLAIN = content([0, 1, 2])
+CONTENTS = dict(
+    [
+        PLAIN,
+        content([0, 1]),
+        content([1, 2, 3], bias=1),
+        content([5, 6, 7]),
+        content([0, 1, 2], latitude=11.5),
+        content([0, 1, 2], 4.15, bias=2),
+        content([0, 1, 2], 2.15, bias=3),
+        content([1, 2, 3], 4.15, bias=4, lack=["ckl"]),
+        content([0, 4], None, lack=["density"]),
+        changed(PLAIN, lambda t: t.replace(b"0.10007E+05", b"0.10009E+05", 1), density_7=10009),
+        changed(PLAIN, lambda t: with_line(t, 12, lambda old: b" 0.1#" + old[5:]), density_0=None),
+        (gzip.compress(PLAIN[0], mtime=0), PLAIN[1]),
+        with_bad_checksum(content([0, 1, 2], bias=5)),
+        with_bad_checksum(content([0, 1, 2], 5.15, bias=6)),
+        cut(PLAIN),
+        cut(content([5, 6, 7, 8], bias=1)),
+        (b"", []),
+        (b"<html>", []),
+    ]
+)
+TEXTS = st.sampled_from(range(len(CONTENTS))).map(list(CONTENTS).__getitem__)
 NAMES = st.sampled_from(["a.EDR", "b.EDR", "c.dat", "sub/a.EDR"])
+
+_STORED = """
+    SELECT strftime('%s', time) / 60 - ?, CAST(version AS REAL),
+        (SELECT latitude FROM ephemeris WHERE record_id = r.id AND second = 0),
+        (SELECT density FROM samples WHERE record_id = r.id AND second = 0),
+        (SELECT density FROM samples WHERE record_id = r.id AND second = 7),
+        (SELECT ckl FROM ckl WHERE record_id = r.id AND second = 5),
+        NOT index_only, NOT suspect, f.id IN preferred_files
+    FROM records r JOIN files f ON f.id = r.file_id LEFT JOIN banners b ON b.id = banner_id
+    LEFT JOIN software_versions v ON v.id = software_version_id
+"""
+
+
+def stored_in(database):
+    rows = sql(database, _STORED, START_MINUTE) if os.path.exists(database) else []
+    return set(map(Record._make, rows))
+
+
+@cache
+def _rescued(data):
+    with tempfile.NamedTemporaryFile() as file, warnings.catch_warnings(action="ignore"):
+        file.write(data)
+        file.flush()
+        read = read_edr(file.name)
+    versions = [*(float(banner.version) for banner in read.banners), None]
+    density = read.samples["density"]
+    columns = read.ephemeris["latitude"][::3], density[::60], density[7::60], read.ckl["ckl"][::6]
+    return [
+        Record(
+            minute, versions[banner], *(None if np.isnan(v) else float(v) for v in values)
+        )._replace(is_sound=not read.problems or read.problems[-1].severity != "error")
+        for minute, banner, *values in zip(
+            minutes(read), read.records["banner"], *columns, strict=True
+        )
+    ]
 
 
 class Keeper(RuleBasedStateMachine):
-    """Whatever was ever covered stays in the database, a source or a rescue file.
+    """Each value that was ever stored can be had back, but for the rescue rule's exceptions.
 
-    Only the keeper's own hand on the disk, or --no-rescue, may put an end to that.
+    It stays in the database, a source or a rescue file. Only the keeper's own hand on the disk,
+    or --no-rescue, may put an end to that.
     """
 
     sequences = 0
@@ -61,8 +155,8 @@ class Keeper(RuleBasedStateMachine):
         self.folder = Path(tempfile.mkdtemp()).resolve()
         self.root, self.moves = self.folder / "root0", 0
         (self.root / "sub").mkdir(parents=True)
-        self.archive = Archive(self.folder / "archive.db")
-        self.owed = set()
+        self.archive, self.backup = Archive(self.folder / "archive.db"), self.folder / "backup.db"
+        self.is_backup_of_a_lost_archive = False
 
     def teardown(self):
         type(self).sequences += 1
@@ -73,111 +167,146 @@ class Keeper(RuleBasedStateMachine):
         finally:
             shutil.rmtree(self.folder)
 
-    def covered(self):
-        runs = sql(self.archive.path, "SELECT kind, start_minute, end_minute FROM coverage_runs")
-        return {
-            (minute - START_MINUTE, kind)
-            for kind, start, end in runs
-            for minute in range(start, end)
-            if kind in KINDS
-        }
+    def rescued(self):
+        files = self.folder.glob("archive.db-rescued/*.gz")
+        return {record for file in files for record in _rescued(file.read_bytes())}
 
-    def kept(self):
-        query = (
-            "SELECT strftime('%s', time) / 60 - ?, 1,"
-            " (SELECT count(density) FROM samples WHERE record_id = r.id),"
-            " (SELECT count(ckl) FROM ckl WHERE record_id = r.id) FROM records r"
-        )
-        rows = sql(self.archive.path, query, START_MINUTE)
-        kept = {(row[0], kind) for row in rows for kind, n in zip(KINDS, row[1:], strict=True) if n}
+    def on_disk(self):
+        found = set()
         for path in self.folder.glob("root*/**/*.*"):
             with suppress(OSError):
-                kept |= HOLDS[path.read_bytes()]
-        for data in map(read_edr, self.folder.glob("archive.db-rescued/*.gz")):
-            density, ckl = data.samples["density"][::60], data.ckl["ckl"][::6]
-            assert set(density[~np.isnan(density)]) <= {10000, 10001}
-            for minute, *values in zip(minutes(data), density * 0, density, ckl, strict=True):
-                kept |= {(minute, "record")}
-                kept |= {(minute, k) for k, v in zip(KINDS, values, strict=True) if not np.isnan(v)}
-        return kept
+                found.update(CONTENTS[path.read_bytes()])
+        return found
 
-    def by_hand(self):
-        self.owed &= self.kept()
-
-    def by_command(self, command, *arguments, **options):
-        before = self.owed & self.kept()
+    def command(self, call, *arguments, **options):
+        """Returns whether it ran."""
+        stored, rescued, has_run = stored_in(self.archive.path), self.rescued(), False
         with suppress(EdrArchiveError):
-            command(*arguments, **options)
-        kept = self.kept()
+            call(*arguments, **options)
+            has_run = True
+        assert rescued <= self.rescued()
         if options.get("rescue", True):
-            assert before <= kept
-        self.owed = (before | self.covered()) & kept
+            kept = stored_in(self.archive.path) | self.on_disk() | self.rescued()
+            assert [r for r in stored if not any(map(r.is_made_up_for_by, kept))] == []
+        return has_run
 
-    @initialize(contents=st.lists(CONTENTS, min_size=2, max_size=2), index_only=st.booleans())
-    def begin(self, contents, index_only):
-        for name, content in zip(("a.EDR", "b.EDR"), contents, strict=True):
-            (self.root / name).write_bytes(list(HOLDS)[content])
+    def assert_rows_match_the_disk(self):
+        """After an ingest of the root, no file is unread and no row is stale."""
+        sound = "status IN ('ok', 'duplicate', 'damaged')"
+        rows = dict(sql(self.archive.path, f"SELECT path, iif({sound}, sha256, NULL) FROM files"))
+        for path in self.root.glob("**/*.*"):
+            if path.exists() and CONTENTS[path.read_bytes()]:
+                assert str(path) in rows
+        for path, sha256 in rows.items():
+            if sha256 and Path(path).parent.resolve().is_relative_to(self.root):
+                with suppress(OSError):  # a scan sees to what is gone only under its own root
+                    data = Path(path).read_bytes()
+                    assert sha256 == hashlib.sha256(_unpacked(data)).hexdigest(), path
+
+    @initialize(texts=st.lists(TEXTS, min_size=2, max_size=2), index_only=st.booleans())
+    def begin(self, texts, index_only):
+        for name, text in zip(("a.EDR", "b.EDR"), texts, strict=True):
+            self.write(name, text, in_place=False, with_old_time=True)
         self.archive.ingest(self.root, index_only=index_only)
-        self.owed = self.covered()
-        assert self.owed <= self.kept()
 
-    @rule(name=NAMES, content=CONTENTS, in_place=st.booleans())
-    def write(self, name, content, in_place):
-        if not (in_place and (self.root / name).exists()):
-            (self.root / name).unlink(missing_ok=True)
-        (self.root / name).write_bytes(list(HOLDS)[content])
-        self.by_hand()
+    @rule(name=NAMES, text=TEXTS, in_place=st.booleans(), with_old_time=st.booleans())
+    def write(self, name, text, in_place, with_old_time):
+        path = self.root / name
+        if not (in_place and path.exists()):
+            path.unlink(missing_ok=True)
+        path.write_bytes(text)
+        if with_old_time:  # as tar does
+            os.utime(path, ns=(OLD_TIME_NS, OLD_TIME_NS))
+
+    @rule(name=NAMES, text=TEXTS, index_only=st.booleans())
+    def replace_and_ingest(self, name, text, index_only):
+        self.write(name, text, in_place=True, with_old_time=True)
+        self.ingest(index_only, prune=False, rescue=True)
+
+    @rule(name=NAMES, other=NAMES, text=TEXTS)
+    def reuse_an_inode(self, name, other, text):
+        self.write(name, text, in_place=True, with_old_time=True)
+        os.rename(self.root / name, self.root / other)
 
     @rule(name=NAMES)
     def delete(self, name):
         (self.root / name).unlink(missing_ok=True)
-        self.by_hand()
 
     @rule(name=NAMES, other=NAMES, how=st.sampled_from([os.rename, os.symlink, os.link]))
     def rename_or_link(self, name, other, how):
         with suppress(OSError):
             how(self.root / name, self.root / other)
-        self.by_hand()
 
     @rule(name=NAMES, other=NAMES)
     def swap(self, name, other):
         with suppress(OSError):
             for old, new in ((name, "x.swap"), (other, name), ("x.swap", other)):
                 os.rename(self.root / old, self.root / new)
-        self.by_hand()
 
     @rule(index_only=st.booleans(), prune=st.booleans(), rescue=st.sampled_from([1, 1, 1, 0]))
     def ingest(self, index_only, prune, rescue):
         options = {"index_only": index_only, "prune": prune, "rescue": bool(rescue)}
-        self.by_command(self.archive.ingest, self.root, **options)
+        if self.command(self.archive.ingest, self.root, **options):
+            self.assert_rows_match_the_disk()
 
-    @rule(name=NAMES, index_only=st.booleans())
+    @rule(name=NAMES | st.just("../archive.db-rescued"), index_only=st.booleans())
     def ingest_one(self, name, index_only):
-        self.by_command(self.archive.ingest, self.root / name, index_only=index_only)
+        self.command(self.archive.ingest, self.root / name, index_only=index_only)
 
     @rule(name=NAMES | st.sampled_from(["sub", "", ".."]))
     def remove(self, name):
-        self.by_command(self.archive.remove, self.root / name)
+        self.command(self.archive.remove, self.root / name)
 
     @rule(name=NAMES, clear=st.booleans())
     def prefer(self, name, clear):
-        self.by_command(self.archive.prefer, self.root / name, clear=clear)
+        self.command(self.archive.prefer, self.root / name, clear=clear)
 
-    @rule(how=st.sampled_from(["move", "copy", "copy and ingest"]))
-    def relocate(self, how):
+    @rule(
+        how=st.sampled_from(["move", "copy", "move and leave a link"]),
+        ingests=st.booleans(),
+        relocates=st.booleans(),
+    )
+    def move_the_sources(self, how, ingests, relocates):
         self.moves += 1
         old, self.root = self.root, self.folder / f"root{self.moves}"
-        os.rename(old, self.root) if how == "move" else shutil.copytree(old, self.root, True)
-        self.by_hand()
-        if how == "copy and ingest":
-            self.by_command(self.archive.ingest, self.root)
-        covered = self.covered()
-        self.by_command(self.archive.relocate, old, self.root)
-        assert how == "copy and ingest" or self.covered() == covered
+        shutil.copytree(old, self.root, True) if how == "copy" else os.rename(old, self.root)
+        if "link" in how:
+            os.symlink(self.root, old)
+        if ingests:
+            self.ingest(index_only=True, prune=False, rescue=True)
+        if relocates:
+            self.command(self.archive.relocate, old, self.root)
 
     @rule()
-    def back_up_or_restore(self):
-        if (backup := self.folder / "backup.db").exists():
-            self.by_command(self.archive.restore, backup)
-        else:
-            self.archive.backup(backup)
+    def back_up(self):
+        earlier = stored_in(self.backup)
+        self.archive.backup(self.backup)
+        assert stored_in(self.backup) == stored_in(self.archive.path)
+        if self.is_backup_of_a_lost_archive:
+            assert earlier in map(stored_in, self.folder.glob("backup.*.db"))
+        self.is_backup_of_a_lost_archive = False
+
+    @precondition(lambda self: self.backup.exists())
+    @rule()
+    def restore(self):
+        assert self.command(self.archive.restore, self.backup)
+        assert stored_in(self.archive.path) == stored_in(self.backup)
+        self.is_backup_of_a_lost_archive = False
+
+    @precondition(lambda self: self.backup.exists())
+    @rule()
+    def swap_the_arguments_of_backup(self):
+        assert not self.command(Archive(self.backup).backup, self.archive.path)
+
+    @precondition(lambda self: self.backup.exists())
+    @rule(index_only=st.booleans())
+    def lose_the_database_and_start_anew(self, index_only):
+        for suffix in ("", "-wal", "-shm"):
+            Path(self.archive.path + suffix).unlink(missing_ok=True)
+        self.archive.ingest(self.root, index_only=index_only)
+        self.is_backup_of_a_lost_archive = True
+
+
+def _unpacked(data):
+    """Whatever its checksum says."""
+    return zlib.decompressobj(-15).decompress(data[10:]) if data[:2] == b"\x1f\x8b" else data
