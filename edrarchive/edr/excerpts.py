@@ -1,5 +1,6 @@
 """Read some columns of some records again, from a text that has been checked and mapped before."""
 
+import weakref
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
@@ -22,6 +23,7 @@ class TextWindow:
 
     def __init__(self, path: str, most_kept: int) -> None:
         self._file, self._most_kept = HashedFile(path), most_kept
+        weakref.finalize(self, self._file.close)
         self._pieces: Iterator[bytes] | None = None
         self._kept: deque[bytes] = deque()
         self._start = self._end = 0  # of what is kept

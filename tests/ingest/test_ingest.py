@@ -270,8 +270,10 @@ def test_a_corrupt_file_is_closed_without_waiting_for_the_garbage_collector(arch
     path = put("a.EDR.gz", packed)
     gc.disable()
     try:
-        archive.ingest(path)
+        archive.ingest(path, index_only=True)
         archive.check(deep=True)
+        with pytest.warns(UserWarning, match="corrupt"):
+            archive.series(end=stamp(1))
         assert str(path) not in [file.path for file in psutil.Process().open_files()]
     finally:
         gc.enable()
