@@ -4,6 +4,7 @@ Positions are the ephemeris columns by name, each with a row of three values for
 """
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from edrarchive.edr.batch import Flags, Floats, Integers
 from edrarchive.mission import LAUNCHES, satellite_name
 from edrarchive.problems import Problem
-from edrarchive.times import iso_minute, minute_of, parse_time
+from edrarchive.times import MINUTES_A_DAY, iso_minute, minute_of, parse_time
 
 Positions = dict[str, Floats]
 
@@ -27,6 +28,14 @@ _LOWEST_KM, _HIGHEST_KM = 500, 1200
 # Degrees of arc in the 20 seconds from one position to the next.
 _SLOWEST, _FASTEST, UNFLYABLE = 1.0, 1.4, 2.5
 _ON_COURSE = 0.3
+# A ground track turns by 0.5° a minute at most. The rest allows for rounded positions.
+_SHARPEST_TURN = 2.0
+# Every DMSP orbit takes between these numbers of seconds.
+_SHORTEST_ORBIT, _LONGEST_ORBIT = 6000, 6150
+# Seconds by which a measured orbit may be wrong, and by which drag may change it in a day.
+_ORBIT_ERROR, _ORBIT_DECAY = 0.5, 0.01
+# The Earth must turn once before a ground track can run along itself.
+_SOONEST_REPEAT = 23 * 60
 # Apex coordinates are stretched unevenly, so a step in them may be several times the real one.
 _APEX_STRETCH = 4
 
@@ -136,17 +145,12 @@ def _stamp(stamps: Stamps, index: int) -> str:
 def _likely_stamps(stamps: Stamps, points: Floats) -> Stamps:
     """Each record's satellite and minute, as the records around it have them."""
     satellite, minute = stamps.satellite.copy(), stamps.minute.copy()
-    first, second, third = np.moveaxis(points, -1, 0)
-    steps = np.stack([degrees_apart(first, second), degrees_apart(second, third)])
-    flies: Flags = np.asarray((steps >= _SLOWEST) & (steps <= _FASTEST)).min(axis=0)
-    heading_for = 2 * (second * third).sum(axis=0) * third - second
-    # For each record and the next: whether positions can tell, and whether they tell of one minute.
-    miss = np.where(flies[:-1], degrees_apart(heading_for[:, :-1], first[:, 1:]), np.nan)
-    tells, chained = ~np.isnan(miss), miss <= _ON_COURSE
+    tells, chained = _links(points)
 
     # Along a chain, the minute less the record's place in the file is constant.
     place = np.arange(len(minute))
     keys = np.column_stack([satellite, minute - place])
+    chained[_possible_gaps(stamps, points, keys, chained)] = False
     chain = np.append(0, np.cumsum(~chained))
     for number in sorted(set(chain[1:][chained & np.diff(keys, axis=0).any(axis=1)].tolist())):
         own = slice(*np.searchsorted(chain, [number, number + 1]))
@@ -162,16 +166,99 @@ def _likely_stamps(stamps: Stamps, points: Floats) -> Stamps:
     return Stamps(satellite, minute, stamps.line)
 
 
+def _links(points: Floats) -> tuple[Flags, Flags]:
+    """For each record and the next: whether positions can tell, and whether the flight goes on."""
+    first, second, third = np.moveaxis(points, -1, 0)
+    steps = np.stack([degrees_apart(first, second), degrees_apart(second, third)])
+    flies: Flags = np.asarray((steps >= _SLOWEST) & (steps <= _FASTEST)).min(axis=0)
+    heading_for = 2 * (second * third).sum(axis=0) * third - second
+    miss = np.where(flies[:-1], degrees_apart(heading_for[:, :-1], first[:, 1:]), np.nan)
+    # The axis that a record flies around gives its direction, even at a pole.
+    axis = np.cross(first, np.where(np.isnan(third), second, third), axis=0)
+    with np.errstate(invalid="ignore"):
+        axis /= np.linalg.norm(axis, axis=0)
+    turn = degrees_apart(axis[:, :-1], axis[:, 1:])
+    tells = (miss > _ON_COURSE) | ~np.isnan(miss + turn)
+    return tells, (miss <= _ON_COURSE) & (turn <= _SHARPEST_TURN)
+
+
+def _possible_gaps(stamps: Stamps, points: Floats, keys: Integers, chained: Flags) -> list[int]:
+    """The links at which the flight seems to go on and the stamps jump, yet both may be true."""
+    jumps = np.diff(keys, axis=0).any(axis=1)
+    if not (chained & jumps).any():
+        return []
+    resumes = _resumed(np.column_stack([np.append(0, np.cumsum(~chained)), keys]))
+    edges = [0, *(np.flatnonzero(jumps | ~chained) + 1).tolist(), len(keys)]
+    gaps = []
+    for start, middle, end in zip(edges, edges[1:], edges[2:], strict=False):
+        if chained[middle - 1] and not resumes[middle - 1]:
+            longer = max(points[:, start:middle], points[:, middle:end], key=np.size)
+            if _may_be_true(stamps, middle, longer):
+                gaps.append(middle - 1)
+    return gaps
+
+
+def _resumed(keys: Integers) -> Flags:
+    """For each record and the next: whether they lie between two records with the same key.
+
+    That shows a fault, unless a day or more lies between: whole days may be joined in any order.
+    """
+    order = np.lexsort(keys.T)
+    earlier, later = order[:-1], order[1:]
+    same = (keys[earlier] == keys[later]).all(axis=1) & (later - earlier <= MINUTES_A_DAY)
+    reach = np.zeros_like(order)
+    reach[earlier[same]] = later[same]
+    return (np.maximum.accumulate(reach) > np.arange(len(keys)))[:-1]
+
+
+def _may_be_true(stamps: Stamps, index: int, run: Floats) -> bool:
+    """Whether a record can lie, by chance, where the one before it was going.
+
+    `run` is the points of an unbroken flight on either side.
+    """
+    satellite, next_satellite = stamps.satellite[index - 1 : index + 1].tolist()
+    minute, next_minute = stamps.minute[index - 1 : index + 1].tolist()
+    jump = abs(next_minute - minute - 1)
+    if (minute < _launch(satellite)) != (next_minute < _launch(next_satellite)):
+        return False
+    if satellite != next_satellite:
+        return bool(jump)  # all fly over the same tracks, but not at the same time
+    if jump < _SOONEST_REPEAT:
+        return False
+    if iso_minute(minute + 1)[4:] == iso_minute(next_minute)[4:]:
+        return False  # only the year differs, which is far more likely a slip than a gap
+    # A track repeats only after a whole number of orbits, here to within a minute.
+    shortest, longest = _orbit_limits(run, jump / MINUTES_A_DAY)
+    return bool((jump + 1) * 60 // shortest * longest >= (jump - 1) * 60)
+
+
+def _orbit_limits(run: Floats, days: float) -> tuple[float, float]:
+    """The least and most seconds that an orbit can take, within so many days of this flight."""
+    north = run[2].ravel()
+    nodes = np.flatnonzero((north[:-1] < 0) & (north[1:] >= 0))
+    orbits = 20 * np.diff(nodes + north[nodes] / (north[nodes] - north[nodes + 1]))
+    orbits = orbits[(orbits >= _SHORTEST_ORBIT) & (orbits <= _LONGEST_ORBIT)]
+    if not len(orbits):
+        return _SHORTEST_ORBIT, _LONGEST_ORBIT
+    orbit, error = float(np.median(orbits)), _ORBIT_ERROR + _ORBIT_DECAY * days
+    return orbit - error, orbit + error
+
+
+@cache
+def _launch(satellite: int) -> int:
+    """The first minute of its month, or 0 if there was none."""
+    return minute_of(parse_time(LAUNCHES[satellite])) if satellite in LAUNCHES else 0
+
+
 def _before_launch(satellite: int, minutes: Integers, lines: Integers) -> Iterator[Problem]:
-    if satellite in LAUNCHES:
-        early = np.flatnonzero(minutes < minute_of(parse_time(LAUNCHES[satellite])))
-        if len(early):
-            more = f", as are {len(early) - 1:,} more records" if len(early) > 1 else ""
-            message = (
-                f"{iso_minute(int(minutes[early[0]]))} is before the launch of "
-                f"{satellite_name(satellite)} in {LAUNCHES[satellite]}{more}"
-            )
-            yield Problem(int(lines[early[0]]) + 1, "warning", "before_launch", message)
+    early = np.flatnonzero(minutes < _launch(satellite))
+    if len(early):
+        more = f", as are {len(early) - 1:,} more records" if len(early) > 1 else ""
+        message = (
+            f"{iso_minute(int(minutes[early[0]]))} is before the launch of "
+            f"{satellite_name(satellite)} in {LAUNCHES[satellite]}{more}"
+        )
+        yield Problem(int(lines[early[0]]) + 1, "warning", "before_launch", message)
 
 
 def _out_of_order(minutes: Integers, lines: Integers) -> Iterator[Problem]:
