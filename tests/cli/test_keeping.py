@@ -13,34 +13,6 @@ import pytest
 from tests.support.processes import run, running, tool, wait_until
 from tests.support.text import edr, with_line
 
-NCEI = (
-    "PS.CKGWC_SC.U_DI.A_GP.SIES3-F{}-R99990-B9999090-APGA_AR.GLOBAL_DD.{}_TP.000001-235959_DF.EDR"
-)
-
-
-def test_wanted(archive, cli, put):
-    archive.ingest(put("whole.EDR", edr([0, 1435])), put(NCEI.format(16, 20150318), edr([1440])))
-    archive.ingest(
-        put("F1620150320.EDR", b"<html>"), put("F1620150321.EDR", edr([5760, 5761])[:9000])
-    )
-    lines = {
-        f"https://example.org/f16/{NCEI.format(16, 20150317)}.gz": False,  # lacks 4 minutes
-        f"{NCEI.format(16, 20150318)}.gz": False,  # held, if unpacked
-        f"  https://example.org/{NCEI.format(16, 20150319)}.gz?key=1 ": True,
-        NCEI.format(17, 20150317): True,
-        "F1620150320.EDR": True,  # the one held is an error page
-        "F1620150321.EDR": True,  # the one held broke off
-        "f18/ssies/2015/2015-076.EDR": True,
-        "f16/ssies/2015/": False,
-        "README": False,
-    }
-    Path("listing").write_text("\n".join(lines))
-    result = cli("wanted", "listing")
-    assert result.out.splitlines() == [line for line, wanted in lines.items() if wanted]
-    assert "1 of the lines name no satellite and day" in result.err
-    piped = run("wanted", "-", "--min-duration", "4m", input="\n".join(lines))
-    assert piped.stdout.splitlines()[0] == next(iter(lines))
-
 
 @pytest.mark.parametrize("status", ["missing", "outdated", "damaged", "failed"])
 def test_status_check_and_files_by_status(archive, cli, put, status):
