@@ -11,6 +11,7 @@ import pytest
 
 from edrarchive import Archive, read_edr
 from tests.support.arrays import bits
+from tests.support.text import edr
 
 
 @pytest.fixture
@@ -74,6 +75,31 @@ def test_stray(samples):
             [row.satellite, f"{row.start:%FT%TZ}", f"{row.end:%FT%TZ}", row.covered_minutes]
             for row in archive.coverage()
         ] == [list(row.values()) for row in answer["coverage"]]
+
+
+def test_listings(samples, archive, cli, put):
+    archive.ingest(put("f18/2015-076.EDR", edr([0, 1439], satellite=18)))
+    for name, lines in json.loads((samples / "listings" / "expected.json").read_text()).items():
+        assert cli("wanted", samples / "listings" / name).out.splitlines() == lines
+
+
+def test_crossing(samples, archive):
+    archive.ingest(samples / "crossing")
+    assert (archive.problems(), archive.coverage()[0].covered_minutes) == ([], 20)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "date"),
+    [([0], b"20070318"), ([300, 700, 701], b"20170324"), ([1438, 1439], b"20170218")],
+)
+def test_wrong_dates_in_the_measured_day_are_found(samples, archive, put, wrong, date):
+    [path] = (samples / "measured").iterdir()
+    lines = gzip.decompress(path.read_bytes()).split(b"\n")
+    for index in wrong:
+        lines[114 * index + 2] = lines[114 * index + 2].replace(b"20170318", date)
+    archive.ingest(put("a.EDR", b"\n".join(lines)), index_only=True)
+    found = [(problem.line, problem.code) for problem in archive.problems()]
+    assert found == [(114 * index + 3, "stray_stamp") for index in wrong]
 
 
 @pytest.mark.parametrize("folder", ["archive", "measured", "quality", "layouts"])
