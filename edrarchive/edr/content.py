@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
+from weakref import WeakSet
 
 from xxhash import xxh3_128
 
@@ -44,17 +45,17 @@ class HashedFile:
 
     def __init__(self, path: str) -> None:
         self._path = path
-        self._readings: list[Generator[bytes]] = []
+        self._readings: WeakSet[Generator[bytes]] = WeakSet()
         self.hash: str | None = None
 
     def __call__(self) -> Iterator[bytes]:
-        self._readings.append(self._read())
-        return self._readings[-1]
+        self._readings.add(reading := self._read())
+        return reading
 
     def close(self) -> None:
         """A reading that damage has broken off would hold the file until garbage is collected."""
-        while self._readings:
-            self._readings.pop().close()
+        for reading in list(self._readings):
+            reading.close()
 
     def _read(self) -> Generator[bytes]:
         digest = xxh3_128()
