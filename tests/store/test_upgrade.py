@@ -13,8 +13,8 @@ import pytest
 from edrarchive import Archive, EdrArchiveError
 from edrarchive.store import history, migrations, schema
 from edrarchive.store.writer import Writer
-from tests.support.database import scalar, snapshot, sql
-from tests.support.frozen import FILES
+from tests.support.database import rot, scalar, snapshot, sql
+from tests.support.frozen import FILES, FILES_2
 from tests.support.processes import obeying_permissions, run
 from tests.support.text import edr, stamp
 
@@ -23,13 +23,17 @@ def thaw(name, path):
     Path(path).write_bytes(gzip.decompress(Path(__file__).with_name(f"{name}.db.gz").read_bytes()))
 
 
-@pytest.fixture
-def old(archive, data):
-    """A format 1 archive of FILES, whose paths are now those of the `data` folder."""
-    thaw("format_1_overlaps", archive.path)
+def thaw_overlaps(version, archive, data):
+    """An archive of the frozen files, whose paths are now those of the `data` folder."""
+    thaw(f"format_{version}_overlaps", archive.path)
     with closing(sqlite3.connect(archive.path)) as db, db:
         db.execute("UPDATE files SET path = replace(path, '/data', ?)", [str(data)])
     return archive
+
+
+@pytest.fixture
+def old(archive, data):
+    return thaw_overlaps(1, archive, data)
 
 
 def test_every_format_has_its_migration():
@@ -74,6 +78,30 @@ def test_an_upgraded_archive_is_as_a_fresh_one(old, put, tmp_path, sources):
     assert old.overlaps()[0].preferred in ("first", "second")
     assert "1 stray record set aside" in old.history()[0].message
     assert bool(scalar(old.path, "SELECT count(*) FROM text_runs")) == (sources == "there")
+
+
+@pytest.mark.parametrize("sources", ["there", "gone"])
+def test_the_upgrade_of_format_2_takes_back_false_stray_marks(
+    archive, put, data, tmp_path, sources
+):
+    assert thaw_overlaps(2, archive, data).coverage(satellite=15)[0].covered_minutes == 3
+    for name, text in FILES_2.items():
+        put(name, text)
+    Archive("fresh.db").ingest("data")
+    if sources == "gone":
+        for name in FILES_2:
+            os.remove(f"data/{name}")
+        Archive("fresh.db").ingest("data")
+    assert archive.ingest("data").changed == 0
+    assert snapshot(archive.path) == snapshot(tmp_path / "fresh.db")
+    assert archive.coverage(satellite=15)[0].covered_minutes == 5
+    assert "2 records no longer stray" in archive.history()[0].message
+    assert {finding.check for finding in archive.check(deep=True)} <= {"damaged", "missing"}
+
+
+def test_the_first_ingest_after_the_upgrade_finds_a_file_taken_for_another(archive, put, data):
+    rot(thaw_overlaps(2, archive, data), put("first.EDR", edr([100])))
+    assert archive.ingest("data/first.EDR").changed == 1
 
 
 def test_a_failure_or_a_kill_leaves_format_1_whole(old, data, monkeypatch):

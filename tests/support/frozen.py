@@ -10,3 +10,6 @@ FILES = {
     "stray.EDR": edr(range(3), 18, position=position).replace(b"20150317  0001", b"19950317  0001"),
     "zeros.EDR": with_line(edr(range(2), 17, position=position), 6, ZEROS),
 }
+# Format 2 took the last two records for stray: the gap ends where the ground track crosses itself.
+CROSSING = edr([837, 838, 839, 2166, 2167], 15, position=position)
+FILES_2 = FILES | {"crossing.EDR": CROSSING}
