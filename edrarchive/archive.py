@@ -216,7 +216,7 @@ class Archive:
         return Rows(Skipped, skipped(self.path, _existing(folders)))
 
     def wanted(self, lines: Iterable[str], *, min_duration: Duration = "10m") -> list[str]:
-        """Those of a provider's names or URLs whose day has that much time in no file."""
+        """The names or links in a provider's listing whose day lacks that much time."""
         from edrarchive.query.wanted import wanted
 
         with reading(self.path) as db:

@@ -156,19 +156,19 @@ def skipped(
 
 def wanted(
     listing: Annotated[
-        str, argument("LISTING", "A file of names or URLs, one a line; `-` is standard input.")
+        str, argument("LISTING", "Names or URLs, a web page, or `ls -l`; `-` is standard input.")
     ],
     min_duration: Annotated[
         str,
         option(
             "--min-duration",
             metavar="LENGTH",
-            help="Only days with this much time that no file covers. Default: 10m.",
+            help="Only days that lack this much time. Default: 10m.",
         ),
     ] = "10m",
     db: Db = None,
 ) -> None:
-    """Print the lines of a provider's listing that would fill gaps in the archive.
+    """Print the names or links in a provider's listing that would fill gaps in the archive.
 
     Example: `edrarchive wanted urls.txt | wget -i -`
     """

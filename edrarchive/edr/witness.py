@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edrarchive.edr.batch import Flags, Floats, Integers
-from edrarchive.mission import LAUNCHES, satellite_name
+from edrarchive.mission import HIGHEST_KM, LAUNCHES, LOWEST_KM, satellite_name
 from edrarchive.problems import Problem
 from edrarchive.times import MINUTES_A_DAY, iso_minute, minute_of, parse_time
 
@@ -24,7 +24,6 @@ _LIMITS = {
     "apex_longitude": 360,
     "apex_local_time": 24,
 }
-_LOWEST_KM, _HIGHEST_KM = 500, 1200
 # Degrees of arc in the 20 seconds from one position to the next.
 _SLOWEST, _FASTEST, UNFLYABLE = 1.0, 1.4, 2.5
 _ON_COURSE = 0.3
@@ -77,8 +76,8 @@ def _screened(stored: Positions, has_next: Flags) -> tuple[Positions, list[tuple
             kept.update((c, np.where(where, np.nan, kept[c])) for c in columns if c in kept)
 
     height = stored["altitude"]
-    words = f"is not within {_LOWEST_KM} to {_HIGHEST_KM:,} km"
-    spoil("altitude", words, (height < _LOWEST_KM) | (height > _HIGHEST_KM), tuple(kept))
+    words = f"is not within {LOWEST_KM} to {HIGHEST_KM:,} km"
+    spoil("altitude", words, (height < LOWEST_KM) | (height > HIGHEST_KM), tuple(kept))
     for column in filter(kept.__contains__, _LIMITS):
         spoil(column, "is impossible", np.abs(kept[column]) > _LIMITS[column], (column,))
     words = "starts a position that jumps away from its neighbours"

@@ -251,6 +251,7 @@ def test_the_database_inside_the_watched_folder_is_left_alone_and_may_go_with_it
     Path("away/b.EDR").write_bytes(edr([1]))
     os.rename("away", data)
     daemon.holds(a=("ok", 1), b=("ok", 1))
+    wait_until(lambda: any(result.path.endswith("b.EDR") for result in daemon.results))
     assert {Path(result.path).name for result in daemon.results} == {"a.EDR", "b.EDR"}
 
 
