@@ -11,15 +11,15 @@ __all__ = ["Archive", "EdrArchiveError", "EdrData", "EdrWarning", "__version__",
 
 if TYPE_CHECKING:
     from edrarchive.archive import Archive
-    from edrarchive.edr.data import EdrData, read_edr
     from edrarchive.errors import EdrArchiveError, EdrWarning
+    from edrarchive.single_file import EdrData, read_edr
 else:
     _HOMES = {
         "Archive": "archive",
         "EdrArchiveError": "errors",
-        "EdrData": "edr.data",
+        "EdrData": "single_file",
         "EdrWarning": "errors",
-        "read_edr": "edr.data",
+        "read_edr": "single_file",
     }
 
     def __getattr__(name: str) -> object:

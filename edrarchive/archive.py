@@ -9,15 +9,15 @@ from dataclasses import replace
 from datetime import datetime
 from typing import IO, TYPE_CHECKING, Any, Self, Unpack
 
+from edrarchive.common.filters import DataFilters, Filters, Words
+from edrarchive.common.intervals import Interval
+from edrarchive.common.times import Duration, parse_duration
 from edrarchive.errors import EdrArchiveError
-from edrarchive.intervals import Interval
 from edrarchive.query.coverage import Coverage, Gap, Timeline, coverage, gaps, timelines
-from edrarchive.query.filters import DataFilters, Filters, Words
 from edrarchive.query.selection import Selection
 from edrarchive.results import Row, Rows, Table
 from edrarchive.store.connection import explained, reading
 from edrarchive.store.paths import canonical
-from edrarchive.times import Duration, parse_duration
 
 # Modules that bring in NumPy, or that reports do not need, are imported where they are used.
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from typing import get_args
 import pytest
 
 from edrarchive.cli.main import COMMANDS
-from edrarchive.problems import Code
+from edrarchive.edr.problems import Code
 from tests.support.processes import tool
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -18,11 +18,11 @@ from edrarchive.cli.shared import (
     show,
     until_reader_leaves,
 )
-from edrarchive.mission import satellite_name
+from edrarchive.common.escaping import counted
+from edrarchive.common.filters import Filters
+from edrarchive.common.mission import satellite_name
 from edrarchive.output.timeline import write_timeline
-from edrarchive.query.filters import Filters
 from edrarchive.query.selection import Selection
-from edrarchive.text import counted
 
 _PIPED_COLUMNS = 150
 

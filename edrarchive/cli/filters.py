@@ -6,8 +6,8 @@ from functools import wraps
 from typing import Annotated, Any
 
 from edrarchive.cli.shared import flag, option
+from edrarchive.common.mission import MEASUREMENTS
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import MEASUREMENTS
 
 Command = Callable[..., None]
 

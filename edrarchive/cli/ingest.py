@@ -21,8 +21,8 @@ from edrarchive.cli.shared import (
     say,
     whole_number,
 )
+from edrarchive.common.escaping import counted
 from edrarchive.ingest.results import FileResult, IngestSummary, Listener
-from edrarchive.text import counted
 
 if TYPE_CHECKING:
     from rich.progress import Progress

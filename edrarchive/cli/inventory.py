@@ -19,12 +19,12 @@ from edrarchive.cli.shared import (
     show,
     until_reader_leaves,
 )
-from edrarchive.mission import listed
+from edrarchive.common.escaping import counted, for_terminal
+from edrarchive.common.filters import Filters
+from edrarchive.common.mission import listed
 from edrarchive.output.rows import cell_text, column_names
-from edrarchive.query.filters import Filters
 from edrarchive.results import Rows
 from edrarchive.store.ledger import STATUSES
-from edrarchive.text import counted, for_terminal
 
 
 @with_filters

@@ -18,12 +18,12 @@ from edrarchive.cli.shared import (
     show,
     until_reader_leaves,
 )
+from edrarchive.common.escaping import counted
+from edrarchive.common.filters import DataFilters
+from edrarchive.common.mission import listed
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import listed
 from edrarchive.query import advice, catalog
-from edrarchive.query.filters import DataFilters
-from edrarchive.text import counted
 
 if TYPE_CHECKING:
     from edrarchive.query.pipeline import Stream

@@ -11,10 +11,10 @@ from typing import Annotated, Any
 import typer
 
 from edrarchive.archive import Archive
+from edrarchive.common.escaping import for_terminal
 from edrarchive.errors import EdrArchiveError
 from edrarchive.output.rows import FORMATS, column_names, write_rows
 from edrarchive.results import Rows, Table
-from edrarchive.text import for_terminal
 
 
 def option(*names: str, metavar: str, help: str, panel: str | None = None) -> Any:

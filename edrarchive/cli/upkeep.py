@@ -19,8 +19,8 @@ from edrarchive.cli.shared import (
     say,
     show,
 )
-from edrarchive.query.filters import Filters
-from edrarchive.text import counted
+from edrarchive.common.escaping import counted
+from edrarchive.common.filters import Filters
 
 
 def check(

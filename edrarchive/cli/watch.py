@@ -17,9 +17,9 @@ from edrarchive.cli.shared import (
     say,
     whole_number,
 )
+from edrarchive.common.escaping import counted
+from edrarchive.common.times import iso, now
 from edrarchive.ingest.results import FileResult, Listener
-from edrarchive.text import counted
-from edrarchive.times import iso, now
 
 _MOST_PROBLEMS_LOGGED = 5
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from xxhash import xxh3_64_intdigest
 
+from edrarchive.common.mission import FIRST_YEAR, MEASUREMENTS, SATELLITES
+from edrarchive.common.times import MINUTES_A_DAY, now
 from edrarchive.edr import layout as spec
-from edrarchive.mission import FIRST_YEAR, MEASUREMENTS, SATELLITES
-from edrarchive.problems import ProblemLog
-from edrarchive.times import MINUTES_A_DAY, now
+from edrarchive.edr.problems import ProblemLog
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

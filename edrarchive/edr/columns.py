@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from edrarchive.common.mission import SATELLITES, satellite_name
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Batch, Integers, sweep_offsets, times_at
-from edrarchive.mission import SATELLITES, satellite_name
 
 Columns = dict[str, NDArray[Any]]
 

@@ -10,7 +10,7 @@ from typing import Protocol, cast
 
 from isal import igzip_lib
 
-from edrarchive.problems import FaultError
+from edrarchive.edr.problems import FaultError
 
 PIECE_BYTES = 2 << 20
 MAX_LAYERS = 8

@@ -8,12 +8,12 @@ import numpy as np
 
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Fields, Integers
-from edrarchive.edr.content import HashedFile, content_of
+from edrarchive.edr.file_kinds import as_text
 from edrarchive.edr.forgiving import read_record
-from edrarchive.edr.places import LAST, REGULAR
+from edrarchive.edr.problems import FaultError, ProblemLog
 from edrarchive.edr.regular import Bytes, template_of_length
-from edrarchive.edr.text import as_text
-from edrarchive.problems import FaultError, ProblemLog
+from edrarchive.edr.text_runs import LAST, REGULAR
+from edrarchive.edr.unpacked import HashedFile, content_of
 
 _RECORDS_AT_ONCE = 256  # so that the text and the work on it stay in the processor's cache
 

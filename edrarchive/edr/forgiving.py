@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from edrarchive.edr import layout as spec
 from edrarchive.edr.numbers import parse_number, splittings
-from edrarchive.problems import Code, FaultError, ProblemLog, excerpt
+from edrarchive.edr.problems import Code, FaultError, ProblemLog, excerpt
 
 _BLANKS = re.compile(rb"\xef\xbb\xbf|\xc2?\xa0|\x1a")  # byte-order mark, no-break space, DOS EOF
 _PLAIN_NUMBER_BYTES = b"0123456789.+-E"

@@ -13,11 +13,7 @@ from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner, parse_banner
 from edrarchive.edr.batch import Batch, Flags, Floats, Integers, dated
 from edrarchive.edr.compression import PIECE_BYTES
-from edrarchive.edr.content import HashedFile, check_size, content_of
-from edrarchive.edr.forgiving import read_record, stray_message, without_odd_blanks
-from edrarchive.edr.places import IRREGULAR, LAST, REGULAR, TextRun, text_runs
-from edrarchive.edr.regular import Template, templates
-from edrarchive.edr.text import (
+from edrarchive.edr.file_kinds import (
     HEAD_BYTES,
     HEADER_PATTERN,
     as_text,
@@ -25,9 +21,13 @@ from edrarchive.edr.text import (
     not_edr,
     starts_like_edr,
 )
-from edrarchive.edr.witness import Stamps, review
-from edrarchive.machine import keep_freed_memory
-from edrarchive.problems import FaultError, Problem, ProblemLog
+from edrarchive.edr.forgiving import read_record, stray_message, without_odd_blanks
+from edrarchive.edr.problems import FaultError, Problem, ProblemLog
+from edrarchive.edr.regular import Template, templates
+from edrarchive.edr.text_runs import IRREGULAR, LAST, REGULAR, TextRun, text_runs
+from edrarchive.edr.track_checks import Stamps, review
+from edrarchive.edr.unpacked import HashedFile, check_size, content_of
+from edrarchive.system.machine import keep_freed_memory
 
 # A file that outgrows this is measured before more of it is parsed, so that a refusal is quick.
 _MEASURE_AFTER_BYTES = 32 << 20

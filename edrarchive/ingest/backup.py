@@ -6,7 +6,6 @@ from contextlib import closing, suppress
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from edrarchive.destination import whole
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.access import (
     header_at_rest,
@@ -19,6 +18,7 @@ from edrarchive.store.connection import (
     reading,
 )
 from edrarchive.store.protection import refuse_to_overwrite
+from edrarchive.system.atomic_output import whole
 
 PAGES_AT_ONCE = 1024  # signals are handled between steps
 

@@ -5,9 +5,9 @@ import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from edrarchive.edr.problems import FaultError
 from edrarchive.ingest.scan import Found
 from edrarchive.ingest.survey import Survey
-from edrarchive.problems import FaultError
 from edrarchive.store import acknowledgements, ledger
 from edrarchive.store.audit import inconsistencies
 from edrarchive.store.connection import connected, reading
@@ -138,7 +138,7 @@ def _change_on_disk(
     if entry.outdated and not is_acknowledged:
         return "the file is damaged, and the stored records are from an earlier state"
     if deep and entry.sha256 and not entry.outdated:
-        from edrarchive.edr.content import content_hash
+        from edrarchive.edr.unpacked import content_hash
 
         if not os.path.isfile(path) or content_hash(path) != entry.sha256:
             return "the content's hash is not that of the stored records"

@@ -8,8 +8,8 @@ from collections.abc import Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from edrarchive.ingest.task import Reply, Task, unreadable
-from edrarchive.machine import usable_cores
-from edrarchive.worker_process import PIPE_ERRORS, WorkerProcess
+from edrarchive.system.machine import usable_cores
+from edrarchive.system.worker_process import PIPE_ERRORS, WorkerProcess
 
 Result = tuple[Task, Reply, str]
 

@@ -32,7 +32,7 @@ def _preview(
     force: bool,
 ) -> IngestSummary:
     """Files are hashed at most, and not parsed: so `new` may count some that are no EDR files."""
-    from edrarchive.edr.content import content_hash
+    from edrarchive.edr.unpacked import content_hash
 
     survey, summary = Survey(db, how.database, roots, named=True), IngestSummary()
     summary.skipped = survey.scan.files_passed_over

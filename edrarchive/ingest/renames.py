@@ -122,7 +122,7 @@ def _destinations(survey: Survey) -> dict[str, str]:
     }
     if len(touched) < 2:
         return {}
-    from edrarchive.edr.content import content_hash
+    from edrarchive.edr.unpacked import content_hash
 
     sizes, inodes = {entry.size for entry in touched}, {entry.inode for entry in touched}
     was_at = {entry.sha256: entry.path for entry in touched if entry.record_count}

@@ -6,7 +6,7 @@ import stat
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
-from edrarchive.destination import whole
+from edrarchive.common.times import now
 from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.backup import PAGES_AT_ONCE, copy_checked, damage_in
 from edrarchive.ingest.results import FileResult
@@ -22,7 +22,7 @@ from edrarchive.store.connection import (
 from edrarchive.store.paths import identity_of, to_disk, to_stored
 from edrarchive.store.rescue import Forgetting
 from edrarchive.store.writer import Writer
-from edrarchive.times import now
+from edrarchive.system.atomic_output import whole
 
 
 def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> list[FileResult]:

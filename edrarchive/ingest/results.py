@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Self
 
-from edrarchive.problems import Problem
+from edrarchive.edr.problems import Problem
 from edrarchive.store.files import Outcome
 from edrarchive.store.rescue import Loss
 

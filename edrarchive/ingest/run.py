@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Collection, Mapping
 from contextlib import closing, nullcontext, suppress
 
+from edrarchive.common.escaping import counted
 from edrarchive.ingest import renames, scratch, upkeep
 from edrarchive.ingest.results import BACK_ON_DISK, FileResult, IngestSummary, Listener
 from edrarchive.ingest.scan import Found
@@ -18,7 +19,6 @@ from edrarchive.store.paths import UNKNOWN, Signature, signature_of, to_disk, to
 from edrarchive.store.rescue import Forgetting, Loss, is_rescue_file
 from edrarchive.store.sources import Text
 from edrarchive.store.writer import Writer
-from edrarchive.text import counted
 
 
 class Run:

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.access import make_folder
-from edrarchive.temporary import remove_abandoned, temporary_folder
+from edrarchive.system.temporary import remove_abandoned, temporary_folder
 
 
 def _home(database: str) -> str:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from edrarchive.problems import Problem
+from edrarchive.edr.problems import Problem
 from edrarchive.store.content import Content
 from edrarchive.store.paths import UNKNOWN, Signature
 from edrarchive.store.sources import Text

@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from edrarchive.common.escaping import for_terminal
 from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.results import FileResult
 from edrarchive.store import acknowledgements, files, history, ledger, records
@@ -12,7 +13,6 @@ from edrarchive.store.ledger import Entry
 from edrarchive.store.paths import at_or_under, identity_of, is_gone, spellings, to_disk, to_stored
 from edrarchive.store.rescue import Forgetting, Loss
 from edrarchive.store.writer import Writer
-from edrarchive.text import for_terminal
 
 
 def known_under(db: sqlite3.Connection, given: str) -> tuple[str, list[Entry]]:

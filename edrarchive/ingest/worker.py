@@ -3,14 +3,14 @@
 import os
 import sqlite3
 
-from edrarchive.edr.content import file_hash
+from edrarchive.edr.problems import FaultError, Problem
 from edrarchive.edr.reader import Reader
+from edrarchive.edr.unpacked import file_hash
 from edrarchive.ingest.task import Reply, Task, unreadable
-from edrarchive.problems import FaultError, Problem
 from edrarchive.store.content import Content
 from edrarchive.store.paths import UNKNOWN, Signature, signature_before_reading, signature_of
 from edrarchive.store.staging import stage
-from edrarchive.worker_process import PIPE_ERRORS, Parent
+from edrarchive.system.worker_process import PIPE_ERRORS, Parent
 
 
 def read_file(task: Task, scratch_path: str) -> Reply:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from edrarchive.common.escaping import as_utf8
 from edrarchive.query.catalog import Column
 from edrarchive.query.labels import Labels, Part
-from edrarchive.text import as_utf8
 
 _TYPES = {
     "text": pa.string(),

@@ -6,13 +6,13 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import IO, cast
 
-from edrarchive.destination import whole
+from edrarchive.common.mission import listed
 from edrarchive.errors import EdrArchiveError, require_extra
-from edrarchive.mission import listed
 from edrarchive.output import text_formats
 from edrarchive.query import catalog
 from edrarchive.query.pipeline import Stream
 from edrarchive.query.request import Request
+from edrarchive.system.atomic_output import whole
 
 FORMATS = ("csv", "json", "parquet", "netcdf", "edr")
 _SUFFIXES = {name: name for name in FORMATS} | {"nc": "netcdf", "nc4": "netcdf", "pq": "parquet"}

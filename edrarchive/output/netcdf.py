@@ -10,13 +10,13 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from edrarchive.common.escaping import as_utf8
+from edrarchive.common.times import iso, now
 from edrarchive.output.origin import origin
 from edrarchive.query.catalog import INTEGER_FILL, TEXT_LENGTHS, Column
 from edrarchive.query.labels import Labels, Part
 from edrarchive.query.pipeline import Stream
 from edrarchive.store.schema import relations
-from edrarchive.text import as_utf8
-from edrarchive.times import iso, now
 
 _CHUNK_ROWS = 1 << 14
 _STANDARD_NAMES = ("time", "latitude", "longitude", "altitude")

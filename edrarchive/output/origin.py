@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from edrarchive import __version__
+from edrarchive.common.escaping import for_terminal
 from edrarchive.query.pipeline import Stream
 from edrarchive.query.sources import Source
-from edrarchive.text import for_terminal
 
 
 def origin(stream: Stream, sources: Sequence[Source] | None = None) -> dict[str, Any]:

@@ -6,9 +6,9 @@ from dataclasses import fields
 from datetime import datetime
 from typing import Any, TextIO
 
+from edrarchive.common.escaping import for_spreadsheet, for_terminal
+from edrarchive.common.times import iso
 from edrarchive.query.coverage import percent
-from edrarchive.text import for_spreadsheet, for_terminal
-from edrarchive.times import iso
 
 FORMATS = ("table", "csv", "json")
 

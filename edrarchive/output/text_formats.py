@@ -4,12 +4,12 @@ import json
 from collections.abc import Iterator
 from itertools import chain
 
+from edrarchive.common.escaping import for_spreadsheet, for_terminal
 from edrarchive.edr import layout as spec
 from edrarchive.edr.writer import write_records
 from edrarchive.output.spelling import Dialect, lines
 from edrarchive.query.labels import Part
 from edrarchive.query.pipeline import Stream
-from edrarchive.text import for_spreadsheet, for_terminal
 
 
 def _csv_text(text: str) -> str:

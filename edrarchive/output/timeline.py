@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import TextIO
 
+from edrarchive.common.times import minute_of
 from edrarchive.output.rows import column_names, table_lines
 from edrarchive.query.coverage import Coverage, Timeline
-from edrarchive.times import minute_of
 
 # Marks for: nothing covered, under half, half or more, and every minute.
 _BLOCKS, _ASCII = "·░▒█", ".-+#"

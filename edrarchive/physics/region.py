@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from edrarchive.edr.batch import Flags, Floats
-from edrarchive.edr.witness import unit_vectors
+from edrarchive.edr.track_checks import unit_vectors
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.track import APEX, GEOGRAPHIC, SPHERE_OF, Sphere, Track
 

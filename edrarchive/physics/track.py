@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edrarchive.edr.batch import Flags, Floats, Integers
-from edrarchive.edr.witness import UNFLYABLE, Positions, degrees_apart, unit_vectors, usable
+from edrarchive.edr.track_checks import UNFLYABLE, Positions, degrees_apart, unit_vectors, usable
 
 STEP_SECONDS = 20
 # A position depends on the records up to this many minutes away, and on no others.

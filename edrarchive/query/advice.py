@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from edrarchive.mission import listed
+from edrarchive.common.mission import listed
 from edrarchive.query import catalog
 
 if TYPE_CHECKING:

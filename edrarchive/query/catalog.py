@@ -6,9 +6,9 @@ Stored columns are described in schema.sql. Those that are worked out are descri
 from functools import cache
 from typing import Literal, NamedTuple
 
+from edrarchive.common.mission import listed
 from edrarchive.edr import layout as spec
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import listed
 from edrarchive.store.schema import table_columns
 
 # A code comes as a float, to allow for NaN. A count is never missing.

@@ -8,13 +8,13 @@ from datetime import datetime
 from itertools import accumulate
 from typing import NamedTuple
 
+from edrarchive.common.intervals import Interval, without
+from edrarchive.common.mission import satellite_name
+from edrarchive.common.times import minute_of, moment_of, period_end
 from edrarchive.errors import EdrArchiveError
-from edrarchive.intervals import Interval, without
-from edrarchive.mission import satellite_name
 from edrarchive.query.selection import Selection
 from edrarchive.store.schema import view_query
 from edrarchive.store.summary import stored_runs
-from edrarchive.times import minute_of, moment_of, period_end
 
 PERIODS = ("day", "month", "year")
 

@@ -4,11 +4,11 @@ import sqlite3
 from dataclasses import dataclass
 from datetime import datetime
 
-from edrarchive.mission import SATELLITES, satellite_name
+from edrarchive.common.mission import SATELLITES, satellite_name
+from edrarchive.common.times import iso_minute
 from edrarchive.query.selection import Selection
 from edrarchive.store.history import COLUMNS
 from edrarchive.store.paths import to_disk
-from edrarchive.times import iso_minute
 
 
 @dataclass(slots=True)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edrarchive.common.intervals import Interval
+from edrarchive.common.times import iso_minute
 from edrarchive.edr.batch import Fields, Flags, Integers
-from edrarchive.edr.witness import UNFLYABLE
-from edrarchive.intervals import Interval
+from edrarchive.edr.track_checks import UNFLYABLE
 from edrarchive.physics.track import Track, stored_columns
 from edrarchive.store.stored import LostRowsError, read_fields
 from edrarchive.store.summary import stored_runs
-from edrarchive.times import iso_minute
 
 
 def pieces(

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from edrarchive.mission import SATELLITES, one_of, satellite_name
+from edrarchive.common.mission import SATELLITES, one_of, satellite_name
+from edrarchive.common.times import moment_of
 from edrarchive.query.selection import Selection
 from edrarchive.query.sources import matching_spans
 from edrarchive.results import Convertible
@@ -16,7 +17,6 @@ from edrarchive.store.access import own_files
 from edrarchive.store.acknowledgements import ALL_ACKNOWLEDGED, ERRORS_ACKNOWLEDGED, NEEDS_ATTENTION
 from edrarchive.store.ledger import STATUSES
 from edrarchive.store.paths import to_disk
-from edrarchive.times import moment_of
 
 
 @dataclass(slots=True)

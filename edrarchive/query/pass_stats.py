@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from edrarchive.common.filters import DataFilters
+from edrarchive.common.mission import SATELLITES, listed
 from edrarchive.edr import layout as spec
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import SATELLITES, listed
 from edrarchive.physics.bins import Bins
 from edrarchive.query import catalog
 from edrarchive.query.coverage import percent
-from edrarchive.query.filters import DataFilters
 from edrarchive.query.labels import Part
 from edrarchive.query.passes import Pass, passes
 from edrarchive.query.pipeline import Stream

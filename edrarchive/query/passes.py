@@ -7,10 +7,11 @@ from itertools import chain
 
 import numpy as np
 
+from edrarchive.common.intervals import Interval
+from edrarchive.common.mission import satellite_name
+from edrarchive.common.times import EPOCH, MINUTES_A_DAY
 from edrarchive.edr.batch import Flags, Integers
 from edrarchive.errors import EdrArchiveError
-from edrarchive.intervals import Interval
-from edrarchive.mission import satellite_name
 from edrarchive.physics import motion
 from edrarchive.physics.region import parallel
 from edrarchive.physics.track import (
@@ -27,7 +28,6 @@ from edrarchive.query.pipeline import in_order
 from edrarchive.query.request import Request
 from edrarchive.store.connection import Readers, reading
 from edrarchive.store.summary import stored_runs
-from edrarchive.times import EPOCH, MINUTES_A_DAY
 
 # Inside a region just before a gap and just after it, the satellite is on the same pass, provided
 # that the gap is far shorter than an orbit.

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from edrarchive.common.intervals import Interval
+from edrarchive.common.mission import satellite_name
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Batch, Fields, Flags, Floats, Integers, is_padding, sweep_offsets
-from edrarchive.intervals import Interval
-from edrarchive.mission import satellite_name
 from edrarchive.physics.track import REACH_MINUTES, stored_columns
 from edrarchive.query import catalog, derive
 from edrarchive.query.derive import Sweeps, Times

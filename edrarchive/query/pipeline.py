@@ -14,11 +14,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from edrarchive.common.intervals import Interval
+from edrarchive.common.times import ALL_MINUTES, MINUTES_A_DAY
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Batch, Integers
 from edrarchive.errors import EdrWarning, UnavailableError
-from edrarchive.intervals import Interval
-from edrarchive.machine import keep_freed_memory, usable_cores
 from edrarchive.query.index import pieces
 from edrarchive.query.labels import Part, as_arrays
 from edrarchive.query.piece import Piece, Tally
@@ -29,7 +29,7 @@ from edrarchive.store.connection import Readers, reading
 from edrarchive.store.schema import BULK_TABLES
 from edrarchive.store.sources import Text
 from edrarchive.store.summary import stored_runs
-from edrarchive.times import ALL_MINUTES, MINUTES_A_DAY
+from edrarchive.system.machine import keep_freed_memory, usable_cores
 
 Job = TypeVar("Job")
 Made = TypeVar("Made")

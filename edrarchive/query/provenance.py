@@ -4,11 +4,11 @@ import sqlite3
 from dataclasses import dataclass
 from datetime import datetime
 
-from edrarchive.mission import satellite_name
+from edrarchive.common.mission import satellite_name
+from edrarchive.common.times import MINUTE, iso_minute, moment_of
 from edrarchive.query.selection import Selection
 from edrarchive.query.sources import matching_spans, spans_with_banners
 from edrarchive.store.paths import to_disk
-from edrarchive.times import MINUTE, iso_minute, moment_of
 
 _BANNER_PARTS = ("version", "release", "health")
 

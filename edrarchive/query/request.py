@@ -8,13 +8,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
+from edrarchive.common.filters import DataFilters, Filters, PlaceFilters, Words
+from edrarchive.common.mission import listed, one_of, words_in
 from edrarchive.edr.batch import Flags, Floats
 from edrarchive.errors import EdrArchiveError, EdrWarning, require_extra
-from edrarchive.mission import listed, one_of, words_in
 from edrarchive.physics.quality import QUALITIES
 from edrarchive.physics.region import Region
 from edrarchive.query import catalog
-from edrarchive.query.filters import DataFilters, Filters, PlaceFilters, Words
 from edrarchive.query.selection import Selection
 
 _COMPARISONS = {

@@ -4,9 +4,8 @@ import sqlite3
 from datetime import datetime, timedelta
 from typing import NamedTuple, Self
 
-from edrarchive.errors import EdrArchiveError
-from edrarchive.intervals import Interval
-from edrarchive.mission import (
+from edrarchive.common.intervals import Interval
+from edrarchive.common.mission import (
     MEASUREMENTS,
     Measurements,
     Satellites,
@@ -14,7 +13,8 @@ from edrarchive.mission import (
     parse_satellites,
     satellite_name,
 )
-from edrarchive.times import ALL_MINUTES, EPOCH, MINUTE, Time, iso, parse_period, parse_time
+from edrarchive.common.times import ALL_MINUTES, EPOCH, MINUTE, Time, iso, parse_period, parse_time
+from edrarchive.errors import EdrArchiveError
 
 _SECOND = timedelta(seconds=1)
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from edrarchive.mission import SATELLITES, satellite_name
+from edrarchive.common.mission import SATELLITES, satellite_name
+from edrarchive.common.times import iso_minute, moment_of
 from edrarchive.query.selection import Selection
 from edrarchive.store.paths import to_disk
-from edrarchive.times import iso_minute, moment_of
 
 _IS_SYNTHETIC = "coalesce(v.release LIKE '%synthetic%', 0)"
 _TIME_OF = "strftime('%Y-%m-%dT%H:%M:%SZ', {} * 60, 'unixepoch')"

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from edrarchive.common.filters import DataFilters, Words
+from edrarchive.common.mission import listed, satellite_name, words_in
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats, Integers
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import listed, satellite_name, words_in
 from edrarchive.physics.bins import Bins, bin_numbers
 from edrarchive.physics.track import SPHERE_OF
 from edrarchive.query import catalog
 from edrarchive.query.catalog import Column
-from edrarchive.query.filters import DataFilters, Words
 from edrarchive.query.labels import Part
 from edrarchive.query.pipeline import Stream
 from edrarchive.query.request import Request

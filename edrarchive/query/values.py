@@ -11,9 +11,9 @@ import numpy as np
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Fields, Flags, Integers
 from edrarchive.edr.excerpts import TextWindow, read_excerpts
-from edrarchive.edr.places import TextRun, places_of
+from edrarchive.edr.problems import FaultError
 from edrarchive.edr.regular import Bytes
-from edrarchive.problems import FaultError
+from edrarchive.edr.text_runs import TextRun, places_of
 from edrarchive.query.index import Stretch
 from edrarchive.store import ledger, records
 from edrarchive.store.ledger import Entry

@@ -8,14 +8,14 @@ from collections import defaultdict
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 
+from edrarchive.common.intervals import Interval, merged, runs_of, without
+from edrarchive.common.mission import FIRST_YEAR, SATELLITES
+from edrarchive.common.times import MINUTES_A_DAY, iso_minute, minute_of
 from edrarchive.errors import EdrWarning
-from edrarchive.intervals import Interval, merged, runs_of, without
-from edrarchive.mission import FIRST_YEAR, SATELLITES
 from edrarchive.query.listing import listed_files
 from edrarchive.store.paths import is_gone, to_disk
 from edrarchive.store.sources import Text
 from edrarchive.store.summary import MINUTE
-from edrarchive.times import MINUTES_A_DAY, iso_minute, minute_of
 
 _DATE = (
     r"(?P<year>(?:19|20)\d\d)(?:[-_.]?(?P<month>\d\d)[-_.]?(?P<day>\d\d)|[-_.]?(?P<number>\d{3}))"

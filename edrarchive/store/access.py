@@ -12,8 +12,8 @@ import threading
 from typing import Any, NamedTuple
 
 from edrarchive.errors import EdrArchiveError
-from edrarchive.file_modes import copy_permissions
 from edrarchive.store.paths import Signature, signature_of
+from edrarchive.system.file_modes import copy_permissions
 
 MOST_COPIED_BYTES = 1 << 30
 

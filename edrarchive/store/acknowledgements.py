@@ -3,7 +3,7 @@
 import sqlite3
 from typing import Literal
 
-from edrarchive.times import iso, now
+from edrarchive.common.times import iso, now
 
 Fault = Literal["errors", "absence"]
 

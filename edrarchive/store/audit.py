@@ -4,10 +4,10 @@ import sqlite3
 from collections import Counter
 from collections.abc import Iterator
 
-from edrarchive.intervals import without
-from edrarchive.mission import SATELLITES, satellite_name
+from edrarchive.common.intervals import without
+from edrarchive.common.mission import SATELLITES, satellite_name
+from edrarchive.common.times import ALL_MINUTES
 from edrarchive.store import summary
-from edrarchive.times import ALL_MINUTES
 
 # The kind of check, what it concerns, and what is wrong.
 Inconsistency = tuple[str, str, str]

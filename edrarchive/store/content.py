@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
+from edrarchive.common.intervals import Interval
 from edrarchive.edr.banner import Banner
-from edrarchive.intervals import Interval
-from edrarchive.problems import Problem
+from edrarchive.edr.problems import Problem
 
 if TYPE_CHECKING:
-    from edrarchive.edr.places import TextRun
+    from edrarchive.edr.text_runs import TextRun
 
 # The columns of `records` that a scratch database supplies as they are.
 RECORD_NUMBERS = (

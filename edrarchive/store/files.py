@@ -7,14 +7,14 @@ import sqlite3
 from collections.abc import Mapping
 from typing import Literal
 
-from edrarchive.problems import Problem
+from edrarchive.common.escaping import counted
+from edrarchive.common.times import iso, now
+from edrarchive.edr.problems import Problem
 from edrarchive.store import acknowledgements, history, ledger, records
 from edrarchive.store.content import Content
 from edrarchive.store.ledger import Entry
 from edrarchive.store.paths import UNVERIFIED, Signature, is_gone, to_disk, to_stored
 from edrarchive.store.rescue import Forgetting, Loss, RescueError
-from edrarchive.text import counted
-from edrarchive.times import iso, now
 
 Outcome = Literal[
     "new", "changed", "unchanged", "duplicate", "moved", "skipped", "failed", "missing", "removed"

@@ -3,9 +3,9 @@
 import sqlite3
 from typing import Literal
 
+from edrarchive.common.times import iso, iso_minute, now
 from edrarchive.store.content import Minutes
 from edrarchive.store.paths import to_stored
-from edrarchive.times import iso, iso_minute, now
 
 Action = Literal[
     "replaced", "removed", "pruned", "restored", "relocated", "preferred", "cleared", "upgraded"

@@ -13,10 +13,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from edrarchive.common.mission import HIGHEST_KM, LOWEST_KM
 from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import version_order
-from edrarchive.mission import HIGHEST_KM, LOWEST_KM
-from edrarchive.problems import Problem
+from edrarchive.edr.problems import Problem
 from edrarchive.store import ledger
 from edrarchive.store.content import Content
 

@@ -8,7 +8,7 @@ import sqlite3
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from edrarchive.problems import Problem
+from edrarchive.edr.problems import Problem
 from edrarchive.store import acknowledgements, records, summary
 from edrarchive.store.paths import Signature
 

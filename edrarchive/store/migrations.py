@@ -7,16 +7,16 @@ from functools import partial
 import numpy as np
 from sqlite_utils import Database, Migrations
 
+from edrarchive.common.escaping import counted
+from edrarchive.common.mission import SATELLITES
+from edrarchive.common.times import ALL_MINUTES
 from edrarchive.edr import layout as spec
-from edrarchive.edr.witness import Stamps, review
-from edrarchive.mission import SATELLITES
-from edrarchive.problems import Problem, ProblemLog
+from edrarchive.edr.problems import Problem, ProblemLog
+from edrarchive.edr.track_checks import Stamps, review
 from edrarchive.store import history, ledger, records, schema, summary
 from edrarchive.store.paths import UNVERIFIED
 from edrarchive.store.staging import spans_and_minutes
 from edrarchive.store.stored import read_fields
-from edrarchive.text import counted
-from edrarchive.times import ALL_MINUTES
 
 _REVIEWED_CODES = (
     "bad_position",

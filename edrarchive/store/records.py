@@ -4,9 +4,9 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from edrarchive.common.intervals import runs_of
 from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner, version_order
-from edrarchive.intervals import runs_of
 from edrarchive.store import summary
 from edrarchive.store.access import uri
 from edrarchive.store.content import RECORD_COLUMNS, Content, Minutes, Span

@@ -6,6 +6,8 @@ import sqlite3
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
+from edrarchive.common.escaping import counted
+from edrarchive.common.times import iso_minute
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store import history, ledger, records, summary
 from edrarchive.store.access import make_folder, rescue_folder
@@ -21,8 +23,6 @@ from edrarchive.store.last_copies import (
 from edrarchive.store.ledger import Entry
 from edrarchive.store.paths import to_disk
 from edrarchive.store.sources import Text
-from edrarchive.text import counted
-from edrarchive.times import iso_minute
 
 _RESCUE_FILE_NAME = re.compile(r"F\d+_\d{8}T\d{4}(_index-only)?(_suspect)?_[0-9a-f]{12}\.EDR\.gz")
 

@@ -7,13 +7,13 @@ import numpy as np
 from isal import igzip
 from xxhash import xxh3_64_hexdigest
 
-from edrarchive.destination import whole
 from edrarchive.edr import layout as spec
 from edrarchive.edr.writer import write_records
 from edrarchive.store.access import rescue_folder
 from edrarchive.store.ledger import Entry
 from edrarchive.store.schema import INDEX_TABLES
 from edrarchive.store.stored import by_banner, read_records
+from edrarchive.system.atomic_output import whole
 
 _RECORDS_AT_ONCE = 1440
 # An empty gzip member whose checksum is wrong. It keeps suspect records suspect when they return.

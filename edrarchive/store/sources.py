@@ -26,7 +26,7 @@ class Text(NamedTuple):
 
     def is_at(self, path: str) -> bool:
         """Whether this file holds the text now, proved by hashing it. May raise OSError."""
-        from edrarchive.edr.content import content_hash, file_hash
+        from edrarchive.edr.unpacked import content_hash, file_hash
 
         return file_hash(path) in self.file_hashes or content_hash(path) == self.sha256
 
@@ -60,7 +60,7 @@ class Text(NamedTuple):
 
 def is_as_last_read(db: sqlite3.Connection, entry: Entry, path: str) -> bool:
     """Whether `path` holds what the entry's file did, proved by hashing it. May raise OSError."""
-    from edrarchive.edr.content import file_hash
+    from edrarchive.edr.unpacked import file_hash
 
     if not stat.S_ISREG(os.stat(path).st_mode):
         return False

@@ -13,10 +13,10 @@ from itertools import chain
 
 import numpy as np
 
+from edrarchive.common.intervals import runs_of
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Batch, Flags, Floats, Integers
 from edrarchive.edr.reader import Reader
-from edrarchive.intervals import runs_of
 from edrarchive.store.content import RECORD_COLUMNS, RECORD_NUMBERS, Content, Minutes, Span
 from edrarchive.store.schema import INDEX_TABLES
 

@@ -6,12 +6,12 @@ Only the minutes that a file touches are looked at, so the cost does not grow wi
 import sqlite3
 from collections.abc import Iterable
 
+from edrarchive.common.intervals import Interval, merged, runs_of, without
+from edrarchive.common.mission import MEASUREMENTS
+from edrarchive.common.times import MINUTES_A_DAY, iso_minute
 from edrarchive.edr.layout import DATA_TABLES, TABLES
-from edrarchive.intervals import Interval, merged, runs_of, without
-from edrarchive.mission import MEASUREMENTS
 from edrarchive.store.content import Minutes
 from edrarchive.store.schema import BULK_TABLES
-from edrarchive.times import MINUTES_A_DAY, iso_minute
 
 MINUTE = "strftime('%s', time) / 60"
 

@@ -6,16 +6,16 @@ from contextlib import suppress
 
 import numpy as np
 
+from edrarchive.common.escaping import counted
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Batch, Flags, Integers
+from edrarchive.edr.problems import FaultError
 from edrarchive.edr.reader import Reader
-from edrarchive.problems import FaultError
 from edrarchive.store import records
 from edrarchive.store.ledger import Entry
 from edrarchive.store.schema import INDEX_TABLES
 from edrarchive.store.sources import Text
 from edrarchive.store.stored import LostRowsError, differs_from_digest, read_records
-from edrarchive.text import counted
 
 _RECORDS_AT_ONCE = 1440
 

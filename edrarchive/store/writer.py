@@ -6,9 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 
+from edrarchive.common.times import iso, now
 from edrarchive.errors import EdrArchiveError
-from edrarchive.file_lock import file_lock
-from edrarchive.file_modes import copy_permissions
 from edrarchive.store import schema
 from edrarchive.store.access import Opening, own_files, uri
 from edrarchive.store.connection import (
@@ -18,7 +17,8 @@ from edrarchive.store.connection import (
     is_locked,
     refuse_if_unusable,
 )
-from edrarchive.times import iso, now
+from edrarchive.system.file_lock import file_lock
+from edrarchive.system.file_modes import copy_permissions
 
 # How long a writer waits for a lock whose holder commits nothing.
 LOCK_PATIENCE_SECONDS = 60.0

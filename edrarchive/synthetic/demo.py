@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from isal import igzip
 
-from edrarchive.destination import whole
+from edrarchive.common.times import MINUTES_A_DAY, minute_of, parse_time
 from edrarchive.synthetic.records import simulate, switch_to_dc_mode, synthetic_text
-from edrarchive.times import MINUTES_A_DAY, minute_of, parse_time
+from edrarchive.system.atomic_output import whole
 
 _START = minute_of(parse_time("2015-03-17"))
 _ORBIT_MINUTES = 102

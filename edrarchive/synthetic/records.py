@@ -5,6 +5,7 @@ from itertools import count
 
 import numpy as np
 
+from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import SECONDS_A_DAY, Batch, Floats, Integers
 from edrarchive.edr.writer import write_records
@@ -13,7 +14,6 @@ from edrarchive.synthetic import ionosphere
 from edrarchive.synthetic.ionosphere import bell
 from edrarchive.synthetic.label import RELEASE
 from edrarchive.synthetic.orbit import positions
-from edrarchive.times import MINUTES_A_DAY
 
 
 def synthetic_text(batch: Batch, version: str = "3.15", health: int = 0) -> bytes:

@@ -4,9 +4,9 @@ from contextlib import closing
 from functools import cache
 from typing import Any
 
-from edrarchive.mission import MEASUREMENTS
+from edrarchive.common.mission import MEASUREMENTS
+from edrarchive.common.times import ALL_MINUTES, iso_minute
 from edrarchive.store.schema import blank_database
-from edrarchive.times import ALL_MINUTES, iso_minute
 
 _LOOKUPS = {
     ("records", "potential_source"): "potential_sources",

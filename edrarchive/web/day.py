@@ -7,14 +7,14 @@ from typing import Any
 from datasette import Response
 
 from edrarchive.archive import Archive
+from edrarchive.common.mission import MEASUREMENTS, listed, one_of
+from edrarchive.common.times import MINUTE, iso, parse_time
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import MEASUREMENTS, listed, one_of
 from edrarchive.output.style import LONGEST_PLOT_DAYS
 from edrarchive.query import catalog
 from edrarchive.query.selection import Selection
 from edrarchive.store.schema import INDEX_TABLES, relations
-from edrarchive.times import MINUTE, iso, parse_time
 from edrarchive.web import downloads, figures
 from edrarchive.web.overview import addressed
 from edrarchive.web.permissions import COVERAGE, SOURCES, tables_of_figure

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from edrarchive.archive import Archive
+from edrarchive.common.mission import listed, satellite_name
+from edrarchive.common.times import period_start
 from edrarchive.edr.layout import DATA_TABLES, TABLES
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import listed, satellite_name
 from edrarchive.query import catalog
-from edrarchive.times import period_start
 from edrarchive.web import jobs, limits, permissions
 from edrarchive.web.overview import satellites_of
 from edrarchive.web.render import download_headers

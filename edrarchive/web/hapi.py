@@ -9,10 +9,10 @@ from typing import Any
 from datasette import Forbidden, Response
 
 from edrarchive.archive import Archive
+from edrarchive.common.mission import listed
+from edrarchive.common.times import MINUTE, iso, parse_time, period_end, period_start
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import listed
 from edrarchive.query.catalog import TABLES
-from edrarchive.times import MINUTE, iso, parse_time, period_end, period_start
 from edrarchive.web import errors, jobs, limits, permissions
 from edrarchive.web.hapi_datasets import Dataset
 from edrarchive.web.streaming import stream

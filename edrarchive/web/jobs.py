@@ -10,9 +10,9 @@ from io import BufferedWriter, RawIOBase
 from typing import IO, Any, Unpack
 
 from edrarchive.archive import Archive
+from edrarchive.common.filters import DataFilters
 from edrarchive.errors import EdrArchiveError
-from edrarchive.query.filters import DataFilters
-from edrarchive.worker_process import PIPE_ERRORS, Parent
+from edrarchive.system.worker_process import PIPE_ERRORS, Parent
 
 _MESSAGE_BYTES = 1 << 18
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from edrarchive.archive import Archive
+from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.errors import EdrArchiveError
-from edrarchive.times import MINUTES_A_DAY
 
 # In days of one satellite's records. The first is a satellite's whole life.
 MOST_DAYS = 7500

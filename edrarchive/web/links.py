@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 from urllib.parse import urlencode
 
-from edrarchive.times import iso
+from edrarchive.common.times import iso
 
 if TYPE_CHECKING:
     from edrarchive.web.database import ArchiveDatabase

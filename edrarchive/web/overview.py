@@ -8,13 +8,13 @@ from typing import Any
 from datasette import Response
 
 from edrarchive.archive import Archive
+from edrarchive.common.filters import Filters
+from edrarchive.common.mission import parse_measurements, parse_satellites, satellite_name
+from edrarchive.common.times import MINUTE, parse_period, parse_time, period_end, period_start
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import parse_measurements, parse_satellites, satellite_name
 from edrarchive.output.rows import column_names, write_csv
 from edrarchive.query.coverage import Coverage, Gap
-from edrarchive.query.filters import Filters
 from edrarchive.store.ledger import STATUSES
-from edrarchive.times import MINUTE, parse_period, parse_time, period_end, period_start
 from edrarchive.web.permissions import COVERAGE
 from edrarchive.web.render import attachment
 from edrarchive.web.visit import TIME, Arguments, NoSuchPageError, Visit, paged

@@ -8,10 +8,10 @@ from itertools import groupby
 from typing import Any
 
 from edrarchive.archive import Archive
+from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.errors import EdrArchiveError
 from edrarchive.output.rows import write_csv
 from edrarchive.query.advice import LEAST_APEX_LATITUDE
-from edrarchive.times import MINUTES_A_DAY
 from edrarchive.web import figures, jobs, limits
 from edrarchive.web.overview import satellites_of
 from edrarchive.web.permissions import COVERAGE

@@ -9,11 +9,11 @@ from datasette import Response
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from edrarchive import __version__
-from edrarchive.mission import MEASUREMENTS
+from edrarchive.common.escaping import counted, for_terminal
+from edrarchive.common.mission import MEASUREMENTS
+from edrarchive.common.times import describe_minutes, iso, minute_of, moment_of
 from edrarchive.output.rows import percent_text, size_text
 from edrarchive.output.style import STATES
-from edrarchive.text import counted, for_terminal
-from edrarchive.times import describe_minutes, iso, minute_of, moment_of
 from edrarchive.web.database import ArchiveDatabase
 from edrarchive.web.links import Links
 

@@ -5,7 +5,7 @@ import io
 import re
 from typing import Any
 
-from edrarchive.text import for_spreadsheet, for_terminal
+from edrarchive.common.escaping import for_spreadsheet, for_terminal
 from edrarchive.web.limits import TooMuchError
 from edrarchive.web.table_filters import Parameters
 from edrarchive.web.whole_reply import HeldReply, Respond, Send, first_values, held_reply, replaced

@@ -7,11 +7,11 @@ import math
 from collections.abc import Callable
 from datetime import timedelta
 
+from edrarchive.common.mission import listed, parse_measurements, parse_satellites
+from edrarchive.common.times import MINUTE, iso, parse_time
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import listed, parse_measurements, parse_satellites
 from edrarchive.query.selection import Selection
 from edrarchive.store.schema import relations
-from edrarchive.times import MINUTE, iso, parse_time
 from edrarchive.web.metadata import CANNED_QUERIES
 
 Parameters = list[tuple[str, str]]

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 from datasette import Forbidden
 
 from edrarchive.archive import Archive
+from edrarchive.common.filters import DataFilters, Filters, PlaceFilters
+from edrarchive.common.mission import listed
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import listed
-from edrarchive.query.filters import DataFilters, Filters, PlaceFilters
 from edrarchive.web import permissions
 from edrarchive.web.database import ArchiveDatabase
 from edrarchive.web.links import Links

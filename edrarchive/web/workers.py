@@ -11,10 +11,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from typing import Any
 
-from edrarchive.machine import usable_cores
+from edrarchive.system.machine import usable_cores
+from edrarchive.system.worker_process import PIPE_ERRORS, WorkerProcess
 from edrarchive.web import limits
 from edrarchive.web.jobs import WorkerError
-from edrarchive.worker_process import PIPE_ERRORS, WorkerProcess
 
 Job = Callable[..., None]
 

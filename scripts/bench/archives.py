@@ -13,8 +13,8 @@ from pathlib import Path
 from isal import igzip
 
 from bench.measure import command, run
+from edrarchive.common.times import minute_of, moment_of, parse_time
 from edrarchive.synthetic.records import simulate, synthetic_text
-from edrarchive.times import minute_of, moment_of, parse_time
 
 ROOT = Path(__file__).resolve().parents[2]
 # Speeds are against the plain loader, and also against another that may lie beside the checkout.

@@ -10,7 +10,7 @@ import pytest
 
 import edrarchive
 from edrarchive import EdrArchiveError
-from edrarchive.times import parse_duration, parse_period, parse_time
+from edrarchive.common.times import parse_duration, parse_period, parse_time
 from tests.support.processes import run
 from tests.support.text import at, edr
 

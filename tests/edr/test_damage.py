@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from edrarchive import EdrArchiveError
-from edrarchive.edr import content
+from edrarchive.edr import unpacked
 from tests.support.arrays import faults, minutes
 from tests.support.text import HEADER, edr, record, with_line
 
@@ -182,7 +182,7 @@ def test_a_file_that_is_no_edr_file_is_named_for_what_it_is(read, words):
 
 @pytest.mark.parametrize("compress", [bytes, gzip.compress])
 def test_the_size_limit(read, monkeypatch, compress):
-    monkeypatch.setattr(content, "MAX_TEXT_BYTES", len(TEXT))
+    monkeypatch.setattr(unpacked, "MAX_TEXT_BYTES", len(TEXT))
     assert len(minutes(read(compress(TEXT)))) == 5
     with pytest.raises(EdrArchiveError, match=r"past the limit of .* GiB"):
         read(compress(TEXT + b"\n"))

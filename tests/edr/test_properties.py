@@ -11,10 +11,10 @@ from edrarchive import EdrArchiveError
 from edrarchive.edr import layout
 from edrarchive.edr.batch import Batch
 from edrarchive.edr.forgiving import read_record
+from edrarchive.edr.problems import ProblemLog
 from edrarchive.edr.reader import Reader
 from edrarchive.edr.regular import templates
 from edrarchive.edr.writer import write_records
-from edrarchive.problems import ProblemLog
 from tests.support.arrays import minutes
 from tests.support.text import BANNER, edr, real, record
 

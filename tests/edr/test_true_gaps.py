@@ -6,7 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from edrarchive import Archive
-from edrarchive.edr.witness import Stamps, review
+from edrarchive.edr.track_checks import Stamps, review
 from tests.support.orbit import Orbit, arcs, position
 from tests.support.text import edr
 

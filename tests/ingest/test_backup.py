@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from edrarchive import Archive, read_edr
-from edrarchive.destination import whole
+from edrarchive.system.atomic_output import whole
 from tests.support.arrays import minutes
 from tests.support.database import scalar, snapshot
 from tests.support.processes import logged, run, running, wait_until

@@ -16,15 +16,15 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.dates import AutoDateLocator, get_epoch
 from matplotlib.figure import Figure
 
-from edrarchive.destination import whole
+from edrarchive.common.filters import DataFilters
+from edrarchive.common.mission import listed
+from edrarchive.common.times import MINUTE
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import listed
 from edrarchive.query import advice, catalog
-from edrarchive.query.filters import DataFilters
 from edrarchive.query.pipeline import Stream
 from edrarchive.query.request import Request
-from edrarchive.times import MINUTE
+from edrarchive.system.atomic_output import whole
 
 Seconds = TypeVar("Seconds", float, Floats)
 

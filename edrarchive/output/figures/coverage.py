@@ -8,9 +8,10 @@ from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from edrarchive.common.intervals import merged
+from edrarchive.common.mission import satellite_name
+from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.errors import EdrArchiveError
-from edrarchive.intervals import merged
-from edrarchive.mission import satellite_name
 from edrarchive.output.figures.common import Subject, date_number, drawing, marks_text, time_axis
 from edrarchive.output.rows import percent_text
 from edrarchive.output.style import STATES
@@ -19,7 +20,6 @@ from edrarchive.query.request import Request
 from edrarchive.query.selection import Selection
 from edrarchive.query.sources import marks
 from edrarchive.store.connection import reading
-from edrarchive.times import MINUTES_A_DAY
 
 # A gap is drawn at least this share of the axis wide, so that a single minute shows, unless
 # there are so many that widening them would hide the data.

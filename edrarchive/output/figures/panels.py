@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from edrarchive.common.mission import parse_measurements, satellite_name
+from edrarchive.common.times import EPOCH, MINUTES_A_DAY, moment_of
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import parse_measurements, satellite_name
 from edrarchive.output.figures.common import (
     Subject,
     date_number,
@@ -37,7 +38,6 @@ from edrarchive.query.quicklook import Envelope, envelopes, positions_at
 from edrarchive.query.request import Request, conditions_by_table, parse_place
 from edrarchive.query.selection import Selection
 from edrarchive.store.connection import reading
-from edrarchive.times import EPOCH, MINUTES_A_DAY, moment_of
 
 _TICK_ROWS = {
     "latitude": "Lat (°)",

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from edrarchive.mission import one_of
+from edrarchive.common.mission import one_of
 from edrarchive.output.figures.common import Subject
 from edrarchive.output.figures.coverage import coverage_figure
 from edrarchive.output.figures.panels import panels_figure

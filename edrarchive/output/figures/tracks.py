@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from edrarchive.common.mission import parse_measurements, satellite_name
 from edrarchive.edr.batch import Floats
 from edrarchive.errors import EdrArchiveError
-from edrarchive.mission import parse_measurements, satellite_name
 from edrarchive.output.figures.backdrops import draw_dial, draw_map, on_dial
 from edrarchive.output.figures.common import (
     Subject,

@@ -9,7 +9,7 @@ import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from edrarchive.file_lock import file_lock
+from edrarchive.system.file_lock import file_lock
 
 _LOCK = "lock"
 _WAIT_SECONDS = 5

@@ -7,7 +7,7 @@ from weakref import WeakSet
 from xxhash import xxh3_128
 
 from edrarchive.edr.compression import PIECE_BYTES, Source, decompressed
-from edrarchive.problems import FaultError
+from edrarchive.edr.problems import FaultError
 
 MAX_TEXT_BYTES = 2 << 30
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from edrarchive.errors import EdrArchiveError
-from edrarchive.file_modes import copy_permissions
-from edrarchive.temporary import remove_abandoned, temporary_folder
+from edrarchive.system.file_modes import copy_permissions
+from edrarchive.system.temporary import remove_abandoned, temporary_folder
 
 _TEMPORARY_NAME = re.compile(r"\..*\.edrarchive-[0-9a-f]{8}\.part", re.DOTALL)
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 
 from edrarchive.edr.compression import peek
-from edrarchive.problems import FaultError, excerpt
+from edrarchive.edr.problems import FaultError, excerpt
 
 HEAD_BYTES = 1 << 16
 _GAP = rb"[ \t\xc2\xa0]{0,6}"  # no-break spaces too

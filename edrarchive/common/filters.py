@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import TypedDict
 
-from edrarchive.mission import Measurements, Satellites
-from edrarchive.times import Time
+from edrarchive.common.mission import Measurements, Satellites
+from edrarchive.common.times import Time
 
 Pair = str | Sequence[float]
 Words = str | Iterable[str] | None

@@ -10,9 +10,9 @@ from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner
 from edrarchive.edr.batch import Batch, times_at
 from edrarchive.edr.columns import RecordKeys, tabulate
+from edrarchive.edr.problems import FaultError, Problem
 from edrarchive.edr.reader import Reader
 from edrarchive.errors import EdrArchiveError, EdrWarning
-from edrarchive.problems import FaultError, Problem
 from edrarchive.results import Table
 
 

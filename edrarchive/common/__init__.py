@@ -1,0 +1,1 @@
+"""Times, satellites, filters and text: what every layer needs. Knows no file and no SQL."""

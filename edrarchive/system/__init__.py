@@ -1,0 +1,1 @@
+"""Files, locks, processes and cores. Knows nothing of EDR data."""
