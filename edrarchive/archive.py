@@ -23,8 +23,7 @@ from edrarchive.store.paths import canonical
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from edrarchive.ingest.checking import Finding, Skipped
-    from edrarchive.ingest.results import FileResult, IngestSummary, Listener
+    from edrarchive.ingest.outcomes import FileResult, IngestSummary, Listener
     from edrarchive.output.export import Exported
     from edrarchive.query.history import Event
     from edrarchive.query.inventory import File, FileProblem, Status
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
     from edrarchive.query.provenance import Overlap, Version
     from edrarchive.query.sources import Source
     from edrarchive.store.writer import Writer
+    from edrarchive.upkeep.check import Finding, Skipped
 
 StrPath = str | os.PathLike[str]
 Paths = StrPath | Iterable[StrPath]
@@ -82,7 +82,7 @@ class Archive:
         _listener: Listener | None = None,
     ) -> IngestSummary:
         """Add files and folder trees. Damaged files do not raise: see `with_errors`."""
-        from edrarchive.ingest.results import Listener
+        from edrarchive.ingest.outcomes import Listener
         from edrarchive.ingest.run import Run
 
         roots = _existing(paths, "Will not prune: there" if prune else "There")
@@ -90,7 +90,7 @@ class Archive:
             raise EdrArchiveError("The number of workers must be 1 or more.")
         listener = _listener or Listener()
         if dry_run:
-            from edrarchive.ingest.preview import preview
+            from edrarchive.ingest.dry_run import preview
 
             return preview(self.path, roots, listener, prune=prune, rescue=rescue, force=force)
         with self._writing(create=True) as writer:
@@ -110,7 +110,7 @@ class Archive:
         _listener: Listener | None = None,
     ) -> None:
         """Keep the archive current as files arrive, until interrupted."""
-        from edrarchive.ingest.results import Listener
+        from edrarchive.ingest.outcomes import Listener
         from edrarchive.ingest.watcher import Watcher
 
         given = _flat(folders)
@@ -132,7 +132,7 @@ class Archive:
 
     def check(self, *folders: Paths, deep: bool = False) -> Rows[Finding]:
         """What is wrong with the database and its files, and what in `folders` it lacks."""
-        from edrarchive.ingest.checking import Finding, check
+        from edrarchive.upkeep.check import Finding, check
 
         return Rows(Finding, check(self.path, _existing(folders), deep=deep))
 
@@ -144,8 +144,8 @@ class Archive:
         _each: Callable[[FileResult], None] = lambda result: None,
     ) -> list[FileResult]:
         """Forget the files at or under `paths`. If one of them matches nothing, nothing is done."""
-        from edrarchive.ingest import upkeep
-        from edrarchive.store.rescue import Forgetting
+        from edrarchive.store.rescue.rescuer import Forgetting
+        from edrarchive.upkeep import file_commands
 
         how, results = Forgetting(self.path, "removed", rescue), []
 
@@ -156,22 +156,30 @@ class Archive:
 
         if dry_run:
             with reading(self.path) as db:
-                tell(upkeep.rehearse_forgetting(db, upkeep.matching(db, _flat(paths)), how))
+                tell(
+                    file_commands.rehearse_forgetting(
+                        db, file_commands.matching(db, _flat(paths)), how
+                    )
+                )
         else:
             with self._writing() as writer:
-                tell(upkeep.forget(writer, upkeep.matching(writer.db, _flat(paths)), how))
+                tell(
+                    file_commands.forget(
+                        writer, file_commands.matching(writer.db, _flat(paths)), how
+                    )
+                )
         return results
 
     def relocate(self, old: StrPath, new: StrPath) -> list[FileResult]:
         """Change the stored paths under `old` to lie under `new`. Every record stays."""
-        from edrarchive.ingest.upkeep import relocate
+        from edrarchive.upkeep.file_commands import relocate
 
         with self._writing() as writer:
             return relocate(writer, os.fspath(old), canonical(new))
 
     def prefer(self, *paths: Paths, clear: bool = False) -> list[str]:
         """Make files win their overlaps, or `clear` that. Returns those whose mark changed."""
-        from edrarchive.ingest.upkeep import prefer
+        from edrarchive.upkeep.file_commands import prefer
 
         with self._writing() as writer:
             return prefer(writer, _flat(paths), clear=clear)
@@ -181,7 +189,7 @@ class Archive:
 
         Returns the files whose mark changed.
         """
-        from edrarchive.ingest.upkeep import acknowledge
+        from edrarchive.upkeep.file_commands import acknowledge
 
         with self._writing() as writer:
             return acknowledge(writer, _flat(paths), clear=clear)
@@ -191,7 +199,7 @@ class Archive:
 
         A backup of another archive is not replaced. It gets a new name, which is returned.
         """
-        from edrarchive.ingest.backup import backup
+        from edrarchive.upkeep.backup import backup
 
         return backup(self.path, canonical(file))
 
@@ -199,7 +207,7 @@ class Archive:
         self, file: StrPath, *, rescue: bool = True, dry_run: bool = False
     ) -> list[FileResult]:
         """Put a backup in the database's place. Returns the files that it does not hold."""
-        from edrarchive.ingest.restore import restore
+        from edrarchive.upkeep.restore import restore
 
         return restore(self.path, canonical(file), rescue=rescue, dry_run=dry_run)
 
@@ -211,7 +219,7 @@ class Archive:
 
     def skipped(self, *folders: Paths) -> Rows[Skipped]:
         """What a scan of `folders` passes over, and why."""
-        from edrarchive.ingest.checking import Skipped, skipped
+        from edrarchive.upkeep.check import Skipped, skipped
 
         return Rows(Skipped, skipped(self.path, _existing(folders)))
 
@@ -447,7 +455,7 @@ class Archive:
         return figure
 
     def _output(self, output: StrPath | IO[bytes]) -> str | IO[bytes]:
-        from edrarchive.store.protection import refuse_to_overwrite
+        from edrarchive.upkeep.overwrite_guard import refuse_to_overwrite
 
         if not isinstance(output, str | os.PathLike):
             return output

@@ -9,10 +9,10 @@ from pathlib import Path
 from typer.main import get_command
 
 from edrarchive.cli.main import build_app
-from edrarchive.ingest.checking import Finding, Skipped
 from edrarchive.output.rows import column_names
 from edrarchive.query import coverage, history, inventory, passes, provenance
 from edrarchive.store.schema import relations
+from edrarchive.upkeep.check import Finding, Skipped
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 MARK = "<!-- scripts/make_docs.py writes what follows. -->\n"

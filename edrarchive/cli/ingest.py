@@ -22,7 +22,7 @@ from edrarchive.cli.shared import (
     whole_number,
 )
 from edrarchive.common.escaping import counted
-from edrarchive.ingest.results import FileResult, IngestSummary, Listener
+from edrarchive.ingest.outcomes import FileResult, IngestSummary, Listener
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -24,7 +24,7 @@ from edrarchive.common.filters import Filters
 from edrarchive.common.mission import listed
 from edrarchive.output.rows import cell_text, column_names
 from edrarchive.results import Rows
-from edrarchive.store.ledger import STATUSES
+from edrarchive.store.file_table import STATUSES
 
 
 @with_filters

@@ -19,7 +19,7 @@ from edrarchive.cli.shared import (
 )
 from edrarchive.common.escaping import counted
 from edrarchive.common.times import iso, now
-from edrarchive.ingest.results import FileResult, Listener
+from edrarchive.ingest.outcomes import FileResult, Listener
 
 _MOST_PROBLEMS_LOGGED = 5
 

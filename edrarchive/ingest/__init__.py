@@ -1,1 +1,1 @@
-"""Which files to read, and when: scanning, workers, the watcher and upkeep."""
+"""Find new and changed files, parse them in workers, and store them."""

@@ -4,11 +4,11 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import suppress
 
-from edrarchive.ingest.results import FileResult
+from edrarchive.ingest.outcomes import FileResult
 from edrarchive.ingest.scan import Found
 from edrarchive.ingest.survey import Survey
-from edrarchive.store import files, ledger
-from edrarchive.store.ledger import Entry
+from edrarchive.store import file_changes, file_table
+from edrarchive.store.file_table import Entry
 from edrarchive.store.paths import (
     UNKNOWN,
     Signature,
@@ -17,8 +17,8 @@ from edrarchive.store.paths import (
     to_disk,
     to_stored,
 )
-from edrarchive.store.rescue import Forgetting, RescueError
-from edrarchive.store.sources import is_as_last_read
+from edrarchive.store.rescue.rescuer import Forgetting, RescueError
+from edrarchive.store.source_files import is_as_last_read
 from edrarchive.store.writer import Writer
 
 
@@ -28,9 +28,9 @@ def follow_move(writer: Writer, found: Found, old_path: str | None) -> Entry | N
         return None
     (entry, signature), stored = earlier, to_stored(found.path)
     with writer.transaction() as db:
-        if ledger.entry_at(db, entry.path) == entry and not ledger.entry_at(db, stored):
-            files.mark_present(db, entry, stored, signature)
-        return ledger.entry_at(db, stored)
+        if file_table.entry_at(db, entry.path) == entry and not file_table.entry_at(db, stored):
+            file_changes.mark_present(db, entry, stored, signature)
+        return file_table.entry_at(db, stored)
 
 
 def _earlier_row(
@@ -43,7 +43,7 @@ def _earlier_row(
     size, mtime_ns, _, inode = found.signature
     renamed = old_path and to_stored(old_path)
     condition = "((inode = ? AND size = ? AND mtime_ns = ?) OR path = ?) AND record_count > 0"
-    alike = ledger.entries(db, condition, [inode, size, mtime_ns, renamed])
+    alike = file_table.entries(db, condition, [inode, size, mtime_ns, renamed])
     vanished = [entry for entry in alike if is_gone(entry.path)]
     for entry in vanished:
         with suppress(OSError):
@@ -65,9 +65,9 @@ def follow_links(writer: Writer, survey: Survey) -> set[str]:
         with writer.transaction() as db:
             for path, alias in moves.items():
                 stored = to_stored(path)
-                if ledger.entry_at(db, alias.path) and not ledger.entry_at(db, stored):
-                    ledger.update(db, alias, path=stored)
-                if entry := ledger.entry_at(db, stored):
+                if file_table.entry_at(db, alias.path) and not file_table.entry_at(db, stored):
+                    file_table.update(db, alias, path=stored)
+                if entry := file_table.entry_at(db, stored):
                     survey.known[stored] = entry
     return set(moves)
 
@@ -82,9 +82,9 @@ def drop_second_rows(writer: Writer, survey: Survey, how: Forgetting) -> Iterato
             )
             try:
                 with writer.transaction() as db:
-                    if alias := ledger.entry_at(db, other.path):
+                    if alias := file_table.entry_at(db, other.path):
                         result.records = alias.record_count
-                        result.with_loss(files.forget_alias(db, alias, kept, how))
+                        result.with_loss(file_changes.forget_alias(db, alias, kept, how))
             except RescueError as error:
                 result = FileResult(result.path, "failed", other.record_count, note=str(error))
             yield result
@@ -105,10 +105,10 @@ def untangle(writer: Writer, survey: Survey) -> list[str]:
     if went_to:
         with writer.transaction() as db:
             circle = {survey.known[path]: new for path, new in went_to.items()}
-            if all(ledger.entry_at(db, entry.path) == entry for entry in circle):
-                files.rename(db, circle)
+            if all(file_table.entry_at(db, entry.path) == entry for entry in circle):
+                file_changes.rename(db, circle)
             for path in went_to:
-                if entry := ledger.entry_at(db, path):
+                if entry := file_table.entry_at(db, path):
                     survey.known[path] = entry
     return [to_disk(path) for path in order]
 

@@ -6,19 +6,20 @@ from collections.abc import Collection, Mapping
 from contextlib import closing, nullcontext, suppress
 
 from edrarchive.common.escaping import counted
-from edrarchive.ingest import renames, scratch, upkeep
-from edrarchive.ingest.results import BACK_ON_DISK, FileResult, IngestSummary, Listener
+from edrarchive.ingest import renames, scratch
+from edrarchive.ingest.outcomes import BACK_ON_DISK, FileResult, IngestSummary, Listener
 from edrarchive.ingest.scan import Found
 from edrarchive.ingest.survey import Survey
 from edrarchive.ingest.task import Reply, Task
-from edrarchive.store import acknowledgements, files, ledger, records, summary
+from edrarchive.store import acknowledgements, coverage_summary, file_changes, file_table, records
 from edrarchive.store.connection import explained
-from edrarchive.store.files import Outcome
-from edrarchive.store.ledger import Entry
+from edrarchive.store.file_changes import Outcome
+from edrarchive.store.file_table import Entry
 from edrarchive.store.paths import UNKNOWN, Signature, signature_of, to_disk, to_stored
-from edrarchive.store.rescue import Forgetting, Loss, is_rescue_file
-from edrarchive.store.sources import Text
+from edrarchive.store.rescue.rescuer import Forgetting, Loss, is_rescue_file
+from edrarchive.store.source_files import Text
 from edrarchive.store.writer import Writer
+from edrarchive.upkeep import file_commands
 
 
 class Run:
@@ -151,14 +152,14 @@ class Run:
     def _is_other_kind(self, entry: Entry) -> bool:
         return not entry.record_count and any(
             problem.code in ("not_edr", "empty", "packed")
-            for problem in ledger.problems_of(self._db, entry.id)
+            for problem in file_table.problems_of(self._db, entry.id)
         )
 
     def _mark_present(self, path: str, signature: Signature, sha256: str | None = None) -> None:
         with self._writer.transaction(is_change=sha256 is None) as db:
-            entry = ledger.entry_at(db, to_stored(path))
+            entry = file_table.entry_at(db, to_stored(path))
             if entry and sha256 in (None, entry.sha256):
-                files.mark_present(db, entry, entry.path, signature)
+                file_changes.mark_present(db, entry, entry.path, signature)
 
     def _read(self, tasks: list[Task]) -> None:
         from edrarchive.ingest.pool import read_all  # a rescan that reads nothing starts sooner
@@ -178,7 +179,7 @@ class Run:
         stored, content = to_stored(task.path), reply.content
         if reply.skip_reason:
             with self._writer.transaction(is_change=False) as db:
-                files.mark_skipped(db, stored, reply.signature, reply.skip_reason.message)
+                file_changes.mark_skipped(db, stored, reply.signature, reply.skip_reason.message)
             # Worth a word only if EDR data may be inside.
             note = (
                 None
@@ -192,14 +193,14 @@ class Run:
                 records.attached(self._db, scratch_path) if content.spans else nullcontext()
             )
             with attachment, self._writer.transaction() as db:
-                entry = ledger.entry_at(db, stored)
+                entry = file_table.entry_at(db, stored)
                 if entry and self._was_stored_meanwhile(entry, task, reply):
                     outcome: Outcome = "unchanged"
                 else:
                     held = records.minutes_of(db, entry.id) if entry else {}
                     how = Forgetting(self._writer.path, "replaced", self._rescue)
-                    outcome, loss = files.store(db, stored, reply.signature, content, how)
-                    if lost := summary.uncovered(db, held):
+                    outcome, loss = file_changes.store(db, stored, reply.signature, content, how)
+                    if lost := coverage_summary.uncovered(db, held):
                         note = f"the archive no longer has {lost:,} of the minutes that it held"
             result = self._result(task.path, outcome, note).with_loss(loss)
             if is_rescue_file(task.path):
@@ -220,14 +221,14 @@ class Run:
         if prune:
             survey.refuse_to_prune_a_dropped_mount()
             how = Forgetting(self._writer.path, "pruned", self._rescue)
-            still_known = (ledger.entry_at(self._db, entry.path) for entry in survey.gone())
-            for result in upkeep.forget(self._writer, list(filter(None, still_known)), how):
+            still_known = (file_table.entry_at(self._db, entry.path) for entry in survey.gone())
+            for result in file_commands.forget(self._writer, list(filter(None, still_known)), how):
                 self._tell(result)
         for path in (entry.path for entry in survey.gone() if not (prune or entry.missing)):
             with self._writer.transaction() as db:
-                if not (entry := ledger.entry_at(db, path)):
+                if not (entry := file_table.entry_at(db, path)):
                     continue
-                files.mark_missing(db, entry)
+                file_changes.mark_missing(db, entry)
             outcome: Outcome = "missing" if entry.record_count else "removed"
             if not os.path.isdir(to_disk(path)):  # as when a folder can be read again
                 self._tell(FileResult(to_disk(path), outcome, entry.record_count))
@@ -238,7 +239,7 @@ class Run:
 
     def _with_advice_to_prefer(self, result: FileResult) -> FileResult:
         """Whoever ingests a rescue file wants its values back."""
-        entry = ledger.entry_at(self._db, to_stored(result.path))
+        entry = file_table.entry_at(self._db, to_stored(result.path))
         count = entry and records.outranked_count(self._db, entry.duplicate_of or entry.id)
         if entry and count and "_index-only" not in os.path.basename(result.path):
             result.add_note(
@@ -249,10 +250,10 @@ class Run:
         return result
 
     def _result(self, path: str, outcome: Outcome, note: str | None = None) -> FileResult:
-        entry = ledger.entry_at(self._db, to_stored(path))
+        entry = file_table.entry_at(self._db, to_stored(path))
         if not entry:
             return FileResult(path, outcome, note=note)
-        problems = ledger.problems_of(self._db, entry.id)
+        problems = file_table.problems_of(self._db, entry.id)
         acknowledged = "errors" in acknowledgements.faults_of(self._db, entry.id)
         return FileResult(
             path, outcome, entry.record_count, problems, note, acknowledged=acknowledged

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.scan import Found, Scan
-from edrarchive.store import ledger
-from edrarchive.store.ledger import Entry
+from edrarchive.store import file_table
+from edrarchive.store.file_table import Entry
 from edrarchive.store.paths import (
     LARGEST,
     at_or_under,
@@ -29,7 +29,9 @@ class Survey:
         self.skipped: dict[str, tuple[int, int, int, str]] = {}
         for root in roots:
             condition, bounds = at_or_under(root)
-            self.known.update((each.path, each) for each in ledger.entries(db, condition, bounds))
+            self.known.update(
+                (each.path, each) for each in file_table.entries(db, condition, bounds)
+            )
             query = f"SELECT * FROM skipped_files WHERE {condition}"
             self.skipped.update((row[0], row[1:]) for row in db.execute(query, bounds))
         # For a path that was found, the rows that know it by way of a link to its folder.
@@ -64,8 +66,8 @@ class Survey:
         chosen = {path for path in paths if os.path.basename(path) in names}
         for path, entry in self.known.items():
             if path in found and entry[:4] != found[path].signature:
-                chosen |= paths & {twin.path for twin in ledger.twins(self._db, entry.sha256)}
-        return list(filter(None, (ledger.entry_at(self._db, path) for path in sorted(chosen))))
+                chosen |= paths & {twin.path for twin in file_table.twins(self._db, entry.sha256)}
+        return list(filter(None, (file_table.entry_at(self._db, path) for path in sorted(chosen))))
 
     def _add_other_path(self, entry: Entry, path: str) -> None:
         own = to_disk(entry.path)
@@ -91,7 +93,7 @@ class Survey:
     def refuse_to_prune_a_dropped_mount(self) -> None:
         """An empty root or a dead link is seldom an archive that was deleted on purpose."""
         for folder in (*self._roots, *self.scan.links):
-            entries = ledger.entries(self._db, *at_or_under(folder))
+            entries = file_table.entries(self._db, *at_or_under(folder))
             held = [to_disk(entry.path) for entry in entries if entry.record_count]
             if any(path in self.scan.found for path in held):
                 continue
@@ -117,7 +119,7 @@ class Survey:
         """Whether a file there is named like an EDR file, and is not known to be none."""
         for path, found in self.scan.found.items():
             if path.startswith(folder + os.sep) and found.expected and not found.failure:
-                entry = ledger.entry_at(self._db, to_stored(path))
+                entry = file_table.entry_at(self._db, to_stored(path))
                 if not entry or entry.record_count:
                     return True
         return False

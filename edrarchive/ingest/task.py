@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from edrarchive.edr.problems import Problem
-from edrarchive.store.content import Content
+from edrarchive.store.parsed_file import Content
 from edrarchive.store.paths import UNKNOWN, Signature
-from edrarchive.store.sources import Text
+from edrarchive.store.source_files import Text
 
 
 class Task(NamedTuple):

@@ -13,8 +13,8 @@ from watchdog.observers import Observer
 from watchdog.observers.api import ObservedWatch
 
 from edrarchive.errors import EdrArchiveError
-from edrarchive.ingest.changes import WATCHED_EVENTS, Changes, Handler
-from edrarchive.ingest.results import Listener
+from edrarchive.ingest.events import WATCHED_EVENTS, Changes, Handler
+from edrarchive.ingest.outcomes import Listener
 from edrarchive.ingest.run import Run
 from edrarchive.store.connection import is_locked
 from edrarchive.store.paths import Identity, identity_of

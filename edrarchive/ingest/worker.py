@@ -6,10 +6,10 @@ import sqlite3
 from edrarchive.edr.problems import FaultError, Problem
 from edrarchive.edr.reader import Reader
 from edrarchive.edr.unpacked import file_hash
+from edrarchive.ingest.staging import stage
 from edrarchive.ingest.task import Reply, Task, unreadable
-from edrarchive.store.content import Content
+from edrarchive.store.parsed_file import Content
 from edrarchive.store.paths import UNKNOWN, Signature, signature_before_reading, signature_of
-from edrarchive.store.staging import stage
 from edrarchive.system.worker_process import PIPE_ERRORS, Parent
 
 

@@ -13,8 +13,8 @@ from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import minute_of, moment_of, period_end
 from edrarchive.errors import EdrArchiveError
 from edrarchive.query.selection import Selection
+from edrarchive.store.coverage_summary import stored_runs
 from edrarchive.store.schema import view_query
-from edrarchive.store.summary import stored_runs
 
 PERIODS = ("day", "month", "year")
 

@@ -11,8 +11,8 @@ from edrarchive.common.times import iso_minute
 from edrarchive.edr.batch import Fields, Flags, Integers
 from edrarchive.edr.track_checks import UNFLYABLE
 from edrarchive.physics.track import Track, stored_columns
-from edrarchive.store.stored import LostRowsError, read_fields
-from edrarchive.store.summary import stored_runs
+from edrarchive.store.coverage_summary import stored_runs
+from edrarchive.store.read_rows import LostRowsError, read_fields
 
 
 def pieces(

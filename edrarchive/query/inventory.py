@@ -15,7 +15,7 @@ from edrarchive.query.sources import matching_spans
 from edrarchive.results import Convertible
 from edrarchive.store.access import own_files
 from edrarchive.store.acknowledgements import ALL_ACKNOWLEDGED, ERRORS_ACKNOWLEDGED, NEEDS_ATTENTION
-from edrarchive.store.ledger import STATUSES
+from edrarchive.store.file_table import STATUSES
 from edrarchive.store.paths import to_disk
 
 

@@ -27,7 +27,7 @@ from edrarchive.query.index import Stretch, pieces
 from edrarchive.query.pipeline import in_order
 from edrarchive.query.request import Request
 from edrarchive.store.connection import Readers, reading
-from edrarchive.store.summary import stored_runs
+from edrarchive.store.coverage_summary import stored_runs
 
 # Inside a region just before a gap and just after it, the satellite is on the same pass, provided
 # that the gap is far shorter than an orbit.

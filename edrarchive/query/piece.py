@@ -17,8 +17,8 @@ from edrarchive.query.index import Stretch
 from edrarchive.query.labels import Labels, Part
 from edrarchive.query.request import Request
 from edrarchive.query.values import Values
-from edrarchive.store.sources import Text
-from edrarchive.store.stored import by_banner, read_records
+from edrarchive.store.read_rows import by_banner, read_records
+from edrarchive.store.source_files import Text
 
 # A sweep further than this from the middle of its record's minute has no credible time.
 _SWEEP_REACH_SECONDS = 90

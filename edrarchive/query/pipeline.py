@@ -26,9 +26,9 @@ from edrarchive.query.request import Request
 from edrarchive.query.sources import Source, sources
 from edrarchive.query.values import Values
 from edrarchive.store.connection import Readers, reading
+from edrarchive.store.coverage_summary import stored_runs
 from edrarchive.store.schema import BULK_TABLES
-from edrarchive.store.sources import Text
-from edrarchive.store.summary import stored_runs
+from edrarchive.store.source_files import Text
 from edrarchive.system.machine import keep_freed_memory, usable_cores
 
 Job = TypeVar("Job")

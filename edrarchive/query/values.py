@@ -15,12 +15,12 @@ from edrarchive.edr.problems import FaultError
 from edrarchive.edr.regular import Bytes
 from edrarchive.edr.text_runs import TextRun, places_of
 from edrarchive.query.index import Stretch
-from edrarchive.store import ledger, records
-from edrarchive.store.ledger import Entry
+from edrarchive.store import file_table, records
+from edrarchive.store.file_table import Entry
 from edrarchive.store.paths import signature_of
+from edrarchive.store.read_rows import read_fields
 from edrarchive.store.schema import BULK_TABLES
-from edrarchive.store.sources import Text
-from edrarchive.store.stored import read_fields
+from edrarchive.store.source_files import Text
 
 # Unpacking a record's text costs about as much as fetching this many values from SQLite.
 _VALUES_A_RECORD_UNPACKED = 40
@@ -47,7 +47,7 @@ class Values:
         file_ids, counts = np.unique(stretch.file_ids, return_counts=True)
         # The file with most to give goes first, while other threads are busy with its neighbours.
         for file_id in file_ids[np.argsort(-counts, kind="stable")].tolist():
-            [holder] = ledger.entries(db, "id = ?", [file_id])
+            [holder] = file_table.entries(db, "id = ?", [file_id])
             own = np.flatnonzero(stretch.file_ids == file_id)
             own = own[np.argsort(stretch.ids[own])]
             ids, fields = stretch.ids[own], None

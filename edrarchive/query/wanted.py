@@ -13,9 +13,9 @@ from edrarchive.common.mission import FIRST_YEAR, SATELLITES
 from edrarchive.common.times import MINUTES_A_DAY, iso_minute, minute_of
 from edrarchive.errors import EdrWarning
 from edrarchive.query.listing import listed_files
+from edrarchive.store.coverage_summary import MINUTE
 from edrarchive.store.paths import is_gone, to_disk
-from edrarchive.store.sources import Text
-from edrarchive.store.summary import MINUTE
+from edrarchive.store.source_files import Text
 
 _DATE = (
     r"(?P<year>(?:19|20)\d\d)(?:[-_.]?(?P<month>\d\d)[-_.]?(?P<day>\d\d)|[-_.]?(?P<number>\d{3}))"

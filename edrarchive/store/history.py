@@ -4,7 +4,7 @@ import sqlite3
 from typing import Literal
 
 from edrarchive.common.times import iso, iso_minute, now
-from edrarchive.store.content import Minutes
+from edrarchive.store.parsed_file import Minutes
 from edrarchive.store.paths import to_stored
 
 Action = Literal[

@@ -13,10 +13,10 @@ from edrarchive.common.times import ALL_MINUTES
 from edrarchive.edr import layout as spec
 from edrarchive.edr.problems import Problem, ProblemLog
 from edrarchive.edr.track_checks import Stamps, review
-from edrarchive.store import history, ledger, records, schema, summary
+from edrarchive.ingest.staging import spans_and_minutes
+from edrarchive.store import coverage_summary, file_table, history, records, schema
 from edrarchive.store.paths import UNVERIFIED
-from edrarchive.store.staging import spans_and_minutes
-from edrarchive.store.stored import read_fields
+from edrarchive.store.read_rows import read_fields
 
 _REVIEWED_CODES = (
     "bad_position",
@@ -47,9 +47,11 @@ def _take_step(version: int, database: Database) -> None:
 
 def _to_format_2(db: sqlite3.Connection) -> None:
     # From the stored rows, because the sources of some are gone.
-    holders = ledger.entries(db, "record_count > 0 AND duplicate_of IS NULL", [])
+    holders = file_table.entries(db, "record_count > 0 AND duplicate_of IS NULL", [])
     strays = sum(_review(db, holder) for holder in holders)
-    changed = sum(summary.elect_again(db, satellite, ALL_MINUTES) for satellite in SATELLITES)
+    changed = sum(
+        coverage_summary.elect_again(db, satellite, ALL_MINUTES) for satellite in SATELLITES
+    )
     # The next ingest reads each file once more, to learn where its records lie in its text, and
     # to take in what format 1 refused.
     db.execute("UPDATE files SET ctime_ns = NULL")
@@ -69,17 +71,17 @@ def _to_format_3(db: sqlite3.Connection) -> None:
     # Format 2 took a true gap for wrong stamps if it ended where the ground track crosses itself.
     (before,) = db.execute("SELECT count(*) FROM stray_records").fetchone()
     has_strays = "id IN (SELECT file_id FROM records WHERE id IN stray_records)"
-    after = sum(_review(db, holder) for holder in ledger.entries(db, has_strays, []))
+    after = sum(_review(db, holder) for holder in file_table.entries(db, has_strays, []))
     # Format 2 could take one file for another, so the next ingest hashes each once.
     db.execute("UPDATE files SET ctime_ns = ? WHERE ctime_ns IS NOT NULL", [UNVERIFIED])
     message = f"from format 2 to format 3: {counted(before - after, 'record')} no longer stray"
     history.note(db, "upgraded", None, message)
 
 
-def _review(db: sqlite3.Connection, holder: ledger.Entry) -> int:
+def _review(db: sqlite3.Connection, holder: file_table.Entry) -> int:
     """Judge a file's stamps and positions as its reader now would. Returns the count of strays."""
     rows = db.execute(
-        f"SELECT id, coalesce(banner_id, -1), satellite, {summary.MINUTE}, line FROM records r"
+        f"SELECT id, coalesce(banner_id, -1), satellite, {coverage_summary.MINUTE}, line FROM records r"
         " WHERE file_id = ? AND (SELECT count(*) FROM ephemeris WHERE record_id = r.id) = 3"
         " ORDER BY id",
         [holder.id],
@@ -95,19 +97,19 @@ def _review(db: sqlite3.Connection, holder: ledger.Entry) -> int:
     stray, found = review(stamps, {column: values for (_, column), values in fields.items()})
     log = ProblemLog()
     log.extend(found)
-    for twin in ledger.twins(db, holder.sha256):
+    for twin in file_table.twins(db, holder.sha256):
         if not twin.outdated:
-            others = _of_other_kinds(ledger.problems_of(db, twin.id))
-            ledger.set_problems(db, twin, sorted(others + log.problems(), key=lambda p: p.line))
+            others = _of_other_kinds(file_table.problems_of(db, twin.id))
+            file_table.set_problems(db, twin, sorted(others + log.problems(), key=lambda p: p.line))
     if marked or stray.any():
-        before = summary.spans_of(db, holder.id), records.minutes_of(db, holder.id)
+        before = coverage_summary.spans_of(db, holder.id), records.minutes_of(db, holder.id)
         db.executemany("DELETE FROM stray_records WHERE record_id = ?", marked)
         records.set_aside(db, ids[stray].tolist())
         db.execute("DELETE FROM file_spans WHERE file_id = ?", [holder.id])
         spans, minutes = spans_and_minutes(banners, stamps.satellite, stamps.minute, stray)
         records.add_spans(db, holder.id, spans, first_banner=0)
-        summary.records_deleted(db, *before)
-        summary.records_added(db, holder.id, minutes)
+        coverage_summary.records_deleted(db, *before)
+        coverage_summary.records_added(db, holder.id, minutes)
     return int(stray.sum())
 
 

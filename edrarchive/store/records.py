@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from edrarchive.common.intervals import runs_of
 from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner, version_order
-from edrarchive.store import summary
+from edrarchive.store import coverage_summary
 from edrarchive.store.access import uri
-from edrarchive.store.content import RECORD_COLUMNS, Content, Minutes, Span
+from edrarchive.store.parsed_file import RECORD_COLUMNS, Content, Minutes, Span
 from edrarchive.store.schema import INDEX_TABLES, RECORD_TABLES
 
 _FILE_TABLES = ("records", "file_spans", "banners")
@@ -50,7 +50,7 @@ def add(db: sqlite3.Connection, file_id: int, content: Content) -> None:
             db.execute(statement, [first_record])
     set_aside(db, [first_record + place for place in content.strays])
     add_spans(db, file_id, content.spans, first_banner)
-    summary.records_added(db, file_id, content.minutes)
+    coverage_summary.records_added(db, file_id, content.minutes)
 
 
 def set_aside(db: sqlite3.Connection, stray_ids: list[int]) -> None:
@@ -137,17 +137,17 @@ def hand_over(db: sqlite3.Connection, old_file_id: int, new_file_id: int) -> Non
 
 def minutes_of(db: sqlite3.Connection, file_id: int) -> Minutes:
     query = (
-        f"SELECT {summary.MINUTE} FROM main.records WHERE file_id = ? AND +satellite = ?"
+        f"SELECT {coverage_summary.MINUTE} FROM main.records WHERE file_id = ? AND +satellite = ?"
         " AND id NOT IN stray_records ORDER BY 1"
     )
     return {
         satellite: runs_of(minute for (minute,) in db.execute(query, [file_id, satellite]))
-        for satellite in summary.spans_of(db, file_id)
+        for satellite in coverage_summary.spans_of(db, file_id)
     }
 
 
 def delete(db: sqlite3.Connection, file_id: int) -> None:
-    spans, minutes = summary.spans_of(db, file_id), minutes_of(db, file_id)
+    spans, minutes = coverage_summary.spans_of(db, file_id), minutes_of(db, file_id)
     ids = db.execute("SELECT id FROM main.records WHERE file_id = ? ORDER BY id", [file_id])
     for start, end in runs_of(record_id for (record_id,) in ids):
         for table in RECORD_TABLES:
@@ -164,7 +164,7 @@ def delete(db: sqlite3.Connection, file_id: int) -> None:
         " AND NOT EXISTS (SELECT 1 FROM banners WHERE software_version_id = v.id)",
         versions,
     )
-    summary.records_deleted(db, spans, minutes)
+    coverage_summary.records_deleted(db, spans, minutes)
 
 
 def outranked_count(db: sqlite3.Connection, file_id: int) -> int:

@@ -14,7 +14,7 @@ from datasette.database import Database, QueryInterrupted, Results
 
 from edrarchive.store.access import for_reading
 from edrarchive.store.connection import BUSY_SECONDS
-from edrarchive.store.summary import row_counts
+from edrarchive.store.coverage_summary import row_counts
 from edrarchive.web import limits
 from edrarchive.web.permissions import visitor_may_open
 

@@ -14,7 +14,7 @@ from edrarchive.common.times import MINUTE, parse_period, parse_time, period_end
 from edrarchive.errors import EdrArchiveError
 from edrarchive.output.rows import column_names, write_csv
 from edrarchive.query.coverage import Coverage, Gap
-from edrarchive.store.ledger import STATUSES
+from edrarchive.store.file_table import STATUSES
 from edrarchive.web.permissions import COVERAGE
 from edrarchive.web.render import attachment
 from edrarchive.web.visit import TIME, Arguments, NoSuchPageError, Visit, paged

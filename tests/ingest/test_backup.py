@@ -109,7 +109,7 @@ def test_the_daemon_takes_in_what_a_restore_forgot(archive, cli, put, saved):
 @pytest.mark.parametrize("command", ["backup", "restore"])
 def test_the_next_run_clears_what_a_killed_one_left(archive, cli, saved, command):
     killed = (
-        "import os, edrarchive, edrarchive.ingest.backup as b;"
+        "import os, edrarchive, edrarchive.upkeep.backup as b;"
         "b.damage_in = lambda _: os.kill(os.getpid(), 9);"
         f"edrarchive.Archive().{command}('backup.db')"
     )

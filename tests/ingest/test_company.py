@@ -10,8 +10,8 @@ import psutil
 import pytest
 
 from edrarchive import Archive, EdrArchiveError
-from edrarchive.ingest.results import Listener
-from edrarchive.store import summary, writer
+from edrarchive.ingest.outcomes import Listener
+from edrarchive.store import coverage_summary, writer
 from tests.support.database import scalar, snapshot
 from tests.support.processes import has_ended, logged, running, wait_until
 from tests.support.text import edr
@@ -56,7 +56,7 @@ def test_a_failure_in_the_middle_of_a_file_leaves_its_old_rows(archive, put, mon
     def full_disk(*_):
         raise sqlite3.OperationalError("database or disk is full")
 
-    monkeypatch.setattr(summary, "records_added", full_disk)
+    monkeypatch.setattr(coverage_summary, "records_added", full_disk)
     with pytest.raises(EdrArchiveError, match="disk is full"):
         archive.ingest(put("a.EDR", edr([7, 8])))
     assert snapshot(archive.path) == before

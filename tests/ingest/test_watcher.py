@@ -18,8 +18,8 @@ import pytest
 from watchdog.observers import inotify, inotify_c
 
 from edrarchive import Archive
-from edrarchive.ingest import changes, watcher
-from edrarchive.ingest.results import Listener
+from edrarchive.ingest import events, watcher
+from edrarchive.ingest.outcomes import Listener
 from tests.support.database import scalar, snapshot, sql
 from tests.support.processes import logged, obeying_permissions, running, wait_until
 from tests.support.text import edr
@@ -62,7 +62,7 @@ class Daemon(Listener):
 def watch(archive, data, monkeypatch):
     for name in ("_TICK_SECONDS", "_LOCK_PATIENCE_SECONDS", "_FIRST_RETRY_SECONDS"):
         monkeypatch.setattr(watcher, name, 0.05)
-    monkeypatch.setattr(changes, "QUIET_SECONDS", 0.05)
+    monkeypatch.setattr(events, "QUIET_SECONDS", 0.05)
     daemons = []
 
     def start(database=archive.path, **options):
@@ -197,7 +197,7 @@ def test_events_lost_to_a_full_kernel_queue_are_caught_up(put):
 
 
 def test_the_periodic_rescan_catches_up(watch, put, monkeypatch):
-    monkeypatch.setattr(changes.Handler, "on_any_event", lambda self, event: None)
+    monkeypatch.setattr(events.Handler, "on_any_event", lambda self, event: None)
     daemon = watch(rescan_seconds=0.1)
     put("a.EDR", edr())
     daemon.holds(a=("ok", 5))
@@ -324,7 +324,7 @@ def test_a_watched_link_is_followed_to_its_new_folder(put, data):
 @pytest.mark.parametrize(
     ("owner", "method"),
     [
-        (changes.Handler, "on_any_event"),
+        (events.Handler, "on_any_event"),
         (inotify.InotifyEmitter, "build_and_queue_event"),
         (inotify_c.InotifyFD, "_read_event_buffer"),
     ],

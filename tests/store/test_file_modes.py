@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from edrarchive.ingest.results import Listener
+from edrarchive.ingest.outcomes import Listener
 from tests.support.text import edr
 
 

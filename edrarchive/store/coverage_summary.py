@@ -10,7 +10,7 @@ from edrarchive.common.intervals import Interval, merged, runs_of, without
 from edrarchive.common.mission import MEASUREMENTS
 from edrarchive.common.times import MINUTES_A_DAY, iso_minute
 from edrarchive.edr.layout import DATA_TABLES, TABLES
-from edrarchive.store.content import Minutes
+from edrarchive.store.parsed_file import Minutes
 from edrarchive.store.schema import BULK_TABLES
 
 MINUTE = "strftime('%s', time) / 60"

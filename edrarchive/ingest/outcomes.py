@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from edrarchive.edr.problems import Problem
-from edrarchive.store.files import Outcome
-from edrarchive.store.rescue import Loss
+from edrarchive.store.file_changes import Outcome
+from edrarchive.store.rescue.rescuer import Loss
 
 BACK_ON_DISK = "back on disk"
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from edrarchive.common.intervals import without
 from edrarchive.common.mission import SATELLITES, satellite_name
 from edrarchive.common.times import ALL_MINUTES
-from edrarchive.store import summary
+from edrarchive.store import coverage_summary
 
 # The kind of check, what it concerns, and what is wrong.
 Inconsistency = tuple[str, str, str]
@@ -60,7 +60,7 @@ def _files(db: sqlite3.Connection) -> Iterator[Inconsistency]:
 
 
 def _row_counts(db: sqlite3.Connection) -> Iterator[Inconsistency]:
-    for table, expected in summary.row_counts(db).items():
+    for table, expected in coverage_summary.row_counts(db).items():
         (found,) = db.execute(f"SELECT count(*) FROM {table}").fetchone()
         if found != expected:
             yield "records", table, f"{found:,} rows are stored where {expected:,} belong"
@@ -69,11 +69,11 @@ def _row_counts(db: sqlite3.Connection) -> Iterator[Inconsistency]:
 def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:
     if wrong := _wrongly_preferred(db, satellite):
         yield f"{wrong:,} records are wrongly marked as preferred or not"
-    runs = summary.measured_runs(db, satellite, ALL_MINUTES)
-    runs["file"] = summary.file_runs(db, satellite, ALL_MINUTES)
+    runs = coverage_summary.measured_runs(db, satellite, ALL_MINUTES)
+    runs["file"] = coverage_summary.file_runs(db, satellite, ALL_MINUTES)
     runs["dropout"] = without(runs["file"], runs["record"])
     for kind, expected in runs.items():
-        if summary.stored_runs(db, satellite, kind, ALL_MINUTES) != expected:
+        if coverage_summary.stored_runs(db, satellite, kind, ALL_MINUTES) != expected:
             yield f"the coverage summary for {kind} differs from the records"
     extent = (runs["record"][0][0], runs["record"][-1][1]) if runs["record"] else None
     query = "SELECT start_minute, end_minute FROM extents WHERE satellite = ?"
@@ -83,7 +83,7 @@ def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:
 
 def _wrongly_preferred(db: sqlite3.Connection, satellite: int) -> int:
     if db.execute("PRAGMA user_version").fetchone()[0] > 1:
-        return len(summary.misjudged(db, satellite, ALL_MINUTES))
+        return len(coverage_summary.misjudged(db, satellite, ALL_MINUTES))
     # Format 1 chose by other rules, so all that must hold is that each minute has one choice.
     query = """
         SELECT total(abs(chosen - 1))

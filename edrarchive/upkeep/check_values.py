@@ -12,10 +12,10 @@ from edrarchive.edr.batch import Batch, Flags, Integers
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.reader import Reader
 from edrarchive.store import records
-from edrarchive.store.ledger import Entry
+from edrarchive.store.file_table import Entry
+from edrarchive.store.read_rows import LostRowsError, differs_from_digest, read_records
 from edrarchive.store.schema import INDEX_TABLES
-from edrarchive.store.sources import Text
-from edrarchive.store.stored import LostRowsError, differs_from_digest, read_records
+from edrarchive.store.source_files import Text
 
 _RECORDS_AT_ONCE = 1440
 

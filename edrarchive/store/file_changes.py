@@ -10,11 +10,11 @@ from typing import Literal
 from edrarchive.common.escaping import counted
 from edrarchive.common.times import iso, now
 from edrarchive.edr.problems import Problem
-from edrarchive.store import acknowledgements, history, ledger, records
-from edrarchive.store.content import Content
-from edrarchive.store.ledger import Entry
+from edrarchive.store import acknowledgements, file_table, history, records
+from edrarchive.store.file_table import Entry
+from edrarchive.store.parsed_file import Content
 from edrarchive.store.paths import UNVERIFIED, Signature, is_gone, to_disk, to_stored
-from edrarchive.store.rescue import Forgetting, Loss, RescueError
+from edrarchive.store.rescue.rescuer import Forgetting, Loss, RescueError
 
 Outcome = Literal[
     "new", "changed", "unchanged", "duplicate", "moved", "skipped", "failed", "missing", "removed"
@@ -26,7 +26,7 @@ def store(
 ) -> tuple[Outcome, Loss]:
     """Record what reading `path` gave. Its scratch database must be attached, if it has records."""
     db.execute("DELETE FROM skipped_files WHERE path = ?", [path])
-    entry, loss = ledger.entry_at(db, path), Loss()
+    entry, loss = file_table.entry_at(db, path), Loss()
     if entry and entry.sha256 != content.sha256 and _is_worse(db, entry, content):
         why = (
             f"the file came back damaged, with {counted(content.record_count, 'readable record')}, "
@@ -39,7 +39,7 @@ def store(
 
     outcome: Outcome = "changed"
     if not entry or entry.sha256 != content.sha256 or (content.spans and not entry.record_count):
-        twins = ledger.twins(db, content.sha256)
+        twins = file_table.twins(db, content.sha256)
         moved = next((twin for twin in twins if is_gone(twin.path)), None)
         if entry:
             try:
@@ -57,18 +57,20 @@ def store(
             _acquire(db, path, content)
         if entry and moved:  # renamed over a known path
             forget_twin(db, moved)
-    elif not entry.outdated and ledger.problems_of(db, entry.id) == content.problems:
+    elif not entry.outdated and file_table.problems_of(db, entry.id) == content.problems:
         outcome = "unchanged"
 
-    if holder := ledger.holder_of(db, content.sha256):
+    if holder := file_table.holder_of(db, content.sha256):
         if _improves_on(holder, content):
             _store_again(db, holder, content)
             outcome = "changed" if outcome == "unchanged" else outcome
         records.note_text(db, holder.id, content)
-    stored = ledger.entry_at(db, path)
+    stored = file_table.entry_at(db, path)
     assert stored
-    ledger.set_problems(db, stored, content.problems, **signature._asdict(), missing=0, outdated=0)
-    ledger.set_last_read(db, stored, content.file_hash if content.has_errors else None)
+    file_table.set_problems(
+        db, stored, content.problems, **signature._asdict(), missing=0, outdated=0
+    )
+    file_table.set_last_read(db, stored, content.file_hash if content.has_errors else None)
     return outcome, loss
 
 
@@ -109,15 +111,15 @@ def _keep_earlier(
     db: sqlite3.Connection, entry: Entry, signature: Signature, content: Content, why: str
 ) -> Outcome:
     problems = [*content.problems, Problem(1, "error", "kept_earlier", why)]
-    is_news = ledger.problems_of(db, entry.id) != problems
-    ledger.set_problems(db, entry, problems, **signature._asdict(), missing=0, outdated=1)
-    ledger.set_last_read(db, entry, content.file_hash)
+    is_news = file_table.problems_of(db, entry.id) != problems
+    file_table.set_problems(db, entry, problems, **signature._asdict(), missing=0, outdated=1)
+    file_table.set_last_read(db, entry, content.file_hash)
     return "failed" if is_news else "unchanged"
 
 
 def _acquire(db: sqlite3.Connection, path: str, content: Content) -> None:
     """Give a path that holds nothing its new content."""
-    holder = ledger.holder_of(db, content.sha256)
+    holder = file_table.holder_of(db, content.sha256)
     source = holder or content
     (file_id,) = db.execute(
         "UPDATE files SET sha256 = ?, record_count = ?, index_only = ?, suspect = ?,"
@@ -134,8 +136,8 @@ def _acquire(db: sqlite3.Connection, path: str, content: Content) -> None:
     ).fetchall()[0]
     if content.record_count and not holder:
         records.add(db, file_id, content)
-    elif ledger.is_preferred(db, content.sha256):
-        ledger.set_preferred(db, content.sha256, True)
+    elif file_table.is_preferred(db, content.sha256):
+        file_table.set_preferred(db, content.sha256, True)
 
 
 def _release(
@@ -149,8 +151,8 @@ def _release(
     This is the one place where records are forgotten, and `how` sees to their rescue.
     """
     sha256, loss = leaving[0].sha256, Loss()
-    holder = ledger.holder_of(db, sha256) if leaving[0].record_count else None
-    is_last = holder and len(ledger.twins(db, sha256)) == len(leaving)
+    holder = file_table.holder_of(db, sha256) if leaving[0].record_count else None
+    is_last = holder and len(file_table.twins(db, sha256)) == len(leaving)
     if holder and is_last:
         assert how
         loss = how.rescue(db, holder, successor=successor)
@@ -164,14 +166,14 @@ def _release(
         [(entry.id,) for entry in leaving],
     )
     if holder and not is_last:
-        ledger.choose_holder(db, sha256, holder.id)
+        file_table.choose_holder(db, sha256, holder.id)
     return loss
 
 
 def forget(db: sqlite3.Connection, leaving: list[Entry], how: Forgetting) -> Loss:
     """Forget some files of one content."""
     loss = _release(db, leaving, how)
-    staying = ledger.holder_of(db, leaving[0].sha256)
+    staying = file_table.holder_of(db, leaving[0].sha256)
     for entry in leaving:
         if staying and entry.record_count:
             message = f"its records stay under {to_disk(staying.path)}"
@@ -184,10 +186,10 @@ def forget(db: sqlite3.Connection, leaving: list[Entry], how: Forgetting) -> Los
 
 def forget_alias(db: sqlite3.Connection, alias: Entry, kept: Entry, how: Forgetting) -> Loss:
     """Forget one of two rows that stand for the same file. A preference passes to the other."""
-    was_preferred = ledger.is_preferred(db, alias.sha256)
+    was_preferred = file_table.is_preferred(db, alias.sha256)
     loss = forget(db, [alias], how)
     if was_preferred:
-        ledger.set_preferred(db, kept.sha256, True)
+        file_table.set_preferred(db, kept.sha256, True)
     return loss
 
 
@@ -208,18 +210,18 @@ def mark_present(db: sqlite3.Connection, entry: Entry, path: str, signature: Sig
     db.execute("DELETE FROM skipped_files WHERE path = ?", [path])
     if entry.ctime_ns is None:  # it is still to be read
         signature = signature._replace(ctime_ns=None)
-    ledger.update(db, entry, path=path, **signature._asdict(), missing=0)
+    file_table.update(db, entry, path=path, **signature._asdict(), missing=0)
 
 
 def mark_missing(db: sqlite3.Connection, entry: Entry) -> None:
     if entry.record_count:
-        ledger.update(db, entry, missing=1)
+        file_table.update(db, entry, missing=1)
     else:  # nothing was stored, and its problems went with it
         forget_twin(db, entry)
 
 
 def mark_skipped(db: sqlite3.Connection, path: str, signature: Signature, reason: str) -> None:
-    if (entry := ledger.entry_at(db, path)) and not entry.record_count:
+    if (entry := file_table.entry_at(db, path)) and not entry.record_count:
         forget_twin(db, entry)
     db.execute(
         "INSERT OR REPLACE INTO skipped_files VALUES (?, ?, ?, ?, ?)",
@@ -236,4 +238,4 @@ def rename(db: sqlite3.Connection, new_paths: Mapping[Entry, str]) -> None:
     for entry, path in new_paths.items():
         db.execute("DELETE FROM skipped_files WHERE path = ?", [path])
         ctime_ns = entry.ctime_ns and UNVERIFIED
-        ledger.update(db, entry, path=path, missing=is_gone(path), ctime_ns=ctime_ns)
+        file_table.update(db, entry, path=path, missing=is_gone(path), ctime_ns=ctime_ns)

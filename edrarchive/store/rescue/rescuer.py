@@ -9,20 +9,20 @@ from dataclasses import dataclass, field
 from edrarchive.common.escaping import counted
 from edrarchive.common.times import iso_minute
 from edrarchive.errors import EdrArchiveError
-from edrarchive.store import history, ledger, records, summary
+from edrarchive.store import coverage_summary, file_table, history, records
 from edrarchive.store.access import make_folder, rescue_folder
-from edrarchive.store.content import Content
+from edrarchive.store.file_table import Entry
 from edrarchive.store.history import Action
-from edrarchive.store.last_copies import (
+from edrarchive.store.parsed_file import Content
+from edrarchive.store.paths import to_disk
+from edrarchive.store.rescue.last_copies import (
     Record,
     incoming_records,
     last_copies,
     not_carried_over,
     stored_records,
 )
-from edrarchive.store.ledger import Entry
-from edrarchive.store.paths import to_disk
-from edrarchive.store.sources import Text
+from edrarchive.store.source_files import Text
 
 _RESCUE_FILE_NAME = re.compile(r"F\d+_\d{8}T\d{4}(_index-only)?(_suspect)?_[0-9a-f]{12}\.EDR\.gz")
 
@@ -81,7 +81,7 @@ class Forgetting:
             if not dropped:
                 return Loss(is_superseded=True)
         others = [*incoming, *self._others(db, survivors or db, holder)]
-        last = last_copies(dropped, others, is_preferred=ledger.is_preferred(db, holder.sha256))
+        last = last_copies(dropped, others, is_preferred=file_table.is_preferred(db, holder.sha256))
         if not last:
             kept = "their positions" if holder.index_only else "the same values, or a newer version"
             return Loss(words=f"other records hold {kept}")
@@ -124,7 +124,7 @@ class Forgetting:
         """The other records of the holder's minutes that will stay, in rows or on disk."""
         condition = "satellite = ? AND time >= ? AND time < ? AND f.sha256 != ?"
         for satellite, runs in records.minutes_of(db, holder.id).items():
-            for window in summary.bridged(runs):
+            for window in coverage_summary.bridged(runs):
                 parameters: list[object] = [satellite, *map(iso_minute, window), holder.sha256]
                 for record in stored_records(survivors, condition, parameters):
                     stays = record.sha256 not in self.doomed
@@ -136,7 +136,7 @@ class Forgetting:
                         yield record
 
     def _write(self, db: sqlite3.Connection, holder: Entry, last: list[Record]) -> str:
-        from edrarchive.store.rescue_file import write_rescue_file  # only this needs NumPy
+        from edrarchive.store.rescue.rescue_file import write_rescue_file  # only this needs NumPy
 
         stem = f"F{last[0].satellite}_{last[0].time[:16].replace(':', '').replace('-', '')}"
         stem += "_index-only" * holder.index_only + "_suspect" * holder.suspect

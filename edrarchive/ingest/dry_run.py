@@ -4,16 +4,16 @@ import os
 import sqlite3
 from contextlib import closing, suppress
 
-from edrarchive.ingest.results import FileResult, IngestSummary, Listener
+from edrarchive.ingest.outcomes import FileResult, IngestSummary, Listener
 from edrarchive.ingest.scan import Found
 from edrarchive.ingest.survey import Survey
-from edrarchive.ingest.upkeep import rehearse_forgetting
 from edrarchive.store.connection import reading
-from edrarchive.store.ledger import Entry
+from edrarchive.store.file_table import Entry
 from edrarchive.store.paths import to_disk, to_stored
-from edrarchive.store.rescue import Forgetting
+from edrarchive.store.rescue.rescuer import Forgetting
 from edrarchive.store.schema import blank_database
-from edrarchive.store.sources import has_changed
+from edrarchive.store.source_files import has_changed
+from edrarchive.upkeep.file_commands import rehearse_forgetting
 
 
 def preview(

@@ -17,8 +17,8 @@ from edrarchive.common.mission import HIGHEST_KM, LOWEST_KM
 from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import version_order
 from edrarchive.edr.problems import Problem
-from edrarchive.store import ledger
-from edrarchive.store.content import Content
+from edrarchive.store import file_table
+from edrarchive.store.parsed_file import Content
 
 _POSITION_VALUES = len(spec.TABLES["ephemeris"].columns)
 _POSITION_LINES = (3, 4, 5)  # after the header's
@@ -64,8 +64,8 @@ def stored_records(
     bad_lines: dict[str | None, set[int]] = {}
     for *row, value_count, line, placed, false in rows.fetchall():
         if (sha256 := row[6]) not in bad_lines:
-            twin = ledger.twins(db, sha256)[0]
-            problems = [] if twin.outdated else ledger.problems_of(db, twin.id)
+            twin = file_table.twins(db, sha256)[0]
+            problems = [] if twin.outdated else file_table.problems_of(db, twin.id)
             bad_lines[sha256] = _lines_of_bad_positions(problems)
         counts = _usable_counts(value_count, placed, false, line, bad_lines[sha256])
         yield Record._make((*row, *counts))

@@ -10,9 +10,9 @@ from xxhash import xxh3_64_hexdigest
 from edrarchive.edr import layout as spec
 from edrarchive.edr.writer import write_records
 from edrarchive.store.access import rescue_folder
-from edrarchive.store.ledger import Entry
+from edrarchive.store.file_table import Entry
+from edrarchive.store.read_rows import by_banner, read_records
 from edrarchive.store.schema import INDEX_TABLES
-from edrarchive.store.stored import by_banner, read_records
 from edrarchive.system.atomic_output import whole
 
 _RECORDS_AT_ONCE = 1440

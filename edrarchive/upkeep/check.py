@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from edrarchive.edr.problems import FaultError
 from edrarchive.ingest.scan import Found
 from edrarchive.ingest.survey import Survey
-from edrarchive.store import acknowledgements, ledger
-from edrarchive.store.audit import inconsistencies
+from edrarchive.store import acknowledgements, file_table
 from edrarchive.store.connection import connected, reading
-from edrarchive.store.ledger import Entry
+from edrarchive.store.file_table import Entry
 from edrarchive.store.paths import signature_of, to_disk, to_stored
-from edrarchive.store.sources import has_changed
+from edrarchive.store.source_files import has_changed
+from edrarchive.upkeep.check_database import inconsistencies
 
 
 @dataclass(slots=True)
@@ -35,7 +35,7 @@ def check(path: str, folders: list[str], *, deep: bool) -> list[Finding]:
         try:
             db.execute("BEGIN")
             findings += (Finding(*found) for found in inconsistencies(db))
-            entries = ledger.entries(db, "1 ORDER BY path", [])
+            entries = file_table.entries(db, "1 ORDER BY path", [])
             # A transaction for each file from here on, so that a writer is not held up for long.
             db.rollback()
             for entry in entries:
@@ -113,17 +113,17 @@ def _known_errors(db: sqlite3.Connection, entry: Entry) -> Iterator[tuple[str, s
     if entry.suspect:
         yield "suspect", "its compressed data is corrupt, so the stored values may be wrong"
     elif entry.error_count and not entry.outdated:
-        errors = (each for each in ledger.problems_of(db, entry.id) if each.severity == "error")
+        errors = (each for each in file_table.problems_of(db, entry.id) if each.severity == "error")
         more = f" (and {entry.error_count - 1:,} more errors)" * (entry.error_count > 1)
         if first := next(errors, None):
             yield "damaged", f"line {first.line}: {first.message}{more}"
 
 
 def _changed_values(db: sqlite3.Connection, entry: Entry) -> Iterator[tuple[str, str]]:
-    from edrarchive.store.value_audit import changed_values
+    from edrarchive.upkeep.check_values import changed_values
 
     db.execute("BEGIN")
-    is_same = ledger.entry_at(db, entry.path) == entry
+    is_same = file_table.entry_at(db, entry.path) == entry
     message = changed_values(db, entry) if is_same else None
     db.rollback()
     if message:

@@ -17,8 +17,8 @@ from edrarchive.store.connection import (
     is_archive,
     reading,
 )
-from edrarchive.store.protection import refuse_to_overwrite
 from edrarchive.system.atomic_output import whole
+from edrarchive.upkeep.overwrite_guard import refuse_to_overwrite
 
 PAGES_AT_ONCE = 1024  # signals are handled between steps
 

@@ -10,9 +10,9 @@ import numpy as np
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Batch, Fields, Flags, Floats, Integers
 from edrarchive.errors import UnavailableError
-from edrarchive.store.content import RECORD_NUMBERS
+from edrarchive.store.coverage_summary import MINUTE
+from edrarchive.store.parsed_file import RECORD_NUMBERS
 from edrarchive.store.paths import to_disk
-from edrarchive.store.summary import MINUTE
 
 _SWEEP_TABLES = [name for name, table in spec.TABLES.items() if table.key == "sweep"]
 # sqlite3 lets go of the interpreter for each row, so threads that fetch at once only trade it.

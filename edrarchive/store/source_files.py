@@ -6,8 +6,8 @@ import stat
 from contextlib import suppress
 from typing import NamedTuple
 
-from edrarchive.store import ledger
-from edrarchive.store.ledger import Entry
+from edrarchive.store import file_table
+from edrarchive.store.file_table import Entry
 from edrarchive.store.paths import Signature, is_gone, signature_of, to_disk
 
 
@@ -22,7 +22,7 @@ class Text(NamedTuple):
     def of(cls, db: sqlite3.Connection, sha256: str | None) -> "Text":
         assert sha256
         hashes = db.execute("SELECT file_hash FROM file_hashes WHERE sha256 = ?", [sha256])
-        return cls(sha256, ledger.twins(db, sha256), {each for (each,) in hashes})
+        return cls(sha256, file_table.twins(db, sha256), {each for (each,) in hashes})
 
     def is_at(self, path: str) -> bool:
         """Whether this file holds the text now, proved by hashing it. May raise OSError."""
@@ -64,7 +64,7 @@ def is_as_last_read(db: sqlite3.Connection, entry: Entry, path: str) -> bool:
 
     if not stat.S_ISREG(os.stat(path).st_mode):
         return False
-    if known := ledger.last_read_hash(db, entry):
+    if known := file_table.last_read_hash(db, entry):
         return file_hash(path) == known
     return bool(entry.sha256 and not entry.outdated and Text.of(db, entry.sha256).is_at(path))
 
@@ -73,6 +73,6 @@ def has_changed(db: sqlite3.Connection, entry: Entry, path: str, signature: Sign
     """Whether the entry's own file is not what was last read. It is hashed if it was touched."""
     if entry[:4] == signature:
         return False
-    if ledger.last_read_hash(db, entry) or (entry.sha256 and not entry.outdated):
+    if file_table.last_read_hash(db, entry) or (entry.sha256 and not entry.outdated):
         return not is_as_last_read(db, entry, path)
     return entry.mtime_ns is not None and entry[:2] != signature[:2]  # no hash of it is known

@@ -17,7 +17,7 @@ from edrarchive.common.intervals import runs_of
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Batch, Flags, Floats, Integers
 from edrarchive.edr.reader import Reader
-from edrarchive.store.content import RECORD_COLUMNS, RECORD_NUMBERS, Content, Minutes, Span
+from edrarchive.store.parsed_file import RECORD_COLUMNS, RECORD_NUMBERS, Content, Minutes, Span
 from edrarchive.store.schema import INDEX_TABLES
 
 _NEGATIVE_ZERO = np.float64(-0.0).view(np.int64)

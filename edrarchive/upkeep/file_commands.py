@@ -7,21 +7,21 @@ from dataclasses import replace
 
 from edrarchive.common.escaping import for_terminal
 from edrarchive.errors import EdrArchiveError
-from edrarchive.ingest.results import FileResult
-from edrarchive.store import acknowledgements, files, history, ledger, records
-from edrarchive.store.ledger import Entry
+from edrarchive.ingest.outcomes import FileResult
+from edrarchive.store import acknowledgements, file_changes, file_table, history, records
+from edrarchive.store.file_table import Entry
 from edrarchive.store.paths import at_or_under, identity_of, is_gone, spellings, to_disk, to_stored
-from edrarchive.store.rescue import Forgetting, Loss
+from edrarchive.store.rescue.rescuer import Forgetting, Loss
 from edrarchive.store.writer import Writer
 
 
 def known_under(db: sqlite3.Connection, given: str) -> tuple[str, list[Entry]]:
     """The spelling under which the archive knows a path, and its files at or under that."""
     for path in spellings(given):
-        if matches := ledger.entries(db, *at_or_under(path)):
+        if matches := file_table.entries(db, *at_or_under(path)):
             return path, matches
     if "\\" in given:  # as `files` spells out a name that it cannot print
-        for entry in ledger.entries(db, "1", []):
+        for entry in file_table.entries(db, "1", []):
             if for_terminal(to_disk(entry.path)) == given:
                 return to_disk(entry.path), [entry]
     raise EdrArchiveError(f"The archive has no file at or under {spellings(given)[-1]}.")
@@ -38,9 +38,9 @@ def forget(writer: Writer, doomed: list[Entry], how: Forgetting) -> Iterator[Fil
     for group in groups:
         with writer.transaction() as db:
             # Another process may have changed them meanwhile, and they are then not what was meant.
-            now = (ledger.entry_at(db, entry.path) for entry in group)
+            now = (file_table.entry_at(db, entry.path) for entry in group)
             current = [entry for entry in now if entry and entry.sha256 == group[0].sha256]
-            loss = files.forget(db, current, how) if current else Loss()
+            loss = file_changes.forget(db, current, how) if current else Loss()
         yield from _results(current, loss)
         writer.bound_wal()
 
@@ -52,7 +52,7 @@ def rehearse_forgetting(
     groups, how = _in_order(db, [*doomed, *replaced], replace(how, dry_run=True))
     named = set(doomed)
     for group in filter(None, ([each for each in group if each in named] for group in groups)):
-        holder = ledger.holder_of(db, group[0].sha256)
+        holder = file_table.holder_of(db, group[0].sha256)
         is_last = holder and holder.sha256 in how.doomed
         yield from _results(group, how.rescue(db, holder) if holder and is_last else Loss())
 
@@ -64,7 +64,9 @@ def _in_order(
     groups: dict[str | int | None, list[Entry]] = {}
     for entry in doomed:
         groups.setdefault(entry.sha256 if entry.record_count else entry.id, []).append(entry)
-    leaving = {g[0].sha256 for g in groups.values() if len(g) == len(ledger.twins(db, g[0].sha256))}
+    leaving = {
+        g[0].sha256 for g in groups.values() if len(g) == len(file_table.twins(db, g[0].sha256))
+    }
     ordered = sorted(groups.values(), key=lambda group: how.is_on_disk(db, group[0].sha256))
     return ordered, replace(how, doomed=leaving)
 
@@ -83,20 +85,20 @@ def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:
         targets = {entry.path: new_stem + entry.path.removeprefix(stem) for entry in moving}
         merged = []
         for path, target in targets.items():
-            if target not in targets and (occupant := ledger.entry_at(db, target)):
+            if target not in targets and (occupant := file_table.entry_at(db, target)):
                 loss = _make_way(db, occupant, path, writer.path)
-                if not ledger.entry_at(db, path):
+                if not file_table.entry_at(db, path):
                     merged.append(
                         FileResult(to_disk(target), "moved", occupant.record_count).with_loss(loss)
                     )
         condition, bounds = at_or_under(old)
         new_paths = {
             each: targets[each.path]
-            for each in ledger.entries(db, condition, bounds)
+            for each in file_table.entries(db, condition, bounds)
             if each.path in targets
         }
         db.execute(f"DELETE FROM skipped_files WHERE {condition}", bounds)
-        files.rename(db, new_paths)
+        file_changes.rename(db, new_paths)
         history.note(db, "relocated", to_stored(old), f"{len(targets):,} files, to {new}")
     return merged + [
         FileResult(to_disk(path), "missing" if is_gone(path) else "moved", entry.record_count)
@@ -106,15 +108,17 @@ def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:
 
 def _make_way(db: sqlite3.Connection, occupant: Entry, path: str, database: str) -> Loss:
     """The new place was ingested already, so one of the two rows must go."""
-    entry, how = ledger.entry_at(db, path), Forgetting(database, "relocated")
+    entry, how = file_table.entry_at(db, path), Forgetting(database, "relocated")
     assert entry
     if not occupant.record_count or occupant.sha256 == entry.sha256:
-        files.forget_twin(db, occupant)
+        file_changes.forget_twin(db, occupant)
         return Loss()
     if (identity := identity_of(to_disk(path))) and identity == identity_of(to_disk(occupant.path)):
-        return files.forget_alias(db, entry, occupant, how)  # a link was left at the old path
+        return file_changes.forget_alias(
+            db, entry, occupant, how
+        )  # a link was left at the old path
     if entry.outdated and occupant.error_count and occupant.size == entry.size:
-        return files.forget(db, [occupant], how)
+        return file_changes.forget(db, [occupant], how)
     raise EdrArchiveError(
         f"Nothing was relocated: {to_disk(path)} would become {to_disk(occupant.path)}, "
         "which the archive holds with other content. Remove one of the two first."
@@ -126,8 +130,8 @@ def prefer(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:
     changed = []
     with writer.transaction() as db:
         for entry in matching(db, paths):
-            holder = ledger.holder_of(db, entry.sha256)
-            if holder and ledger.set_preferred(db, entry.sha256, not clear):
+            holder = file_table.holder_of(db, entry.sha256)
+            if holder and file_table.set_preferred(db, entry.sha256, not clear):
                 action: history.Action = "cleared" if clear else "preferred"
                 message = "the usual rules decide its overlaps" if clear else "it wins its overlaps"
                 history.note(db, action, entry.path, message, records.minutes_of(db, holder.id))
@@ -155,5 +159,5 @@ def _faults(db: sqlite3.Connection, entry: Entry) -> Iterator[acknowledgements.F
     if entry.error_count:
         yield "errors"
     if entry.record_count and (entry.missing or is_gone(entry.path)):
-        files.mark_missing(db, entry)  # `check` finds it gone before any scan has
+        file_changes.mark_missing(db, entry)  # `check` finds it gone before any scan has
         yield "absence"

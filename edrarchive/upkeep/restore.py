@@ -8,10 +8,9 @@ from contextlib import closing, contextmanager, suppress
 
 from edrarchive.common.times import now
 from edrarchive.errors import EdrArchiveError
-from edrarchive.ingest.backup import PAGES_AT_ONCE, copy_checked, damage_in
-from edrarchive.ingest.results import FileResult
+from edrarchive.ingest.outcomes import FileResult
 from edrarchive.ingest.scratch import scratch_folder
-from edrarchive.store import history, ledger
+from edrarchive.store import file_table, history
 from edrarchive.store.access import make_folder, own_files, rescue_folder
 from edrarchive.store.connection import (
     explained,
@@ -20,9 +19,10 @@ from edrarchive.store.connection import (
     refuse_if_unusable,
 )
 from edrarchive.store.paths import identity_of, to_disk, to_stored
-from edrarchive.store.rescue import Forgetting
+from edrarchive.store.rescue.rescuer import Forgetting
 from edrarchive.store.writer import Writer
 from edrarchive.system.atomic_output import whole
+from edrarchive.upkeep.backup import PAGES_AT_ONCE, copy_checked, damage_in
 
 
 def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> list[FileResult]:
@@ -118,8 +118,8 @@ def _differences(
     db: sqlite3.Connection, backup: sqlite3.Connection, how: Forgetting
 ) -> Iterator[FileResult]:
     """The records and preferences that the backup lacks. Its history is told of them."""
-    for holder in ledger.entries(db, "record_count > 0 AND duplicate_of IS NULL", []):
-        kept = ledger.holder_of(backup, holder.sha256)
+    for holder in file_table.entries(db, "record_count > 0 AND duplicate_of IS NULL", []):
+        kept = file_table.holder_of(backup, holder.sha256)
         if (
             not kept
             or kept.index_only > holder.index_only
@@ -129,8 +129,8 @@ def _differences(
             if not how.dry_run:
                 how.note(db, holder, loss, in_history_of=backup)
             yield FileResult(to_disk(holder.path), "removed", holder.record_count).with_loss(loss)
-        was_preferred = ledger.is_preferred(db, holder.sha256)
-        if kept and was_preferred != ledger.is_preferred(backup, kept.sha256):
+        was_preferred = file_table.is_preferred(db, holder.sha256)
+        if kept and was_preferred != file_table.is_preferred(backup, kept.sha256):
             words = f"it is {'not ' * was_preferred}preferred in the backup"
             if not how.dry_run:
                 history.note(backup, "cleared" if was_preferred else "preferred", kept.path, words)

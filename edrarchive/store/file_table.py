@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from edrarchive.edr.problems import Problem
-from edrarchive.store import acknowledgements, records, summary
+from edrarchive.store import acknowledgements, coverage_summary, records
 from edrarchive.store.paths import Signature
 
 STATUSES = ("ok", "duplicate", "damaged", "outdated", "failed", "missing")
@@ -138,8 +138,8 @@ def set_preferred(db: sqlite3.Connection, sha256: str | None, preferred: bool) -
     )
     changed = db.executemany(statement, [(twin.id,) for twin in twins(db, sha256)]).rowcount > 0
     if changed and (holder := holder_of(db, sha256)):
-        for satellite, span in summary.spans_of(db, holder.id).items():
-            summary.elect_again(db, satellite, span)
+        for satellite, span in coverage_summary.spans_of(db, holder.id).items():
+            coverage_summary.elect_again(db, satellite, span)
     return changed
 
 
