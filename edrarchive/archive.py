@@ -13,8 +13,8 @@ from edrarchive.common.filters import DataFilters, Filters, Words
 from edrarchive.common.intervals import Interval
 from edrarchive.common.times import Duration, parse_duration
 from edrarchive.errors import EdrArchiveError
-from edrarchive.query.coverage import Coverage, Gap, Timeline, coverage, gaps, timelines
-from edrarchive.query.selection import Selection
+from edrarchive.reports.coverage import Coverage, Gap, Timeline, coverage, gaps, timelines
+from edrarchive.reports.selection import Selection
 from edrarchive.results import Row, Rows, Table
 from edrarchive.store.connection import explained, reading
 from edrarchive.store.paths import canonical
@@ -23,13 +23,13 @@ from edrarchive.store.paths import canonical
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from edrarchive.formats.export import Exported
     from edrarchive.ingest.outcomes import FileResult, IngestSummary, Listener
-    from edrarchive.output.export import Exported
-    from edrarchive.query.history import Event
-    from edrarchive.query.inventory import File, FileProblem, Status
-    from edrarchive.query.pipeline import Stream
-    from edrarchive.query.provenance import Overlap, Version
-    from edrarchive.query.sources import Source
+    from edrarchive.pipeline.stream import Stream
+    from edrarchive.reports.history import Event
+    from edrarchive.reports.inventory import File, FileProblem, Status
+    from edrarchive.reports.sources import Source
+    from edrarchive.reports.versions import Overlap, Version
     from edrarchive.store.writer import Writer
     from edrarchive.upkeep.check import Finding, Skipped
 
@@ -213,7 +213,7 @@ class Archive:
 
     def history(self, **filters: Unpack[Filters]) -> Rows[Event]:
         """All that forgot or overrode records, oldest first."""
-        from edrarchive.query.history import Event, history
+        from edrarchive.reports.history import Event, history
 
         return self._report(Event, history, filters)
 
@@ -225,7 +225,7 @@ class Archive:
 
     def wanted(self, lines: Iterable[str], *, min_duration: Duration = "10m") -> list[str]:
         """The names or links in a provider's listing whose day lacks that much time."""
-        from edrarchive.query.wanted import wanted
+        from edrarchive.reports.wanted import wanted
 
         with reading(self.path) as db:
             listing = lines.splitlines() if isinstance(lines, str) else lines
@@ -256,7 +256,7 @@ class Archive:
 
     def status(self, **filters: Unpack[Filters]) -> Status:
         """The archive's extent, and its counts of files, records and problems."""
-        from edrarchive.query import inventory
+        from edrarchive.reports import inventory
 
         return self._report(inventory.Status, inventory.status, filters, self.path)[0]
 
@@ -264,31 +264,31 @@ class Archive:
         self, *, status: Words = None, _newest: int | None = None, **filters: Unpack[Filters]
     ) -> Rows[File]:
         """A row for each file and satellite."""
-        from edrarchive.query import inventory
+        from edrarchive.reports import inventory
 
         return self._report(inventory.File, inventory.files, filters, status, _newest)
 
     def versions(self, **filters: Unpack[Filters]) -> Rows[Version]:
         """APGA version, release and health over time."""
-        from edrarchive.query import provenance
+        from edrarchive.reports import versions
 
-        return self._report(provenance.Version, provenance.versions, filters)
+        return self._report(versions.Version, versions.versions, filters)
 
     def overlaps(self, **filters: Unpack[Filters]) -> Rows[Overlap]:
         """The pairs of files that share minutes."""
-        from edrarchive.query import provenance
+        from edrarchive.reports import versions
 
-        return self._report(provenance.Overlap, provenance.overlaps, filters)
+        return self._report(versions.Overlap, versions.overlaps, filters)
 
     def problems(self, *, _most: int = -1, **filters: Unpack[Filters]) -> Rows[FileProblem]:
         """The errors and warnings of the files."""
-        from edrarchive.query import inventory
+        from edrarchive.reports import inventory
 
         return self._report(inventory.FileProblem, inventory.problems, filters, _most)
 
     def sources(self, **filters: Unpack[Filters]) -> Rows[Source]:
         """The files with a record in the range, each with its hash, version and marks."""
-        from edrarchive.query import sources
+        from edrarchive.reports import sources
 
         return self._report(sources.Source, sources.sources, filters)
 
@@ -299,14 +299,14 @@ class Archive:
         return self._report(Timeline, timelines, filters, by, with_states)
 
     def _last_change(self) -> datetime | None:
-        from edrarchive.query.inventory import last_change
+        from edrarchive.reports.inventory import last_change
 
         with reading(self.path) as db:
             return last_change(db)
 
     def _marks(self, **filters: Unpack[Filters]) -> set[str]:
         """Whether any of the data is `synthetic` or `suspect`."""
-        from edrarchive.query.sources import marks
+        from edrarchive.reports.sources import marks
 
         return set(self._report(str, marks, filters))
 
@@ -326,9 +326,9 @@ class Archive:
 
     def passes(self, *, stats: bool = False, **filters: Unpack[DataFilters]) -> Rows[Any]:
         """The times that a satellite spent in a region, with the share of each that has data."""
-        from edrarchive.query.pass_stats import PassStats, pass_stats
-        from edrarchive.query.passes import Pass, passes
-        from edrarchive.query.request import Request, parse_place
+        from edrarchive.analysis.pass_stats import PassStats, pass_stats
+        from edrarchive.analysis.passes import Pass, passes
+        from edrarchive.pipeline.request import Request, parse_place
 
         if stats:
             rows, streams = pass_stats(self.path, filters)
@@ -347,7 +347,7 @@ class Archive:
         **filters: Unpack[DataFilters],
     ) -> Table:
         """A data table's rows with their positions, as NumPy arrays by column name."""
-        from edrarchive.output.origin import origin
+        from edrarchive.formats.provenance import origin
 
         stream = self._stream(table, filters, columns, with_)
         return Table(stream.whole(), stream.request.described, origin(stream))
@@ -361,7 +361,7 @@ class Archive:
         **filters: Unpack[DataFilters],
     ) -> Iterator[Table]:
         """What `series` returns, a satellite's day at a time, in memory that does not grow."""
-        from edrarchive.query.labels import as_arrays
+        from edrarchive.pipeline.batch import as_arrays
 
         stream = self._stream(table, filters, columns, with_)
         return stream.parts(lambda part: Table(as_arrays(part), stream.request.described))
@@ -374,8 +374,8 @@ class Archive:
         with_: Words,
         in_time_order: bool = False,
     ) -> Stream:
-        from edrarchive.query.pipeline import Stream
-        from edrarchive.query.request import Request
+        from edrarchive.pipeline.request import Request
+        from edrarchive.pipeline.stream import Stream
 
         request = Request.parse(table, filters, columns, with_)
         return Stream(self.path, replace(request, in_time_order=in_time_order))
@@ -396,8 +396,8 @@ class Archive:
         **filters: Unpack[DataFilters],
     ) -> Exported:
         """Write what `series` returns to a path, whose suffix tells the format, or a file."""
-        from edrarchive.output.export import export
-        from edrarchive.query.request import Request
+        from edrarchive.formats.export import export
+        from edrarchive.pipeline.request import Request
 
         request = Request.parse(table, filters, columns, with_)
         exported, stream = export(self.path, request, self._output(output), format, partition)
@@ -415,12 +415,12 @@ class Archive:
         **filters: Unpack[DataFilters],
     ) -> Table:
         """A column's statistics in bins such as "apex_latitude:2". `output` gets their figure."""
-        from edrarchive.query.pipeline import Stream
-        from edrarchive.query.stats import Binning
+        from edrarchive.analysis.stats import Binning
+        from edrarchive.pipeline.stream import Stream
 
         binning = Binning.parse(column, by, above, table, filters)
         if output is not None:
-            from edrarchive.output.figures import binned, common
+            from edrarchive.figures import binned, common
 
             binned.drawn_axes(binning)
             common.format_of(os.fspath(output))
@@ -441,8 +441,8 @@ class Archive:
         **filters: Unpack[DataFilters],
     ) -> Figure:
         """Draw `panels`, a `dial`, a `map` or the `coverage`, so many inches wide."""
-        from edrarchive.output.figures import common
-        from edrarchive.output.figures.plot import plot
+        from edrarchive.figures import common
+        from edrarchive.figures.plot import plot
 
         destination = None if output is None else self._output(output)
         if isinstance(destination, str):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from edrarchive.query.catalog import Column
+    from edrarchive.pipeline.catalog import Column
 
 Row = TypeVar("Row")
 
@@ -17,25 +17,25 @@ class Convertible:
     __slots__ = ()
 
     def _as_table(self) -> "Table":
-        from edrarchive.output.frames import table_of_rows
+        from edrarchive.formats.frames import table_of_rows
 
         return table_of_rows(type(self), [self])
 
     def to_pandas(self) -> Any:
         """A DataFrame. Its times are UTC-aware, and `attrs["units"]` has the units."""
-        from edrarchive.output.frames import to_pandas
+        from edrarchive.formats.frames import to_pandas
 
         return to_pandas(self._as_table())
 
     def to_xarray(self) -> Any:
         """A Dataset along `row`. Its times are UTC, and each variable has its units."""
-        from edrarchive.output.frames import to_xarray
+        from edrarchive.formats.frames import to_xarray
 
         return to_xarray(self._as_table())
 
     def to_arrow(self) -> Any:
         """A pyarrow Table, with units in its fields' metadata."""
-        from edrarchive.output.frames import to_arrow
+        from edrarchive.formats.frames import to_arrow
 
         return to_arrow(self._as_table())
 
@@ -48,7 +48,7 @@ class Rows(list[Row], Convertible):
         self._row_type = row_type
 
     def _as_table(self) -> "Table":
-        from edrarchive.output.frames import table_of_rows
+        from edrarchive.formats.frames import table_of_rows
 
         return table_of_rows(self._row_type, self)
 

@@ -8,9 +8,10 @@ from pathlib import Path
 
 from typer.main import get_command
 
+from edrarchive.analysis import passes
 from edrarchive.cli.main import build_app
-from edrarchive.output.rows import column_names
-from edrarchive.query import coverage, history, inventory, passes, provenance
+from edrarchive.formats.report_text import column_names
+from edrarchive.reports import coverage, history, inventory, versions
 from edrarchive.store.schema import relations
 from edrarchive.upkeep.check import Finding, Skipped
 
@@ -21,8 +22,8 @@ ROWS = {
     "gaps": coverage.Gap,
     "status": inventory.Status,
     "files": inventory.File,
-    "versions": provenance.Version,
-    "overlaps": provenance.Overlap,
+    "versions": versions.Version,
+    "overlaps": versions.Overlap,
     "problems": inventory.FileProblem,
     "passes": passes.Pass,
     "check": Finding,

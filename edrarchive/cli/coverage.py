@@ -21,8 +21,8 @@ from edrarchive.cli.shared import (
 from edrarchive.common.escaping import counted
 from edrarchive.common.filters import Filters
 from edrarchive.common.mission import satellite_name
-from edrarchive.output.timeline import write_timeline
-from edrarchive.query.selection import Selection
+from edrarchive.formats.timeline import write_timeline
+from edrarchive.reports.selection import Selection
 
 _PIPED_COLUMNS = 150
 
@@ -84,7 +84,7 @@ def gaps(
         minutes = sum(gap.minutes for gap in rows)
         say(f"{counted(len(rows), 'gap')}, {counted(minutes, 'minute')} in all.")
     if any(gap.measurement == "ckl" and "fill" in gap.cause for gap in rows):
-        from edrarchive.query.advice import QUIET_CKL
+        from edrarchive.pipeline.advice import QUIET_CKL
 
         say(QUIET_CKL)
     if check and (rows or not complete):

@@ -22,7 +22,7 @@ from edrarchive.cli.shared import (
 from edrarchive.common.escaping import counted, for_terminal
 from edrarchive.common.filters import Filters
 from edrarchive.common.mission import listed
-from edrarchive.output.rows import cell_text, column_names
+from edrarchive.formats.report_text import cell_text, column_names
 from edrarchive.results import Rows
 from edrarchive.store.file_table import STATUSES
 

@@ -23,10 +23,10 @@ from edrarchive.common.filters import DataFilters
 from edrarchive.common.mission import listed
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
-from edrarchive.query import advice, catalog
+from edrarchive.pipeline import advice, catalog
 
 if TYPE_CHECKING:
-    from edrarchive.query.pipeline import Stream
+    from edrarchive.pipeline.stream import Stream
 
 _TABLES = listed(f"`{name}`" for name in DATA_TABLES)
 
@@ -63,7 +63,7 @@ def passes(
 
     Example: `edrarchive passes --near 42.6,-71.5 --radius 800 -m horizontal_drift --stats`
     """
-    from edrarchive.query.request import parse_place
+    from edrarchive.pipeline.request import parse_place
 
     checked_format(format)
     archive = _AdvisingArchive(db)
@@ -132,7 +132,7 @@ def export(
 
     Example: `edrarchive export -s F17 --during 2015-03-17 --lat 40,70 --mlt 17,24 -o dusk.csv`
     """
-    from edrarchive.output.export import BINARY_FORMATS, format_named
+    from edrarchive.formats.export import BINARY_FORMATS, format_named
 
     path = None if output in ("-", "") else output
     if not path and format and format_named(format) in BINARY_FORMATS:

@@ -13,7 +13,7 @@ import typer
 from edrarchive.archive import Archive
 from edrarchive.common.escaping import for_terminal
 from edrarchive.errors import EdrArchiveError
-from edrarchive.output.rows import FORMATS, column_names, write_rows
+from edrarchive.formats.report_text import FORMATS, column_names, write_rows
 from edrarchive.results import Rows, Table
 
 

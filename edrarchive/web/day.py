@@ -11,9 +11,9 @@ from edrarchive.common.mission import MEASUREMENTS, listed, one_of
 from edrarchive.common.times import MINUTE, iso, parse_time
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
-from edrarchive.output.style import LONGEST_PLOT_DAYS
-from edrarchive.query import catalog
-from edrarchive.query.selection import Selection
+from edrarchive.formats.style import LONGEST_PLOT_DAYS
+from edrarchive.pipeline import catalog
+from edrarchive.reports.selection import Selection
 from edrarchive.store.schema import INDEX_TABLES, relations
 from edrarchive.web import downloads, figures
 from edrarchive.web.overview import addressed

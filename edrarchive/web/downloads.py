@@ -9,7 +9,7 @@ from edrarchive.common.mission import listed, satellite_name
 from edrarchive.common.times import period_start
 from edrarchive.edr.layout import DATA_TABLES, TABLES
 from edrarchive.errors import EdrArchiveError
-from edrarchive.query import catalog
+from edrarchive.pipeline import catalog
 from edrarchive.web import jobs, limits, permissions
 from edrarchive.web.overview import satellites_of
 from edrarchive.web.render import download_headers
@@ -17,7 +17,7 @@ from edrarchive.web.streaming import stream
 from edrarchive.web.visit import PLACE, ROWS, TIME, Arguments, NoSuchPageError, Visit
 
 if TYPE_CHECKING:
-    from edrarchive.query.request import Request
+    from edrarchive.pipeline.request import Request
 
 _OPTIONS = (*TIME, *PLACE, *ROWS, "columns", "with_")
 _RECORD_BYTES = 7691
@@ -51,8 +51,8 @@ class _Download:
     @classmethod
     def of(cls, archive: Archive, table: str, suffix: str, options: Arguments) -> "_Download":
         """Checked as the export will check it, but at once."""
-        from edrarchive.output.export import check_format
-        from edrarchive.query.request import Request
+        from edrarchive.formats.export import check_format
+        from edrarchive.pipeline.request import Request
 
         if suffix not in _FORMATS:
             raise EdrArchiveError(f"{suffix!r} is not a format: use {listed(_FORMATS)}.")

@@ -9,7 +9,7 @@ from edrarchive import __version__
 from edrarchive.archive import Archive
 from edrarchive.common.times import MINUTE
 from edrarchive.errors import EdrArchiveError
-from edrarchive.query.selection import Selection
+from edrarchive.reports.selection import Selection
 from edrarchive.web import jobs
 from edrarchive.web.render import HEADERS
 from edrarchive.web.visit import Arguments, Visit

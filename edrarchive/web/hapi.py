@@ -12,7 +12,7 @@ from edrarchive.archive import Archive
 from edrarchive.common.mission import listed
 from edrarchive.common.times import MINUTE, iso, parse_time, period_end, period_start
 from edrarchive.errors import EdrArchiveError
-from edrarchive.query.catalog import TABLES
+from edrarchive.pipeline.catalog import TABLES
 from edrarchive.web import errors, jobs, limits, permissions
 from edrarchive.web.hapi_datasets import Dataset
 from edrarchive.web.streaming import stream
@@ -205,7 +205,7 @@ def _window(dataset: Dataset, arguments: Arguments) -> Arguments:
 
 
 async def _data(visit: Visit, arguments: Arguments) -> Any:
-    from edrarchive.query.request import Request
+    from edrarchive.pipeline.request import Request
 
     dataset, names = await _subset(visit, arguments)
     window: Any = _window(dataset, arguments)

@@ -7,9 +7,9 @@ from typing import Any
 from edrarchive.archive import Archive
 from edrarchive.common.times import iso, moment_of
 from edrarchive.edr.layout import TABLES
-from edrarchive.query import catalog
-from edrarchive.query.catalog import INTEGER_FILL, TEXT_LENGTHS
-from edrarchive.query.coverage import Coverage
+from edrarchive.pipeline import catalog
+from edrarchive.pipeline.catalog import INTEGER_FILL, TEXT_LENGTHS
+from edrarchive.reports.coverage import Coverage
 from edrarchive.store.schema import relations
 
 # A sample holds this measurement, so that it shows more than fill.

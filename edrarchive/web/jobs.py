@@ -37,14 +37,14 @@ def hapi(
     format: str,
     **filters: Unpack[DataFilters],
 ) -> None:
-    from edrarchive.output.hapi import hapi_records
+    from edrarchive.formats.hapi import hapi_records
 
     stream = archive._stream(table, filters, columns, None, in_time_order=True)
     out.writelines(hapi_records(stream, format))
 
 
 def warm_up(archive: Archive, out: IO[bytes]) -> None:
-    import edrarchive.output.figures.plot  # noqa: F401
+    import edrarchive.figures.plot  # noqa: F401
 
 
 class _Messages(RawIOBase):

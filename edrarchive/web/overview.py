@@ -12,8 +12,8 @@ from edrarchive.common.filters import Filters
 from edrarchive.common.mission import parse_measurements, parse_satellites, satellite_name
 from edrarchive.common.times import MINUTE, parse_period, parse_time, period_end, period_start
 from edrarchive.errors import EdrArchiveError
-from edrarchive.output.rows import column_names, write_csv
-from edrarchive.query.coverage import Coverage, Gap
+from edrarchive.formats.report_text import column_names, write_csv
+from edrarchive.reports.coverage import Coverage, Gap
 from edrarchive.store.file_table import STATUSES
 from edrarchive.web.permissions import COVERAGE
 from edrarchive.web.render import attachment

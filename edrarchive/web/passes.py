@@ -10,8 +10,8 @@ from typing import Any
 from edrarchive.archive import Archive
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.errors import EdrArchiveError
-from edrarchive.output.rows import write_csv
-from edrarchive.query.advice import LEAST_APEX_LATITUDE
+from edrarchive.formats.report_text import write_csv
+from edrarchive.pipeline.advice import LEAST_APEX_LATITUDE
 from edrarchive.web import figures, jobs, limits
 from edrarchive.web.overview import satellites_of
 from edrarchive.web.permissions import COVERAGE
@@ -73,7 +73,7 @@ async def passes_csv(visit: Visit) -> Any:
 
 
 def _as_csv(found: list[Any]) -> str:
-    from edrarchive.query.passes import Pass
+    from edrarchive.analysis.passes import Pass
 
     out = io.StringIO()
     write_csv(out, [field.name for field in fields(Pass)], found)

@@ -10,7 +10,7 @@ from datasette import Forbidden
 from edrarchive.edr.layout import DATA_TABLES
 
 if TYPE_CHECKING:
-    from edrarchive.query.request import Request
+    from edrarchive.pipeline.request import Request
 
 COVERAGE = ("coverage_runs", "extents")
 SOURCES = ("files", "banners", "software_versions")
@@ -77,7 +77,7 @@ async def denied_among(
 
 
 def tables_of(request: "Request", format: str = "csv") -> list[str]:
-    from edrarchive.query.catalog import POSITIONS
+    from edrarchive.pipeline.catalog import POSITIONS
 
     if format == "edr":
         return [*DATA_TABLES, "banners"]

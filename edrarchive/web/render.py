@@ -12,8 +12,8 @@ from edrarchive import __version__
 from edrarchive.common.escaping import counted, for_terminal
 from edrarchive.common.mission import MEASUREMENTS
 from edrarchive.common.times import describe_minutes, iso, minute_of, moment_of
-from edrarchive.output.rows import percent_text, size_text
-from edrarchive.output.style import STATES
+from edrarchive.formats.report_text import percent_text, size_text
+from edrarchive.formats.style import STATES
 from edrarchive.web.database import ArchiveDatabase
 from edrarchive.web.links import Links
 

@@ -10,7 +10,7 @@ from datetime import timedelta
 from edrarchive.common.mission import listed, parse_measurements, parse_satellites
 from edrarchive.common.times import MINUTE, iso, parse_time
 from edrarchive.errors import EdrArchiveError
-from edrarchive.query.selection import Selection
+from edrarchive.reports.selection import Selection
 from edrarchive.store.schema import relations
 from edrarchive.web.metadata import CANNED_QUERIES
 

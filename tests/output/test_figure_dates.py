@@ -18,7 +18,7 @@ import numpy as np
 from matplotlib.dates import num2date
 
 from edrarchive import Archive
-from edrarchive.output.figures import common
+from edrarchive.figures import common
 
 archive, figures, save = Archive(), {}, common.save
 figures["panels"] = archive.plot(measurement="horizontal_drift", end="2015-03-17 00:03")

@@ -137,7 +137,7 @@ def test_a_title_tells_of_the_rows_drawn_and_of_what_was_not_screened(demo):
 @pytest.mark.parametrize("longitude", [(-60, 59), (300, 59)])
 def test_bins_across_zero_longitude_are_drawn_in_one_piece(demo, monkeypatch, longitude):
     saved = []
-    monkeypatch.setattr("edrarchive.output.figures.common.save", lambda f, _: saved.append(f))
+    monkeypatch.setattr("edrarchive.figures.common.save", lambda f, _: saved.append(f))
     by = "longitude:10,latitude:30"
     Archive(demo.db).stats("density", by=by, longitude=longitude, satellite=17, output="a.png")
     assert saved[0].axes[0].get_xlim() == (-60, 60)

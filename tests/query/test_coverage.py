@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edrarchive import Archive
-from edrarchive.query.coverage import percent
+from edrarchive.reports.coverage import percent
 from tests.support.database import sql
 from tests.support.orbit import position
 from tests.support.text import START, at, edr, record, stamp

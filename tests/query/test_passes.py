@@ -2,7 +2,7 @@ from datetime import timedelta
 
 import pytest
 
-from edrarchive.query import passes
+from edrarchive.analysis import passes
 from tests.support.orbit import arc, position
 from tests.support.text import at, edr
 

@@ -1,0 +1,96 @@
+"""Passes with statistics of a measurement along each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from edrarchive.analysis.passes import Pass, passes
+from edrarchive.common.filters import DataFilters
+from edrarchive.common.mission import SATELLITES, listed
+from edrarchive.edr import layout as spec
+from edrarchive.errors import EdrArchiveError
+from edrarchive.physics.bins import Bins
+from edrarchive.pipeline import catalog
+from edrarchive.pipeline.batch import Part
+from edrarchive.pipeline.request import Request, conditions_by_table, parse_place
+from edrarchive.pipeline.stream import Stream
+from edrarchive.reports.coverage import percent
+
+_SWEEP_SECONDS = 4
+
+
+@dataclass(slots=True)
+class PassStats(Pass):
+    value_percent: float | None
+    minimum: float | None
+    maximum: float | None
+    mean: float | None
+    good_percent: float | None
+
+
+def pass_stats(database: str, filters: DataFilters) -> tuple[list[PassStats], list[Stream]]:
+    """The rows, and the streams that were read for them."""
+    place = Request("samples", *parse_place(filters))
+    measured = {
+        n: catalog.MEASURED[n] for n in place.selection.measurements if n in catalog.MEASURED
+    }
+    if not measured:
+        raise EdrArchiveError(f"Statistics need a measurement: use -m {listed(catalog.MEASURED)}.")
+    where = conditions_by_table([table for table, _ in measured.values()], filters.get("where"))
+    streams = {}
+    for name, (table, column) in measured.items():
+        request = Request.parse(table, {**filters, "where": where[table]})
+        extra = ["drift_quality"] if name in catalog.DRIFTS else []
+        streams[name] = Stream(database, request.of_sound_values(column, *extra))
+    found = list(passes(database, place))
+    stats = {
+        name: _by_pass([row for row in found if row.measurement == name], stream)
+        for name, stream in streams.items()
+    }
+    rows = []
+    for row in found:
+        values: list[Any] = [getattr(row, field.name) for field in fields(row)]
+        values += next(stats[row.measurement]) if row.measurement in stats else [None] * 5
+        rows.append(PassStats(*values))
+    return rows, list(streams.values())
+
+
+def _by_pass(rows: list[Pass], stream: Stream) -> Iterator[list[float | None]]:
+    table, column = stream.request.table, stream.request.columns[2]
+    starts = np.array([_key(row.satellite, int(row.start.timestamp())) for row in rows], np.int64)
+
+    def binned(part: Part) -> Bins:
+        keys = _key(part["satellite"].names[0], 0) + part["time"].astype(np.int64)
+        has_value = ~np.isnan(part[column])
+        is_good = part["drift_quality"].among(["good"]) if "drift_quality" in part else has_value
+        which = np.searchsorted(starts, keys, "right")[None] - 1
+        return Bins.of(which, part[column], has_value, has_value & is_good)
+
+    parts = list(stream.parts(binned))
+    bins = Bins.merged(parts) if parts else None
+    places = {key: place for place, key in enumerate(bins.keys[0].tolist())} if bins else {}
+    for number, row in enumerate(rows):
+        place = places.get(number)
+        if not bins or place is None or not bins.values[place]:
+            yield [0.0, None, None, None, None]
+            continue
+        count, slots = bins.values[place], _slots(table, row)
+        good = percent(bins.above[place], count) if column in catalog.DRIFTS else None
+        summary = (float(each[place]) for each in (bins.minimum, bins.maximum, bins.mean))
+        yield [float(percent(count, max(slots, count))), *summary, good and float(good)]
+
+
+def _key(satellite: str, second: int) -> int:
+    """Orders times by satellite first."""
+    return SATELLITES.index(int(satellite[1:])) << 40 | second
+
+
+def _slots(table: str, row: Pass) -> int:
+    """How many values the pass has room for."""
+    shape = spec.TABLES[table]
+    if shape.key == "sweep":
+        return row.seconds // _SWEEP_SECONDS
+    first = (shape.key_values.start - int(row.start.timestamp())) % shape.key_values.step
+    return len(range(first, row.seconds, shape.key_values.step))

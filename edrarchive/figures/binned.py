@@ -1,0 +1,183 @@
+"""The result of `stats`: as a curve, as a grid of colours, or on polar dials."""
+
+from collections.abc import Sequence
+from datetime import UTC
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DayLocator
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from edrarchive.analysis.stats import Axis, Binning
+from edrarchive.edr.batch import SECONDS_A_DAY, Floats
+from edrarchive.errors import EdrArchiveError
+from edrarchive.figures.backdrops import draw_dial, on_dial
+from edrarchive.figures.common import (
+    colour_scale,
+    date_number,
+    drawing,
+    in_words,
+    is_logarithmic,
+    put_title,
+    with_unit,
+)
+from edrarchive.figures.tracks import dial_pair
+from edrarchive.formats.style import SATELLITE_COLOURS
+from edrarchive.pipeline.batch import Part
+from edrarchive.pipeline.stream import Stream
+
+_WIDTH = 8.5
+_EMPTY = "#CFCFCF"
+_MOST_CELLS = 200_000
+_MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
+_DIALS = [(f"{name}_latitude", f"{name}_local_time") for name in ("apex", "aacgm")]
+
+
+def drawn_axes(binning: Binning) -> list[Axis]:
+    """Satellites get a curve or a panel each. Latitude goes upward, and so does any calendar."""
+    axes = [axis for axis in binning.axes if axis.name != "satellite"]
+    if len(axes) not in (1, 2):
+        raise EdrArchiveError("A figure needs one or two columns to bin by, beside satellite.")
+    return sorted(axes, key=lambda axis: (axis.name.endswith("latitude"), not axis.width))
+
+
+def binned_figure(binning: Binning, bins: Part, stream: Stream) -> Figure:
+    axes, shown = drawn_axes(binning), "mean" if binning.above is None else "percent_above"
+    if not np.isfinite(bins[shown]).any():
+        raise EdrArchiveError("There is nothing to plot: no bin has a value.")
+    if len(bins[shown]) > _MOST_CELLS:
+        raise EdrArchiveError(f"A figure shows at most {_MOST_CELLS:,} bins: use wider ones.")
+    words = in_words(binning.column)
+    label = f"{words} above {binning.above:g}" if shown != "mean" else f"{words}, mean"
+    label = with_unit(label, binning.described[shown].unit)
+    bins = _unwrapped(binning, bins)
+    names = list(dict.fromkeys(bins["satellite"].tolist())) if "satellite" in bins else [""]
+    groups = {
+        name: {column: v[bins["satellite"] == name] if name else v for column, v in bins.items()}
+        for name in names
+    }
+    with drawing():
+        if len(axes) == 1:
+            figure = _curves(binning, axes[0], groups, shown, label)
+        else:
+            scale, beyond = colour_scale(
+                binning.column if shown == "mean" else shown, bins[shown], bins["count"]
+            )
+            is_dial = (axes[1].name, axes[0].name) in _DIALS and len(groups) == 1
+            figure, all_axes, cells = (_dials if is_dial else _grids)(
+                binning, axes, groups, shown, scale
+            )
+            figure.colorbar(cells, ax=all_axes, label=label, extend=beyond, shrink=0.8, pad=0.02)
+        put_title(figure, [stream], *["grey: no data"] * (len(axes) == 2))
+    return figure
+
+
+def _unwrapped(binning: Binning, bins: Part) -> Part:
+    """A range of longitude that runs through zero is drawn in one piece."""
+    west, east = (end % 360 for end in binning.request.region.ranges.get("longitude", (0, 0)))
+    if "longitude" not in bins or not 0 < east < west:
+        return bins
+    edges = bins["longitude"] - 360 * (bins["longitude"] > east)
+    order = np.argsort(edges, kind="stable")
+    return {name: values[order] for name, values in (bins | {"longitude": edges}).items()}
+
+
+def _spans(axis: Axis, bins: Part) -> tuple[Floats, Floats]:
+    """Each bin's two edges, in the units of the figure's axis."""
+    lower = bins[axis.name]
+    if axis.name == "day":
+        lower = date_number(lower.astype(np.int64))
+    elif not axis.width:
+        lower = lower - 0.5
+    return lower, lower + (axis.width or 1)
+
+
+def _label(drawn: Any, axis: Axis, binning: Binning, bins: Part) -> None:
+    drawn.set_label_text(with_unit(in_words(axis.name), binning.described[axis.name].unit))
+    if axis.name == "day":
+        days = np.ptp(bins["day"]).astype(int) / SECONDS_A_DAY
+        locator = DayLocator(tz=UTC) if days < 10 else AutoDateLocator(tz=UTC)  # type: ignore[no-untyped-call]
+        drawn.set_major_locator(locator)
+        drawn.set_major_formatter(ConciseDateFormatter(locator, tz=UTC))  # type: ignore[no-untyped-call]
+        drawn.set_label_text("Day (UT)")
+    elif axis.name == "month":
+        drawn.set_ticks(range(1, 13), _MONTHS)
+        drawn.set_view_interval(0.5, 12.5)
+    elif axis.name == "year":
+        drawn.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        drawn.set_major_formatter("{x:.0f}")
+    elif axis.name.endswith(("itude", "local_time")) and axis.name != "altitude":
+        drawn.set_major_locator(MaxNLocator(8, steps=[1, 2, 3, 6, 10]))
+
+
+def _curves(
+    binning: Binning, axis: Axis, groups: dict[str, Part], shown: str, label: str
+) -> Figure:
+    figure = Figure(figsize=(_WIDTH, 4.2), layout="constrained")
+    axes = figure.subplots()
+    is_log = shown == "mean" and is_logarithmic(binning.column)
+    for order, (name, bins) in enumerate(groups.items()):
+        lower, upper = _spans(axis, bins)
+        # No line joins bins across an empty one.
+        breaks = np.flatnonzero(lower[1:] - upper[:-1] > (upper - lower)[1:] / 2) + 1
+        x, y, spread = (
+            np.insert(v, breaks, np.nan) for v in ((lower + upper) / 2, bins[shown], bins["std"])
+        )
+        colour = SATELLITE_COLOURS[order % len(SATELLITE_COLOURS)]
+        axes.plot(x, y, ".-", color=colour, ms=4, linewidth=1, label=name)
+        if shown == "mean" and not is_log:
+            words = "" if name else "± one standard deviation"
+            axes.fill_between(
+                x, y - spread, y + spread, color=colour, alpha=0.15, lw=0, label=words
+            )
+    axes.set(ylabel=label, yscale="log" if is_log else "linear")
+    axes.grid(color="#E4E4E4", linewidth=0.5)
+    _label(axes.xaxis, axis, binning, bins)
+    if axes.get_legend_handles_labels()[1]:
+        axes.legend(fontsize=8)
+    return figure
+
+
+def _grids(
+    binning: Binning, pair: list[Axis], groups: dict[str, Part], shown: str, scale: dict[str, Any]
+) -> tuple[Figure, Sequence[Axes], PolyCollection]:
+    figure = Figure(figsize=(_WIDTH, 2 + 2.6 * len(groups)), layout="constrained")
+    all_axes = list(figure.subplots(len(groups), sharex=True, sharey=True, squeeze=False)[:, 0])
+    for axes, (name, bins) in zip(all_axes, groups.items(), strict=True):
+        (left, right), (bottom, top) = (_spans(axis, bins) for axis in pair)
+        corners = np.array([(left, bottom), (right, bottom), (right, top), (left, top)])
+        cells = _cells(axes, corners.transpose(2, 0, 1), bins[shown], scale)
+        axes.margins(0)
+        axes.autoscale_view()
+        axes.set(facecolor=_EMPTY, title=name)
+        for drawn, axis in zip((axes.xaxis, axes.yaxis), pair, strict=True):
+            _label(drawn, axis, binning, bins)
+        axes.label_outer()
+    return figure, all_axes, cells
+
+
+def _dials(
+    binning: Binning, pair: list[Axis], groups: dict[str, Part], shown: str, scale: dict[str, Any]
+) -> tuple[Figure, Sequence[Axes], PolyCollection]:
+    [bins] = groups.values()
+    (early, late), (south, north) = (_spans(axis, bins) for axis in pair)
+    lowest = min(np.minimum(np.abs(south), np.abs(north)).min() // 10 * 10, 70)
+    arc = np.linspace(early, np.minimum(late, 24), 8)
+    rings = np.clip(np.repeat([south, north], len(arc), axis=0), -90, 90)
+    outlines = on_dial(rings, np.concatenate([arc, arc[::-1]])).transpose(2, 1, 0)
+    figure, dials = dial_pair(_WIDTH)
+    for axes, hemisphere in zip(dials, (1, -1), strict=True):
+        own = (south >= 0) == (hemisphere > 0)
+        cells = _cells(axes, outlines[own], bins[shown][own], scale)
+        draw_dial(axes, hemisphere, lowest).set(fill=True, facecolor=_EMPTY, zorder=0)
+    return figure, dials, cells
+
+
+def _cells(axes: Axes, outlines: Floats, values: Floats, scale: dict[str, Any]) -> PolyCollection:
+    cells = PolyCollection(list(outlines), array=values, edgecolors="face", linewidths=0.2, **scale)
+    cells.set_rasterized(len(values) > 5000)
+    axes.add_collection(cells)
+    return cells

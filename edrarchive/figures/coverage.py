@@ -1,0 +1,67 @@
+"""The coverage timeline: a strip for each satellite and measurement, coloured by cause."""
+
+import math
+import sqlite3
+from datetime import UTC
+
+from matplotlib.dates import ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from edrarchive.common.intervals import merged
+from edrarchive.common.mission import satellite_name
+from edrarchive.common.times import MINUTES_A_DAY
+from edrarchive.errors import EdrArchiveError
+from edrarchive.figures.common import Subject, date_number, drawing, marks_text, time_axis
+from edrarchive.formats.report_text import percent_text
+from edrarchive.formats.style import STATES
+from edrarchive.pipeline.request import Request
+from edrarchive.reports.coverage import coverage, states
+from edrarchive.reports.selection import Selection
+from edrarchive.reports.sources import marks
+from edrarchive.store.connection import reading
+
+# A gap is drawn at least this share of the axis wide, so that a single minute shows, unless
+# there are so many that widening them would hide the data.
+_THINNEST = 1 / 1500
+_MOST_WIDENED = 100
+
+
+def coverage_figure(subject: Subject) -> Figure:
+    request = Request.parse("samples", subject.filters)
+    if not request.keeps_every_row:
+        raise EdrArchiveError(
+            "Coverage is of whole minutes: it takes no place, quality or condition."
+        )
+    with reading(subject.database) as db, drawing():
+        return _figure(db, request.selection)
+
+
+def _figure(db: sqlite3.Connection, selection: Selection) -> Figure:
+    windows = selection.windows(db)
+    if not windows:
+        raise EdrArchiveError("There is nothing to plot: the archive has no record in that range.")
+    start, end = min(w[0] for w in windows.values()), max(w[1] for w in windows.values())
+    strips = [(satellite, name) for satellite in windows for name in selection.measurements]
+    figure = Figure(figsize=(8.5, 1.5 + 0.3 * len(strips)), layout="constrained")
+    axes = figure.subplots()
+    for place, (satellite, measurement) in enumerate(strips):
+        for state, runs in states(db, satellite, measurement, windows[satellite]).items():
+            widened = state != "covered" and len(runs) <= _MOST_WIDENED
+            thinnest = math.ceil((end - start) * _THINNEST) if widened else 0
+            drawn = merged((first, max(last, first + thinnest)) for first, last in runs)
+            bars = [
+                (date_number(first * 60), (last - first) / MINUTES_A_DAY) for first, last in drawn
+            ]
+            axes.broken_barh(bars, (place - 0.35, 0.7), color=STATES[state][0], linewidth=0)
+    axes.set_ylim(len(strips) - 0.4, -0.6)
+    axes.set_yticks(range(len(strips)), [f"{satellite_name(s)} {name}" for s, name in strips])
+    shares = [percent_text(row.percent) for row in coverage(db, selection)]
+    axes.secondary_yaxis("right").set_yticks(range(len(strips)), shares)
+    locator = time_axis(axes, start * 60, end * 60, 10)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=UTC))  # type: ignore[no-untyped-call]
+    axes.set_xlabel("UT")
+    axes.set_title("DMSP SSIES coverage" + marks_text(marks(db, selection)), loc="left")
+    keys = [Patch(color=colour, label=words) for colour, words in STATES.values()]
+    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), fontsize=8)
+    return figure

@@ -1,0 +1,323 @@
+"""A time range as stacked panels. The web view's quick-look is this figure."""
+
+import math
+from collections.abc import Iterator
+from datetime import timedelta
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+
+from edrarchive.analysis.downsampling import Envelope, envelopes, positions_at
+from edrarchive.common.mission import parse_measurements, satellite_name
+from edrarchive.common.times import EPOCH, MINUTES_A_DAY, moment_of
+from edrarchive.edr.batch import SECONDS_A_DAY, Floats
+from edrarchive.errors import EdrArchiveError
+from edrarchive.figures.common import (
+    Subject,
+    date_number,
+    drawing,
+    epoch_second,
+    time_axis,
+    title,
+    with_unit,
+)
+from edrarchive.formats.style import (
+    BLUE,
+    GREEN,
+    LONGEST_PLOT_DAYS,
+    PURPLE,
+    QUALITY_COLOURS,
+    VERMILION,
+)
+from edrarchive.pipeline import catalog
+from edrarchive.pipeline.index import pieces
+from edrarchive.pipeline.request import Request, conditions_by_table, parse_place
+from edrarchive.reports.selection import Selection
+from edrarchive.store.connection import reading
+
+_TICK_ROWS = {
+    "latitude": "Lat (°)",
+    "longitude": "Lon (°)",
+    "apex_latitude": "Apex lat (°)",
+    "apex_local_time": "Apex LT (h)",
+}
+_LEFT, _RIGHT, _TOP, _BOTTOM, _PANEL, _STRIP = 1.2, 0.35, 0.4, 1.05, 1.15, 0.55  # inches
+_QUALITY_BINS = 900
+
+
+class Quantity(NamedTuple):
+    table: str
+    column: str
+
+
+class Trace(NamedTuple):
+    measurement: str
+    quantity: Quantity
+    label: str
+    colour: str
+
+
+class Panel(NamedTuple):
+    label: str
+    traces: list[Trace]
+    log: bool = False
+    dots: bool = False
+    by_default: bool = True
+
+
+def _trace(measurement: str, field: str, colour: str, label: str = "") -> Trace:
+    return Trace(measurement, Quantity(*field.split(".")), label, colour)
+
+
+PANELS = [
+    Panel("Density", [_trace("density", "samples.density", BLUE)], log=True),
+    Panel("DM density", [_trace("dm_density", "samples.dm_density", BLUE)], True, by_default=False),
+    Panel("Horizontal drift", [_trace("horizontal_drift", "samples.horizontal_drift", VERMILION)]),
+    Panel("Vertical drift", [_trace("vertical_drift", "samples.vertical_drift", GREEN)]),
+    Panel("Ram drift", [_trace("rpa", "rpa_sweeps.ram_drift", PURPLE)], dots=True),
+    Panel("O⁺ fraction", [_trace("rpa", "rpa_sweeps.oxygen_fraction", BLUE)], dots=True),
+    Panel(
+        "Temperature",
+        [
+            _trace("ep", "ep_sweeps.electron_temperature", VERMILION, "electrons"),
+            _trace("rpa", "rpa_sweeps.ion_temperature", BLUE, "ions"),
+        ],
+        dots=True,
+    ),
+    Panel("CkL", [_trace("ckl", "ckl.ckl", PURPLE)], log=True, dots=True),
+    Panel("Potential", [_trace("potential", "potentials.potential", GREEN)], by_default=False),
+    Panel(
+        "Latitude",
+        [
+            _trace("ephemeris", "samples.latitude", "#444444", "geographic"),
+            _trace("ephemeris", "samples.apex_latitude", BLUE, "apex"),
+        ],
+    ),
+]
+
+
+def panels_figure(subject: Subject) -> Figure:
+    """The panels for the selected measurements; for `record`, the usual ones."""
+    measurements = parse_measurements(subject.filters.get("measurement"))
+    wanted = [
+        panel._replace(traces=traces)
+        for panel in PANELS
+        if (
+            traces := [
+                trace
+                for trace in panel.traces
+                if trace.measurement in measurements
+                or ("record" in measurements and panel.by_default)
+            ]
+        )
+    ]
+    selection = _closed(subject.database, parse_place(subject.filters)[0])
+    data: dict[Quantity, Envelope] = {}
+    qualities = np.zeros((0, len(QUALITY_COLOURS)))
+    for request in _requests(subject, selection, wanted):
+        found, counts = envelopes(subject.stream(request))
+        data |= {Quantity(request.table, column): each for column, each in found.items()}
+        qualities = counts if counts[:, :-1].any() else qualities  # not if all are undetermined
+    panels = [p for p in wanted if any(np.isfinite(data[t.quantity].low).any() for t in p.traces)]
+    if not panels:
+        raise subject.nothing_to_plot()
+    with drawing():
+        return _figure(subject, selection, panels, data, qualities)
+
+
+def _requests(subject: Subject, selection: Selection, panels: list[Panel]) -> Iterator[Request]:
+    columns: dict[str, list[str]] = {}
+    for table, column in (trace.quantity for panel in panels for trace in panel.traces):
+        columns.setdefault(table, []).extend(
+            [column, *["drift_quality"] * (column in catalog.DRIFTS)]
+        )
+    window = {"satellite": selection.satellites, "start": selection.start, "end": selection.end}
+    for table, where in conditions_by_table(list(columns), subject.filters.get("where")).items():
+        yield subject.request(table, *columns[table], **window, during=None, where=where)
+
+
+def _figure(
+    subject: Subject,
+    selection: Selection,
+    panels: list[Panel],
+    data: dict[Quantity, Envelope],
+    qualities: Floats,
+) -> Figure:
+    width, heights = subject.width, [_PANEL * max(1, 1.8 / len(panels))] * len(panels)
+    drifts = [n for n, panel in enumerate(panels) if panel.traces[0].measurement in catalog.DRIFTS]
+    strip = drifts[-1] + 1 if drifts and len(qualities) else None
+    if strip:
+        heights.insert(strip, _STRIP)
+    heading, chosen = title(subject.streams, width - _LEFT + 0.3)
+    below_heading = 0.16 * (chosen.count("\n") + 1) * bool(chosen)
+    top = _TOP + 0.19 * heading.count("\n") + below_heading
+    height = top + _BOTTOM + sum(heights)
+    figure = Figure(figsize=(width, height))
+    # Fixed margins, because a layout engine would double the time that the web view takes.
+    figure.subplots_adjust(
+        _LEFT / width, _BOTTOM / height, 1 - _RIGHT / width, 1 - top / height, 0, 0.12
+    )
+    all_axes = list(
+        figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    )
+    for axes in all_axes:
+        axes.yaxis.set_label_coords(-0.68 / (width - _LEFT - _RIGHT), 0.5)
+    all_axes[0].set_title(heading, loc="left", pad=6 + 72 * below_heading)
+    all_axes[0].annotate(
+        chosen[:1].upper() + chosen[1:],
+        (0, 1),
+        (0, 5),
+        "axes fraction",
+        "offset points",
+        size=8,
+        color="#555555",
+    )
+    _label_times(subject.database, all_axes[-1], selection, int(width) + 1)
+    if strip:
+        _draw_qualities(all_axes.pop(strip), data[panels[strip - 1].traces[0].quantity], qualities)
+    for axes, panel in zip(all_axes, panels, strict=True):
+        _draw_panel(axes, panel, data)
+    return figure
+
+
+def _closed(database: str, selection: Selection) -> Selection:
+    """The selection narrowed to its one satellite, with both ends of its window set."""
+    with reading(database) as db:
+        windows = selection.windows(db).items()
+        with_data = {s: w for s, w in windows if next(pieces(db, s, w, MINUTES_A_DAY), None)}
+    if not with_data:
+        raise EdrArchiveError("There is nothing to plot: the archive has no record in that range.")
+    if len(with_data) > 1:
+        names = ", ".join(map(satellite_name, with_data))
+        raise EdrArchiveError(f"A plot shows one satellite: choose among {names} with --satellite.")
+    [(satellite, window)] = with_data.items()
+    start, end = selection.start or moment_of(window[0]), selection.end or moment_of(window[1])
+    if end - start > timedelta(LONGEST_PLOT_DAYS):
+        raise EdrArchiveError(
+            f"A plot shows at most {LONGEST_PLOT_DAYS} days: narrow it, as with --during."
+        )
+    return Selection((satellite,), start=start, end=max(end, start + timedelta(seconds=1)))
+
+
+def _draw_qualities(axes: Axes, drift: Envelope, counts: Floats) -> None:
+    """The share of each quality among the drifts, stacked."""
+    starts = np.arange(0, len(counts), -(-len(counts) // _QUALITY_BINS))
+    counts = np.add.reduceat(counts, starts)
+    total = counts.sum(axis=1, keepdims=True)
+    tops = np.cumsum(counts / np.where(total, total, np.nan), axis=1)
+    width = drift.seconds[1] - drift.seconds[0] if len(drift.seconds) > 1 else 1
+    edges = np.append(drift.seconds[starts], drift.seconds[-1] + width) - width / 2
+    for top, colour in reversed(list(zip(tops.T, QUALITY_COLOURS.values(), strict=True))):
+        axes.stairs(np.nan_to_num(top), date_number(edges), fill=True, color=colour, linewidth=0)
+    axes.set(ylim=(0, 1.9), yticks=[], ylabel="Drift\nquality")
+    axes.tick_params(direction="in", top=False)
+    _legend(axes, QUALITY_COLOURS, 5)
+
+
+def _legend(axes: Axes, colours: dict[str, str], thickness: float) -> None:
+    keys = [
+        Line2D([], [], color=colour, linewidth=thickness, solid_capstyle="butt", label=label)
+        for label, colour in colours.items()
+    ]
+    axes.legend(
+        handles=keys,
+        loc="upper right",
+        ncols=len(keys),
+        fontsize=8,
+        borderpad=0.1,
+        borderaxespad=0.45,
+        handlelength=1.2,
+        columnspacing=1,
+    )
+
+
+def _draw_panel(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> None:
+    for trace in panel.traces:
+        envelope = data[trace.quantity]
+        days = np.repeat(date_number(envelope.seconds), 2)
+        values = np.column_stack([envelope.low, envelope.high]).ravel()
+        if panel.log:
+            values = np.where(values > 0, values, np.nan)
+        if panel.dots:
+            dotted = ~np.isnan(values)
+        else:
+            axes.plot(days, values, color=trace.colour, linewidth=0.6)
+            absent = np.pad(np.isnan(envelope.low), 1, constant_values=True)
+            dotted = np.repeat(absent[:-2] & absent[2:] & ~absent[1:-1], 2)  # a line would hide it
+        size = 1.3 if dotted.sum() > 2000 else 2.4
+        axes.plot(days[dotted], values[dotted], "o", color=trace.colour, ms=size, mew=0)
+    if panel.log and any((data[trace.quantity].high > 0).any() for trace in panel.traces):
+        axes.set_yscale("log")
+        low, high = axes.get_ylim()
+        if high < 30 * low:  # wide enough to show two labelled decades
+            axes.set_ylim(10.0 ** math.floor(math.log10(low)), 10.0 ** math.ceil(math.log10(high)))
+        axes.yaxis.set_major_locator(LogLocator(numticks=6))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    elif panel.label == "Temperature":
+        _cap_outliers(axes, panel, data)
+    elif panel.label == "O⁺ fraction":
+        axes.set(ylim=(-0.05, 1.08), yticks=[0, 0.5, 1])
+    elif panel.label == "Latitude":
+        axes.set(ylim=(-95, 95), yticks=[-60, 0, 60])
+    else:
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    table, column = panel.traces[0].quantity
+    axes.set_ylabel(with_unit(panel.label, catalog.all_columns(table)[column].unit, "\n"))
+    axes.grid(color="#E4E4E4", linewidth=0.5)
+    axes.tick_params(which="both", direction="in", top=True, right=True)
+    if panel.traces[0].label:
+        low, high = axes.get_ylim()
+        axes.set_ylim(low, high + 0.2 * (high - low))  # room for the legend, clear of the data
+        _legend(axes, {trace.label: trace.colour for trace in panel.traces}, 2)
+
+
+def _cap_outliers(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> None:
+    """A few wild fits would flatten all the rest, so mark them at the top of the scale."""
+    highs = np.concatenate([data[trace.quantity].high for trace in panel.traces])
+    top = 1.25 * np.nanpercentile(highs, 99.5)
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    if top <= 0 or np.nanmax(highs) <= top:
+        return
+    for line in axes.get_lines():
+        line.set_ydata(np.where(np.asarray(line.get_ydata()) > top, np.nan, line.get_ydata()))
+    for trace in panel.traces:
+        days = date_number(data[trace.quantity].seconds[data[trace.quantity].high > top])
+        axes.plot(days, np.full(len(days), top), "^", color=trace.colour, ms=3.5, mew=0)
+    axes.set_ylim(0, 1.03 * top)
+    axes.text(0.012, 0.94, "▲ above the scale", transform=axes.transAxes, va="top", fontsize=8)
+
+
+def _label_times(database: str, axes: Axes, selection: Selection, most_ticks: int) -> None:
+    """Under each time, where the satellite was."""
+    start, end = selection.seconds()
+    days = np.asarray(time_axis(axes, start, end, most_ticks)())
+    ticks = np.rint(days * SECONDS_A_DAY) + epoch_second()
+    seconds = np.unique(ticks[(ticks >= start) & (ticks <= end)]).astype(np.int64)
+    clock = "%H:%M:%S" if (seconds % 60).any() else "%H:%M"
+    labels = []
+    positions = positions_at(database, selection.satellites[0], seconds)
+    for second, position in zip(seconds.tolist(), positions, strict=True):
+        is_date = end - start > SECONDS_A_DAY and second % SECONDS_A_DAY == 0
+        rows = [(EPOCH + timedelta(0, second)).strftime("%m-%d" if is_date else clock)]
+        rows += (
+            "" if math.isnan(position[name]) else f"{position[name]:.1f}" for name in _TICK_ROWS
+        )
+        labels.append(
+            "\n".join([rows[0], *(row.replace("-", "\u2212") or " " for row in rows[1:])])
+        )
+    axes.set_xticks(date_number(seconds.astype(float)), labels, linespacing=1.35)
+    axes.tick_params(axis="x", pad=5)
+    axes.annotate(
+        "\n".join(["UT", *_TICK_ROWS.values()]),
+        (0, 0),
+        xycoords="axes fraction",
+        xytext=(-24, -5),
+        textcoords="offset points",
+        ha="right",
+        va="top",
+        linespacing=1.35,
+    )

@@ -1,0 +1,102 @@
+"""Results as pandas, xarray and Arrow objects."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from datetime import datetime
+from typing import Any, get_args, get_type_hints
+
+import numpy as np
+
+from edrarchive.errors import require_extra
+from edrarchive.pipeline import catalog
+from edrarchive.pipeline.catalog import Column, Kind
+from edrarchive.results import Table
+from edrarchive.store.schema import table_columns
+
+_UNITS = {"minutes": "min", "seconds": "s", "percent": "percent", "km": "km", "bytes": "bytes"}
+_COORDINATES = ("satellite", "time", *catalog.POSITIONS)
+
+
+def table_of_rows(row_type: type, rows: Sequence[Any]) -> Table:
+    arrays, described, hints = {}, {}, get_type_hints(row_type)
+    for name in (field.name for field in fields(row_type)):
+        types, values = get_args(hints[name]) or (hints[name],), [getattr(r, name) for r in rows]
+        kind: Kind = "real" if float in types else "code" if type(None) in types else "count"
+        dtype: Any = float if kind != "count" else types[0]
+        if datetime in types:
+            kind, dtype, values = "time", "M8[s]", [v and v.replace(tzinfo=None) for v in values]
+        elif str in types:
+            kind, dtype = "text", object
+        arrays[name] = np.array(values, dtype)
+        described[name] = Column(
+            kind, _UNITS.get(name.rpartition("_")[2], ""), name.replace("_", " ")
+        )
+    return Table(arrays, described)
+
+
+def _described(table: Table) -> dict[str, Column]:
+    known = table._described
+    if known == "records":
+        stored = table_columns("records")
+        known = catalog.KEYS | {
+            n: Column("code", *stored[n])
+            for n in table.keys() & stored.keys() - catalog.KEYS.keys()
+        }
+    elif isinstance(known, str):
+        known = catalog.all_columns(known)
+    kinds: dict[str, Kind] = {"M": "time", "U": "text", "O": "text", "f": "real"}
+    return {  # the user may have added columns
+        name: known.get(name) or Column(kinds.get(np.asarray(values).dtype.kind, "count"), "", name)
+        for name, values in table.items()
+    }
+
+
+def to_pandas(table: Table) -> Any:
+    require_extra("pandas", "frames", "a DataFrame")
+    import pandas as pd
+
+    frame, described = pd.DataFrame(table), _described(table)
+    for name, column in described.items():
+        if column.kind == "time":
+            frame[name] = frame[name].dt.tz_localize("UTC")
+        elif column.kind == "text":  # even if it is empty, or all missing
+            frame[name] = frame[name].astype(pd.Series([""]).dtype)
+    frame.attrs["units"] = {name: column.unit for name, column in described.items() if column.unit}
+    return frame
+
+
+def to_xarray(table: Table) -> Any:
+    require_extra("xarray", "frames", "a Dataset")
+    import json
+
+    import xarray as xr
+
+    variables = {
+        name: (
+            "row",
+            table[name],
+            {"long_name": each.meaning} | ({"units": each.unit} if each.unit else {}),
+        )
+        for name, each in _described(table).items()
+    }
+    attributes = {"edrarchive": json.dumps(table._origin)} if table._origin else {}
+    return xr.Dataset(variables, attrs=attributes).set_coords(
+        [n for n in _COORDINATES if n in table]
+    )
+
+
+def to_arrow(table: Table) -> Any:
+    require_extra("pyarrow", "export", "an Arrow table")
+    import pyarrow as pa
+
+    from edrarchive.formats.arrow import schema_of, table_of
+
+    schema = schema_of(_described(table), table._origin)
+    arrays = {name: np.asarray(values) for name, values in table.items()}
+    for index, field in enumerate(schema):
+        # Flags, and counts that may be large, keep their own types.
+        if arrays[field.name].dtype.kind in "bi" and field.name not in ("sweep", "line"):
+            schema = schema.set(
+                index, field.with_type(pa.from_numpy_dtype(arrays[field.name].dtype))
+            )
+    return table_of(arrays, schema)

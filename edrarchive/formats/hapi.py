@@ -1,0 +1,64 @@
+"""A stream as the records of a HAPI data response, with no header."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from edrarchive.formats.column_text import Dialect, lines
+from edrarchive.pipeline.batch import Labels, Part
+from edrarchive.pipeline.catalog import INTEGER_FILL, TEXT_LENGTHS, Kind
+from edrarchive.pipeline.stream import Stream
+
+_DIALECTS = {"csv": Dialect("NaN", str), "json": Dialect('"NaN"', json.dumps, '"', "]")}
+
+
+def hapi_records(stream: Stream, format: str) -> Iterator[memoryview]:
+    """JSON records come with commas between them, and no brackets around them all."""
+    kinds = {n: each.kind for n, each in stream.request.described.items() if n != "satellite"}
+    leads = [",\n[" if format == "json" else "", *[","] * (len(kinds) - 1)]
+
+    def encoded(part: Part) -> list[memoryview]:
+        filled = {
+            name: np.where(np.isnan(part[name]), INTEGER_FILL, part[name])
+            if kind == "code"
+            else part[name]
+            for name, kind in kinds.items()
+        }
+        if format == "binary":
+            return [_binary(filled, kinds)]
+        return lines(
+            list(zip(leads, kinds.values(), filled.values(), strict=True)), _DIALECTS[format]
+        )
+
+    comma = int(format == "json")
+    for parts in stream.parts(encoded):
+        for data in parts:
+            yield data[comma:]
+            comma = 0
+
+
+def _binary(part: Part, kinds: dict[str, Kind]) -> memoryview:
+    types = {
+        name: f"S{TEXT_LENGTHS[name]}"
+        if name in TEXT_LENGTHS
+        else "<f8"
+        if kind == "real"
+        else "<i4"
+        for name, kind in kinds.items()
+    }
+    records = np.empty(len(part["time"]), list(types.items()))
+    for name, values in part.items():
+        records[name] = _plain(values, kinds[name], types[name])
+    return records.view(np.uint8).data
+
+
+def _plain(values: Any, kind: Kind, dtype: str) -> Any:
+    if isinstance(values, Labels):
+        return np.array(values.names, dtype).take(values.codes)
+    if kind == "time":
+        spelled = lines([("", kind, values)], Dialect("", str, row_end=""))
+        return np.frombuffer(b"".join(spelled), dtype)
+    # Whatever arithmetic made a NaN, clients know only the quiet, positive one.
+    return np.where(np.isnan(values), np.nan, values) if kind == "real" else values

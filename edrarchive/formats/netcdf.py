@@ -1,0 +1,137 @@
+"""A stream as a netCDF-4 file that follows the CF conventions."""
+
+import json
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from edrarchive.common.escaping import as_utf8
+from edrarchive.common.times import iso, now
+from edrarchive.formats.provenance import origin
+from edrarchive.pipeline.batch import Labels, Part
+from edrarchive.pipeline.catalog import INTEGER_FILL, TEXT_LENGTHS, Column
+from edrarchive.pipeline.stream import Stream
+from edrarchive.store.schema import relations
+
+_CHUNK_ROWS = 1 << 14
+_STANDARD_NAMES = ("time", "latitude", "longitude", "altitude")
+# The C library is not thread-safe, even between different files, so every call to it holds this.
+_LIBRARY = threading.Lock()
+
+
+def write_netcdf(path: str, stream: Stream) -> None:
+    """Rows run along `row`, not `time`: satellites share times, and a sweep may lack one."""
+    columns, widths = stream.request.described, _text_widths(stream)
+
+    def encoded(part: Part) -> dict[str, Any]:
+        return {name: _encoded(columns[name], part[name], widths.get(name, 0)) for name in part}
+
+    try:
+        with _new_dataset(path) as dataset:
+            with _LIBRARY:
+                variables, written = _define(dataset, columns, widths), 0
+            for arrays in stream.parts(encoded):  # other exports may write while this one reads
+                end = written + len(arrays["time"])
+                with _LIBRARY:
+                    for name, values in arrays.items():
+                        variables[name][written:end] = values
+                written = end
+            with _LIBRARY:
+                dataset.setncatts(_attributes(stream))
+    except RuntimeError as error:  # how the library reports a full disk
+        raise OSError(str(error)) from error
+
+
+@contextmanager
+def _new_dataset(path: str) -> Iterator[netCDF4.Dataset]:
+    # Latin-1 hands the library the name's own bytes, whatever the locale.
+    name_bytes = os.fsencode(path).decode("latin-1")
+    with _LIBRARY:
+        dataset = netCDF4.Dataset(name_bytes, "w", encoding="latin-1")
+    try:
+        yield dataset
+    finally:
+        with _LIBRARY:
+            dataset.close()
+
+
+def _text_widths(stream: Stream) -> dict[str, int]:
+    def longest(name: str) -> int:
+        return max([1, *(len(as_utf8(getattr(each, name) or "")) for each in stream.sources)])
+
+    return TEXT_LENGTHS | {"path": longest("path"), "version": longest("version")}
+
+
+def _attributes(stream: Stream) -> dict[str, str]:
+    told, table = origin(stream), stream.request.table
+    marks = [mark for mark in ("synthetic", "suspect") if told[mark]]
+    sources = [
+        f"{each['path']} sha256={each['sha256']} APGA={each['version'] or 'unknown'}"
+        + "".join(f" {mark}" for mark in marks if each[mark])
+        for each in told["sources"]
+    ]
+    heading = f"SSIES EDR files, exported by {told['program']}"
+    heading += f"; some are {' and '.join(marks)}" if marks else ""
+    # CF allows a feature type only with its coordinates. Every export has the time.
+    is_placed = {"latitude", "longitude"} <= stream.request.described.keys()
+    return {
+        "Conventions": "CF-1.10",
+        "title": f"DMSP SSIES {table}: {relations()[table].meaning}",
+        "history": f"{iso(now())} {told['program']} export {json.dumps(told['request'])}",
+        "source": "\n".join(
+            [heading, *sources, *(f"left out: {each}" for each in told["left_out"])]
+        ),
+        "comment": "Values are as the files give them: drifts are not corrected for corotation or "
+        "offset. Each sha256 is that of the file's decompressed text.",
+        **({"featureType": "point"} if is_placed else {}),
+    }
+
+
+def _define(
+    dataset: netCDF4.Dataset, columns: dict[str, Column], widths: dict[str, int]
+) -> dict[str, Any]:
+    dataset.createDimension("row", None)
+    variables = {}
+    for name, column in columns.items():
+        shape: dict[str, Any] = {"dimensions": ("row",), "chunksizes": (_CHUNK_ROWS,)}
+        attributes = {"long_name": column.meaning} | ({"units": column.unit} if column.unit else {})
+        if column.kind == "text":
+            length = "name_length" if name == "satellite" else f"{name}_length"
+            dataset.createDimension(length, widths[name])
+            shape = {"dimensions": ("row", length), "chunksizes": (_CHUNK_ROWS, widths[name])}
+            shape["datatype"] = "S1"
+            attributes["_Encoding"] = "ascii" if name == "satellite" else "utf-8"
+        elif column.kind in ("code", "count"):
+            shape |= {"datatype": "i4", "fill_value": INTEGER_FILL}
+        else:
+            shape |= {"datatype": "f8", "fill_value": np.nan}
+        if column.kind == "time":
+            attributes |= {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"}
+        if name == "altitude":
+            attributes["positive"] = "up"
+        if name in _STANDARD_NAMES:
+            attributes["standard_name"] = name
+        else:
+            attributes["coordinates"] = " ".join(filter(columns.__contains__, _STANDARD_NAMES))
+        variable = dataset.createVariable(name, compression="zlib", complevel=1, **shape)
+        variable.setncatts(attributes)
+        variable.set_var_chunk_cache(size=1 << 20)  # the default would grow to 16 MB a column
+        variable.set_auto_chartostring(False)
+        variables[name] = variable
+    return variables
+
+
+def _encoded(column: Column, values: Any, width: int) -> Any:
+    if isinstance(values, Labels):
+        names = np.array([as_utf8(name or "") for name in values.names], f"S{width}")
+        return names[values.codes].view("S1").reshape(-1, width)
+    if column.kind == "time":
+        return np.where(np.isnat(values), np.nan, values.astype(np.int64))
+    if column.kind != "real":
+        return np.where(np.isnan(values), INTEGER_FILL, values).astype(np.int32)
+    return values

@@ -1,0 +1,32 @@
+"""Where an export came from."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from edrarchive import __version__
+from edrarchive.common.escaping import for_terminal
+from edrarchive.pipeline.stream import Stream
+from edrarchive.reports.sources import Source
+
+
+def origin(stream: Stream, sources: Sequence[Source] | None = None) -> dict[str, Any]:
+    """For JSON. The sources are the files that gave a row, or those given."""
+    listed = stream.used_sources if sources is None else sources
+    described = [
+        {
+            "path": for_terminal(source.path),
+            "sha256": source.sha256,
+            "version": source.version,
+            "synthetic": source.synthetic,
+            "suspect": source.suspect,
+        }
+        for source in listed
+    ]
+    return {
+        "program": f"edrarchive {__version__}",
+        "request": stream.request.as_keywords(),
+        "synthetic": any(each["synthetic"] for each in described),
+        "suspect": any(each["suspect"] for each in described),
+        "sources": list({tuple(each.values()): each for each in described}.values()),
+        "left_out": list(map(for_terminal, stream.left_out)),
+    }

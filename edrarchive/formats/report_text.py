@@ -1,0 +1,107 @@
+"""Report rows as an aligned table, as CSV or as JSON."""
+
+import csv
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import fields
+from datetime import datetime
+from typing import Any, TextIO
+
+from edrarchive.common.escaping import for_spreadsheet, for_terminal
+from edrarchive.common.times import iso
+from edrarchive.reports.coverage import percent
+
+FORMATS = ("table", "csv", "json")
+
+
+def column_names(row_type: type) -> list[str]:
+    return [field.name for field in fields(row_type)]
+
+
+def write_rows(
+    out: TextIO, names: Sequence[str], rows: Sequence[Any], format: str, brief: Iterable[str] = ()
+) -> None:
+    """Write these attributes of each row. Only a table leaves out those in `brief`."""
+    if format == "json":
+        _write_json(out, names, rows)
+    elif format == "csv":
+        write_csv(out, names, rows)
+    elif rows:
+        shown = [name for name in names if name not in brief]
+        out.write("".join(line + "\n" for line in table_lines(shown, rows)))
+
+
+def _columns(
+    names: Sequence[str], rows: Sequence[Any], text: Callable[[str], str]
+) -> list[list[Any]]:
+    """Each column's values, with times in ISO form and `text` applied to strings."""
+    columns = []
+    for name in names:
+        values = [getattr(row, name) for row in rows]
+        sample = next((value for value in values if value is not None), None)
+        if isinstance(sample, datetime):
+            values = [value and iso(value) for value in values]
+        elif isinstance(sample, str):
+            converted = {value: value and text(value) for value in set(values)}
+            values = [converted[value] for value in values]
+        columns.append(values)
+    return columns
+
+
+def write_csv(out: TextIO, names: Sequence[str], rows: Sequence[Any]) -> None:
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(names)
+    # Control characters are spelled out here too: a CSV is often shown in a terminal.
+    columns = _columns(names, rows, lambda text: for_terminal(for_spreadsheet(text)))
+    writer.writerows(zip(*columns, strict=True))
+
+
+def _write_json(out: TextIO, names: Sequence[str], rows: Sequence[Any]) -> None:
+    import json
+
+    values = zip(*_columns(names, rows, str), strict=True)
+    objects = (json.dumps(dict(zip(names, row, strict=True))) for row in values)
+    out.write("[\n" + ",\n".join(objects) + "\n]\n" if rows else "[]\n")
+
+
+def percent_text(value: float) -> str:
+    return f"{value:.0f}%" if value in (0, 100) else f"{percent(value, 100, 2):.2f}%"
+
+
+def size_text(size: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if size < 999.95 or unit == "GB":
+            break
+        size /= 1000
+    return f"{size:,.{unit != 'bytes':d}f} {unit}"
+
+
+def cell_text(name: str, value: object) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, datetime):
+        return iso(value)
+    if isinstance(value, int | float):
+        if "percent" in name:
+            return percent_text(value)
+        if name in ("size", "database_bytes"):
+            return size_text(value)
+        if name in ("mean", "std", "minimum", "maximum"):
+            return f"{value:,.1f}" if 100 <= abs(value) < 1e7 else f"{value:.4g}"
+        return str(value) if name in ("line", "health", "year") else f"{value:,}"
+    return for_terminal(str(value))
+
+
+def table_lines(
+    names: Sequence[str], rows: Sequence[Any], headings: Sequence[str] = (), gap: str = "  "
+) -> list[str]:
+    """A heading line and a line a row, with numbers aligned on the right."""
+    columns = []
+    for name, heading in zip(names, headings or names, strict=True):
+        values = [getattr(row, name) for row in rows]
+        cells = [heading, *(cell_text(name, value) for value in values)]
+        width = max(map(len, cells))
+        is_number = any(type(value) in (int, float) for value in values)
+        columns.append([cell.rjust(width) if is_number else cell.ljust(width) for cell in cells])
+    return [gap.join(line).rstrip() for line in zip(*columns, strict=True)]

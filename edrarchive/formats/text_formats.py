@@ -1,0 +1,53 @@
+"""A stream as CSV, JSON or EDR text. The spelling is done in the stream's threads."""
+
+import json
+from collections.abc import Iterator
+from itertools import chain
+
+from edrarchive.common.escaping import for_spreadsheet, for_terminal
+from edrarchive.edr import layout as spec
+from edrarchive.edr.writer import write_records
+from edrarchive.formats.column_text import Dialect, lines
+from edrarchive.pipeline.batch import Part
+from edrarchive.pipeline.stream import Stream
+
+
+def _csv_text(text: str) -> str:
+    text = for_terminal(for_spreadsheet(text))
+    return '"{}"'.format(text.replace('"', '""')) if "," in text or '"' in text else text
+
+
+def spelled(stream: Stream, leads: list[str], dialect: Dialect) -> Iterator[memoryview]:
+    """The stream's rows, with `leads` before the cells of its columns."""
+    kinds = [column.kind for column in stream.request.described.values()]
+
+    def spell(part: Part) -> list[memoryview]:
+        return lines(list(zip(leads, kinds, part.values(), strict=True)), dialect)
+
+    return chain.from_iterable(stream.parts(spell))
+
+
+def csv_text(stream: Stream) -> Iterator[bytes | memoryview]:
+    names = stream.request.columns
+    rows = spelled(stream, ["", *[","] * (len(names) - 1)], Dialect("", _csv_text))
+    yield ",".join(names).encode() + b"\n" + next(rows, b"")
+    yield from rows
+
+
+def json_text(stream: Stream) -> Iterator[bytes | memoryview]:
+    first, *others = stream.request.columns
+    leads = [f',\n{{"{first}": ', *(f', "{name}": ' for name in others)]
+    rows = spelled(stream, leads, Dialect("null", json.dumps, '"', "}"))
+    yield b"[" + next(rows, b"")[1:]
+    yield from rows
+    yield b"\n]\n"
+
+
+def edr_text(stream: Stream) -> Iterator[bytes | memoryview]:
+    """A banner is written where it differs from the one in force."""
+    in_force = None
+    for parts in stream.records(lambda found: [(write_records(b), banner) for b, banner in found]):
+        for text, banner in parts:
+            is_new = banner and banner != in_force
+            yield text.replace(spec.HEADER, spec.header_with(banner), 1) if is_new else text
+            in_force = banner or in_force

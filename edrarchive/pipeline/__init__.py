@@ -1,0 +1,1 @@
+"""From a request to batches of rows: plan, read, derive and filter."""

@@ -1,0 +1,179 @@
+"""A request for rows: a table, filters, a place and columns, parsed and checked once."""
+
+import math
+import operator
+import re
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
+
+from edrarchive.common.filters import DataFilters, Filters, PlaceFilters, Words
+from edrarchive.common.mission import listed, one_of, words_in
+from edrarchive.edr.batch import Flags, Floats
+from edrarchive.errors import EdrArchiveError, EdrWarning, require_extra
+from edrarchive.physics.quality import QUALITIES
+from edrarchive.physics.region import Region
+from edrarchive.pipeline import catalog
+from edrarchive.reports.selection import Selection
+
+_COMPARISONS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "=": operator.eq,
+    "!=": operator.ne,
+}
+_CONDITION = re.compile(r"\s*(\w+)\s*(<=|>=|!=|==?|<|>)\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*", re.ASCII)
+
+
+class Condition(NamedTuple):
+    column: str
+    comparison: str
+    number: float
+
+    @classmethod
+    def parse(cls, table: str, text: str) -> Self:
+        match = _CONDITION.fullmatch(str(text).lower().replace("\u2212", "-"))
+        try:
+            if not match or not math.isfinite(number := float(match[3])):
+                raise ValueError
+        except ValueError:
+            raise EdrArchiveError(
+                f"{text!r} is not a condition: give a column, one of {listed(_COMPARISONS)}, and a "
+                "number, as in 'density > 1e4'."
+            ) from None
+        column = catalog.checked_column(table, match[1], number=True)
+        return cls(column, match[2].replace("==", "="), number)
+
+    def holds(self, values: Floats) -> Flags:
+        """Never for a missing value."""
+        result: Flags = _COMPARISONS[self.comparison](values, self.number) & (values == values)
+        return result
+
+    def __str__(self) -> str:
+        return f"{self.column} {self.comparison} {self.number:.15g}"
+
+
+@dataclass(frozen=True)
+class Request:
+    table: str
+    selection: Selection
+    region: Region = field(default_factory=lambda: Region({}))
+    columns: tuple[str, ...] = tuple(catalog.KEYS)
+    qualities: tuple[str, ...] = ()
+    conditions: tuple[Condition, ...] = ()
+    allow_missing: bool = False
+    # Rows otherwise follow their records, and a sweep may be a little out of step with its record.
+    in_time_order: bool = False
+
+    @classmethod
+    def parse(
+        cls, table: str, filters: DataFilters, columns: Words = None, with_: Words = None
+    ) -> Self:
+        """`columns` and `with_` say what to give, and `filters` of which rows."""
+        selection, region = parse_place(filters)
+        catalog.checked_table(table)
+        where = filters.get("where") or ()
+        return cls(
+            table,
+            selection,
+            region,
+            _columns(table, columns, one_of(with_ or (), list(catalog.GROUPS), "a column group")),
+            _qualities(filters.get("quality")),
+            tuple(
+                Condition.parse(table, each)
+                for each in ([where] if isinstance(where, str) else where)
+            ),
+            bool(filters.get("allow_missing")),
+        )
+
+    def __post_init__(self) -> None:
+        if "pass" in self.groups and not self.region:
+            raise EdrArchiveError("pass_start needs a place filter, to say what a pass is over.")
+        if "aacgm" in self.groups:
+            require_extra("aacgmv2", "aacgm", "AACGM coordinates")
+
+    @property
+    def needed(self) -> set[str]:
+        """The columns to give, and those that the row filters look at."""
+        screened = ["drift_quality"] if self.qualities else []
+        return {*self.columns, *screened, *(each.column for each in self.conditions)}
+
+    @property
+    def groups(self) -> set[str]:
+        return {catalog.GROUP_OF[name] for name in self.needed if name in catalog.GROUP_OF}
+
+    @property
+    def described(self) -> dict[str, catalog.Column]:
+        return {name: catalog.all_columns(self.table)[name] for name in self.columns}
+
+    @property
+    def keeps_every_row(self) -> bool:
+        return not (self.region or self.qualities or self.conditions)
+
+    def of_sound_values(self, *columns: str) -> Self:
+        """Only these columns, without the RPA's failed analyses, and with every measurement."""
+        sound = [Condition("qualifier", "=", 1)] if self.table == "rpa_sweeps" else []
+        return replace(
+            self,
+            selection=self.selection._replace(measurements=("record",)),
+            columns=tuple(dict.fromkeys([*catalog.KEYS, *columns])),
+            conditions=(*self.conditions, *sound),
+            in_time_order=True,
+        )
+
+    def as_keywords(self) -> dict[str, Any]:
+        """Arguments of `Archive.series` that make this request again, as JSON can hold them."""
+        is_plain = self.columns == tuple(catalog.plain_columns(self.table))
+        keywords = {
+            "table": self.table,
+            **self.selection.as_keywords(),
+            **self.region.as_keywords(),
+            "columns": [] if is_plain else list(self.columns),
+            "quality": list(self.qualities),
+            "where": list(map(str, self.conditions)),
+            "allow_missing": self.allow_missing,
+        }
+        return {
+            name: value for name, value in keywords.items() if value != [] and value is not False
+        }
+
+
+def parse_place(filters: PlaceFilters) -> tuple[Selection, Region]:
+    if unknown := filters.keys() - DataFilters.__optional_keys__:
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    given: dict[str, Any] = dict(filters)
+    shared = {name: given[name] for name in given.keys() & Filters.__optional_keys__}
+    place = given.keys() & PlaceFilters.__optional_keys__ - shared.keys()
+    return Selection.parse(**shared), Region.parse(**{name: given[name] for name in sorted(place)})
+
+
+def conditions_by_table(tables: list[str], given: Words) -> dict[str, list[str]]:
+    """For work on several tables: a condition holds for those that have its column."""
+    found: dict[str, list[str]] = {table: [] for table in tables}
+    for text in [given] if isinstance(given, str) else given or ():
+        match = _CONDITION.fullmatch(str(text).lower())
+        homes = [table for table in tables if match and match[1] in catalog.all_columns(table)]
+        for table in homes or tables:  # which will refuse it
+            found[table].append(text)
+    return found
+
+
+def _qualities(given: Words) -> tuple[str, ...]:
+    if given is not None and not words_in(given):  # it must not come to mean every quality
+        raise EdrArchiveError(f"The list of qualities is empty: use {listed(QUALITIES)}.")
+    return one_of(given or (), QUALITIES, "a drift quality")
+
+
+def _columns(table: str, given: Words, groups: Iterable[str]) -> tuple[str, ...]:
+    if given is None:
+        added = (name for name, group in catalog.GROUP_OF.items() if group in groups)
+        return (*catalog.plain_columns(table), *added)
+    names = [catalog.checked_column(table, name) for name in words_in(given)]
+    for group in groups:
+        if not catalog.GROUPS[group].keys() & names:
+            message = f"the {group} group adds nothing, since the columns name none of its own"
+            warnings.warn(message, EdrWarning, stacklevel=1)
+    return tuple(dict.fromkeys([*catalog.KEYS, *names]))

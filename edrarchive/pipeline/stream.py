@@ -1,0 +1,205 @@
+"""The one way out: a request is planned from the index, and its pieces are worked on in threads.
+
+Threads, because gunzip, SQLite and NumPy all let go of the interpreter, and because processes would
+have to start, and to copy their results back.
+"""
+
+import threading
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, partial
+from typing import TypeVar
+
+import numpy as np
+
+from edrarchive.common.intervals import Interval
+from edrarchive.common.times import ALL_MINUTES, MINUTES_A_DAY
+from edrarchive.edr import layout as spec
+from edrarchive.edr.batch import Batch, Integers
+from edrarchive.errors import EdrWarning, UnavailableError
+from edrarchive.pipeline.batch import Part, as_arrays
+from edrarchive.pipeline.chunk import Piece, Tally
+from edrarchive.pipeline.index import pieces
+from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.values import Values
+from edrarchive.reports.sources import Source, sources
+from edrarchive.store.connection import Readers, reading
+from edrarchive.store.coverage_summary import stored_runs
+from edrarchive.store.schema import BULK_TABLES
+from edrarchive.store.source_files import Text
+from edrarchive.system.machine import keep_freed_memory, usable_cores
+
+Job = TypeVar("Job")
+Made = TypeVar("Made")
+Result = TypeVar("Result")
+
+PIECE_MINUTES = MINUTES_A_DAY  # cut at midnight, as files mostly are
+_WHOLE_RECORD_MINUTES = 480  # they take far more memory than one table's rows
+_MOST_FILES_NAMED = 20
+
+
+def in_order(
+    database: str, work: Callable[[Readers, Job], Result], jobs: list[Job]
+) -> Iterator[Result]:
+    """Each job's result. Threads work only a little ahead, so that memory stays flat."""
+    with Readers(database) as readers:
+        yield from _in_threads(partial(work, readers), jobs)
+
+
+def _in_threads(work: Callable[[Job], Result], jobs: list[Job]) -> Iterator[Result]:
+    threads = min(usable_cores(), len(jobs))
+    if threads <= 1:
+        yield from map(work, jobs)
+        return
+    from concurrent.futures import Future, ThreadPoolExecutor  # an hour's request starts sooner
+
+    executor = ThreadPoolExecutor(threads, "edrarchive")
+    try:
+        ahead: deque[Future[Result]] = deque()
+        for job in jobs:
+            ahead.append(executor.submit(work, job))
+            if len(ahead) > threads + 1:
+                yield ahead.popleft().result()
+        while ahead:
+            yield ahead.popleft().result()
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+class Stream:
+    """A planned request. Making one refuses what cannot be served, before anything is written.
+
+    Each piece is read in a transaction of its own, so a slow consumer never holds up a writer.
+    """
+
+    def __init__(
+        self,
+        database: str,
+        request: Request,
+        *,
+        whole_records: bool = False,
+    ) -> None:
+        self.database, self.request, self.tally = database, request, Tally()
+        spill = not whole_records and spec.TABLES[request.table].key == "sweep"
+        reads_values = spill or request.needed & spec.TABLES[request.table].columns.keys()
+        needs_bulk = (
+            whole_records
+            or "quality" in request.groups
+            or (reads_values and request.table in BULK_TABLES)
+        )
+        self._pieces: list[tuple[int, Interval]] = []
+        self.most_records = 0
+        length = min(PIECE_MINUTES, _WHOLE_RECORD_MINUTES) if whole_records else PIECE_MINUTES
+        with reading(database) as db:
+            for satellite, (start, end) in request.selection.windows(db).items():
+                window = start - spill, end + spill
+                cuts = pieces(db, satellite, window, length, spill and request.in_time_order)
+                self._pieces += ((satellite, cut) for cut in cuts)
+                runs = stored_runs(db, satellite, "record", window)
+                self.most_records += sum(min(b, window[1]) - max(a, window[0]) for a, b in runs)
+            self.sources = [each for each in sources(db, request.selection) if each.preferred]
+            index_only = {s.file_id: s.sha256 for s in self.sources if s.index_only and needs_bulk}
+            for file_id, sha256 in index_only.items():
+                if not (text := Text.of(db, sha256)).seems_intact():
+                    self.tally.left_out[file_id] = text
+        self._refuse_if_lacking()
+        self._pass_starts, self._finding_passes = cache(self._find_pass_starts), threading.Lock()
+
+    @property
+    def used_sources(self) -> list[Source]:
+        """Those that have given a row so far."""
+        return [
+            each for each in self.sources if (each.satellite, each.file_id) in self.tally.givers
+        ]
+
+    @property
+    def left_out(self) -> list[str]:
+        return sorted(text.what_became_of_it() for text in self.tally.left_out.values())
+
+    def parts(self, finish: Callable[[Part], Result]) -> Iterator[Result]:
+        """What `finish` makes of each batch of rows, by satellite and time. None is empty."""
+        return self._run(lambda piece: piece.rows(self._starts_of_passes), finish)
+
+    def records(
+        self, finish: Callable[[list[tuple[Batch, str | None]]], Result]
+    ) -> Iterator[Result]:
+        return self._run(Piece.whole_records, finish)
+
+    def whole(self) -> Part:
+        """All the rows at once, as arrays."""
+        empty, parts = as_arrays(self.no_rows()), self.parts(as_arrays)
+        rows_each = len(spec.TABLES[self.request.table].key_values)
+        # Filling arrays as the parts come takes half the memory of joining them at the end.
+        room = self.most_records * rows_each if self.request.keeps_every_row else 0
+        filled, count = {name: np.empty(room, each.dtype) for name, each in empty.items()}, 0
+        later: list[Part] = []
+        for part in parts:
+            end = count + len(part["time"])
+            if later or end > room:
+                later.append(part)
+                continue
+            for name, values in part.items():
+                # NumPy copies text with the interpreter's lock held, and bytes without.
+                kind = np.uint8 if values.dtype.kind == "U" else values.dtype
+                filled[name][count:end].view(kind)[:] = values.view(kind)
+            count = end
+        if count == room and not later:
+            return filled
+        return {
+            name: np.concatenate([filled.pop(name)[:count], *(part.pop(name) for part in later)])
+            for name in empty
+        }
+
+    def no_rows(self) -> Part:
+        """The columns, with their types and nothing in them."""
+        with reading(self.database) as db:
+            nowhere = ALL_MINUTES[1], ALL_MINUTES[1]
+            return Piece(db, self.request, Values(1), 8, nowhere).rows(lambda _: np.zeros(0, int))
+
+    def _run(
+        self, make: Callable[[Piece], Made], finish: Callable[[Made], Result]
+    ) -> Iterator[Result]:
+        for path in sorted({each.path for each in self.sources if each.suspect}):
+            message = f"values from {path} may be wrong: its compressed data is corrupt"
+            warnings.warn(message, EdrWarning, stacklevel=1)
+        keep_freed_memory()
+        values = Values(usable_cores())
+
+        def work(readers: Readers, job: tuple[int, Interval]) -> tuple[Tally, list[Result]]:
+            with readers.reading() as db:
+                piece = Piece(db, self.request, values, *job)
+                made = make(piece)
+            return piece.tally, [finish(made)] if piece.tally.rows else []
+
+        for tally, results in in_order(self.database, work, self._pieces):
+            self.tally.add(tally)
+            self._refuse_if_lacking()
+            yield from results
+        for text in self.tally.lacking_at_edge.values():
+            message = f"a sweep at the edge of the range may lie in {text.what_became_of_it()}"
+            warnings.warn(f"{message}, which was not read", EdrWarning, stacklevel=1)
+        for what in self.left_out:
+            warnings.warn(f"the records of {what} are left out", EdrWarning, stacklevel=1)
+
+    def _refuse_if_lacking(self) -> None:
+        if self.tally.left_out and not self.request.allow_missing:
+            named, more = self.left_out[:_MOST_FILES_NAMED], len(self.left_out) - _MOST_FILES_NAMED
+            raise UnavailableError(
+                "These files are index-only, so their measurements must be read from them: "
+                f"{', '.join(named)}{f' and {more:,} more' if more > 0 else ''}. "
+                "Bring them back, or relocate them, or ingest them with --index-only where they "
+                "are now. The commands give the rest with --allow-missing."
+            )
+
+    def _starts_of_passes(self, satellite: int) -> Integers:
+        with self._finding_passes:
+            return self._pass_starts(satellite)
+
+    def _find_pass_starts(self, satellite: int) -> Integers:
+        from edrarchive.analysis.passes import spells_in
+
+        selection = self.request.selection._replace(satellites=(satellite,))
+        found = spells_in(self.database, replace(self.request, selection=selection))
+        return np.array([spell.start for spell in found.get(satellite, [])], np.int64)

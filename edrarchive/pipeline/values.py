@@ -1,0 +1,162 @@
+"""The values of records, from their source files or their rows: whichever is there or quicker."""
+
+import os
+import sqlite3
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from edrarchive.edr import layout as spec
+from edrarchive.edr.batch import Fields, Flags, Integers
+from edrarchive.edr.excerpts import TextWindow, read_excerpts
+from edrarchive.edr.problems import FaultError
+from edrarchive.edr.regular import Bytes
+from edrarchive.edr.text_runs import TextRun, places_of
+from edrarchive.pipeline.index import Stretch
+from edrarchive.store import file_table, records
+from edrarchive.store.file_table import Entry
+from edrarchive.store.paths import signature_of
+from edrarchive.store.read_rows import read_fields
+from edrarchive.store.schema import BULK_TABLES
+from edrarchive.store.source_files import Text
+
+# Unpacking a record's text costs about as much as fetching this many values from SQLite.
+_VALUES_A_RECORD_UNPACKED = 40
+_DAY_BYTES = 12 << 20
+_MOST_OPEN_FILES = 32
+
+
+class Values:
+    """Serves the threads of one request. They share texts, as each needs its neighbours' edges."""
+
+    def __init__(self, threads: int) -> None:
+        self._most_kept = (threads + 1) * _DAY_BYTES
+        self._open: dict[str | None, _OpenText] = {}
+        self._lock = threading.Lock()
+
+    def read(
+        self, db: sqlite3.Connection, stretch: Stretch, keys: Sequence[spec.Key]
+    ) -> tuple[Fields, Flags, dict[int, Text]]:
+        """The columns; which records have them; and by file id, the texts of those that do not."""
+        widths = {key: len(spec.TABLES[key[0]].key_values) for key in keys}
+        is_bulk = any(table in BULK_TABLES for table, _ in keys)
+        parts: list[tuple[Integers, Fields]] = []
+        lacking = {}
+        file_ids, counts = np.unique(stretch.file_ids, return_counts=True)
+        # The file with most to give goes first, while other threads are busy with its neighbours.
+        for file_id in file_ids[np.argsort(-counts, kind="stable")].tolist():
+            [holder] = file_table.entries(db, "id = ?", [file_id])
+            own = np.flatnonzero(stretch.file_ids == file_id)
+            own = own[np.argsort(stretch.ids[own])]
+            ids, fields = stretch.ids[own], None
+            has_rows = not (is_bulk and holder.index_only)
+            is_much = (
+                len(ids) * sum(widths.values()) > holder.record_count * _VALUES_A_RECORD_UNPACKED
+            )
+            if is_bulk and (is_much or not has_rows):
+                fields = self._from_source(db, holder, ids, keys, has_rows)
+            if fields is None and has_rows:
+                fields = read_fields(db, ids, keys)
+            if fields is None:
+                lacking[file_id] = Text.of(db, holder.sha256)
+            else:
+                parts.append((own, fields))
+        found = ~np.isin(stretch.file_ids, list(lacking))
+        if len(parts) == 1 and np.array_equal(parts[0][0], np.arange(len(stretch))):
+            return parts[0][1], found, lacking
+        whole = {key: np.full((len(stretch), width), np.nan) for key, width in widths.items()}
+        for own, fields in parts:
+            for key, values in fields.items():
+                whole[key][own] = values
+        return whole, found, lacking
+
+    def _from_source(
+        self,
+        db: sqlite3.Connection,
+        holder: Entry,
+        ids: Integers,
+        keys: Sequence[spec.Key],
+        has_rows: bool,
+    ) -> Fields | None:
+        """None if no file has the text that was indexed."""
+        own = records.ids_of(db, holder.id)
+        rows = db.execute(
+            "SELECT record_id - :first, record_count, start, length, form FROM text_runs"
+            " WHERE record_id >= :first AND record_id < :end ORDER BY record_id",
+            {"first": own.start, "end": own.stop},
+        )
+        runs = list(map(TextRun._make, rows))
+        if has_rows and not runs:
+            return None
+        text = self._opened(Text.of(db, holder.sha256))
+        with suppress(OSError, FaultError):
+            runs = runs or text.mapped()
+            if sum(run.record_count for run in runs) == holder.record_count:
+                return read_excerpts(text.between, places_of(runs, ids - own.start), keys)
+        return None
+
+    def _opened(self, text: Text) -> "_OpenText":
+        with self._lock:
+            opened = self._open.pop(text.sha256, None) or _OpenText(text, self._most_kept)
+            while len(self._open) >= _MOST_OPEN_FILES or (
+                sum(each.kept_bytes for each in self._open.values()) > self._most_kept + _DAY_BYTES
+            ):
+                del self._open[next(iter(self._open))]
+            self._open[text.sha256] = opened
+            return opened
+
+
+class _OpenText:
+    """A text whose file is hashed before it is first used, and watched for change after."""
+
+    def __init__(self, text: Text, most_kept: int) -> None:
+        self._text, self._most_kept = text, most_kept
+        self._lock = threading.Lock()
+        self._window: TextWindow | None = None
+        self._runs: list[TextRun] = []
+
+    @property
+    def kept_bytes(self) -> int:
+        return window.kept_bytes if (window := self._window) else 0
+
+    def _verified(self) -> TextWindow:
+        if not self._window:
+            if not (copy := self._text.intact_copy()):
+                raise FileNotFoundError
+            self._path, self._signature = copy
+            self._window = TextWindow(self._path, self._most_kept)
+        return self._window
+
+    def _is_untouched(self) -> bool:
+        with suppress(OSError):
+            if signature_of(os.stat(self._path)) == self._signature:
+                return True
+        self._window = None
+        return False
+
+    def between(self, start: int, end: int) -> Bytes:
+        with self._lock:
+            for _ in range(2):  # a file that was only touched, or has a twin, can be used again
+                window, self._window = self._verified(), None  # a failure must not be resumed
+                parts = window.parts(start, end)
+                self._window = window
+                if self._is_untouched():
+                    break
+            else:
+                raise FileNotFoundError
+        return np.concatenate([np.frombuffer(part, np.uint8) for part in parts])
+
+    def mapped(self) -> list[TextRun]:
+        """For a file that has not been read since format 1, which kept no map."""
+        from edrarchive.edr.reader import Reader
+
+        with self._lock:
+            if not self._runs:
+                self._verified()
+                reader = Reader(self._path, hashed=False)
+                for _ in reader.batches():
+                    pass
+                self._runs = reader.text_runs if self._is_untouched() else []
+            return self._runs

@@ -1,1 +1,0 @@
-"""SQLite to typed results. Prints nothing."""

@@ -1,0 +1,1 @@
+"""Answers from the index alone: coverage, gaps, files and versions. Imports no NumPy."""

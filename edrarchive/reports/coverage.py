@@ -1,0 +1,153 @@
+"""Coverage and gaps, answered from the summary alone."""
+
+import sqlite3
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import accumulate
+from typing import NamedTuple
+
+from edrarchive.common.intervals import Interval, without
+from edrarchive.common.mission import satellite_name
+from edrarchive.common.times import minute_of, moment_of, period_end
+from edrarchive.errors import EdrArchiveError
+from edrarchive.reports.selection import Selection
+from edrarchive.store.coverage_summary import stored_runs
+from edrarchive.store.schema import view_query
+
+PERIODS = ("day", "month", "year")
+
+
+@dataclass(slots=True)
+class Coverage:
+    satellite: str
+    measurement: str
+    start: datetime
+    end: datetime
+    expected_minutes: int
+    covered_minutes: int
+    percent: float
+
+
+class Timeline(NamedTuple):
+    """A row of coverage, and the runs of minutes behind it."""
+
+    coverage: Coverage
+    covered: "Covered"
+    states: dict[str, list[Interval]]  # empty unless they were asked for
+
+
+@dataclass(slots=True)
+class Gap:
+    satellite: str
+    measurement: str
+    start: datetime
+    end: datetime
+    minutes: int
+    cause: str
+
+
+def percent(part: float, whole: float, decimals: int = 4) -> float:
+    """A rounded percentage that is 0 or 100 only if that is exact."""
+    least = 10**-decimals
+    if 0 < part < whole:
+        return round(min(max(100 * part / whole, least), 100 - least), decimals)
+    return 100.0 if part else 0.0
+
+
+class Covered:
+    """Counts the covered minutes of one measurement, in any part of a window."""
+
+    def __init__(self, runs: list[Interval]) -> None:
+        self.runs = runs
+        self._totals = [0, *accumulate([end - start for start, end in self.runs])]
+
+    def between(self, start: float, end: float) -> float:
+        return self._before(end) - self._before(start)
+
+    def _before(self, minute: float) -> float:
+        ended = bisect_right(self.runs, minute, key=lambda run: run[1])
+        begun = max(minute - self.runs[ended][0], 0) if ended < len(self.runs) else 0
+        return self._totals[ended] + begun
+
+    def shares(self, window: Interval, count: int) -> list[float]:
+        """The covered share of each of `count` equal parts of the window."""
+        start, length = window[0], window[1] - window[0]
+        shares = []
+        for part in range(count):
+            first = start + part * length // count
+            last = max(start + (part + 1) * length // count, first + 1)
+            shares.append(self.between(first, last) / (last - first))
+        return shares
+
+
+def timelines(
+    db: sqlite3.Connection, selection: Selection, by: str | None = None, with_states: bool = False
+) -> Iterator[Timeline]:
+    if by not in (None, *PERIODS):
+        raise EdrArchiveError(f"Cannot split coverage by {by!r}: use day, month or year.")
+    for satellite, window in selection.windows(db).items():
+        counters = {
+            name: Covered(stored_runs(db, satellite, name, window))
+            for name in selection.measurements
+        }
+        start, name = window[0], satellite_name(satellite)
+        while start < window[1]:
+            end = min(minute_of(period_end(moment_of(start), by)), window[1]) if by else window[1]
+            for measurement, covered in counters.items():
+                held, expected = int(covered.between(start, end)), end - start
+                times = moment_of(start), moment_of(end)
+                share = percent(held, expected)
+                row = Coverage(name, measurement, *times, expected, held, share)
+                causes = states(db, satellite, measurement, (start, end)) if with_states else {}
+                yield Timeline(row, covered, causes)
+            start = end
+
+
+def coverage(db: sqlite3.Connection, selection: Selection, by: str | None = None) -> list[Coverage]:
+    return [each.coverage for each in timelines(db, selection, by)]
+
+
+def gaps(
+    db: sqlite3.Connection, selection: Selection, min_minutes: int = 0, longest: int | None = None
+) -> list[Gap]:
+    """The gaps by satellite and time; or only so many of the longest, longest first."""
+    query = (
+        "WITH extents (satellite, start_minute, end_minute) AS (VALUES (?, ?, ?))"
+        f' SELECT start, "end", minutes, cause FROM ({view_query("gaps")})'
+        " WHERE measurement = ? AND minutes >= ?"
+    )
+    if longest:
+        query += f" ORDER BY minutes DESC, start LIMIT {longest:d}"
+    found: list[Gap] = []
+    parse = datetime.fromisoformat
+    for satellite, window in selection.windows(db).items():
+        name = satellite_name(satellite)
+        own = [
+            Gap(name, measurement, parse(start), parse(end), minutes, cause)
+            for measurement in selection.measurements
+            for start, end, minutes, cause in db.execute(
+                query, [satellite, *window, measurement, min(min_minutes, 2**62)]
+            )
+        ]
+        found += sorted(own, key=lambda gap: gap.start)
+    return sorted(found, key=lambda gap: -gap.minutes)[:longest] if longest else found
+
+
+def states(
+    db: sqlite3.Connection, satellite: int, measurement: str, window: Interval
+) -> dict[str, list[Interval]]:
+    """The window's minutes sorted into covered ones and those of each cause of a gap."""
+    covered, record, dropout, file = (
+        without(
+            stored_runs(db, satellite, kind, window), [(-(2**62), window[0]), (window[1], 2**62)]
+        )
+        for kind in (measurement, "record", "dropout", "file")
+    )
+    return {
+        "covered": covered,
+        "fill": without(record, covered),
+        "dropout": dropout,
+        "no_file": without([window], file),
+    }
