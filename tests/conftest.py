@@ -36,7 +36,7 @@ def pytest_collection_finish():
 
 
 def pytest_sessionfinish():
-    if workers := sys.modules.get("edrarchive.web.workers"):
+    if workers := sys.modules.get("edrarchive.web.serving.workers"):
         workers.stop_all()
 
 

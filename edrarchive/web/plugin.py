@@ -17,19 +17,12 @@ from edrarchive.archive import Archive
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.connection import is_archive
 from edrarchive.store.schema import relations
-from edrarchive.web import (
-    cells,
-    errors,
-    metadata,
-    permissions,
-    routes,
-    table_csv,
-    table_filters,
-    table_json,
-)
-from edrarchive.web.database import ArchiveDatabase, whole_results
-from edrarchive.web.links import Links
-from edrarchive.web.whole_reply import Send, names_one_page
+from edrarchive.web import permissions, routes
+from edrarchive.web.datasette import cells, metadata, table_csv, table_filters, table_json
+from edrarchive.web.datasette.database import ArchiveDatabase, whole_results
+from edrarchive.web.datasette.whole_reply import Send, names_one_page
+from edrarchive.web.serving import errors
+from edrarchive.web.serving.links import Links
 
 Hook = Callable[..., Any]
 hook = cast(Callable[[Hook], Hook], datasette_package.hookimpl)

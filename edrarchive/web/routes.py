@@ -7,15 +7,17 @@ from typing import Any
 from datasette import NotFound, Response
 from datasette.utils import tilde_encode
 
-from edrarchive.web import day, downloads, errors, hapi, overview, passes
-from edrarchive.web.database import ArchiveDatabase
-from edrarchive.web.render import TEMPLATES
-from edrarchive.web.visit import NoSuchPageError, TableForbiddenError, Visit
+from edrarchive.web.datasette.database import ArchiveDatabase
+from edrarchive.web.hapi import endpoints
+from edrarchive.web.portal import day, downloads, overview, passes
+from edrarchive.web.serving import errors
+from edrarchive.web.serving.render import TEMPLATES
+from edrarchive.web.serving.visit import NoSuchPageError, TableForbiddenError, Visit
 
 View = Callable[[Visit], Awaitable[Any]]
 
 _DAY = "day/(?P<satellite>[^/]+)/(?P<date>[^/]+)"
-_HAPI: dict[str, View] = {"hapi": hapi.landing, "hapi/(?P<endpoint>.*)": hapi.endpoint}
+_HAPI: dict[str, View] = {"hapi": endpoints.landing, "hapi/(?P<endpoint>.*)": endpoints.endpoint}
 _MEDIA_TYPES = {"css": "text/css", "js": "text/javascript"}
 
 
@@ -52,7 +54,7 @@ def _served(database: ArchiveDatabase, view: View) -> Callable[..., Any]:
     async def serve(request: Any, send: Any) -> Any:
         visit = Visit(database, request, send)
         try:
-            if view is not hapi.endpoint:  # which refuses in its own format
+            if view is not endpoints.endpoint:  # which refuses in its own format
                 await visit.enter()
             return await view(visit)
         except NoSuchPageError as error:

@@ -13,7 +13,8 @@ from datasette.utils import PrefixedUrlString
 
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.connection import reading
-from edrarchive.web import jobs, plugin, workers
+from edrarchive.web import plugin
+from edrarchive.web.serving import jobs, workers
 
 
 class _Urls(Urls):  # type: ignore[misc]

@@ -12,7 +12,7 @@ from functools import partial
 
 from bench.measure import EDRARCHIVE, medians, ratio, report
 from edrarchive.store.schema import relations
-from edrarchive.web.metadata import CANNED_QUERIES
+from edrarchive.web.datasette.metadata import CANNED_QUERIES
 
 OPENER = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 

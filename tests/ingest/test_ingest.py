@@ -17,7 +17,7 @@ import pytest
 from edrarchive import Archive
 from edrarchive.ingest import pool, worker
 from edrarchive.system.worker_process import WorkerProcess
-from edrarchive.web import jobs, workers
+from edrarchive.web.serving import jobs, workers
 from tests.support.database import scalar, snapshot, sql
 from tests.support.processes import COMMAND, obeying_permissions, run
 from tests.support.text import HEADER, edr, stamp, with_line

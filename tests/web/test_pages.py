@@ -10,7 +10,7 @@ import pytest
 from datasette.app import Datasette
 
 from edrarchive.store.schema import relations
-from edrarchive.web import workers
+from edrarchive.web.serving import workers
 from tests.support.text import edr, stamp
 
 DAY = "/edrarchive/-/day/F16/2015-03-17"
@@ -65,7 +65,7 @@ def test_gaps(get, demo, cli, monkeypatch):
     query = "satellite=F16&measurement=density&start=2015-03-17&end=2015-03-18&min_duration=5m"
     assert "1 gap, 27 min in all" in words(get(f"/edrarchive/-/gaps?{query}"))
     assert get("/edrarchive/-/gaps.csv").text == cli("gaps", "--db", demo.db, "--format", "csv").out
-    monkeypatch.setattr("edrarchive.web.visit._PAGE_ROWS", 3)
+    monkeypatch.setattr("edrarchive.web.serving.visit._PAGE_ROWS", 3)
     last = words(get("/edrarchive/-/gaps?page=2"))
     assert "08:30 1 h 39 min no file ← Earlier Page 2 of 2" in last
 

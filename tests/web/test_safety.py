@@ -83,7 +83,7 @@ def test_pages_neither_count_nor_scan_the_large_tables(demo, site, monkeypatch):
 
 
 def test_a_page_does_without_a_count_that_takes_too_long(get, monkeypatch):
-    monkeypatch.setattr("edrarchive.web.database._COUNT_MILLISECONDS", 1)
+    monkeypatch.setattr("edrarchive.web.datasette.database._COUNT_MILLISECONDS", 1)
     page = get("/edrarchive/samples_view.json?density__gt=0").json()
     assert (len(page["rows"]), page["filtered_table_rows_count"]) == (100, None)
 

@@ -49,7 +49,7 @@ def test_times_are_read_as_the_commands_read_them(get, time):
 
 
 def test_a_facet_that_a_visitor_asks_for_outlasts_the_limit_on_counts(get, monkeypatch):
-    monkeypatch.setattr("edrarchive.web.database._COUNT_MILLISECONDS", 1)
+    monkeypatch.setattr("edrarchive.web.datasette.database._COUNT_MILLISECONDS", 1)
     page = get("/edrarchive/ckl_view.json?_facet=analysis").json()
     assert sum(each["count"] for each in page["facet_results"]["analysis"]["results"]) == 3953 * 6
 

@@ -12,7 +12,7 @@ from edrarchive.common.times import MINUTE, iso, parse_time
 from edrarchive.errors import EdrArchiveError
 from edrarchive.reports.selection import Selection
 from edrarchive.store.schema import relations
-from edrarchive.web.metadata import CANNED_QUERIES
+from edrarchive.web.datasette.metadata import CANNED_QUERIES
 
 Parameters = list[tuple[str, str]]
 

@@ -10,11 +10,12 @@ from edrarchive.common.times import period_start
 from edrarchive.edr.layout import DATA_TABLES, TABLES
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline import catalog
-from edrarchive.web import jobs, limits, permissions
-from edrarchive.web.overview import satellites_of
-from edrarchive.web.render import download_headers
-from edrarchive.web.streaming import stream
-from edrarchive.web.visit import PLACE, ROWS, TIME, Arguments, NoSuchPageError, Visit
+from edrarchive.web import limits, permissions
+from edrarchive.web.portal.overview import satellites_of
+from edrarchive.web.serving import jobs
+from edrarchive.web.serving.render import download_headers
+from edrarchive.web.serving.streaming import stream
+from edrarchive.web.serving.visit import PLACE, ROWS, TIME, Arguments, NoSuchPageError, Visit
 
 if TYPE_CHECKING:
     from edrarchive.pipeline.request import Request

@@ -10,10 +10,10 @@ from edrarchive.archive import Archive
 from edrarchive.common.times import MINUTE
 from edrarchive.errors import EdrArchiveError
 from edrarchive.reports.selection import Selection
-from edrarchive.web import jobs
-from edrarchive.web.render import HEADERS
-from edrarchive.web.visit import Arguments, Visit
-from edrarchive.web.workers import FIGURES
+from edrarchive.web.serving import jobs
+from edrarchive.web.serving.render import HEADERS
+from edrarchive.web.serving.visit import Arguments, Visit
+from edrarchive.web.serving.workers import FIGURES
 
 _INCHES = {"wide": 11.0, "narrow": 5.5}
 # Positions, quality and the node of a pass depend on the records this near to a range.

@@ -13,10 +13,11 @@ from edrarchive.common.mission import listed
 from edrarchive.common.times import MINUTE, iso, parse_time, period_end, period_start
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline.catalog import TABLES
-from edrarchive.web import errors, jobs, limits, permissions
-from edrarchive.web.hapi_datasets import Dataset
-from edrarchive.web.streaming import stream
-from edrarchive.web.visit import Arguments, Visit
+from edrarchive.web import limits, permissions
+from edrarchive.web.hapi.datasets import Dataset
+from edrarchive.web.serving import errors, jobs
+from edrarchive.web.serving.streaming import stream
+from edrarchive.web.serving.visit import Arguments, Visit
 
 _VERSION = "3.3"
 _MEDIA_TYPES = {"csv": "text/csv", "binary": "application/octet-stream", "json": "application/json"}

@@ -12,12 +12,14 @@ from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.report_text import write_csv
 from edrarchive.pipeline.advice import LEAST_APEX_LATITUDE
-from edrarchive.web import figures, jobs, limits
-from edrarchive.web.overview import satellites_of
+from edrarchive.web import limits
 from edrarchive.web.permissions import COVERAGE
-from edrarchive.web.render import attachment
-from edrarchive.web.visit import PLACE, TIME, Arguments, Visit, paged
-from edrarchive.web.workers import SEARCHES
+from edrarchive.web.portal import figures
+from edrarchive.web.portal.overview import satellites_of
+from edrarchive.web.serving import jobs
+from edrarchive.web.serving.render import attachment
+from edrarchive.web.serving.visit import PLACE, TIME, Arguments, Visit, paged
+from edrarchive.web.serving.workers import SEARCHES
 
 
 async def _search(visit: Visit, form: Arguments) -> tuple[list[Any], int]:

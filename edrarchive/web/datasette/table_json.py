@@ -3,8 +3,8 @@
 import json
 from urllib.parse import parse_qs, urlsplit
 
-from edrarchive.web.table_filters import Parameters
-from edrarchive.web.whole_reply import (
+from edrarchive.web.datasette.table_filters import Parameters
+from edrarchive.web.datasette.whole_reply import (
     HeldReply,
     Respond,
     Send,

@@ -14,7 +14,7 @@ from typing import Any
 from edrarchive.system.machine import usable_cores
 from edrarchive.system.worker_process import PIPE_ERRORS, WorkerProcess
 from edrarchive.web import limits
-from edrarchive.web.jobs import WorkerError
+from edrarchive.web.serving.jobs import WorkerError
 
 Job = Callable[..., None]
 
@@ -24,7 +24,7 @@ _CACHE_BYTES = 64 << 20
 
 class _Worker(WorkerProcess):
     def __init__(self) -> None:
-        super().__init__("edrarchive.web.jobs")
+        super().__init__("edrarchive.web.serving.jobs")
         self.is_busy = False
 
     @property

@@ -14,10 +14,10 @@ from edrarchive.common.mission import MEASUREMENTS
 from edrarchive.common.times import describe_minutes, iso, minute_of, moment_of
 from edrarchive.formats.report_text import percent_text, size_text
 from edrarchive.formats.style import STATES
-from edrarchive.web.database import ArchiveDatabase
-from edrarchive.web.links import Links
+from edrarchive.web.datasette.database import ArchiveDatabase
+from edrarchive.web.serving.links import Links
 
-TEMPLATES = Path(__file__).with_name("pages")
+TEMPLATES = Path(__file__).parents[1] / "templates"
 HEADERS = {
     "cache-control": "no-cache",
     "x-content-type-options": "nosniff",

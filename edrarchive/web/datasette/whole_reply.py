@@ -7,7 +7,7 @@ from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
 from edrarchive.web import limits
-from edrarchive.web.table_filters import Parameters
+from edrarchive.web.datasette.table_filters import Parameters
 
 Send = Callable[[dict[str, Any]], Awaitable[None]]
 # Runs Datasette's page with these parameters.

@@ -15,10 +15,10 @@ from edrarchive.formats.style import LONGEST_PLOT_DAYS
 from edrarchive.pipeline import catalog
 from edrarchive.reports.selection import Selection
 from edrarchive.store.schema import INDEX_TABLES, relations
-from edrarchive.web import downloads, figures
-from edrarchive.web.overview import addressed
 from edrarchive.web.permissions import COVERAGE, SOURCES, tables_of_figure
-from edrarchive.web.visit import Arguments, NoSuchPageError, Visit
+from edrarchive.web.portal import downloads, figures
+from edrarchive.web.portal.overview import addressed
+from edrarchive.web.serving.visit import Arguments, NoSuchPageError, Visit
 
 KINDS = {"panels": "Panels", "dial": "Dial", "map": "Map"}
 _RANGE = ("hour", "start", "end")

@@ -6,9 +6,16 @@ import re
 from typing import Any
 
 from edrarchive.common.escaping import for_spreadsheet, for_terminal
+from edrarchive.web.datasette.table_filters import Parameters
+from edrarchive.web.datasette.whole_reply import (
+    HeldReply,
+    Respond,
+    Send,
+    first_values,
+    held_reply,
+    replaced,
+)
 from edrarchive.web.limits import TooMuchError
-from edrarchive.web.table_filters import Parameters
-from edrarchive.web.whole_reply import HeldReply, Respond, Send, first_values, held_reply, replaced
 
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?")
 

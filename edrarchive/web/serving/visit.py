@@ -12,9 +12,9 @@ from edrarchive.common.filters import DataFilters, Filters, PlaceFilters
 from edrarchive.common.mission import listed
 from edrarchive.errors import EdrArchiveError
 from edrarchive.web import permissions
-from edrarchive.web.database import ArchiveDatabase
-from edrarchive.web.links import Links
-from edrarchive.web.render import page
+from edrarchive.web.datasette.database import ArchiveDatabase
+from edrarchive.web.serving.links import Links
+from edrarchive.web.serving.render import page
 
 Result = TypeVar("Result")
 Arguments = dict[str, Any]

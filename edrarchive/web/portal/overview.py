@@ -16,8 +16,8 @@ from edrarchive.formats.report_text import column_names, write_csv
 from edrarchive.reports.coverage import Coverage, Gap
 from edrarchive.store.file_table import STATUSES
 from edrarchive.web.permissions import COVERAGE
-from edrarchive.web.render import attachment
-from edrarchive.web.visit import TIME, Arguments, NoSuchPageError, Visit, paged
+from edrarchive.web.serving.render import attachment
+from edrarchive.web.serving.visit import TIME, Arguments, NoSuchPageError, Visit, paged
 
 # The picture of a satellite: a strip for each day, then a cell for each day, then for each month.
 _MOST_DAY_STRIPS = timedelta(16)

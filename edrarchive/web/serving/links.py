@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 from edrarchive.common.times import iso
 
 if TYPE_CHECKING:
-    from edrarchive.web.database import ArchiveDatabase
+    from edrarchive.web.datasette.database import ArchiveDatabase
 
 
 def _with_query(path: str, **parameters: object) -> str:

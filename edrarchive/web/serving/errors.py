@@ -11,10 +11,10 @@ from datasette.views.base import DatasetteError
 
 from edrarchive.errors import EdrArchiveError, UnavailableError
 from edrarchive.web import permissions
-from edrarchive.web.database import ArchiveDatabase
-from edrarchive.web.jobs import WorkerError
+from edrarchive.web.datasette.database import ArchiveDatabase
 from edrarchive.web.limits import BusyError
-from edrarchive.web.render import page
+from edrarchive.web.serving.jobs import WorkerError
+from edrarchive.web.serving.render import page
 
 TOO_LONG = "That took longer than the time limit: narrow it to a satellite and a range of time."
 

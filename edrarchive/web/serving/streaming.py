@@ -9,8 +9,8 @@ from typing import Any
 from isal import isal_zlib
 
 from edrarchive.errors import EdrArchiveError
-from edrarchive.web.visit import Visit
-from edrarchive.web.workers import DOWNLOADS, Job
+from edrarchive.web.serving.visit import Visit
+from edrarchive.web.serving.workers import DOWNLOADS, Job
 
 _TAKES_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))")
 # For a client or a proxy that cannot tell a broken connection from a finished one.

@@ -1,0 +1,1 @@
+"""What the portal and HAPI share: requests, templates, errors and worker processes."""
