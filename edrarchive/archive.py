@@ -9,7 +9,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import IO, TYPE_CHECKING, Any, Self, Unpack
 
-from edrarchive.common.filters import DataFilters, Filters, Words
+from edrarchive.common.filters import DataFilters, Filters, Names
 from edrarchive.common.intervals import Interval
 from edrarchive.common.times import Duration, parse_duration
 from edrarchive.errors import EdrArchiveError
@@ -245,7 +245,7 @@ class Archive:
             return Rows(row_type, query(db, selection, *arguments))
 
     def coverage(self, *, by: str | None = None, **filters: Unpack[Filters]) -> Rows[Coverage]:
-        """Covered minutes for each satellite and measurement, whole or by day, month or year."""
+        """CoverageCounter minutes for each satellite and measurement, whole or by day, month or year."""
         return self._report(Coverage, coverage, filters, by)
 
     def gaps(
@@ -261,7 +261,7 @@ class Archive:
         return self._report(inventory.Status, inventory.status, filters, self.path)[0]
 
     def files(
-        self, *, status: Words = None, _newest: int | None = None, **filters: Unpack[Filters]
+        self, *, status: Names = None, _newest: int | None = None, **filters: Unpack[Filters]
     ) -> Rows[File]:
         """A row for each file and satellite."""
         from edrarchive.reports import inventory
@@ -342,36 +342,36 @@ class Archive:
         self,
         table: str = "samples",
         *,
-        columns: Words = None,
-        with_: Words = None,
+        columns: Names = None,
+        with_: Names = None,
         **filters: Unpack[DataFilters],
     ) -> Table:
         """A data table's rows with their positions, as NumPy arrays by column name."""
-        from edrarchive.formats.provenance import origin
+        from edrarchive.formats.provenance import provenance
 
         stream = self._stream(table, filters, columns, with_)
-        return Table(stream.whole(), stream.request.described, origin(stream))
+        return Table(stream.read_all(), stream.request.described, provenance(stream))
 
     def batches(
         self,
         table: str = "samples",
         *,
-        columns: Words = None,
-        with_: Words = None,
+        columns: Names = None,
+        with_: Names = None,
         **filters: Unpack[DataFilters],
     ) -> Iterator[Table]:
         """What `series` returns, a satellite's day at a time, in memory that does not grow."""
         from edrarchive.pipeline.batch import as_arrays
 
         stream = self._stream(table, filters, columns, with_)
-        return stream.parts(lambda part: Table(as_arrays(part), stream.request.described))
+        return stream.map_batches(lambda batch: Table(as_arrays(batch), stream.request.described))
 
     def _stream(
         self,
         table: str,
         filters: DataFilters,
-        columns: Words,
-        with_: Words,
+        columns: Names,
+        with_: Names,
         in_time_order: bool = False,
     ) -> Stream:
         from edrarchive.pipeline.request import Request
@@ -391,8 +391,8 @@ class Archive:
         *,
         format: str | None = None,
         partition: bool = False,
-        columns: Words = None,
-        with_: Words = None,
+        columns: Names = None,
+        with_: Names = None,
         **filters: Unpack[DataFilters],
     ) -> Exported:
         """Write what `series` returns to a path, whose suffix tells the format, or a file."""
@@ -408,7 +408,7 @@ class Archive:
         self,
         column: str,
         *,
-        by: Words = None,
+        by: Names = None,
         above: float | str | None = None,
         table: str | None = None,
         output: StrPath | None = None,
@@ -447,9 +447,9 @@ class Archive:
         destination = None if output is None else self._output(output)
         if isinstance(destination, str):
             common.format_of(destination)
-        subject = common.Subject(self.path, filters, width)
-        figure = plot(kind, subject)
-        self._streamed(*subject.streams)
+        plot_input = common.PlotInput(self.path, filters, width)
+        figure = plot(kind, plot_input)
+        self._streamed(*plot_input.streams)
         if destination:
             common.save(figure, destination)
         return figure

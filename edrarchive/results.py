@@ -60,11 +60,11 @@ class Table(dict[str, "NDArray[Any]"], Convertible):
         self,
         arrays: Mapping[str, "NDArray[Any]"],
         described: "Mapping[str, Column] | str",
-        origin: Mapping[str, Any] | None = None,
+        provenance: Mapping[str, Any] | None = None,
     ) -> None:
         """`described` may name a table of the schema, to be looked up only if it is needed."""
         super().__init__(arrays)
-        self._described, self._origin = described, origin
+        self._described, self._provenance = described, provenance
 
     def _as_table(self) -> "Table":
         return self

@@ -8,7 +8,7 @@ import numpy as np
 
 from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner
-from edrarchive.edr.batch import Batch, times_at
+from edrarchive.edr.batch import RecordBatch, times_at
 from edrarchive.edr.columns import RecordKeys, tabulate
 from edrarchive.edr.problems import FaultError, Problem
 from edrarchive.edr.reader import Reader
@@ -48,7 +48,7 @@ def read_edr(path: str | os.PathLike[str]) -> EdrData:
     path = os.path.expanduser(path)
     reader = Reader(path, hashed=False)
     try:
-        batches = list(reader.batches()) or [Batch.joined([])]
+        batches = list(reader.batches()) or [RecordBatch.joined([])]
     except FaultError as fault:
         raise EdrArchiveError(f"{path}:1: {fault}") from None
     except OSError as error:
@@ -62,7 +62,7 @@ def read_edr(path: str | os.PathLike[str]) -> EdrData:
     records = {"satellite": keys.satellite, "time": times_at(keys.minute, keys.minute * 0)}
     for name in ("line", "banner"):
         records[name] = np.concatenate([getattr(batch, name) for batch in batches])
-    for name in ("record_number", "edr_number", *spec.TABLES["sources"].columns):
+    for name in ("record_number", "edr_number", *spec.TABLES["sensor_codes"].columns):
         records[name] = np.concatenate([batch.scalar(name) for batch in batches])
     tables = {name: Table(tabulate(name, batches, keys), name) for name in spec.DATA_TABLES}
     return EdrData(

@@ -10,8 +10,8 @@ from edrarchive.edr.batch import Floats, Integers
 from edrarchive.physics.quality import QUALITIES
 from edrarchive.physics.track import REACH_MINUTES
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.batch import Part
-from edrarchive.pipeline.index import Stretch
+from edrarchive.pipeline.batch import RowBatch
+from edrarchive.pipeline.index import IndexedRecords
 from edrarchive.pipeline.stream import Stream
 from edrarchive.store.connection import reading
 
@@ -41,8 +41,8 @@ class TimeBins(NamedTuple):
         first = start + (shape.key_values.start - start) % cadence
         return cls(first, width, np.arange(first, end, width, dtype=float) + (width - cadence) / 2)
 
-    def of_rows(self, part: Part) -> Integers:
-        return np.asarray((part["time"].astype(np.int64) - self.first) // self.width)
+    def of_rows(self, batch: RowBatch) -> Integers:
+        return np.asarray((batch["time"].astype(np.int64) - self.first) // self.width)
 
 
 def envelopes(stream: Stream) -> tuple[dict[str, Envelope], Floats]:
@@ -55,14 +55,14 @@ def envelopes(stream: Stream) -> tuple[dict[str, Envelope], Floats]:
         if column.is_number
     }
     qualities = np.zeros((len(bins.centres), len(QUALITIES)))
-    for part in stream.parts(lambda part: part):
-        which = bins.of_rows(part)
+    for batch in stream.map_batches(lambda batch: batch):
+        which = bins.of_rows(batch)
         for name, envelope in found.items():
-            np.fmin.at(envelope.low, which, part[name])
-            np.fmax.at(envelope.high, which, part[name])
-        if "drift_quality" in part:
-            has_drift = ~np.isnan([part[name] for name in catalog.DRIFTS if name in part]).all(0)
-            cells = which * len(QUALITIES) + part["drift_quality"].codes
+            np.fmin.at(envelope.low, which, batch[name])
+            np.fmax.at(envelope.high, which, batch[name])
+        if "drift_quality" in batch:
+            has_drift = ~np.isnan([batch[name] for name in catalog.DRIFTS if name in batch]).all(0)
+            cells = which * len(QUALITIES) + batch["drift_quality"].codes
             qualities += np.bincount(cells, has_drift, qualities.size).reshape(qualities.shape)
     return found, qualities
 
@@ -73,44 +73,44 @@ def positions_at(database: str, satellite: int, seconds: Integers) -> list[dict[
     with reading(database) as db:
         for second in seconds.tolist():
             around = second // 60 - REACH_MINUTES, second // 60 + REACH_MINUTES + 1
-            track = Stretch.of(db, satellite, around).track(db, catalog.POSITIONS)
+            track = IndexedRecords.of(db, satellite, around).track(db, catalog.POSITIONS)
             at = track.at(np.array([second]), catalog.POSITIONS)
             positions.append({name: float(values[0]) for name, values in at.items()})
     return positions
 
 
 def track_points(stream: Stream, column: str | None, span: int, most: int) -> dict[str, Floats]:
-    """The rows in spells of `span` seconds, of which every so many are kept, up to `most`.
+    """The rows in time steps of `span` seconds, of which every so many are kept, up to `most`.
 
     Each point has the mean `value` of the column, the shares that are `bad` and `undetermined`,
     and the positions at its first row and, prefixed `last_`, at its last.
     """
 
-    def points(part: Part) -> dict[str, Floats]:
-        spell = part["time"].astype(np.int64) // span
-        firsts = np.flatnonzero(np.diff(spell, prepend=-1))
-        lasts = np.append(firsts[1:], len(spell)) - 1
-        values = part[column] if column else np.zeros(len(spell))
+    def points(batch: RowBatch) -> dict[str, Floats]:
+        step = batch["time"].astype(np.int64) // span
+        firsts = np.flatnonzero(np.diff(step, prepend=-1))
+        lasts = np.append(firsts[1:], len(step)) - 1
+        values = batch[column] if column else np.zeros(len(step))
         count = np.add.reduceat(~np.isnan(values), firsts, dtype=np.int64)
         found = {
-            "spell": spell[firsts],
-            "satellite": np.full(len(firsts), int(part["satellite"].names[0][1:])),
+            "step": step[firsts],
+            "satellite": np.full(len(firsts), int(batch["satellite"].names[0][1:])),
             "value": np.add.reduceat(np.nan_to_num(values), firsts)
             / np.where(count, count, np.nan),
         }
-        if "drift_quality" in part:
+        if "drift_quality" in batch:
             for name in ("bad", "undetermined"):
-                flags = part["drift_quality"].among([name])
+                flags = batch["drift_quality"].among([name])
                 found[name] = np.add.reduceat(flags, firsts, dtype=float) / (lasts - firsts + 1)
-        for name in part.keys() & catalog.POSITIONS:
-            found |= {name: part[name][firsts], f"last_{name}": part[name][lasts]}
+        for name in batch.keys() & catalog.POSITIONS:
+            found |= {name: batch[name][firsts], f"last_{name}": batch[name][lasts]}
         return found
 
     kept: dict[str, Floats] = {}
     every = 1
-    for found in stream.parts(points):
+    for found in stream.map_batches(points):
         kept = {name: np.concatenate([kept.get(name, []), found[name]]) for name in found}
-        while (chosen := kept["spell"] % every == 0).sum() > most:
+        while (chosen := kept["step"] % every == 0).sum() > most:
             every *= 2
         kept = {name: values[chosen] for name, values in kept.items()}
     return kept

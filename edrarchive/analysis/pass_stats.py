@@ -13,7 +13,7 @@ from edrarchive.edr import layout as spec
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.bins import Bins
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.batch import Part
+from edrarchive.pipeline.batch import RowBatch
 from edrarchive.pipeline.request import Request, conditions_by_table, parse_place
 from edrarchive.pipeline.stream import Stream
 from edrarchive.reports.coverage import percent
@@ -61,14 +61,14 @@ def _by_pass(rows: list[Pass], stream: Stream) -> Iterator[list[float | None]]:
     table, column = stream.request.table, stream.request.columns[2]
     starts = np.array([_key(row.satellite, int(row.start.timestamp())) for row in rows], np.int64)
 
-    def binned(part: Part) -> Bins:
-        keys = _key(part["satellite"].names[0], 0) + part["time"].astype(np.int64)
-        has_value = ~np.isnan(part[column])
-        is_good = part["drift_quality"].among(["good"]) if "drift_quality" in part else has_value
+    def binned(batch: RowBatch) -> Bins:
+        keys = _key(batch["satellite"].names[0], 0) + batch["time"].astype(np.int64)
+        has_value = ~np.isnan(batch[column])
+        is_good = batch["drift_quality"].among(["good"]) if "drift_quality" in batch else has_value
         which = np.searchsorted(starts, keys, "right")[None] - 1
-        return Bins.of(which, part[column], has_value, has_value & is_good)
+        return Bins.of(which, batch[column], has_value, has_value & is_good)
 
-    parts = list(stream.parts(binned))
+    parts = list(stream.map_batches(binned))
     bins = Bins.merged(parts) if parts else None
     places = {key: place for place, key in enumerate(bins.keys[0].tolist())} if bins else {}
     for number, row in enumerate(rows):

@@ -22,10 +22,10 @@ from edrarchive.physics.track import (
     STEP_SECONDS,
     Track,
 )
-from edrarchive.pipeline.index import Stretch, pieces
+from edrarchive.pipeline.index import IndexedRecords, chunks
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import in_order
-from edrarchive.reports.coverage import Covered, percent
+from edrarchive.reports.coverage import CoverageCounter, percent
 from edrarchive.store.connection import Readers, reading
 from edrarchive.store.coverage_summary import stored_runs
 
@@ -33,7 +33,7 @@ from edrarchive.store.coverage_summary import stored_runs
 # that the gap is far shorter than an orbit.
 LONGEST_GAP_SECONDS = 15 * 60
 
-_PIECE_MINUTES = 4 * MINUTES_A_DAY
+_CHUNK_MINUTES = 4 * MINUTES_A_DAY
 _LONGEST_ORBIT_MINUTES = 104
 _OUTSIDE, _NORTH, _SOUTH = 0, 1, 2
 _HEMISPHERES = {_NORTH: "north", _SOUTH: "south", _NORTH | _SOUTH: "both"}
@@ -56,7 +56,7 @@ class Pass:
 
 
 @dataclass(slots=True)
-class Spell:
+class TrackSegment:
     """Seconds with known positions that are all outside, or all inside in one hemisphere."""
 
     start: int
@@ -68,35 +68,35 @@ class Spell:
 
 
 def passes(database: str, request: Request) -> Iterator[Pass]:
-    found = spells_in(database, request)
+    found = find_passes(database, request)
     with reading(database) as db:
         counters = {
-            (satellite, name): Covered(
+            (satellite, name): CoverageCounter(
                 stored_runs(db, satellite, name, (own[0].start // 60, own[-1].end // 60 + 1))
             )
             for satellite, own in found.items()
             for name in request.selection.measurements
         }
-    for satellite, spell in ((number, each) for number, own in found.items() for each in own):
-        seconds = spell.end - spell.start
+    for satellite, segment in ((number, each) for number, own in found.items() for each in own):
+        seconds = segment.end - segment.start
         for measurement in request.selection.measurements:
-            covered = counters[satellite, measurement].between(spell.start / 60, spell.end / 60)
+            covered = counters[satellite, measurement].between(segment.start / 60, segment.end / 60)
             yield Pass(
                 satellite_name(satellite),
-                _moment(spell.start),
-                _moment(spell.end),
+                _moment(segment.start),
+                _moment(segment.end),
                 seconds,
-                _HEMISPHERES[spell.state],
-                round(spell.closest[0], 1) if spell.closest else None,
-                _moment(spell.closest[1]) if spell.closest else None,
+                _HEMISPHERES[segment.state],
+                round(segment.closest[0], 1) if segment.closest else None,
+                _moment(segment.closest[1]) if segment.closest else None,
                 measurement,
                 percent(round(60 * covered), seconds),
-                _DIRECTIONS[spell.heads],
-                _moment(spell.node) if spell.node else None,
+                _DIRECTIONS[segment.heads],
+                _moment(segment.node) if segment.node else None,
             )
 
 
-def spells_in(database: str, request: Request) -> dict[int, list[Spell]]:
+def find_passes(database: str, request: Request) -> dict[int, list[TrackSegment]]:
     """The passes of each satellite that has one."""
     if not request.region:
         raise EdrArchiveError(
@@ -104,15 +104,15 @@ def spells_in(database: str, request: Request) -> dict[int, list[Spell]]:
         )
     with reading(database) as db:
         cuts = {
-            satellite: [(satellite, cut) for cut in pieces(db, satellite, window, _PIECE_MINUTES)]
+            satellite: [(satellite, cut) for cut in chunks(db, satellite, window, _CHUNK_MINUTES)]
             for satellite, window in request.selection.windows(db).items()
         }
     found = {}
     for satellite, jobs in cuts.items():
-        spells = in_order(
-            database, lambda readers, job: list(_spells(readers, request, *job)), jobs
+        segments = in_order(
+            database, lambda readers, job: list(_segments(readers, request, *job)), jobs
         )
-        found[satellite] = _joined(chain.from_iterable(spells), request.region.polar is None)
+        found[satellite] = _joined(chain.from_iterable(segments), request.region.polar is None)
     return {satellite: own for satellite, own in found.items() if own}
 
 
@@ -120,41 +120,43 @@ def _moment(second: int) -> datetime:
     return EPOCH + timedelta(0, second)
 
 
-def _joined(spells: Iterable[Spell], across_equator: bool) -> list[Spell]:
-    joined: list[Spell] = []
+def _joined(segments: Iterable[TrackSegment], across_equator: bool) -> list[TrackSegment]:
+    joined: list[TrackSegment] = []
     current = None
-    for spell in spells:
-        if spell.state == _OUTSIDE:
+    for segment in segments:
+        if segment.state == _OUTSIDE:
             current = None
         elif (
             current
-            and spell.start - current.end <= LONGEST_GAP_SECONDS
-            and (across_equator or spell.state == current.state)
+            and segment.start - current.end <= LONGEST_GAP_SECONDS
+            and (across_equator or segment.state == current.state)
         ):
-            current.end = spell.end
-            current.state |= spell.state
-            current.heads |= spell.heads
-            if current.closest and spell.closest:
-                current.closest = min(current.closest, spell.closest)
+            current.end = segment.end
+            current.state |= segment.state
+            current.heads |= segment.heads
+            if current.closest and segment.closest:
+                current.closest = min(current.closest, segment.closest)
         else:
-            current = spell
-            joined.append(spell)
+            current = segment
+            joined.append(segment)
     return joined
 
 
-def _spells(readers: Readers, request: Request, satellite: int, piece: Interval) -> Iterator[Spell]:
+def _segments(
+    readers: Readers, request: Request, satellite: int, chunk: Interval
+) -> Iterator[TrackSegment]:
     region = request.region
     # Hemispheres are magnetic if the region is bounded in apex latitude.
     sphere = APEX if APEX.latitude in region.columns else GEOGRAPHIC
     columns = tuple(dict.fromkeys([*region.columns, sphere.latitude, "latitude"]))
-    around = piece[0] - _LONGEST_ORBIT_MINUTES - REACH_MINUTES, piece[1] + REACH_MINUTES
+    around = chunk[0] - _LONGEST_ORBIT_MINUTES - REACH_MINUTES, chunk[1] + REACH_MINUTES
     with readers.reading() as db:
-        track = Stretch.of(db, satellite, around).track(db, columns)
+        track = IndexedRecords.of(db, satellite, around).track(db, columns)
     equators = [parallel(each, 0) for each in {SPHERE_OF[column] for column in columns}]
     starts, ends = _probes(track, region.uncertain_steps(track, equators).ravel())
 
     first, last = request.selection.seconds()
-    first, last = max(first, piece[0] * 60), min(last, piece[1] * 60)
+    first, last = max(first, chunk[0] * 60), min(last, chunk[1] * 60)
     starts, ends = np.maximum(starts, first), np.minimum(ends, last)
     positions = track.at(starts, columns)
     needed = np.stack([positions[name] for name in {*region.columns, sphere.latitude}])
@@ -177,11 +179,13 @@ def _spells(readers: Readers, request: Request, satellite: int, piece: Interval)
         if distances is not None and states[low]:
             nearest = low + distances[low:high].argmin()
             closest = float(distances[nearest]), int(starts[nearest])
-        yield Spell(int(starts[low]), int(ends[high - 1]), int(states[low]), closest, head, node)
+        yield TrackSegment(
+            int(starts[low]), int(ends[high - 1]), int(states[low]), closest, head, node
+        )
 
 
 def _heads(track: Track, seconds: Integers) -> Integers:
-    """A spell stays in one hemisphere, so it turns once at most, and its two ends tell all."""
+    """A segment stays in one hemisphere, so it turns once at most, and its two ends tell all."""
     ascending = motion.ascending(motion.heading(track, *track.steps_at(seconds)))
     return np.asarray((ascending == 1) * _NORTH + (ascending == 0) * _SOUTH)
 

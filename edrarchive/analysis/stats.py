@@ -8,14 +8,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from edrarchive.common.filters import DataFilters, Words
+from edrarchive.common.filters import DataFilters, Names
 from edrarchive.common.mission import listed, satellite_name, words_in
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats, Integers
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.bins import Bins, bin_numbers
 from edrarchive.physics.track import SPHERE_OF
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.batch import Part
+from edrarchive.pipeline.batch import RowBatch
 from edrarchive.pipeline.catalog import Column
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
@@ -56,15 +56,15 @@ class Axis(NamedTuple):
             )
         return cls(name, float(width))
 
-    def numbers(self, part: Part) -> Floats | Integers:
+    def numbers(self, batch: RowBatch) -> Floats | Integers:
         """Each row's bin. NaN if it has none."""
         if self.width:
-            return bin_numbers(part[self.name], self.width)
+            return bin_numbers(batch[self.name], self.width)
         if self.name == "satellite":
-            return np.full(len(part["time"]), int(part["satellite"].names[0][1:]))
+            return np.full(len(batch["time"]), int(batch["satellite"].names[0][1:]))
         # Rows share few days, and the calendar is slow.
         days = np.where(
-            np.isnat(part["time"]), np.nan, part["time"].astype(np.int64) // SECONDS_A_DAY
+            np.isnat(batch["time"]), np.nan, batch["time"].astype(np.int64) // SECONDS_A_DAY
         )
         if self.name == "day" or np.isnan(days).all():
             return days
@@ -94,7 +94,7 @@ class Binning:
     def parse(
         cls,
         column: str,
-        by: Words,
+        by: Names,
         above: float | str | None,
         table: str | None,
         filters: DataFilters,
@@ -142,8 +142,8 @@ class Binning:
     def run(self, stream: Stream) -> dict[str, NDArray[Any]]:
         nothing = np.zeros(0)
         parts = [Bins.of(np.zeros((len(self.axes), 0), int), nothing, nothing > 0, nothing > 0)]
-        for part in stream.parts(self._binned):
-            parts.append(part)
+        for batch in stream.map_batches(self._binned):
+            parts.append(batch)
             # Merging only once the parts outweigh the total keeps the work in proportion.
             if sum(len(each.mean) for each in parts[1:]) > max(len(parts[0].mean), 100_000):
                 parts = [Bins.merged(parts)]
@@ -167,16 +167,16 @@ class Binning:
             )
         return result
 
-    def _binned(self, part: Part) -> Bins:
-        values = np.asarray(part[self.column], np.float64)
+    def _binned(self, batch: RowBatch) -> Bins:
+        values = np.asarray(batch[self.column], np.float64)
         observed = counted = ~np.isnan(values)
         above = values > (np.inf if self.above is None else self.above)
         if self.above is not None and (self.request.table, self.column) == ("ckl", "ckl"):
             # Plasma too quiet to analyse was observed, and was not above any threshold.
-            analysed = np.isin(part["qualifier"], _ANALYSED)
-            observed, above = analysed | (part["qualifier"] == _QUIET), above & analysed
+            analysed = np.isin(batch["qualifier"], _ANALYSED)
+            observed, above = analysed | (batch["qualifier"] == _QUIET), above & analysed
             counted = counted | observed
-        keys = np.array([axis.numbers(part) for axis in self.axes], float).reshape(-1, len(values))
+        keys = np.array([axis.numbers(batch) for axis in self.axes], float).reshape(-1, len(values))
         counted = counted & ~np.isnan(keys).any(axis=0)
         if not counted.all():
             keys, values = keys[:, counted], values[counted]

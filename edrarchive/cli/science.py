@@ -151,7 +151,7 @@ def export(
         sys.stdout.flush()
         [stream] = archive.streams
         notes = [f"Wrote {counted(done.count, done.unit)} to {path}."] if path else []
-        notes += advice.on_rows(stream.request, stream.tally)
+        notes += advice.on_rows(stream.request, stream.counts)
         if done.count and done.unit == "row":
             notes += [] if table else advice.on_table(stream.request)
             notes += advice.on_drifts(stream.request) if path else []
@@ -206,7 +206,7 @@ def stats(
     notes = [f"Wrote {output}."] if output else []
     notes += advice.on_statistics(stream.request, column.strip().lower(), above is not None)
     archive.conclude(
-        notes + advice.on_rows(stream.request, stream.tally) + advice.on_drifts(stream.request)
+        notes + advice.on_rows(stream.request, stream.counts) + advice.on_drifts(stream.request)
     )
 
 

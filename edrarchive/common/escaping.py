@@ -4,7 +4,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def for_terminal(text: str) -> str:
-    """Spell out control characters, which could move the cursor or forge a line."""
+    """TrackSegment out control characters, which could move the cursor or forge a line."""
     if text.isprintable():
         return text
     return "".join(each if each.isprintable() else _spelled(each) for each in text)

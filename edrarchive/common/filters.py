@@ -7,7 +7,7 @@ from edrarchive.common.mission import Measurements, Satellites
 from edrarchive.common.times import Time
 
 Pair = str | Sequence[float]
-Words = str | Iterable[str] | None
+Names = str | Iterable[str] | None
 
 
 class Filters(TypedDict, total=False):
@@ -35,6 +35,6 @@ class PlaceFilters(Filters, total=False):
 class DataFilters(PlaceFilters, total=False):
     """`where` takes conditions such as "density > 1e4", all of which must hold."""
 
-    quality: Words
-    where: Words
+    quality: Names
+    where: Names
     allow_missing: bool

@@ -25,7 +25,7 @@ _CONTENT_SLOTS = slice(spec.span("identity").stop, None)
 
 
 @dataclass
-class Batch:
+class RecordBatch:
     """Some records. `values` has a row of slots for each; the other arrays have one entry."""
 
     values: Floats
@@ -56,15 +56,15 @@ class Batch:
         return batch
 
     @classmethod
-    def joined(cls, batches: "list[Batch]") -> "Batch":
+    def joined(cls, batches: "list[RecordBatch]") -> "RecordBatch":
         parts = batches or [cls.blank(0, np.zeros(0, np.int64))]
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, which: Any) -> "Batch":
-        return Batch(*(getattr(self, field.name)[which] for field in fields(self)))
+    def __getitem__(self, which: Any) -> "RecordBatch":
+        return RecordBatch(*(getattr(self, field.name)[which] for field in fields(self)))
 
     def column(self, table: str, column: str | None = None) -> Floats:
         """A view of one column, or a whole table, with a row for each record."""
@@ -141,7 +141,7 @@ def times_at(minute: Integers, offsets: Floats | Integers) -> NDArray[np.datetim
     return (minute * 60 + offsets).astype("M8[s]")
 
 
-def dated(batch: Batch, log: ProblemLog) -> Batch:
+def dated(batch: RecordBatch, log: ProblemLog) -> RecordBatch:
     """Set `minute` from each record's date and time, and reject the impossible records."""
     stated = np.array([batch.scalar(name) for name in ("satellite", "date", "hhmm")])
     satellite, day_number, hhmm = np.where(np.isnan(stated), -1, stated).astype(np.int64)

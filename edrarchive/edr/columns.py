@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from edrarchive.common.mission import SATELLITES, satellite_name
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Batch, Integers, sweep_offsets, times_at
+from edrarchive.edr.batch import Integers, RecordBatch, sweep_offsets, times_at
 
 Columns = dict[str, NDArray[Any]]
 
@@ -20,12 +20,12 @@ class RecordKeys(NamedTuple):
     minute: Integers
 
     @classmethod
-    def of(cls, batches: Sequence[Batch]) -> Self:
+    def of(cls, batches: Sequence[RecordBatch]) -> Self:
         satellites = np.concatenate([batch.satellite for batch in batches])
         return cls(_SATELLITE_NAMES[satellites], np.concatenate([b.minute for b in batches]))
 
 
-def tabulate(name: str, batches: Sequence[Batch], keys: RecordKeys) -> Columns:
+def tabulate(name: str, batches: Sequence[RecordBatch], keys: RecordKeys) -> Columns:
     """One table of these records."""
     table = spec.TABLES[name]
     columns = {

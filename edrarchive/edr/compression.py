@@ -19,8 +19,8 @@ _GZIP_HEADER_BYTES = 1 << 20
 _INPUT_BYTES = 1 << 16
 _MAGIC_BYTES = 10
 
-# A source can be started again from its first byte.
-Source = Callable[[], Iterator[bytes]]
+# A stream can be started again from its first byte.
+ByteStream = Callable[[], Iterator[bytes]]
 
 
 class _Decompressor(Protocol):
@@ -42,13 +42,13 @@ _CORRUPTION = (OSError, lzma.LZMAError, cast(type[Exception], igzip_lib.IsalErro
 _MAGIC = re.compile(rb"(?P<gzip>\x1f\x8b)|(?P<bzip2>BZh[1-9])|(?P<xz>\xfd7zXZ\x00)")
 
 
-def decompressed(source: Source) -> Iterator[bytes]:
+def decompressed(stream: ByteStream) -> Iterator[bytes]:
     """The innermost content. Damage raises FaultError after all that could be recovered."""
     for _ in range(MAX_LAYERS + 1):
-        head, pieces = peek(source(), _MAGIC_BYTES)
+        head, pieces = peek(stream(), _MAGIC_BYTES)
         if not _MAGIC.match(head):
             return pieces
-        source = partial(_salvaged, source)
+        stream = partial(_salvaged, stream)
     raise FaultError(
         "too_large", f"the file is past the limit of {MAX_LAYERS} layers of compression: unpack it"
     )
@@ -72,7 +72,7 @@ def _raising(fault: FaultError) -> Iterator[bytes]:
     raise fault
 
 
-def _salvaged(source: Source) -> Iterator[bytes]:
+def _salvaged(stream: ByteStream) -> Iterator[bytes]:
     """One layer undone.
 
     A decompressor that meets corrupt data drops the output of that whole call, which may hold
@@ -83,7 +83,7 @@ def _salvaged(source: Source) -> Iterator[bytes]:
     def feed(creep_from: float) -> Iterator[bytes]:
         nonlocal fed
         fed = 0
-        for piece in source():
+        for piece in stream():
             start = 0
             while start < len(piece):
                 part = piece[start : start + (4 if fed >= creep_from else _INPUT_BYTES)]

@@ -51,7 +51,7 @@ TABLES = {
             "hhmm": _integer(5),
         }
     ),
-    "sources": Table(
+    "sensor_codes": Table(
         {f"{name}_source": _CODE for name in ("potential", "density", "ckl", "ep", "rpa")}
     ),
     "ephemeris": Table(
@@ -111,7 +111,7 @@ TABLES = {
         }
     ),
 }
-DATA_TABLES = tuple(name for name in TABLES if name not in ("identity", "sources"))
+DATA_TABLES = tuple(name for name in TABLES if name not in ("identity", "sensor_codes"))
 
 
 Key = tuple[str, str]  # a table and one of its columns
@@ -144,7 +144,7 @@ def code_keys(sweep_table: str) -> list[Key]:
 
 def table_of(record_number: str) -> str:
     """Where one of the record's own numbers or source codes belongs."""
-    return "sources" if record_number.endswith("_source") else "identity"
+    return "sensor_codes" if record_number.endswith("_source") else "identity"
 
 
 def slot(table: str, column: str, row: int = 0) -> int:
@@ -183,8 +183,8 @@ def _wrap(slots: list[int], per_line: int) -> list[list[int]]:
     return [slots[start : start + per_line] for start in range(0, len(slots), per_line)]
 
 
-def _source(name: str) -> list[int]:
-    return [slot("sources", f"{name}_source")]
+def _sensor_code(name: str) -> list[int]:
+    return [slot("sensor_codes", f"{name}_source")]
 
 
 def _samples(column: str) -> list[list[int]]:
@@ -207,22 +207,24 @@ def _sections(layout: int) -> list[Section]:
         for row in range(4 if layout & DC_MODE else 15)
     ]
     rpa_lines = [_row("rpa_sweeps", row) for row in range(15)]
-    potentials = _column("potentials", "potential") + _source("potential")
+    potentials = _column("potentials", "potential") + _sensor_code("potential")
     engineering, filler = _wrap(_row("engineering"), 7)
     return [
         Section(HEADER, [_row("identity")]),
         Section(b"EPHEMERIS", [_row("ephemeris", row) for row in range(3)], one_row_a_line=True),
         Section(b"SATELLITE POTENTIAL, LAST = SOURCE", _wrap(potentials, 8)),
-        Section(b"PRIMARY PLASMA DENSITY, THEN SOURCE", [*_samples("density"), _source("density")]),
+        Section(
+            b"PRIMARY PLASMA DENSITY, THEN SOURCE", [*_samples("density"), _sensor_code("density")]
+        ),
         Section(b"HORIZONTAL ION DRIFT VELOCS", _samples("horizontal_drift")),
         Section(b"VERTICAL ION DRIFT VELOCS", _samples("vertical_drift")),
-        Section(b"CKL ANALYSES, THEN SOURCE", [*ckl_lines, _source("ckl")]),
+        Section(b"CKL ANALYSES, THEN SOURCE", [*ckl_lines, _sensor_code("ckl")]),
         *([EP_DENSITIES] if layout & DC_MODE else []),
         Section(EP_SWEEPS_LABEL, ep_lines, one_row_a_line=True),
-        Section(b"EP ANALYSES SOURCE", [_source("ep")]),
+        Section(b"EP ANALYSES SOURCE", [_sensor_code("ep")]),
         Section(
             b"RPA SWEEP ANALYSES SETS, THEN SOURCE",
-            [*rpa_lines, _source("rpa")],
+            [*rpa_lines, _sensor_code("rpa")],
             one_row_a_line=True,
         ),
         Section(b"DM ION DENSITY", _samples("dm_density")),

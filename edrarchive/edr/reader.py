@@ -11,7 +11,7 @@ import numpy as np
 
 from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner, parse_banner
-from edrarchive.edr.batch import Batch, Flags, Floats, Integers, dated
+from edrarchive.edr.batch import Flags, Floats, Integers, RecordBatch, dated
 from edrarchive.edr.compression import PIECE_BYTES
 from edrarchive.edr.file_kinds import (
     HEAD_BYTES,
@@ -37,7 +37,7 @@ _HEADER_OVERLAP = 64
 _RECORD_REMAINS = re.compile(rb"\.\d{5}E[-+]\d\d|\0")
 
 # A stretch of the text, and the template that its length suggests.
-_Segment = tuple[int, int, Template | None]
+_RecordRange = tuple[int, int, Template | None]
 
 
 class Reader:
@@ -86,11 +86,11 @@ class Reader:
     def text_runs(self) -> list[TextRun]:
         return text_runs(np.concatenate(self._places)) if self._places else []
 
-    def batches(self) -> Iterator[Batch]:
+    def batches(self) -> Iterator[RecordBatch]:
         with closing(self._file):
             yield from self._batches()
 
-    def _batches(self) -> Iterator[Batch]:
+    def _batches(self) -> Iterator[RecordBatch]:
         keep_freed_memory()
         head, pieces = as_text(self._content())
         if self._must_start_like_edr and not starts_like_edr(head):
@@ -163,9 +163,9 @@ class Reader:
             self._line += text.count(b"\n")
         return already_reported
 
-    def _segments(self, text: bytes, at_end: bool) -> list[_Segment]:
+    def _segments(self, text: bytes, at_end: bool) -> list[_RecordRange]:
         """Cut the text at its headers, leaving out a last record that may go on."""
-        segments: list[_Segment] = []
+        segments: list[_RecordRange] = []
         start = 0
         while True:
             # Stepping by a regular length is far cheaper than searching. A header stepped over
@@ -184,7 +184,7 @@ class Reader:
             segments.append((start, end, fitting))
             start = end
 
-    def _read(self, text: bytes, segments: list[_Segment], at_end: bool) -> Batch:
+    def _read(self, text: bytes, segments: list[_RecordRange], at_end: bool) -> RecordBatch:
         blocks, rows = self._read_regular(text, segments)
         count = sum(map(len, blocks))
         # Row of values, layout, line, banner; then start, length and form in the text.
@@ -217,18 +217,18 @@ class Reader:
                 else:
                     self._line += record.count(b"\n")
         if not records:
-            return Batch.joined([])
+            return RecordBatch.joined([])
         found = np.array(records)
         order, layout, line, banner = found.T[:4]
         in_place = len(blocks) == 1 and len(order) == count
         values = blocks[0] if in_place else np.concatenate(blocks)[order]
-        batch = dated(Batch(values, layout, np.empty(0, np.int64), line, banner), self._log)
+        batch = dated(RecordBatch(values, layout, np.empty(0, np.int64), line, banner), self._log)
         if len(batch):
             self._places.append(found[line.searchsorted(batch.line), 4:] + (self._offset, 0, 0))
         return batch
 
     def _read_regular(
-        self, text: bytes, segments: list[_Segment]
+        self, text: bytes, segments: list[_RecordRange]
     ) -> tuple[list[Floats], list[int]]:
         """Blocks of values, and each segment's row in those blocks, or -1 if it is not regular."""
         blocks: list[Floats] = []

@@ -6,15 +6,15 @@ from weakref import WeakSet
 
 from xxhash import xxh3_128
 
-from edrarchive.edr.compression import PIECE_BYTES, Source, decompressed
+from edrarchive.edr.compression import PIECE_BYTES, ByteStream, decompressed
 from edrarchive.edr.problems import FaultError
 
 MAX_TEXT_BYTES = 2 << 30
 
 
-def content_of(source: Source) -> Iterator[bytes]:
+def content_of(stream: ByteStream) -> Iterator[bytes]:
     size = 0
-    for piece in decompressed(source):
+    for piece in decompressed(stream):
         size += len(piece)
         check_size(size)
         yield piece
@@ -41,7 +41,7 @@ def content_hash(path: str) -> str:
 
 
 class HashedFile:
-    """A source that learns the hash of the file's own bytes when it is read to its end."""
+    """A stream that learns the hash of the file's own bytes when it is read to its end."""
 
     def __init__(self, path: str) -> None:
         self._path = path

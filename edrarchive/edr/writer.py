@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Batch, Flags, Floats, Integers
+from edrarchive.edr.batch import Flags, Floats, Integers, RecordBatch
 from edrarchive.edr.regular import templates
 
 Bytes = NDArray[np.uint8]
@@ -15,7 +15,7 @@ _SPACE, _STAR, _PLUS, _MINUS, _POINT, _ZERO = b" *+-.0"
 _HHMM = spec.slot("identity", "hhmm")
 
 
-def write_records(batch: Batch, banner: str | None = None, *, exact: bool = False) -> bytes:
+def write_records(batch: RecordBatch, banner: str | None = None, *, exact: bool = False) -> bytes:
     """The text of these records, with `banner` on the first one's header line.
 
     With `exact`, a record whose numbers do not fit the regular widths is written at free widths.

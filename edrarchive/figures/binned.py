@@ -26,7 +26,7 @@ from edrarchive.figures.common import (
 )
 from edrarchive.figures.tracks import dial_pair
 from edrarchive.formats.style import SATELLITE_COLOURS
-from edrarchive.pipeline.batch import Part
+from edrarchive.pipeline.batch import RowBatch
 from edrarchive.pipeline.stream import Stream
 
 _WIDTH = 8.5
@@ -44,7 +44,7 @@ def drawn_axes(binning: Binning) -> list[Axis]:
     return sorted(axes, key=lambda axis: (axis.name.endswith("latitude"), not axis.width))
 
 
-def binned_figure(binning: Binning, bins: Part, stream: Stream) -> Figure:
+def binned_figure(binning: Binning, bins: RowBatch, stream: Stream) -> Figure:
     axes, shown = drawn_axes(binning), "mean" if binning.above is None else "percent_above"
     if not np.isfinite(bins[shown]).any():
         raise EdrArchiveError("There is nothing to plot: no bin has a value.")
@@ -75,7 +75,7 @@ def binned_figure(binning: Binning, bins: Part, stream: Stream) -> Figure:
     return figure
 
 
-def _unwrapped(binning: Binning, bins: Part) -> Part:
+def _unwrapped(binning: Binning, bins: RowBatch) -> RowBatch:
     """A range of longitude that runs through zero is drawn in one piece."""
     west, east = (end % 360 for end in binning.request.region.ranges.get("longitude", (0, 0)))
     if "longitude" not in bins or not 0 < east < west:
@@ -85,7 +85,7 @@ def _unwrapped(binning: Binning, bins: Part) -> Part:
     return {name: values[order] for name, values in (bins | {"longitude": edges}).items()}
 
 
-def _spans(axis: Axis, bins: Part) -> tuple[Floats, Floats]:
+def _spans(axis: Axis, bins: RowBatch) -> tuple[Floats, Floats]:
     """Each bin's two edges, in the units of the figure's axis."""
     lower = bins[axis.name]
     if axis.name == "day":
@@ -95,7 +95,7 @@ def _spans(axis: Axis, bins: Part) -> tuple[Floats, Floats]:
     return lower, lower + (axis.width or 1)
 
 
-def _label(drawn: Any, axis: Axis, binning: Binning, bins: Part) -> None:
+def _label(drawn: Any, axis: Axis, binning: Binning, bins: RowBatch) -> None:
     drawn.set_label_text(with_unit(in_words(axis.name), binning.described[axis.name].unit))
     if axis.name == "day":
         days = np.ptp(bins["day"]).astype(int) / SECONDS_A_DAY
@@ -114,7 +114,7 @@ def _label(drawn: Any, axis: Axis, binning: Binning, bins: Part) -> None:
 
 
 def _curves(
-    binning: Binning, axis: Axis, groups: dict[str, Part], shown: str, label: str
+    binning: Binning, axis: Axis, groups: dict[str, RowBatch], shown: str, label: str
 ) -> Figure:
     figure = Figure(figsize=(_WIDTH, 4.2), layout="constrained")
     axes = figure.subplots()
@@ -142,7 +142,11 @@ def _curves(
 
 
 def _grids(
-    binning: Binning, pair: list[Axis], groups: dict[str, Part], shown: str, scale: dict[str, Any]
+    binning: Binning,
+    pair: list[Axis],
+    groups: dict[str, RowBatch],
+    shown: str,
+    scale: dict[str, Any],
 ) -> tuple[Figure, Sequence[Axes], PolyCollection]:
     figure = Figure(figsize=(_WIDTH, 2 + 2.6 * len(groups)), layout="constrained")
     all_axes = list(figure.subplots(len(groups), sharex=True, sharey=True, squeeze=False)[:, 0])
@@ -160,7 +164,11 @@ def _grids(
 
 
 def _dials(
-    binning: Binning, pair: list[Axis], groups: dict[str, Part], shown: str, scale: dict[str, Any]
+    binning: Binning,
+    pair: list[Axis],
+    groups: dict[str, RowBatch],
+    shown: str,
+    scale: dict[str, Any],
 ) -> tuple[Figure, Sequence[Axes], PolyCollection]:
     [bins] = groups.values()
     (early, late), (south, north) = (_spans(axis, bins) for axis in pair)

@@ -38,7 +38,7 @@ _DRAWING = threading.Lock()
 
 
 @dataclass
-class Subject:
+class PlotInput:
     """What a figure is of: the user's filters, and the streams that have been read for it."""
 
     database: str
@@ -56,7 +56,7 @@ class Subject:
         return self.streams[-1]
 
     def nothing_to_plot(self) -> EdrArchiveError:
-        empty = [advice.why_empty(s.request, s.tally) for s in self.streams if not s.tally.rows]
+        empty = [advice.why_empty(s.request, s.counts) for s in self.streams if not s.counts.rows]
         is_all = empty and len(empty) == len(self.streams)
         why = empty[0] if is_all else "the range holds none of those values, only fill"
         return EdrArchiveError(f"There is nothing to plot: {why}.")
@@ -113,7 +113,7 @@ def with_unit(words: str, unit: str, gap: str = " ") -> str:
 
 
 def marks_text(marks: Iterable[str]) -> str:
-    """Words for a title, if the data is synthetic or suspect."""
+    """Names for a title, if the data is synthetic or suspect."""
     return f" ({' and '.join(sorted(marks, reverse=True))} data)" if marks else ""
 
 

@@ -12,7 +12,7 @@ from edrarchive.common.intervals import merged
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.errors import EdrArchiveError
-from edrarchive.figures.common import Subject, date_number, drawing, marks_text, time_axis
+from edrarchive.figures.common import PlotInput, date_number, drawing, marks_text, time_axis
 from edrarchive.formats.report_text import percent_text
 from edrarchive.formats.style import STATES
 from edrarchive.pipeline.request import Request
@@ -27,13 +27,13 @@ _THINNEST = 1 / 1500
 _MOST_WIDENED = 100
 
 
-def coverage_figure(subject: Subject) -> Figure:
-    request = Request.parse("samples", subject.filters)
+def coverage_figure(plot_input: PlotInput) -> Figure:
+    request = Request.parse("samples", plot_input.filters)
     if not request.keeps_every_row:
         raise EdrArchiveError(
             "Coverage is of whole minutes: it takes no place, quality or condition."
         )
-    with reading(subject.database) as db, drawing():
+    with reading(plot_input.database) as db, drawing():
         return _figure(db, request.selection)
 
 

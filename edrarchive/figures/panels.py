@@ -17,7 +17,7 @@ from edrarchive.common.times import EPOCH, MINUTES_A_DAY, moment_of
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.errors import EdrArchiveError
 from edrarchive.figures.common import (
-    Subject,
+    PlotInput,
     date_number,
     drawing,
     epoch_second,
@@ -34,7 +34,7 @@ from edrarchive.formats.style import (
     VERMILION,
 )
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.index import pieces
+from edrarchive.pipeline.index import chunks
 from edrarchive.pipeline.request import Request, conditions_by_table, parse_place
 from edrarchive.reports.selection import Selection
 from edrarchive.store.connection import reading
@@ -100,9 +100,9 @@ PANELS = [
 ]
 
 
-def panels_figure(subject: Subject) -> Figure:
+def panels_figure(plot_input: PlotInput) -> Figure:
     """The panels for the selected measurements; for `record`, the usual ones."""
-    measurements = parse_measurements(subject.filters.get("measurement"))
+    measurements = parse_measurements(plot_input.filters.get("measurement"))
     wanted = [
         panel._replace(traces=traces)
         for panel in PANELS
@@ -115,44 +115,46 @@ def panels_figure(subject: Subject) -> Figure:
             ]
         )
     ]
-    selection = _closed(subject.database, parse_place(subject.filters)[0])
+    selection = _closed(plot_input.database, parse_place(plot_input.filters)[0])
     data: dict[Quantity, Envelope] = {}
     qualities = np.zeros((0, len(QUALITY_COLOURS)))
-    for request in _requests(subject, selection, wanted):
-        found, counts = envelopes(subject.stream(request))
+    for request in _requests(plot_input, selection, wanted):
+        found, counts = envelopes(plot_input.stream(request))
         data |= {Quantity(request.table, column): each for column, each in found.items()}
         qualities = counts if counts[:, :-1].any() else qualities  # not if all are undetermined
     panels = [p for p in wanted if any(np.isfinite(data[t.quantity].low).any() for t in p.traces)]
     if not panels:
-        raise subject.nothing_to_plot()
+        raise plot_input.nothing_to_plot()
     with drawing():
-        return _figure(subject, selection, panels, data, qualities)
+        return _figure(plot_input, selection, panels, data, qualities)
 
 
-def _requests(subject: Subject, selection: Selection, panels: list[Panel]) -> Iterator[Request]:
+def _requests(
+    plot_input: PlotInput, selection: Selection, panels: list[Panel]
+) -> Iterator[Request]:
     columns: dict[str, list[str]] = {}
     for table, column in (trace.quantity for panel in panels for trace in panel.traces):
         columns.setdefault(table, []).extend(
             [column, *["drift_quality"] * (column in catalog.DRIFTS)]
         )
     window = {"satellite": selection.satellites, "start": selection.start, "end": selection.end}
-    for table, where in conditions_by_table(list(columns), subject.filters.get("where")).items():
-        yield subject.request(table, *columns[table], **window, during=None, where=where)
+    for table, where in conditions_by_table(list(columns), plot_input.filters.get("where")).items():
+        yield plot_input.request(table, *columns[table], **window, during=None, where=where)
 
 
 def _figure(
-    subject: Subject,
+    plot_input: PlotInput,
     selection: Selection,
     panels: list[Panel],
     data: dict[Quantity, Envelope],
     qualities: Floats,
 ) -> Figure:
-    width, heights = subject.width, [_PANEL * max(1, 1.8 / len(panels))] * len(panels)
+    width, heights = plot_input.width, [_PANEL * max(1, 1.8 / len(panels))] * len(panels)
     drifts = [n for n, panel in enumerate(panels) if panel.traces[0].measurement in catalog.DRIFTS]
     strip = drifts[-1] + 1 if drifts and len(qualities) else None
     if strip:
         heights.insert(strip, _STRIP)
-    heading, chosen = title(subject.streams, width - _LEFT + 0.3)
+    heading, chosen = title(plot_input.streams, width - _LEFT + 0.3)
     below_heading = 0.16 * (chosen.count("\n") + 1) * bool(chosen)
     top = _TOP + 0.19 * heading.count("\n") + below_heading
     height = top + _BOTTOM + sum(heights)
@@ -176,7 +178,7 @@ def _figure(
         size=8,
         color="#555555",
     )
-    _label_times(subject.database, all_axes[-1], selection, int(width) + 1)
+    _label_times(plot_input.database, all_axes[-1], selection, int(width) + 1)
     if strip:
         _draw_qualities(all_axes.pop(strip), data[panels[strip - 1].traces[0].quantity], qualities)
     for axes, panel in zip(all_axes, panels, strict=True):
@@ -188,7 +190,7 @@ def _closed(database: str, selection: Selection) -> Selection:
     """The selection narrowed to its one satellite, with both ends of its window set."""
     with reading(database) as db:
         windows = selection.windows(db).items()
-        with_data = {s: w for s, w in windows if next(pieces(db, s, w, MINUTES_A_DAY), None)}
+        with_data = {s: w for s, w in windows if next(chunks(db, s, w, MINUTES_A_DAY), None)}
     if not with_data:
         raise EdrArchiveError("There is nothing to plot: the archive has no record in that range.")
     if len(with_data) > 1:

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from edrarchive.common.mission import one_of
-from edrarchive.figures.common import Subject
+from edrarchive.figures.common import PlotInput
 from edrarchive.figures.coverage import coverage_figure
 from edrarchive.figures.panels import panels_figure
 from edrarchive.figures.tracks import dial_figure, map_figure
@@ -16,5 +16,5 @@ KINDS = {
 }
 
 
-def plot(kind: str, subject: Subject) -> Figure:
-    return KINDS[one_of([kind], list(KINDS), "a kind of plot")[0]](subject)
+def plot(kind: str, plot_input: PlotInput) -> Figure:
+    return KINDS[one_of([kind], list(KINDS), "a kind of plot")[0]](plot_input)

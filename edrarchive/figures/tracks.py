@@ -15,7 +15,7 @@ from edrarchive.edr.batch import Floats
 from edrarchive.errors import EdrArchiveError
 from edrarchive.figures.backdrops import draw_dial, draw_map, on_dial
 from edrarchive.figures.common import (
-    Subject,
+    PlotInput,
     colour_scale,
     drawing,
     in_words,
@@ -34,37 +34,39 @@ _DOT_SECONDS, _MOST_DOTS = 4, 40_000
 _KEY_SPEED, _KEY_DEGREES = 1000, 8  # an arrow of so many m/s is so long on the dial
 
 
-def _drawn(subject: Subject, default: str) -> tuple[str, str | None]:
+def _drawn(plot_input: PlotInput, default: str) -> tuple[str, str | None]:
     """The table and the column to draw; for `ephemeris`, the tracks alone."""
-    names = parse_measurements(subject.filters.get("measurement"))
+    names = parse_measurements(plot_input.filters.get("measurement"))
     if len(names) > 1:
         raise EdrArchiveError("A dial or a map shows one measurement at a time.")
     name = default if names[0] == "record" else names[0]
     return catalog.MEASURED.get(name, ("samples", None))
 
 
-def _points(subject: Subject, table: str, column: str | None, *more: str, **changes: Any) -> Points:
+def _points(
+    plot_input: PlotInput, table: str, column: str | None, *more: str, **changes: Any
+) -> Points:
     is_arrows = "drift_quality" in more
-    request = subject.request(table, *filter(None, [column]), *more, **changes)
+    request = plot_input.request(table, *filter(None, [column]), *more, **changes)
     limits = (_ARROW_SECONDS, _MOST_ARROWS) if is_arrows else (_DOT_SECONDS, _MOST_DOTS)
-    points = track_points(subject.stream(request), column, *limits)
+    points = track_points(plot_input.stream(request), column, *limits)
     if not points or not np.isfinite(points["value"] + points[more[0]]).any():
-        raise subject.nothing_to_plot()
+        raise plot_input.nothing_to_plot()
     return points
 
 
-def dial_figure(subject: Subject) -> Figure:
-    table, column = _drawn(subject, "horizontal_drift")
+def dial_figure(plot_input: PlotInput) -> Figure:
+    table, column = _drawn(plot_input, "horizontal_drift")
     is_arrows = column == "horizontal_drift"
-    polar = subject.request(table).region.polar
+    polar = plot_input.request(table).region.polar
     lowest = _DIAL_LATITUDE if polar is None else min(polar // 10 * 10, 80)
     more = ["apex_latitude", "apex_local_time", *["drift_quality"] * is_arrows]
-    points = _points(subject, table, column, *more, polar=lowest if polar is None else polar)
+    points = _points(plot_input, table, column, *more, polar=lowest if polar is None else polar)
     if is_arrows:  # with no RPA sweep at all, nothing would be left in colour
         is_judged = (points["undetermined"] < 1).any()
         points["doubtful"] = points["bad"] + points["undetermined"] * is_judged
     with drawing():
-        figure, dials = dial_pair(subject.width)
+        figure, dials = dial_pair(plot_input.width)
         place = on_dial(points["apex_latitude"], points["apex_local_time"])
         keys = []
         for axes, hemisphere in zip(dials, (1, -1), strict=True):
@@ -87,7 +89,7 @@ def dial_figure(subject: Subject) -> Figure:
             )
         else:
             _dots(figure, dials, points, place, (table, column), points["apex_latitude"] < 0)
-        put_title(figure, subject.streams)
+        put_title(figure, plot_input.streams)
     return figure
 
 
@@ -167,10 +169,10 @@ def _dots(
     figure.colorbar(dots, ax=list(all_axes), label=label, extend=beyond, shrink=0.75, pad=0.02)
 
 
-def map_figure(subject: Subject) -> Figure:
-    table, column = _drawn(subject, "density")
-    points = _points(subject, table, column, "latitude", "longitude")
-    region = subject.streams[0].request.region
+def map_figure(plot_input: PlotInput) -> Figure:
+    table, column = _drawn(plot_input, "density")
+    points = _points(plot_input, table, column, "latitude", "longitude")
+    region = plot_input.streams[0].request.region
     west, east, south, north = _bounds(region)
     shape = (
         (north - south)
@@ -178,8 +180,8 @@ def map_figure(subject: Subject) -> Figure:
         / math.cos(math.radians(np.clip((south + north) / 2, -70, 70)))
     )
     with drawing():
-        height = min((subject.width - 1.6) * shape, 5) + 1.2
-        figure = Figure(figsize=(subject.width, height), layout="compressed")
+        height = min((plot_input.width - 1.6) * shape, 5) + 1.2
+        figure = Figure(figsize=(plot_input.width, height), layout="compressed")
         axes = figure.subplots()
         draw_map(axes, west, east, south, north)
         place = np.stack([(points["longitude"] - west) % 360 + west, points["latitude"]])
@@ -187,7 +189,7 @@ def map_figure(subject: Subject) -> Figure:
         if region.site:
             site = (region.site[1] - west) % 360 + west, region.site[0]
             axes.plot(*site, "*", color="black", ms=11, mec="white", mew=0.6, zorder=3)
-        put_title(figure, subject.streams)
+        put_title(figure, plot_input.streams)
     return figure
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from edrarchive.common.escaping import as_utf8
-from edrarchive.pipeline.batch import Labels, Part
+from edrarchive.pipeline.batch import Categorical, RowBatch
 from edrarchive.pipeline.catalog import Column
 
 _TYPES = {
@@ -20,24 +20,24 @@ _TYPES = {
 }
 
 
-def schema_of(columns: Mapping[str, Column], origin: Mapping[str, Any] | None = None) -> Any:
+def schema_of(columns: Mapping[str, Column], provenance: Mapping[str, Any] | None = None) -> Any:
     fields = []
     for name, column in columns.items():
         metadata = {"description": column.meaning} | ({"units": column.unit} if column.unit else {})
         fields.append(pa.field(name, _TYPES[column.kind], metadata=metadata))
-    return pa.schema(fields, {"edrarchive": json.dumps(origin)} if origin else None)
+    return pa.schema(fields, {"edrarchive": json.dumps(provenance)} if provenance else None)
 
 
-def table_of(part: Part, schema: Any) -> Any:
+def table_of(batch: RowBatch, schema: Any) -> Any:
     return pa.Table.from_arrays(
-        [_array(part[each.name], each.type) for each in schema], schema=schema
+        [_array(batch[each.name], each.type) for each in schema], schema=schema
     )
 
 
 def _array(values: Any, kind: Any) -> Any:
     """From buffers, since `pyarrow.array` imports pandas, which is slow."""
     if kind == pa.string():
-        return _text(values if isinstance(values, Labels) else Labels.of(values))
+        return _text(values if isinstance(values, Categorical) else Categorical.of(values))
     if kind == pa.bool_():
         return pa.Array.from_buffers(kind, len(values), [None, _bits(values)])
     if values.dtype.kind == "M":
@@ -51,7 +51,7 @@ def _array(values: Any, kind: Any) -> Any:
     return pa.Array.from_buffers(kind, len(values), [_validity(missing), _buffer(data)])
 
 
-def _text(labels: Labels) -> Any:
+def _text(labels: Categorical) -> Any:
     encoded = [as_utf8(name or "") for name in labels.names]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
     missing = np.array([name is None for name in labels.names], bool)

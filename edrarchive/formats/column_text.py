@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats, Integers
-from edrarchive.pipeline.batch import Labels
+from edrarchive.pipeline.batch import Categorical
 from edrarchive.pipeline.catalog import Kind
 
-Words = NDArray[np.uint64]
+PackedText = NDArray[np.uint64]
 
 _ROWS_AT_ONCE = 1 << 11  # so that the work stays in the processor's cache
 _DECIMALS = 7
@@ -50,7 +50,7 @@ def lines(columns: Sequence[tuple[str, Kind, Any]], dialect: Dialect) -> list[me
     return spelled
 
 
-def _packed(texts: Sequence[str], least_words: int = 0) -> Words:
+def _packed(texts: Sequence[str], least_words: int = 0) -> PackedText:
     """A row for each word, and a column for each text."""
     encoded = list(map(str.encode, texts))
     words = max(-(-max(map(len, encoded), default=0) // 8), least_words)
@@ -59,7 +59,7 @@ def _packed(texts: Sequence[str], least_words: int = 0) -> Words:
 
 
 def _cells(kind: Kind, values: Any, dialect: Dialect) -> list[Any]:
-    if isinstance(values, Labels):
+    if isinstance(values, Categorical):
         names = [dialect.missing if name is None else dialect.text(name) for name in values.names]
         table = _packed(["\0" + name for name in names])
         return list(table[:, 0] if len(names) == 1 else (row.take(values.codes) for row in table))
@@ -68,7 +68,7 @@ def _cells(kind: Kind, values: Any, dialect: Dialect) -> list[Any]:
     return _numbers(np.asarray(values, np.float64), kind == "real", dialect.missing)
 
 
-def _times(times: NDArray[np.datetime64], dialect: Dialect) -> list[Words]:
+def _times(times: NDArray[np.datetime64], dialect: Dialect) -> list[PackedText]:
     """The date takes a word and a half, the hour half a word, and the rest a third word."""
     is_missing, quote = np.isnat(times), dialect.time_quote
     seconds = np.where(is_missing, 0, times.view(np.int64))
@@ -86,14 +86,14 @@ def _times(times: NDArray[np.datetime64], dialect: Dialect) -> list[Words]:
 
 
 @cache
-def _minutes_and_seconds(quote: str) -> Words:
+def _minutes_and_seconds(quote: str) -> PackedText:
     minutes = _packed([f"{minute:02}:" for minute in range(60)])[0]
     seconds = _packed([f"\0\0\0{second:02}Z{quote}" for second in range(60)])[0]
     return np.asarray(minutes[:, None] | seconds).ravel()
 
 
 @cache
-def _digits(count: int, first_byte: int, blank: str) -> Words:
+def _digits(count: int, first_byte: int, blank: str) -> PackedText:
     """Each number of `count` digits, less its `leading` or `trailing` zeros; then in full."""
     numbers = np.arange(10**count)[:, None]
     powers = 10 ** np.arange(count - 1, -1, -1)
@@ -102,12 +102,12 @@ def _digits(count: int, first_byte: int, blank: str) -> Words:
     return np.concatenate([(full * needed).sum(axis=1), full.sum(axis=1)]).astype(np.uint64)
 
 
-def _joined(high: Integers, low: Integers, table: Words) -> Words:
+def _joined(high: Integers, low: Integers, table: PackedText) -> PackedText:
     """The entries for `low`, in full where `high` has a digit to go with them."""
     return np.asarray(table.take(low + np.minimum(high, 1) * (len(table) // 2)))
 
 
-def _numbers(values: Floats, is_real: bool, missing: str) -> list[Words]:
+def _numbers(values: Floats, is_real: bool, missing: str) -> list[PackedText]:
     """A sign and six digits fill one word, and the point and seven decimals the next."""
     size = np.abs(values)
     is_missing = np.isnan(values)

@@ -49,7 +49,7 @@ def export(
         with whole(output) as partial:
             _write_file(partial, stream, format, partition, output.lower().endswith(".gz"))
     return Exported(
-        stream.tally.rows, "record" if format == "edr" else "row", stream.left_out
+        stream.counts.rows, "record" if format == "edr" else "row", stream.left_out
     ), stream
 
 

@@ -79,7 +79,7 @@ def to_xarray(table: Table) -> Any:
         )
         for name, each in _described(table).items()
     }
-    attributes = {"edrarchive": json.dumps(table._origin)} if table._origin else {}
+    attributes = {"edrarchive": json.dumps(table._provenance)} if table._provenance else {}
     return xr.Dataset(variables, attrs=attributes).set_coords(
         [n for n in _COORDINATES if n in table]
     )
@@ -91,7 +91,7 @@ def to_arrow(table: Table) -> Any:
 
     from edrarchive.formats.arrow import schema_of, table_of
 
-    schema = schema_of(_described(table), table._origin)
+    schema = schema_of(_described(table), table._provenance)
     arrays = {name: np.asarray(values) for name, values in table.items()}
     for index, field in enumerate(schema):
         # Flags, and counts that may be large, keep their own types.

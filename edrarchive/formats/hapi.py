@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from edrarchive.formats.column_text import Dialect, lines
-from edrarchive.pipeline.batch import Labels, Part
+from edrarchive.pipeline.batch import Categorical, RowBatch
 from edrarchive.pipeline.catalog import INTEGER_FILL, TEXT_LENGTHS, Kind
 from edrarchive.pipeline.stream import Stream
 
@@ -19,11 +19,11 @@ def hapi_records(stream: Stream, format: str) -> Iterator[memoryview]:
     kinds = {n: each.kind for n, each in stream.request.described.items() if n != "satellite"}
     leads = [",\n[" if format == "json" else "", *[","] * (len(kinds) - 1)]
 
-    def encoded(part: Part) -> list[memoryview]:
+    def encoded(batch: RowBatch) -> list[memoryview]:
         filled = {
-            name: np.where(np.isnan(part[name]), INTEGER_FILL, part[name])
+            name: np.where(np.isnan(batch[name]), INTEGER_FILL, batch[name])
             if kind == "code"
-            else part[name]
+            else batch[name]
             for name, kind in kinds.items()
         }
         if format == "binary":
@@ -33,13 +33,13 @@ def hapi_records(stream: Stream, format: str) -> Iterator[memoryview]:
         )
 
     comma = int(format == "json")
-    for parts in stream.parts(encoded):
+    for parts in stream.map_batches(encoded):
         for data in parts:
             yield data[comma:]
             comma = 0
 
 
-def _binary(part: Part, kinds: dict[str, Kind]) -> memoryview:
+def _binary(batch: RowBatch, kinds: dict[str, Kind]) -> memoryview:
     types = {
         name: f"S{TEXT_LENGTHS[name]}"
         if name in TEXT_LENGTHS
@@ -48,14 +48,14 @@ def _binary(part: Part, kinds: dict[str, Kind]) -> memoryview:
         else "<i4"
         for name, kind in kinds.items()
     }
-    records = np.empty(len(part["time"]), list(types.items()))
-    for name, values in part.items():
+    records = np.empty(len(batch["time"]), list(types.items()))
+    for name, values in batch.items():
         records[name] = _plain(values, kinds[name], types[name])
     return records.view(np.uint8).data
 
 
 def _plain(values: Any, kind: Kind, dtype: str) -> Any:
-    if isinstance(values, Labels):
+    if isinstance(values, Categorical):
         return np.array(values.names, dtype).take(values.codes)
     if kind == "time":
         spelled = lines([("", kind, values)], Dialect("", str, row_end=""))

@@ -12,8 +12,8 @@ import numpy as np
 
 from edrarchive.common.escaping import as_utf8
 from edrarchive.common.times import iso, now
-from edrarchive.formats.provenance import origin
-from edrarchive.pipeline.batch import Labels, Part
+from edrarchive.formats.provenance import provenance
+from edrarchive.pipeline.batch import Categorical, RowBatch
 from edrarchive.pipeline.catalog import INTEGER_FILL, TEXT_LENGTHS, Column
 from edrarchive.pipeline.stream import Stream
 from edrarchive.store.schema import relations
@@ -28,14 +28,16 @@ def write_netcdf(path: str, stream: Stream) -> None:
     """Rows run along `row`, not `time`: satellites share times, and a sweep may lack one."""
     columns, widths = stream.request.described, _text_widths(stream)
 
-    def encoded(part: Part) -> dict[str, Any]:
-        return {name: _encoded(columns[name], part[name], widths.get(name, 0)) for name in part}
+    def encoded(batch: RowBatch) -> dict[str, Any]:
+        return {name: _encoded(columns[name], batch[name], widths.get(name, 0)) for name in batch}
 
     try:
         with _new_dataset(path) as dataset:
             with _LIBRARY:
                 variables, written = _define(dataset, columns, widths), 0
-            for arrays in stream.parts(encoded):  # other exports may write while this one reads
+            for arrays in stream.map_batches(
+                encoded
+            ):  # other exports may write while this one reads
                 end = written + len(arrays["time"])
                 with _LIBRARY:
                     for name, values in arrays.items():
@@ -68,7 +70,7 @@ def _text_widths(stream: Stream) -> dict[str, int]:
 
 
 def _attributes(stream: Stream) -> dict[str, str]:
-    told, table = origin(stream), stream.request.table
+    told, table = provenance(stream), stream.request.table
     marks = [mark for mark in ("synthetic", "suspect") if told[mark]]
     sources = [
         f"{each['path']} sha256={each['sha256']} APGA={each['version'] or 'unknown'}"
@@ -127,7 +129,7 @@ def _define(
 
 
 def _encoded(column: Column, values: Any, width: int) -> Any:
-    if isinstance(values, Labels):
+    if isinstance(values, Categorical):
         names = np.array([as_utf8(name or "") for name in values.names], f"S{width}")
         return names[values.codes].view("S1").reshape(-1, width)
     if column.kind == "time":

@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from edrarchive.formats.arrow import schema_of, table_of
-from edrarchive.formats.provenance import origin
-from edrarchive.pipeline.batch import Part
+from edrarchive.formats.provenance import provenance
+from edrarchive.pipeline.batch import RowBatch
 from edrarchive.pipeline.stream import Stream
 
 _ROW_GROUP_ROWS = 1 << 16
@@ -22,11 +22,16 @@ _ROW_GROUP_ROWS = 1 << 16
 
 def write_parquet(file: IO[bytes], stream: Stream) -> None:
     schema = schema_of(stream.request.described)
-    _write(file, schema, stream.parts(lambda part: table_of(part, schema)), lambda: origin(stream))
+    _write(
+        file,
+        schema,
+        stream.map_batches(lambda batch: table_of(batch, schema)),
+        lambda: provenance(stream),
+    )
 
 
 def _write(
-    file: IO[bytes], schema: Any, tables: Iterable[Any], origin_now: Callable[[], object]
+    file: IO[bytes], schema: Any, tables: Iterable[Any], provenance_now: Callable[[], object]
 ) -> None:
     # Few times or reals repeat, so only text and codes gain from a dictionary. The rest is plain:
     # delta encoding would shrink the times, but fastparquet misreads it after a long gap.
@@ -49,7 +54,7 @@ def _write(
         if waiting:
             writer.write_table(pa.concat_tables(waiting))
         # Known only now. Arrow's readers take it from their own copy of the schema.
-        metadata = {"edrarchive": json.dumps(origin_now())}
+        metadata = {"edrarchive": json.dumps(provenance_now())}
         copy = b64encode(schema.with_metadata(metadata).serialize())
         writer.add_key_value_metadata(metadata | {"ARROW:schema": copy})
 
@@ -60,14 +65,14 @@ def write_dataset(folder: str, stream: Stream) -> None:
     os.mkdir(folder)
     for (satellite, month), group in groupby(_by_month(stream), key=lambda item: item[0]):
         with _new_file(folder, satellite, month, name) as file:
-            tables = (table_of(part, schema) for _, part in group)
-            _write(file, schema, tables, partial(_origin_of_month, stream, satellite, month))
+            tables = (table_of(batch, schema) for _, batch in group)
+            _write(file, schema, tables, partial(_provenance_of_month, stream, satellite, month))
     if not os.listdir(folder):
         # Readers need a file at the usual depth to learn the columns. The names are text, as the
         # real ones are: from Hive's name for a null, a reader could not tell the type.
         with _new_file(folder, "none", "none", name) as file:
             # fastparquet finds the folders' columns only if there is a row group.
-            _write(file, schema, [schema.empty_table()], lambda: origin(stream))
+            _write(file, schema, [schema.empty_table()], lambda: provenance(stream))
 
 
 def _new_file(folder: str, satellite: str, month: str, name: str) -> IO[bytes]:
@@ -76,20 +81,20 @@ def _new_file(folder: str, satellite: str, month: str, name: str) -> IO[bytes]:
     return open(os.path.join(partition, f"{name}-{len(os.listdir(partition)):03}.parquet"), "wb")
 
 
-def _origin_of_month(stream: Stream, satellite: str, month: str) -> dict[str, Any]:
+def _provenance_of_month(stream: Stream, satellite: str, month: str) -> dict[str, Any]:
     own = [
         source
         for source in stream.used_sources
         if source.satellite == satellite
         and f"{source.start:%Y-%m}" <= month <= f"{source.end:%Y-%m}"
     ]
-    return origin(stream, own)
+    return provenance(stream, own)
 
 
-def _by_month(stream: Stream) -> Iterator[tuple[tuple[str, str], Part]]:
+def _by_month(stream: Stream) -> Iterator[tuple[tuple[str, str], RowBatch]]:
     latest = np.datetime64("NaT", "M")
-    for part in stream.parts(lambda part: part):
-        months = part["time"].astype("M8[M]")
+    for batch in stream.map_batches(lambda batch: batch):
+        months = batch["time"].astype("M8[M]")
         # A sweep without a time goes with the row before it, or failing that the first timed one.
         timed = np.flatnonzero(~np.isnat(months))
         if len(timed):
@@ -100,5 +105,5 @@ def _by_month(stream: Stream) -> Iterator[tuple[tuple[str, str], Part]]:
             months[:] = latest
         for month in np.unique(months.view(np.int64)):
             wanted = months.view(np.int64) == month
-            key = part["satellite"].names[0], str(months[wanted][0])
-            yield key, part if wanted.all() else {name: part[name][wanted] for name in part}
+            key = batch["satellite"].names[0], str(months[wanted][0])
+            yield key, batch if wanted.all() else {name: batch[name][wanted] for name in batch}

@@ -9,7 +9,7 @@ from edrarchive.pipeline.stream import Stream
 from edrarchive.reports.sources import Source
 
 
-def origin(stream: Stream, sources: Sequence[Source] | None = None) -> dict[str, Any]:
+def provenance(stream: Stream, sources: Sequence[Source] | None = None) -> dict[str, Any]:
     """For JSON. The sources are the files that gave a row, or those given."""
     listed = stream.used_sources if sources is None else sources
     described = [

@@ -8,7 +8,7 @@ from edrarchive.common.escaping import for_spreadsheet, for_terminal
 from edrarchive.edr import layout as spec
 from edrarchive.edr.writer import write_records
 from edrarchive.formats.column_text import Dialect, lines
-from edrarchive.pipeline.batch import Part
+from edrarchive.pipeline.batch import RowBatch
 from edrarchive.pipeline.stream import Stream
 
 
@@ -21,10 +21,10 @@ def spelled(stream: Stream, leads: list[str], dialect: Dialect) -> Iterator[memo
     """The stream's rows, with `leads` before the cells of its columns."""
     kinds = [column.kind for column in stream.request.described.values()]
 
-    def spell(part: Part) -> list[memoryview]:
-        return lines(list(zip(leads, kinds, part.values(), strict=True)), dialect)
+    def spell(batch: RowBatch) -> list[memoryview]:
+        return lines(list(zip(leads, kinds, batch.values(), strict=True)), dialect)
 
-    return chain.from_iterable(stream.parts(spell))
+    return chain.from_iterable(stream.map_batches(spell))
 
 
 def csv_text(stream: Stream) -> Iterator[bytes | memoryview]:
@@ -46,7 +46,9 @@ def json_text(stream: Stream) -> Iterator[bytes | memoryview]:
 def edr_text(stream: Stream) -> Iterator[bytes | memoryview]:
     """A banner is written where it differs from the one in force."""
     in_force = None
-    for parts in stream.records(lambda found: [(write_records(b), banner) for b, banner in found]):
+    for parts in stream.map_records(
+        lambda found: [(write_records(b), banner) for b, banner in found]
+    ):
         for text, banner in parts:
             is_new = banner and banner != in_force
             yield text.replace(spec.HEADER, spec.header_with(banner), 1) if is_new else text

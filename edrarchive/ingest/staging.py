@@ -15,7 +15,7 @@ import numpy as np
 
 from edrarchive.common.intervals import runs_of
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Batch, Flags, Floats, Integers
+from edrarchive.edr.batch import Flags, Floats, Integers, RecordBatch
 from edrarchive.edr.reader import Reader
 from edrarchive.store.parsed_file import RECORD_COLUMNS, RECORD_NUMBERS, Content, Minutes, Span
 from edrarchive.store.schema import INDEX_TABLES
@@ -61,7 +61,7 @@ def stage(reader: Reader, path: str, index_only: bool) -> Content:
     )
 
 
-def _stage_records(db: sqlite3.Connection, batch: Batch) -> int:
+def _stage_records(db: sqlite3.Connection, batch: RecordBatch) -> int:
     """Returns how many values they hold."""
     columns = {
         "line": batch.line.tolist(),
@@ -79,16 +79,18 @@ def _stage_records(db: sqlite3.Connection, batch: Batch) -> int:
 
 
 def _stage_negative_zeros(
-    db: sqlite3.Connection, tables: tuple[str, ...], batch: Batch, records_before: int
+    db: sqlite3.Connection, tables: tuple[str, ...], batch: RecordBatch, records_before: int
 ) -> None:
-    for span in map(spec.span, ("identity", "sources", *tables)):
+    for span in map(spec.span, ("identity", "sensor_codes", *tables)):
         found = batch.values[:, span].view(np.int64) == _NEGATIVE_ZERO
         if found.any():
             places = np.argwhere(found) + (records_before, span.start)  # noqa: RUF005
             db.executemany("INSERT INTO negative_zeros VALUES (?, ?)", places.tolist())
 
 
-def _stage_table(db: sqlite3.Connection, table: str, batch: Batch, records_before: int) -> None:
+def _stage_table(
+    db: sqlite3.Connection, table: str, batch: RecordBatch, records_before: int
+) -> None:
     names, rows = list(spec.TABLES[table].columns), len(spec.TABLES[table].key_values)
     values = batch.column(table).reshape(len(batch), len(names), rows)
     # A column that is missing throughout, as ep_density mostly is, need not be bound.

@@ -7,7 +7,7 @@ from edrarchive.pipeline import catalog
 
 if TYPE_CHECKING:
     from edrarchive.physics.region import Region
-    from edrarchive.pipeline.chunk import Tally
+    from edrarchive.pipeline.chunk import ReadCounts
     from edrarchive.pipeline.request import Request
 
 LEAST_APEX_LATITUDE = 19  # at 850 km, over the magnetic equator itself
@@ -79,26 +79,26 @@ def on_table(request: "Request") -> list[str]:
     ]
 
 
-def on_rows(request: "Request", tally: "Tally") -> list[str]:
+def on_rows(request: "Request", counts: "ReadCounts") -> list[str]:
     notes = on_place(request.region)
-    if not tally.rows:
-        return [f"No rows match: {why_empty(request, tally)}.", *notes]
-    if not tally.has_values:
+    if not counts.rows:
+        return [f"No rows match: {why_empty(request, counts)}.", *notes]
+    if not counts.has_values:
         notes.append("Every value in these rows is missing: the records hold only fill there.")
     return notes
 
 
-def why_empty(request: "Request", tally: "Tally") -> str:
-    if not tally.records:
+def why_empty(request: "Request", counts: "ReadCounts") -> str:
+    if not counts.records:
         return _NO_RECORDS
-    if not tally.measured:
+    if not counts.measured:
         return f"the records there hold only fill for {listed(request.selection.measurements)}"
-    if tally.left_out:
+    if counts.left_out:
         return "the files that hold them are missing"
-    if not tally.placed:
+    if not counts.placed:
         if request.region:
             return "the place filters leave nothing of the records in that time"
         return f"the records there have no rows of {request.table} in that time, or only padding"
     screens = [f"quality {listed(request.qualities)}"] if request.qualities else []
     screens += map(str, request.conditions)
-    return f"none of the {tally.placed:,} rows there has {' and '.join(screens)}"
+    return f"none of the {counts.placed:,} rows there has {' and '.join(screens)}"

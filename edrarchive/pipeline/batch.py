@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# By column name: a NumPy array, or Labels for text.
-Part = dict[str, Any]
+# By column name: a NumPy array, or Categorical for text.
+RowBatch = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Labels:
+class Categorical:
     """A text column: for each row, an index into `names`."""
 
     codes: NDArray[np.integer[Any]]
@@ -20,7 +20,7 @@ class Labels:
     dtype: str = "U3"  # object where the text is of any length, or may be missing
 
     @classmethod
-    def of(cls, texts: NDArray[Any]) -> "Labels":
+    def of(cls, texts: NDArray[Any]) -> "Categorical":
         numbers: dict[str | None, int] = {}
         starts = np.flatnonzero(np.append(len(texts) > 0, texts[1:] != texts[:-1]))
         codes = [numbers.setdefault(text, len(numbers)) for text in texts[starts].tolist()]
@@ -30,8 +30,8 @@ class Labels:
     def __len__(self) -> int:
         return len(self.codes)
 
-    def __getitem__(self, which: Any) -> "Labels":
-        return Labels(self.codes[which], self.names, self.dtype)
+    def __getitem__(self, which: Any) -> "Categorical":
+        return Categorical(self.codes[which], self.names, self.dtype)
 
     def among(self, names: Collection[str]) -> NDArray[np.bool_]:
         return np.array([name in names for name in self.names], bool).take(self.codes)
@@ -40,8 +40,8 @@ class Labels:
         return np.array(self.names, self.dtype).take(self.codes)
 
 
-def as_arrays(part: Part) -> dict[str, NDArray[Any]]:
+def as_arrays(batch: RowBatch) -> dict[str, NDArray[Any]]:
     return {
-        name: values.as_array() if isinstance(values, Labels) else values
-        for name, values in part.items()
+        name: values.as_array() if isinstance(values, Categorical) else values
+        for name, values in batch.items()
     }

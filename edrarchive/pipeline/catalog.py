@@ -32,7 +32,7 @@ KEYS = {
 TABLES = tuple(sorted(spec.DATA_TABLES, key=lambda name: name != "samples"))
 POSITIONS = tuple(spec.TABLES["ephemeris"].columns)
 # The column of `records` that says where a table's values came from.
-SOURCE_CODES = {
+SENSOR_CODES = {
     "samples": "density_source",
     "potentials": "potential_source",
     "ckl": "ckl_source",
@@ -99,8 +99,8 @@ def plain_columns(table: str) -> dict[str, Column]:
         stored(table, name, "code" if format.kind == "I" else "real")
         for name, format in shape.columns.items()
     )
-    if table in SOURCE_CODES:
-        columns.append(stored("records", SOURCE_CODES[table], "code"))
+    if table in SENSOR_CODES:
+        columns.append(stored("records", SENSOR_CODES[table], "code"))
     return KEYS | dict(columns) | dict(stored("ephemeris", name, "real") for name in POSITIONS)
 
 

@@ -1,4 +1,4 @@
-"""One piece of a request: find its records, read them, work out the columns, filter the rows."""
+"""One chunk of a request: find its records, read them, work out the columns, filter the rows."""
 
 import sqlite3
 from collections.abc import Callable, Sequence
@@ -9,14 +9,22 @@ import numpy as np
 from edrarchive.common.intervals import Interval
 from edrarchive.common.mission import satellite_name
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Batch, Fields, Flags, Floats, Integers, is_padding, sweep_offsets
+from edrarchive.edr.batch import (
+    Fields,
+    Flags,
+    Floats,
+    Integers,
+    RecordBatch,
+    is_padding,
+    sweep_offsets,
+)
 from edrarchive.physics.track import REACH_MINUTES, stored_columns
 from edrarchive.pipeline import catalog, derived
-from edrarchive.pipeline.batch import Labels, Part
+from edrarchive.pipeline.batch import Categorical, RowBatch
 from edrarchive.pipeline.derived import Sweeps, Times
-from edrarchive.pipeline.index import Stretch
+from edrarchive.pipeline.index import IndexedRecords
 from edrarchive.pipeline.request import Request
-from edrarchive.pipeline.values import Values
+from edrarchive.pipeline.values import ValueReader
 from edrarchive.store.read_rows import by_banner, read_records
 from edrarchive.store.source_files import Text
 
@@ -30,7 +38,7 @@ _COMPOSITION = [
 
 
 @dataclass
-class Tally:
+class ReadCounts:
     """How many records and rows were left after each step, and what could not be read."""
 
     records: int = 0
@@ -38,29 +46,29 @@ class Tally:
     placed: int = 0
     rows: int = 0
     has_values: bool = False
-    givers: set[tuple[str, int]] = field(default_factory=set)  # a row's satellite and file id
+    files_used: set[tuple[str, int]] = field(default_factory=set)  # a row's satellite and file id
     left_out: dict[int, Text] = field(default_factory=dict)
     lacking_at_edge: dict[int, Text] = field(default_factory=dict)
 
-    def add(self, other: "Tally") -> None:
+    def add(self, other: "ReadCounts") -> None:
         self.records += other.records
         self.measured += other.measured
         self.placed += other.placed
         self.rows += other.rows
         self.has_values |= other.has_values
-        self.givers |= other.givers
+        self.files_used |= other.files_used
         self.left_out |= other.left_out
         self.lacking_at_edge |= other.lacking_at_edge
 
 
-class Piece:
+class Chunk:
     """Its result does not depend on where the request was cut. Use it within one transaction."""
 
     def __init__(
         self,
         db: sqlite3.Connection,
         request: Request,
-        values: Values,
+        values: ValueReader,
         satellite: int,
         minutes: Interval,
     ) -> None:
@@ -70,15 +78,15 @@ class Piece:
         # Records this near to a chosen one can bear on its rows.
         self._reach = max(REACH_MINUTES, _SWEEP_REACH_MINUTES) + self._is_sweeps
         margin = self._reach + 2 * self._is_sweeps
-        self._all = Stretch.of(db, satellite, (minutes[0] - margin, minutes[1] + margin))
-        self.tally = Tally()
+        self._all = IndexedRecords.of(db, satellite, (minutes[0] - margin, minutes[1] + margin))
+        self.counts = ReadCounts()
 
-    def rows(self, pass_starts: Callable[[int], Integers]) -> Part:
+    def rows(self, pass_starts: Callable[[int], Integers]) -> RowBatch:
         request, table = self._request, self._request.table
         chosen = self._chosen(spill=self._is_sweeps)
         stored = [key for key in spec.keys_of(table) if self._is_sweeps or key[1] in request.needed]
-        if catalog.SOURCE_CODES.get(table) in request.needed:
-            stored.append(("sources", catalog.SOURCE_CODES[table]))
+        if catalog.SENSOR_CODES.get(table) in request.needed:
+            stored.append(("sensor_codes", catalog.SENSOR_CODES[table]))
         if table == "ephemeris" and request.region:
             stored = spec.keys_of(table)
         placing = self._position_columns()
@@ -87,40 +95,42 @@ class Piece:
         found, chosen = self._read(chosen, list(dict.fromkeys([*stored, *orbit])))
         fields = {key: found[key] for key in stored}
         times = self._times(chosen, fields)
-        part: Part = {
-            "satellite": Labels(np.zeros(times.count, np.int8), [satellite_name(self._satellite)]),
+        batch: RowBatch = {
+            "satellite": Categorical(
+                np.zeros(times.count, np.int8), [satellite_name(self._satellite)]
+            ),
             "time": times.as_datetimes(),
             **{
-                name: np.repeat(values, times.each) if home == "sources" else values.ravel()
+                name: np.repeat(values, times.each) if home == "sensor_codes" else values.ravel()
                 for (home, name), values in fields.items()
             },
         }
         if self._is_sweeps:
-            part["sweep"] = np.tile(spec.TABLES[table].key_values, len(chosen))
+            batch["sweep"] = np.tile(spec.TABLES[table].key_values, len(chosen))
         context = self._all[self._all.within(self._reach, chosen.minutes)]
         positions = {}
         if placing:
             track = context.track(self._db, placing, known=(chosen, found))
             places = times.places_on(track)
             positions = track.along(*places, placing)
-            part = positions | part  # the ephemeris table gives its stored positions untouched
+            batch = positions | batch  # the ephemeris table gives its stored positions untouched
             if "track" in request.groups:
-                part |= derived.motion(times, track, places, positions)
+                batch |= derived.motion(times, track, places, positions)
         wanted = self._in_window(chosen, times, fields)
         if request.region:
-            wanted &= request.region.contains(positions) & request.region.contains(part)
-        self.tally.placed = int(wanted.sum())
+            wanted &= request.region.contains(positions) & request.region.contains(batch)
+        self.counts.placed = int(wanted.sum())
         if "quality" in request.groups:
-            part |= derived.quality(times, self._sweeps(context))
+            batch |= derived.quality(times, self._sweeps(context))
         if "source" in request.groups:
-            part |= derived.source(self._db, chosen.ids, times.each)
+            batch |= derived.source(self._db, chosen.ids, times.each)
         if "pass" in request.groups:
-            part |= derived.pass_start(times, pass_starts(self._satellite))
+            batch |= derived.pass_start(times, pass_starts(self._satellite))
         if "aacgm" in request.groups:
-            part |= derived.aacgm(times, positions, wanted)
-        return self._filtered(part, wanted, times, chosen)
+            batch |= derived.aacgm(times, positions, wanted)
+        return self._filtered(batch, wanted, times, chosen)
 
-    def whole_records(self) -> list[tuple[Batch, str | None]]:
+    def whole_records(self) -> list[tuple[RecordBatch, str | None]]:
         """Complete records that touch the window and the region, in stretches under one banner."""
         chosen, region = self._chosen(spill=False), self._request.region
         if region and len(chosen):
@@ -138,19 +148,19 @@ class Piece:
             padding = batch.padding(table)
             for key in spec.code_keys(table):  # as the rows give them, which keep no padding
                 batch.column(*key)[padding] = 0
-        self.tally.placed = self.tally.rows = len(batch)
-        self.tally.has_values = True
+        self.counts.placed = self.counts.rows = len(batch)
+        self.counts.has_values = True
         return list(by_banner(self._db, batch))
 
-    def _chosen(self, *, spill: bool) -> Stretch:
+    def _chosen(self, *, spill: bool) -> IndexedRecords:
         """The records that may have a row. With `spill`, a row may lie in a neighbour's minute."""
         request, (start, end), minutes = self._request, self._minutes, self._all.minutes
         own = (minutes >= start) & (minutes < end)
-        self.tally.records = int(own.sum())
+        self.counts.records = int(own.sum())
         if spill and request.in_time_order:
             own = (minutes >= start - 1) & (minutes <= end)
         own &= self._all.measurements & request.selection.measurement_bits != 0
-        self.tally.measured = int(own.sum())
+        self.counts.measured = int(own.sum())
         if request.region and own.any():
             near = self._all.near_latitudes(self._db, *request.region.latitudes)
             near = self._all[self._all.within(REACH_MINUTES, near.minutes)]
@@ -158,20 +168,22 @@ class Piece:
             own &= self._all.within(spill, near.minutes[touching])
         return self._all[own]
 
-    def _read(self, stretch: Stretch, keys: Sequence[spec.Key]) -> tuple[Fields, Stretch]:
+    def _read(
+        self, indexed: IndexedRecords, keys: Sequence[spec.Key]
+    ) -> tuple[Fields, IndexedRecords]:
         """The columns of those records that can be read, and which those are."""
-        fields, found, lacking = self._values.read(self._db, stretch, keys)
+        fields, found, lacking = self._values.read(self._db, indexed, keys)
         if not lacking:
-            return fields, stretch
+            return fields, indexed
         first, last = self._request.selection.minutes()
-        asked = stretch.file_ids[(stretch.minutes >= first) & (stretch.minutes < last)]
+        asked = indexed.file_ids[(indexed.minutes >= first) & (indexed.minutes < last)]
         for file_id, text in lacking.items():
-            (self.tally.left_out if file_id in asked else self.tally.lacking_at_edge)[file_id] = (
+            (self.counts.left_out if file_id in asked else self.counts.lacking_at_edge)[file_id] = (
                 text
             )
-        return {key: values[found] for key, values in fields.items()}, stretch[found]
+        return {key: values[found] for key, values in fields.items()}, indexed[found]
 
-    def _times(self, chosen: Stretch, fields: Fields) -> Times:
+    def _times(self, chosen: IndexedRecords, fields: Fields) -> Times:
         table = self._request.table
         if not self._is_sweeps:
             return Times(chosen.minutes, np.array(spec.TABLES[table].key_values))
@@ -186,7 +198,7 @@ class Piece:
         )
         return {*asked, *request.region.columns, *beneath}
 
-    def _sweeps(self, context: Stretch) -> Sweeps:
+    def _sweeps(self, context: IndexedRecords) -> Sweeps:
         """The successful RPA sweeps around the rows."""
         fields, context = self._read(context, _COMPOSITION)
         ut_seconds, qualifier, *densities = fields.values()
@@ -194,7 +206,7 @@ class Piece:
         sound = times.credible & (qualifier.ravel() == 1)
         return Sweeps(times.seconds[sound], *(each.ravel()[sound] for each in densities))
 
-    def _in_window(self, chosen: Stretch, times: Times, fields: Fields) -> Flags:
+    def _in_window(self, chosen: IndexedRecords, times: Times, fields: Fields) -> Flags:
         first, last = self._request.selection.seconds()
         if not self._is_sweeps:
             return np.asarray((times.seconds >= first) & (times.seconds < last))
@@ -206,24 +218,28 @@ class Piece:
         placed = np.where(times.credible, times.seconds, np.repeat(chosen.minutes * 60, times.each))
         return np.asarray(wanted & (placed >= first) & (placed < last))
 
-    def _filtered(self, part: Part, wanted: Flags, times: Times, chosen: Stretch) -> Part:
+    def _filtered(
+        self, batch: RowBatch, wanted: Flags, times: Times, chosen: IndexedRecords
+    ) -> RowBatch:
         request = self._request
         if request.qualities:
-            wanted &= part["drift_quality"].among(request.qualities)
+            wanted &= batch["drift_quality"].among(request.qualities)
         for condition in request.conditions:
-            wanted &= condition.holds(part[condition.column])
+            wanted &= condition.holds(batch[condition.column])
         giving = chosen.file_ids[wanted.reshape(-1, times.each).any(axis=1)]
-        self.tally.givers = {(satellite_name(self._satellite), id) for id in set(giving.tolist())}
+        self.counts.files_used = {
+            (satellite_name(self._satellite), id) for id in set(giving.tolist())
+        }
         kept: Flags | Integers | slice = slice(None) if wanted.all() else np.flatnonzero(wanted)
         if request.in_time_order and self._is_sweeps:
             kept = np.flatnonzero(wanted)[np.argsort(times.seconds[wanted], kind="stable")]
-        part = {name: part[name][kept] for name in request.columns}
-        measured = [name for name in part if request.described[name].kind == "real"]
+        batch = {name: batch[name][kept] for name in request.columns}
+        measured = [name for name in batch if request.described[name].kind == "real"]
         measured = [name for name in measured if name in spec.TABLES[request.table].columns]
-        self.tally.rows = len(part["time"])
-        is_all_fill = measured and all(np.isnan(part[name]).all() for name in measured)
-        self.tally.has_values = bool(self.tally.rows) and not is_all_fill
-        return part
+        self.counts.rows = len(batch["time"])
+        is_all_fill = measured and all(np.isnan(batch[name]).all() for name in measured)
+        self.counts.has_values = bool(self.counts.rows) and not is_all_fill
+        return batch
 
 
 def _sweep_times(minutes: Integers, ut_seconds: Floats) -> Times:

@@ -1,4 +1,4 @@
-"""The groups of columns that are worked out for a piece's rows."""
+"""The groups of columns that are worked out for a chunk's rows."""
 
 import sqlite3
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from edrarchive.edr.batch import Flags, Floats, Integers, times_at
 from edrarchive.physics import motion as flight
 from edrarchive.physics.quality import QUALITIES, drift_quality, nearest_sweeps, oxygen_fraction
 from edrarchive.physics.track import Track
-from edrarchive.pipeline.batch import Labels, Part
+from edrarchive.pipeline.batch import Categorical, RowBatch
 from edrarchive.pipeline.catalog import GROUPS
 from edrarchive.store.paths import to_disk
 
@@ -61,20 +61,20 @@ class Sweeps(NamedTuple):
     total: Floats
 
 
-def quality(times: Times, sweeps: Sweeps) -> Part:
+def quality(times: Times, sweeps: Sweeps) -> RowBatch:
     # The last entry stands for no sweep.
     fraction = np.append(oxygen_fraction(sweeps.oxygen, sweeps.light_ions, sweeps.total), np.nan)
     codes = drift_quality(fraction, np.append(sweeps.total, np.nan)).astype(np.int8)
     nearest = nearest_sweeps(sweeps.seconds, times.seconds)
     return {
         "oxygen_fraction": fraction.round(7)[nearest],
-        "drift_quality": Labels(codes[nearest], QUALITIES, "U12"),
+        "drift_quality": Categorical(codes[nearest], QUALITIES, "U12"),
     }
 
 
 def motion(
     times: Times, track: Track, places: tuple[Integers, Floats], positions: dict[str, Floats]
-) -> Part:
+) -> RowBatch:
     heading = flight.heading(track, *places)
     return {
         "heading": heading,
@@ -84,7 +84,7 @@ def motion(
     }
 
 
-def source(db: sqlite3.Connection, ids: Integers, rows_each: int) -> Part:
+def source(db: sqlite3.Connection, ids: Integers, rows_each: int) -> RowBatch:
     found = db.execute(
         "SELECT f.path, r.line, v.version FROM json_each(?) j"
         " CROSS JOIN records r ON r.id = j.value"
@@ -95,19 +95,19 @@ def source(db: sqlite3.Connection, ids: Integers, rows_each: int) -> Part:
     paths, lines, versions = np.array(found, object).reshape(-1, 3).T
     record = np.repeat(np.arange(len(ids)), rows_each)
     return {
-        "path": Labels.of(np.array(list(map(to_disk, paths)), object))[record],
+        "path": Categorical.of(np.array(list(map(to_disk, paths)), object))[record],
         "line": lines.astype(np.int64)[record],
-        "version": Labels.of(versions)[record],
+        "version": Categorical.of(versions)[record],
     }
 
 
-def pass_start(times: Times, starts: Integers) -> Part:
+def pass_start(times: Times, starts: Integers) -> RowBatch:
     """For rows that are inside the region, and so within a pass."""
     known = np.append(starts.astype("M8[s]"), np.datetime64("NaT", "s"))
     return {"pass_start": known[np.searchsorted(starts, times.seconds, "right") - 1]}
 
 
-def aacgm(times: Times, positions: dict[str, Floats], wanted: Flags) -> Part:
+def aacgm(times: Times, positions: dict[str, Floats], wanted: Flags) -> RowBatch:
     """Only for the `wanted` rows, since it costs more than all the rest."""
     from edrarchive.physics.aacgm import aacgm as convert
 

@@ -1,4 +1,4 @@
-"""What the index alone says of a stretch of time: its preferred records and their positions."""
+"""What the index alone says of a indexed of time: its preferred records and their positions."""
 
 import sqlite3
 from collections.abc import Iterable, Iterator
@@ -15,7 +15,7 @@ from edrarchive.store.coverage_summary import stored_runs
 from edrarchive.store.read_rows import LostRowsError, read_fields
 
 
-def pieces(
+def chunks(
     db: sqlite3.Connection, satellite: int, window: Interval, size: int, margin: int = 0
 ) -> Iterator[Interval]:
     """Cut the window at multiples of `size` minutes, leaving out parts with no record nearby."""
@@ -30,7 +30,7 @@ def pieces(
 
 
 @dataclass
-class Stretch:
+class IndexedRecords:
     """Some preferred records of one satellite, by time. Use it within one read transaction."""
 
     minutes: Integers
@@ -39,7 +39,7 @@ class Stretch:
     measurements: Integers
 
     @classmethod
-    def of(cls, db: sqlite3.Connection, satellite: int, window: Interval) -> "Stretch":
+    def of(cls, db: sqlite3.Connection, satellite: int, window: Interval) -> "IndexedRecords":
         # Each minute of a run has one preferred record, so the summary gives their times.
         runs = [(0, 0), *stored_runs(db, satellite, "record", window)]
         minutes = np.concatenate([np.arange(max(a, window[0]), min(b, window[1])) for a, b in runs])
@@ -61,15 +61,17 @@ class Stretch:
     def __len__(self) -> int:
         return len(self.ids)
 
-    def __getitem__(self, which: Flags) -> "Stretch":
-        return Stretch(*(column[which] for column in vars(self).values()))
+    def __getitem__(self, which: Flags) -> "IndexedRecords":
+        return IndexedRecords(*(column[which] for column in vars(self).values()))
 
     def within(self, reach: int, of_minutes: Integers) -> Flags:
         """Which of the records lie at most `reach` minutes from one of these, which ascend."""
         later = np.searchsorted(of_minutes, self.minutes - reach)
         return np.asarray(later < np.searchsorted(of_minutes, self.minutes + reach, "right"))
 
-    def near_latitudes(self, db: sqlite3.Connection, south: float, north: float) -> "Stretch":
+    def near_latitudes(
+        self, db: sqlite3.Connection, south: float, north: float
+    ) -> "IndexedRecords":
         """All the records that may enter this band, found without fetching their positions."""
         if north - south > 120 or not len(self):
             return self
@@ -85,7 +87,7 @@ class Stretch:
         self,
         db: sqlite3.Connection,
         wanted: Iterable[str],
-        known: "tuple[Stretch, Fields] | None" = None,
+        known: "tuple[IndexedRecords, Fields] | None" = None,
     ) -> Track:
         """`known` is some of these records, whose positions have been read already."""
         keys = [("ephemeris", column) for column in stored_columns(wanted)]

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
-from edrarchive.common.filters import DataFilters, Filters, PlaceFilters, Words
+from edrarchive.common.filters import DataFilters, Filters, Names, PlaceFilters
 from edrarchive.common.mission import listed, one_of, words_in
 from edrarchive.edr.batch import Flags, Floats
 from edrarchive.errors import EdrArchiveError, EdrWarning, require_extra
@@ -70,7 +70,7 @@ class Request:
 
     @classmethod
     def parse(
-        cls, table: str, filters: DataFilters, columns: Words = None, with_: Words = None
+        cls, table: str, filters: DataFilters, columns: Names = None, with_: Names = None
     ) -> Self:
         """`columns` and `with_` say what to give, and `filters` of which rows."""
         selection, region = parse_place(filters)
@@ -150,7 +150,7 @@ def parse_place(filters: PlaceFilters) -> tuple[Selection, Region]:
     return Selection.parse(**shared), Region.parse(**{name: given[name] for name in sorted(place)})
 
 
-def conditions_by_table(tables: list[str], given: Words) -> dict[str, list[str]]:
+def conditions_by_table(tables: list[str], given: Names) -> dict[str, list[str]]:
     """For work on several tables: a condition holds for those that have its column."""
     found: dict[str, list[str]] = {table: [] for table in tables}
     for text in [given] if isinstance(given, str) else given or ():
@@ -161,13 +161,13 @@ def conditions_by_table(tables: list[str], given: Words) -> dict[str, list[str]]
     return found
 
 
-def _qualities(given: Words) -> tuple[str, ...]:
+def _qualities(given: Names) -> tuple[str, ...]:
     if given is not None and not words_in(given):  # it must not come to mean every quality
         raise EdrArchiveError(f"The list of qualities is empty: use {listed(QUALITIES)}.")
     return one_of(given or (), QUALITIES, "a drift quality")
 
 
-def _columns(table: str, given: Words, groups: Iterable[str]) -> tuple[str, ...]:
+def _columns(table: str, given: Names, groups: Iterable[str]) -> tuple[str, ...]:
     if given is None:
         added = (name for name, group in catalog.GROUP_OF.items() if group in groups)
         return (*catalog.plain_columns(table), *added)

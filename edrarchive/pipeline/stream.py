@@ -1,4 +1,4 @@
-"""The one way out: a request is planned from the index, and its pieces are worked on in threads.
+"""The one way out: a request is planned from the index, and its chunks are worked on in threads.
 
 Threads, because gunzip, SQLite and NumPy all let go of the interpreter, and because processes would
 have to start, and to copy their results back.
@@ -17,13 +17,13 @@ import numpy as np
 from edrarchive.common.intervals import Interval
 from edrarchive.common.times import ALL_MINUTES, MINUTES_A_DAY
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Batch, Integers
+from edrarchive.edr.batch import Integers, RecordBatch
 from edrarchive.errors import EdrWarning, UnavailableError
-from edrarchive.pipeline.batch import Part, as_arrays
-from edrarchive.pipeline.chunk import Piece, Tally
-from edrarchive.pipeline.index import pieces
+from edrarchive.pipeline.batch import RowBatch, as_arrays
+from edrarchive.pipeline.chunk import Chunk, ReadCounts
+from edrarchive.pipeline.index import chunks
 from edrarchive.pipeline.request import Request
-from edrarchive.pipeline.values import Values
+from edrarchive.pipeline.values import ValueReader
 from edrarchive.reports.sources import Source, sources
 from edrarchive.store.connection import Readers, reading
 from edrarchive.store.coverage_summary import stored_runs
@@ -35,7 +35,7 @@ Job = TypeVar("Job")
 Made = TypeVar("Made")
 Result = TypeVar("Result")
 
-PIECE_MINUTES = MINUTES_A_DAY  # cut at midnight, as files mostly are
+CHUNK_MINUTES = MINUTES_A_DAY  # cut at midnight, as files mostly are
 _WHOLE_RECORD_MINUTES = 480  # they take far more memory than one table's rows
 _MOST_FILES_NAMED = 20
 
@@ -71,7 +71,7 @@ def _in_threads(work: Callable[[Job], Result], jobs: list[Job]) -> Iterator[Resu
 class Stream:
     """A planned request. Making one refuses what cannot be served, before anything is written.
 
-    Each piece is read in a transaction of its own, so a slow consumer never holds up a writer.
+    Each chunk is read in a transaction of its own, so a slow consumer never holds up a writer.
     """
 
     def __init__(
@@ -81,7 +81,7 @@ class Stream:
         *,
         whole_records: bool = False,
     ) -> None:
-        self.database, self.request, self.tally = database, request, Tally()
+        self.database, self.request, self.counts = database, request, ReadCounts()
         spill = not whole_records and spec.TABLES[request.table].key == "sweep"
         reads_values = spill or request.needed & spec.TABLES[request.table].columns.keys()
         needs_bulk = (
@@ -89,21 +89,21 @@ class Stream:
             or "quality" in request.groups
             or (reads_values and request.table in BULK_TABLES)
         )
-        self._pieces: list[tuple[int, Interval]] = []
+        self._chunks: list[tuple[int, Interval]] = []
         self.most_records = 0
-        length = min(PIECE_MINUTES, _WHOLE_RECORD_MINUTES) if whole_records else PIECE_MINUTES
+        length = min(CHUNK_MINUTES, _WHOLE_RECORD_MINUTES) if whole_records else CHUNK_MINUTES
         with reading(database) as db:
             for satellite, (start, end) in request.selection.windows(db).items():
                 window = start - spill, end + spill
-                cuts = pieces(db, satellite, window, length, spill and request.in_time_order)
-                self._pieces += ((satellite, cut) for cut in cuts)
+                cuts = chunks(db, satellite, window, length, spill and request.in_time_order)
+                self._chunks += ((satellite, cut) for cut in cuts)
                 runs = stored_runs(db, satellite, "record", window)
                 self.most_records += sum(min(b, window[1]) - max(a, window[0]) for a, b in runs)
             self.sources = [each for each in sources(db, request.selection) if each.preferred]
             index_only = {s.file_id: s.sha256 for s in self.sources if s.index_only and needs_bulk}
             for file_id, sha256 in index_only.items():
                 if not (text := Text.of(db, sha256)).seems_intact():
-                    self.tally.left_out[file_id] = text
+                    self.counts.left_out[file_id] = text
         self._refuse_if_lacking()
         self._pass_starts, self._finding_passes = cache(self._find_pass_starts), threading.Lock()
 
@@ -111,36 +111,38 @@ class Stream:
     def used_sources(self) -> list[Source]:
         """Those that have given a row so far."""
         return [
-            each for each in self.sources if (each.satellite, each.file_id) in self.tally.givers
+            each
+            for each in self.sources
+            if (each.satellite, each.file_id) in self.counts.files_used
         ]
 
     @property
     def left_out(self) -> list[str]:
-        return sorted(text.what_became_of_it() for text in self.tally.left_out.values())
+        return sorted(text.what_became_of_it() for text in self.counts.left_out.values())
 
-    def parts(self, finish: Callable[[Part], Result]) -> Iterator[Result]:
+    def map_batches(self, finish: Callable[[RowBatch], Result]) -> Iterator[Result]:
         """What `finish` makes of each batch of rows, by satellite and time. None is empty."""
-        return self._run(lambda piece: piece.rows(self._starts_of_passes), finish)
+        return self._run(lambda chunk: chunk.rows(self._starts_of_passes), finish)
 
-    def records(
-        self, finish: Callable[[list[tuple[Batch, str | None]]], Result]
+    def map_records(
+        self, finish: Callable[[list[tuple[RecordBatch, str | None]]], Result]
     ) -> Iterator[Result]:
-        return self._run(Piece.whole_records, finish)
+        return self._run(Chunk.whole_records, finish)
 
-    def whole(self) -> Part:
+    def read_all(self) -> RowBatch:
         """All the rows at once, as arrays."""
-        empty, parts = as_arrays(self.no_rows()), self.parts(as_arrays)
+        empty, parts = as_arrays(self.no_rows()), self.map_batches(as_arrays)
         rows_each = len(spec.TABLES[self.request.table].key_values)
         # Filling arrays as the parts come takes half the memory of joining them at the end.
         room = self.most_records * rows_each if self.request.keeps_every_row else 0
         filled, count = {name: np.empty(room, each.dtype) for name, each in empty.items()}, 0
-        later: list[Part] = []
-        for part in parts:
-            end = count + len(part["time"])
+        later: list[RowBatch] = []
+        for batch in parts:
+            end = count + len(batch["time"])
             if later or end > room:
-                later.append(part)
+                later.append(batch)
                 continue
-            for name, values in part.items():
+            for name, values in batch.items():
                 # NumPy copies text with the interpreter's lock held, and bytes without.
                 kind = np.uint8 if values.dtype.kind == "U" else values.dtype
                 filled[name][count:end].view(kind)[:] = values.view(kind)
@@ -148,43 +150,45 @@ class Stream:
         if count == room and not later:
             return filled
         return {
-            name: np.concatenate([filled.pop(name)[:count], *(part.pop(name) for part in later)])
+            name: np.concatenate([filled.pop(name)[:count], *(batch.pop(name) for batch in later)])
             for name in empty
         }
 
-    def no_rows(self) -> Part:
+    def no_rows(self) -> RowBatch:
         """The columns, with their types and nothing in them."""
         with reading(self.database) as db:
             nowhere = ALL_MINUTES[1], ALL_MINUTES[1]
-            return Piece(db, self.request, Values(1), 8, nowhere).rows(lambda _: np.zeros(0, int))
+            return Chunk(db, self.request, ValueReader(1), 8, nowhere).rows(
+                lambda _: np.zeros(0, int)
+            )
 
     def _run(
-        self, make: Callable[[Piece], Made], finish: Callable[[Made], Result]
+        self, make: Callable[[Chunk], Made], finish: Callable[[Made], Result]
     ) -> Iterator[Result]:
         for path in sorted({each.path for each in self.sources if each.suspect}):
             message = f"values from {path} may be wrong: its compressed data is corrupt"
             warnings.warn(message, EdrWarning, stacklevel=1)
         keep_freed_memory()
-        values = Values(usable_cores())
+        values = ValueReader(usable_cores())
 
-        def work(readers: Readers, job: tuple[int, Interval]) -> tuple[Tally, list[Result]]:
+        def work(readers: Readers, job: tuple[int, Interval]) -> tuple[ReadCounts, list[Result]]:
             with readers.reading() as db:
-                piece = Piece(db, self.request, values, *job)
-                made = make(piece)
-            return piece.tally, [finish(made)] if piece.tally.rows else []
+                chunk = Chunk(db, self.request, values, *job)
+                made = make(chunk)
+            return chunk.counts, [finish(made)] if chunk.counts.rows else []
 
-        for tally, results in in_order(self.database, work, self._pieces):
-            self.tally.add(tally)
+        for counts, results in in_order(self.database, work, self._chunks):
+            self.counts.add(counts)
             self._refuse_if_lacking()
             yield from results
-        for text in self.tally.lacking_at_edge.values():
+        for text in self.counts.lacking_at_edge.values():
             message = f"a sweep at the edge of the range may lie in {text.what_became_of_it()}"
             warnings.warn(f"{message}, which was not read", EdrWarning, stacklevel=1)
         for what in self.left_out:
             warnings.warn(f"the records of {what} are left out", EdrWarning, stacklevel=1)
 
     def _refuse_if_lacking(self) -> None:
-        if self.tally.left_out and not self.request.allow_missing:
+        if self.counts.left_out and not self.request.allow_missing:
             named, more = self.left_out[:_MOST_FILES_NAMED], len(self.left_out) - _MOST_FILES_NAMED
             raise UnavailableError(
                 "These files are index-only, so their measurements must be read from them: "
@@ -198,8 +202,8 @@ class Stream:
             return self._pass_starts(satellite)
 
     def _find_pass_starts(self, satellite: int) -> Integers:
-        from edrarchive.analysis.passes import spells_in
+        from edrarchive.analysis.passes import find_passes
 
         selection = self.request.selection._replace(satellites=(satellite,))
-        found = spells_in(self.database, replace(self.request, selection=selection))
+        found = find_passes(self.database, replace(self.request, selection=selection))
         return np.array([spell.start for spell in found.get(satellite, [])], np.int64)

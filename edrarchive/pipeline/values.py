@@ -14,7 +14,7 @@ from edrarchive.edr.excerpts import TextWindow, read_excerpts
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.regular import Bytes
 from edrarchive.edr.text_runs import TextRun, places_of
-from edrarchive.pipeline.index import Stretch
+from edrarchive.pipeline.index import IndexedRecords
 from edrarchive.store import file_table, records
 from edrarchive.store.file_table import Entry
 from edrarchive.store.paths import signature_of
@@ -28,7 +28,7 @@ _DAY_BYTES = 12 << 20
 _MOST_OPEN_FILES = 32
 
 
-class Values:
+class ValueReader:
     """Serves the threads of one request. They share texts, as each needs its neighbours' edges."""
 
     def __init__(self, threads: int) -> None:
@@ -37,20 +37,20 @@ class Values:
         self._lock = threading.Lock()
 
     def read(
-        self, db: sqlite3.Connection, stretch: Stretch, keys: Sequence[spec.Key]
+        self, db: sqlite3.Connection, indexed: IndexedRecords, keys: Sequence[spec.Key]
     ) -> tuple[Fields, Flags, dict[int, Text]]:
         """The columns; which records have them; and by file id, the texts of those that do not."""
         widths = {key: len(spec.TABLES[key[0]].key_values) for key in keys}
         is_bulk = any(table in BULK_TABLES for table, _ in keys)
         parts: list[tuple[Integers, Fields]] = []
         lacking = {}
-        file_ids, counts = np.unique(stretch.file_ids, return_counts=True)
+        file_ids, counts = np.unique(indexed.file_ids, return_counts=True)
         # The file with most to give goes first, while other threads are busy with its neighbours.
         for file_id in file_ids[np.argsort(-counts, kind="stable")].tolist():
             [holder] = file_table.entries(db, "id = ?", [file_id])
-            own = np.flatnonzero(stretch.file_ids == file_id)
-            own = own[np.argsort(stretch.ids[own])]
-            ids, fields = stretch.ids[own], None
+            own = np.flatnonzero(indexed.file_ids == file_id)
+            own = own[np.argsort(indexed.ids[own])]
+            ids, fields = indexed.ids[own], None
             has_rows = not (is_bulk and holder.index_only)
             is_much = (
                 len(ids) * sum(widths.values()) > holder.record_count * _VALUES_A_RECORD_UNPACKED
@@ -63,10 +63,10 @@ class Values:
                 lacking[file_id] = Text.of(db, holder.sha256)
             else:
                 parts.append((own, fields))
-        found = ~np.isin(stretch.file_ids, list(lacking))
-        if len(parts) == 1 and np.array_equal(parts[0][0], np.arange(len(stretch))):
+        found = ~np.isin(indexed.file_ids, list(lacking))
+        if len(parts) == 1 and np.array_equal(parts[0][0], np.arange(len(indexed))):
             return parts[0][1], found, lacking
-        whole = {key: np.full((len(stretch), width), np.nan) for key, width in widths.items()}
+        whole = {key: np.full((len(indexed), width), np.nan) for key, width in widths.items()}
         for own, fields in parts:
             for key, values in fields.items():
                 whole[key][own] = values

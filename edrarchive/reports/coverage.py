@@ -34,7 +34,7 @@ class Timeline(NamedTuple):
     """A row of coverage, and the runs of minutes behind it."""
 
     coverage: Coverage
-    covered: "Covered"
+    covered: "CoverageCounter"
     states: dict[str, list[Interval]]  # empty unless they were asked for
 
 
@@ -56,7 +56,7 @@ def percent(part: float, whole: float, decimals: int = 4) -> float:
     return 100.0 if part else 0.0
 
 
-class Covered:
+class CoverageCounter:
     """Counts the covered minutes of one measurement, in any part of a window."""
 
     def __init__(self, runs: list[Interval]) -> None:
@@ -89,7 +89,7 @@ def timelines(
         raise EdrArchiveError(f"Cannot split coverage by {by!r}: use day, month or year.")
     for satellite, window in selection.windows(db).items():
         counters = {
-            name: Covered(stored_runs(db, satellite, name, window))
+            name: CoverageCounter(stored_runs(db, satellite, name, window))
             for name in selection.measurements
         }
         start, name = window[0], satellite_name(satellite)

@@ -8,7 +8,7 @@ from itertools import chain, product
 import numpy as np
 
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Batch, Fields, Flags, Floats, Integers
+from edrarchive.edr.batch import Fields, Flags, Floats, Integers, RecordBatch
 from edrarchive.errors import UnavailableError
 from edrarchive.store.coverage_summary import MINUTE
 from edrarchive.store.parsed_file import RECORD_NUMBERS
@@ -37,11 +37,11 @@ def read_fields(db: sqlite3.Connection, ids: Integers, keys: Iterable[spec.Key])
 
 def read_records(
     db: sqlite3.Connection, ids: Integers, tables: Sequence[str], *, verified: bool = True
-) -> Batch:
+) -> RecordBatch:
     """Records with these tables filled in. `banner` holds ids of the banners table."""
     columns = ["satellite", MINUTE, "layout", "line", "coalesce(banner_id, -1)"]
     satellite, minute, *others = _rows(db, "records", columns, ids, 1).astype(np.int64).T
-    batch = Batch.blank(satellite, minute)
+    batch = RecordBatch.blank(satellite, minute)
     batch.layout, batch.line, batch.banner = others
     numbers = [(spec.table_of(name), name) for name in RECORD_NUMBERS]
     batch.fill(_fields(db, ids, [*numbers, *chain.from_iterable(map(spec.keys_of, tables))]))
@@ -52,7 +52,9 @@ def read_records(
     return batch
 
 
-def by_banner(db: sqlite3.Connection, batch: Batch) -> Iterator[tuple[Batch, str | None]]:
+def by_banner(
+    db: sqlite3.Connection, batch: RecordBatch
+) -> Iterator[tuple[RecordBatch, str | None]]:
     """The stretches of these records that stand under one banner, each with its text."""
     starts = np.flatnonzero(np.diff(batch.banner, prepend=-2)).tolist()
     for start, end in zip(starts, [*starts[1:], len(batch)], strict=False):
@@ -60,7 +62,7 @@ def by_banner(db: sqlite3.Connection, batch: Batch) -> Iterator[tuple[Batch, str
         yield batch[start:end], next((text for (text,) in banner.fetchall()), None)
 
 
-def differs_from_digest(db: sqlite3.Connection, ids: Integers, batch: Batch) -> Flags:
+def differs_from_digest(db: sqlite3.Connection, ids: Integers, batch: RecordBatch) -> Flags:
     """Which of these whole records no longer have the values that were read."""
     rows = list(_each_row(db, "records", ["digest", "value_count"], ids))
     digest, value_count = np.array(rows, np.int64).reshape(-1, 2).T

@@ -7,7 +7,7 @@ import numpy as np
 
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import SECONDS_A_DAY, Batch, Floats, Integers
+from edrarchive.edr.batch import SECONDS_A_DAY, Floats, Integers, RecordBatch
 from edrarchive.edr.writer import write_records
 from edrarchive.physics.motion import corotation
 from edrarchive.synthetic import ionosphere
@@ -16,13 +16,13 @@ from edrarchive.synthetic.label import RELEASE
 from edrarchive.synthetic.orbit import positions
 
 
-def synthetic_text(batch: Batch, version: str = "3.15", health: int = 0) -> bytes:
+def synthetic_text(batch: RecordBatch, version: str = "3.15", health: int = 0) -> bytes:
     return write_records(batch, f"APGA Version {version} - {RELEASE} health {health:03}")
 
 
-def simulate(satellite: int, minutes: Iterable[int], ckl_threshold: float = 0.3) -> Batch:
+def simulate(satellite: int, minutes: Iterable[int], ckl_threshold: float = 0.3) -> RecordBatch:
     """Records at these minutes. A fluctuation under `ckl_threshold` percent is not analysed."""
-    batch = Batch.blank(satellite, np.fromiter(minutes, np.int64))
+    batch = RecordBatch.blank(satellite, np.fromiter(minutes, np.int64))
     seconds = batch.minute[:, None] * 60 + np.arange(60)
     streams = count(satellite * 1000)
 
@@ -98,13 +98,20 @@ def simulate(satellite: int, minutes: Iterable[int], ckl_threshold: float = 0.3)
         dm_mode=int(satellite >= 16),
         vip=0.2 + 0.01 * noise(first),
     )
-    put("sources", potential_source=2, density_source=1, ckl_source=2, ep_source=1, rpa_source=1)
+    put(
+        "sensor_codes",
+        potential_source=2,
+        density_source=1,
+        ckl_source=2,
+        ep_source=1,
+        rpa_source=1,
+    )
     of_day = batch.minute[:, None] % MINUTES_A_DAY
     put("identity", record_number=of_day // 3 + 1, edr_number=of_day % 3 + 1)
     return batch
 
 
-def switch_to_dc_mode(batch: Batch, which: slice) -> None:
+def switch_to_dc_mode(batch: RecordBatch, which: slice) -> None:
     """Give some records the electron probe's other layout: 60 densities and three sweeps."""
     batch.layout[which] |= spec.DC_MODE
     batch.column("engineering", "ep_mode")[which] = 3

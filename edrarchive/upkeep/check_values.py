@@ -8,7 +8,7 @@ import numpy as np
 
 from edrarchive.common.escaping import counted
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Batch, Flags, Integers
+from edrarchive.edr.batch import Flags, Integers, RecordBatch
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.reader import Reader
 from edrarchive.store import records
@@ -33,19 +33,19 @@ def changed_values(db: sqlite3.Connection, holder: Entry) -> str | None:
     return f"stored values have changed in {counted(len(lines), 'record')}, from line {lines[0]}"
 
 
-def _against_digests(db: sqlite3.Connection, ids: Integers) -> Iterator[tuple[Batch, Flags]]:
+def _against_digests(db: sqlite3.Connection, ids: Integers) -> Iterator[tuple[RecordBatch, Flags]]:
     for start in range(0, len(ids), _RECORDS_AT_ONCE):
         part = ids[start : start + _RECORDS_AT_ONCE]
         batch = read_records(db, part, spec.DATA_TABLES, verified=False)
         yield batch, differs_from_digest(db, part, batch)
 
 
-def _against_source(db: sqlite3.Connection, holder: Entry) -> Iterator[tuple[Batch, Flags]]:
+def _against_source(db: sqlite3.Connection, holder: Entry) -> Iterator[tuple[RecordBatch, Flags]]:
     """A digest covers a whole record, of which an index-only file has stored only a part."""
     copy = Text.of(db, holder.sha256).intact_copy()
     if not copy:
         return
-    slots = np.r_[tuple(map(spec.span, ("sources", *INDEX_TABLES)))]
+    slots = np.r_[tuple(map(spec.span, ("sensor_codes", *INDEX_TABLES)))]
     lines = db.execute("SELECT line, id FROM records WHERE file_id = ?", [holder.id])
     id_at = dict(lines.fetchall())
     with suppress(FaultError, OSError):

@@ -38,7 +38,7 @@ def test_stats_equal_pandas(demo, cli, monkeypatch, by, filters):
     expected = rows.horizontal_drift.groupby(keys).agg(
         **SUMMARY, percent_above=lambda v: 100 * (v > 100).mean()
     )
-    monkeypatch.setattr(stream, "PIECE_MINUTES", 300)
+    monkeypatch.setattr(stream, "CHUNK_MINUTES", 300)
     bins = [
         word
         for name, width in by.items()

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from edrarchive import EdrArchiveError
 from edrarchive.edr import layout
-from edrarchive.edr.batch import Batch
+from edrarchive.edr.batch import RecordBatch
 from edrarchive.edr.forgiving import read_record
 from edrarchive.edr.problems import ProblemLog
 from edrarchive.edr.reader import Reader
@@ -23,7 +23,7 @@ MINUTE = 23_775_840  # 2015-03-17 00:00
 
 def batch_of(tmp_path, text):
     (tmp_path / "file").write_bytes(text)
-    return Batch.joined(list(Reader(str(tmp_path / "file")).batches()))
+    return RecordBatch.joined(list(Reader(str(tmp_path / "file")).batches()))
 
 
 def random_value(rng, format):
@@ -42,7 +42,7 @@ def random_value(rng, format):
 @given(st.integers(0, 2**32), st.lists(st.integers(0, 3), min_size=1, max_size=4))
 def test_write_then_read_gives_the_same_values(tmp_path, seed, layouts):
     rng = np.random.default_rng(seed)
-    batch = Batch.blank(16, MINUTE + np.arange(len(layouts)))
+    batch = RecordBatch.blank(16, MINUTE + np.arange(len(layouts)))
     batch.layout[:] = layouts
     for values, shape in zip(batch.values, layouts, strict=True):
         for section in layout.LAYOUTS[shape][1:]:
@@ -62,7 +62,7 @@ def test_the_writer_gives_the_published_layout_byte_for_byte(tmp_path, options):
 
 @given(st.floats(1e-95, 1e36) | st.sampled_from([0.999995, 9.99996, 1.00005, 2.5e-5, 1000.0]))
 def test_the_writer_rounds_as_python_does(value):
-    batch = Batch.blank(16, np.array([MINUTE]))
+    batch = RecordBatch.blank(16, np.array([MINUTE]))
     batch.column("samples", "density")[0, 0] = -value
     assert write_records(batch).split(b"\n")[11][:12].decode() == real(-value)
 

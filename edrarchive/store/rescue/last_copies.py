@@ -125,9 +125,9 @@ def not_carried_over(
 
 def _has_each_value(db: sqlite3.Connection, incoming: Record, stored: Record) -> bool:
     """As when a copy that was cut short or garbled arrives again, whole."""
-    for table in ("sources", *spec.DATA_TABLES):
+    for table in ("sensor_codes", *spec.DATA_TABLES):
         shape = spec.TABLES[table]
-        name, owner = ("records", "id") if table == "sources" else (table, "record_id")
+        name, owner = ("records", "id") if table == "sensor_codes" else (table, "record_id")
         keys = shape.key_values
         place = f"(old.{shape.key} - {keys.start}) / {keys.step}" if shape.key else "0"
         differs = " OR ".join(f"coalesce(old.{c}, new.{c}) IS NOT new.{c}" for c in shape.columns)
