@@ -16,7 +16,7 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.reports.coverage import Coverage, Gap, Timeline, coverage, gaps, timelines
 from edrarchive.reports.selection import Selection
 from edrarchive.results import Row, Rows, Table
-from edrarchive.store.connection import explained, reading
+from edrarchive.store.connection import database_errors, reading
 from edrarchive.store.paths import canonical
 
 # Modules that bring in NumPy, or that reports do not need, are imported where they are used.
@@ -65,7 +65,7 @@ class Archive:
         from edrarchive.store.writer import Writer
 
         writer = Writer(self.path, create=create, notify=self._notify)
-        with closing(writer), explained(self.path):
+        with closing(writer), database_errors(self.path):
             yield writer
 
     # Filling it
@@ -144,10 +144,10 @@ class Archive:
         _each: Callable[[FileResult], None] = lambda result: None,
     ) -> list[FileResult]:
         """Forget the files at or under `paths`. If one of them matches nothing, nothing is done."""
-        from edrarchive.store.rescue.rescuer import Forgetting
+        from edrarchive.store.rescue.rescuer import Rescuer
         from edrarchive.upkeep import file_commands
 
-        how, results = Forgetting(self.path, "removed", rescue), []
+        rescuer, results = Rescuer(self.path, "removed", rescue), []
 
         def tell(forgotten: Iterable[FileResult]) -> None:
             for result in forgotten:
@@ -157,15 +157,15 @@ class Archive:
         if dry_run:
             with reading(self.path) as db:
                 tell(
-                    file_commands.rehearse_forgetting(
-                        db, file_commands.matching(db, _flat(paths)), how
+                    file_commands.forget_dry_run(
+                        db, file_commands.matching(db, _flat(paths)), rescuer
                     )
                 )
         else:
             with self._writing() as writer:
                 tell(
                     file_commands.forget(
-                        writer, file_commands.matching(writer.db, _flat(paths)), how
+                        writer, file_commands.matching(writer.db, _flat(paths)), rescuer
                     )
                 )
         return results
@@ -245,7 +245,7 @@ class Archive:
             return Rows(row_type, query(db, selection, *arguments))
 
     def coverage(self, *, by: str | None = None, **filters: Unpack[Filters]) -> Rows[Coverage]:
-        """CoverageCounter minutes for each satellite and measurement, whole or by day, month or year."""
+        """Covered minutes for each satellite and measurement, whole or by day, month or year."""
         return self._report(Coverage, coverage, filters, by)
 
     def gaps(

@@ -24,7 +24,7 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline import advice, catalog
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
-from edrarchive.system.atomic_output import whole
+from edrarchive.system.atomic_output import atomic_output
 
 Seconds = TypeVar("Seconds", float, Floats)
 
@@ -209,5 +209,5 @@ def save(figure: Figure, output: str | IO[bytes]) -> None:
         if not isinstance(output, str):
             figure.savefig(output, format="png", dpi=140, pil_kwargs={"compress_level": 3})
             return
-        with whole(output) as partial, open(partial, "wb") as file:
+        with atomic_output(output) as partial, open(partial, "wb") as file:
             figure.savefig(file, format=format_of(output), dpi=200)

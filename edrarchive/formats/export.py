@@ -12,7 +12,7 @@ from edrarchive.formats import text_formats
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
-from edrarchive.system.atomic_output import whole
+from edrarchive.system.atomic_output import atomic_output
 
 FORMATS = ("csv", "json", "parquet", "netcdf", "edr")
 _SUFFIXES = {name: name for name in FORMATS} | {"nc": "netcdf", "nc4": "netcdf", "pq": "parquet"}
@@ -46,7 +46,7 @@ def export(
     if not isinstance(output, str):
         _write(output, stream, format)
     else:
-        with whole(output) as partial:
+        with atomic_output(output) as partial:
             _write_file(partial, stream, format, partition, output.lower().endswith(".gz"))
     return Exported(
         stream.counts.rows, "record" if format == "edr" else "row", stream.left_out

@@ -5,28 +5,28 @@ import sqlite3
 from contextlib import closing, suppress
 
 from edrarchive.ingest.outcomes import FileResult, IngestSummary, Listener
-from edrarchive.ingest.scan import Found
+from edrarchive.ingest.scan import FoundFile
 from edrarchive.ingest.survey import Survey
 from edrarchive.store.connection import reading
-from edrarchive.store.file_table import Entry
+from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import to_disk, to_stored
-from edrarchive.store.rescue.rescuer import Forgetting
+from edrarchive.store.rescue.rescuer import Rescuer
 from edrarchive.store.schema import blank_database
 from edrarchive.store.source_files import has_changed
-from edrarchive.upkeep.file_commands import rehearse_forgetting
+from edrarchive.upkeep.file_commands import forget_dry_run
 
 
 def preview(
     database: str, roots: list[str], listener: Listener, *, prune: bool, rescue: bool, force: bool
 ) -> IngestSummary:
     with reading(database) if os.path.exists(database) else closing(blank_database()) as db:
-        return _preview(db, roots, Forgetting(database, "pruned", rescue), listener, prune, force)
+        return _preview(db, roots, Rescuer(database, "pruned", rescue), listener, prune, force)
 
 
 def _preview(
     db: sqlite3.Connection,
     roots: list[str],
-    how: Forgetting,
+    rescuer: Rescuer,
     listener: Listener,
     prune: bool,
     force: bool,
@@ -34,7 +34,7 @@ def _preview(
     """Files are hashed at most, and not parsed: so `new` may count some that are no EDR files."""
     from edrarchive.edr.unpacked import content_hash
 
-    survey, summary = Survey(db, how.database, roots, named=True), IngestSummary()
+    survey, summary = Survey(db, rescuer.database, roots, named=True), IngestSummary()
     summary.skipped = survey.scan.files_passed_over
     if prune:
         survey.refuse_to_prune_a_dropped_mount()
@@ -57,14 +57,14 @@ def _preview(
             elif entry and entry.sha256 == sha256:
                 summary.unchanged += 1
             elif entry:
-                fate = "rescued" if how.rescues else "dropped unsaved"
+                fate = "rescued" if rescuer.rescues else "dropped unsaved"
                 note = f"it would be read again, and any last copy that it replaces {fate}"
                 results.append(FileResult(path, "changed", note=note))
                 replaced.append(entry)
             else:
                 results.append(FileResult(path, "new"))
     if prune:
-        results += rehearse_forgetting(db, gone, how, replaced)
+        results += forget_dry_run(db, gone, rescuer, replaced)
     else:
         results += (
             FileResult(to_disk(each.path), "missing", each.record_count)
@@ -77,7 +77,7 @@ def _preview(
     return summary
 
 
-def _is_unchanged(db: sqlite3.Connection, entry: Entry, found: Found) -> bool:
+def _is_unchanged(db: sqlite3.Connection, entry: FileRow, found: FoundFile) -> bool:
     with suppress(OSError):
         return not has_changed(db, entry, found.path, found.signature)
     return False

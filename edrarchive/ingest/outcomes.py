@@ -6,7 +6,7 @@ from typing import Self
 
 from edrarchive.edr.problems import Problem
 from edrarchive.store.file_changes import Outcome
-from edrarchive.store.rescue.rescuer import Loss
+from edrarchive.store.rescue.rescuer import RescueResult
 
 BACK_ON_DISK = "back on disk"
 
@@ -24,10 +24,10 @@ class FileResult:
     rescued_to: str | None = None
     acknowledged: bool = False  # whether the keeper knows of its errors
 
-    def with_loss(self, loss: Loss) -> Self:
-        if loss.last_copies:
-            self.last_copies, self.rescued_to = loss.last_copies, loss.rescued_to
-            self.add_note(loss.words)
+    def with_rescue(self, rescued: RescueResult) -> Self:
+        if rescued.last_copies:
+            self.last_copies, self.rescued_to = rescued.last_copies, rescued.rescued_to
+            self.add_note(rescued.message)
         return self
 
     def add_note(self, words: str) -> None:

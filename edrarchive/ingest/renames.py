@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from edrarchive.ingest.outcomes import FileResult
-from edrarchive.ingest.scan import Found
+from edrarchive.ingest.scan import FoundFile
 from edrarchive.ingest.survey import Survey
 from edrarchive.store import file_changes, file_table
-from edrarchive.store.file_table import Entry
+from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import (
     UNKNOWN,
     Signature,
@@ -17,25 +17,25 @@ from edrarchive.store.paths import (
     to_disk,
     to_stored,
 )
-from edrarchive.store.rescue.rescuer import Forgetting, RescueError
+from edrarchive.store.rescue.rescuer import RescueError, Rescuer
 from edrarchive.store.source_files import is_as_last_read
 from edrarchive.store.writer import Writer
 
 
-def follow_move(writer: Writer, found: Found, old_path: str | None) -> Entry | None:
+def follow_move(writer: Writer, found: FoundFile, old_path: str | None) -> FileRow | None:
     """If a new path is a known file under another name, move its row without parsing it."""
     if not (earlier := _earlier_row(writer.db, found, old_path)):
         return None
     (entry, signature), stored = earlier, to_stored(found.path)
     with writer.transaction() as db:
-        if file_table.entry_at(db, entry.path) == entry and not file_table.entry_at(db, stored):
+        if file_table.row_at(db, entry.path) == entry and not file_table.row_at(db, stored):
             file_changes.mark_present(db, entry, stored, signature)
-        return file_table.entry_at(db, stored)
+        return file_table.row_at(db, stored)
 
 
 def _earlier_row(
-    db: sqlite3.Connection, found: Found, old_path: str | None
-) -> tuple[Entry, Signature] | None:
+    db: sqlite3.Connection, found: FoundFile, old_path: str | None
+) -> tuple[FileRow, Signature] | None:
     """The vanished file that this one is, and the signature to store for it.
 
     Inode, size and time only say where to look: a deleted file's inode is soon used again.
@@ -43,7 +43,7 @@ def _earlier_row(
     size, mtime_ns, _, inode = found.signature
     renamed = old_path and to_stored(old_path)
     condition = "((inode = ? AND size = ? AND mtime_ns = ?) OR path = ?) AND record_count > 0"
-    alike = file_table.entries(db, condition, [inode, size, mtime_ns, renamed])
+    alike = file_table.rows_where(db, condition, [inode, size, mtime_ns, renamed])
     vanished = [entry for entry in alike if is_gone(entry.path)]
     for entry in vanished:
         with suppress(OSError):
@@ -65,14 +65,14 @@ def follow_links(writer: Writer, survey: Survey) -> set[str]:
         with writer.transaction() as db:
             for path, alias in moves.items():
                 stored = to_stored(path)
-                if file_table.entry_at(db, alias.path) and not file_table.entry_at(db, stored):
+                if file_table.row_at(db, alias.path) and not file_table.row_at(db, stored):
                     file_table.update(db, alias, path=stored)
-                if entry := file_table.entry_at(db, stored):
+                if entry := file_table.row_at(db, stored):
                     survey.known[stored] = entry
     return set(moves)
 
 
-def drop_second_rows(writer: Writer, survey: Survey, how: Forgetting) -> Iterator[FileResult]:
+def drop_second_rows(writer: Writer, survey: Survey, rescuer: Rescuer) -> Iterator[FileResult]:
     """Leave one row for each file. A row under an alias would never be brought up to date."""
     for path, aliases in survey.aliases.items():
         kept, *others = filter(None, [survey.known.get(to_stored(path)), *aliases])
@@ -82,15 +82,15 @@ def drop_second_rows(writer: Writer, survey: Survey, how: Forgetting) -> Iterato
             )
             try:
                 with writer.transaction() as db:
-                    if alias := file_table.entry_at(db, other.path):
+                    if alias := file_table.row_at(db, other.path):
                         result.records = alias.record_count
-                        result.with_loss(file_changes.forget_alias(db, alias, kept, how))
+                        result.with_rescue(file_changes.forget_alias(db, alias, kept, rescuer))
             except RescueError as error:
                 result = FileResult(result.path, "failed", other.record_count, note=str(error))
             yield result
 
 
-def untangle(writer: Writer, survey: Survey) -> list[str]:
+def follow_swaps(writer: Writer, survey: Survey) -> list[str]:
     """Deal with known files that have taken each other's names.
 
     Those that went round in a circle have their rows renamed. The others are returned in the order
@@ -105,10 +105,10 @@ def untangle(writer: Writer, survey: Survey) -> list[str]:
     if went_to:
         with writer.transaction() as db:
             circle = {survey.known[path]: new for path, new in went_to.items()}
-            if all(file_table.entry_at(db, entry.path) == entry for entry in circle):
+            if all(file_table.row_at(db, entry.path) == entry for entry in circle):
                 file_changes.rename(db, circle)
             for path in went_to:
-                if entry := file_table.entry_at(db, path):
+                if entry := file_table.row_at(db, path):
                     survey.known[path] = entry
     return [to_disk(path) for path in order]
 

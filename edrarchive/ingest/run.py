@@ -8,16 +8,16 @@ from contextlib import closing, nullcontext, suppress
 from edrarchive.common.escaping import counted
 from edrarchive.ingest import renames, scratch
 from edrarchive.ingest.outcomes import BACK_ON_DISK, FileResult, IngestSummary, Listener
-from edrarchive.ingest.scan import Found
+from edrarchive.ingest.scan import FoundFile
 from edrarchive.ingest.survey import Survey
 from edrarchive.ingest.task import Reply, Task
 from edrarchive.store import acknowledgements, coverage_summary, file_changes, file_table, records
-from edrarchive.store.connection import explained
+from edrarchive.store.connection import database_errors
 from edrarchive.store.file_changes import Outcome
-from edrarchive.store.file_table import Entry
+from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import UNKNOWN, Signature, signature_of, to_disk, to_stored
-from edrarchive.store.rescue.rescuer import Forgetting, Loss, is_rescue_file
-from edrarchive.store.source_files import Text
+from edrarchive.store.rescue.rescuer import Rescuer, RescueResult, is_rescue_file
+from edrarchive.store.source_files import SourceText
 from edrarchive.store.writer import Writer
 from edrarchive.upkeep import file_commands
 
@@ -57,16 +57,16 @@ class Run:
         `renamed_from` gives the earlier names of files that are known to have been renamed.
         Files in `postponed` are still being written, and are left for a later run.
         """
-        with explained(self._writer.path):
+        with database_errors(self._writer.path):
             survey = Survey(self._db, self._writer.path, paths, named=named)
             self._summary.skipped += survey.scan.files_passed_over
             scratch.sweep(self._writer.path)
-            how = Forgetting(self._writer.path, "replaced", self._rescue)
-            for result in renames.drop_second_rows(self._writer, survey, how):
+            rescuer = Rescuer(self._writer.path, "replaced", self._rescue)
+            for result in renames.drop_second_rows(self._writer, survey, rescuer):
                 self._tell(result)
             merged = renames.follow_links(self._writer, survey)
             last = {
-                path: place for place, path in enumerate(renames.untangle(self._writer, survey))
+                path: place for place, path in enumerate(renames.follow_swaps(self._writer, survey))
             }
             tasks: list[Task] = []
             replacing: list[Task] = []
@@ -94,9 +94,9 @@ class Run:
         return self._summary
 
     def _plan(
-        self, found: Found, entry: Entry | None, old_path: str | None, *, is_moved: bool
+        self, found: FoundFile, entry: FileRow | None, old_path: str | None, *, is_moved: bool
     ) -> Task | None:
-        """Settle a file from what is known of it, or else say how to read it."""
+        """Settle a file from what is known of it, or else say rescuer to read it."""
         outcome: Outcome = "moved" if is_moved else "unchanged"
         if (
             not entry
@@ -130,14 +130,14 @@ class Run:
             self._force
             or entry.error_count
             or entry.ctime_ns is None
-            or entry.lacks_bulk(self._index_only)
+            or entry.needs_filling_in(self._index_only)
         )
         return Task(
             found.path,
             found.signature.size,
             expected=True,
             index_only=self._index_only and not is_full,
-            likely_text=Text.of(self._db, entry.sha256) if only_touched else None,
+            likely_text=SourceText.of(self._db, entry.sha256) if only_touched else None,
             failure=found.failure,
         )
 
@@ -149,7 +149,7 @@ class Run:
                 f"{counted(count, 'file')} will be stored in full, at about 14 times the size."
             )
 
-    def _is_other_kind(self, entry: Entry) -> bool:
+    def _is_other_kind(self, entry: FileRow) -> bool:
         return not entry.record_count and any(
             problem.code in ("not_edr", "empty", "packed")
             for problem in file_table.problems_of(self._db, entry.id)
@@ -157,7 +157,7 @@ class Run:
 
     def _mark_present(self, path: str, signature: Signature, sha256: str | None = None) -> None:
         with self._writer.transaction(is_change=sha256 is None) as db:
-            entry = file_table.entry_at(db, to_stored(path))
+            entry = file_table.row_at(db, to_stored(path))
             if entry and sha256 in (None, entry.sha256):
                 file_changes.mark_present(db, entry, entry.path, signature)
 
@@ -188,21 +188,23 @@ class Run:
             )
             self._tell(FileResult(task.path, "skipped", note=note))
         elif content:
-            note, loss = None, Loss()
+            note, rescued = None, RescueResult()
             attachment = (
                 records.attached(self._db, scratch_path) if content.spans else nullcontext()
             )
             with attachment, self._writer.transaction() as db:
-                entry = file_table.entry_at(db, stored)
+                entry = file_table.row_at(db, stored)
                 if entry and self._was_stored_meanwhile(entry, task, reply):
                     outcome: Outcome = "unchanged"
                 else:
                     held = records.minutes_of(db, entry.id) if entry else {}
-                    how = Forgetting(self._writer.path, "replaced", self._rescue)
-                    outcome, loss = file_changes.store(db, stored, reply.signature, content, how)
+                    rescuer = Rescuer(self._writer.path, "replaced", self._rescue)
+                    outcome, rescued = file_changes.store(
+                        db, stored, reply.signature, content, rescuer
+                    )
                     if lost := coverage_summary.uncovered(db, held):
                         note = f"the archive no longer has {lost:,} of the minutes that it held"
-            result = self._result(task.path, outcome, note).with_loss(loss)
+            result = self._result(task.path, outcome, note).with_rescue(rescued)
             if is_rescue_file(task.path):
                 self._rescue_files.append(result)
             else:
@@ -211,7 +213,7 @@ class Run:
             self._mark_present(task.path, reply.signature, task.likely_text.sha256)
             self._summary.unchanged += 1
 
-    def _was_stored_meanwhile(self, entry: Entry, task: Task, reply: Reply) -> bool:
+    def _was_stored_meanwhile(self, entry: FileRow, task: Task, reply: Reply) -> bool:
         """By another process, which may even have read a later state of the file."""
         signature = _signature_now(task.path)
         is_forced = self._force and signature == reply.signature
@@ -220,13 +222,15 @@ class Run:
     def _note_gone(self, survey: Survey, prune: bool) -> None:
         if prune:
             survey.refuse_to_prune_a_dropped_mount()
-            how = Forgetting(self._writer.path, "pruned", self._rescue)
-            still_known = (file_table.entry_at(self._db, entry.path) for entry in survey.gone())
-            for result in file_commands.forget(self._writer, list(filter(None, still_known)), how):
+            rescuer = Rescuer(self._writer.path, "pruned", self._rescue)
+            still_known = (file_table.row_at(self._db, entry.path) for entry in survey.gone())
+            for result in file_commands.forget(
+                self._writer, list(filter(None, still_known)), rescuer
+            ):
                 self._tell(result)
         for path in (entry.path for entry in survey.gone() if not (prune or entry.missing)):
             with self._writer.transaction() as db:
-                if not (entry := file_table.entry_at(db, path)):
+                if not (entry := file_table.row_at(db, path)):
                     continue
                 file_changes.mark_missing(db, entry)
             outcome: Outcome = "missing" if entry.record_count else "removed"
@@ -239,7 +243,7 @@ class Run:
 
     def _with_advice_to_prefer(self, result: FileResult) -> FileResult:
         """Whoever ingests a rescue file wants its values back."""
-        entry = file_table.entry_at(self._db, to_stored(result.path))
+        entry = file_table.row_at(self._db, to_stored(result.path))
         count = entry and records.outranked_count(self._db, entry.duplicate_of or entry.id)
         if entry and count and "_index-only" not in os.path.basename(result.path):
             result.add_note(
@@ -250,7 +254,7 @@ class Run:
         return result
 
     def _result(self, path: str, outcome: Outcome, note: str | None = None) -> FileResult:
-        entry = file_table.entry_at(self._db, to_stored(path))
+        entry = file_table.row_at(self._db, to_stored(path))
         if not entry:
             return FileResult(path, outcome, note=note)
         problems = file_table.problems_of(self._db, entry.id)

@@ -13,7 +13,7 @@ _PARTIAL = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp"
 _EDR_NAME = re.compile(r"\.edr(\.(gz|bz2|xz|z|zst|zip|7z|tar|tgz|txt))*$", re.IGNORECASE)
 
 
-class Found(NamedTuple):
+class FoundFile(NamedTuple):
     path: str
     signature: Signature
     named: bool = False  # by the user
@@ -36,7 +36,7 @@ class Scan:
     """The candidates at and under some paths, in a fixed order."""
 
     def __init__(self, paths: Iterable[str], *, named: bool, database: str) -> None:
-        self.found: dict[str, Found] = {}
+        self.found: dict[str, FoundFile] = {}
         self.passed_over: dict[str, str] = {}  # with the reason; a folder's path ends in a slash
         self.links: list[str] = []  # to folders, or to nothing
         # By identity, whatever the name: closing the database's files would drop SQLite's locks.
@@ -74,7 +74,7 @@ class Scan:
             except FileNotFoundError:
                 continue
             except OSError as error:
-                self.found[folder] = Found(folder, UNKNOWN, failure=error.strerror)
+                self.found[folder] = FoundFile(folder, UNKNOWN, failure=error.strerror)
                 continue
             subfolders = []
             for child in children:
@@ -98,13 +98,13 @@ class Scan:
         else:
             if stat.S_ISREG(status.st_mode):
                 if (status.st_dev, status.st_ino) not in self._excluded:
-                    self.found[path] = Found(path, signature_of(status), named)
+                    self.found[path] = FoundFile(path, signature_of(status), named)
                 return
             if stat.S_ISDIR(status.st_mode):
                 self.links.append(path)
                 return
             failure = "not a regular file"
-        if (found := Found(path, UNKNOWN, named, failure)).expected:
+        if (found := FoundFile(path, UNKNOWN, named, failure)).expected:
             self.found[path] = found
         else:
             self.passed_over[path] = f"cannot be read: {failure}"

@@ -17,18 +17,18 @@ from edrarchive.common.intervals import runs_of
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Flags, Floats, Integers, RecordBatch
 from edrarchive.edr.reader import Reader
-from edrarchive.store.parsed_file import RECORD_COLUMNS, RECORD_NUMBERS, Content, Minutes, Span
+from edrarchive.store.parsed_file import RECORD_COLUMNS, RECORD_NUMBERS, Minutes, ParsedFile, Span
 from edrarchive.store.schema import INDEX_TABLES
 
 _NEGATIVE_ZERO = np.float64(-0.0).view(np.int64)
 
 
-def stage(reader: Reader, path: str, index_only: bool) -> Content:
+def stage(reader: Reader, path: str, index_only: bool) -> ParsedFile:
     """Read a file through. If it has records, they go to a scratch database at `path`."""
     batches = reader.batches()
     first = next(batches, None)
     if first is None:
-        return Content(reader.problems, reader.sha256, index_only, reader.banners)
+        return ParsedFile(reader.problems, reader.sha256, index_only, reader.banners)
     tables = INDEX_TABLES if index_only else spec.DATA_TABLES
     keys, count, value_count = [], 0, 0
     with closing(sqlite3.connect(path, isolation_level=None)) as db:
@@ -48,7 +48,7 @@ def stage(reader: Reader, path: str, index_only: bool) -> Content:
             count += len(batch)
         db.execute("COMMIT")
     banner, satellite, minute = np.concatenate(keys, axis=1)
-    return Content(
+    return ParsedFile(
         reader.problems,
         reader.sha256,
         index_only,

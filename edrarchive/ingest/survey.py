@@ -5,9 +5,9 @@ import sqlite3
 from collections.abc import Iterator
 
 from edrarchive.errors import EdrArchiveError
-from edrarchive.ingest.scan import Found, Scan
+from edrarchive.ingest.scan import FoundFile, Scan
 from edrarchive.store import file_table
-from edrarchive.store.file_table import Entry
+from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import (
     LARGEST,
     at_or_under,
@@ -25,21 +25,21 @@ class Survey:
     ) -> None:
         self._db, self._roots = db, roots
         self.scan = Scan(roots, named=named, database=database)
-        self.known: dict[str, Entry] = {}
+        self.known: dict[str, FileRow] = {}
         self.skipped: dict[str, tuple[int, int, int, str]] = {}
         for root in roots:
             condition, bounds = at_or_under(root)
             self.known.update(
-                (each.path, each) for each in file_table.entries(db, condition, bounds)
+                (each.path, each) for each in file_table.rows_where(db, condition, bounds)
             )
             query = f"SELECT * FROM skipped_files WHERE {condition}"
             self.skipped.update((row[0], row[1:]) for row in db.execute(query, bounds))
         # For a path that was found, the rows that know it by way of a link to its folder.
-        self.aliases: dict[str, list[Entry]] = {}
+        self.aliases: dict[str, list[FileRow]] = {}
         for entry, path in list(self._found_under_other_paths()):
             self._add_other_path(entry, path)
 
-    def _found_under_other_paths(self) -> Iterator[tuple[Entry, str]]:
+    def _found_under_other_paths(self) -> Iterator[tuple[FileRow, str]]:
         """Each row that the scan did not meet but whose file it did, with the path of that."""
         if not (rows := self._rows_to_look_at()):
             return
@@ -53,7 +53,7 @@ class Survey:
             if same := [path for path in alike if identity_of(path) == identity]:
                 yield entry, next((path for path in same if is_alias(path, own)), same[0])
 
-    def _rows_to_look_at(self) -> list[Entry]:
+    def _rows_to_look_at(self) -> list[FileRow]:
         """Those with the name of a file that was found, or the content of one that has changed.
 
         The disk is not asked about any other, which may lie on a mount that hangs.
@@ -66,24 +66,26 @@ class Survey:
         chosen = {path for path in paths if os.path.basename(path) in names}
         for path, entry in self.known.items():
             if path in found and entry[:4] != found[path].signature:
-                chosen |= paths & {twin.path for twin in file_table.twins(self._db, entry.sha256)}
-        return list(filter(None, (file_table.entry_at(self._db, path) for path in sorted(chosen))))
+                chosen |= paths & {
+                    duplicate.path for duplicate in file_table.duplicates(self._db, entry.sha256)
+                }
+        return list(filter(None, (file_table.row_at(self._db, path) for path in sorted(chosen))))
 
-    def _add_other_path(self, entry: Entry, path: str) -> None:
+    def _add_other_path(self, entry: FileRow, path: str) -> None:
         own = to_disk(entry.path)
         if is_alias(own, path):
             self.aliases.setdefault(path, []).append(entry)
         elif entry[:4] != (signature := self.scan.found[path].signature):
             # A link to the file keeps a row of its own, which must not fall behind.
-            self.scan.found[own], self.known[entry.path] = Found(own, signature), entry
+            self.scan.found[own], self.known[entry.path] = FoundFile(own, signature), entry
 
-    def why_skipped(self, found: Found) -> str | None:
+    def why_skipped(self, found: FoundFile) -> str | None:
         """What an earlier scan took this file for, if it has not changed since."""
         earlier = self.skipped.get(to_stored(found.path))
         is_same = earlier and not found.named and earlier[:3] == found.signature[:3]
         return earlier[3] if earlier and is_same else None
 
-    def gone(self) -> Iterator[Entry]:
+    def gone(self) -> Iterator[FileRow]:
         for entry in self.known.values():
             path = to_disk(entry.path)
             # A folder is listed only for as long as it cannot be read.
@@ -93,7 +95,7 @@ class Survey:
     def refuse_to_prune_a_dropped_mount(self) -> None:
         """An empty root or a dead link is seldom an archive that was deleted on purpose."""
         for folder in (*self._roots, *self.scan.links):
-            entries = file_table.entries(self._db, *at_or_under(folder))
+            entries = file_table.rows_where(self._db, *at_or_under(folder))
             held = [to_disk(entry.path) for entry in entries if entry.record_count]
             if any(path in self.scan.found for path in held):
                 continue
@@ -119,7 +121,7 @@ class Survey:
         """Whether a file there is named like an EDR file, and is not known to be none."""
         for path, found in self.scan.found.items():
             if path.startswith(folder + os.sep) and found.expected and not found.failure:
-                entry = file_table.entry_at(self._db, to_stored(path))
+                entry = file_table.row_at(self._db, to_stored(path))
                 if not entry or entry.record_count:
                     return True
         return False

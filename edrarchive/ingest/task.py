@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from edrarchive.edr.problems import Problem
-from edrarchive.store.parsed_file import Content
+from edrarchive.store.parsed_file import ParsedFile
 from edrarchive.store.paths import UNKNOWN, Signature
-from edrarchive.store.source_files import Text
+from edrarchive.store.source_files import SourceText
 
 
 class Task(NamedTuple):
@@ -13,7 +13,7 @@ class Task(NamedTuple):
     size: int
     expected: bool  # to be an EDR file
     index_only: bool
-    likely_text: Text | None  # worth checking by its hash before any parsing
+    likely_text: SourceText | None  # worth checking by its hash before any parsing
     failure: str | None
 
 
@@ -21,7 +21,7 @@ class Reply(NamedTuple):
     """With no content and no reason to skip it, the file has its likely text or has vanished."""
 
     signature: Signature
-    content: Content | None = None
+    content: ParsedFile | None = None
     skip_reason: Problem | None = None
 
 
@@ -29,5 +29,5 @@ def unreadable(task: Task, cause: str) -> Reply:
     # An unknown time makes the next ingest try again.
     return Reply(
         UNKNOWN._replace(size=task.size),
-        Content([Problem(1, "error", "unreadable", f"cannot be read: {cause}")]),
+        ParsedFile([Problem(1, "error", "unreadable", f"cannot be read: {cause}")]),
     )

@@ -8,7 +8,7 @@ from edrarchive.edr.reader import Reader
 from edrarchive.edr.unpacked import file_hash
 from edrarchive.ingest.staging import stage
 from edrarchive.ingest.task import Reply, Task, unreadable
-from edrarchive.store.parsed_file import Content
+from edrarchive.store.parsed_file import ParsedFile
 from edrarchive.store.paths import UNKNOWN, Signature, signature_before_reading, signature_of
 from edrarchive.system.worker_process import PIPE_ERRORS, Parent
 
@@ -36,7 +36,7 @@ def _read(task: Task, signature: Signature, scratch_path: str) -> Reply:
         problem = Problem(1, "error", fault.code, str(fault))
         if not (task.expected or reader.recognised):
             return Reply(signature, skip_reason=problem)
-        content = Content([problem])
+        content = ParsedFile([problem])
         if fault.code == "too_large":  # its refusal must be quick
             return Reply(signature, content)
     if not content.file_hash:  # damage kept the reader from the file's end

@@ -26,7 +26,7 @@ from edrarchive.pipeline.index import IndexedRecords
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.values import ValueReader
 from edrarchive.store.read_rows import by_banner, read_records
-from edrarchive.store.source_files import Text
+from edrarchive.store.source_files import SourceText
 
 # A sweep further than this from the middle of its record's minute has no credible time.
 _SWEEP_REACH_SECONDS = 90
@@ -47,8 +47,8 @@ class ReadCounts:
     rows: int = 0
     has_values: bool = False
     files_used: set[tuple[str, int]] = field(default_factory=set)  # a row's satellite and file id
-    left_out: dict[int, Text] = field(default_factory=dict)
-    lacking_at_edge: dict[int, Text] = field(default_factory=dict)
+    left_out: dict[int, SourceText] = field(default_factory=dict)
+    lacking_at_edge: dict[int, SourceText] = field(default_factory=dict)
 
     def add(self, other: "ReadCounts") -> None:
         self.records += other.records

@@ -28,7 +28,7 @@ from edrarchive.reports.sources import Source, sources
 from edrarchive.store.connection import Readers, reading
 from edrarchive.store.coverage_summary import stored_runs
 from edrarchive.store.schema import BULK_TABLES
-from edrarchive.store.source_files import Text
+from edrarchive.store.source_files import SourceText
 from edrarchive.system.machine import keep_freed_memory, usable_cores
 
 Job = TypeVar("Job")
@@ -102,7 +102,7 @@ class Stream:
             self.sources = [each for each in sources(db, request.selection) if each.preferred]
             index_only = {s.file_id: s.sha256 for s in self.sources if s.index_only and needs_bulk}
             for file_id, sha256 in index_only.items():
-                if not (text := Text.of(db, sha256)).seems_intact():
+                if not (text := SourceText.of(db, sha256)).seems_intact():
                     self.counts.left_out[file_id] = text
         self._refuse_if_lacking()
         self._pass_starts, self._finding_passes = cache(self._find_pass_starts), threading.Lock()

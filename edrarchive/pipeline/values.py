@@ -16,11 +16,11 @@ from edrarchive.edr.regular import Bytes
 from edrarchive.edr.text_runs import TextRun, places_of
 from edrarchive.pipeline.index import IndexedRecords
 from edrarchive.store import file_table, records
-from edrarchive.store.file_table import Entry
+from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import signature_of
 from edrarchive.store.read_rows import read_fields
 from edrarchive.store.schema import BULK_TABLES
-from edrarchive.store.source_files import Text
+from edrarchive.store.source_files import SourceText
 
 # Unpacking a record's text costs about as much as fetching this many values from SQLite.
 _VALUES_A_RECORD_UNPACKED = 40
@@ -38,7 +38,7 @@ class ValueReader:
 
     def read(
         self, db: sqlite3.Connection, indexed: IndexedRecords, keys: Sequence[spec.Key]
-    ) -> tuple[Fields, Flags, dict[int, Text]]:
+    ) -> tuple[Fields, Flags, dict[int, SourceText]]:
         """The columns; which records have them; and by file id, the texts of those that do not."""
         widths = {key: len(spec.TABLES[key[0]].key_values) for key in keys}
         is_bulk = any(table in BULK_TABLES for table, _ in keys)
@@ -47,20 +47,20 @@ class ValueReader:
         file_ids, counts = np.unique(indexed.file_ids, return_counts=True)
         # The file with most to give goes first, while other threads are busy with its neighbours.
         for file_id in file_ids[np.argsort(-counts, kind="stable")].tolist():
-            [holder] = file_table.entries(db, "id = ?", [file_id])
+            [primary] = file_table.rows_where(db, "id = ?", [file_id])
             own = np.flatnonzero(indexed.file_ids == file_id)
             own = own[np.argsort(indexed.ids[own])]
             ids, fields = indexed.ids[own], None
-            has_rows = not (is_bulk and holder.index_only)
+            has_rows = not (is_bulk and primary.index_only)
             is_much = (
-                len(ids) * sum(widths.values()) > holder.record_count * _VALUES_A_RECORD_UNPACKED
+                len(ids) * sum(widths.values()) > primary.record_count * _VALUES_A_RECORD_UNPACKED
             )
             if is_bulk and (is_much or not has_rows):
-                fields = self._from_source(db, holder, ids, keys, has_rows)
+                fields = self._from_source(db, primary, ids, keys, has_rows)
             if fields is None and has_rows:
                 fields = read_fields(db, ids, keys)
             if fields is None:
-                lacking[file_id] = Text.of(db, holder.sha256)
+                lacking[file_id] = SourceText.of(db, primary.sha256)
             else:
                 parts.append((own, fields))
         found = ~np.isin(indexed.file_ids, list(lacking))
@@ -75,13 +75,13 @@ class ValueReader:
     def _from_source(
         self,
         db: sqlite3.Connection,
-        holder: Entry,
+        primary: FileRow,
         ids: Integers,
         keys: Sequence[spec.Key],
         has_rows: bool,
     ) -> Fields | None:
         """None if no file has the text that was indexed."""
-        own = records.ids_of(db, holder.id)
+        own = records.ids_of(db, primary.id)
         rows = db.execute(
             "SELECT record_id - :first, record_count, start, length, form FROM text_runs"
             " WHERE record_id >= :first AND record_id < :end ORDER BY record_id",
@@ -90,14 +90,14 @@ class ValueReader:
         runs = list(map(TextRun._make, rows))
         if has_rows and not runs:
             return None
-        text = self._opened(Text.of(db, holder.sha256))
+        text = self._opened(SourceText.of(db, primary.sha256))
         with suppress(OSError, FaultError):
             runs = runs or text.mapped()
-            if sum(run.record_count for run in runs) == holder.record_count:
+            if sum(run.record_count for run in runs) == primary.record_count:
                 return read_excerpts(text.between, places_of(runs, ids - own.start), keys)
         return None
 
-    def _opened(self, text: Text) -> "_OpenText":
+    def _opened(self, text: SourceText) -> "_OpenText":
         with self._lock:
             opened = self._open.pop(text.sha256, None) or _OpenText(text, self._most_kept)
             while len(self._open) >= _MOST_OPEN_FILES or (
@@ -111,7 +111,7 @@ class ValueReader:
 class _OpenText:
     """A text whose file is hashed before it is first used, and watched for change after."""
 
-    def __init__(self, text: Text, most_kept: int) -> None:
+    def __init__(self, text: SourceText, most_kept: int) -> None:
         self._text, self._most_kept = text, most_kept
         self._lock = threading.Lock()
         self._window: TextWindow | None = None
@@ -138,7 +138,9 @@ class _OpenText:
 
     def between(self, start: int, end: int) -> Bytes:
         with self._lock:
-            for _ in range(2):  # a file that was only touched, or has a twin, can be used again
+            for _ in range(
+                2
+            ):  # a file that was only touched, or has a duplicate, can be used again
                 window, self._window = self._verified(), None  # a failure must not be resumed
                 parts = window.parts(start, end)
                 self._window = window

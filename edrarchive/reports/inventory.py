@@ -151,10 +151,10 @@ def files(
     rows = db.execute(
         f"""
         SELECT s.satellite, min(s.start_minute), max(s.end_minute), total(s.record_count),
-            f.status, f.index_only, f.suspect, f.size, f.ingested_at, f.path, holder.path, f.sha256,
+            f.status, f.index_only, f.suspect, f.size, f.ingested_at, f.path, p.path, f.sha256,
             f.id IN preferred_files, {ALL_ACKNOWLEDGED}
         FROM files f
-        LEFT JOIN files holder ON holder.id = f.duplicate_of
+        LEFT JOIN files p ON p.id = f.duplicate_of
         LEFT JOIN file_spans s
             ON s.file_id = coalesce(f.duplicate_of, f.id) AND s.satellite IN ({satellites})
         WHERE {condition} GROUP BY f.id, s.satellite ORDER BY {order}
@@ -166,7 +166,7 @@ def files(
 
 def _file(row: Any) -> File:
     satellite, start, end, count, state, index_only, suspect, size, when, path, *rest = row
-    holder, sha, preferred, acknowledged = rest
+    primary, sha, preferred, acknowledged = rest
     return File(
         satellite and satellite_name(satellite),
         start and moment_of(start),
@@ -178,7 +178,7 @@ def _file(row: Any) -> File:
         size,
         _time(when),
         to_disk(path),
-        holder and to_disk(holder),
+        primary and to_disk(primary),
         sha,
         bool(preferred),
         bool(acknowledged),

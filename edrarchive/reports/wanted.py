@@ -15,7 +15,7 @@ from edrarchive.errors import EdrWarning
 from edrarchive.reports.listing import listed_files
 from edrarchive.store.coverage_summary import MINUTE
 from edrarchive.store.paths import is_gone, to_disk
-from edrarchive.store.source_files import Text
+from edrarchive.store.source_files import SourceText
 
 _DATE = (
     r"(?P<year>(?:19|20)\d\d)(?:[-_.]?(?P<month>\d\d)[-_.]?(?P<day>\d\d)|[-_.]?(?P<number>\d{3}))"
@@ -84,19 +84,19 @@ class _Holdings:
             for day in range(start - start % MINUTES_A_DAY, end, MINUTES_A_DAY):
                 self._spans[satellite, day].append((file_id, start, end))
         self._named: dict[str, list[int]] = defaultdict(list)
-        for path, holder in db.execute(  # a download that broke off is wanted again
+        for path, primary in db.execute(  # a download that broke off is wanted again
             "SELECT path, coalesce(duplicate_of, id) FROM files"
             " WHERE record_count > 0 AND id NOT IN (SELECT file_id FROM problems"
             " WHERE code IN ('truncated', 'compression_cut', 'compression_corrupt'))"
         ):
-            self._named[_PACKING.sub("", os.path.basename(to_disk(path)))].append(holder)
+            self._named[_PACKING.sub("", os.path.basename(to_disk(path)))].append(primary)
 
     def has_file(self, name: str, satellite: int) -> bool:
         """A name without a satellite in it is shared by the files of all satellites."""
         return any(
-            (satellite in self._satellites[holder] or _satellite_and_day(name, name))
-            and not self._is_lost(holder)
-            for holder in self._named.get(_PACKING.sub("", name), ())
+            (satellite in self._satellites[primary] or _satellite_and_day(name, name))
+            and not self._is_lost(primary)
+            for primary in self._named.get(_PACKING.sub("", name), ())
         )
 
     def lacking(self, satellite: int, day: int) -> int:
@@ -135,16 +135,16 @@ class _Holdings:
         )
         return runs_of(minute for (minute,) in rows)
 
-    def _is_lost(self, holder: int) -> bool:
-        """Whether the measurements are neither in the database nor in any twin on disk."""
-        if holder in self._index_only and holder not in self._lost:
-            text = Text.of(self._db, self._index_only[holder])
-            self._lost[holder] = not text.seems_intact() and not any(
-                _is_forbidden(twin.path) for twin in text.twins
+    def _is_lost(self, primary: int) -> bool:
+        """Whether the measurements are neither in the database nor in any duplicate on disk."""
+        if primary in self._index_only and primary not in self._lost:
+            text = SourceText.of(self._db, self._index_only[primary])
+            self._lost[primary] = not text.seems_intact() and not any(
+                _is_forbidden(duplicate.path) for duplicate in text.duplicates
             )
-            if self._lost[holder]:
-                self.lost_paths.append(to_disk(text.twins[0].path))
-        return self._lost.get(holder, False)
+            if self._lost[primary]:
+                self.lost_paths.append(to_disk(text.duplicates[0].path))
+        return self._lost.get(primary, False)
 
 
 def _is_forbidden(path: str) -> bool:

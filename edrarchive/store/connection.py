@@ -13,7 +13,7 @@ BUSY_SECONDS = 30
 
 
 @contextmanager
-def explained(path: str) -> Iterator[None]:
+def database_errors(path: str) -> Iterator[None]:
     """Turn SQLite's failures (full disk, lock, corruption) into the user's kind of error."""
     try:
         yield
@@ -38,7 +38,7 @@ def is_archive(path: str) -> bool:
 @contextmanager
 def connected(path: str) -> Iterator[sqlite3.Connection]:
     """A read-only connection, to which an archive of an older format looks like a current one."""
-    with explained(path):
+    with database_errors(path):
         refuse_if_unusable(path, must_exist=True)
         with closing(for_reading(path).connect(BUSY_SECONDS)) as connection:
             version = format_version(connection, path)
@@ -69,7 +69,7 @@ class Readers(ExitStack):
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
-        with explained(self._path):
+        with database_errors(self._path):
             try:
                 connection = self._idle.pop()
             except IndexError:

@@ -18,7 +18,7 @@ MINUTE = "strftime('%s', time) / 60"
 # Whether each record of some minutes is preferred, and whether it should be. Corruption comes
 # before the version and the values, since it can turn a fill into a value. Ties go by the file's
 # hash, so that one file wins them all and ingest order never shows.
-_ELECTION = """
+_CHOICE = """
     SELECT r.id, strftime('%s', r.time) / 60, r.preferred,
         r.id NOT IN stray_records AND 1 = row_number() OVER (
             PARTITION BY r.time
@@ -37,25 +37,25 @@ _ELECTION = """
 """
 
 
-def misjudged(
+def wrongly_preferred(
     db: sqlite3.Connection, satellite: int, window: Interval
 ) -> list[tuple[int, int, int]]:
     """The records whose mark is wrong: each one's id and minute, and whether it is to win."""
     start, end = map(iso_minute, window)
-    votes = db.execute(_ELECTION, {"satellite": satellite, "start": start, "end": end})
+    votes = db.execute(_CHOICE, {"satellite": satellite, "start": start, "end": end})
     return [(id, minute, wins) for id, minute, preferred, wins in votes if wins != preferred]
 
 
-def elect_again(db: sqlite3.Connection, satellite: int, window: Interval) -> int:
+def choose_again(db: sqlite3.Connection, satellite: int, window: Interval) -> int:
     """After a change of the rules. Returns how many minutes have another preferred record."""
-    minutes = _elect(db, satellite, window)
-    for touched in bridged(runs_of(sorted(minutes))):
+    minutes = _choose(db, satellite, window)
+    for touched in joined_within_a_day(runs_of(sorted(minutes))):
         _measure(db, satellite, touched)
     return len(minutes)
 
 
-def _elect(db: sqlite3.Connection, satellite: int, window: Interval) -> set[int]:
-    wrong = misjudged(db, satellite, window)
+def _choose(db: sqlite3.Connection, satellite: int, window: Interval) -> set[int]:
+    wrong = wrongly_preferred(db, satellite, window)
     db.executemany(
         "UPDATE main.records SET preferred = ? WHERE id = ?", [(wins, id) for id, _, wins in wrong]
     )
@@ -170,8 +170,8 @@ def _update(
     within_files: list[Interval],
     touched: list[Interval],
 ) -> None:
-    for window in bridged(touched):
-        _elect(db, satellite, window)
+    for window in joined_within_a_day(touched):
+        _choose(db, satellite, window)
         _measure(db, satellite, window)
     _replace(db, satellite, "file", span, within_files)
     dropouts = without(within_files, stored_runs(db, satellite, "record", span))
@@ -187,7 +187,7 @@ def _update(
     )
 
 
-def bridged(runs: Iterable[Interval]) -> list[Interval]:
+def joined_within_a_day(runs: Iterable[Interval]) -> list[Interval]:
     """Join runs less than a day apart: fewer queries, yet a stray date costs no long scan."""
     widened = merged((start, end + MINUTES_A_DAY) for start, end in runs)
     return [(start, end - MINUTES_A_DAY) for start, end in widened]

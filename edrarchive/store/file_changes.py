@@ -11,10 +11,10 @@ from edrarchive.common.escaping import counted
 from edrarchive.common.times import iso, now
 from edrarchive.edr.problems import Problem
 from edrarchive.store import acknowledgements, file_table, history, records
-from edrarchive.store.file_table import Entry
-from edrarchive.store.parsed_file import Content
+from edrarchive.store.file_table import FileRow
+from edrarchive.store.parsed_file import ParsedFile
 from edrarchive.store.paths import UNVERIFIED, Signature, is_gone, to_disk, to_stored
-from edrarchive.store.rescue.rescuer import Forgetting, Loss, RescueError
+from edrarchive.store.rescue.rescuer import RescueError, Rescuer, RescueResult
 
 Outcome = Literal[
     "new", "changed", "unchanged", "duplicate", "moved", "skipped", "failed", "missing", "removed"
@@ -22,11 +22,11 @@ Outcome = Literal[
 
 
 def store(
-    db: sqlite3.Connection, path: str, signature: Signature, content: Content, how: Forgetting
-) -> tuple[Outcome, Loss]:
+    db: sqlite3.Connection, path: str, signature: Signature, content: ParsedFile, rescuer: Rescuer
+) -> tuple[Outcome, RescueResult]:
     """Record what reading `path` gave. Its scratch database must be attached, if it has records."""
     db.execute("DELETE FROM skipped_files WHERE path = ?", [path])
-    entry, loss = file_table.entry_at(db, path), Loss()
+    entry, rescued = file_table.row_at(db, path), RescueResult()
     if entry and entry.sha256 != content.sha256 and _is_worse(db, entry, content):
         why = (
             f"the file came back damaged, with {counted(content.record_count, 'readable record')}, "
@@ -35,69 +35,69 @@ def store(
         )
         if content.problems[0].code == "unreadable":
             why = "the records stored earlier are kept"
-        return _keep_earlier(db, entry, signature, content, why), loss
+        return _keep_earlier(db, entry, signature, content, why), rescued
 
     outcome: Outcome = "changed"
     if not entry or entry.sha256 != content.sha256 or (content.spans and not entry.record_count):
-        twins = file_table.twins(db, content.sha256)
-        moved = next((twin for twin in twins if is_gone(twin.path)), None)
+        duplicates = file_table.duplicates(db, content.sha256)
+        moved = next((duplicate for duplicate in duplicates if is_gone(duplicate.path)), None)
         if entry:
             try:
-                loss = _release(db, [entry], how, content)
+                rescued = _release(db, [entry], rescuer, content)
             except RescueError as error:  # an unknown time makes the next ingest try again
                 signature = signature._replace(mtime_ns=None)
-                return _keep_earlier(db, entry, signature, content, to_stored(str(error))), loss
+                return _keep_earlier(db, entry, signature, content, to_stored(str(error))), rescued
         elif moved:
             db.execute("UPDATE files SET path = ? WHERE id = ?", [path, moved.id])
             outcome = "moved"
         else:
             db.execute("INSERT INTO files (path) VALUES (?)", [path])
-            outcome = "duplicate" if twins else "new" if content.record_count else "failed"
+            outcome = "duplicate" if duplicates else "new" if content.record_count else "failed"
         if outcome != "moved":
             _acquire(db, path, content)
         if entry and moved:  # renamed over a known path
-            forget_twin(db, moved)
+            forget_duplicate(db, moved)
     elif not entry.outdated and file_table.problems_of(db, entry.id) == content.problems:
         outcome = "unchanged"
 
-    if holder := file_table.holder_of(db, content.sha256):
-        if _improves_on(holder, content):
-            _store_again(db, holder, content)
+    if primary := file_table.primary_of(db, content.sha256):
+        if _improves_on(primary, content):
+            _store_again(db, primary, content)
             outcome = "changed" if outcome == "unchanged" else outcome
-        records.note_text(db, holder.id, content)
-    stored = file_table.entry_at(db, path)
+        records.note_text(db, primary.id, content)
+    stored = file_table.row_at(db, path)
     assert stored
     file_table.set_problems(
         db, stored, content.problems, **signature._asdict(), missing=0, outdated=0
     )
     file_table.set_last_read(db, stored, content.file_hash if content.has_errors else None)
-    return outcome, loss
+    return outcome, rescued
 
 
-def _improves_on(holder: Entry, content: Content) -> bool:
+def _improves_on(primary: FileRow, content: ParsedFile) -> bool:
     """Whether the same text, read again, gave more and no less.
 
     It may bring the bulk tables, a checksum that holds, or a record no longer in the future.
     """
     gains = (
-        holder.index_only - content.index_only,
-        holder.suspect - content.suspect,
-        content.record_count - holder.record_count,
+        primary.index_only - content.index_only,
+        primary.suspect - content.suspect,
+        content.record_count - primary.record_count,
     )
     return max(gains) > 0 and min(gains[0], gains[2]) >= 0
 
 
-def _store_again(db: sqlite3.Connection, holder: Entry, content: Content) -> None:
-    records.delete(db, holder.id)
+def _store_again(db: sqlite3.Connection, primary: FileRow, content: ParsedFile) -> None:
+    records.delete(db, primary.id)
     db.execute(
         "UPDATE files SET index_only = ?, suspect = min(suspect, ?), record_count = ?,"
         " ingested_at = ? WHERE sha256 = ?",
         [content.index_only, content.suspect, content.record_count, iso(now()), content.sha256],
     )
-    records.add(db, holder.id, content)
+    records.add(db, primary.id, content)
 
 
-def _is_worse(db: sqlite3.Connection, entry: Entry, content: Content) -> bool:
+def _is_worse(db: sqlite3.Connection, entry: FileRow, content: ParsedFile) -> bool:
     if content.suspect and entry.record_count and not entry.suspect:
         return True
     if not content.has_errors:
@@ -108,7 +108,7 @@ def _is_worse(db: sqlite3.Connection, entry: Entry, content: Content) -> bool:
 
 
 def _keep_earlier(
-    db: sqlite3.Connection, entry: Entry, signature: Signature, content: Content, why: str
+    db: sqlite3.Connection, entry: FileRow, signature: Signature, content: ParsedFile, why: str
 ) -> Outcome:
     problems = [*content.problems, Problem(1, "error", "kept_earlier", why)]
     is_news = file_table.problems_of(db, entry.id) != problems
@@ -117,10 +117,10 @@ def _keep_earlier(
     return "failed" if is_news else "unchanged"
 
 
-def _acquire(db: sqlite3.Connection, path: str, content: Content) -> None:
+def _acquire(db: sqlite3.Connection, path: str, content: ParsedFile) -> None:
     """Give a path that holds nothing its new content."""
-    holder = file_table.holder_of(db, content.sha256)
-    source = holder or content
+    primary = file_table.primary_of(db, content.sha256)
+    source = primary or content
     (file_id,) = db.execute(
         "UPDATE files SET sha256 = ?, record_count = ?, index_only = ?, suspect = ?,"
         " duplicate_of = ?, ingested_at = ? WHERE path = ? RETURNING id",
@@ -129,12 +129,12 @@ def _acquire(db: sqlite3.Connection, path: str, content: Content) -> None:
             source.record_count,
             source.index_only,
             source.suspect,
-            holder and holder.id,
+            primary and primary.id,
             iso(now()),
             path,
         ],
     ).fetchall()[0]
-    if content.record_count and not holder:
+    if content.record_count and not primary:
         records.add(db, file_id, content)
     elif file_table.is_preferred(db, content.sha256):
         file_table.set_preferred(db, content.sha256, True)
@@ -142,22 +142,22 @@ def _acquire(db: sqlite3.Connection, path: str, content: Content) -> None:
 
 def _release(
     db: sqlite3.Connection,
-    leaving: list[Entry],
-    how: Forgetting | None,
-    successor: Content | None = None,
-) -> Loss:
-    """Leave some twins holding nothing. Their records pass to another twin, or else are dropped.
+    leaving: list[FileRow],
+    rescuer: Rescuer | None,
+    successor: ParsedFile | None = None,
+) -> RescueResult:
+    """Take the content from some files. Its records pass to a duplicate, or else are dropped.
 
-    This is the one place where records are forgotten, and `how` sees to their rescue.
+    This is the one place where records are forgotten, and `rescuer` sees to their rescue.
     """
-    sha256, loss = leaving[0].sha256, Loss()
-    holder = file_table.holder_of(db, sha256) if leaving[0].record_count else None
-    is_last = holder and len(file_table.twins(db, sha256)) == len(leaving)
-    if holder and is_last:
-        assert how
-        loss = how.rescue(db, holder, successor=successor)
-        how.note(db, holder, loss)
-        records.delete(db, holder.id)
+    sha256, rescued = leaving[0].sha256, RescueResult()
+    primary = file_table.primary_of(db, sha256) if leaving[0].record_count else None
+    is_last = primary and len(file_table.duplicates(db, sha256)) == len(leaving)
+    if primary and is_last:
+        assert rescuer
+        rescued = rescuer.rescue(db, primary, successor=successor)
+        rescuer.note(db, primary, rescued)
+        records.delete(db, primary.id)
         db.execute("DELETE FROM file_hashes WHERE sha256 = ?", [sha256])
     for entry in leaving:
         acknowledgements.clear(db, entry.id, "errors")
@@ -165,47 +165,49 @@ def _release(
         "UPDATE files SET sha256 = NULL, record_count = 0, duplicate_of = NULL WHERE id = ?",
         [(entry.id,) for entry in leaving],
     )
-    if holder and not is_last:
-        file_table.choose_holder(db, sha256, holder.id)
-    return loss
+    if primary and not is_last:
+        file_table.choose_primary(db, sha256, primary.id)
+    return rescued
 
 
-def forget(db: sqlite3.Connection, leaving: list[Entry], how: Forgetting) -> Loss:
+def forget(db: sqlite3.Connection, leaving: list[FileRow], rescuer: Rescuer) -> RescueResult:
     """Forget some files of one content."""
-    loss = _release(db, leaving, how)
-    staying = file_table.holder_of(db, leaving[0].sha256)
+    rescued = _release(db, leaving, rescuer)
+    staying = file_table.primary_of(db, leaving[0].sha256)
     for entry in leaving:
         if staying and entry.record_count:
             message = f"its records stay under {to_disk(staying.path)}"
-            history.note(db, how.action, entry.path, message)
+            history.note(db, rescuer.action, entry.path, message)
         elif entry.duplicate_of or not entry.record_count:
-            history.note(db, how.action, entry.path, "it held no records of its own")
+            history.note(db, rescuer.action, entry.path, "it held no records of its own")
         _delete_row(db, entry)
-    return loss
+    return rescued
 
 
-def forget_alias(db: sqlite3.Connection, alias: Entry, kept: Entry, how: Forgetting) -> Loss:
+def forget_alias(
+    db: sqlite3.Connection, alias: FileRow, kept: FileRow, rescuer: Rescuer
+) -> RescueResult:
     """Forget one of two rows that stand for the same file. A preference passes to the other."""
     was_preferred = file_table.is_preferred(db, alias.sha256)
-    loss = forget(db, [alias], how)
+    rescued = forget(db, [alias], rescuer)
     if was_preferred:
         file_table.set_preferred(db, kept.sha256, True)
-    return loss
+    return rescued
 
 
-def forget_twin(db: sqlite3.Connection, entry: Entry) -> None:
-    """Forget a path at no cost: it has no records, or a twin has them too."""
+def forget_duplicate(db: sqlite3.Connection, entry: FileRow) -> None:
+    """Forget a path at no cost: it has no records, or a duplicate has them too."""
     _release(db, [entry], None)
     _delete_row(db, entry)
 
 
-def _delete_row(db: sqlite3.Connection, entry: Entry) -> None:
+def _delete_row(db: sqlite3.Connection, entry: FileRow) -> None:
     for table in ("problems", "preferred_files", "last_reads", "acknowledgements"):
         db.execute(f"DELETE FROM {table} WHERE file_id = ?", [entry.id])
     db.execute("DELETE FROM files WHERE id = ?", [entry.id])
 
 
-def mark_present(db: sqlite3.Connection, entry: Entry, path: str, signature: Signature) -> None:
+def mark_present(db: sqlite3.Connection, entry: FileRow, path: str, signature: Signature) -> None:
     """Note that the stored content is at `path`, and looks like this on disk."""
     db.execute("DELETE FROM skipped_files WHERE path = ?", [path])
     if entry.ctime_ns is None:  # it is still to be read
@@ -213,23 +215,23 @@ def mark_present(db: sqlite3.Connection, entry: Entry, path: str, signature: Sig
     file_table.update(db, entry, path=path, **signature._asdict(), missing=0)
 
 
-def mark_missing(db: sqlite3.Connection, entry: Entry) -> None:
+def mark_missing(db: sqlite3.Connection, entry: FileRow) -> None:
     if entry.record_count:
         file_table.update(db, entry, missing=1)
     else:  # nothing was stored, and its problems went with it
-        forget_twin(db, entry)
+        forget_duplicate(db, entry)
 
 
 def mark_skipped(db: sqlite3.Connection, path: str, signature: Signature, reason: str) -> None:
-    if (entry := file_table.entry_at(db, path)) and not entry.record_count:
-        forget_twin(db, entry)
+    if (entry := file_table.row_at(db, path)) and not entry.record_count:
+        forget_duplicate(db, entry)
     db.execute(
         "INSERT OR REPLACE INTO skipped_files VALUES (?, ?, ?, ?, ?)",
         [path, *signature[:3], reason],
     )
 
 
-def rename(db: sqlite3.Connection, new_paths: Mapping[Entry, str]) -> None:
+def rename(db: sqlite3.Connection, new_paths: Mapping[FileRow, str]) -> None:
     """Give files new paths all at once, so that they may take each other's.
 
     The next ingest hashes each, since only its content can show that a new path holds it.

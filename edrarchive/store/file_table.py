@@ -1,7 +1,7 @@
 """The rows of `files`, and the rules that keep them consistent.
 
-Files with equal content are twins. One of them, the holder, owns the records; the others point to
-it with `duplicate_of`. A function that writes must be called inside a write transaction.
+Files with equal content are duplicates. One of them, the primary, owns the records; the others
+point to it with `duplicate_of`. A function that writes must be called inside a write transaction.
 """
 
 import sqlite3
@@ -22,7 +22,7 @@ _STATUS = """CASE
     ELSE 'ok' END"""
 
 
-class Entry(NamedTuple):
+class FileRow(NamedTuple):
     """A row of `files`."""
 
     size: int
@@ -40,32 +40,38 @@ class Entry(NamedTuple):
     outdated: int
     suspect: int
 
-    def lacks_bulk(self, index_only: bool) -> bool:
+    def needs_filling_in(self, index_only: bool) -> bool:
         """Whether an ingest with this setting would fill in tables that were left out."""
         return bool(self.index_only and not index_only and self.record_count and not self.outdated)
 
     def is_current(self, signature: Signature, index_only: bool) -> bool:
         same = self[:4] == signature and self.mtime_ns is not None
-        return same and not self.lacks_bulk(index_only)
+        return same and not self.needs_filling_in(index_only)
 
 
-def entries(db: sqlite3.Connection, condition: str, parameters: Sequence[object]) -> list[Entry]:
-    rows = db.execute(f"SELECT {', '.join(Entry._fields)} FROM files WHERE {condition}", parameters)
-    return list(map(Entry._make, rows))
+def rows_where(
+    db: sqlite3.Connection, condition: str, parameters: Sequence[object]
+) -> list[FileRow]:
+    rows = db.execute(
+        f"SELECT {', '.join(FileRow._fields)} FROM files WHERE {condition}", parameters
+    )
+    return list(map(FileRow._make, rows))
 
 
-def entry_at(db: sqlite3.Connection, path: str) -> Entry | None:
-    return next(iter(entries(db, "path = ?", [path])), None)
+def row_at(db: sqlite3.Connection, path: str) -> FileRow | None:
+    return next(iter(rows_where(db, "path = ?", [path])), None)
 
 
-def twins(db: sqlite3.Connection, sha256: str | None) -> list[Entry]:
-    """The files with this content, the fittest to be its holder first."""
+def duplicates(db: sqlite3.Connection, sha256: str | None) -> list[FileRow]:
+    """The files with this content, the fittest to be its primary first."""
     condition = "sha256 = ? AND record_count > 0 ORDER BY missing, outdated, path"
-    return entries(db, condition, [sha256])
+    return rows_where(db, condition, [sha256])
 
 
-def holder_of(db: sqlite3.Connection, sha256: str | None) -> Entry | None:
-    return next((twin for twin in twins(db, sha256) if not twin.duplicate_of), None)
+def primary_of(db: sqlite3.Connection, sha256: str | None) -> FileRow | None:
+    return next(
+        (duplicate for duplicate in duplicates(db, sha256) if not duplicate.duplicate_of), None
+    )
 
 
 def problems_of(db: sqlite3.Connection, file_id: int) -> list[Problem]:
@@ -77,7 +83,7 @@ def problems_of(db: sqlite3.Connection, file_id: int) -> list[Problem]:
 
 
 def set_problems(
-    db: sqlite3.Connection, entry: Entry, problems: list[Problem], **columns: object
+    db: sqlite3.Connection, entry: FileRow, problems: list[Problem], **columns: object
 ) -> None:
     if problems_of(db, entry.id) != problems:
         acknowledgements.clear(db, entry.id, "errors")
@@ -90,8 +96,8 @@ def set_problems(
     update(db, entry, error_count=errors, warning_count=len(problems) - errors, **columns)
 
 
-def update(db: sqlite3.Connection, entry: Entry, **columns: object) -> None:
-    """Change a row, if that is a change, and let its status and its twins follow."""
+def update(db: sqlite3.Connection, entry: FileRow, **columns: object) -> None:
+    """Change a row, if that is a change, and let its status and its duplicates follow."""
     names, places = ", ".join(columns), ", ".join(f":{name}" for name in columns)
     db.execute(
         f"UPDATE files SET ({names}) = ({places}) WHERE id = :id AND ({names}) IS NOT ({places})",
@@ -100,15 +106,17 @@ def update(db: sqlite3.Connection, entry: Entry, **columns: object) -> None:
     if not columns.get("missing", True):
         acknowledgements.clear(db, entry.id, "absence")
     _update_status(db, "id", entry.id)
-    choose_holder(db, entry.sha256)
+    choose_primary(db, entry.sha256)
 
 
-def choose_holder(db: sqlite3.Connection, sha256: str | None, leaving: int | None = None) -> None:
-    """Choose by a fixed rule, so that the order in which twins arrived does not show."""
-    candidates = twins(db, sha256)
+def choose_primary(db: sqlite3.Connection, sha256: str | None, leaving: int | None = None) -> None:
+    """Choose by a fixed rule, so that the order in which duplicates arrived does not show."""
+    candidates = duplicates(db, sha256)
     if not candidates:
         return
-    current = leaving or next(twin.id for twin in candidates if not twin.duplicate_of)
+    current = leaving or next(
+        duplicate.id for duplicate in candidates if not duplicate.duplicate_of
+    )
     if current != candidates[0].id:
         records.hand_over(db, current, candidates[0].id)
         db.execute(
@@ -130,26 +138,31 @@ def is_preferred(db: sqlite3.Connection, sha256: str | None) -> bool:
 
 
 def set_preferred(db: sqlite3.Connection, sha256: str | None, preferred: bool) -> bool:
-    """Mark all twins alike, since they share their records. Returns whether any mark changed."""
+    """Mark all duplicates alike, since they share their records. Returns whether that is new."""
     statement = (
         "INSERT OR IGNORE INTO preferred_files VALUES (?)"
         if preferred
         else "DELETE FROM preferred_files WHERE file_id = ?"
     )
-    changed = db.executemany(statement, [(twin.id,) for twin in twins(db, sha256)]).rowcount > 0
-    if changed and (holder := holder_of(db, sha256)):
-        for satellite, span in coverage_summary.spans_of(db, holder.id).items():
-            coverage_summary.elect_again(db, satellite, span)
+    changed = (
+        db.executemany(
+            statement, [(duplicate.id,) for duplicate in duplicates(db, sha256)]
+        ).rowcount
+        > 0
+    )
+    if changed and (primary := primary_of(db, sha256)):
+        for satellite, span in coverage_summary.spans_of(db, primary.id).items():
+            coverage_summary.choose_again(db, satellite, span)
     return changed
 
 
-def last_read_hash(db: sqlite3.Connection, entry: Entry) -> str | None:
+def last_read_hash(db: sqlite3.Connection, entry: FileRow) -> str | None:
     """For a file with errors: the hash of its bytes when it was last read, if that is known."""
     found = db.execute("SELECT file_hash FROM last_reads WHERE file_id = ?", [entry.id]).fetchone()
     return found[0] if found else None
 
 
-def set_last_read(db: sqlite3.Connection, entry: Entry, file_hash: str | None) -> None:
+def set_last_read(db: sqlite3.Connection, entry: FileRow, file_hash: str | None) -> None:
     if file_hash != (known := last_read_hash(db, entry)):
         if known:
             acknowledgements.clear(db, entry.id, "errors")

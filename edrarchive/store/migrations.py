@@ -47,10 +47,10 @@ def _take_step(version: int, database: Database) -> None:
 
 def _to_format_2(db: sqlite3.Connection) -> None:
     # From the stored rows, because the sources of some are gone.
-    holders = file_table.entries(db, "record_count > 0 AND duplicate_of IS NULL", [])
-    strays = sum(_review(db, holder) for holder in holders)
+    primaries = file_table.rows_where(db, "record_count > 0 AND duplicate_of IS NULL", [])
+    strays = sum(_review(db, primary) for primary in primaries)
     changed = sum(
-        coverage_summary.elect_again(db, satellite, ALL_MINUTES) for satellite in SATELLITES
+        coverage_summary.choose_again(db, satellite, ALL_MINUTES) for satellite in SATELLITES
     )
     # The next ingest reads each file once more, to learn where its records lie in its text, and
     # to take in what format 1 refused.
@@ -71,25 +71,26 @@ def _to_format_3(db: sqlite3.Connection) -> None:
     # Format 2 took a true gap for wrong stamps if it ended where the ground track crosses itself.
     (before,) = db.execute("SELECT count(*) FROM stray_records").fetchone()
     has_strays = "id IN (SELECT file_id FROM records WHERE id IN stray_records)"
-    after = sum(_review(db, holder) for holder in file_table.entries(db, has_strays, []))
+    after = sum(_review(db, primary) for primary in file_table.rows_where(db, has_strays, []))
     # Format 2 could take one file for another, so the next ingest hashes each once.
     db.execute("UPDATE files SET ctime_ns = ? WHERE ctime_ns IS NOT NULL", [UNVERIFIED])
     message = f"from format 2 to format 3: {counted(before - after, 'record')} no longer stray"
     history.note(db, "upgraded", None, message)
 
 
-def _review(db: sqlite3.Connection, holder: file_table.Entry) -> int:
+def _review(db: sqlite3.Connection, primary: file_table.FileRow) -> int:
     """Judge a file's stamps and positions as its reader now would. Returns the count of strays."""
     rows = db.execute(
-        f"SELECT id, coalesce(banner_id, -1), satellite, {coverage_summary.MINUTE}, line FROM records r"
-        " WHERE file_id = ? AND (SELECT count(*) FROM ephemeris WHERE record_id = r.id) = 3"
+        f"SELECT id, coalesce(banner_id, -1), satellite, {coverage_summary.MINUTE}, line"
+        " FROM records r WHERE file_id = ?"
+        " AND (SELECT count(*) FROM ephemeris WHERE record_id = r.id) = 3"
         " ORDER BY id",
-        [holder.id],
+        [primary.id],
     ).fetchall()
     marked = db.execute(
-        "SELECT id FROM records WHERE file_id = ? AND id IN stray_records", [holder.id]
+        "SELECT id FROM records WHERE file_id = ? AND id IN stray_records", [primary.id]
     ).fetchall()
-    if len(rows) != holder.record_count:
+    if len(rows) != primary.record_count:
         return len(marked)  # rows are lost, which is for `check` to tell
     ids, banners, *columns = np.array(rows).T
     stamps = Stamps(*columns)
@@ -97,19 +98,21 @@ def _review(db: sqlite3.Connection, holder: file_table.Entry) -> int:
     stray, found = review(stamps, {column: values for (_, column), values in fields.items()})
     log = ProblemLog()
     log.extend(found)
-    for twin in file_table.twins(db, holder.sha256):
-        if not twin.outdated:
-            others = _of_other_kinds(file_table.problems_of(db, twin.id))
-            file_table.set_problems(db, twin, sorted(others + log.problems(), key=lambda p: p.line))
+    for duplicate in file_table.duplicates(db, primary.sha256):
+        if not duplicate.outdated:
+            others = _of_other_kinds(file_table.problems_of(db, duplicate.id))
+            file_table.set_problems(
+                db, duplicate, sorted(others + log.problems(), key=lambda p: p.line)
+            )
     if marked or stray.any():
-        before = coverage_summary.spans_of(db, holder.id), records.minutes_of(db, holder.id)
+        before = coverage_summary.spans_of(db, primary.id), records.minutes_of(db, primary.id)
         db.executemany("DELETE FROM stray_records WHERE record_id = ?", marked)
         records.set_aside(db, ids[stray].tolist())
-        db.execute("DELETE FROM file_spans WHERE file_id = ?", [holder.id])
+        db.execute("DELETE FROM file_spans WHERE file_id = ?", [primary.id])
         spans, minutes = spans_and_minutes(banners, stamps.satellite, stamps.minute, stray)
-        records.add_spans(db, holder.id, spans, first_banner=0)
+        records.add_spans(db, primary.id, spans, first_banner=0)
         coverage_summary.records_deleted(db, *before)
-        coverage_summary.records_added(db, holder.id, minutes)
+        coverage_summary.records_added(db, primary.id, minutes)
     return int(stray.sum())
 
 

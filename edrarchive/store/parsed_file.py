@@ -44,7 +44,7 @@ class Span(NamedTuple):
 
 
 @dataclass
-class Content:
+class ParsedFile:
     problems: list[Problem]
     sha256: str | None = None
     index_only: bool = False

@@ -94,7 +94,7 @@ def canonical(path: str | os.PathLike[str]) -> str:
     return os.path.normpath(os.path.join(os.path.realpath(folder), name))
 
 
-def spellings(path: str | os.PathLike[str]) -> list[str]:
+def stored_forms(path: str | os.PathLike[str]) -> list[str]:
     """How the archive may know a path: a scan keeps the name of a linked folder that it meets."""
     resolved = canonical(path)
     return [os.path.abspath(os.path.expanduser(path)), resolved]

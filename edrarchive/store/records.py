@@ -9,7 +9,7 @@ from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner, version_order
 from edrarchive.store import coverage_summary
 from edrarchive.store.access import uri
-from edrarchive.store.parsed_file import RECORD_COLUMNS, Content, Minutes, Span
+from edrarchive.store.parsed_file import RECORD_COLUMNS, Minutes, ParsedFile, Span
 from edrarchive.store.schema import INDEX_TABLES, RECORD_TABLES
 
 _FILE_TABLES = ("records", "file_spans", "banners")
@@ -28,13 +28,13 @@ def attached(db: sqlite3.Connection, scratch_path: str) -> Iterator[None]:
         db.execute("DETACH scratch")
 
 
-def add(db: sqlite3.Connection, file_id: int, content: Content) -> None:
+def add(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -> None:
     # New ids follow the highest one, so that inserts only append and a file's ids are adjacent.
     first_record, first_banner = (
         db.execute(f"SELECT coalesce(max(id), 0) + 1 FROM main.{table}").fetchone()[0]
         for table in ("records", "banners")
     )
-    for index, banner in enumerate(content.banners):
+    for index, banner in enumerate(parsed.banners):
         db.execute(
             "INSERT INTO banners VALUES (?, ?, ?, ?, ?)",
             [first_banner + index, file_id, banner.text, _version_id(db, banner), banner.health],
@@ -45,12 +45,12 @@ def add(db: sqlite3.Connection, file_id: int, content: Content) -> None:
         f" SELECT rowid - 1 + ?, ?, nullif(banner, -1) + ?, 1, {columns} FROM scratch.records",
         [first_record, file_id, first_banner],
     )
-    for table in INDEX_TABLES if content.index_only else spec.DATA_TABLES:
+    for table in INDEX_TABLES if parsed.index_only else spec.DATA_TABLES:
         for statement in _merge_statements(table):
             db.execute(statement, [first_record])
-    set_aside(db, [first_record + place for place in content.strays])
-    add_spans(db, file_id, content.spans, first_banner)
-    coverage_summary.records_added(db, file_id, content.minutes)
+    set_aside(db, [first_record + place for place in parsed.strays])
+    add_spans(db, file_id, parsed.spans, first_banner)
+    coverage_summary.records_added(db, file_id, parsed.minutes)
 
 
 def set_aside(db: sqlite3.Connection, stray_ids: list[int]) -> None:
@@ -75,22 +75,22 @@ def ids_of(db: sqlite3.Connection, file_id: int) -> range:
     return range(first, last + 1) if first else range(0)
 
 
-def note_text(db: sqlite3.Connection, file_id: int, content: Content) -> None:
+def note_text(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -> None:
     """Add what the rows cannot hold of a file's text, unless an earlier reading has."""
     ids = ids_of(db, file_id)
-    if len(ids) != content.record_count or not ids:
+    if len(ids) != parsed.record_count or not ids:
         return
     db.executemany(
         "INSERT OR IGNORE INTO text_runs VALUES (?, ?, ?, ?, ?)",
-        [(ids[run.first], *run[1:]) for run in content.text_runs],
+        [(ids[run.first], *run[1:]) for run in parsed.text_runs],
     )
     db.execute(
         "INSERT OR IGNORE INTO main.negative_zeros"
         " SELECT record + ?, slot FROM scratch.negative_zeros",
         [ids[0]],
     )
-    if content.file_hash:
-        pair = [content.sha256, content.file_hash]
+    if parsed.file_hash:
+        pair = [parsed.sha256, parsed.file_hash]
         db.execute("INSERT OR IGNORE INTO file_hashes VALUES (?, ?)", pair)
 
 

@@ -7,22 +7,22 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from edrarchive.store import file_table
-from edrarchive.store.file_table import Entry
+from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import Signature, is_gone, signature_of, to_disk
 
 
-class Text(NamedTuple):
+class SourceText(NamedTuple):
     """One content, the files that had it, and the hashes of the bytes known to unpack to it."""
 
     sha256: str
-    twins: list[Entry]
+    duplicates: list[FileRow]
     file_hashes: set[str]
 
     @classmethod
-    def of(cls, db: sqlite3.Connection, sha256: str | None) -> "Text":
+    def of(cls, db: sqlite3.Connection, sha256: str | None) -> "SourceText":
         assert sha256
         hashes = db.execute("SELECT file_hash FROM file_hashes WHERE sha256 = ?", [sha256])
-        return cls(sha256, file_table.twins(db, sha256), {each for (each,) in hashes})
+        return cls(sha256, file_table.duplicates(db, sha256), {each for (each,) in hashes})
 
     def is_at(self, path: str) -> bool:
         """Whether this file holds the text now, proved by hashing it. May raise OSError."""
@@ -32,7 +32,7 @@ class Text(NamedTuple):
 
     def intact_copy(self) -> tuple[str, Signature] | None:
         """A file that holds the text now, and how it looked then."""
-        for path in (to_disk(twin.path) for twin in self.twins):
+        for path in (to_disk(duplicate.path) for duplicate in self.duplicates):
             with suppress(OSError):
                 status = os.stat(path)
                 if stat.S_ISREG(status.st_mode) and self.is_at(path):
@@ -41,16 +41,16 @@ class Text(NamedTuple):
 
     def seems_intact(self) -> bool:
         """As `intact_copy`, but quick: a file untouched since it was read is taken on trust."""
-        for twin in self.twins:
+        for duplicate in self.duplicates:
             with suppress(OSError):
-                signature = signature_of(os.stat(to_disk(twin.path)))
-                if twin.is_current(signature, index_only=True) and not twin.outdated:
+                signature = signature_of(os.stat(to_disk(duplicate.path)))
+                if duplicate.is_current(signature, index_only=True) and not duplicate.outdated:
                     return True
         return self.intact_copy() is not None
 
     def what_became_of_it(self) -> str:
         """For a text without an intact copy."""
-        path = self.twins[0].path
+        path = self.duplicates[0].path
         if is_gone(path):
             return f"{to_disk(path)} (gone)"
         return (
@@ -58,7 +58,7 @@ class Text(NamedTuple):
         )
 
 
-def is_as_last_read(db: sqlite3.Connection, entry: Entry, path: str) -> bool:
+def is_as_last_read(db: sqlite3.Connection, entry: FileRow, path: str) -> bool:
     """Whether `path` holds what the entry's file did, proved by hashing it. May raise OSError."""
     from edrarchive.edr.unpacked import file_hash
 
@@ -66,10 +66,10 @@ def is_as_last_read(db: sqlite3.Connection, entry: Entry, path: str) -> bool:
         return False
     if known := file_table.last_read_hash(db, entry):
         return file_hash(path) == known
-    return bool(entry.sha256 and not entry.outdated and Text.of(db, entry.sha256).is_at(path))
+    return bool(entry.sha256 and not entry.outdated and SourceText.of(db, entry.sha256).is_at(path))
 
 
-def has_changed(db: sqlite3.Connection, entry: Entry, path: str, signature: Signature) -> bool:
+def has_changed(db: sqlite3.Connection, entry: FileRow, path: str, signature: Signature) -> bool:
     """Whether the entry's own file is not what was last read. It is hashed if it was touched."""
     if entry[:4] == signature:
         return False

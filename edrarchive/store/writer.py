@@ -12,7 +12,7 @@ from edrarchive.store import schema
 from edrarchive.store.access import Opening, own_files, uri
 from edrarchive.store.connection import (
     absent,
-    explained,
+    database_errors,
     format_version,
     is_locked,
     refuse_if_unusable,
@@ -20,7 +20,7 @@ from edrarchive.store.connection import (
 from edrarchive.system.file_lock import file_lock
 from edrarchive.system.file_modes import copy_permissions
 
-# How long a writer waits for a lock whose holder commits nothing.
+# How long a writer waits for a lock whose primary commits nothing.
 LOCK_PATIENCE_SECONDS = 60.0
 # Past the first size the writer pauses briefly for readers; past the second, until they finish.
 WAL_PAUSE_BYTES = 64 << 20
@@ -51,7 +51,7 @@ class Writer:
             raise EdrArchiveError(f"Cannot create {path}: there is no folder {folder}.")
         if not os.access(folder, os.W_OK) and not os.path.exists(own_files(path).wal):
             raise EdrArchiveError(f"No permission to write in {folder}, the database's folder.")
-        with explained(path):
+        with database_errors(path):
             options = "mode=rwc" if create else "mode=rw"
             self.db = sqlite3.connect(
                 uri(path, options), timeout=_BUSY_SECONDS, uri=True, isolation_level=None
@@ -96,7 +96,7 @@ class Writer:
                 upgrade(self.db, version)
 
     def _patiently(self, action: Callable[[], object]) -> None:
-        """Retry while the database is locked, for as long as the lock's holder makes progress."""
+        """Retry while the database is locked, for as long as the lock's primary makes progress."""
         deadline, progress = time.monotonic() + self._patience, None
         while True:
             try:

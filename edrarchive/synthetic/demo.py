@@ -8,7 +8,7 @@ from isal import igzip
 
 from edrarchive.common.times import MINUTES_A_DAY, minute_of, parse_time
 from edrarchive.synthetic.records import simulate, switch_to_dc_mode, synthetic_text
-from edrarchive.system.atomic_output import whole
+from edrarchive.system.atomic_output import atomic_output
 
 _START = minute_of(parse_time("2015-03-17"))
 _ORBIT_MINUTES = 102
@@ -21,7 +21,7 @@ def write_demo(folder: Path) -> list[str]:
         path, data = folder / name, igzip.compress(text, 1, mtime=0)
         if not path.exists() or path.read_bytes() != data:
             path.parent.mkdir(parents=True, exist_ok=True)
-            with whole(str(path)) as partial:
+            with atomic_output(str(path)) as partial:
                 Path(partial).write_bytes(data)
         paths.append(str(path))
     return paths

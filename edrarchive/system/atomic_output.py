@@ -13,7 +13,7 @@ _TEMPORARY_NAME = re.compile(r"\..*\.edrarchive-[0-9a-f]{8}\.part", re.DOTALL)
 
 
 @contextmanager
-def whole(path: str, *, durable: bool = False, like: str | None = None) -> Iterator[str]:
+def atomic_output(path: str, *, durable: bool = False, like: str | None = None) -> Iterator[str]:
     """Gives a hidden name to write to, which takes the place of `path` on success.
 
     A `durable` file is on the disk when this returns, and so survives a power cut. The file gets

@@ -13,11 +13,11 @@ from edrarchive.store.access import (
     own_files,
 )
 from edrarchive.store.connection import (
-    explained,
+    database_errors,
     is_archive,
     reading,
 )
-from edrarchive.system.atomic_output import whole
+from edrarchive.system.atomic_output import atomic_output
 from edrarchive.upkeep.overwrite_guard import refuse_to_overwrite
 
 PAGES_AT_ONCE = 1024  # signals are handled between steps
@@ -48,7 +48,7 @@ def backup(database: str, file: str) -> str | None:
     """Returns the new name of a backup that was in the way, and was no earlier state of this."""
     refuse_to_overwrite(database, file)
     _refuse_if_no_backup(file)
-    with whole(file, durable=True, like=database) as partial:
+    with atomic_output(file, durable=True, like=database) as partial:
         copy_checked(database, partial, file)
         kept = None if _may_be_replaced(file, by=partial) else _new_name(file)
         own = own_files(file)
@@ -94,11 +94,15 @@ def _new_name(file: str) -> str:
 
 def copy_checked(source: str, destination: str, name: str) -> None:
     """The copy needs no side files. `name` is what to call it."""
-    with reading(source) as db, explained(name), closing(sqlite3.connect(destination)) as copy:
+    with (
+        reading(source) as db,
+        database_errors(name),
+        closing(sqlite3.connect(destination)) as copy,
+    ):
         db.execute("SELECT * FROM archive").fetchall()  # pins one state while writers go on
         copy.execute("PRAGMA journal_mode = OFF")
         db.backup(copy, pages=PAGES_AT_ONCE, progress=lambda *_: None)
-    with explained(name), closing(sqlite3.connect(destination)) as copy:
+    with database_errors(name), closing(sqlite3.connect(destination)) as copy:
         copy.execute("PRAGMA journal_mode = DELETE")
         if damage := damage_in(copy):
             raise EdrArchiveError(f"{source} is damaged, so nothing was done: {damage}.")

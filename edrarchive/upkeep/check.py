@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from edrarchive.edr.problems import FaultError
-from edrarchive.ingest.scan import Found
+from edrarchive.ingest.scan import FoundFile
 from edrarchive.ingest.survey import Survey
 from edrarchive.store import acknowledgements, file_table
 from edrarchive.store.connection import connected, reading
-from edrarchive.store.file_table import Entry
+from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import signature_of, to_disk, to_stored
 from edrarchive.store.source_files import has_changed
 from edrarchive.upkeep.check_database import inconsistencies
@@ -35,7 +35,7 @@ def check(path: str, folders: list[str], *, deep: bool) -> list[Finding]:
         try:
             db.execute("BEGIN")
             findings += (Finding(*found) for found in inconsistencies(db))
-            entries = file_table.entries(db, "1 ORDER BY path", [])
+            entries = file_table.rows_where(db, "1 ORDER BY path", [])
             # A transaction for each file from here on, so that a writer is not held up for long.
             db.rollback()
             for entry in entries:
@@ -68,14 +68,14 @@ def skipped(path: str, folders: list[str]) -> list[Skipped]:
     return [Skipped(each, reasons[each]) for each in sorted(reasons) if reasons[each]]
 
 
-def _unknown(survey: Survey) -> Iterator[Found]:
+def _unknown(survey: Survey) -> Iterator[FoundFile]:
     for found in survey.scan.found.values():
         is_known = to_stored(found.path) in survey.known or found.path in survey.aliases
         if not is_known and not survey.why_skipped(found):
             yield found
 
 
-def _why_no_edr_file(found: Found) -> str:
+def _why_no_edr_file(found: FoundFile) -> str:
     """Empty if an ingest would take it for one."""
     from edrarchive.edr.reader import Reader
 
@@ -90,7 +90,7 @@ def _why_no_edr_file(found: Found) -> str:
     return ""
 
 
-def _of_file(db: sqlite3.Connection, entry: Entry, deep: bool) -> Iterator[tuple[str, str]]:
+def _of_file(db: sqlite3.Connection, entry: FileRow, deep: bool) -> Iterator[tuple[str, str]]:
     acknowledged = acknowledgements.faults_of(db, entry.id)
     if "errors" not in acknowledged:
         yield from _known_errors(db, entry)
@@ -109,7 +109,7 @@ def _of_file(db: sqlite3.Connection, entry: Entry, deep: bool) -> Iterator[tuple
             yield "unreadable", f"cannot be read: {error.strerror}"
 
 
-def _known_errors(db: sqlite3.Connection, entry: Entry) -> Iterator[tuple[str, str]]:
+def _known_errors(db: sqlite3.Connection, entry: FileRow) -> Iterator[tuple[str, str]]:
     if entry.suspect:
         yield "suspect", "its compressed data is corrupt, so the stored values may be wrong"
     elif entry.error_count and not entry.outdated:
@@ -119,11 +119,11 @@ def _known_errors(db: sqlite3.Connection, entry: Entry) -> Iterator[tuple[str, s
             yield "damaged", f"line {first.line}: {first.message}{more}"
 
 
-def _changed_values(db: sqlite3.Connection, entry: Entry) -> Iterator[tuple[str, str]]:
+def _changed_values(db: sqlite3.Connection, entry: FileRow) -> Iterator[tuple[str, str]]:
     from edrarchive.upkeep.check_values import changed_values
 
     db.execute("BEGIN")
-    is_same = file_table.entry_at(db, entry.path) == entry
+    is_same = file_table.row_at(db, entry.path) == entry
     message = changed_values(db, entry) if is_same else None
     db.rollback()
     if message:
@@ -131,7 +131,7 @@ def _changed_values(db: sqlite3.Connection, entry: Entry) -> Iterator[tuple[str,
 
 
 def _change_on_disk(
-    db: sqlite3.Connection, entry: Entry, deep: bool, is_acknowledged: bool
+    db: sqlite3.Connection, entry: FileRow, deep: bool, is_acknowledged: bool
 ) -> str | None:
     path = to_disk(entry.path)
     signature = signature_of(os.stat(path))

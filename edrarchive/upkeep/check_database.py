@@ -83,7 +83,7 @@ def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:
 
 def _wrongly_preferred(db: sqlite3.Connection, satellite: int) -> int:
     if db.execute("PRAGMA user_version").fetchone()[0] > 1:
-        return len(coverage_summary.misjudged(db, satellite, ALL_MINUTES))
+        return len(coverage_summary.wrongly_preferred(db, satellite, ALL_MINUTES))
     # Format 1 chose by other rules, so all that must hold is that each minute has one choice.
     query = """
         SELECT total(abs(chosen - 1))

@@ -12,18 +12,18 @@ from edrarchive.edr.batch import Flags, Integers, RecordBatch
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.reader import Reader
 from edrarchive.store import records
-from edrarchive.store.file_table import Entry
+from edrarchive.store.file_table import FileRow
 from edrarchive.store.read_rows import LostRowsError, differs_from_digest, read_records
 from edrarchive.store.schema import INDEX_TABLES
-from edrarchive.store.source_files import Text
+from edrarchive.store.source_files import SourceText
 
 _RECORDS_AT_ONCE = 1440
 
 
-def changed_values(db: sqlite3.Connection, holder: Entry) -> str | None:
+def changed_values(db: sqlite3.Connection, primary: FileRow) -> str | None:
     """What is wrong with the rows of this file, if anything."""
-    ids = np.array(records.ids_of(db, holder.id), np.int64)
-    compared = _against_source(db, holder) if holder.index_only else _against_digests(db, ids)
+    ids = np.array(records.ids_of(db, primary.id), np.int64)
+    compared = _against_source(db, primary) if primary.index_only else _against_digests(db, ids)
     try:
         lines = [line for batch, differs in compared for line in batch.line[differs].tolist()]
     except LostRowsError:
@@ -40,13 +40,15 @@ def _against_digests(db: sqlite3.Connection, ids: Integers) -> Iterator[tuple[Re
         yield batch, differs_from_digest(db, part, batch)
 
 
-def _against_source(db: sqlite3.Connection, holder: Entry) -> Iterator[tuple[RecordBatch, Flags]]:
+def _against_source(
+    db: sqlite3.Connection, primary: FileRow
+) -> Iterator[tuple[RecordBatch, Flags]]:
     """A digest covers a whole record, of which an index-only file has stored only a part."""
-    copy = Text.of(db, holder.sha256).intact_copy()
+    copy = SourceText.of(db, primary.sha256).intact_copy()
     if not copy:
         return
     slots = np.r_[tuple(map(spec.span, ("sensor_codes", *INDEX_TABLES)))]
-    lines = db.execute("SELECT line, id FROM records WHERE file_id = ?", [holder.id])
+    lines = db.execute("SELECT line, id FROM records WHERE file_id = ?", [primary.id])
     id_at = dict(lines.fetchall())
     with suppress(FaultError, OSError):
         for batch in Reader(copy[0], hashed=False).batches():

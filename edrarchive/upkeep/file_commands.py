@@ -9,72 +9,86 @@ from edrarchive.common.escaping import for_terminal
 from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.outcomes import FileResult
 from edrarchive.store import acknowledgements, file_changes, file_table, history, records
-from edrarchive.store.file_table import Entry
-from edrarchive.store.paths import at_or_under, identity_of, is_gone, spellings, to_disk, to_stored
-from edrarchive.store.rescue.rescuer import Forgetting, Loss
+from edrarchive.store.file_table import FileRow
+from edrarchive.store.paths import (
+    at_or_under,
+    identity_of,
+    is_gone,
+    stored_forms,
+    to_disk,
+    to_stored,
+)
+from edrarchive.store.rescue.rescuer import Rescuer, RescueResult
 from edrarchive.store.writer import Writer
 
 
-def known_under(db: sqlite3.Connection, given: str) -> tuple[str, list[Entry]]:
+def known_under(db: sqlite3.Connection, given: str) -> tuple[str, list[FileRow]]:
     """The spelling under which the archive knows a path, and its files at or under that."""
-    for path in spellings(given):
-        if matches := file_table.entries(db, *at_or_under(path)):
+    for path in stored_forms(given):
+        if matches := file_table.rows_where(db, *at_or_under(path)):
             return path, matches
     if "\\" in given:  # as `files` spells out a name that it cannot print
-        for entry in file_table.entries(db, "1", []):
+        for entry in file_table.rows_where(db, "1", []):
             if for_terminal(to_disk(entry.path)) == given:
                 return to_disk(entry.path), [entry]
-    raise EdrArchiveError(f"The archive has no file at or under {spellings(given)[-1]}.")
+    raise EdrArchiveError(f"The archive has no file at or under {stored_forms(given)[-1]}.")
 
 
-def matching(db: sqlite3.Connection, paths: Iterable[str]) -> list[Entry]:
+def matching(db: sqlite3.Connection, paths: Iterable[str]) -> list[FileRow]:
     """The files at or under `paths`, each of which must match one."""
     return list({each.id: each for path in paths for each in known_under(db, path)[1]}.values())
 
 
-def forget(writer: Writer, doomed: list[Entry], how: Forgetting) -> Iterator[FileResult]:
+def forget(writer: Writer, doomed: list[FileRow], rescuer: Rescuer) -> Iterator[FileResult]:
     """Forget files, a content at a time."""
-    groups, how = _in_order(writer.db, doomed, how)
+    groups, rescuer = _in_order(writer.db, doomed, rescuer)
     for group in groups:
         with writer.transaction() as db:
             # Another process may have changed them meanwhile, and they are then not what was meant.
-            now = (file_table.entry_at(db, entry.path) for entry in group)
+            now = (file_table.row_at(db, entry.path) for entry in group)
             current = [entry for entry in now if entry and entry.sha256 == group[0].sha256]
-            loss = file_changes.forget(db, current, how) if current else Loss()
-        yield from _results(current, loss)
+            rescued = file_changes.forget(db, current, rescuer) if current else RescueResult()
+        yield from _results(current, rescued)
         writer.bound_wal()
 
 
-def rehearse_forgetting(
-    db: sqlite3.Connection, doomed: list[Entry], how: Forgetting, replaced: Iterable[Entry] = ()
+def forget_dry_run(
+    db: sqlite3.Connection,
+    doomed: list[FileRow],
+    rescuer: Rescuer,
+    replaced: Iterable[FileRow] = (),
 ) -> Iterator[FileResult]:
     """`replaced` are files that will have other content by then."""
-    groups, how = _in_order(db, [*doomed, *replaced], replace(how, dry_run=True))
+    groups, rescuer = _in_order(db, [*doomed, *replaced], replace(rescuer, dry_run=True))
     named = set(doomed)
     for group in filter(None, ([each for each in group if each in named] for group in groups)):
-        holder = file_table.holder_of(db, group[0].sha256)
-        is_last = holder and holder.sha256 in how.doomed
-        yield from _results(group, how.rescue(db, holder) if holder and is_last else Loss())
+        primary = file_table.primary_of(db, group[0].sha256)
+        is_last = primary and primary.sha256 in rescuer.doomed
+        yield from _results(
+            group, rescuer.rescue(db, primary) if primary and is_last else RescueResult()
+        )
 
 
 def _in_order(
-    db: sqlite3.Connection, doomed: list[Entry], how: Forgetting
-) -> tuple[list[list[Entry]], Forgetting]:
+    db: sqlite3.Connection, doomed: list[FileRow], rescuer: Rescuer
+) -> tuple[list[list[FileRow]], Rescuer]:
     """Twins together. Those without a source go first, while the others still vouch for them."""
-    groups: dict[str | int | None, list[Entry]] = {}
+    groups: dict[str | int | None, list[FileRow]] = {}
     for entry in doomed:
         groups.setdefault(entry.sha256 if entry.record_count else entry.id, []).append(entry)
     leaving = {
-        g[0].sha256 for g in groups.values() if len(g) == len(file_table.twins(db, g[0].sha256))
+        g[0].sha256
+        for g in groups.values()
+        if len(g) == len(file_table.duplicates(db, g[0].sha256))
     }
-    ordered = sorted(groups.values(), key=lambda group: how.is_on_disk(db, group[0].sha256))
-    return ordered, replace(how, doomed=leaving)
+    ordered = sorted(groups.values(), key=lambda group: rescuer.is_on_disk(db, group[0].sha256))
+    return ordered, replace(rescuer, doomed=leaving)
 
 
-def _results(group: list[Entry], loss: Loss) -> Iterator[FileResult]:
+def _results(group: list[FileRow], rescued: RescueResult) -> Iterator[FileResult]:
     for entry in sorted(group, key=lambda entry: bool(entry.duplicate_of)):
-        yield FileResult(to_disk(entry.path), "removed", entry.record_count).with_loss(loss)
-        loss = Loss()
+        yield FileResult(to_disk(entry.path), "removed", entry.record_count).with_rescue(rescued)
+        rescued = RescueResult()
 
 
 def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:
@@ -85,16 +99,18 @@ def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:
         targets = {entry.path: new_stem + entry.path.removeprefix(stem) for entry in moving}
         merged = []
         for path, target in targets.items():
-            if target not in targets and (occupant := file_table.entry_at(db, target)):
-                loss = _make_way(db, occupant, path, writer.path)
-                if not file_table.entry_at(db, path):
+            if target not in targets and (occupant := file_table.row_at(db, target)):
+                rescued = _make_way(db, occupant, path, writer.path)
+                if not file_table.row_at(db, path):
                     merged.append(
-                        FileResult(to_disk(target), "moved", occupant.record_count).with_loss(loss)
+                        FileResult(to_disk(target), "moved", occupant.record_count).with_rescue(
+                            rescued
+                        )
                     )
         condition, bounds = at_or_under(old)
         new_paths = {
             each: targets[each.path]
-            for each in file_table.entries(db, condition, bounds)
+            for each in file_table.rows_where(db, condition, bounds)
             if each.path in targets
         }
         db.execute(f"DELETE FROM skipped_files WHERE {condition}", bounds)
@@ -106,19 +122,19 @@ def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:
     ]
 
 
-def _make_way(db: sqlite3.Connection, occupant: Entry, path: str, database: str) -> Loss:
+def _make_way(db: sqlite3.Connection, occupant: FileRow, path: str, database: str) -> RescueResult:
     """The new place was ingested already, so one of the two rows must go."""
-    entry, how = file_table.entry_at(db, path), Forgetting(database, "relocated")
+    entry, rescuer = file_table.row_at(db, path), Rescuer(database, "relocated")
     assert entry
     if not occupant.record_count or occupant.sha256 == entry.sha256:
-        file_changes.forget_twin(db, occupant)
-        return Loss()
+        file_changes.forget_duplicate(db, occupant)
+        return RescueResult()
     if (identity := identity_of(to_disk(path))) and identity == identity_of(to_disk(occupant.path)):
         return file_changes.forget_alias(
-            db, entry, occupant, how
+            db, entry, occupant, rescuer
         )  # a link was left at the old path
     if entry.outdated and occupant.error_count and occupant.size == entry.size:
-        return file_changes.forget(db, [occupant], how)
+        return file_changes.forget(db, [occupant], rescuer)
     raise EdrArchiveError(
         f"Nothing was relocated: {to_disk(path)} would become {to_disk(occupant.path)}, "
         "which the archive holds with other content. Remove one of the two first."
@@ -130,11 +146,11 @@ def prefer(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:
     changed = []
     with writer.transaction() as db:
         for entry in matching(db, paths):
-            holder = file_table.holder_of(db, entry.sha256)
-            if holder and file_table.set_preferred(db, entry.sha256, not clear):
+            primary = file_table.primary_of(db, entry.sha256)
+            if primary and file_table.set_preferred(db, entry.sha256, not clear):
                 action: history.Action = "cleared" if clear else "preferred"
                 message = "the usual rules decide its overlaps" if clear else "it wins its overlaps"
-                history.note(db, action, entry.path, message, records.minutes_of(db, holder.id))
+                history.note(db, action, entry.path, message, records.minutes_of(db, primary.id))
                 changed.append(to_disk(entry.path))
             elif clear:  # a mark outlasts a time in which the file has no records
                 db.execute("DELETE FROM preferred_files WHERE file_id = ?", [entry.id])
@@ -155,7 +171,7 @@ def acknowledge(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:
     return changed
 
 
-def _faults(db: sqlite3.Connection, entry: Entry) -> Iterator[acknowledgements.Fault]:
+def _faults(db: sqlite3.Connection, entry: FileRow) -> Iterator[acknowledgements.Fault]:
     if entry.error_count:
         yield "errors"
     if entry.record_count and (entry.missing or is_gone(entry.path)):

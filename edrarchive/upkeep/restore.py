@@ -13,15 +13,15 @@ from edrarchive.ingest.scratch import scratch_folder
 from edrarchive.store import file_table, history
 from edrarchive.store.access import make_folder, own_files, rescue_folder
 from edrarchive.store.connection import (
-    explained,
+    database_errors,
     is_locked,
     reading,
     refuse_if_unusable,
 )
 from edrarchive.store.paths import identity_of, to_disk, to_stored
-from edrarchive.store.rescue.rescuer import Forgetting
+from edrarchive.store.rescue.rescuer import Rescuer
 from edrarchive.store.writer import Writer
-from edrarchive.system.atomic_output import whole
+from edrarchive.system.atomic_output import atomic_output
 from edrarchive.upkeep.backup import PAGES_AT_ONCE, copy_checked, damage_in
 
 
@@ -31,12 +31,12 @@ def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> list[Fi
         raise EdrArchiveError(f"There is no backup at {file}.")
     if identity_of(file) in map(identity_of, own_files(database)):
         raise EdrArchiveError(f"{file} is the archive's own database.")
-    how = Forgetting(database, "restored", rescue, dry_run)
+    rescuer = Rescuer(database, "restored", rescue, dry_run)
     if dry_run:
-        return _rehearse(file, how)
+        return _dry_run(file, rescuer)
     with _staged(file, database) as staged:
         if _is_sound(database):
-            return _restore_into(staged, file, how)
+            return _restore_into(staged, file, rescuer)
         with staged.transaction() as db:
             kept = _aside_path(database)
             words = (
@@ -46,7 +46,7 @@ def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> list[Fi
         staged.db.execute("PRAGMA journal_mode = DELETE")
         staged.db.close()
         like = database if os.path.exists(database) else file
-        with whole(database, durable=True, like=like) as partial:
+        with atomic_output(database, durable=True, like=like) as partial:
             os.rename(staged.path, partial)
             _set_aside(database, kept)
     if not os.stat(database).st_mode & stat.S_IWUSR:  # the backup was write-protected
@@ -60,7 +60,7 @@ def _staged(file: str, database: str) -> Iterator[Writer]:
     """A checked copy of the backup, in the current format, beside the database."""
     with scratch_folder(database) as folder:
         copy_checked(file, path := os.path.join(folder, "backup"), database)
-        with explained(database), closing(Writer(path)) as staged:
+        with database_errors(database), closing(Writer(path)) as staged:
             yield staged
 
 
@@ -85,25 +85,29 @@ def _is_sound(database: str) -> bool:
         return False
 
 
-def _rehearse(file: str, how: Forgetting) -> list[FileResult]:
+def _dry_run(file: str, rescuer: Rescuer) -> list[FileResult]:
     with reading(file) as backup:
         if damage := damage_in(backup):
             raise EdrArchiveError(f"{file} is damaged, so nothing was done: {damage}.")
-        if _is_sound(how.database):
-            with reading(how.database) as db:
-                return list(_differences(db, backup, how))
-    note = f"it is damaged, and would be set aside in {rescue_folder(how.database)}"
-    return [FileResult(how.database, "removed", note=note)] if _aside_path(how.database) else []
+        if _is_sound(rescuer.database):
+            with reading(rescuer.database) as db:
+                return list(_differences(db, backup, rescuer))
+    note = f"it is damaged, and would be set aside in {rescue_folder(rescuer.database)}"
+    return (
+        [FileResult(rescuer.database, "removed", note=note)]
+        if _aside_path(rescuer.database)
+        else []
+    )
 
 
-def _restore_into(staged: Writer, file: str, how: Forgetting) -> list[FileResult]:
+def _restore_into(staged: Writer, file: str, rescuer: Rescuer) -> list[FileResult]:
     """Through SQLite, so that a daemon or a reader sees one state and then the other."""
-    with closing(Writer(how.database)) as live, live.turn():
+    with closing(Writer(rescuer.database)) as live, live.turn():
         with live.transaction(is_change=False) as db, staged.transaction() as backup:
             events = db.execute(f"SELECT {history.COLUMNS} FROM history ORDER BY id").fetchall()
             earlier = set(backup.execute(f"SELECT {history.COLUMNS} FROM history"))
             history.add(backup, [event for event in events if event not in earlier])
-            results = list(_differences(db, backup, how))
+            results = list(_differences(db, backup, rescuer))
             history.note(backup, "restored", to_stored(file), "the backup took the archive's place")
             # The restored archive comes after every backup that was made before it.
             backup.execute(
@@ -115,24 +119,26 @@ def _restore_into(staged: Writer, file: str, how: Forgetting) -> list[FileResult
 
 
 def _differences(
-    db: sqlite3.Connection, backup: sqlite3.Connection, how: Forgetting
+    db: sqlite3.Connection, backup: sqlite3.Connection, rescuer: Rescuer
 ) -> Iterator[FileResult]:
     """The records and preferences that the backup lacks. Its history is told of them."""
-    for holder in file_table.entries(db, "record_count > 0 AND duplicate_of IS NULL", []):
-        kept = file_table.holder_of(backup, holder.sha256)
+    for primary in file_table.rows_where(db, "record_count > 0 AND duplicate_of IS NULL", []):
+        kept = file_table.primary_of(backup, primary.sha256)
         if (
             not kept
-            or kept.index_only > holder.index_only
-            or kept.record_count < holder.record_count
+            or kept.index_only > primary.index_only
+            or kept.record_count < primary.record_count
         ):
-            loss = how.rescue(db, holder, survivors=backup)
-            if not how.dry_run:
-                how.note(db, holder, loss, in_history_of=backup)
-            yield FileResult(to_disk(holder.path), "removed", holder.record_count).with_loss(loss)
-        was_preferred = file_table.is_preferred(db, holder.sha256)
+            rescued = rescuer.rescue(db, primary, survivors=backup)
+            if not rescuer.dry_run:
+                rescuer.note(db, primary, rescued, in_history_of=backup)
+            yield FileResult(to_disk(primary.path), "removed", primary.record_count).with_rescue(
+                rescued
+            )
+        was_preferred = file_table.is_preferred(db, primary.sha256)
         if kept and was_preferred != file_table.is_preferred(backup, kept.sha256):
             words = f"it is {'not ' * was_preferred}preferred in the backup"
-            if not how.dry_run:
+            if not rescuer.dry_run:
                 history.note(backup, "cleared" if was_preferred else "preferred", kept.path, words)
             yield FileResult(to_disk(kept.path), "changed", note=words)
 

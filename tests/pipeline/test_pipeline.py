@@ -152,7 +152,7 @@ def test_a_change_that_leaves_no_trace_on_the_file_s_times_is_caught_too(
     two_days, put, monkeypatch
 ):
     put("b.EDR", edr([1440, 1441], bias=1))
-    monkeypatch.setattr("edrarchive.store.source_files.Text.seems_intact", lambda self: True)
+    monkeypatch.setattr("edrarchive.store.source_files.SourceText.seems_intact", lambda self: True)
     with pytest.raises(EdrArchiveError, match=r"b\.EDR \(changed\)"):
         two_days.export("out.csv")
     assert list(Path().glob("*out*")) == []

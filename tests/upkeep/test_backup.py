@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from edrarchive import Archive, read_edr
-from edrarchive.system.atomic_output import whole
+from edrarchive.system.atomic_output import atomic_output
 from tests.support.arrays import minutes
 from tests.support.database import scalar, snapshot
 from tests.support.processes import logged, run, running, wait_until
@@ -120,7 +120,7 @@ def test_the_next_run_clears_what_a_killed_one_left(archive, cli, saved, command
 
 
 def test_a_backup_leaves_another_s_work_in_progress_alone(archive, saved):
-    with whole("slow.csv") as partial:
+    with atomic_output("slow.csv") as partial:
         Path(partial).write_text("half")
         assert run("backup", "backup.db").returncode == 0
     assert Path("slow.csv").read_text() == "half"

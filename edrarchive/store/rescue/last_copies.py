@@ -18,11 +18,11 @@ from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import version_order
 from edrarchive.edr.problems import Problem
 from edrarchive.store import file_table
-from edrarchive.store.parsed_file import Content
+from edrarchive.store.parsed_file import ParsedFile
 
 _POSITION_VALUES = len(spec.TABLES["ephemeris"].columns)
 _POSITION_LINES = (3, 4, 5)  # after the header's
-# Of a record's ephemeris rows: how many give a position, and how many a false one.
+# Of a record's ephemeris rows: rescuer many give a position, and rescuer many a false one.
 _POSITION_COUNTS = f"""
     count(*) FILTER (WHERE latitude + longitude IS NOT NULL),
     count(*) FILTER (WHERE altitude NOT BETWEEN {LOWEST_KM} AND {HIGHEST_KM})
@@ -64,14 +64,14 @@ def stored_records(
     bad_lines: dict[str | None, set[int]] = {}
     for *row, value_count, line, placed, false in rows.fetchall():
         if (sha256 := row[6]) not in bad_lines:
-            twin = file_table.twins(db, sha256)[0]
-            problems = [] if twin.outdated else file_table.problems_of(db, twin.id)
+            duplicate = file_table.duplicates(db, sha256)[0]
+            problems = [] if duplicate.outdated else file_table.problems_of(db, duplicate.id)
             bad_lines[sha256] = _lines_of_bad_positions(problems)
         counts = _usable_counts(value_count, placed, false, line, bad_lines[sha256])
         yield Record._make((*row, *counts))
 
 
-def incoming_records(db: sqlite3.Connection, content: Content) -> Iterator[Record]:
+def incoming_records(db: sqlite3.Connection, content: ParsedFile) -> Iterator[Record]:
     """Those of the attached scratch database. Their source was hashed as it was read."""
     if not content.spans:
         return

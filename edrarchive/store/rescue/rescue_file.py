@@ -10,10 +10,10 @@ from xxhash import xxh3_64_hexdigest
 from edrarchive.edr import layout as spec
 from edrarchive.edr.writer import write_records
 from edrarchive.store.access import rescue_folder
-from edrarchive.store.file_table import Entry
+from edrarchive.store.file_table import FileRow
 from edrarchive.store.read_rows import by_banner, read_records
 from edrarchive.store.schema import INDEX_TABLES
-from edrarchive.system.atomic_output import whole
+from edrarchive.system.atomic_output import atomic_output
 
 _RECORDS_AT_ONCE = 1440
 # An empty gzip member whose checksum is wrong. It keeps suspect records suspect when they return.
@@ -21,7 +21,7 @@ _FAILING_MEMBER = igzip.compress(b"", mtime=0)[:-8] + b"\xff" * 4 + bytes(4)
 
 
 def write_rescue_file(
-    db: sqlite3.Connection, ids: list[int], holder: Entry, database: str, stem: str
+    db: sqlite3.Connection, ids: list[int], primary: FileRow, database: str, stem: str
 ) -> str:
     """Returns its path, which ends in a hash of the records: it can replace only its like."""
     query = "SELECT digest, satellite, time, text FROM main.records r LEFT JOIN banners b"
@@ -30,12 +30,12 @@ def write_rescue_file(
     path = os.path.join(
         rescue_folder(database), f"{stem}_{xxh3_64_hexdigest(identity.encode())[:12]}.EDR.gz"
     )
-    tables = INDEX_TABLES if holder.index_only else spec.DATA_TABLES
-    with whole(path, durable=True, like=database) as partial, open(partial, "wb") as file:
+    tables = INDEX_TABLES if primary.index_only else spec.DATA_TABLES
+    with atomic_output(path, durable=True, like=database) as partial, open(partial, "wb") as file:
         for start in range(0, len(ids), _RECORDS_AT_ONCE):
             batch = read_records(db, np.array(ids[start : start + _RECORDS_AT_ONCE]), tables)
             for part, banner in by_banner(db, batch):
                 file.write(igzip.compress(write_records(part, banner, exact=True), 2, mtime=0))
-        if holder.suspect:
+        if primary.suspect:
             file.write(_FAILING_MEMBER)
     return path

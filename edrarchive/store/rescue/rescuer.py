@@ -11,9 +11,9 @@ from edrarchive.common.times import iso_minute
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store import coverage_summary, file_table, history, records
 from edrarchive.store.access import make_folder, rescue_folder
-from edrarchive.store.file_table import Entry
+from edrarchive.store.file_table import FileRow
 from edrarchive.store.history import Action
-from edrarchive.store.parsed_file import Content
+from edrarchive.store.parsed_file import ParsedFile
 from edrarchive.store.paths import to_disk
 from edrarchive.store.rescue.last_copies import (
     Record,
@@ -22,7 +22,7 @@ from edrarchive.store.rescue.last_copies import (
     not_carried_over,
     stored_records,
 )
-from edrarchive.store.source_files import Text
+from edrarchive.store.source_files import SourceText
 
 _RESCUE_FILE_NAME = re.compile(r"F\d+_\d{8}T\d{4}(_index-only)?(_suspect)?_[0-9a-f]{12}\.EDR\.gz")
 
@@ -36,17 +36,17 @@ class RescueError(EdrArchiveError):
 
 
 @dataclass(frozen=True)
-class Loss:
+class RescueResult:
     """What dropping one content's records costs."""
 
     last_copies: int = 0  # records that nothing else can bring back
     rescued_to: str | None = None
-    words: str = ""
+    message: str = ""
     is_superseded: bool = False  # every record comes back in the file's new content
 
 
 @dataclass
-class Forgetting:
+class Rescuer:
     """One command's dropping of records. `doomed` has the hashes of all that it is to drop."""
 
     database: str
@@ -58,74 +58,78 @@ class Forgetting:
 
     def is_on_disk(self, db: sqlite3.Connection, sha256: str | None) -> bool:
         if sha256 not in self._on_disk:
-            self._on_disk[sha256] = bool(sha256 and Text.of(db, sha256).intact_copy())
+            self._on_disk[sha256] = bool(sha256 and SourceText.of(db, sha256).intact_copy())
         return self._on_disk[sha256]
 
     def rescue(
         self,
         db: sqlite3.Connection,
-        holder: Entry,
+        primary: FileRow,
         *,
-        successor: Content | None = None,
+        successor: ParsedFile | None = None,
         survivors: sqlite3.Connection | None = None,
-    ) -> Loss:
-        """Save what only `holder` has. It gives way to new content, another archive, or nothing."""
-        if not successor and self.is_on_disk(db, holder.sha256):
-            return Loss(words="a file on disk still has them")
-        dropped = own = list(stored_records(db, "r.file_id = ?", [holder.id]))
+    ) -> RescueResult:
+        """Save the records that neither its `successor` nor the `survivors` can give back."""
+        if not successor and self.is_on_disk(db, primary.sha256):
+            return RescueResult(message="a file on disk still has them")
+        dropped = own = list(stored_records(db, "r.file_id = ?", [primary.id]))
         incoming = list(incoming_records(db, successor)) if successor else []
         if successor:
             dropped = not_carried_over(
                 db, own, incoming, is_staged_in_full=not successor.index_only
             )
             if not dropped:
-                return Loss(is_superseded=True)
-        others = [*incoming, *self._others(db, survivors or db, holder)]
-        last = last_copies(dropped, others, is_preferred=file_table.is_preferred(db, holder.sha256))
+                return RescueResult(is_superseded=True)
+        others = [*incoming, *self._others(db, survivors or db, primary)]
+        last = last_copies(
+            dropped, others, is_preferred=file_table.is_preferred(db, primary.sha256)
+        )
         if not last:
-            kept = "their positions" if holder.index_only else "the same values, or a newer version"
-            return Loss(words=f"other records hold {kept}")
+            kept = (
+                "their positions" if primary.index_only else "the same values, or a newer version"
+            )
+            return RescueResult(message=f"other records hold {kept}")
         if any(record.stray for record in last):
             last = own  # only its neighbours show a record to be stray
         words = f"{counted(len(last), 'record')} that nothing else can bring back"
         if not self.rescues:
-            return Loss(
+            return RescueResult(
                 len(last), None, f"{words} {'would go' if self.dry_run else 'went'} unsaved"
             )
         if self.dry_run:
-            return Loss(len(last), None, f"{words} would be rescued to {self._folder}")
-        path = self._write(db, holder, last)
+            return RescueResult(len(last), None, f"{words} would be rescued to {self._folder}")
+        path = self._write(db, primary, last)
         words += f" {'was' if len(last) == 1 else 'were'} rescued to {path}"
-        if holder.index_only:
+        if primary.index_only:
             words += ", with positions and engineering data only, since they were index-only"
-        if holder.suspect:
+        if primary.suspect:
             words += "; they came from corrupt compressed data, and may be wrong"
-        return Loss(len(last), path, words)
+        return RescueResult(len(last), path, words)
 
     def note(
         self,
         db: sqlite3.Connection,
-        holder: Entry,
-        loss: Loss,
+        primary: FileRow,
+        rescued: RescueResult,
         in_history_of: sqlite3.Connection | None = None,
     ) -> None:
-        """Put the loss in the history, while the records are still there."""
-        if not loss.is_superseded:
-            minutes = records.minutes_of(db, holder.id)
-            history.note(in_history_of or db, self.action, holder.path, loss.words, minutes)
+        """Put the rescued in the history, while the records are still there."""
+        if not rescued.is_superseded:
+            minutes = records.minutes_of(db, primary.id)
+            history.note(in_history_of or db, self.action, primary.path, rescued.message, minutes)
 
     @property
     def _folder(self) -> str:
         return rescue_folder(self.database)
 
     def _others(
-        self, db: sqlite3.Connection, survivors: sqlite3.Connection, holder: Entry
+        self, db: sqlite3.Connection, survivors: sqlite3.Connection, primary: FileRow
     ) -> Iterator[Record]:
-        """The other records of the holder's minutes that will stay, in rows or on disk."""
+        """The other records of the primary's minutes that will stay, in rows or on disk."""
         condition = "satellite = ? AND time >= ? AND time < ? AND f.sha256 != ?"
-        for satellite, runs in records.minutes_of(db, holder.id).items():
-            for window in coverage_summary.bridged(runs):
-                parameters: list[object] = [satellite, *map(iso_minute, window), holder.sha256]
+        for satellite, runs in records.minutes_of(db, primary.id).items():
+            for window in coverage_summary.joined_within_a_day(runs):
+                parameters: list[object] = [satellite, *map(iso_minute, window), primary.sha256]
                 for record in stored_records(survivors, condition, parameters):
                     stays = record.sha256 not in self.doomed
                     if (record.index_only or not stays) and self.is_on_disk(
@@ -135,19 +139,19 @@ class Forgetting:
                     elif stays:
                         yield record
 
-    def _write(self, db: sqlite3.Connection, holder: Entry, last: list[Record]) -> str:
+    def _write(self, db: sqlite3.Connection, primary: FileRow, last: list[Record]) -> str:
         from edrarchive.store.rescue.rescue_file import write_rescue_file  # only this needs NumPy
 
         stem = f"F{last[0].satellite}_{last[0].time[:16].replace(':', '').replace('-', '')}"
-        stem += "_index-only" * holder.index_only + "_suspect" * holder.suspect
+        stem += "_index-only" * primary.index_only + "_suspect" * primary.suspect
         try:
             make_folder(self._folder, self.database)
             ids = [record.id for record in last]
-            return write_rescue_file(db, ids, holder, self.database, stem)
+            return write_rescue_file(db, ids, primary, self.database, stem)
         except (OSError, EdrArchiveError) as error:
             cause = f"{error.strerror}." if isinstance(error, OSError) else str(error)
             cause = cause.partition(": run `")[0].rstrip(".") + "."  # that advice would lead here
             raise RescueError(
-                f"The records of {to_disk(holder.path)} are kept, since they could not be rescued "
+                f"The records of {to_disk(primary.path)} are kept, since they could not be rescued "
                 f"to {self._folder} (--no-rescue drops them): {cause}"
             ) from error
