@@ -247,10 +247,14 @@ CREATE TABLE negative_zeros ( -- A zero written with a minus sign, which SQLite 
 
 CREATE TABLE archive ( -- The archive as a whole, in one row
     changed_at TEXT, -- When a file was last stored, moved, found missing or forgotten
-    archive_id TEXT, -- A random name that the archive shares with its backups
-    change_count INTEGER NOT NULL DEFAULT 0 -- How many changes it has had, which orders its backups
+    change_count INTEGER NOT NULL DEFAULT 0 -- Raised with each change
 ) STRICT;
-INSERT INTO archive (archive_id) VALUES (lower(hex(randomblob(16))));
+INSERT INTO archive (changed_at) VALUES (NULL);
+
+CREATE TABLE changes ( -- A change that the archive has had. A backup that ends in one is an earlier state of it
+    id INTEGER PRIMARY KEY, -- The change's number in this database
+    token INTEGER NOT NULL -- A random number, which no other change of any archive has
+) STRICT;
 
 -- A writer of format 1 or 2 checks the format only when it starts. It sets changed_at alone.
 CREATE TRIGGER refuse_older_writers BEFORE UPDATE OF changed_at ON archive

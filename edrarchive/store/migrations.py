@@ -64,9 +64,7 @@ def _to_format_2(db: sqlite3.Connection) -> None:
 
 
 def _to_format_3(db: sqlite3.Connection) -> None:
-    db.execute("ALTER TABLE archive ADD COLUMN archive_id TEXT")
     db.execute("ALTER TABLE archive ADD COLUMN change_count INTEGER NOT NULL DEFAULT 0")
-    db.execute("UPDATE archive SET archive_id = lower(hex(randomblob(16)))")
     db.execute(*schema.creating("refuse_older_writers"))
     # Format 2 took a true gap for wrong stamps if it ended where the ground track crosses itself.
     (before,) = db.execute("SELECT count(*) FROM stray_records").fetchone()

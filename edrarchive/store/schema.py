@@ -11,7 +11,7 @@ FORMAT_VERSION = 3
 # The tables that each format added. A reader of an older database stands empty ones in for them.
 _ADDED_TABLES = {
     2: ("preferred_files", "file_hashes", "history", "stray_records", "text_runs"),
-    3: ("last_reads", "acknowledgements"),
+    3: ("last_reads", "acknowledgements", "changes"),
 }
 
 # The tables of values that every file has, and those that --index-only leaves empty.

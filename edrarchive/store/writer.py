@@ -146,13 +146,15 @@ class Writer:
                 changes_before = self.db.total_changes
                 yield self.db
                 if is_change and self.db.total_changes != changes_before:
-                    self.db.execute(
-                        "UPDATE archive SET changed_at = ?, change_count = change_count + 1",
-                        [iso(now())],
-                    )
+                    self._note_change()
                 self.db.execute("COMMIT")
             finally:
                 self.db.rollback()
+
+    def _note_change(self) -> None:
+        statement = "UPDATE archive SET changed_at = ?, change_count = change_count + 1"
+        self.db.execute(statement, [iso(now())])
+        self.db.execute("INSERT INTO changes (token) VALUES (random())")
 
     def bound_wal(self) -> None:
         """Between transactions: keep the log small, though readers may always be using it."""

@@ -4,7 +4,6 @@ import os
 import sqlite3
 from contextlib import closing, suppress
 from datetime import UTC, datetime
-from typing import NamedTuple
 
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.access import (
@@ -21,27 +20,6 @@ from edrarchive.system.atomic_output import atomic_output
 from edrarchive.upkeep.overwrite_guard import refuse_to_overwrite
 
 PAGES_AT_ONCE = 1024  # signals are handled between steps
-
-
-class _Lineage(NamedTuple):
-    """Which archive a database is a state of. Formats 1 and 2 have only their contents to tell."""
-
-    archive_id: str | None
-    change_count: int
-    contents: set[tuple[str, int]]  # each file's hash, and whether it is index-only
-
-    @classmethod
-    def of(cls, path: str) -> "_Lineage":
-        with reading(path) as db:
-            _, *marks = db.execute("SELECT * FROM archive").fetchone()
-            contents = db.execute("SELECT sha256, index_only FROM files WHERE record_count > 0")
-            archive_id, change_count = marks or (None, 0)
-            return cls(archive_id, change_count, set(contents))
-
-    def follows(self, earlier: "_Lineage") -> bool:
-        if not earlier.archive_id:
-            return earlier.contents <= self.contents
-        return self.archive_id == earlier.archive_id and self.change_count >= earlier.change_count
 
 
 def backup(database: str, file: str) -> str | None:
@@ -65,22 +43,35 @@ def _refuse_if_no_backup(file: str) -> None:
         return
     if not os.path.isfile(file) or not is_archive(file):
         raise EdrArchiveError(f"{file} is in the way, and is no backup: choose a new name.")
-    # A working database is in WAL mode even when its side files are gone. A backup never is.
-    header = header_at_rest(file)
-    if header is None or is_in_wal_mode(header):
+    if is_working_database(file):
         raise EdrArchiveError(
             f"{file} is a working database, and is no backup: name the new backup first, and the "
             "database to copy with --db."
         )
 
 
+def is_working_database(path: str) -> bool:
+    """Such a one is in WAL mode, even when its side files are gone. A backup never is."""
+    header = header_at_rest(path)
+    return header is None or is_in_wal_mode(header)
+
+
 def _may_be_replaced(file: str, by: str) -> bool:
     if not os.path.exists(file) or not os.path.getsize(file):
         return True
     try:
-        return _Lineage.of(by).follows(_Lineage.of(file))
+        with reading(file) as earlier, reading(by) as later:
+            return _is_earlier_state(earlier, later)
     except EdrArchiveError:  # it is damaged, or of a newer format
         return False
+
+
+def _is_earlier_state(earlier: sqlite3.Connection, later: sqlite3.Connection) -> bool:
+    if last := earlier.execute("SELECT token FROM changes ORDER BY id DESC LIMIT 1").fetchone():
+        return bool(later.execute("SELECT 1 FROM changes WHERE token = ?", last).fetchall())
+    # Formats 1 and 2 list no changes, so only their contents can tell.
+    contents = "SELECT sha256, index_only FROM files WHERE record_count > 0"
+    return set(earlier.execute(contents)) <= set(later.execute(contents))
 
 
 def _new_name(file: str) -> str:

@@ -11,9 +11,14 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.outcomes import FileResult
 from edrarchive.ingest.scratch import scratch_folder
 from edrarchive.store import file_table, history
-from edrarchive.store.access import make_folder, own_files, rescue_folder
+from edrarchive.store.access import (
+    make_folder,
+    own_files,
+    rescue_folder,
+)
 from edrarchive.store.connection import (
     database_errors,
+    is_archive,
     is_locked,
     reading,
     refuse_if_unusable,
@@ -22,7 +27,8 @@ from edrarchive.store.paths import identity_of, to_disk, to_stored
 from edrarchive.store.rescue.rescuer import Rescuer
 from edrarchive.store.writer import Writer
 from edrarchive.system.atomic_output import atomic_output
-from edrarchive.upkeep.backup import PAGES_AT_ONCE, copy_checked, damage_in
+from edrarchive.system.file_modes import copy_permissions
+from edrarchive.upkeep.backup import PAGES_AT_ONCE, copy_checked, damage_in, is_working_database
 
 
 def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> list[FileResult]:
@@ -31,6 +37,11 @@ def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> list[Fi
         raise EdrArchiveError(f"There is no backup at {file}.")
     if identity_of(file) in map(identity_of, own_files(database)):
         raise EdrArchiveError(f"{file} is the archive's own database.")
+    if is_archive(database) and is_working_database(file) and not is_working_database(database):
+        raise EdrArchiveError(
+            f"{file} is a working database and {database} is a backup: name the backup first, and "
+            "the database to replace with --db."
+        )
     rescuer = Rescuer(database, "restored", rescue, dry_run)
     if dry_run:
         return _dry_run(file, rescuer)
@@ -45,9 +56,9 @@ def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> list[Fi
             history.note(db, "restored", to_stored(file), words)
         staged.db.execute("PRAGMA journal_mode = DELETE")
         staged.db.close()
-        like = database if os.path.exists(database) else file
-        with atomic_output(database, durable=True, like=like) as partial:
+        with atomic_output(database, durable=True) as partial:
             os.rename(staged.path, partial)
+            copy_permissions(database if os.path.exists(database) else file, partial)
             _set_aside(database, kept)
     if not os.stat(database).st_mode & stat.S_IWUSR:  # the backup was write-protected
         os.chmod(database, os.stat(database).st_mode | stat.S_IWUSR)
@@ -109,11 +120,10 @@ def _restore_into(staged: Writer, file: str, rescuer: Rescuer) -> list[FileResul
             history.add(backup, [event for event in events if event not in earlier])
             results = list(_differences(db, backup, rescuer))
             history.note(backup, "restored", to_stored(file), "the backup took the archive's place")
-            # The restored archive comes after every backup that was made before it.
-            backup.execute(
-                "UPDATE archive SET change_count = max(change_count, ?)",
-                db.execute("SELECT change_count FROM archive").fetchone(),
-            )
+            # What the backup lacks was rescued, so the result follows both lines of changes.
+            tokens = "SELECT token FROM changes"
+            newer = set(db.execute(tokens)) - set(backup.execute(tokens))
+            backup.executemany("INSERT INTO changes (token) VALUES (?)", newer)
         staged.db.backup(live.db, pages=PAGES_AT_ONCE, progress=lambda *_: None)
     return results
 

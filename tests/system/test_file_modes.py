@@ -57,3 +57,13 @@ def test_records_on_their_way_in_are_private(archive, put):
 
     archive.ingest(put("a.EDR", edr([0])), _listener=Looking())
     assert modes == [0o700]
+
+
+def test_a_damaged_database_keeps_its_mode_through_a_restore(archive, put):
+    archive.ingest(put("a.EDR", edr()))
+    archive.backup("backup.db")
+    os.chmod(archive.path, 0o600)
+    with open(archive.path, "r+b") as file:
+        file.write(bytes(20000))
+    archive.restore("backup.db")
+    assert mode(archive.path) == 0o600

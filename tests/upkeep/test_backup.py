@@ -15,7 +15,7 @@ from edrarchive.system.atomic_output import atomic_output
 from tests.support.arrays import minutes
 from tests.support.database import scalar, snapshot
 from tests.support.processes import logged, run, running, wait_until
-from tests.support.text import edr
+from tests.support.text import at, edr
 
 
 @pytest.fixture
@@ -175,3 +175,21 @@ def test_a_dry_restore_tells_and_changes_nothing(archive, cli, put, saved):
     assert "a.EDR: would be forgotten, with 2 records; 2 records that nothing else" in told
     assert (snapshot(archive.path), archive.history(), sorted(Path().rglob("*"))) == before
     assert "a.EDR: forgotten, with 2 records; 2 records that" in cli("restore", "backup.db").err
+
+
+@pytest.mark.parametrize("by_hand", [False, True])
+def test_a_later_backup_is_kept_after_an_earlier_one_was_put_back(archive, put, saved, by_hand):
+    archive.ingest(put("b.EDR", edr([9])))
+    archive.backup("later.db")
+    for part in Path().glob("edrarchive.db*"):
+        part.unlink()
+    shutil.copy("backup.db", archive.path) if by_hand else archive.restore("backup.db")
+    for minute in (20, 21, 22):
+        archive.ingest(put("c.EDR", edr([minute])))
+    assert Archive(archive.backup("later.db")).coverage()[0].end == at(10)
+
+
+def test_restore_refuses_swapped_arguments(archive, cli, put, saved, tmp_path):
+    archive.ingest(put("b.EDR", edr([9])))
+    result = cli("restore", archive.path, "--db", "backup.db")
+    assert (result.status, snapshot(tmp_path / "backup.db")) == (2, saved)
