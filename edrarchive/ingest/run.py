@@ -16,7 +16,12 @@ from edrarchive.store.connection import database_errors
 from edrarchive.store.file_changes import Outcome
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import UNKNOWN, Signature, signature_of, to_disk, to_stored
-from edrarchive.store.rescue.rescuer import Rescuer, RescueResult, is_rescue_file
+from edrarchive.store.rescue.rescuer import (
+    Rescuer,
+    RescueResult,
+    is_index_only_rescue_file,
+    is_rescue_file,
+)
 from edrarchive.store.source_files import SourceText
 from edrarchive.store.writer import Writer
 from edrarchive.upkeep import file_commands
@@ -245,7 +250,7 @@ class Run:
         """Whoever ingests a rescue file wants its values back."""
         entry = file_table.row_at(self._db, to_stored(result.path))
         count = entry and records.outranked_count(self._db, entry.duplicate_of or entry.id)
-        if entry and count and "_index-only" not in os.path.basename(result.path):
+        if entry and count and not is_index_only_rescue_file(result.path):
             result.add_note(
                 f"other files win {count:,} of its {counted(entry.record_count, 'minute')} with "
                 "other values; to use the rescued ones, run "

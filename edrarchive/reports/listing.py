@@ -36,6 +36,8 @@ _LAYOUTS = [
         # dir, PowerShell, IIS's FTP and aws s3 ls
         rf"(?:(?P<kind>[-dl])[-a-z]{{4,5}}\s+)?{_TIME}\s+(?:(?P<folder><DIR>)\s+|{_SIZE}\s+)?{_NAME}",
         rf"(?P<folder>PRE)\s+{_NAME}/",
+        # FTP's MLSD
+        rf"(?:(?P<folder>type=[cp]?dir;)|[\w.]+=[^;\s]*;)+ {_NAME}",
         # gsutil and rclone
         rf"{_SIZE}\s+{_TIME}\s+{_NAME}",
         # sha256sum and its kin, in both styles
@@ -94,13 +96,13 @@ def _names(lines: list[str]) -> Iterator[Listed]:
         bare = line.strip()
         if heading := _HEADING.fullmatch(bare):
             folder = heading[1] or heading[2]
-            # A name from `ls -lR` cannot be fetched without its folder.
-            is_long = heading[2] and following.startswith("total ")
-            prefix = f"{folder.rstrip('/')}/".removeprefix("./") if is_long else ""
+            # A name from `ls -R` cannot be fetched without its folder.
+            is_folder = heading[2] and ("/" in folder or following.startswith("total "))
+            prefix = f"{folder.rstrip('/')}/".removeprefix("./") if is_folder else ""
         elif not bare.startswith("#") and not _TOTAL.fullmatch(bare):
             name = _name_in(bare)
             if name:
-                yield _listed(line if name == bare else prefix + name, folder)
+                yield _listed(line if name == bare and not prefix else prefix + name, folder)
 
 
 def _name_in(line: str) -> str | None:
@@ -112,7 +114,7 @@ def _name_in(line: str) -> str | None:
             parts = match.groupdict()
             if parts.get("folder") or parts.get("kind") == "d":
                 return None
-            return _unquoted(match["name"].partition(" -> ")[0])
+            return _unquoted(match["name"].partition(" -> ")[0].removesuffix("*"))  # from ls -F
     if address := _ADDRESS.fullmatch(line):
         return address[1]
     return _unquoted(_AFTER_NAME.split(_BEFORE_NAME.sub("", _cell_in(line)))[0])

@@ -15,6 +15,7 @@ from edrarchive.errors import EdrWarning
 from edrarchive.reports.listing import listed_files
 from edrarchive.store.coverage_summary import MINUTE
 from edrarchive.store.paths import is_gone, to_disk
+from edrarchive.store.rescue.rescuer import is_index_only_rescue_file
 from edrarchive.store.source_files import SourceText
 
 _DATE = (
@@ -28,7 +29,8 @@ _PACKING = re.compile(r"(\.(gz|bz2|xz))+$", re.IGNORECASE)
 # NCEI's names have fields for the instrument and the format.
 _OTHER_FIELD = re.compile(r"_GP\.(?![^_]*SIES)|_DF\.(?!EDR)", re.IGNORECASE)
 _OTHER_FORMAT = re.compile(
-    r"\.(mfr|cdf|nc4?|h5|hdf5?|png|gif|jpe?g|pdf|ps|html?|xml|json|csv|md5|sha\d*|\w+sum|sig)$",
+    r"\.(mfr|cdf|nc4?|h5|hdf5?|png|gif|jpe?g|pdf|ps|html?|xml|json|csv|md5|sha\d*|\w+sum|sig)$"
+    r"|\.(part|partial|filepart|crdownload|tmp)$",
     re.IGNORECASE,
 )
 _INSTRUMENT = re.compile(
@@ -71,7 +73,8 @@ class _Holdings:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
         self.lost_paths: list[str] = []
-        self._lost: dict[int, bool] = {}
+        rescued = db.execute("SELECT id, path FROM files WHERE path LIKE '%index-only%'")
+        self._lost = {id: True for id, path in rescued if is_index_only_rescue_file(path)}
         self._lacking: dict[tuple[int, int], int] = {}
         self._index_only = dict(db.execute("SELECT id, sha256 FROM files WHERE index_only"))
         self._satellites: dict[int, set[int]] = defaultdict(set)

@@ -271,3 +271,26 @@ def test_numpy_is_not_imported_even_to_hash_a_source(held, data):
     os.utime(data / "whole.EDR", (0, 0))
     result = run("wanted", "-", input=days(0)[0], env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     assert (result.stdout, "xxhash" in result.stderr, "numpy" in result.stderr) == ("", True, False)
+
+
+@pytest.mark.parametrize(
+    ("listing", "expected"),
+    [
+        (".:\nf17\n\n./f17:\n2015-076.EDR", ["f17/2015-076.EDR"]),
+        ("-rwxr-xr-x 1 ftp ftp 31 Aug 16  2015 F1520150815.EDR*", ["F1520150815.EDR"]),
+        ("type=file;size=31;modify=20190101120000; F1520150815.EDR", ["F1520150815.EDR"]),
+        ("F1520150815.EDR.part", []),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::edrarchive.EdrWarning")
+def test_more_kinds_of_listing(archive, put, listing, expected):
+    archive.ingest(put("a.EDR", edr([0])))
+    assert archive.wanted(listing) == expected
+
+
+def test_rescued_positions_do_not_stand_in_for_the_measurements(archive, put):
+    archive.ingest(path := put("F1620150317.EDR", edr([0, 1439])), index_only=True)
+    path.unlink()
+    archive.remove(path)
+    archive.ingest("edrarchive.db-rescued")
+    assert archive.wanted(path.name) == [path.name]

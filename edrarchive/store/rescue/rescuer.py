@@ -31,6 +31,11 @@ def is_rescue_file(path: str) -> bool:
     return _RESCUE_FILE_NAME.fullmatch(os.path.basename(path)) is not None
 
 
+def is_index_only_rescue_file(path: str) -> bool:
+    """Its records have positions, and no measurements."""
+    return is_rescue_file(path) and "_index-only" in os.path.basename(path)
+
+
 class RescueError(EdrArchiveError):
     """The rescue file could not be written, so nothing may be dropped."""
 
