@@ -168,10 +168,11 @@ def delete(db: sqlite3.Connection, file_id: int) -> None:
 
 
 def outranked_count(db: sqlite3.Connection, file_id: int) -> int:
-    """How many of a file's records lose their minute to a record with other values."""
+    """How many of a file's records lose their minute to other values in another file."""
     query = """
         SELECT count(*) FROM main.records own CROSS JOIN main.records winner
             ON winner.satellite = own.satellite AND winner.time = own.time AND winner.preferred
-        WHERE own.file_id = ? AND winner.digest != own.digest AND own.id NOT IN stray_records
+        WHERE own.file_id = ? AND winner.file_id != own.file_id AND winner.digest != own.digest
+            AND own.id NOT IN stray_records
     """
     return int(db.execute(query, [file_id]).fetchone()[0])

@@ -2,11 +2,12 @@
 
 import os
 import sqlite3
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from edrarchive.common.escaping import for_terminal
-from edrarchive.errors import EdrArchiveError
+from edrarchive.common.escaping import counted, for_terminal
+from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.ingest.outcomes import FileResult
 from edrarchive.store import acknowledgements, file_changes, file_table, history, records
 from edrarchive.store.file_table import FileRow
@@ -154,7 +155,19 @@ def prefer(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:
                 changed.append(to_disk(entry.path))
             elif clear:  # a mark outlasts a time in which the file has no records
                 db.execute("DELETE FROM preferred_files WHERE file_id = ?", [entry.id])
+    if not clear:
+        _warn_if_outranked(writer.db, paths)
     return changed
+
+
+def _warn_if_outranked(db: sqlite3.Connection, paths: list[str]) -> None:
+    for entry in matching(db, paths):
+        if count := records.outranked_count(db, entry.id):
+            message = (
+                f"{to_disk(entry.path)} still loses {counted(count, 'minute')} to another "
+                "preferred file: see `edrarchive overlaps`, and use `prefer --clear` on that file"
+            )
+            warnings.warn(message, EdrWarning, stacklevel=1)
 
 
 def acknowledge(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:

@@ -342,3 +342,9 @@ def test_rescued_records_that_lose_are_reported_with_the_way_to_use_them(archive
     assert "other files win 3 of its 5 minutes" in told
     cli(*shlex.split(told.split("`")[1])[1:])
     assert archive.series()["density"][0] == 10000
+
+
+def test_prefer_says_so_if_another_preferred_file_still_wins(archive, cli, put):
+    archive.ingest(put("a.EDR", edr()), put("b.EDR", edr(bias=1, banner=version(4))))
+    assert "loses" not in cli("prefer", "data/b.EDR").err
+    assert "a.EDR still loses 5 minutes" in cli("prefer", "data/a.EDR").err

@@ -27,7 +27,8 @@ def replaced(parameters: Parameters, **changes: str) -> Parameters:
 
 def names_one_page(parameters: Parameters) -> bool:
     given = first_values(parameters)
-    return bool(given.get("_next")) or given.get("_size", "") not in ("", "max")
+    has_size = given.get("_size", "") not in ("", "max") and not given.get("_stream")
+    return has_size or bool(given.get("_next"))
 
 
 @dataclass
