@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from edrarchive.pipeline.catalog import Column
+    from edrarchive.pipeline.declarations import Column
 
 Row = TypeVar("Row")
 

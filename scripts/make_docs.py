@@ -11,6 +11,8 @@ from typer.main import get_command
 from edrarchive.analysis import passes
 from edrarchive.cli.main import build_app
 from edrarchive.formats.report_text import column_names
+from edrarchive.pipeline import catalog
+from edrarchive.pipeline.declarations import COLUMNS, GROUP_OF, inputs_of
 from edrarchive.reports import coverage, history, inventory, versions
 from edrarchive.store.schema import relations
 from edrarchive.upkeep.check import Finding, Skipped
@@ -63,6 +65,7 @@ def commands():
     ):
         shared = [each for each in found["export"].params if each.rich_help_panel == panel]
         parts += [f"### {heading}\n", options(shared)]
+    parts += derived_columns()
     for name, command in found.items():
         panels = {each.rich_help_panel for each in command.params}
         own = [each for each in command.params if each.rich_help_panel not in GROUPS]
@@ -92,6 +95,16 @@ def schema():
             table(["Column", "Unit", "Meaning"], rows),
         ]
     return parts
+
+
+def derived_columns():
+    rows = []
+    for name, column in COLUMNS.items():
+        tables = catalog.tables_with(name)
+        assert tables, f"no table has all the inputs of {name}: {sorted(inputs_of([name]))}"
+        only = "" if len(tables) == len(catalog.TABLES) else f". Only in `{'`, `'.join(tables)}`"
+        rows.append([f"`{GROUP_OF[name]}`", f"`{name}`", column.unit, column.meaning + only])
+    return ["### Derived columns\n", table(["Group", "Column", "Unit", "Meaning"], rows)]
 
 
 def pages():

@@ -16,7 +16,7 @@ from edrarchive.physics.bins import Bins, bin_numbers
 from edrarchive.physics.track import SPHERE_OF
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.batch import RowBatch
-from edrarchive.pipeline.catalog import Column
+from edrarchive.pipeline.declarations import Column
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from edrarchive.common.escaping import as_utf8
 from edrarchive.pipeline.batch import Categorical, RowBatch
-from edrarchive.pipeline.catalog import Column
+from edrarchive.pipeline.declarations import Column
 
 _TYPES = {
     "text": pa.string(),

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats, Integers
 from edrarchive.pipeline.batch import Categorical
-from edrarchive.pipeline.catalog import Kind
+from edrarchive.pipeline.declarations import Kind
 
 PackedText = NDArray[np.uint64]
 

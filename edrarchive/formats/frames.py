@@ -9,7 +9,7 @@ import numpy as np
 
 from edrarchive.errors import require_extra
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.catalog import Column, Kind
+from edrarchive.pipeline.declarations import Column, Kind
 from edrarchive.results import Table
 from edrarchive.store.schema import table_columns
 

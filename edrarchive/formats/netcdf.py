@@ -14,7 +14,8 @@ from edrarchive.common.escaping import as_utf8
 from edrarchive.common.times import iso, now
 from edrarchive.formats.provenance import provenance
 from edrarchive.pipeline.batch import Categorical, RowBatch
-from edrarchive.pipeline.catalog import INTEGER_FILL, TEXT_LENGTHS, Column
+from edrarchive.pipeline.catalog import INTEGER_FILL, TEXT_LENGTHS
+from edrarchive.pipeline.declarations import Column
 from edrarchive.pipeline.stream import Stream
 from edrarchive.store.schema import relations
 

@@ -31,7 +31,11 @@ def on_place(region: "Region") -> list[str]:
 def on_drifts(request: "Request") -> list[str]:
     if not {*catalog.DRIFTS} & {*request.columns}:
         return []
-    unscreened = "" if "quality" in request.groups else ", and not screened (see --quality)"
+    unscreened = (
+        ""
+        if request.needed & {"drift_quality", "oxygen_fraction"}
+        else ", and not screened (see --quality)"
+    )
     return [f"Drifts are as stored: not corrected for corotation or offset{unscreened}."]
 
 

@@ -1,33 +1,22 @@
 """The columns that can be asked for: each one's kind, unit and meaning.
 
-Stored columns are described in schema.sql. Those that are worked out are described here.
+Stored columns are described in schema.sql. Derived ones are declared in derived.py.
 """
 
+from collections.abc import Collection
 from functools import cache
-from typing import Literal, NamedTuple
 
 from edrarchive.common.mission import listed
 from edrarchive.edr import layout as spec
 from edrarchive.errors import EdrArchiveError
+from edrarchive.pipeline import derived  # noqa: F401  (which declares its columns)
+from edrarchive.pipeline.declarations import COLUMNS, GROUP_OF, STEPS, Column, Kind, inputs_of
+from edrarchive.pipeline.inputs import BUILT_IN
 from edrarchive.store.schema import table_columns
 
-# A code comes as a float, to allow for NaN. A count is never missing.
-Kind = Literal["text", "time", "count", "code", "real"]
-
-
-class Column(NamedTuple):
-    kind: Kind
-    unit: str
-    meaning: str
-
-    @property
-    def is_number(self) -> bool:
-        return self.kind not in ("text", "time")
-
-
 KEYS = {
-    "satellite": Column("text", "", "Satellite, such as F16"),
-    "time": Column("time", "", "Time, UTC"),
+    "satellite": Column("text", "", "Satellite, such as F16", 3),
+    "time": Column("time", "", "Time, UTC", 20),
 }
 TABLES = tuple(sorted(spec.DATA_TABLES, key=lambda name: name != "samples"))
 POSITIONS = tuple(spec.TABLES["ephemeris"].columns)
@@ -39,30 +28,7 @@ SENSOR_CODES = {
     "ep_sweeps": "ep_source",
     "rpa_sweeps": "rpa_source",
 }
-GROUPS = {
-    "quality": {
-        "oxygen_fraction": Column("real", "1", "Share of O+ among the ions, by the nearest sweep"),
-        "drift_quality": Column("text", "", "good, caution, bad or undetermined; a screening aid"),
-    },
-    "track": {
-        "heading": Column("real", "degrees", "Direction of flight east of north, inertial frame"),
-        "ascending": Column("code", "", "1 while the satellite moves north, else 0"),
-        "solar_local_time": Column("real", "h", "Mean solar local time"),
-        "corotation": Column("real", "m s-1", "The Earth's turning across the track, to the left"),
-    },
-    "source": {
-        "path": Column("text", "", "The record's file"),
-        "line": Column("count", "", "Line of the record's header in the decompressed text"),
-        "version": Column("text", "", "APGA version of the record"),
-    },
-    "pass": {"pass_start": Column("time", "", "Start of the row's pass, UTC")},
-    "aacgm": {
-        "aacgm_latitude": Column("real", "degrees", "AACGM-v2 latitude"),
-        "aacgm_longitude": Column("real", "degrees", "AACGM-v2 longitude"),
-        "aacgm_local_time": Column("real", "h", "AACGM-v2 magnetic local time"),
-    },
-}
-GROUP_OF = {name: group for group, columns in GROUPS.items() for name in columns}
+GROUPS = tuple(dict.fromkeys(GROUP_OF.values()))
 # The value that stands for a measurement in figures and in the statistics of passes.
 MEASURED = {
     "density": ("samples", "density"),
@@ -76,7 +42,7 @@ MEASURED = {
 }
 # For formats of fixed widths.
 INTEGER_FILL = -(2**31)
-TEXT_LENGTHS = {"satellite": 3, "time": 20, "drift_quality": 12}
+TEXT_LENGTHS = {name: each.length for name, each in (KEYS | COLUMNS).items() if each.length}
 DRIFTS = ("horizontal_drift", "vertical_drift")
 
 
@@ -105,8 +71,23 @@ def plain_columns(table: str) -> dict[str, Column]:
 
 
 @cache
+def derived_columns(table: str) -> dict[str, Column]:
+    """Those whose inputs this table has."""
+    known = {*plain_columns(table), *BUILT_IN, *STEPS}
+    return {name: column for name, column in COLUMNS.items() if inputs_of([name]) <= known}
+
+
+@cache
 def all_columns(table: str) -> dict[str, Column]:
-    return plain_columns(table) | {name: GROUPS[group][name] for name, group in GROUP_OF.items()}
+    return plain_columns(table) | derived_columns(table)
+
+
+def group_columns(table: str, groups: Collection[str]) -> dict[str, Column]:
+    return {name: each for name, each in derived_columns(table).items() if GROUP_OF[name] in groups}
+
+
+def tables_with(name: str) -> list[str]:
+    return [table for table in spec.DATA_TABLES if name in all_columns(table)]
 
 
 def checked_column(table: str, name: str, *, number: bool = False) -> str:
@@ -115,7 +96,7 @@ def checked_column(table: str, name: str, *, number: bool = False) -> str:
     ]
     if name in choices:
         return name
-    homes = [each for each in spec.DATA_TABLES if name in spec.TABLES[each].columns]
+    homes = [] if name in all_columns(table) else tables_with(name)
     hint = f" (it is in {listed(homes)})" if homes else ""
     kind = "numeric column" if number else "column"
     raise EdrArchiveError(f"{name!r} is not a {kind} of {table}{hint}: use {listed(choices)}.")

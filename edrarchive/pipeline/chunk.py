@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -16,20 +17,19 @@ from edrarchive.edr.batch import (
     Integers,
     RecordBatch,
     is_padding,
-    sweep_offsets,
 )
 from edrarchive.physics.track import REACH_MINUTES, stored_columns
-from edrarchive.pipeline import catalog, derived
+from edrarchive.pipeline import catalog
 from edrarchive.pipeline.batch import Categorical, RowBatch
-from edrarchive.pipeline.derived import Sweeps, Times
+from edrarchive.pipeline.declarations import STEPS, compute
 from edrarchive.pipeline.index import IndexedRecords
+from edrarchive.pipeline.inputs import RowFiles, RpaSweeps, TrackPlaces
 from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.row_times import RowTimes
 from edrarchive.pipeline.values import ValueReader
 from edrarchive.store.read_rows import by_banner, read_records
 from edrarchive.store.source_files import SourceText
 
-# A sweep further than this from the middle of its record's minute has no credible time.
-_SWEEP_REACH_SECONDS = 90
 _SWEEP_REACH_MINUTES = 2
 _COMPOSITION = [
     ("rpa_sweeps", name)
@@ -61,6 +61,17 @@ class ReadCounts:
         self.lacking_at_edge |= other.lacking_at_edge
 
 
+@dataclass
+class _Rows:
+    """Every row of some records, before any filter."""
+
+    records: IndexedRecords
+    fields: Fields  # the stored values, with a row for each record
+    times: RowTimes
+    positions: dict[str, Floats] = field(default_factory=dict)
+    track_places: TrackPlaces | None = None
+
+
 class Chunk:
     """Its result does not depend on where the request was cut. Use it within one transaction."""
 
@@ -71,9 +82,11 @@ class Chunk:
         values: ValueReader,
         satellite: int,
         minutes: Interval,
+        pass_starts: Callable[[int], Integers],
     ) -> None:
+        """`pass_starts` gives the start of each pass of a satellite."""
         self._db, self._request, self._values = db, request, values
-        self._satellite, self._minutes = satellite, minutes
+        self._satellite, self._minutes, self._pass_starts = satellite, minutes, pass_starts
         self._is_sweeps = spec.TABLES[request.table].key == "sweep"
         # Records this near to a chosen one can bear on its rows.
         self._reach = max(REACH_MINUTES, _SWEEP_REACH_MINUTES) + self._is_sweeps
@@ -81,61 +94,85 @@ class Chunk:
         self._all = IndexedRecords.of(db, satellite, (minutes[0] - margin, minutes[1] + margin))
         self.counts = ReadCounts()
 
-    def rows(self, pass_starts: Callable[[int], Integers]) -> RowBatch:
-        request, table = self._request, self._request.table
+    def rows(self) -> RowBatch:
+        rows = self._read_rows()
+        batch = self._stored_columns(rows)
+        is_selected = self._in_time_and_place(rows, batch)
+        self.counts.placed = int(is_selected.sum())
+        batch |= self._derived_columns(rows, batch, is_selected)
+        return self._filtered(batch, is_selected & self._meets_conditions(batch), rows)
+
+    def _read_rows(self) -> _Rows:
+        stored, interpolated = self._stored_keys(), self._request.interpolated
+        # Positions are read with the values, since a source file gives them quicker than SQLite.
+        orbit = [("ephemeris", name) for name in stored_columns(interpolated) if interpolated]
         chosen = self._chosen(spill=self._is_sweeps)
-        stored = [key for key in spec.keys_of(table) if self._is_sweeps or key[1] in request.needed]
-        if catalog.SENSOR_CODES.get(table) in request.needed:
-            stored.append(("sensor_codes", catalog.SENSOR_CODES[table]))
-        if table == "ephemeris" and request.region:
-            stored = spec.keys_of(table)
-        placing = self._position_columns()
-        # Positions are read with the values, since a source gives them quicker than rows do.
-        orbit = [("ephemeris", name) for name in stored_columns(placing)] if placing else []
         found, chosen = self._read(chosen, list(dict.fromkeys([*stored, *orbit])))
         fields = {key: found[key] for key in stored}
-        times = self._times(chosen, fields)
+        rows = _Rows(chosen, fields, self._times(chosen, fields))
+        if interpolated:
+            track = self._around(chosen).track(self._db, interpolated, known=(chosen, found))
+            rows.track_places = TrackPlaces(track, *rows.times.places_on(track))
+            rows.positions = track.along(*rows.track_places[1:], interpolated)
+        return rows
+
+    def _stored_keys(self) -> list[spec.Key]:
+        table, needed = self._request.table, self._request.needed
+        # Only all the columns of a sweep show whether it is padding.
+        reads_all = self._is_sweeps or (table == "ephemeris" and self._request.region)
+        keys = [key for key in spec.keys_of(table) if reads_all or key[1] in needed]
+        if catalog.SENSOR_CODES.get(table) in needed:
+            keys.append(("sensor_codes", catalog.SENSOR_CODES[table]))
+        return keys
+
+    def _stored_columns(self, rows: _Rows) -> RowBatch:
+        """With the positions, where the table has none of its own."""
+        times, satellite = rows.times, satellite_name(self._satellite)
         batch: RowBatch = {
-            "satellite": Categorical(
-                np.zeros(times.count, np.int8), [satellite_name(self._satellite)]
-            ),
+            "satellite": Categorical(np.zeros(times.count, np.int8), [satellite]),
             "time": times.as_datetimes(),
-            **{
-                name: np.repeat(values, times.each) if home == "sensor_codes" else values.ravel()
-                for (home, name), values in fields.items()
-            },
+            **rows.positions,
         }
+        for (table, name), values in rows.fields.items():
+            is_per_record = table == "sensor_codes"
+            batch[name] = np.repeat(values, times.per_record) if is_per_record else values.ravel()
         if self._is_sweeps:
-            batch["sweep"] = np.tile(spec.TABLES[table].key_values, len(chosen))
-        context = self._all[self._all.within(self._reach, chosen.minutes)]
-        positions = {}
-        if placing:
-            track = context.track(self._db, placing, known=(chosen, found))
-            places = times.places_on(track)
-            positions = track.along(*places, placing)
-            batch = positions | batch  # the ephemeris table gives its stored positions untouched
-            if "track" in request.groups:
-                batch |= derived.motion(times, track, places, positions)
-        wanted = self._in_window(chosen, times, fields)
-        if request.region:
-            wanted &= request.region.contains(positions) & request.region.contains(batch)
-        self.counts.placed = int(wanted.sum())
-        if "quality" in request.groups:
-            batch |= derived.quality(times, self._sweeps(context))
-        if "source" in request.groups:
-            batch |= derived.source(self._db, chosen.ids, times.each)
-        if "pass" in request.groups:
-            batch |= derived.pass_start(times, pass_starts(self._satellite))
-        if "aacgm" in request.groups:
-            batch |= derived.aacgm(times, positions, wanted)
-        return self._filtered(batch, wanted, times, chosen)
+            batch["sweep"] = np.tile(spec.TABLES[self._request.table].key_values, len(rows.records))
+        return batch
+
+    def _in_time_and_place(self, rows: _Rows, batch: RowBatch) -> Flags:
+        is_inside, region = self._in_window(rows), self._request.region
+        if region:
+            is_inside &= region.contains(rows.positions)
+            if self._request.table == "ephemeris":  # whose stored positions must lie inside too
+                is_inside &= region.contains(batch)
+        return is_inside
+
+    def _derived_columns(self, rows: _Rows, batch: RowBatch, is_selected: Flags) -> RowBatch:
+        done = batch | rows.positions | {"is_selected": is_selected}
+        names = self._request.computed & STEPS.keys()
+        return {name: compute(name, done, lambda name: self._input(name, rows)) for name in names}
+
+    def _input(self, name: str, rows: _Rows) -> Any:
+        """One of the built-in inputs of derived columns."""
+        suppliers: dict[str, Callable[[], object]] = {
+            "seconds": lambda: rows.times.seconds,
+            "track_places": lambda: rows.track_places,
+            "pass_starts": lambda: self._pass_starts(self._satellite),
+            "rpa_sweeps": lambda: self._rpa_sweeps(self._around(rows.records)),
+            "row_files": lambda: self._row_files(rows),
+        }
+        return suppliers[name]()
+
+    def _around(self, chosen: IndexedRecords) -> IndexedRecords:
+        """These records, and the neighbours that can bear on their rows."""
+        return self._all[self._all.within(self._reach, chosen.minutes)]
 
     def whole_records(self) -> list[tuple[RecordBatch, str | None]]:
         """Complete records that touch the window and the region, in stretches under one banner."""
         chosen, region = self._chosen(spill=False), self._request.region
         if region and len(chosen):
-            context = self._all[self._all.within(self._reach, chosen.minutes)]
-            track = context.track(self._db, region.columns)
+            track = self._around(chosen).track(self._db, region.columns)
             inside = region.contains(
                 track.along(*track.every_second(chosen.minutes), region.columns)
             )
@@ -183,65 +220,60 @@ class Chunk:
             )
         return {key: values[found] for key, values in fields.items()}, indexed[found]
 
-    def _times(self, chosen: IndexedRecords, fields: Fields) -> Times:
+    def _times(self, chosen: IndexedRecords, fields: Fields) -> RowTimes:
         table = self._request.table
-        if not self._is_sweeps:
-            return Times(chosen.minutes, np.array(spec.TABLES[table].key_values))
-        return _sweep_times(chosen.minutes, fields[table, "ut_seconds"])
+        if self._is_sweeps:
+            return RowTimes.of_sweeps(chosen.minutes, fields[table, "ut_seconds"])
+        return RowTimes(chosen.minutes, np.array(spec.TABLES[table].key_values))
 
-    def _position_columns(self) -> set[str]:
-        """Those that must be worked out along the track."""
-        request = self._request
-        asked = set() if request.table == "ephemeris" else request.needed & {*catalog.POSITIONS}
-        beneath = (
-            ("latitude", "longitude", "altitude") if request.groups & {"track", "aacgm"} else ()
-        )
-        return {*asked, *request.region.columns, *beneath}
-
-    def _sweeps(self, context: IndexedRecords) -> Sweeps:
-        """The successful RPA sweeps around the rows."""
-        fields, context = self._read(context, _COMPOSITION)
+    def _rpa_sweeps(self, records: IndexedRecords) -> RpaSweeps:
+        fields, records = self._read(records, _COMPOSITION)
         ut_seconds, qualifier, *densities = fields.values()
-        times = _sweep_times(context.minutes, ut_seconds)
+        times = RowTimes.of_sweeps(records.minutes, ut_seconds)
         sound = times.credible & (qualifier.ravel() == 1)
-        return Sweeps(times.seconds[sound], *(each.ravel()[sound] for each in densities))
+        return RpaSweeps(times.seconds[sound], *(each.ravel()[sound] for each in densities))
 
-    def _in_window(self, chosen: IndexedRecords, times: Times, fields: Fields) -> Flags:
-        first, last = self._request.selection.seconds()
+    def _row_files(self, rows: _Rows) -> RowFiles:
+        paths, lines, versions = rows.records.files(self._db)
+        record = np.repeat(np.arange(len(rows.records)), rows.times.per_record)
+        return RowFiles(
+            Categorical.of(paths)[record], lines[record], Categorical.of(versions)[record]
+        )
+
+    def _in_window(self, rows: _Rows) -> Flags:
+        (first, last), times = self._request.selection.seconds(), rows.times
         if not self._is_sweeps:
             return np.asarray((times.seconds >= first) & (times.seconds < last))
-        wanted = ~is_padding(self._request.table, fields).ravel()
+        wanted = ~is_padding(self._request.table, rows.fields).ravel()
         if self._request.in_time_order:
             first, last = max(first, self._minutes[0] * 60), min(last, self._minutes[1] * 60)
             wanted &= times.credible
         # A sweep with no credible time goes with its record.
-        placed = np.where(times.credible, times.seconds, np.repeat(chosen.minutes * 60, times.each))
+        of_record = np.repeat(rows.records.minutes * 60, times.per_record)
+        placed = np.where(times.credible, times.seconds, of_record)
         return np.asarray(wanted & (placed >= first) & (placed < last))
 
-    def _filtered(
-        self, batch: RowBatch, wanted: Flags, times: Times, chosen: IndexedRecords
-    ) -> RowBatch:
-        request = self._request
+    def _meets_conditions(self, batch: RowBatch) -> Flags:
+        request, meets = self._request, np.ones(len(batch["time"]), bool)
         if request.qualities:
-            wanted &= batch["drift_quality"].among(request.qualities)
+            meets &= batch["drift_quality"].among(request.qualities)
         for condition in request.conditions:
-            wanted &= condition.holds(batch[condition.column])
-        giving = chosen.file_ids[wanted.reshape(-1, times.each).any(axis=1)]
-        self.counts.files_used = {
-            (satellite_name(self._satellite), id) for id in set(giving.tolist())
-        }
+            meets &= condition.holds(batch[condition.column])
+        return meets
+
+    def _filtered(self, batch: RowBatch, wanted: Flags, rows: _Rows) -> RowBatch:
         kept: Flags | Integers | slice = slice(None) if wanted.all() else np.flatnonzero(wanted)
-        if request.in_time_order and self._is_sweeps:
-            kept = np.flatnonzero(wanted)[np.argsort(times.seconds[wanted], kind="stable")]
-        batch = {name: batch[name][kept] for name in request.columns}
-        measured = [name for name in batch if request.described[name].kind == "real"]
-        measured = [name for name in measured if name in spec.TABLES[request.table].columns]
-        self.counts.rows = len(batch["time"])
-        is_all_fill = measured and all(np.isnan(batch[name]).all() for name in measured)
-        self.counts.has_values = bool(self.counts.rows) and not is_all_fill
+        if self._request.in_time_order and self._is_sweeps:
+            kept = np.flatnonzero(wanted)[np.argsort(rows.times.seconds[wanted], kind="stable")]
+        batch = {name: batch[name][kept] for name in self._request.columns}
+        used = rows.records.file_ids[wanted.reshape(-1, rows.times.per_record).any(axis=1)]
+        self._count(batch, set(used.tolist()))
         return batch
 
-
-def _sweep_times(minutes: Integers, ut_seconds: Floats) -> Times:
-    offsets = sweep_offsets(minutes[:, None], ut_seconds)
-    return Times(minutes, offsets, np.abs(offsets - 30).ravel() < _SWEEP_REACH_SECONDS)
+    def _count(self, batch: RowBatch, file_ids: set[int]) -> None:
+        formats = spec.TABLES[self._request.table].columns
+        measured = [batch[name] for name in batch if name in formats and formats[name].kind != "I"]
+        is_all_fill = measured and all(np.isnan(values).all() for values in measured)
+        self.counts.rows = len(batch["time"])
+        self.counts.has_values = bool(self.counts.rows) and not is_all_fill
+        self.counts.files_used = {(satellite_name(self._satellite), id) for id in file_ids}

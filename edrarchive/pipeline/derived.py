@@ -1,116 +1,111 @@
-"""The groups of columns that are worked out for a chunk's rows."""
+"""Every derived column. To add one, add a function at the end of this file.
 
-import sqlite3
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+The function's name is the column's. Its parameters name its inputs, which may be:
+
+- a stored column, such as `density`; the new column then exists only in the tables that have it;
+- a position, such as `latitude`, or another derived column;
+- an `@intermediate` result of this file, or a built-in input of `inputs.py`.
+
+A column comes as an array with one value for each row, NaN where missing, and the function returns
+such an array. For text it returns a `Categorical`, and its declaration gives the greatest `length`.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edrarchive.edr.batch import Flags, Floats, Integers, times_at
-from edrarchive.physics import motion as flight
-from edrarchive.physics.quality import QUALITIES, drift_quality, nearest_sweeps, oxygen_fraction
-from edrarchive.physics.track import Track
-from edrarchive.pipeline.batch import Categorical, RowBatch
-from edrarchive.pipeline.catalog import GROUPS
-from edrarchive.store.paths import to_disk
+from edrarchive.edr.batch import Flags, Floats, Integers
+from edrarchive.physics import motion, quality
+from edrarchive.pipeline.batch import Categorical
+from edrarchive.pipeline.declarations import column, intermediate
+from edrarchive.pipeline.inputs import RowFiles, RpaSweeps, TrackPlaces
 
 
-@dataclass
-class Times:
-    """The times of some records' rows, as seconds into each record's minute."""
-
-    minutes: Integers
-    offsets: Integers | Floats  # the same for every record, or a row for each
-    _credible: Flags | None = None
-
-    @property
-    def each(self) -> int:
-        return int(self.offsets.shape[-1])
-
-    @property
-    def count(self) -> int:
-        return len(self.minutes) * self.each
-
-    @property
-    def credible(self) -> Flags:
-        return np.ones(self.count, bool) if self._credible is None else self._credible
-
-    @cached_property
-    def seconds(self) -> Integers:
-        """From 1970. A time that is not credible is 0, where nothing else is."""
-        seconds = (self.minutes[:, None] * 60 + self.offsets).ravel()
-        if self._credible is None:
-            return np.asarray(seconds, np.int64)
-        return np.where(self._credible, seconds, 0).astype(np.int64)
-
-    def as_datetimes(self) -> NDArray[np.datetime64]:
-        if self._credible is None:
-            return self.seconds.view("M8[s]")
-        return times_at(self.minutes[:, None], self.offsets).ravel()
-
-    def places_on(self, track: Track) -> tuple[Integers, Floats]:
-        return track.every_second(self.minutes) if self.each == 60 else track.steps_at(self.seconds)
+@intermediate()
+def nearest_sweep(rpa_sweeps: RpaSweeps, seconds: Integers) -> Integers:
+    """For each row, an index into the sweeps; -1 if none is near."""
+    return quality.nearest_sweeps(rpa_sweeps.seconds, seconds)
 
 
-class Sweeps(NamedTuple):
-    seconds: Integers
-    oxygen: Floats
-    light_ions: Floats
-    total: Floats
+@intermediate()
+def sweep_fractions(rpa_sweeps: RpaSweeps) -> Floats:
+    """Each sweep's share of O+, and a last NaN for the index -1."""
+    return np.append(quality.oxygen_fraction(*rpa_sweeps[1:]), np.nan)
 
 
-def quality(times: Times, sweeps: Sweeps) -> RowBatch:
-    # The last entry stands for no sweep.
-    fraction = np.append(oxygen_fraction(sweeps.oxygen, sweeps.light_ions, sweeps.total), np.nan)
-    codes = drift_quality(fraction, np.append(sweeps.total, np.nan)).astype(np.int8)
-    nearest = nearest_sweeps(sweeps.seconds, times.seconds)
-    return {
-        "oxygen_fraction": fraction.round(7)[nearest],
-        "drift_quality": Categorical(codes[nearest], QUALITIES, "U12"),
-    }
+@column("quality", "Share of O+ among the ions, by the nearest sweep", unit="1")
+def oxygen_fraction(sweep_fractions: Floats, nearest_sweep: Integers) -> Floats:
+    return sweep_fractions.round(7)[nearest_sweep]
 
 
-def motion(
-    times: Times, track: Track, places: tuple[Integers, Floats], positions: dict[str, Floats]
-) -> RowBatch:
-    heading = flight.heading(track, *places)
-    return {
-        "heading": heading,
-        "ascending": flight.ascending(heading),
-        "solar_local_time": flight.solar_local_time(times.seconds, positions["longitude"]),
-        "corotation": flight.corotation(positions["latitude"], positions["altitude"], heading),
-    }
+@column("quality", "good, caution, bad or undetermined; a screening aid", kind="text", length=12)
+def drift_quality(
+    rpa_sweeps: RpaSweeps, sweep_fractions: Floats, nearest_sweep: Integers
+) -> Categorical:
+    codes = quality.drift_quality(sweep_fractions, np.append(rpa_sweeps.total_density, np.nan))
+    return Categorical(codes.astype(np.int8)[nearest_sweep], quality.QUALITIES, "U12")
 
 
-def source(db: sqlite3.Connection, ids: Integers, rows_each: int) -> RowBatch:
-    found = db.execute(
-        "SELECT f.path, r.line, v.version FROM json_each(?) j"
-        " CROSS JOIN records r ON r.id = j.value"
-        " CROSS JOIN files f ON f.id = r.file_id LEFT JOIN banners b ON b.id = r.banner_id"
-        " LEFT JOIN software_versions v ON v.id = b.software_version_id ORDER BY j.key",
-        [str(ids.tolist())],
-    ).fetchall()
-    paths, lines, versions = np.array(found, object).reshape(-1, 3).T
-    record = np.repeat(np.arange(len(ids)), rows_each)
-    return {
-        "path": Categorical.of(np.array(list(map(to_disk, paths)), object))[record],
-        "line": lines.astype(np.int64)[record],
-        "version": Categorical.of(versions)[record],
-    }
+@column("track", "Direction of flight east of north, inertial frame", unit="degrees")
+def heading(track_places: TrackPlaces) -> Floats:
+    return motion.heading(*track_places)
 
 
-def pass_start(times: Times, starts: Integers) -> RowBatch:
-    """For rows that are inside the region, and so within a pass."""
-    known = np.append(starts.astype("M8[s]"), np.datetime64("NaT", "s"))
-    return {"pass_start": known[np.searchsorted(starts, times.seconds, "right") - 1]}
+@column("track", "1 while the satellite moves north, else 0", kind="code")
+def ascending(heading: Floats) -> Floats:
+    return motion.ascending(heading)
 
 
-def aacgm(times: Times, positions: dict[str, Floats], wanted: Flags) -> RowBatch:
-    """Only for the `wanted` rows, since it costs more than all the rest."""
+@column("track", "Mean solar local time", unit="h")
+def solar_local_time(seconds: Integers, longitude: Floats) -> Floats:
+    return motion.solar_local_time(seconds, longitude)
+
+
+@column("track", "The Earth's turning across the track, to the left", unit="m s-1")
+def corotation(latitude: Floats, altitude: Floats, heading: Floats) -> Floats:
+    return motion.corotation(latitude, altitude, heading)
+
+
+@column("source", "The record's file", kind="text")
+def path(row_files: RowFiles) -> Categorical:
+    return row_files.path
+
+
+@column("source", "Line of the record's header in the decompressed text", kind="count")
+def line(row_files: RowFiles) -> Integers:
+    return row_files.line
+
+
+@column("source", "APGA version of the record", kind="text")
+def version(row_files: RowFiles) -> Categorical:
+    return row_files.version
+
+
+@column("pass", "Start of the row's pass, UTC", kind="time")
+def pass_start(seconds: Integers, pass_starts: Integers) -> NDArray[np.datetime64]:
+    known = np.append(pass_starts.astype("M8[s]"), np.datetime64("NaT", "s"))
+    return known[np.searchsorted(pass_starts, seconds, "right") - 1]
+
+
+@intermediate(extra=("aacgmv2", "aacgm", "AACGM coordinates"))
+def aacgm(
+    seconds: Integers, latitude: Floats, longitude: Floats, altitude: Floats, is_selected: Flags
+) -> tuple[Floats, Floats, Floats]:
+    """Only for the selected rows, since it costs more than all other columns together."""
     from edrarchive.physics.aacgm import aacgm as convert
 
-    latitude = np.where(wanted, positions["latitude"], np.nan)
-    columns = convert(times.seconds, latitude, positions["longitude"], positions["altitude"])
-    return dict(zip(GROUPS["aacgm"], columns, strict=True))
+    return convert(seconds, np.where(is_selected, latitude, np.nan), longitude, altitude)
+
+
+@column("aacgm", "AACGM-v2 latitude", unit="degrees")
+def aacgm_latitude(aacgm: tuple[Floats, ...]) -> Floats:
+    return aacgm[0]
+
+
+@column("aacgm", "AACGM-v2 longitude", unit="degrees")
+def aacgm_longitude(aacgm: tuple[Floats, ...]) -> Floats:
+    return aacgm[1]
+
+
+@column("aacgm", "AACGM-v2 magnetic local time", unit="h")
+def aacgm_local_time(aacgm: tuple[Floats, ...]) -> Floats:
+    return aacgm[2]

@@ -3,8 +3,10 @@
 import sqlite3
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edrarchive.common.intervals import Interval
 from edrarchive.common.times import iso_minute
@@ -12,6 +14,7 @@ from edrarchive.edr.batch import Fields, Flags, Integers
 from edrarchive.edr.track_checks import UNFLYABLE
 from edrarchive.physics.track import Track, stored_columns
 from edrarchive.store.coverage_summary import stored_runs
+from edrarchive.store.paths import to_disk
 from edrarchive.store.read_rows import LostRowsError, read_fields
 
 
@@ -82,6 +85,18 @@ class IndexedRecords:
             [str(self.ids.tolist()), south - 1.1 * UNFLYABLE, north + 1.1 * UNFLYABLE],
         ).fetchone()
         return self[self.within(1, self.minutes[np.fromstring(listed or "", np.int64, sep=",")])]
+
+    def files(self, db: sqlite3.Connection) -> tuple[NDArray[Any], Integers, NDArray[Any]]:
+        """Each record's path, line and APGA version."""
+        found = db.execute(
+            "SELECT f.path, r.line, v.version FROM json_each(?) j"
+            " CROSS JOIN records r ON r.id = j.value"
+            " CROSS JOIN files f ON f.id = r.file_id LEFT JOIN banners b ON b.id = r.banner_id"
+            " LEFT JOIN software_versions v ON v.id = b.software_version_id ORDER BY j.key",
+            [str(self.ids.tolist())],
+        ).fetchall()
+        paths, lines, versions = np.array(found, object).reshape(-1, 3).T
+        return np.array(list(map(to_disk, paths)), object), lines.astype(np.int64), versions
 
     def track(
         self,

@@ -4,18 +4,23 @@ import math
 import operator
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from edrarchive.common.filters import DataFilters, Filters, Names, PlaceFilters
 from edrarchive.common.mission import listed, one_of, words_in
+from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Flags, Floats
 from edrarchive.errors import EdrArchiveError, EdrWarning, require_extra
 from edrarchive.physics.quality import QUALITIES
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
+from edrarchive.pipeline.declarations import STEPS, Column, inputs_of
+from edrarchive.pipeline.inputs import BUILT_IN
 from edrarchive.reports.selection import Selection
+from edrarchive.store.schema import BULK_TABLES
 
 _COMPARISONS = {
     "<": operator.lt,
@@ -80,7 +85,7 @@ class Request:
             table,
             selection,
             region,
-            _columns(table, columns, one_of(with_ or (), list(catalog.GROUPS), "a column group")),
+            _columns(table, columns, one_of(with_ or (), catalog.GROUPS, "a column group")),
             _qualities(filters.get("quality")),
             tuple(
                 Condition.parse(table, each)
@@ -90,23 +95,51 @@ class Request:
         )
 
     def __post_init__(self) -> None:
-        if "pass" in self.groups and not self.region:
+        if "pass_starts" in self.inputs and not self.region:
             raise EdrArchiveError("pass_start needs a place filter, to say what a pass is over.")
-        if "aacgm" in self.groups:
-            require_extra("aacgmv2", "aacgm", "AACGM coordinates")
+        for name in self.inputs & STEPS.keys():
+            if extra := STEPS[name].extra:
+                require_extra(*extra)
 
-    @property
-    def needed(self) -> set[str]:
+    @cached_property
+    def computed(self) -> set[str]:
         """The columns to give, and those that the row filters look at."""
         screened = ["drift_quality"] if self.qualities else []
         return {*self.columns, *screened, *(each.column for each in self.conditions)}
 
-    @property
-    def groups(self) -> set[str]:
-        return {catalog.GROUP_OF[name] for name in self.needed if name in catalog.GROUP_OF}
+    @cached_property
+    def inputs(self) -> set[str]:
+        """All that the derived ones among those are made from."""
+        return inputs_of(self.computed)
 
     @property
-    def described(self) -> dict[str, catalog.Column]:
+    def needed(self) -> set[str]:
+        return self.computed | self.inputs
+
+    @property
+    def interpolated(self) -> set[str]:
+        """The position columns to work out along the track. `ephemeris` gives its stored ones."""
+        named = self.inputs if self.table == "ephemeris" else self.needed
+        on_track = ["latitude"] if "track_places" in self.inputs else []
+        return {*named & {*catalog.POSITIONS}, *self.region.columns, *on_track}
+
+    @property
+    def tables_read(self) -> list[str]:
+        """The tables whose content shows in the result."""
+        of_inputs = (table for name in BUILT_IN if name in self.inputs for table in BUILT_IN[name])
+        placed = ["ephemeris"] if self.interpolated else []
+        return list(dict.fromkeys([self.table, *placed, *of_inputs]))
+
+    @property
+    def reads_measurements(self) -> bool:
+        """Whether it needs values that an index-only archive must read from the source files."""
+        shape = spec.TABLES[self.table]
+        reads_own = shape.key == "sweep" or bool(self.needed & shape.columns.keys())
+        others = {table for name in self.inputs & BUILT_IN.keys() for table in BUILT_IN[name]}
+        return bool((others | {self.table} if reads_own else others) & {*BULK_TABLES})
+
+    @property
+    def described(self) -> dict[str, Column]:
         return {name: catalog.all_columns(self.table)[name] for name in self.columns}
 
     @property
@@ -167,13 +200,15 @@ def _qualities(given: Names) -> tuple[str, ...]:
     return one_of(given or (), QUALITIES, "a drift quality")
 
 
-def _columns(table: str, given: Names, groups: Iterable[str]) -> tuple[str, ...]:
+def _columns(table: str, given: Names, groups: Sequence[str]) -> tuple[str, ...]:
+    for group in groups:
+        if not catalog.group_columns(table, [group]):
+            raise EdrArchiveError(f"The {group} group has no column for {table}.")
     if given is None:
-        added = (name for name, group in catalog.GROUP_OF.items() if group in groups)
-        return (*catalog.plain_columns(table), *added)
+        return (*catalog.plain_columns(table), *catalog.group_columns(table, groups))
     names = [catalog.checked_column(table, name) for name in words_in(given)]
     for group in groups:
-        if not catalog.GROUPS[group].keys() & names:
+        if not catalog.group_columns(table, [group]).keys() & names:
             message = f"the {group} group adds nothing, since the columns name none of its own"
             warnings.warn(message, EdrWarning, stacklevel=1)
     return tuple(dict.fromkeys([*catalog.KEYS, *names]))

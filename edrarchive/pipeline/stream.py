@@ -1,15 +1,11 @@
-"""The one way out: a request is planned from the index, and its chunks are worked on in threads.
+"""A request, planned from the index and read a chunk at a time."""
 
-Threads, because gunzip, SQLite and NumPy all let go of the interpreter, and because processes would
-have to start, and to copy their results back.
-"""
-
+import sqlite3
 import threading
 import warnings
-from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -22,50 +18,22 @@ from edrarchive.errors import EdrWarning, UnavailableError
 from edrarchive.pipeline.batch import RowBatch, as_arrays
 from edrarchive.pipeline.chunk import Chunk, ReadCounts
 from edrarchive.pipeline.index import chunks
+from edrarchive.pipeline.pass_finder import find_passes
 from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.threads import in_order
 from edrarchive.pipeline.values import ValueReader
 from edrarchive.reports.sources import Source, sources
 from edrarchive.store.connection import Readers, reading
 from edrarchive.store.coverage_summary import stored_runs
-from edrarchive.store.schema import BULK_TABLES
 from edrarchive.store.source_files import SourceText
 from edrarchive.system.machine import keep_freed_memory, usable_cores
 
-Job = TypeVar("Job")
 Made = TypeVar("Made")
 Result = TypeVar("Result")
 
 CHUNK_MINUTES = MINUTES_A_DAY  # cut at midnight, as files mostly are
 _WHOLE_RECORD_MINUTES = 480  # they take far more memory than one table's rows
 _MOST_FILES_NAMED = 20
-
-
-def in_order(
-    database: str, work: Callable[[Readers, Job], Result], jobs: list[Job]
-) -> Iterator[Result]:
-    """Each job's result. Threads work only a little ahead, so that memory stays flat."""
-    with Readers(database) as readers:
-        yield from _in_threads(partial(work, readers), jobs)
-
-
-def _in_threads(work: Callable[[Job], Result], jobs: list[Job]) -> Iterator[Result]:
-    threads = min(usable_cores(), len(jobs))
-    if threads <= 1:
-        yield from map(work, jobs)
-        return
-    from concurrent.futures import Future, ThreadPoolExecutor  # an hour's request starts sooner
-
-    executor = ThreadPoolExecutor(threads, "edrarchive")
-    try:
-        ahead: deque[Future[Result]] = deque()
-        for job in jobs:
-            ahead.append(executor.submit(work, job))
-            if len(ahead) > threads + 1:
-                yield ahead.popleft().result()
-        while ahead:
-            yield ahead.popleft().result()
-    finally:
-        executor.shutdown(cancel_futures=True)
 
 
 class Stream:
@@ -82,30 +50,35 @@ class Stream:
         whole_records: bool = False,
     ) -> None:
         self.database, self.request, self.counts = database, request, ReadCounts()
-        spill = not whole_records and spec.TABLES[request.table].key == "sweep"
-        reads_values = spill or request.needed & spec.TABLES[request.table].columns.keys()
-        needs_bulk = (
-            whole_records
-            or "quality" in request.groups
-            or (reads_values and request.table in BULK_TABLES)
-        )
         self._chunks: list[tuple[int, Interval]] = []
         self.most_records = 0
-        length = min(CHUNK_MINUTES, _WHOLE_RECORD_MINUTES) if whole_records else CHUNK_MINUTES
         with reading(database) as db:
-            for satellite, (start, end) in request.selection.windows(db).items():
-                window = start - spill, end + spill
-                cuts = chunks(db, satellite, window, length, spill and request.in_time_order)
-                self._chunks += ((satellite, cut) for cut in cuts)
-                runs = stored_runs(db, satellite, "record", window)
-                self.most_records += sum(min(b, window[1]) - max(a, window[0]) for a, b in runs)
+            for satellite, window in request.selection.windows(db).items():
+                self._plan_chunks(db, satellite, window, whole_records)
             self.sources = [each for each in sources(db, request.selection) if each.preferred]
-            index_only = {s.file_id: s.sha256 for s in self.sources if s.index_only and needs_bulk}
-            for file_id, sha256 in index_only.items():
-                if not (text := SourceText.of(db, sha256)).seems_intact():
-                    self.counts.left_out[file_id] = text
+            if whole_records or request.reads_measurements:
+                self._find_lost_sources(db)
         self._refuse_if_lacking()
         self._pass_starts, self._finding_passes = cache(self._find_pass_starts), threading.Lock()
+
+    def _plan_chunks(
+        self, db: sqlite3.Connection, satellite: int, window: Interval, whole_records: bool
+    ) -> None:
+        # A sweep may be timed in the minute before or after its record's.
+        spill = not whole_records and spec.TABLES[self.request.table].key == "sweep"
+        start, end = window = window[0] - spill, window[1] + spill
+        length = min(CHUNK_MINUTES, _WHOLE_RECORD_MINUTES) if whole_records else CHUNK_MINUTES
+        cuts = chunks(db, satellite, window, length, spill and self.request.in_time_order)
+        self._chunks += ((satellite, cut) for cut in cuts)
+        runs = stored_runs(db, satellite, "record", window)
+        self.most_records += sum(min(last, end) - max(first, start) for first, last in runs)
+
+    def _find_lost_sources(self, db: sqlite3.Connection) -> None:
+        """Note the index-only files that are gone or changed."""
+        index_only = {each.file_id: each.sha256 for each in self.sources if each.index_only}
+        for file_id, sha256 in index_only.items():
+            if not (text := SourceText.of(db, sha256)).seems_intact():
+                self.counts.left_out[file_id] = text
 
     @property
     def used_sources(self) -> list[Source]:
@@ -122,7 +95,7 @@ class Stream:
 
     def map_batches(self, finish: Callable[[RowBatch], Result]) -> Iterator[Result]:
         """What `finish` makes of each batch of rows, by satellite and time. None is empty."""
-        return self._run(lambda chunk: chunk.rows(self._starts_of_passes), finish)
+        return self._run(Chunk.rows, finish)
 
     def map_records(
         self, finish: Callable[[list[tuple[RecordBatch, str | None]]], Result]
@@ -158,9 +131,9 @@ class Stream:
         """The columns, with their types and nothing in them."""
         with reading(self.database) as db:
             nowhere = ALL_MINUTES[1], ALL_MINUTES[1]
-            return Chunk(db, self.request, ValueReader(1), 8, nowhere).rows(
-                lambda _: np.zeros(0, int)
-            )
+            return Chunk(
+                db, self.request, ValueReader(1), 8, nowhere, lambda _: np.zeros(0, int)
+            ).rows()
 
     def _run(
         self, make: Callable[[Chunk], Made], finish: Callable[[Made], Result]
@@ -173,7 +146,7 @@ class Stream:
 
         def work(readers: Readers, job: tuple[int, Interval]) -> tuple[ReadCounts, list[Result]]:
             with readers.reading() as db:
-                chunk = Chunk(db, self.request, values, *job)
+                chunk = Chunk(db, self.request, values, *job, self._starts_of_passes)
                 made = make(chunk)
             return chunk.counts, [finish(made)] if chunk.counts.rows else []
 
@@ -202,8 +175,6 @@ class Stream:
             return self._pass_starts(satellite)
 
     def _find_pass_starts(self, satellite: int) -> Integers:
-        from edrarchive.analysis.passes import find_passes
-
         selection = self.request.selection._replace(satellites=(satellite,))
         found = find_passes(self.database, replace(self.request, selection=selection))
-        return np.array([spell.start for spell in found.get(satellite, [])], np.int64)
+        return np.array([each.start for each in found.get(satellite, [])], np.int64)

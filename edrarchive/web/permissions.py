@@ -77,21 +77,10 @@ async def denied_among(
 
 
 def tables_of(request: "Request", format: str = "csv") -> list[str]:
-    from edrarchive.pipeline.catalog import POSITIONS
-
     if format == "edr":
         return [*DATA_TABLES, "banners"]
-    is_placed = (
-        request.region or request.needed & {*POSITIONS} or request.groups - {"quality", "source"}
-    )
     # Parquet and netCDF say which files they came from.
-    names_files = "source" in request.groups or format in ("parquet", "netcdf")
-    return [
-        request.table,
-        *["ephemeris"] * bool(is_placed),
-        *["rpa_sweeps"] * ("quality" in request.groups),
-        *SOURCES * names_files,
-    ]
+    return [*request.tables_read, *SOURCES * (format in ("parquet", "netcdf"))]
 
 
 def tables_of_figure(kind: str) -> list[str]:

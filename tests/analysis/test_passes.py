@@ -2,7 +2,7 @@ from datetime import timedelta
 
 import pytest
 
-from edrarchive.analysis import passes
+from edrarchive.pipeline import pass_finder
 from tests.support.orbit import arc, position
 from tests.support.text import at, edr
 
@@ -23,7 +23,7 @@ def test_polar_passes_in_an_index_only_archive(archive, put, cli):
 
 @pytest.mark.parametrize("piece", [3, 10000])
 def test_a_pass_over_midnight_and_two_files_is_one_pass(archive, put, monkeypatch, piece):
-    monkeypatch.setattr(passes, "_CHUNK_MINUTES", piece)
+    monkeypatch.setattr(pass_finder, "_CHUNK_MINUTES", piece)
     for name, minutes in (("b", range(1428, 1440)), ("a", range(1452, 1439, -1))):
         put(name, edr(minutes, position=lambda second: position(second + 720)))
     archive.ingest("data")

@@ -9,6 +9,7 @@ from edrarchive.common.times import iso, moment_of
 from edrarchive.edr.layout import TABLES
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.catalog import INTEGER_FILL, TEXT_LENGTHS
+from edrarchive.pipeline.declarations import Column
 from edrarchive.reports.coverage import Coverage
 from edrarchive.store.schema import relations
 
@@ -41,9 +42,10 @@ class Dataset:
         return f"DMSP {self.extent.satellite} SSIES {self.table.replace('_', ' ')}"
 
     @property
-    def columns(self) -> dict[str, catalog.Column]:
-        columns = catalog.plain_columns(self.table) | catalog.GROUPS["quality"]
-        return {n: c for n, c in (columns | catalog.GROUPS["track"]).items() if n != "satellite"}
+    def columns(self) -> dict[str, Column]:
+        added = catalog.group_columns(self.table, ("quality", "track"))
+        columns = catalog.plain_columns(self.table) | added
+        return {name: column for name, column in columns.items() if name != "satellite"}
 
     def info(self, archive: Archive, names: list[str]) -> dict[str, Any]:
         shape, satellite = TABLES[self.table], self.extent.satellite
@@ -69,7 +71,7 @@ class Dataset:
         return iso(start), iso(min(start + timedelta(minutes=_SAMPLE_MINUTES), self.extent.end))
 
 
-def _parameter(name: str, column: catalog.Column) -> dict[str, Any]:
+def _parameter(name: str, column: Column) -> dict[str, Any]:
     kind, fill = {
         "time": ("isotime", None),
         "text": ("string", None),

@@ -1,0 +1,76 @@
+"""The decorators with which `derived.py` declares columns, and the order of work that follows."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, NamedTuple, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# A code comes as a float, to allow for NaN. A count is never missing.
+Kind = Literal["text", "time", "count", "code", "real"]
+
+
+class Column(NamedTuple):
+    kind: Kind
+    unit: str
+    meaning: str
+    length: int = 0  # of the longest text, for formats of fixed widths; 0 if there is no limit
+
+    @property
+    def is_number(self) -> bool:
+        return self.kind not in ("text", "time")
+
+
+class Step(NamedTuple):
+    """A function, and the names of its inputs: columns, other steps or built-in inputs."""
+
+    function: Callable[..., Any]
+    inputs: tuple[str, ...]
+    extra: tuple[str, str, str] | None  # the arguments of `require_extra`
+
+
+STEPS: dict[str, Step] = {}
+COLUMNS: dict[str, Column] = {}
+GROUP_OF: dict[str, str] = {}
+
+
+def intermediate(extra: tuple[str, str, str] | None = None) -> Callable[[Function], Function]:
+    """Declare a result that several columns share. Its function is called once for each chunk."""
+
+    def declare(function: Function) -> Function:
+        if function.__name__ in STEPS:
+            raise ValueError(f"{function.__name__} is declared twice")
+        inputs = tuple(inspect.signature(function).parameters)
+        STEPS[function.__name__] = Step(function, inputs, extra)
+        return function
+
+    return declare
+
+
+def column(
+    group: str, meaning: str, *, unit: str = "", kind: Kind = "real", length: int = 0
+) -> Callable[[Function], Function]:
+    """Declare a column with the function's name. `--with GROUP` adds it to an export."""
+
+    def declare(function: Function) -> Function:
+        COLUMNS[function.__name__] = Column(kind, unit, meaning, length)
+        GROUP_OF[function.__name__] = group
+        return intermediate()(function)
+
+    return declare
+
+
+def inputs_of(names: Iterable[str]) -> set[str]:
+    """All that these are computed from, directly or through other steps."""
+    direct = {each for name in names if name in STEPS for each in STEPS[name].inputs}
+    return direct | inputs_of(direct) if direct else direct
+
+
+def compute(name: str, done: dict[str, Any], given: Callable[[str], Any]) -> Any:
+    """Run a step, after those that it needs and that are not `done`. `given` supplies the rest."""
+    if name not in done:
+        if step := STEPS.get(name):
+            done[name] = step.function(*(compute(each, done, given) for each in step.inputs))
+        else:
+            done[name] = given(name)
+    return done[name]

@@ -1,0 +1,46 @@
+"""The built-in inputs of derived columns: what a chunk can supply beside the columns themselves.
+
+`Chunk._input` supplies each.
+"""
+
+from typing import NamedTuple
+
+from edrarchive.edr.batch import Floats, Integers
+from edrarchive.physics.track import Track
+from edrarchive.pipeline.batch import Categorical
+
+FILE_TABLES = ("files", "banners", "software_versions")
+# Each input's name, and the tables that it is read from.
+BUILT_IN: dict[str, tuple[str, ...]] = {
+    "seconds": (),  # each row's time, in whole seconds from 1970
+    "is_selected": (),  # whether each row is inside the request's time and place
+    "track_places": ("ephemeris",),  # a TrackPlaces
+    "pass_starts": ("ephemeris",),  # the second at which each pass of the request starts
+    "rpa_sweeps": ("rpa_sweeps",),  # an RpaSweeps
+    "row_files": FILE_TABLES,  # a RowFiles
+}
+
+
+class TrackPlaces(NamedTuple):
+    """Where the rows lie on the track: each one's 20-second step, and how far along it."""
+
+    track: Track
+    steps: Integers
+    fractions: Floats
+
+
+class RpaSweeps(NamedTuple):
+    """The successful RPA sweeps around the rows, with an entry for each sweep."""
+
+    seconds: Integers
+    oxygen_density: Floats
+    light_ion_density: Floats
+    total_density: Floats
+
+
+class RowFiles(NamedTuple):
+    """Where each row was read from."""
+
+    path: Categorical
+    line: Integers
+    version: Categorical

@@ -1,0 +1,156 @@
+"""Find the times at which a satellite was in a region, from its stored positions."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from edrarchive.common.intervals import Interval
+from edrarchive.common.times import MINUTES_A_DAY
+from edrarchive.edr.batch import Flags, Integers
+from edrarchive.errors import EdrArchiveError
+from edrarchive.physics import motion
+from edrarchive.physics.region import parallel
+from edrarchive.physics.track import (
+    APEX,
+    GEOGRAPHIC,
+    REACH_MINUTES,
+    SPHERE_OF,
+    STEP_SECONDS,
+    Track,
+)
+from edrarchive.pipeline.index import IndexedRecords, chunks
+from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.threads import in_order
+from edrarchive.store.connection import Readers, reading
+
+# Inside a region just before a gap and just after it, the satellite is on the same pass, provided
+# that the gap is far shorter than an orbit.
+LONGEST_GAP_SECONDS = 15 * 60
+
+_CHUNK_MINUTES = 4 * MINUTES_A_DAY
+_LONGEST_ORBIT_MINUTES = 104
+_OUTSIDE, NORTH, SOUTH = 0, 1, 2
+
+
+@dataclass(slots=True)
+class TrackSegment:
+    """Seconds with known positions that are all outside, or all inside in one hemisphere."""
+
+    start: int
+    end: int
+    state: int
+    closest: tuple[float, int] | None = None  # the distance and its time
+    heads: int = 0  # north, south or both
+    node: int | None = None
+
+
+def find_passes(database: str, request: Request) -> dict[int, list[TrackSegment]]:
+    """The passes of each satellite that has one."""
+    if not request.region:
+        raise EdrArchiveError(
+            "Say where: give a polar latitude, a site with a radius, or a range of positions."
+        )
+    with reading(database) as db:
+        cuts = {
+            satellite: [(satellite, cut) for cut in chunks(db, satellite, window, _CHUNK_MINUTES)]
+            for satellite, window in request.selection.windows(db).items()
+        }
+    found = {}
+    for satellite, jobs in cuts.items():
+        segments = in_order(
+            database, lambda readers, job: list(_segments(readers, request, *job)), jobs
+        )
+        found[satellite] = _joined(chain.from_iterable(segments), request.region.polar is None)
+    return {satellite: own for satellite, own in found.items() if own}
+
+
+def _joined(segments: Iterable[TrackSegment], across_equator: bool) -> list[TrackSegment]:
+    joined: list[TrackSegment] = []
+    current = None
+    for segment in segments:
+        if segment.state == _OUTSIDE:
+            current = None
+        elif (
+            current
+            and segment.start - current.end <= LONGEST_GAP_SECONDS
+            and (across_equator or segment.state == current.state)
+        ):
+            current.end = segment.end
+            current.state |= segment.state
+            current.heads |= segment.heads
+            if current.closest and segment.closest:
+                current.closest = min(current.closest, segment.closest)
+        else:
+            current = segment
+            joined.append(segment)
+    return joined
+
+
+def _segments(
+    readers: Readers, request: Request, satellite: int, chunk: Interval
+) -> Iterator[TrackSegment]:
+    region = request.region
+    # Hemispheres are magnetic if the region is bounded in apex latitude.
+    sphere = APEX if APEX.latitude in region.columns else GEOGRAPHIC
+    columns = tuple(dict.fromkeys([*region.columns, sphere.latitude, "latitude"]))
+    around = chunk[0] - _LONGEST_ORBIT_MINUTES - REACH_MINUTES, chunk[1] + REACH_MINUTES
+    with readers.reading() as db:
+        track = IndexedRecords.of(db, satellite, around).track(db, columns)
+    equators = [parallel(each, 0) for each in {SPHERE_OF[column] for column in columns}]
+    starts, ends = _probes(track, region.uncertain_steps(track, equators).ravel())
+
+    first, last = request.selection.seconds()
+    first, last = max(first, chunk[0] * 60), min(last, chunk[1] * 60)
+    starts, ends = np.maximum(starts, first), np.minimum(ends, last)
+    positions = track.at(starts, columns)
+    needed = np.stack([positions[name] for name in {*region.columns, sphere.latitude}])
+    known = (starts < ends) & ~np.isnan(needed).any(axis=0)
+    positions = {name: values[known] for name, values in positions.items()}
+    starts, ends = starts[known], ends[known]
+    if not len(starts):
+        return
+
+    states = np.where(positions[sphere.latitude] < 0, SOUTH, NORTH) * region.contains(positions)
+    distances = region.distance_km(positions) if region.site else None
+    breaks = np.flatnonzero((states[1:] != states[:-1]) | (starts[1:] != ends[:-1])) + 1
+    lows, highs = np.append(0, breaks), np.append(breaks, len(starts))
+    heads = _heads(track, starts[lows]) | _heads(track, ends[highs - 1] - 1)
+    nodes = _nodes_before(track, starts[lows], positions["latitude"][lows] < 0)
+    for low, high, head, node in zip(
+        *(a.tolist() for a in (lows, highs, heads, nodes)), strict=True
+    ):
+        closest = None
+        if distances is not None and states[low]:
+            nearest = low + distances[low:high].argmin()
+            closest = float(distances[nearest]), int(starts[nearest])
+        yield TrackSegment(
+            int(starts[low]), int(ends[high - 1]), int(states[low]), closest, head, node
+        )
+
+
+def _heads(track: Track, seconds: Integers) -> Integers:
+    """A segment stays in one hemisphere, so it turns once at most, and its two ends tell all."""
+    ascending = motion.ascending(motion.heading(track, *track.steps_at(seconds)))
+    return np.asarray((ascending == 1) * NORTH + (ascending == 0) * SOUTH)
+
+
+def _nodes_before(track: Track, seconds: Integers, is_south: Flags) -> Integers:
+    """The node that began each time's orbit, or 0 if it fell in a gap."""
+    nodes = np.append(0, motion.ascending_nodes(track))
+    latest = nodes[np.searchsorted(nodes, seconds, "right") - 1]
+    # Late in its orbit a satellite is in the south. One in the north has passed a newer node.
+    longest = np.where(is_south, _LONGEST_ORBIT_MINUTES * 60, _LONGEST_ORBIT_MINUTES * 45)
+    return np.where(seconds - latest <= longest, latest, 0)
+
+
+def _probes(track: Track, uncertain: Flags) -> tuple[Integers, Integers]:
+    """Intervals that are each alike throughout: single seconds, and runs of certain steps."""
+    steps = (track.minutes[:, None] * 60 + np.arange(0, 60, STEP_SECONDS)).ravel()
+    goes_on = ~uncertain[1:] & ~uncertain[:-1] & (np.diff(steps) == STEP_SECONDS)
+    run_starts = steps[~uncertain & np.insert(~goes_on, 0, True)]
+    run_ends = steps[~uncertain & np.append(~goes_on, True)] + STEP_SECONDS
+    seconds = (steps[uncertain, None] + np.arange(STEP_SECONDS)).ravel()
+    starts, ends = np.concatenate([run_starts, seconds]), np.concatenate([run_ends, seconds + 1])
+    return np.sort(starts), np.sort(ends)
