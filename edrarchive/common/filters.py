@@ -1,40 +1,145 @@
-"""The keyword arguments that mean the same in every call."""
+"""Every filter, declared once for Python, the command line and the web.
+
+A filter's name is its Python keyword and its web parameter, and with dashes its option.
+"""
 
 from collections.abc import Iterable, Sequence
-from typing import TypedDict
+from typing import Annotated, NamedTuple, TypedDict
 
-from edrarchive.common.mission import Measurements, Satellites
+from edrarchive.common.mission import MEASUREMENTS, Measurements, Satellites
 from edrarchive.common.times import Time
 
 Pair = str | Sequence[float]
 Names = str | Iterable[str] | None
 
 
+class Option(NamedTuple):
+    """How a filter is given as text."""
+
+    metavar: str | None  # None for a flag
+    help: str
+    on_web: bool  # whether a visitor may give it
+    alias: str | None = None
+    repeats: bool = False
+
+
+_MEASUREMENTS = ", ".join(f"`{name}`" for name in MEASUREMENTS)
+
+
 class Filters(TypedDict, total=False):
     """Each takes what the command line option of the same name takes. Times may be objects."""
 
-    satellite: Satellites
-    measurement: Measurements
-    start: Time | None
-    end: Time | None
-    during: Time | int | None
+    satellite: Annotated[
+        Satellites,
+        Option(
+            "NAME",
+            "F16, f16 or 16. Repeat it, or use commas.",
+            on_web=True,
+            alias="-s",
+            repeats=True,
+        ),
+    ]
+    measurement: Annotated[
+        Measurements,
+        Option(
+            "NAME",
+            f"{_MEASUREMENTS} or `all`. Default: `record`.",
+            on_web=True,
+            alias="-m",
+            repeats=True,
+        ),
+    ]
+    start: Annotated[
+        Time | None,
+        Option(
+            "TIME",
+            "From this UTC time: 2015-03-17, '2015-03-17 06:00', 2015-076, or 7d back from now.",
+            on_web=True,
+        ),
+    ]
+    end: Annotated[
+        Time | None,
+        Option("TIME", "Up to this time, which is left out. May be `now`.", on_web=True),
+    ]
+    during: Annotated[
+        Time | int | None,
+        Option("PERIOD", "A whole year, month or day, such as 2015-03.", on_web=True),
+    ]
 
 
 class PlaceFilters(Filters, total=False):
     """Ranges are `(low, high)`. Longitudes and local times may wrap, as in `(22, 2)`."""
 
-    latitude: Pair | None
-    longitude: Pair | None
-    apex_latitude: Pair | None
-    apex_local_time: Pair | None
-    polar: float | str | None
-    near: Pair | None
-    radius: float | str | None
+    latitude: Annotated[
+        Pair | None,
+        Option("LOW,HIGH", "Geographic latitude, such as 40,70.", on_web=True, alias="--lat"),
+    ]
+    longitude: Annotated[
+        Pair | None,
+        Option(
+            "WEST,EAST",
+            "Geographic longitude, as -180..180 or 0..360. May wrap.",
+            on_web=True,
+            alias="--lon",
+        ),
+    ]
+    apex_latitude: Annotated[
+        Pair | None, Option("LOW,HIGH", "Apex latitude.", on_web=True, alias="--mlat")
+    ]
+    apex_local_time: Annotated[
+        Pair | None,
+        Option(
+            "FROM,TO", "Apex local time in hours. May wrap, as in 22,2.", on_web=True, alias="--mlt"
+        ),
+    ]
+    polar: Annotated[
+        float | str | None,
+        Option("DEGREES", "Beyond this apex latitude, in either hemisphere.", on_web=True),
+    ]
+    near: Annotated[
+        Pair | None, Option("LAT,LON", "A site on the ground. Needs `--radius`.", on_web=True)
+    ]
+    radius: Annotated[
+        float | str | None,
+        Option("KM", "How far from the site the ground track may be.", on_web=True),
+    ]
 
 
 class DataFilters(PlaceFilters, total=False):
     """`where` takes conditions such as "density > 1e4", all of which must hold."""
 
-    quality: Names
-    where: Names
-    allow_missing: bool
+    quality: Annotated[
+        Names,
+        Option(
+            "QUALITY",
+            "Only rows whose drift quality is `good`, `caution`, `bad` or `undetermined`. "
+            "Takes several.",
+            on_web=True,
+            repeats=True,
+        ),
+    ]
+    where: Annotated[
+        Names,
+        Option(
+            "CONDITION",
+            "Such as `'density > 1e4'`, on any numeric column. Repeated, all must hold.",
+            on_web=True,
+            repeats=True,
+        ),
+    ]
+    allow_missing: Annotated[
+        bool,
+        Option(
+            None,
+            "Go on without index-only sources that are gone or changed, and exit with 1.",
+            on_web=False,
+        ),
+    ]
+
+
+OPTIONS: dict[str, Option] = {
+    name: hint.__metadata__[0] for name, hint in DataFilters.__annotations__.items()
+}
+TIME_FILTERS = tuple(Filters.__annotations__)
+PLACE_FILTERS = tuple(name for name in PlaceFilters.__annotations__ if name not in TIME_FILTERS)
+ROW_FILTERS = tuple(name for name in OPTIONS if name not in PlaceFilters.__annotations__)

@@ -9,7 +9,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-from edrarchive.common.filters import DataFilters, Filters, Names, PlaceFilters
+from edrarchive.common.filters import (
+    OPTIONS,
+    PLACE_FILTERS,
+    TIME_FILTERS,
+    DataFilters,
+    Names,
+    PlaceFilters,
+)
 from edrarchive.common.mission import listed, one_of, words_in
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Flags, Floats
@@ -175,12 +182,13 @@ class Request:
 
 
 def parse_place(filters: PlaceFilters) -> tuple[Selection, Region]:
-    if unknown := filters.keys() - DataFilters.__optional_keys__:
+    if unknown := filters.keys() - OPTIONS.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     given: dict[str, Any] = dict(filters)
-    shared = {name: given[name] for name in given.keys() & Filters.__optional_keys__}
-    place = given.keys() & PlaceFilters.__optional_keys__ - shared.keys()
-    return Selection.parse(**shared), Region.parse(**{name: given[name] for name in sorted(place)})
+    return (
+        Selection.parse(**{name: given.get(name) for name in TIME_FILTERS}),
+        Region.parse(**{name: given.get(name) for name in sorted(PLACE_FILTERS)}),
+    )
 
 
 def conditions_by_table(tables: list[str], given: Names) -> dict[str, list[str]]:

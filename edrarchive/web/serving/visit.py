@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from datasette import Forbidden
 
 from edrarchive.archive import Archive
-from edrarchive.common.filters import DataFilters, Filters, PlaceFilters
+from edrarchive.common.filters import OPTIONS, PLACE_FILTERS, ROW_FILTERS, TIME_FILTERS
 from edrarchive.common.mission import listed
 from edrarchive.errors import EdrArchiveError
 from edrarchive.web import permissions
@@ -19,10 +19,12 @@ from edrarchive.web.serving.render import page
 Result = TypeVar("Result")
 Arguments = dict[str, Any]
 
-TIME = tuple(Filters.__annotations__)
-PLACE = tuple(name for name in PlaceFilters.__annotations__ if name not in TIME)
-ROWS = tuple(n for n in DataFilters.__annotations__ if n not in (*TIME, *PLACE, "allow_missing"))
-_LISTS = ("satellite", "measurement", "quality", "columns", "with_", "status")
+# The filters that a visitor may give.
+TIME, PLACE, ROWS = (
+    tuple(name for name in group if OPTIONS[name].on_web)
+    for group in (TIME_FILTERS, PLACE_FILTERS, ROW_FILTERS)
+)
+_LISTS = (*(name for name in OPTIONS if OPTIONS[name].repeats), "columns", "with_", "status")
 _PAGE_ROWS = 200
 
 
