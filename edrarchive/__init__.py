@@ -7,11 +7,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
-__all__ = ["Archive", "EdrArchiveError", "EdrData", "EdrWarning", "__version__", "read_edr"]
+__all__ = [
+    "Archive",
+    "EdrArchiveError",
+    "EdrData",
+    "EdrWarning",
+    "Progress",
+    "__version__",
+    "read_edr",
+]
 
 if TYPE_CHECKING:
     from edrarchive.archive import Archive
     from edrarchive.errors import EdrArchiveError, EdrWarning
+    from edrarchive.progress import Progress
     from edrarchive.single_file import EdrData, read_edr
 else:
     _HOMES = {
@@ -19,6 +28,7 @@ else:
         "EdrArchiveError": "errors",
         "EdrData": "single_file",
         "EdrWarning": "errors",
+        "Progress": "progress",
         "read_edr": "single_file",
     }
 

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import replace
-from datetime import datetime
+from dataclasses import astuple
 from typing import IO, TYPE_CHECKING, Any, Self, Unpack
 
 from edrarchive.common.filters import DataFilters, Filters, Names
-from edrarchive.common.intervals import Interval
+from edrarchive.common.mission import words_in
 from edrarchive.common.times import Duration, parse_duration
-from edrarchive.errors import EdrArchiveError
-from edrarchive.reports.coverage import Coverage, Gap, Timeline, coverage, gaps, timelines
+from edrarchive.errors import EdrArchiveError, EdrWarning
+from edrarchive.progress import Progress
+from edrarchive.reports import inventory
+from edrarchive.reports.advice import on_gaps, on_windows
+from edrarchive.reports.coverage import Coverage, Gap, coverage, gaps
 from edrarchive.reports.selection import Selection
-from edrarchive.results import Row, Rows, Table
+from edrarchive.reports.sources import Source, sources
+from edrarchive.results import Batches, Row, Rows, Status, Table
 from edrarchive.store.connection import database_errors, reading
 from edrarchive.store.paths import canonical
 
@@ -24,12 +28,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from edrarchive.formats.export import Exported
-    from edrarchive.ingest.outcomes import FileResult, IngestSummary, Listener
-    from edrarchive.pipeline.stream import Stream
+    from edrarchive.ingest.outcomes import FileResult, IngestSummary
+    from edrarchive.pipeline.request import Request
     from edrarchive.reports.history import Event
-    from edrarchive.reports.inventory import File, FileProblem, Status
-    from edrarchive.reports.sources import Source
-    from edrarchive.reports.versions import Overlap, Version
+    from edrarchive.reports.overlaps import Overlap
+    from edrarchive.reports.versions import Version
     from edrarchive.store.writer import Writer
     from edrarchive.upkeep.check import Finding, Skipped
 
@@ -41,12 +44,14 @@ class Archive:
     """A database of EDR files. It keeps no connection open, and each call sees the latest state.
 
     `path` defaults to $EDRARCHIVE_DB, or else edrarchive.db. Only `ingest` creates the database.
-    Results have `to_pandas`, `to_xarray` and `to_arrow`. Failures raise EdrArchiveError.
+    `progress` is told what long work is doing. Results have `notes`, `to_pandas`, `to_xarray` and
+    `to_arrow`. Failures raise EdrArchiveError.
     """
 
-    def __init__(self, path: StrPath | None = None) -> None:
+    def __init__(self, path: StrPath | None = None, *, progress: Progress | None = None) -> None:
         given = path or os.environ.get("EDRARCHIVE_DB") or "edrarchive.db"
         self.path = os.path.abspath(os.path.expanduser(given))
+        self._progress = progress or Progress()
 
     def __repr__(self) -> str:
         return f"Archive({self.path!r})"
@@ -57,14 +62,11 @@ class Archive:
     def __exit__(self, *exception: object) -> None:
         """There is nothing to close."""
 
-    def _notify(self, message: str) -> None:
-        """Hears of what takes long, such as an upgrade."""
-
     @contextmanager
     def _writing(self, *, create: bool = False) -> Iterator[Writer]:
         from edrarchive.store.writer import Writer
 
-        writer = Writer(self.path, create=create, notify=self._notify)
+        writer = Writer(self.path, create=create, progress=self._progress)
         with closing(writer), database_errors(self.path):
             yield writer
 
@@ -79,23 +81,27 @@ class Archive:
         rescue: bool = True,
         dry_run: bool = False,
         force: bool = False,
-        _listener: Listener | None = None,
     ) -> IngestSummary:
         """Add files and folder trees. Damaged files do not raise: see `with_errors`."""
-        from edrarchive.ingest.outcomes import Listener
         from edrarchive.ingest.run import Run
 
         roots = _existing(paths, "Will not prune: there" if prune else "There")
         if workers is not None and workers < 1:
             raise EdrArchiveError("The number of workers must be 1 or more.")
-        listener = _listener or Listener()
         if dry_run:
             from edrarchive.ingest.dry_run import preview
 
-            return preview(self.path, roots, listener, prune=prune, rescue=rescue, force=force)
+            return preview(
+                self.path, roots, self._progress, prune=prune, rescue=rescue, force=force
+            )
         with self._writing(create=True) as writer:
             run = Run(
-                writer, listener, index_only=index_only, workers=workers, rescue=rescue, force=force
+                writer,
+                self._progress,
+                index_only=index_only,
+                workers=workers,
+                rescue=rescue,
+                force=force,
             )
             return run.over(roots, named=True, prune=prune)
 
@@ -107,10 +113,8 @@ class Archive:
         index_only: bool = False,
         workers: int | None = None,
         rescue: bool = True,
-        _listener: Listener | None = None,
     ) -> None:
         """Keep the archive current as files arrive, until interrupted."""
-        from edrarchive.ingest.outcomes import Listener
         from edrarchive.ingest.watcher import Watcher
 
         given = _flat(folders)
@@ -120,7 +124,7 @@ class Archive:
         Watcher(
             self.path,
             [os.path.join(os.getcwd(), folder) for folder in given],
-            _listener or Listener(),
+            self._progress,
             poll=poll,
             index_only=index_only,
             workers=workers,
@@ -136,39 +140,21 @@ class Archive:
 
         return Rows(Finding, check(self.path, _existing(folders), deep=deep))
 
-    def remove(
-        self,
-        *paths: Paths,
-        rescue: bool = True,
-        dry_run: bool = False,
-        _each: Callable[[FileResult], None] = lambda result: None,
-    ) -> list[FileResult]:
+    def remove(self, *paths: Paths, rescue: bool = True, dry_run: bool = False) -> list[FileResult]:
         """Forget the files at or under `paths`. If one of them matches nothing, nothing is done."""
-        from edrarchive.store.rescue.rescuer import Rescuer
-        from edrarchive.upkeep import file_commands
-
-        rescuer, results = Rescuer(self.path, "removed", rescue), []
-
-        def tell(forgotten: Iterable[FileResult]) -> None:
-            for result in forgotten:
-                results.append(result)
-                _each(result)
+        from edrarchive.upkeep.file_commands import remove, remove_dry_run
 
         if dry_run:
-            with reading(self.path) as db:
-                tell(
-                    file_commands.forget_dry_run(
-                        db, file_commands.matching(db, _flat(paths)), rescuer
-                    )
-                )
-        else:
-            with self._writing() as writer:
-                tell(
-                    file_commands.forget(
-                        writer, file_commands.matching(writer.db, _flat(paths)), rescuer
-                    )
-                )
-        return results
+            return self._reported(remove_dry_run(self.path, _flat(paths), rescue=rescue))
+        with self._writing() as writer:
+            return self._reported(remove(writer, _flat(paths), rescue=rescue))
+
+    def _reported(self, results: Iterable[FileResult]) -> list[FileResult]:
+        done = []
+        for result in results:
+            self._progress.file_done(result)
+            done.append(result)
+        return done
 
     def relocate(self, old: StrPath, new: StrPath) -> list[FileResult]:
         """Change the stored paths under `old` to lie under `new`. Every record stays."""
@@ -239,155 +225,125 @@ class Archive:
         query: Callable[..., Iterable[Row]],
         filters: Filters,
         *arguments: object,
+        notes_on_windows: bool = False,
     ) -> Rows[Row]:
         selection = Selection.parse(**filters)
         with reading(self.path) as db:
-            return Rows(row_type, query(db, selection, *arguments))
+            notes = on_windows(db, selection) if notes_on_windows else []
+            return Rows(row_type, query(db, selection, *arguments), notes)
 
     def coverage(self, *, by: str | None = None, **filters: Unpack[Filters]) -> Rows[Coverage]:
         """Covered minutes for each satellite and measurement, whole or by day, month or year."""
-        return self._report(Coverage, coverage, filters, by)
+        return self._report(Coverage, coverage, filters, by, notes_on_windows=True)
 
     def gaps(
-        self, *, min_duration: Duration = 0, _longest: int | None = None, **filters: Unpack[Filters]
+        self, *, min_duration: Duration = 0, longest: int | None = None, **filters: Unpack[Filters]
     ) -> Rows[Gap]:
-        """Runs of minutes that lack a measurement, each with its cause."""
-        return self._report(Gap, gaps, filters, parse_duration(min_duration), _longest)
+        """Runs of minutes that lack a measurement, each with its cause; or only the `longest`."""
+        limits = parse_duration(min_duration), _row_limit(longest, "longest")
+        rows = self._report(Gap, gaps, filters, *limits, notes_on_windows=True)
+        rows.notes += on_gaps(rows)
+        return rows
 
     def status(self, **filters: Unpack[Filters]) -> Status:
         """The archive's extent, and its counts of files, records and problems."""
-        from edrarchive.reports import inventory
-
-        return self._report(inventory.Status, inventory.status, filters, self.path)[0]
+        selection = Selection.parse(**filters)
+        with reading(self.path) as db:
+            return Status(*astuple(inventory.status(db, selection, self.path)))
 
     def files(
-        self, *, status: Names = None, _newest: int | None = None, **filters: Unpack[Filters]
-    ) -> Rows[File]:
-        """A row for each file and satellite."""
-        from edrarchive.reports import inventory
-
-        return self._report(inventory.File, inventory.files, filters, status, _newest)
+        self, *, status: Names = None, newest: int | None = None, **filters: Unpack[Filters]
+    ) -> Rows[inventory.File]:
+        """A row for each file and satellite; or only for the `newest` files that were stored."""
+        limit = _row_limit(newest, "newest")
+        return self._report(inventory.File, inventory.files, filters, status, limit)
 
     def versions(self, **filters: Unpack[Filters]) -> Rows[Version]:
         """APGA version, release and health over time."""
-        from edrarchive.reports import versions
+        from edrarchive.reports.versions import Version, versions
 
-        return self._report(versions.Version, versions.versions, filters)
+        return self._report(Version, versions, filters)
 
     def overlaps(self, **filters: Unpack[Filters]) -> Rows[Overlap]:
         """The pairs of files that share minutes."""
-        from edrarchive.reports import versions
+        from edrarchive.reports.overlaps import Overlap, overlaps
 
-        return self._report(versions.Overlap, versions.overlaps, filters)
+        return self._report(Overlap, overlaps, filters)
 
-    def problems(self, *, _most: int = -1, **filters: Unpack[Filters]) -> Rows[FileProblem]:
-        """The errors and warnings of the files."""
-        from edrarchive.reports import inventory
-
-        return self._report(inventory.FileProblem, inventory.problems, filters, _most)
+    def problems(
+        self, *, limit: int | None = None, **filters: Unpack[Filters]
+    ) -> Rows[inventory.FileProblem]:
+        """The errors and warnings of the files, up to a `limit`."""
+        most = _row_limit(limit, "limit") or -1
+        return self._report(inventory.FileProblem, inventory.problems, filters, most)
 
     def sources(self, **filters: Unpack[Filters]) -> Rows[Source]:
         """The files with a record in the range, each with its hash, version and marks."""
-        from edrarchive.reports import sources
-
-        return self._report(sources.Source, sources.sources, filters)
-
-    def _timelines(
-        self, by: str | None = None, with_states: bool = False, **filters: Unpack[Filters]
-    ) -> list[Timeline]:
-        """As `coverage`, with what its pictures need."""
-        return self._report(Timeline, timelines, filters, by, with_states)
-
-    def _last_change(self) -> datetime | None:
-        from edrarchive.reports.inventory import last_change
-
-        with reading(self.path) as db:
-            return last_change(db)
-
-    def _marks(self, **filters: Unpack[Filters]) -> set[str]:
-        """Whether any of the data is `synthetic` or `suspect`."""
-        from edrarchive.reports.sources import marks
-
-        return set(self._report(str, marks, filters))
-
-    def _windows(self, **filters: Unpack[Filters]) -> dict[int, Interval]:
-        """The minutes that the filters come to for each satellite that has any."""
-        with reading(self.path) as db:
-            return Selection.parse(**filters).windows(db)
-
-    def _synthetic_mix(self) -> tuple[str | None, bool]:
-        """One of the demo's files, if there is any; and whether there is other data."""
-        from edrarchive.synthetic.label import has_other_data, synthetic_file
-
-        with reading(self.path) as db:
-            return synthetic_file(db), has_other_data(db)
+        return self._report(Source, sources, filters)
 
     # Taking data out
 
     def passes(self, *, stats: bool = False, **filters: Unpack[DataFilters]) -> Rows[Any]:
         """The times that a satellite spent in a region, with the share of each that has data."""
         from edrarchive.analysis.pass_stats import PassStats, pass_stats
-        from edrarchive.analysis.passes import Pass, passes
+        from edrarchive.analysis.passes import Pass, passes, why_no_passes
+        from edrarchive.pipeline import advice
         from edrarchive.pipeline.request import Request, parse_place
+        from edrarchive.pipeline.stream import left_out_by
 
+        place = Request("samples", *parse_place(filters))
+        if not stats and (filters.get("quality") or filters.get("where")):
+            raise EdrArchiveError("A quality or a condition screens a pass's values: add --stats.")
+        rows: list[Any]
         if stats:
             rows, streams = pass_stats(self.path, filters)
-            self._streamed(*streams)
-            return Rows(PassStats, rows)
-        if filters.get("quality") or filters.get("where"):
-            raise EdrArchiveError("A quality or a condition screens a pass's values: add --stats.")
-        return Rows(Pass, passes(self.path, Request("samples", *parse_place(filters))))
+        else:
+            rows, streams = list(passes(self.path, place)), []
+        notes = [] if rows else [why_no_passes(self.path, place.selection)]
+        notes += advice.on_passes(place.region, streams)
+        return Rows(PassStats if stats else Pass, rows, notes, left_out_by(streams))
 
     def series(
         self,
-        table: str = "samples",
+        table: str | None = None,
         *,
         columns: Names = None,
         with_: Names = None,
         **filters: Unpack[DataFilters],
     ) -> Table:
-        """A data table's rows with their positions, as NumPy arrays by column name."""
+        """A data table's rows with their positions, as NumPy arrays. The default is `samples`."""
         from edrarchive.formats.provenance import provenance
+        from edrarchive.pipeline import advice
+        from edrarchive.pipeline.stream import Stream
 
-        stream = self._stream(table, filters, columns, with_)
-        return Table(stream.read_all(), stream.request.described, provenance(stream))
+        stream = Stream(self.path, _request(table, filters, columns, with_))
+        arrays = stream.read_all()
+        notes = advice.on_rows(stream, is_default_table=table is None)
+        return Table(arrays, stream.request.described, provenance(stream), notes, stream.left_out)
 
     def batches(
         self,
-        table: str = "samples",
+        table: str | None = None,
         *,
         columns: Names = None,
         with_: Names = None,
         **filters: Unpack[DataFilters],
-    ) -> Iterator[Table]:
+    ) -> Batches:
         """What `series` returns, a satellite's day at a time, in memory that does not grow."""
+        from edrarchive.pipeline import advice
         from edrarchive.pipeline.batch import as_arrays
-
-        stream = self._stream(table, filters, columns, with_)
-        return stream.map_batches(lambda batch: Table(as_arrays(batch), stream.request.described))
-
-    def _stream(
-        self,
-        table: str,
-        filters: DataFilters,
-        columns: Names,
-        with_: Names,
-        in_time_order: bool = False,
-    ) -> Stream:
-        from edrarchive.pipeline.request import Request
         from edrarchive.pipeline.stream import Stream
 
-        request = Request.parse(table, filters, columns, with_)
-        return Stream(self.path, replace(request, in_time_order=in_time_order))
-
-    def _lacks_source(self, table: str, filters: Any) -> bool:
-        """Whether a request would be refused for an index-only file that is gone or changed."""
-        return bool(self._stream(table, filters | {"allow_missing": True}, None, None).left_out)
+        stream = Stream(self.path, _request(table, filters, columns, with_))
+        return Batches(
+            stream.map_batches(lambda batch: Table(as_arrays(batch), stream.request.described)),
+            lambda: advice.on_rows(stream, is_default_table=table is None),
+        )
 
     def export(
         self,
         output: StrPath | IO[bytes],
-        table: str = "samples",
+        table: str | None = None,
         *,
         format: str | None = None,
         partition: bool = False,
@@ -397,11 +353,13 @@ class Archive:
     ) -> Exported:
         """Write what `series` returns to a path, whose suffix tells the format, or a file."""
         from edrarchive.formats.export import export
-        from edrarchive.pipeline.request import Request
+        from edrarchive.pipeline import advice
 
-        request = Request.parse(table, filters, columns, with_)
-        exported, stream = export(self.path, request, self._output(output), format, partition)
-        self._streamed(stream)
+        request, destination = _request(table, filters, columns, with_), self._output(output)
+        exported, stream = export(self.path, request, destination, format, partition)
+        # An open file is mostly a pipe, whose user does not want the same reminder at every run.
+        is_path = isinstance(destination, str)
+        exported.notes = advice.on_rows(stream, is_default_table=table is None, drifts=is_path)
         return exported
 
     def stats(
@@ -416,21 +374,22 @@ class Archive:
     ) -> Table:
         """A column's statistics in bins such as "apex_latitude:2". `output` gets their figure."""
         from edrarchive.analysis.stats import Binning
+        from edrarchive.pipeline import advice
         from edrarchive.pipeline.stream import Stream
 
         binning = Binning.parse(column, by, above, table, filters)
         if output is not None:
             from edrarchive.figures import binned, common
 
-            binned.drawn_axes(binning)
+            binned.drawn_axes(binning)  # these two refuse a bad figure before the work is done
             common.format_of(os.fspath(output))
         path = None if output is None else self._output(output)
         stream = Stream(self.path, binning.request)
         bins = binning.run(stream)
-        self._streamed(stream)
         if path:
             common.save(binned.binned_figure(binning, bins, stream), path)
-        return Table(bins, binning.described)
+        notes = advice.on_bins(stream, binning.column, has_threshold=above is not None)
+        return Table(bins, binning.described, None, notes, stream.left_out)
 
     def plot(
         self,
@@ -440,16 +399,17 @@ class Archive:
         width: float = 8.5,
         **filters: Unpack[DataFilters],
     ) -> Figure:
-        """Draw `panels`, a `dial`, a `map` or the `coverage`, so many inches wide."""
+        """Draw `panels`, a `dial`, a `map` or the `coverage`, so many inches wide.
+
+        The Matplotlib Figure has `notes` and `left_out`, as other results do.
+        """
         from edrarchive.figures import common
         from edrarchive.figures.plot import plot
 
         destination = None if output is None else self._output(output)
         if isinstance(destination, str):
             common.format_of(destination)
-        plot_input = common.PlotInput(self.path, filters, width)
-        figure = plot(kind, plot_input)
-        self._streamed(*plot_input.streams)
+        figure = plot(kind, common.PlotInput(self.path, filters, width))
         if destination:
             common.save(figure, destination)
         return figure
@@ -464,8 +424,21 @@ class Archive:
         refuse_to_overwrite(self.path, path)
         return path
 
-    def _streamed(self, *streams: Stream) -> None:
-        """Hears of the streams that a result was made from."""
+
+def _request(table: str | None, filters: DataFilters, columns: Names, with_: Names) -> Request:
+    from edrarchive.pipeline.request import Request, on_unused_groups
+
+    groups = words_in(with_ or None)  # it may be an iterator
+    request = Request.parse("samples" if table is None else table, filters, columns, groups)
+    for message in on_unused_groups(request, groups):
+        warnings.warn(message, EdrWarning, stacklevel=3)
+    return request
+
+
+def _row_limit(given: int | None, name: str) -> int | None:
+    if given is not None and given < 1:
+        raise EdrArchiveError(f"{name} must be 1 or more, not {given}.")
+    return given
 
 
 def _flat(paths: Iterable[Paths]) -> list[str]:

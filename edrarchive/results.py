@@ -1,70 +1,138 @@
-"""What `Archive` returns: plain lists and dicts that can also become data frames."""
+"""What `Archive` returns: plain lists and dicts that carry notes, and can become data frames."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any, TypeVar
+
+from edrarchive.reports.inventory import StatusRow
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from edrarchive.formats.frames import Described
     from edrarchive.pipeline.declarations import Column
 
 Row = TypeVar("Row")
 
 
-class Convertible:
-    """pandas, xarray and pyarrow are imported on use."""
+class Result:
+    """`notes` say what is easy to get wrong about this result, or why it is empty.
 
-    __slots__ = ()
+    `left_out` names the source files that `allow_missing` went on without. pandas, xarray and
+    pyarrow are imported on use.
+    """
 
-    def _as_table(self) -> "Table":
-        from edrarchive.formats.frames import table_of_rows
+    notes: list[str]
+    left_out: list[str]
 
-        return table_of_rows(type(self), [self])
+    def _described(self) -> "Described":
+        raise NotImplementedError
+
+    def _with_notes(self, text: str) -> str:
+        """For `repr`, so that a prompt or a notebook shows the notes and `print` does not."""
+        return "\n".join([text, *(f"# {note}" for note in self.notes)])
 
     def to_pandas(self) -> Any:
         """A DataFrame. Its times are UTC-aware, and `attrs["units"]` has the units."""
         from edrarchive.formats.frames import to_pandas
 
-        return to_pandas(self._as_table())
+        return to_pandas(self._described())
 
     def to_xarray(self) -> Any:
         """A Dataset along `row`. Its times are UTC, and each variable has its units."""
         from edrarchive.formats.frames import to_xarray
 
-        return to_xarray(self._as_table())
+        return to_xarray(self._described())
 
     def to_arrow(self) -> Any:
         """A pyarrow Table, with units in its fields' metadata."""
         from edrarchive.formats.frames import to_arrow
 
-        return to_arrow(self._as_table())
+        return to_arrow(self._described())
 
 
-class Rows(list[Row], Convertible):
-    """The rows of a report. It knows their type even if there are none."""
+class Rows(list[Row], Result):
+    """The rows of a report. It knows their `columns` even if there are no rows."""
 
-    def __init__(self, row_type: type[Row], rows: Iterable[Row] = ()) -> None:
+    def __init__(
+        self,
+        row_type: type[Row],
+        rows: Iterable[Row] = (),
+        notes: Iterable[str] = (),
+        left_out: Iterable[str] = (),
+    ) -> None:
         super().__init__(rows)
-        self._row_type = row_type
+        self._row_type: Any = row_type
+        self.notes, self.left_out = list(notes), list(left_out)
 
-    def _as_table(self) -> "Table":
-        from edrarchive.formats.frames import table_of_rows
+    @property
+    def columns(self) -> list[str]:
+        return [field.name for field in fields(self._row_type)]
 
-        return table_of_rows(self._row_type, self)
+    def __repr__(self) -> str:
+        return self._with_notes(str(self))
+
+    def __str__(self) -> str:
+        return list.__repr__(self)
+
+    def _described(self) -> "Described":
+        from edrarchive.formats.frames import described_rows
+
+        return described_rows(self._row_type, self)
 
 
-class Table(dict[str, "NDArray[Any]"], Convertible):
+class Status(StatusRow, Result):
+    """The one row of `status`."""
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        super().__init__(*values, **named)
+        self.notes, self.left_out = [], []
+
+    def _described(self) -> "Described":
+        from edrarchive.formats.frames import described_rows
+
+        return described_rows(StatusRow, [self])
+
+
+class Table(dict[str, "NDArray[Any]"], Result):
     """NumPy arrays of one length, by column name."""
 
     def __init__(
         self,
         arrays: Mapping[str, "NDArray[Any]"],
-        described: "Mapping[str, Column] | str",
+        columns: "Mapping[str, Column]",
         provenance: Mapping[str, Any] | None = None,
+        notes: Iterable[str] = (),
+        left_out: Iterable[str] = (),
     ) -> None:
-        """`described` may name a table of the schema, to be looked up only if it is needed."""
         super().__init__(arrays)
-        self._described, self._provenance = described, provenance
+        self._columns, self._provenance = columns, provenance
+        self.notes, self.left_out = list(notes), list(left_out)
 
-    def _as_table(self) -> "Table":
-        return self
+    def __repr__(self) -> str:
+        return self._with_notes(str(self))
+
+    def __str__(self) -> str:
+        return dict.__repr__(self)
+
+    def _described(self) -> "Described":
+        from edrarchive.formats.frames import described_arrays
+
+        return described_arrays(self, self._columns, self._provenance)
+
+
+class Batches(Iterator[Table]):
+    """An iterator of tables. Its `notes` are complete once it has been read to the end."""
+
+    def __init__(self, tables: Generator[Table], notes: Callable[[], list[str]]) -> None:
+        self._tables, self._notes = tables, notes
+        self.notes: list[str] = []
+
+    def __next__(self) -> Table:
+        if (table := next(self._tables, None)) is None:
+            self.notes = self._notes()
+            raise StopIteration
+        return table
+
+    def close(self) -> None:
+        self._tables.close()

@@ -13,7 +13,10 @@ from edrarchive.edr.columns import RecordKeys, tabulate
 from edrarchive.edr.problems import FaultError, Problem
 from edrarchive.edr.reader import Reader
 from edrarchive.errors import EdrArchiveError, EdrWarning
+from edrarchive.pipeline import catalog
+from edrarchive.pipeline.declarations import Column
 from edrarchive.results import Table
+from edrarchive.store.schema import table_columns
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,7 +67,14 @@ def read_edr(path: str | os.PathLike[str]) -> EdrData:
         records[name] = np.concatenate([getattr(batch, name) for batch in batches])
     for name in ("record_number", "edr_number", *spec.TABLES["sensor_codes"].columns):
         records[name] = np.concatenate([batch.scalar(name) for batch in batches])
-    tables = {name: Table(tabulate(name, batches, keys), name) for name in spec.DATA_TABLES}
+    tables = {
+        name: Table(tabulate(name, batches, keys), catalog.plain_columns(name))
+        for name in spec.DATA_TABLES
+    }
+    codes = {name: Column("code", *each) for name, each in table_columns("records").items()}
     return EdrData(
-        Table(records, "records"), **tables, banners=reader.banners, problems=reader.problems
+        Table(records, codes | catalog.KEYS),
+        **tables,
+        banners=reader.banners,
+        problems=reader.problems,
     )

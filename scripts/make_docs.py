@@ -13,7 +13,7 @@ from edrarchive.cli.main import build_app
 from edrarchive.formats.report_text import column_names
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.declarations import COLUMNS, GROUP_OF, inputs_of
-from edrarchive.reports import coverage, history, inventory, versions
+from edrarchive.reports import coverage, history, inventory, overlaps, versions
 from edrarchive.store.schema import relations
 from edrarchive.upkeep.check import Finding, Skipped
 
@@ -22,10 +22,10 @@ MARK = "<!-- scripts/make_docs.py writes what follows. -->\n"
 ROWS = {
     "coverage": coverage.Coverage,
     "gaps": coverage.Gap,
-    "status": inventory.Status,
+    "status": inventory.StatusRow,
     "files": inventory.File,
     "versions": versions.Version,
-    "overlaps": versions.Overlap,
+    "overlaps": overlaps.Overlap,
     "problems": inventory.FileProblem,
     "passes": passes.Pass,
     "check": Finding,

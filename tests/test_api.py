@@ -129,3 +129,39 @@ def test_a_script_needs_no_main_guard_and_may_leave_a_stream_unfinished(demo, tm
     )
     done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, timeout=60)
     assert (done.stdout.split(), done.stderr) == (["once", "3953"], "")
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda a: a.series(during=1999), "no records of that satellite and time"),
+        (lambda a: a.series(satellite=18, latitude=(0, 1)), "not screened by quality"),
+        (lambda a: a.export("out.csv", satellite=18, where="density < 0"), "has density < 0"),
+        (lambda a: a.stats("apex_local_time", satellite=18), "plain ones"),
+        (lambda a: a.passes(apex_latitude=(-10, 10), satellite=18), "never within about 19"),
+        (
+            lambda a: a.plot(satellite=18, measurement="density,rpa", where="density > 0"),
+            "does not",
+        ),
+        (lambda a: a.gaps(measurement="ckl"), "too quiet to analyse"),
+        (lambda a: a.coverage(satellite=12), "no records of F12"),
+    ],
+)
+def test_results_carry_their_notes(demo, call, words):
+    assert [words in note for note in call(Archive(demo.db)).notes].count(True) == 1
+
+
+def test_a_prompt_shows_the_notes_and_print_does_not(demo):
+    passes = Archive(demo.db).passes(polar=60, during=1999)
+    assert (str(passes), repr(passes)) == ("[]", f"[]\n# {passes.notes[0]}")
+    batches = Archive(demo.db).batches(during=1999)
+    assert (list(batches), "No rows match" in batches.notes[0]) == ([], True)
+
+
+def test_reports_can_be_limited(demo):
+    archive = Archive(demo.db)
+    longest = sorted((gap.minutes for gap in archive.gaps()), reverse=True)[:2]
+    assert [gap.minutes for gap in archive.gaps(longest=2)] == longest
+    assert len(archive.files(newest=3)) == 3
+    with pytest.raises(EdrArchiveError, match="1 or more"):
+        archive.problems(limit=0)

@@ -6,9 +6,11 @@ from datetime import datetime, timedelta
 
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import EPOCH
+from edrarchive.pipeline.advice import NO_RECORDS
 from edrarchive.pipeline.pass_finder import NORTH, SOUTH, find_passes
 from edrarchive.pipeline.request import Request
-from edrarchive.reports.coverage import CoverageCounter, percent
+from edrarchive.reports.coverage import CoverageCounter, coverage, percent
+from edrarchive.reports.selection import Selection
 from edrarchive.store.connection import reading
 from edrarchive.store.coverage_summary import stored_runs
 
@@ -62,3 +64,10 @@ def passes(database: str, request: Request) -> Iterator[Pass]:
 
 def _moment(second: int) -> datetime:
     return EPOCH + timedelta(0, second)
+
+
+def why_no_passes(database: str, selection: Selection) -> str:
+    with reading(database) as db:
+        held = coverage(db, selection._replace(measurements=("record",)))
+    has_records = any(row.covered_minutes for row in held)
+    return f"No passes: {'no satellite was there in that time' if has_records else NO_RECORDS}."

@@ -12,6 +12,7 @@ from edrarchive.cli.shared import (
     Db,
     Format,
     checked_format,
+    finish,
     flag,
     option,
     say,
@@ -20,9 +21,8 @@ from edrarchive.cli.shared import (
 )
 from edrarchive.common.escaping import counted
 from edrarchive.common.filters import Filters
-from edrarchive.common.mission import satellite_name
 from edrarchive.formats.timeline import write_timeline
-from edrarchive.reports.selection import Selection
+from edrarchive.reports import lookups
 
 _PIPED_COLUMNS = 150
 
@@ -46,11 +46,12 @@ def coverage(
         print_timeline(archive, filters, by)
     else:
         show(archive.coverage(by=by, **filters), format, if_none="")
-    _all_have_windows(archive, filters)
+    for note in lookups.notes_on_windows(archive.path, **filters):
+        say(note)
 
 
 def print_timeline(archive: Archive, filters: Filters, by: str | None = None) -> None:
-    rows = archive._timelines(by, **filters)
+    rows = lookups.timelines(archive.path, by=by, **filters)
     # A pipe has no width, whatever $COLUMNS has come down from a notebook or a shell.
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_COLUMNS
     with until_reader_leaves():
@@ -78,27 +79,11 @@ def gaps(
     """
     archive = Archive(db)
     rows = archive.gaps(min_duration=min_duration, **filters)
-    complete = _all_have_windows(archive, filters)
+    complete = not lookups.notes_on_windows(archive.path, **filters)
     show(rows, format, if_none="No gaps." if complete else "")
     if rows and checked_format(format) == "table":
         minutes = sum(gap.minutes for gap in rows)
         say(f"{counted(len(rows), 'gap')}, {counted(minutes, 'minute')} in all.")
-    if any(gap.measurement == "ckl" and "fill" in gap.cause for gap in rows):
-        from edrarchive.pipeline.advice import QUIET_CKL
-
-        say(QUIET_CKL)
+    finish(rows)
     if check and (rows or not complete):
         raise typer.Exit(1)
-
-
-def _all_have_windows(archive: Archive, filters: Filters) -> bool:
-    """Say so if what was asked for has no rows at all, which must not pass for "no gaps"."""
-    selection = Selection.parse(**filters)
-    windows = archive._windows(**filters)
-    absent = [satellite_name(number) for number in selection.satellites if number not in windows]
-    if windows and not absent:
-        return True
-    of_whom = f" of {', '.join(absent)}" if absent else ""
-    when = " in that time; give both --start and --end to see it as a gap"
-    say(f"The archive has no records{of_whom}{when if selection.start or selection.end else ''}.")
-    return False

@@ -10,6 +10,7 @@ from edrarchive.cli.coverage import print_timeline
 from edrarchive.cli.ingest import ingest_aloud
 from edrarchive.cli.shared import Db, argument, say, show
 from edrarchive.errors import EdrArchiveError
+from edrarchive.synthetic.label import synthetic_mix
 
 _NEXT = (
     "serve",
@@ -37,7 +38,7 @@ def demo(
     if (
         os.path.exists(archive.path)
         and os.path.getsize(archive.path)
-        and archive._synthetic_mix()[1]
+        and synthetic_mix(archive.path)[1]
     ):
         raise EdrArchiveError(
             f"{archive.path} holds other data, which synthetic data must not mix with: "
@@ -45,7 +46,7 @@ def demo(
         )
     paths = write_demo(Path(folder))
     say(f"Wrote {len(paths)} synthetic EDR files to {folder}. They are simulated, not measured.")
-    ingest_aloud(archive, paths, workers=1)
+    ingest_aloud(archive.path, paths, workers=1)
     print("\nCoverage of the synthetic archive\n")
     print_timeline(archive, {})
     print("\nGaps in horizontal drift\n")

@@ -12,20 +12,21 @@ from edrarchive.cli.shared import (
     Db,
     DryRun,
     IndexOnly,
+    Messages,
     NoRescue,
     Quiet,
     Workers,
-    archive_at,
     argument,
     flag,
     say,
     whole_number,
 )
 from edrarchive.common.escaping import counted
-from edrarchive.ingest.outcomes import FileResult, IngestSummary, Listener
+from edrarchive.ingest.outcomes import FileResult, IngestSummary
+from edrarchive.synthetic.label import synthetic_mix
 
 if TYPE_CHECKING:
-    from rich.progress import Progress
+    import rich.progress
 
 MOST_WORKERS = 64
 
@@ -49,10 +50,10 @@ def ingest(
 
     Example: `edrarchive ingest /data/ssies --db ssies.db`
     """
-    archive = Archive(db) if quiet else archive_at(db)
+    database = Archive(db).path
     count = whole_number(workers, "--workers", 1, MOST_WORKERS)
     summary = ingest_aloud(
-        archive,
+        database,
         paths,
         dry_run,
         quiet,
@@ -64,7 +65,7 @@ def ingest(
     )
     if dry_run:
         return
-    example, has_other_data = archive._synthetic_mix()
+    example, has_other_data = synthetic_mix(database)
     if example and has_other_data:
         say(
             f"warning: this archive mixes synthetic files, such as {example}, with others. "
@@ -75,12 +76,12 @@ def ingest(
 
 
 def ingest_aloud(
-    archive: Archive, paths: list[str], dry_run: bool = False, quiet: bool = False, **options: Any
+    database: str, paths: list[str], dry_run: bool = False, quiet: bool = False, **options: Any
 ) -> IngestSummary:
     started = time.monotonic()
     with ExitStack() as stack:
-        reporter = _Reporter(stack, dry_run, quiet)
-        summary = archive.ingest(paths, dry_run=dry_run, _listener=reporter, **options)
+        archive = Archive(database, progress=_Reporter(stack, dry_run, quiet))
+        summary = archive.ingest(paths, dry_run=dry_run, **options)
     if quiet and not summary.with_errors:
         return summary
     always = ("new", "changed", "unchanged", "duplicate", "skipped", "with_errors")
@@ -101,20 +102,21 @@ def forgotten(result: FileResult, dry_run: bool = False) -> str:
     return f"{result.path}: {what}" + (f"; {result.note}" if result.note else "")
 
 
-class _Reporter(Listener):
+class _Reporter(Messages):
     """Prints problems as they come, above a progress bar if there is a terminal for one."""
 
     def __init__(self, stack: ExitStack, dry_run: bool, quiet: bool) -> None:
-        self._stack, self._dry_run, self._quiet = stack, dry_run, quiet
-        self._bar: Progress | None = None
+        super().__init__(quiet)
+        self._stack, self._dry_run = stack, dry_run
+        self._bar: rich.progress.Progress | None = None
 
-    def planned(self, files: int) -> None:
-        if files and not self._quiet and sys.stderr.isatty():
+    def start(self, task: str, total: int) -> None:
+        if total and not self.quiet and sys.stderr.isatty():
             from rich import progress
             from rich.console import Console
 
             bar = progress.Progress(
-                progress.TextColumn("Reading"),
+                progress.TextColumn(task),
                 progress.BarColumn(),
                 progress.MofNCompleteColumn(),
                 progress.TimeRemainingColumn(),
@@ -124,14 +126,14 @@ class _Reporter(Listener):
                 transient=True,
             )
             self._bar = self._stack.enter_context(bar)
-            bar.add_task("", total=files)
+            bar.add_task("", total=total)
 
-    def advanced(self) -> None:
+    def advance(self) -> None:
         if self._bar:
             self._bar.advance(self._bar.task_ids[0])
 
-    def result(self, result: FileResult) -> None:
-        if self._quiet and not result.needs_attention:
+    def file_done(self, result: FileResult) -> None:
+        if self.quiet and not result.needs_attention:
             return
         problems = [] if result.acknowledged else result.problems
         if result.outcome in ("unchanged", "moved"):  # they were all printed when it was read
@@ -144,6 +146,3 @@ class _Reporter(Listener):
             say(forgotten(result, self._dry_run))
         elif result.note:
             say(f"{result.path}: {result.outcome}: {result.note}")
-
-    def notice(self, message: str) -> None:
-        say(message)

@@ -1,17 +1,16 @@
 """`passes`, `export`, `stats` and `plot`."""
 
 import sys
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import Annotated
 
 from edrarchive.cli.filters import with_data_filters
 from edrarchive.cli.shared import (
     Db,
     Format,
-    SpeakingArchive,
+    archive_at,
     argument,
     checked_format,
+    finish,
     flag,
     option,
     say,
@@ -23,28 +22,9 @@ from edrarchive.common.filters import DataFilters
 from edrarchive.common.mission import listed
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
-from edrarchive.pipeline import advice, catalog
-
-if TYPE_CHECKING:
-    from edrarchive.pipeline.stream import Stream
+from edrarchive.pipeline import catalog
 
 _TABLES = listed(f"`{name}`" for name in DATA_TABLES)
-
-
-class _AdvisingArchive(SpeakingArchive):
-    """Keeps the streams, to say afterwards what the user might get wrong."""
-
-    streams: "tuple[Stream, ...]" = ()
-
-    def _streamed(self, *streams: "Stream") -> None:
-        self.streams = streams
-
-    def conclude(self, notes: list[str]) -> None:
-        notes += advice.on_conditions([stream.request for stream in self.streams])
-        for note in dict.fromkeys(notes):
-            say(note)
-        if any(stream.left_out for stream in self.streams):
-            raise typer.Exit(1)
 
 
 @with_data_filters
@@ -63,23 +43,12 @@ def passes(
 
     Example: `edrarchive passes --near 42.6,-71.5 --radius 800 -m horizontal_drift --stats`
     """
-    from edrarchive.pipeline.request import parse_place
-
     checked_format(format)
-    archive = _AdvisingArchive(db)
+    archive = archive_at(db)
     rows = archive.passes(stats=stats, **filters)
     brief = ["node_time"] if filters["near"] else ["closest_km", "closest_time"]
     show(rows, format, if_none="", brief=brief + ["node_time", "percent"] * stats)
-    selection, region = parse_place(filters)
-    notes = advice.on_place(region)
-    if not rows:
-        held = archive.coverage(
-            satellite=filters["satellite"], start=selection.start, end=selection.end
-        )
-        notes.insert(0, advice.on_no_passes(any(row.covered_minutes for row in held)))
-    archive.conclude(
-        notes + [note for each in archive.streams for note in advice.on_drifts(each.request)]
-    )
+    finish(rows)
 
 
 @with_data_filters
@@ -137,11 +106,11 @@ def export(
     path = None if output in ("-", "") else output
     if not path and format and format_named(format) in BINARY_FORMATS:
         raise EdrArchiveError(f"{format} needs a file of its own: give --output.")
-    archive = _AdvisingArchive(db)
+    archive = archive_at(db)
     with until_reader_leaves():
         done = archive.export(
             path or sys.stdout.buffer,
-            table or "samples",
+            table or None,
             format=format,
             partition=partition,
             columns=columns or None,
@@ -149,13 +118,9 @@ def export(
             **filters,
         )
         sys.stdout.flush()
-        [stream] = archive.streams
-        notes = [f"Wrote {counted(done.count, done.unit)} to {path}."] if path else []
-        notes += advice.on_rows(stream.request, stream.counts)
-        if done.count and done.unit == "row":
-            notes += [] if table else advice.on_table(stream.request)
-            notes += advice.on_drifts(stream.request) if path else []
-        archive.conclude(notes)
+        if path:
+            say(f"Wrote {counted(done.count, done.unit)} to {path}.")
+        finish(done)
 
 
 @with_data_filters
@@ -198,16 +163,13 @@ def stats(
     Example: `edrarchive stats horizontal_drift --by apex_latitude:2 --by apex_local_time:1 --polar 50 --quality good -o dial.png`
     """  # noqa: E501
     checked_format(format or "table")
-    archive = _AdvisingArchive(db)
+    archive = archive_at(db)
     bins = archive.stats(column, by=by, above=above, table=table, output=output, **filters)
     if format or not output:
         show(bins, format or "table", if_none="")
-    [stream] = archive.streams
-    notes = [f"Wrote {output}."] if output else []
-    notes += advice.on_statistics(stream.request, column.strip().lower(), above is not None)
-    archive.conclude(
-        notes + advice.on_rows(stream.request, stream.counts) + advice.on_drifts(stream.request)
-    )
+    if output:
+        say(f"Wrote {output}.")
+    finish(bins)
 
 
 @with_data_filters
@@ -236,7 +198,7 @@ def plot(
     """
     if coverage and kind not in (None, "coverage"):
         raise EdrArchiveError("Give either --coverage or --kind, not both.")
-    archive = _AdvisingArchive(db)
-    archive.plot(output, kind="coverage" if coverage else kind or "panels", **filters)
-    places = [note for each in archive.streams for note in advice.on_place(each.request.region)]
-    archive.conclude([f"Wrote {output}.", *places])
+    archive = archive_at(db)
+    figure = archive.plot(output, kind="coverage" if coverage else kind or "panels", **filters)
+    say(f"Wrote {output}.")
+    finish(figure)

@@ -13,7 +13,8 @@ import typer
 from edrarchive.archive import Archive
 from edrarchive.common.escaping import for_terminal
 from edrarchive.errors import EdrArchiveError
-from edrarchive.formats.report_text import FORMATS, column_names, write_rows
+from edrarchive.formats.report_text import FORMATS, write_rows
+from edrarchive.progress import Progress
 from edrarchive.results import Rows, Table
 
 
@@ -63,13 +64,19 @@ def say(message: str) -> None:
     print(for_terminal(message), file=sys.stderr, flush=True)
 
 
-class SpeakingArchive(Archive):
-    def _notify(self, message: str) -> None:
-        say(message)
+class Messages(Progress):
+    """Prints an archive's messages; if `quiet`, only those that need action."""
+
+    def __init__(self, quiet: bool = False) -> None:
+        self.quiet = quiet
+
+    def message(self, text: str, *, is_routine: bool = False) -> None:
+        if not (self.quiet and is_routine):
+            say(text)
 
 
 def archive_at(db: str | None) -> Archive:
-    return SpeakingArchive(db)
+    return Archive(db, progress=Messages())
 
 
 def checked_format(format: str) -> str:
@@ -106,13 +113,19 @@ def discard_output() -> None:
 def show(
     result: Rows[Any] | Table, format: str, *, if_none: str, brief: Iterable[str] = ()
 ) -> None:
-    names, rows = (
-        (column_names(result._row_type), result) if isinstance(result, Rows) else _rows_of(result)
-    )
+    names, rows = (result.columns, result) if isinstance(result, Rows) else _rows_of(result)
     with until_reader_leaves():
         write_rows(sys.stdout, names, rows, checked_format(format), brief)
     if if_none and not rows and checked_format(format) == "table":
         say(if_none)
+
+
+def finish(result: Any) -> None:
+    """Print a result's notes, and exit with 1 if it leaves out a source file."""
+    for note in result.notes:
+        say(note)
+    if result.left_out:
+        raise typer.Exit(1)
 
 
 def _rows_of(table: Table) -> tuple[list[str], list[Any]]:

@@ -4,12 +4,14 @@ from typing import Annotated
 
 import typer
 
+from edrarchive.archive import Archive
 from edrarchive.cli.filters import with_filters
 from edrarchive.cli.ingest import forgotten
 from edrarchive.cli.shared import (
     Db,
     DryRun,
     Format,
+    Messages,
     NoRescue,
     Quiet,
     archive_at,
@@ -21,6 +23,7 @@ from edrarchive.cli.shared import (
 )
 from edrarchive.common.escaping import counted
 from edrarchive.common.filters import Filters
+from edrarchive.ingest.outcomes import FileResult
 
 
 def check(
@@ -74,6 +77,15 @@ def history(filters: Filters, format: Format = "table", db: Db = None) -> None:
     show(archive_at(db).history(**filters), format, if_none="Nothing was forgotten or overridden.")
 
 
+class _Removals(Messages):
+    def __init__(self, dry_run: bool) -> None:
+        super().__init__()
+        self._dry_run = dry_run
+
+    def file_done(self, result: FileResult) -> None:
+        say(forgotten(result, self._dry_run))
+
+
 def remove(
     paths: Annotated[list[str], argument("PATH...", "Files or folders, which need not exist.")],
     dry_run: DryRun = False,
@@ -84,12 +96,8 @@ def remove(
 
     Example: `edrarchive remove /data/ssies/f15/2003 --dry-run`
     """
-    removed = archive_at(db).remove(
-        paths,
-        rescue=not no_rescue,
-        dry_run=dry_run,
-        _each=lambda result: say(forgotten(result, dry_run)),
-    )
+    archive = Archive(db, progress=_Removals(dry_run))
+    removed = archive.remove(paths, rescue=not no_rescue, dry_run=dry_run)
     files = counted(len(removed), "file")
     say(f"Would forget {files}. Nothing was changed." if dry_run else f"Forgot {files}.")
 

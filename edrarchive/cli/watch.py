@@ -8,18 +8,18 @@ from edrarchive.cli.ingest import MOST_WORKERS
 from edrarchive.cli.shared import (
     Db,
     IndexOnly,
+    Messages,
     NoRescue,
     Quiet,
     Workers,
     argument,
     flag,
     option,
-    say,
     whole_number,
 )
 from edrarchive.common.escaping import counted
 from edrarchive.common.times import iso, now
-from edrarchive.ingest.outcomes import FileResult, Listener
+from edrarchive.ingest.outcomes import FileResult
 
 _MOST_PROBLEMS_LOGGED = 5
 
@@ -48,38 +48,30 @@ def watch(
     Example: `edrarchive watch /data/ssies --db ssies.db`
     """
     with suppress(KeyboardInterrupt):
-        Archive(db).watch(
+        Archive(db, progress=_Log(quiet)).watch(
             folders,
             poll=poll,
             rescan=whole_number(rescan, "--rescan", 1, 10**7),
             index_only=index_only,
             workers=whole_number(workers, "--workers", 1, MOST_WORKERS),
             rescue=not no_rescue,
-            _listener=_Log(quiet),
         )
-    _Log(quiet).routine_notice("stopped")
+    _Log(quiet).message("stopped", is_routine=True)
 
 
-class _Log(Listener):
-    def __init__(self, quiet: bool) -> None:
-        self._quiet = quiet
-
-    def routine_notice(self, message: str) -> None:
-        if not self._quiet:
-            self.notice(message)
-
-    def result(self, result: FileResult) -> None:
-        if self._quiet and not result.needs_attention:
+class _Log(Messages):
+    def file_done(self, result: FileResult) -> None:
+        if self.quiet and not result.needs_attention:
             return
         if result.outcome in ("unchanged", "skipped") and not result.note:
             return
         details = [result.note or counted(result.records, "record")]
         if result.problems:
             details.append(counted(len(result.problems), "problem"))
-        self.notice(f"{result.outcome} {result.path} ({', '.join(details)})")
+        self.message(f"{result.outcome} {result.path} ({', '.join(details)})")
         for problem in result.problems[:_MOST_PROBLEMS_LOGGED]:
-            self.notice(problem.describe(result.path))
+            self.message(problem.describe(result.path))
 
-    def notice(self, message: str) -> None:
+    def message(self, text: str, *, is_routine: bool = False) -> None:
         with suppress(OSError):  # a log on a full disk must not end the daemon
-            say(f"{iso(now())} {message}")
+            super().message(f"{iso(now())} {text}", is_routine=is_routine)

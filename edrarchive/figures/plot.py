@@ -7,6 +7,8 @@ from edrarchive.figures.common import PlotInput
 from edrarchive.figures.coverage import coverage_figure
 from edrarchive.figures.panels import panels_figure
 from edrarchive.figures.tracks import dial_figure, map_figure
+from edrarchive.pipeline import advice
+from edrarchive.pipeline.stream import left_out_by
 
 KINDS = {
     "panels": panels_figure,
@@ -17,4 +19,7 @@ KINDS = {
 
 
 def plot(kind: str, plot_input: PlotInput) -> Figure:
-    return KINDS[one_of([kind], list(KINDS), "a kind of plot")[0]](plot_input)
+    figure = KINDS[one_of([kind], list(KINDS), "a kind of plot")[0]](plot_input)
+    streams = plot_input.streams
+    vars(figure).update(notes=advice.on_figure(streams), left_out=left_out_by(streams))
+    return figure

@@ -3,7 +3,7 @@
 import io
 import os
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO, cast
 
 from edrarchive.common.mission import listed
@@ -30,6 +30,7 @@ class Exported:
     count: int
     unit: str  # row, or record
     left_out: list[str]
+    notes: list[str] = field(default_factory=list)
 
 
 def export(

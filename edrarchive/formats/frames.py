@@ -1,23 +1,29 @@
 """Results as pandas, xarray and Arrow objects."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from datetime import datetime
-from typing import Any, get_args, get_type_hints
+from typing import Any, NamedTuple, get_args, get_type_hints
 
 import numpy as np
 
 from edrarchive.errors import require_extra
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.declarations import Column, Kind
-from edrarchive.results import Table
-from edrarchive.store.schema import table_columns
 
 _UNITS = {"minutes": "min", "seconds": "s", "percent": "percent", "km": "km", "bytes": "bytes"}
 _COORDINATES = ("satellite", "time", *catalog.POSITIONS)
 
 
-def table_of_rows(row_type: type, rows: Sequence[Any]) -> Table:
+class Described(NamedTuple):
+    """A result's arrays, with the unit and meaning of each."""
+
+    arrays: Mapping[str, Any]
+    columns: Mapping[str, Column]
+    provenance: Mapping[str, Any] | None = None
+
+
+def described_rows(row_type: type, rows: Sequence[Any]) -> Described:
     arrays, described, hints = {}, {}, get_type_hints(row_type)
     for name in (field.name for field in fields(row_type)):
         types, values = get_args(hints[name]) or (hints[name],), [getattr(r, name) for r in rows]
@@ -31,31 +37,25 @@ def table_of_rows(row_type: type, rows: Sequence[Any]) -> Table:
         described[name] = Column(
             kind, _UNITS.get(name.rpartition("_")[2], ""), name.replace("_", " ")
         )
-    return Table(arrays, described)
+    return Described(arrays, described)
 
 
-def _described(table: Table) -> dict[str, Column]:
-    known = table._described
-    if known == "records":
-        stored = table_columns("records")
-        known = catalog.KEYS | {
-            n: Column("code", *stored[n])
-            for n in table.keys() & stored.keys() - catalog.KEYS.keys()
-        }
-    elif isinstance(known, str):
-        known = catalog.all_columns(known)
+def described_arrays(
+    arrays: Mapping[str, Any], known: Mapping[str, Column], provenance: Mapping[str, Any] | None
+) -> Described:
     kinds: dict[str, Kind] = {"M": "time", "U": "text", "O": "text", "f": "real"}
-    return {  # the user may have added columns
+    columns = {  # the user may have added columns
         name: known.get(name) or Column(kinds.get(np.asarray(values).dtype.kind, "count"), "", name)
-        for name, values in table.items()
+        for name, values in arrays.items()
     }
+    return Described(arrays, columns, provenance)
 
 
-def to_pandas(table: Table) -> Any:
+def to_pandas(table: Described) -> Any:
     require_extra("pandas", "frames", "a DataFrame")
     import pandas as pd
 
-    frame, described = pd.DataFrame(table), _described(table)
+    frame, described = pd.DataFrame(table.arrays), table.columns
     for name, column in described.items():
         if column.kind == "time":
             frame[name] = frame[name].dt.tz_localize("UTC")
@@ -65,7 +65,7 @@ def to_pandas(table: Table) -> Any:
     return frame
 
 
-def to_xarray(table: Table) -> Any:
+def to_xarray(table: Described) -> Any:
     require_extra("xarray", "frames", "a Dataset")
     import json
 
@@ -74,25 +74,25 @@ def to_xarray(table: Table) -> Any:
     variables = {
         name: (
             "row",
-            table[name],
+            table.arrays[name],
             {"long_name": each.meaning} | ({"units": each.unit} if each.unit else {}),
         )
-        for name, each in _described(table).items()
+        for name, each in table.columns.items()
     }
-    attributes = {"edrarchive": json.dumps(table._provenance)} if table._provenance else {}
+    attributes = {"edrarchive": json.dumps(table.provenance)} if table.provenance else {}
     return xr.Dataset(variables, attrs=attributes).set_coords(
-        [n for n in _COORDINATES if n in table]
+        [n for n in _COORDINATES if n in table.arrays]
     )
 
 
-def to_arrow(table: Table) -> Any:
+def to_arrow(table: Described) -> Any:
     require_extra("pyarrow", "export", "an Arrow table")
     import pyarrow as pa
 
     from edrarchive.formats.arrow import schema_of, table_of
 
-    schema = schema_of(_described(table), table._provenance)
-    arrays = {name: np.asarray(values) for name, values in table.items()}
+    schema = schema_of(table.columns, table.provenance)
+    arrays = {name: np.asarray(values) for name, values in table.arrays.items()}
     for index, field in enumerate(schema):
         # Flags, and counts that may be large, keep their own types.
         if arrays[field.name].dtype.kind in "bi" and field.name not in ("sweep", "line"):

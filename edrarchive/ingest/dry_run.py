@@ -4,30 +4,31 @@ import os
 import sqlite3
 from contextlib import closing, suppress
 
-from edrarchive.ingest.outcomes import FileResult, IngestSummary, Listener
+from edrarchive.ingest.outcomes import FileResult, IngestSummary
+from edrarchive.ingest.removal import forget_dry_run
 from edrarchive.ingest.scan import FoundFile
 from edrarchive.ingest.survey import Survey
+from edrarchive.progress import Progress
 from edrarchive.store.connection import reading
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import to_disk, to_stored
 from edrarchive.store.rescue.rescuer import Rescuer
 from edrarchive.store.schema import blank_database
 from edrarchive.store.source_files import has_changed
-from edrarchive.upkeep.file_commands import forget_dry_run
 
 
 def preview(
-    database: str, roots: list[str], listener: Listener, *, prune: bool, rescue: bool, force: bool
+    database: str, roots: list[str], progress: Progress, *, prune: bool, rescue: bool, force: bool
 ) -> IngestSummary:
     with reading(database) if os.path.exists(database) else closing(blank_database()) as db:
-        return _preview(db, roots, Rescuer(database, "pruned", rescue), listener, prune, force)
+        return _preview(db, roots, Rescuer(database, "pruned", rescue), progress, prune, force)
 
 
 def _preview(
     db: sqlite3.Connection,
     roots: list[str],
     rescuer: Rescuer,
-    listener: Listener,
+    progress: Progress,
     prune: bool,
     force: bool,
 ) -> IngestSummary:
@@ -72,8 +73,8 @@ def _preview(
             if each.record_count and not each.missing
         )
     for result in results:
-        summary._count(result)
-        listener.result(result)
+        summary.add(result)
+        progress.file_done(result)
     return summary
 
 

@@ -72,30 +72,10 @@ class IngestSummary:
     def __iter__(self) -> Iterator[FileResult]:
         return iter(self._results)
 
-    def _count(self, result: FileResult) -> None:
+    def add(self, result: FileResult) -> None:
         self._results.append(result)
         setattr(self, result.outcome, getattr(self, result.outcome) + 1)
         self.with_errors += result.has_errors and not result.acknowledged
         self.acknowledged += result.acknowledged
         if result.outcome in ("new", "changed"):
             self.records += result.records
-
-
-class Listener:
-    """Hears of a run as it goes. This one does nothing."""
-
-    def planned(self, files: int) -> None:
-        """So many files are about to be read."""
-
-    def advanced(self) -> None:
-        """One of them is finished."""
-
-    def result(self, result: FileResult) -> None:
-        """Something became of a path. Sound, unchanged files are only counted."""
-
-    def notice(self, message: str) -> None:
-        """Something happened that concerns no one file."""
-
-    def routine_notice(self, message: str) -> None:
-        """As `notice`, for what needs nobody's attention."""
-        self.notice(message)

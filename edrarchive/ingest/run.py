@@ -6,11 +6,12 @@ from collections.abc import Collection, Mapping
 from contextlib import closing, nullcontext, suppress
 
 from edrarchive.common.escaping import counted
-from edrarchive.ingest import renames, scratch
-from edrarchive.ingest.outcomes import BACK_ON_DISK, FileResult, IngestSummary, Listener
+from edrarchive.ingest import removal, renames, scratch
+from edrarchive.ingest.outcomes import BACK_ON_DISK, FileResult, IngestSummary
 from edrarchive.ingest.scan import FoundFile
 from edrarchive.ingest.survey import Survey
 from edrarchive.ingest.task import Reply, Task
+from edrarchive.progress import Progress
 from edrarchive.store import acknowledgements, coverage_summary, file_changes, file_table, records
 from edrarchive.store.connection import database_errors
 from edrarchive.store.file_changes import Outcome
@@ -24,14 +25,13 @@ from edrarchive.store.rescue.rescuer import (
 )
 from edrarchive.store.source_files import SourceText
 from edrarchive.store.writer import Writer
-from edrarchive.upkeep import file_commands
 
 
 class Run:
     def __init__(
         self,
         writer: Writer,
-        listener: Listener,
+        progress: Progress,
         *,
         index_only: bool,
         workers: int | None,
@@ -40,7 +40,7 @@ class Run:
     ) -> None:
         self._writer = writer
         self._db = writer.db
-        self._listener = listener
+        self._progress = progress
         self._index_only = index_only
         self._workers = workers
         self._rescue = rescue
@@ -87,7 +87,7 @@ class Run:
                     (replacing if entry else tasks).append(task)
             # New paths come first: what a changed file has lost may have gone to one of them.
             tasks += sorted(replacing, key=lambda task: last.get(task.path, -1))
-            self._listener.planned(len(tasks))
+            self._progress.start("Reading", len(tasks))
             if tasks:
                 self._say_if_no_longer_index_only(len(tasks))
                 self._read(tasks)
@@ -149,7 +149,7 @@ class Run:
     def _say_if_no_longer_index_only(self, count: int) -> None:
         query = "SELECT min(index_only) FROM files WHERE record_count > 0"
         if not self._index_only and self._db.execute(query).fetchone()[0]:
-            self._listener.notice(
+            self._progress.message(
                 f"This archive is index-only so far. Without --index-only, "
                 f"{counted(count, 'file')} will be stored in full, at about 14 times the size."
             )
@@ -177,7 +177,7 @@ class Run:
                 self._store(task, reply, scratch_path)
                 with suppress(FileNotFoundError):
                     os.remove(scratch_path)
-                self._listener.advanced()
+                self._progress.advance()
                 self._writer.bound_wal()
 
     def _store(self, task: Task, reply: Reply, scratch_path: str) -> None:
@@ -229,9 +229,7 @@ class Run:
             survey.refuse_to_prune_a_dropped_mount()
             rescuer = Rescuer(self._writer.path, "pruned", self._rescue)
             still_known = (file_table.row_at(self._db, entry.path) for entry in survey.gone())
-            for result in file_commands.forget(
-                self._writer, list(filter(None, still_known)), rescuer
-            ):
+            for result in removal.forget(self._writer, list(filter(None, still_known)), rescuer):
                 self._tell(result)
         for path in (entry.path for entry in survey.gone() if not (prune or entry.missing)):
             with self._writer.transaction() as db:
@@ -269,8 +267,8 @@ class Run:
         )
 
     def _tell(self, result: FileResult) -> None:
-        self._summary._count(result)
-        self._listener.result(result)
+        self._summary.add(result)
+        self._progress.file_done(result)
 
 
 def _signature_now(path: str) -> Signature:

@@ -14,8 +14,8 @@ from watchdog.observers.api import ObservedWatch
 
 from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.events import WATCHED_EVENTS, Changes, Handler
-from edrarchive.ingest.outcomes import Listener
 from edrarchive.ingest.run import Run
+from edrarchive.progress import Progress
 from edrarchive.store.connection import is_locked
 from edrarchive.store.paths import Identity, identity_of
 from edrarchive.store.writer import Writer
@@ -55,7 +55,7 @@ class Watcher:
         self,
         database: str,
         roots: list[str],
-        listener: Listener,
+        progress: Progress,
         *,
         poll: bool = False,
         index_only: bool = False,
@@ -65,7 +65,7 @@ class Watcher:
     ) -> None:
         self._database = database
         self._roots = [_Root(path, os.path.realpath(path)) for path in dict.fromkeys(roots)]
-        self._listener = listener
+        self._progress = progress
         self._polling = poll
         self._index_only = index_only
         self._workers = workers
@@ -122,11 +122,11 @@ class Watcher:
             if (path, identity) == (root.path, root.identity) and is_watched and not is_stale:
                 continue
             if path != root.path:
-                self._listener.notice(f"{root.given} now leads to {path}")
+                self._progress.message(f"{root.given} now leads to {path}")
                 self._changes.add(root.path)  # once the files have been looked for in the new place
             elif self._caught_up and (identity is None) != (root.identity is None):
                 state = "is back" if identity else "has vanished; its records are kept"
-                self._listener.notice(f"{root.path} {state}")
+                self._progress.message(f"{root.path} {state}")
             is_news = (path, identity) != (root.path, root.identity) or root.watch
             root.path, root.identity = path, identity
             self._unwatch(root)
@@ -136,7 +136,7 @@ class Watcher:
                 self._changes.add(root.path, at_once=not is_stale)
 
     def _restart_observer(self) -> None:
-        self._listener.notice("the thread that follows events has died; starting it again")
+        self._progress.message("the thread that follows events has died; starting it again")
         self._observer.stop()
         self._observer, self._observer_threads = Observer(), set()
         self._observer.start()
@@ -144,7 +144,7 @@ class Watcher:
             root.watch = None
 
     def _watch(self, root: _Root) -> None:
-        root.handler = Handler(root.path, self._changes, self._database, self._listener.notice)
+        root.handler = Handler(root.path, self._changes, self._database, self._progress.message)
         try:
             root.watch = self._observer.schedule(
                 root.handler, root.path, recursive=True, event_filter=WATCHED_EVENTS
@@ -166,7 +166,7 @@ class Watcher:
             root.watch = None
 
     def _poll_instead(self, reason: str) -> None:
-        self._listener.notice(f"{reason}; polling instead")
+        self._progress.message(f"{reason}; polling instead")
         self._polling = True
         for root in self._roots:
             self._unwatch(root)
@@ -196,7 +196,7 @@ class Watcher:
         try:
             run = Run(
                 self._open(),
-                self._listener,
+                self._progress,
                 index_only=self._index_only,
                 workers=self._workers,
                 rescue=self._rescue,
@@ -219,7 +219,7 @@ class Watcher:
             self._caught_up = True
             how = "polling" if self._polling else "watching"
             folders = ", ".join(root.path for root in self._roots)
-            self._listener.routine_notice(f"caught up; {how} {folders}")
+            self._progress.message(f"caught up; {how} {folders}", is_routine=True)
 
     def _retry_later(self, error: Exception) -> None:
         """Closing the database makes the next try a full rescan, so no change is forgotten."""
@@ -228,7 +228,7 @@ class Watcher:
         )
         self._retry_at = time.monotonic() + self._retry_seconds
         cause = str(error) if isinstance(error, EdrArchiveError) else f"{error!r}."
-        self._listener.notice(f"{cause} Trying again in {self._retry_seconds:g} s.")
+        self._progress.message(f"{cause} Trying again in {self._retry_seconds:g} s.")
         self._close_database()
 
     def _open(self) -> Writer:
@@ -238,7 +238,7 @@ class Watcher:
                 self._database,
                 create=self._database_identity is None,
                 patience=_LOCK_PATIENCE_SECONDS,
-                notify=self._listener.notice,
+                progress=self._progress,
             )
             self._database_identity = identity_of(self._database)
             self._was_restored()

@@ -1,59 +1,90 @@
-"""What a user might otherwise get wrong about a result."""
+"""The notes of a result: what is easy to get wrong about it, or why it is empty."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
 
 from edrarchive.common.mission import listed
+from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
+from edrarchive.pipeline.chunk import ReadCounts
+from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.stream import Stream
 
-if TYPE_CHECKING:
-    from edrarchive.physics.region import Region
-    from edrarchive.pipeline.chunk import ReadCounts
-    from edrarchive.pipeline.request import Request
-
-LEAST_APEX_LATITUDE = 19  # at 850 km, over the magnetic equator itself
-QUIET_CKL = (
-    "A ckl gap caused by fill may be plasma too quiet to analyse (qualifier 2), not lost data."
-)
-_NO_RECORDS = "the archive has no records of that satellite and time"
+_LEAST_APEX_LATITUDE = 19  # at 850 km, over the magnetic equator itself
+NO_RECORDS = "the archive has no records of that satellite and time"
 
 
-def on_place(region: "Region") -> list[str]:
+def on_request(request: Request, *, is_default_table: bool, drifts: bool = True) -> list[str]:
+    """What can be said of an export before any row is read."""
+    on_table = _on_table(request) if is_default_table else []
+    return [*_on_place(request.region), *on_table, *_on_drifts(request) * drifts]
+
+
+def on_rows(stream: Stream, *, is_default_table: bool, drifts: bool = True) -> list[str]:
+    request = stream.request
+    if not stream.counts.rows or stream.is_whole_records:
+        return _on_counts(stream) + _on_place(request.region)
+    return _on_counts(stream) + on_request(
+        request, is_default_table=is_default_table, drifts=drifts
+    )
+
+
+def on_bins(stream: Stream, column: str, *, has_threshold: bool) -> list[str]:
+    request = stream.request
+    own = _on_statistics(request, column, has_threshold)
+    return [*own, *_on_counts(stream), *_on_place(request.region), *_on_drifts(request)]
+
+
+def on_passes(region: Region, streams: list[Stream]) -> list[str]:
+    drifts = (note for stream in streams for note in _on_drifts(stream.request))
+    return _once([*_on_place(region), *drifts, *_on_conditions(streams)])
+
+
+def on_figure(streams: list[Stream]) -> list[str]:
+    places = (note for stream in streams for note in _on_place(stream.request.region))
+    return _once([*places, *_on_conditions(streams)])
+
+
+def _once(notes: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(notes))
+
+
+def _on_place(region: Region) -> list[str]:
     """For a range of apex latitude that ends in the empty band, and is no hemisphere."""
     ends = sorted(map(abs, region.ranges.get("apex_latitude", (90, 90))))
-    if ends[0] > LEAST_APEX_LATITUDE + 1 or (ends[0] == 0 and ends[1] > 30):
+    if ends[0] > _LEAST_APEX_LATITUDE + 1 or (ends[0] == 0 and ends[1] > 30):
         return []
     return [
-        f"Apex latitude at 850 km is never within about {LEAST_APEX_LATITUDE}° of zero: for the "
+        f"Apex latitude at 850 km is never within about {_LEAST_APEX_LATITUDE}° of zero: for the "
         "magnetic equator, ask for -25,25."
     ]
 
 
-def on_drifts(request: "Request") -> list[str]:
+def _on_drifts(request: Request) -> list[str]:
     if not {*catalog.DRIFTS} & {*request.columns}:
         return []
     unscreened = (
         ""
         if request.needed & {"drift_quality", "oxygen_fraction"}
-        else ", and not screened (see --quality)"
+        else ", and not screened by quality"
     )
     return [f"Drifts are as stored: not corrected for corotation or offset{unscreened}."]
 
 
-def unscreened_tables(requests: list["Request"]) -> list[str]:
+def unscreened_tables(requests: list[Request]) -> list[str]:
     """Those that lack the column of a condition that holds for another table of the same work."""
     named = {condition.column for request in requests for condition in request.conditions}
     named.discard("qualifier")  # ion temperatures always come from successful analyses
     return [each.table for each in requests if named - catalog.all_columns(each.table).keys()]
 
 
-def on_conditions(requests: list["Request"]) -> list[str]:
+def _on_conditions(streams: list[Stream]) -> list[str]:
     return [
         f"A condition screens only the tables that have its column, which {table} does not."
-        for table in unscreened_tables(requests)
+        for table in unscreened_tables([stream.request for stream in streams])
     ]
 
 
-def on_statistics(request: "Request", column: str, has_threshold: bool) -> list[str]:
+def _on_statistics(request: Request, column: str, has_threshold: bool) -> list[str]:
     if column.endswith(("longitude", "local_time", "heading")):
         return [f"The mean and std of {column} are plain ones, wrong for values around its zero."]
     screens = {*request.selection.measurements, *(each.column for each in request.conditions)}
@@ -65,11 +96,7 @@ def on_statistics(request: "Request", column: str, has_threshold: bool) -> list[
     return []
 
 
-def on_no_passes(has_records: bool) -> str:
-    return f"No passes: {'no satellite was there in that time' if has_records else _NO_RECORDS}."
-
-
-def on_table(request: "Request") -> list[str]:
+def _on_table(request: Request) -> list[str]:
     """For one who named a measurement, and no table."""
     homes = {
         catalog.MEASURED[name][0] if name in catalog.MEASURED else name
@@ -78,23 +105,22 @@ def on_table(request: "Request") -> list[str]:
     if "record" in homes or request.table in homes:
         return []
     return [
-        f"-m only chooses minutes, so these are rows of {request.table}: name the table "
+        f"A measurement only chooses minutes, so these are rows of {request.table}: name the table "
         f"{listed(sorted(homes))} for that measurement's own values."
     ]
 
 
-def on_rows(request: "Request", counts: "ReadCounts") -> list[str]:
-    notes = on_place(request.region)
-    if not counts.rows:
-        return [f"No rows match: {why_empty(request, counts)}.", *notes]
-    if not counts.has_values:
-        notes.append("Every value in these rows is missing: the records hold only fill there.")
-    return notes
+def _on_counts(stream: Stream) -> list[str]:
+    if not stream.counts.rows:
+        return [f"No rows match: {why_empty(stream.request, stream.counts)}."]
+    if not stream.counts.has_values:
+        return ["Every value in these rows is missing: the records hold only fill there."]
+    return []
 
 
-def why_empty(request: "Request", counts: "ReadCounts") -> str:
+def why_empty(request: Request, counts: ReadCounts) -> str:
     if not counts.records:
-        return _NO_RECORDS
+        return NO_RECORDS
     if not counts.measured:
         return f"the records there hold only fill for {listed(request.selection.measurements)}"
     if counts.left_out:

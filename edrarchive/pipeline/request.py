@@ -3,7 +3,6 @@
 import math
 import operator
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -20,7 +19,7 @@ from edrarchive.common.filters import (
 from edrarchive.common.mission import listed, one_of, words_in
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Flags, Floats
-from edrarchive.errors import EdrArchiveError, EdrWarning, require_extra
+from edrarchive.errors import EdrArchiveError, require_extra
 from edrarchive.physics.quality import QUALITIES
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
@@ -215,8 +214,13 @@ def _columns(table: str, given: Names, groups: Sequence[str]) -> tuple[str, ...]
     if given is None:
         return (*catalog.plain_columns(table), *catalog.group_columns(table, groups))
     names = [catalog.checked_column(table, name) for name in words_in(given)]
-    for group in groups:
-        if not catalog.group_columns(table, [group]).keys() & names:
-            message = f"the {group} group adds nothing, since the columns name none of its own"
-            warnings.warn(message, EdrWarning, stacklevel=1)
     return tuple(dict.fromkeys([*catalog.KEYS, *names]))
+
+
+def on_unused_groups(request: Request, with_: Names) -> list[str]:
+    """For groups that were asked for along with a list of columns, which overrides them."""
+    return [
+        f"the {group} group adds nothing, since the columns name none of its own"
+        for group in one_of(with_ or (), catalog.GROUPS, "a column group")
+        if not catalog.group_columns(request.table, [group]).keys() & request.columns
+    ]

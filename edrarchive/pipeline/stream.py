@@ -3,13 +3,14 @@
 import sqlite3
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import replace
 from functools import cache
 from typing import TypeVar
 
 import numpy as np
 
+from edrarchive.common.filters import DataFilters
 from edrarchive.common.intervals import Interval
 from edrarchive.common.times import ALL_MINUTES, MINUTES_A_DAY
 from edrarchive.edr import layout as spec
@@ -50,6 +51,7 @@ class Stream:
         whole_records: bool = False,
     ) -> None:
         self.database, self.request, self.counts = database, request, ReadCounts()
+        self.is_whole_records = whole_records
         self._chunks: list[tuple[int, Interval]] = []
         self.most_records = 0
         with reading(database) as db:
@@ -93,13 +95,13 @@ class Stream:
     def left_out(self) -> list[str]:
         return sorted(text.what_became_of_it() for text in self.counts.left_out.values())
 
-    def map_batches(self, finish: Callable[[RowBatch], Result]) -> Iterator[Result]:
+    def map_batches(self, finish: Callable[[RowBatch], Result]) -> Generator[Result]:
         """What `finish` makes of each batch of rows, by satellite and time. None is empty."""
         return self._run(Chunk.rows, finish)
 
     def map_records(
         self, finish: Callable[[list[tuple[RecordBatch, str | None]]], Result]
-    ) -> Iterator[Result]:
+    ) -> Generator[Result]:
         return self._run(Chunk.whole_records, finish)
 
     def read_all(self) -> RowBatch:
@@ -137,7 +139,7 @@ class Stream:
 
     def _run(
         self, make: Callable[[Chunk], Made], finish: Callable[[Made], Result]
-    ) -> Iterator[Result]:
+    ) -> Generator[Result]:
         for path in sorted({each.path for each in self.sources if each.suspect}):
             message = f"values from {path} may be wrong: its compressed data is corrupt"
             warnings.warn(message, EdrWarning, stacklevel=1)
@@ -178,3 +180,13 @@ class Stream:
         selection = self.request.selection._replace(satellites=(satellite,))
         found = find_passes(self.database, replace(self.request, selection=selection))
         return np.array([each.start for each in found.get(satellite, [])], np.int64)
+
+
+def lacks_source(database: str, table: str, filters: DataFilters) -> bool:
+    """Whether a request would be refused for an index-only file that is gone or changed."""
+    request = Request.parse(table, {**filters, "allow_missing": True})
+    return bool(Stream(database, request).left_out)
+
+
+def left_out_by(streams: list[Stream]) -> list[str]:
+    return sorted({file for stream in streams for file in stream.left_out})

@@ -2,7 +2,7 @@
 
 import os
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,7 +12,6 @@ from edrarchive.common.mission import SATELLITES, one_of, satellite_name
 from edrarchive.common.times import moment_of
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import matching_spans
-from edrarchive.results import Convertible
 from edrarchive.store.access import own_files
 from edrarchive.store.acknowledgements import ALL_ACKNOWLEDGED, ERRORS_ACKNOWLEDGED, NEEDS_ATTENTION
 from edrarchive.store.file_table import STATUSES
@@ -20,7 +19,7 @@ from edrarchive.store.paths import to_disk
 
 
 @dataclass(slots=True)
-class Status(Convertible):
+class StatusRow:
     satellites: str
     start: datetime | None
     end: datetime | None
@@ -83,8 +82,7 @@ def last_change(db: sqlite3.Connection) -> datetime | None:
     return _time(db.execute("SELECT changed_at FROM archive").fetchone()[0])
 
 
-def status(db: sqlite3.Connection, selection: Selection, database: str) -> Iterator[Status]:
-    """One row."""
+def status(db: sqlite3.Connection, selection: Selection, database: str) -> StatusRow:
     condition, parameters = _selected_files(selection)
     *totals, outdated, acknowledged, needing_attention, last_ingest = db.execute(
         "SELECT count(*), count(duplicate_of), total(missing), total(index_only),"
@@ -107,7 +105,7 @@ def status(db: sqlite3.Connection, selection: Selection, database: str) -> Itera
     for side_file in own_files(database)[:2]:
         with suppress(OSError):
             size += os.path.getsize(side_file)
-    yield Status(
+    return StatusRow(
         " ".join(satellite_name(extent[0]) for extent in extents),
         moment_of(min(extent[1] for extent in extents)) if extents else None,
         moment_of(max(extent[2] for extent in extents)) if extents else None,

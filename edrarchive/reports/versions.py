@@ -1,14 +1,13 @@
-"""Where the records came from: software versions over time, and files that share minutes."""
+"""APGA versions and health over time."""
 
 import sqlite3
 from dataclasses import dataclass
 from datetime import datetime
 
 from edrarchive.common.mission import satellite_name
-from edrarchive.common.times import MINUTE, iso_minute, moment_of
+from edrarchive.common.times import moment_of
 from edrarchive.reports.selection import Selection
-from edrarchive.reports.sources import matching_spans, spans_with_banners
-from edrarchive.store.paths import to_disk
+from edrarchive.reports.sources import spans_with_banners
 
 _BANNER_PARTS = ("version", "release", "health")
 
@@ -24,20 +23,6 @@ class Version:
     files: int
     records: int
     changed: str
-
-
-@dataclass(slots=True)
-class Overlap:
-    satellite: str
-    start: datetime
-    end: datetime
-    minutes: int
-    differing_minutes: int
-    preferred: str
-    first_preferred_minutes: int
-    second_preferred_minutes: int
-    first_path: str
-    second_path: str
 
 
 def versions(db: sqlite3.Connection, selection: Selection) -> list[Version]:
@@ -73,64 +58,3 @@ def versions(db: sqlite3.Connection, selection: Selection) -> list[Version]:
         )
         latest[name, *banner] = stretches[-1]
     return stretches
-
-
-def overlaps(db: sqlite3.Connection, selection: Selection) -> list[Overlap]:
-    """A row for each pair of files, of different content, that hold the same minutes."""
-    spans, parameters = matching_spans(selection)
-    rows = db.execute(
-        "SELECT satellite, min(start_minute), max(end_minute), file_id, path"
-        f" FROM ({spans}) s JOIN files f ON f.id = s.file_id"
-        " GROUP BY file_id, satellite ORDER BY 1, 2, path",
-        parameters,
-    ).fetchall()
-    window = selection.minutes()
-    found = []
-    for index, (satellite, _, end, file_id, path) in enumerate(rows):
-        for later in range(index + 1, len(rows)):
-            other_satellite, other_start, other_end, other_id, other_path = rows[later]
-            if other_satellite != satellite or other_start >= end:
-                break
-            shared = max(other_start, window[0]), min(end, other_end, window[1])
-            first, last, minutes, differing, first_wins, second_wins = db.execute(
-                _SHARED_MINUTES,
-                {
-                    "satellite": satellite,
-                    "start": iso_minute(shared[0]),
-                    "end": iso_minute(shared[1]),
-                    "first": file_id,
-                    "second": other_id,
-                    "bits": selection.measurement_bits,
-                },
-            ).fetchone()
-            if minutes:
-                found.append(
-                    Overlap(
-                        satellite_name(satellite),
-                        datetime.fromisoformat(first),
-                        datetime.fromisoformat(last) + MINUTE,
-                        minutes,
-                        differing,
-                        ("neither", "first", "second", "mixed")[
-                            bool(first_wins) + 2 * bool(second_wins)
-                        ],
-                        first_wins,
-                        second_wins,
-                        to_disk(path),
-                        to_disk(other_path),
-                    )
-                )
-    return sorted(found, key=lambda overlap: (int(overlap.satellite[1:]), overlap.start))
-
-
-_SHARED_MINUTES = """
-    SELECT min(time), max(time), count(*), sum(differs), sum(first_wins), sum(second_wins) FROM (
-        SELECT time, min(digest) != max(digest) AS differs,
-            max(preferred AND file_id = :first) AS first_wins,
-            max(preferred AND file_id = :second) AS second_wins
-        FROM records INDEXED BY records_by_time
-        WHERE satellite = :satellite AND time >= :start AND time < :end
-            AND file_id IN (:first, :second) AND id NOT IN stray_records
-        GROUP BY time HAVING min(file_id) != max(file_id) AND max(measurements & :bits)
-    )
-"""

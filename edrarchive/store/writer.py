@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 
 from edrarchive.common.times import iso, now
 from edrarchive.errors import EdrArchiveError
+from edrarchive.progress import Progress
 from edrarchive.store import schema
 from edrarchive.store.access import Opening, own_files, uri
 from edrarchive.store.connection import (
@@ -39,11 +40,11 @@ class Writer:
         *,
         create: bool = False,
         patience: float | None = None,
-        notify: Callable[[str], None] = lambda message: None,
+        progress: Progress | None = None,
     ) -> None:
         self.path = path
         self._patience = LOCK_PATIENCE_SECONDS if patience is None else patience
-        self._notify = notify
+        self._progress = progress or Progress()
         self._wal_pause_at = WAL_PAUSE_BYTES
         self._has_turn = False
         refuse_if_unusable(path, must_exist=not create, to_write=True)
@@ -92,7 +93,8 @@ class Writer:
         with self.transaction(is_change=False):
             version = format_version(self.db, self.path)
             if version and version < schema.FORMAT_VERSION:  # unless another process just did
-                self._notify(f"Upgrading {self.path} to format {schema.FORMAT_VERSION}.")
+                text = f"Upgrading {self.path} to format {schema.FORMAT_VERSION}."
+                self._progress.message(text, is_routine=True)
                 upgrade(self.db, version)
 
     def _patiently(self, action: Callable[[], object]) -> None:
@@ -169,7 +171,9 @@ class Writer:
                     self._wal_pause_at = self._wal_bytes() + WAL_PAUSE_BYTES
                     return
                 if not warned:
-                    self._notify(f"Waiting for a long-running reader of {self.path} to finish.")
+                    self._progress.message(
+                        f"Waiting for a long-running reader of {self.path} to finish."
+                    )
                     warned = True
             time.sleep(0.01)
 

@@ -2,6 +2,7 @@
 
 import sqlite3
 
+from edrarchive.store.connection import reading
 from edrarchive.store.paths import to_disk
 
 RELEASE = "synthetic data from edrarchive"
@@ -25,3 +26,9 @@ def has_other_data(db: sqlite3.Connection) -> bool:
         [RELEASE],
     ).fetchall()
     return bool(row)
+
+
+def synthetic_mix(database: str) -> tuple[str | None, bool]:
+    """One of the demo's files, if the archive has any; and whether it has other data."""
+    with reading(database) as db:
+        return synthetic_file(db), has_other_data(db)

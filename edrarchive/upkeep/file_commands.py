@@ -4,12 +4,13 @@ import os
 import sqlite3
 import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 from edrarchive.common.escaping import counted, for_terminal
 from edrarchive.errors import EdrArchiveError, EdrWarning
+from edrarchive.ingest import removal
 from edrarchive.ingest.outcomes import FileResult
 from edrarchive.store import acknowledgements, file_changes, file_table, history, records
+from edrarchive.store.connection import reading
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import (
     at_or_under,
@@ -40,56 +41,15 @@ def matching(db: sqlite3.Connection, paths: Iterable[str]) -> list[FileRow]:
     return list({each.id: each for path in paths for each in known_under(db, path)[1]}.values())
 
 
-def forget(writer: Writer, doomed: list[FileRow], rescuer: Rescuer) -> Iterator[FileResult]:
-    """Forget files, a content at a time."""
-    groups, rescuer = _in_order(writer.db, doomed, rescuer)
-    for group in groups:
-        with writer.transaction() as db:
-            # Another process may have changed them meanwhile, and they are then not what was meant.
-            now = (file_table.row_at(db, entry.path) for entry in group)
-            current = [entry for entry in now if entry and entry.sha256 == group[0].sha256]
-            rescued = file_changes.forget(db, current, rescuer) if current else RescueResult()
-        yield from _results(current, rescued)
-        writer.bound_wal()
+def remove(writer: Writer, paths: list[str], *, rescue: bool) -> Iterator[FileResult]:
+    rescuer = Rescuer(writer.path, "removed", rescue)
+    return removal.forget(writer, matching(writer.db, paths), rescuer)
 
 
-def forget_dry_run(
-    db: sqlite3.Connection,
-    doomed: list[FileRow],
-    rescuer: Rescuer,
-    replaced: Iterable[FileRow] = (),
-) -> Iterator[FileResult]:
-    """`replaced` are files that will have other content by then."""
-    groups, rescuer = _in_order(db, [*doomed, *replaced], replace(rescuer, dry_run=True))
-    named = set(doomed)
-    for group in filter(None, ([each for each in group if each in named] for group in groups)):
-        primary = file_table.primary_of(db, group[0].sha256)
-        is_last = primary and primary.sha256 in rescuer.doomed
-        yield from _results(
-            group, rescuer.rescue(db, primary) if primary and is_last else RescueResult()
-        )
-
-
-def _in_order(
-    db: sqlite3.Connection, doomed: list[FileRow], rescuer: Rescuer
-) -> tuple[list[list[FileRow]], Rescuer]:
-    """Twins together. Those without a source go first, while the others still vouch for them."""
-    groups: dict[str | int | None, list[FileRow]] = {}
-    for entry in doomed:
-        groups.setdefault(entry.sha256 if entry.record_count else entry.id, []).append(entry)
-    leaving = {
-        g[0].sha256
-        for g in groups.values()
-        if len(g) == len(file_table.duplicates(db, g[0].sha256))
-    }
-    ordered = sorted(groups.values(), key=lambda group: rescuer.is_on_disk(db, group[0].sha256))
-    return ordered, replace(rescuer, doomed=leaving)
-
-
-def _results(group: list[FileRow], rescued: RescueResult) -> Iterator[FileResult]:
-    for entry in sorted(group, key=lambda entry: bool(entry.duplicate_of)):
-        yield FileResult(to_disk(entry.path), "removed", entry.record_count).with_rescue(rescued)
-        rescued = RescueResult()
+def remove_dry_run(database: str, paths: list[str], *, rescue: bool) -> Iterator[FileResult]:
+    with reading(database) as db:
+        rescuer = Rescuer(database, "removed", rescue)
+        yield from removal.forget_dry_run(db, matching(db, paths), rescuer)
 
 
 def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:

@@ -13,8 +13,8 @@ from datasette import Request
 from datasette.filters import FilterArguments
 from datasette.utils import PrefixedUrlString, tilde_decode
 
-from edrarchive.archive import Archive
 from edrarchive.errors import EdrArchiveError
+from edrarchive.reports import lookups
 from edrarchive.store.connection import is_archive
 from edrarchive.store.schema import relations
 from edrarchive.web import permissions, routes
@@ -162,7 +162,7 @@ def extra_body_script(datasette: Any, database: str | None) -> Hook | None:
         return None
 
     async def script() -> str:
-        marks = await asyncio.to_thread(Archive(archive.path)._marks)
+        marks = await asyncio.to_thread(lookups.marks, archive.path)
         words = f"Some or all of this archive's data is {' or '.join(sorted(marks))}."
         return f"document.body.dataset.notice = {json.dumps(words)};" if marks else ""
 

@@ -9,8 +9,7 @@ from contextlib import ExitStack, closing, suppress
 import psutil
 import pytest
 
-from edrarchive import Archive, EdrArchiveError
-from edrarchive.ingest.outcomes import Listener
+from edrarchive import Archive, EdrArchiveError, Progress
 from edrarchive.store import coverage_summary, writer
 from tests.support.database import scalar, snapshot
 from tests.support.processes import has_ended, logged, running, wait_until
@@ -110,15 +109,15 @@ def test_the_log_stays_bounded_though_some_reader_is_always_in_it(archive, many,
         held.close()
         other.close()
 
-    class Measuring(Listener):
-        def planned(self, files):
+    class Measuring(Progress):
+        def start(self, task, total):
             reader.start()
 
-        def advanced(self):
+        def advance(self):
             sizes.append(os.path.getsize(f"{archive.path}-wal"))
 
     reader = threading.Thread(target=read_hand_over_hand)
-    archive.ingest("data", _listener=Measuring())
+    Archive(archive.path, progress=Measuring()).ingest("data")
     done.set()
     reader.join()
     assert (failures, len(sizes)) == ([], 59)

@@ -17,15 +17,14 @@ import psutil
 import pytest
 from watchdog.observers import inotify, inotify_c
 
-from edrarchive import Archive
+from edrarchive import Archive, Progress
 from edrarchive.ingest import events, watcher
-from edrarchive.ingest.outcomes import Listener
 from tests.support.database import scalar, snapshot, sql
 from tests.support.processes import logged, obeying_permissions, running, wait_until
 from tests.support.text import edr
 
 
-class Daemon(Listener):
+class Daemon(Progress):
     """A watcher in a thread, with what it has said."""
 
     def __init__(self, database, root, **options):
@@ -33,10 +32,10 @@ class Daemon(Listener):
         self.watcher = watcher.Watcher(str(database), [str(root)], self, **options)
         self.thread = threading.Thread(target=self.watcher.run)
 
-    def notice(self, message):
+    def message(self, message, is_routine=False):
         self.notices.append(message)
 
-    def result(self, result):
+    def file_done(self, result):
         self.results.append(result)
 
     def says(self, words):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from edrarchive.ingest.outcomes import Listener
+from edrarchive import Archive, Progress
 from tests.support.text import edr
 
 
@@ -51,11 +51,11 @@ def test_an_output_keeps_the_mode_of_the_file_that_it_replaces(archive, put, nam
 def test_records_on_their_way_in_are_private(archive, put):
     modes = []
 
-    class Looking(Listener):
-        def advanced(self):
+    class Looking(Progress):
+        def advance(self):
             modes.extend(map(mode, Path().glob(".*-scratch/*")))
 
-    archive.ingest(put("a.EDR", edr([0])), _listener=Looking())
+    Archive(archive.path, progress=Looking()).ingest(put("a.EDR", edr([0])))
     assert modes == [0o700]
 
 

@@ -10,6 +10,7 @@ from edrarchive.edr.layout import TABLES
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.catalog import INTEGER_FILL, TEXT_LENGTHS
 from edrarchive.pipeline.declarations import Column
+from edrarchive.reports import lookups
 from edrarchive.reports.coverage import Coverage
 from edrarchive.store.schema import relations
 
@@ -51,7 +52,7 @@ class Dataset:
         shape, satellite = TABLES[self.table], self.extent.satellite
         cadence = 4 if shape.key == "sweep" else 60 // len(shape.key_values)
         words = [f"{relations()[self.table].meaning}.", "Values are as stored, with no correction."]
-        words += (_MARKS[mark] for mark in sorted(archive._marks(satellite=satellite)))
+        words += (_MARKS[mark] for mark in sorted(lookups.marks(archive.path, satellite=satellite)))
         start, end = self._sample(archive)
         return {
             "startDate": iso(self.extent.start),
@@ -65,7 +66,7 @@ class Dataset:
 
     def _sample(self, archive: Archive) -> tuple[str, str]:
         names = ("record", _SAMPLED.get(self.table, "record"))
-        rows = archive._timelines(satellite=self.extent.satellite, measurement=names)
+        rows = lookups.timelines(archive.path, satellite=self.extent.satellite, measurement=names)
         first = next(row.covered.runs[0][0] for row in reversed(rows) if row.covered.runs)
         start = moment_of(first)
         return iso(start), iso(min(start + timedelta(minutes=_SAMPLE_MINUTES), self.extent.end))

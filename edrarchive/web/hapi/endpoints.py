@@ -13,6 +13,8 @@ from edrarchive.common.mission import listed
 from edrarchive.common.times import MINUTE, iso, parse_time, period_end, period_start
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline.catalog import TABLES
+from edrarchive.pipeline.request import Request
+from edrarchive.reports import lookups
 from edrarchive.web import limits, permissions
 from edrarchive.web.hapi.datasets import Dataset
 from edrarchive.web.serving import errors, jobs
@@ -91,7 +93,9 @@ async def endpoint(visit: Visit) -> Any:
             raise _RefusalError(1400, f"the endpoints are {', '.join(_ENDPOINTS)}")
         answer, known = _ENDPOINTS[name]
         reply: Any = await answer(visit, _arguments(visit, known))
-        if reply and (changed := await visit.ask(Archive._last_change)):
+        if reply and (
+            changed := await visit.ask(lambda archive: lookups.last_change(archive.path))
+        ):
             reply.headers["last-modified"] = format_datetime(changed, usegmt=True)
         return reply
     except _RefusalError as refusal:
@@ -206,8 +210,6 @@ def _window(dataset: Dataset, arguments: Arguments) -> Arguments:
 
 
 async def _data(visit: Visit, arguments: Arguments) -> Any:
-    from edrarchive.pipeline.request import Request
-
     dataset, names = await _subset(visit, arguments)
     window: Any = _window(dataset, arguments)
     format, table = arguments["format"], dataset.table
@@ -239,7 +241,7 @@ async def landing(visit: Visit) -> Any:
         "example": example,
         "info": await visit.ask(example.info, ["time"]) if example else None,
         "address": visit.database.ds.absolute_url(visit.request, visit.links.hapi()),
-        "marks": await visit.ask(Archive._marks),
+        "marks": await visit.ask(lambda archive: lookups.marks(archive.path)),
     }
     return await visit.page("hapi", context)
 

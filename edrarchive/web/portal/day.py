@@ -2,17 +2,20 @@
 
 import re
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, cast
 
 from datasette import Response
 
 from edrarchive.archive import Archive
+from edrarchive.common.filters import DataFilters
 from edrarchive.common.mission import MEASUREMENTS, listed, one_of
 from edrarchive.common.times import MINUTE, iso, parse_time
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.style import LONGEST_PLOT_DAYS
 from edrarchive.pipeline import catalog
+from edrarchive.pipeline.stream import lacks_source
+from edrarchive.reports import lookups
 from edrarchive.reports.selection import Selection
 from edrarchive.store.schema import INDEX_TABLES, relations
 from edrarchive.web.permissions import COVERAGE, SOURCES, tables_of_figure
@@ -96,11 +99,11 @@ def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
         "end": end,
         "kind": kind,
         "kinds": KINDS,
-        "strips": archive._timelines(None, True, **whole, measurement="all"),
+        "strips": lookups.timelines(archive.path, with_states=True, **whole, measurement="all"),
         "has_records": bool(held),
         "has_figure": has_figure,
-        "lacks_source": archive._lacks_source("samples", shown),
-        "marks": archive._marks(**whole) | archive._marks(**shown),
+        "lacks_source": lacks_source(archive.path, "samples", cast(DataFilters, shown)),
+        "marks": lookups.marks(archive.path, **whole) | lookups.marks(archive.path, **shown),
         "sources": sources,
         # Datasette can show only what is in rows.
         "stored": INDEX_TABLES

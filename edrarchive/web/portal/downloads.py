@@ -2,23 +2,24 @@
 
 import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from edrarchive.archive import Archive
 from edrarchive.common.mission import listed, satellite_name
 from edrarchive.common.times import period_start
 from edrarchive.edr.layout import DATA_TABLES, TABLES
 from edrarchive.errors import EdrArchiveError
-from edrarchive.pipeline import catalog
+from edrarchive.formats.export import check_format
+from edrarchive.pipeline import advice, catalog
+from edrarchive.pipeline.request import Request, on_unused_groups
+from edrarchive.pipeline.stream import lacks_source
+from edrarchive.reports import lookups
 from edrarchive.web import limits, permissions
 from edrarchive.web.portal.overview import satellites_of
 from edrarchive.web.serving import jobs
 from edrarchive.web.serving.render import download_headers
 from edrarchive.web.serving.streaming import stream
 from edrarchive.web.serving.visit import PLACE, ROWS, TIME, Arguments, NoSuchPageError, Visit
-
-if TYPE_CHECKING:
-    from edrarchive.pipeline.request import Request
 
 _OPTIONS = (*TIME, *PLACE, *ROWS, "columns", "with_")
 _RECORD_BYTES = 7691
@@ -43,7 +44,7 @@ _FORMATS = {
 
 @dataclass
 class _Download:
-    request: "Request"
+    request: Request
     suffix: str
     options: Arguments
     minutes: int
@@ -52,9 +53,6 @@ class _Download:
     @classmethod
     def of(cls, archive: Archive, table: str, suffix: str, options: Arguments) -> "_Download":
         """Checked as the export will check it, but at once."""
-        from edrarchive.formats.export import check_format
-        from edrarchive.pipeline.request import Request
-
         if suffix not in _FORMATS:
             raise EdrArchiveError(f"{suffix!r} is not a format: use {listed(_FORMATS)}.")
         filters: Any = {name: options[name] for name in options.keys() - {"columns", "with_"}}
@@ -66,7 +64,7 @@ class _Download:
             suffix,
             options,
             limits.minutes_held(archive, options),
-            archive._marks(**window),
+            lookups.marks(archive.path, **window),
         )
         most_days = limits.MOST_NETCDF_DAYS if suffix == "nc" else limits.MOST_DAYS
         limits.refuse_if_long(download.minutes, most_days, download.command(archive))
@@ -102,10 +100,20 @@ class _Download:
         unit = "record" if is_records else "row"
         return {"count": count, "unit": unit, "bytes": count * each, "is_bound": not is_exact}
 
+    @property
+    def notes(self) -> list[str]:
+        unused = on_unused_groups(self.request, self.options.get("with_"))
+        notes = [f"{note.capitalize()}." for note in unused]
+        if self.suffix != "EDR":
+            notes += advice.on_request(
+                self.request, is_default_table=self.request.table == "samples"
+            )
+        return notes
+
     def lacks_source(self, archive: Archive) -> bool:
-        window = {name: self.options.get(name) for name in TIME}
-        return archive._lacks_source(
-            "samples" if self.suffix == "EDR" else self.request.table, window
+        window: Any = {name: self.options.get(name) for name in TIME}
+        return lacks_source(
+            archive.path, "samples" if self.suffix == "EDR" else self.request.table, window
         )
 
     def command(self, archive: Archive) -> str:

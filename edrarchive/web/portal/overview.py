@@ -13,6 +13,7 @@ from edrarchive.common.mission import parse_measurements, parse_satellites, sate
 from edrarchive.common.times import MINUTE, parse_period, parse_time, period_end, period_start
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.report_text import column_names, write_csv
+from edrarchive.reports import lookups
 from edrarchive.reports.coverage import Coverage, Gap
 from edrarchive.store.file_table import STATUSES
 from edrarchive.web.permissions import COVERAGE
@@ -28,7 +29,7 @@ _GAP_FIELDS = (*TIME, "min_duration")
 
 
 def satellites_of(archive: Archive) -> list[str]:
-    return list(map(satellite_name, archive._windows()))
+    return list(map(satellite_name, lookups.windows(archive.path)))
 
 
 def addressed(archive: Archive, path: Arguments, unit: str) -> tuple[str, datetime, datetime]:
@@ -63,13 +64,11 @@ def _home(archive: Archive, measurement: str, shown: set[str]) -> Arguments:
     return {
         "measurement": measurement,
         "status": archive.status(),
-        "marks": archive._marks(),
+        "marks": lookups.marks(archive.path),
         "satellites": [_picture(archive, row) for row in archive.coverage(measurement=measurement)],
-        "gaps": archive.gaps(measurement=measurement, _longest=_LISTED)
-        if "gaps" in shown
-        else None,
-        "files": archive.files(_newest=_LISTED) if "files" in shown else None,
-        "problems": archive.problems(_most=_LISTED) if {"files", "problems"} <= shown else None,
+        "gaps": archive.gaps(measurement=measurement, longest=_LISTED) if "gaps" in shown else None,
+        "files": archive.files(newest=_LISTED) if "files" in shown else None,
+        "problems": archive.problems(limit=_LISTED) if {"files", "problems"} <= shown else None,
     }
 
 
@@ -84,7 +83,11 @@ def _picture(archive: Archive, total: Coverage) -> Arguments:
         "end": period_end(total.end - MINUTE, unit),
     }
     if length <= _MOST_DAY_STRIPS:
-        return {"total": total, "kind": "strips", "rows": archive._timelines("day", True, **whole)}
+        return {
+            "total": total,
+            "kind": "strips",
+            "rows": lookups.timelines(archive.path, by="day", with_states=True, **whole),
+        }
     lines = groupby(archive.coverage(by=unit, **whole), key=lambda c: period_start(c.start, line))
     return {"total": total, "kind": unit, "rows": [(first, list(row)) for first, row in lines]}
 
@@ -100,9 +103,11 @@ def _month(archive: Archive, path: Arguments, measurement: str) -> Arguments:
     window: Filters = {"satellite": satellite, "start": start, "end": end}
     return {
         "satellite": satellite,
-        "marks": archive._marks(**window),
+        "marks": lookups.marks(archive.path, **window),
         "total": archive.coverage(**window | {"measurement": measurement})[0],
-        "strips": archive._timelines("day", True, **window | {"measurement": measurement}),
+        "strips": lookups.timelines(
+            archive.path, by="day", with_states=True, **window | {"measurement": measurement}
+        ),
         "previous": start - timedelta(1),
         "next": end,
     }
@@ -127,9 +132,10 @@ def _gaps(archive: Archive, form: Arguments, page: str | None) -> Arguments:
         filters: Any = {name: form.get(name) for name in TIME}
         return context | {
             "found": paged(found, page),
+            "notes": found.notes,
             "minutes": sum(gap.minutes for gap in found),
-            "has_window": bool(archive._windows(**filters)),
-            "marks": archive._marks(**filters | {"measurement": None}),
+            "has_window": bool(lookups.windows(archive.path, **filters)),
+            "marks": lookups.marks(archive.path, **filters | {"measurement": None}),
         }
     except EdrArchiveError as error:
         return context | {"mistake": str(error)}
@@ -161,7 +167,7 @@ def _files(archive: Archive, form: Arguments, page: str | None) -> Arguments:
         "form": form,
         "names": satellites_of(archive),
         "statuses": STATUSES,
-        "marks": archive._marks(),
+        "marks": lookups.marks(archive.path),
         "found": paged(archive.files(**form), page),
     }
 

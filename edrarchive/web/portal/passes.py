@@ -3,7 +3,6 @@
 import asyncio
 import io
 import pickle
-from dataclasses import fields
 from itertools import groupby
 from typing import Any
 
@@ -11,7 +10,8 @@ from edrarchive.archive import Archive
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.report_text import write_csv
-from edrarchive.pipeline.advice import LEAST_APEX_LATITUDE
+from edrarchive.reports import lookups
+from edrarchive.results import Rows
 from edrarchive.web import limits
 from edrarchive.web.permissions import COVERAGE
 from edrarchive.web.portal import figures
@@ -22,7 +22,7 @@ from edrarchive.web.serving.visit import PLACE, TIME, Arguments, Visit, paged
 from edrarchive.web.serving.workers import SEARCHES
 
 
-async def _search(visit: Visit, form: Arguments) -> tuple[list[Any], int]:
+async def _search(visit: Visit, form: Arguments) -> tuple[Rows[Any], int]:
     """The passes, and how many minutes were searched."""
     minutes = await visit.ask(limits.minutes_held, form)
     instead = limits.command(visit.archive, ["passes"], form)
@@ -43,8 +43,7 @@ async def passes(visit: Visit) -> Any:
             found, minutes = await _search(visit, form)
             context |= {
                 "found": paged(found, number),
-                "minutes": minutes,
-                "least_apex_latitude": LEAST_APEX_LATITUDE,
+                "notes": found.notes,
                 "has_map": minutes <= limits.MOST_MAP_DAYS * MINUTES_A_DAY,
                 "place": {name: form[name] for name in PLACE if name in form},
                 "search": {name: form[name] for name in form if name != "measurement"},
@@ -63,7 +62,9 @@ def _marks(archive: Archive, found: list[Any]) -> set[str]:
     marks = set()
     for satellite, group in groupby(found, lambda each: each.satellite):
         own = list(group)
-        marks |= archive._marks(satellite=satellite, start=own[0].start, end=own[-1].end)
+        marks |= lookups.marks(
+            archive.path, satellite=satellite, start=own[0].start, end=own[-1].end
+        )
     return marks
 
 
@@ -74,11 +75,9 @@ async def passes_csv(visit: Visit) -> Any:
     return attachment(await asyncio.to_thread(_as_csv, found), "passes.csv")
 
 
-def _as_csv(found: list[Any]) -> str:
-    from edrarchive.analysis.passes import Pass
-
+def _as_csv(found: Rows[Any]) -> str:
     out = io.StringIO()
-    write_csv(out, [field.name for field in fields(Pass)], found)
+    write_csv(out, found.columns, found)
     return out.getvalue()
 
 

@@ -6,12 +6,16 @@ import signal
 import traceback
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from io import BufferedWriter, RawIOBase
 from typing import IO, Any, Unpack
 
 from edrarchive.archive import Archive
 from edrarchive.common.filters import DataFilters
 from edrarchive.errors import EdrArchiveError
+from edrarchive.formats.hapi import hapi_records
+from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.stream import Stream
 from edrarchive.system.worker_process import PIPE_ERRORS, Parent
 
 _MESSAGE_BYTES = 1 << 18
@@ -22,7 +26,7 @@ def figure(archive: Archive, out: IO[bytes], **options: Any) -> None:
 
 
 def passes(archive: Archive, out: IO[bytes], **filters: Any) -> None:
-    pickle.dump(list(archive.passes(**filters)), out)
+    pickle.dump(archive.passes(**filters), out)
 
 
 def export(archive: Archive, out: IO[bytes], **options: Any) -> None:
@@ -37,10 +41,8 @@ def hapi(
     format: str,
     **filters: Unpack[DataFilters],
 ) -> None:
-    from edrarchive.formats.hapi import hapi_records
-
-    stream = archive._stream(table, filters, columns, None, in_time_order=True)
-    out.writelines(hapi_records(stream, format))
+    request = replace(Request.parse(table, filters, columns), in_time_order=True)
+    out.writelines(hapi_records(Stream(archive.path, request), format))
 
 
 def warm_up(archive: Archive, out: IO[bytes]) -> None:

@@ -231,3 +231,16 @@ def test_pages_say_that_a_source_is_gone_before_any_ingest_has_seen_it(site, arc
 def test_a_zoom_may_run_past_midnight(get):
     text = get("/edrarchive/-/day/F17/2015-03-16/samples.csv?start=23:00&end=00:01").text
     assert text.count("\n") == 61
+
+
+@pytest.mark.parametrize(
+    ("address", "words"),
+    [
+        ("passes?satellite=F18&apex_latitude=-10,10", "never within about 19"),
+        ("gaps?measurement=ckl", "too quiet to analyse"),
+        ("export?satellite=F18&measurement=rpa", "name the table rpa_sweeps"),
+        ("export?columns=density&with_=track", "The track group adds nothing"),
+    ],
+)
+def test_pages_show_the_notes_of_their_results(site, demo, address, words):
+    assert words in site(demo.db)(f"/edrarchive/-/{address}").text

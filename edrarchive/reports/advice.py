@@ -1,0 +1,29 @@
+"""Notes on coverage and gaps."""
+
+import sqlite3
+from collections.abc import Iterable
+
+from edrarchive.common.mission import satellite_name
+from edrarchive.reports.coverage import Gap
+from edrarchive.reports.selection import Selection
+
+
+def on_windows(db: sqlite3.Connection, selection: Selection) -> list[str]:
+    """For a request that has no rows for some satellite, which must not pass for "no gaps"."""
+    windows = selection.windows(db)
+    absent = [satellite_name(number) for number in selection.satellites if number not in windows]
+    if windows and not absent:
+        return []
+    of_whom = f" of {', '.join(absent)}" if absent else ""
+    when = " in that time; give both a start and an end to see it as a gap"
+    return [
+        f"The archive has no records{of_whom}{when if selection.start or selection.end else ''}."
+    ]
+
+
+def on_gaps(gaps: Iterable[Gap]) -> list[str]:
+    if not any(gap.measurement == "ckl" and "fill" in gap.cause for gap in gaps):
+        return []
+    return [
+        "A ckl gap caused by fill may be plasma too quiet to analyse (qualifier 2), not lost data."
+    ]

@@ -1,0 +1,47 @@
+"""Answers that the commands and pages need, but that are no part of the public interface."""
+
+from collections.abc import Callable
+from datetime import datetime
+from sqlite3 import Connection
+from typing import Any, TypeVar, Unpack
+
+from edrarchive.common.filters import Filters
+from edrarchive.common.intervals import Interval
+from edrarchive.reports import advice, coverage, inventory, sources
+from edrarchive.reports.selection import Selection
+from edrarchive.store.connection import reading
+
+Answer = TypeVar("Answer")
+
+
+def _ask(database: str, filters: Any, query: Callable[[Connection, Selection], Answer]) -> Answer:
+    selection = Selection.parse(**filters)
+    with reading(database) as db:
+        return query(db, selection)
+
+
+def timelines(
+    database: str, *, by: str | None = None, with_states: bool = False, **filters: Unpack[Filters]
+) -> list[coverage.Timeline]:
+    """As `coverage`, with the runs of minutes that its pictures need."""
+    return _ask(
+        database, filters, lambda db, chosen: list(coverage.timelines(db, chosen, by, with_states))
+    )
+
+
+def windows(database: str, **filters: Unpack[Filters]) -> dict[int, Interval]:
+    """The minutes that the filters select, for each satellite that has any."""
+    return _ask(database, filters, lambda db, selection: selection.windows(db))
+
+
+def notes_on_windows(database: str, **filters: Unpack[Filters]) -> list[str]:
+    return _ask(database, filters, advice.on_windows)
+
+
+def marks(database: str, **filters: Unpack[Filters]) -> set[str]:
+    """Whether any of the data is `synthetic` or `suspect`."""
+    return _ask(database, filters, sources.marks)
+
+
+def last_change(database: str) -> datetime | None:
+    return _ask(database, {}, lambda db, _: inventory.last_change(db))
