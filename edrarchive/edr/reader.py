@@ -59,7 +59,13 @@ class Reader:
         self._banner = -1
         self._line = 1
         self._templates: list[Template] = []
-        self._offset = 0  # of the text in hand
+        self._text = b""  # taken from the file, and not yet read
+        self._offset = 0  # of that in the whole text
+        self._at_end = False
+        self._in_record = False  # whether the text starts with a header
+        self._found_header = False
+        self._reported_stray = False  # whether the text being skipped has had its error
+        self._fault: FaultError | None = None
         self._stamps: list[Integers] = []
         self._positions: list[Floats] = []
         self._places: list[Integers] = []
@@ -93,52 +99,67 @@ class Reader:
     def _batches(self) -> Iterator[RecordBatch]:
         keep_freed_memory()
         head, pieces = as_text(self._content())
+        self._look_at_start(head)
+        while not self._at_end:
+            self._take_more_text(pieces)
+            if not self._in_record:
+                self._skip_to_header()
+            if self._in_record and len(batch := self._read_whole_records()):
+                self._stamps.append(np.stack([batch.satellite, batch.minute, batch.line]))
+                self._positions.append(batch.column("ephemeris").copy())
+                yield batch
+        if not self._found_header:
+            raise self._fault or not_edr(head)
+        if self._fault:
+            self._log.add_fatal(self._line, self._fault)
+        if self._stamps:
+            self._review()
+
+    def _look_at_start(self, head: bytes) -> None:
         if self._must_start_like_edr and not starts_like_edr(head):
             raise not_edr(head)
         self.recognised = True
         check_size(os.path.getsize(self._path))
         self._templates = list(templates(b"\r\n" if b"\r\n" in head else b"\n"))
-        text, in_record, found_any, skipping_quietly = b"", False, False, False
-        fault = None
-        at_end = False
-        while not at_end:
-            size_before = len(text)
-            try:
-                while not at_end and len(text) - size_before < PIECE_BYTES // 2:
-                    piece = next(pieces, None)
-                    text += piece or b""
-                    at_end = piece is None
-            except FaultError as error:
-                if error.code == "too_large":
-                    raise
-                fault, at_end = error, True
-            if not in_record:
-                header = next(headers(text), None)
-                kept = 0 if at_end else _HEADER_OVERLAP
-                skipped = len(text) - kept if header is None else header
-                skipping_quietly = self._skip(text[:skipped], found_any, skipping_quietly)
-                self._offset += len(text[:skipped])
-                text, in_record = text[skipped:], header is not None
-            if in_record:
-                found_any = True
-                segments = self._segments(text, at_end)
-                rest = segments[-1][1] if segments else 0
-                if len(text) - rest > _MAX_RECORD_BYTES:
-                    segments.append((rest, len(text) - _HEADER_OVERLAP, None))
-                    rest, in_record, skipping_quietly = segments[-1][1], False, False
-                batch = self._read(text, segments, at_end)
-                text = text[rest:]
-                self._offset += rest
-                if len(batch):
-                    self._stamps.append(np.stack([batch.satellite, batch.minute, batch.line]))
-                    self._positions.append(batch.column("ephemeris").copy())
-                    yield batch
-        if not found_any:
-            raise fault or not_edr(head)
-        if fault:
-            self._log.add_fatal(self._line, fault)
-        if self._stamps:
-            self._review()
+
+    def _take_more_text(self, pieces: Iterator[bytes]) -> None:
+        """Damaged compression ends the text, but what came before it is still read."""
+        enough = len(self._text) + PIECE_BYTES // 2
+        try:
+            while not self._at_end and len(self._text) < enough:
+                piece = next(pieces, None)
+                self._text += piece or b""
+                self._at_end = piece is None
+        except FaultError as fault:
+            if fault.code == "too_large":
+                raise
+            self._fault, self._at_end = fault, True
+
+    def _skip_to_header(self) -> None:
+        header = next(headers(self._text), None)
+        # Without a header, the end of the text is kept, since it may be the start of one.
+        kept = 0 if self._at_end else _HEADER_OVERLAP
+        skipped = self._text[: len(self._text) - kept if header is None else header]
+        self._reported_stray = self._skip(skipped, self._found_header, self._reported_stray)
+        self._drop_text(len(skipped))
+        self._in_record = header is not None
+        self._found_header |= self._in_record
+
+    def _read_whole_records(self) -> RecordBatch:
+        """Read the records that end within the text, and keep the rest of it."""
+        text = self._text
+        ranges = self._record_ranges(text, self._at_end)
+        rest = ranges[-1][1] if ranges else 0
+        if len(text) - rest > _MAX_RECORD_BYTES:
+            ranges.append((rest, len(text) - _HEADER_OVERLAP, None))
+            rest, self._in_record, self._reported_stray = ranges[-1][1], False, False
+        batch = self._read(text, ranges, self._at_end)
+        self._drop_text(rest)
+        return batch
+
+    def _drop_text(self, size: int) -> None:
+        self._text = self._text[size:]
+        self._offset += size
 
     def _content(self) -> Iterator[bytes]:
         size = 0
@@ -163,33 +184,33 @@ class Reader:
             self._line += text.count(b"\n")
         return already_reported
 
-    def _segments(self, text: bytes, at_end: bool) -> list[_RecordRange]:
+    def _record_ranges(self, text: bytes, at_end: bool) -> list[_RecordRange]:
         """Cut the text at its headers, leaving out a last record that may go on."""
-        segments: list[_RecordRange] = []
+        ranges: list[_RecordRange] = []
         start = 0
         while True:
             # Stepping by a regular length is far cheaper than searching. A header stepped over
-            # makes the segment fail its template, and is found then.
+            # makes the range fail its template, and is found then.
             fitting = None
             for template in self._templates:
                 if at_end and start + template.length == len(text):
-                    return [*segments, (start, len(text), template)]
+                    return [*ranges, (start, len(text), template)]
                 if text.startswith(spec.HEADER, start + template.length):
                     fitting, end = template, start + template.length
                     break
             else:
                 end = next(headers(text, start + 1), 0)
                 if not end:
-                    return [*segments, (start, len(text), None)] if at_end else segments
-            segments.append((start, end, fitting))
+                    return [*ranges, (start, len(text), None)] if at_end else ranges
+            ranges.append((start, end, fitting))
             start = end
 
-    def _read(self, text: bytes, segments: list[_RecordRange], at_end: bool) -> RecordBatch:
-        blocks, rows = self._read_regular(text, segments)
+    def _read(self, text: bytes, ranges: list[_RecordRange], at_end: bool) -> RecordBatch:
+        blocks, rows = self._read_regular(text, ranges)
         count = sum(map(len, blocks))
         # Row of values, layout, line, banner; then start, length and form in the text.
         records: list[tuple[int, ...]] = []
-        for (start, end, template), row in zip(segments, rows, strict=True):
+        for (start, end, template), row in zip(ranges, rows, strict=True):
             if template and row >= 0:
                 records.append(
                     (row, template.layout, self._line, self._banner, start, end - start, REGULAR)
@@ -228,20 +249,22 @@ class Reader:
         return batch
 
     def _read_regular(
-        self, text: bytes, segments: list[_RecordRange]
+        self, text: bytes, ranges: list[_RecordRange]
     ) -> tuple[list[Floats], list[int]]:
-        """Blocks of values, and each segment's row in those blocks, or -1 if it is not regular."""
+        """Blocks of values, and each range's row in those blocks, or -1 if it is not regular."""
         blocks: list[Floats] = []
-        rows = np.full(len(segments), -1)
+        rows = np.full(len(ranges), -1)
         view = memoryview(text)
         for template in self._templates:
-            chosen = [index for index, segment in enumerate(segments) if segment[2] is template]
+            chosen = [
+                index for index, record_range in enumerate(ranges) if record_range[2] is template
+            ]
             if not chosen:
                 continue
             if chosen[-1] - chosen[0] == len(chosen) - 1:
-                joined = view[segments[chosen[0]][0] : segments[chosen[-1]][1]]
+                joined = view[ranges[chosen[0]][0] : ranges[chosen[-1]][1]]
             else:
-                joined = memoryview(b"".join(view[slice(*segments[i][:2])] for i in chosen))
+                joined = memoryview(b"".join(view[slice(*ranges[i][:2])] for i in chosen))
             values, regular = template.read(
                 np.frombuffer(joined, np.uint8).reshape(len(chosen), -1)
             )

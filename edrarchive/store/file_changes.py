@@ -22,110 +22,138 @@ Outcome = Literal[
 
 
 def store(
-    db: sqlite3.Connection, path: str, signature: Signature, content: ParsedFile, rescuer: Rescuer
+    db: sqlite3.Connection, path: str, signature: Signature, parsed: ParsedFile, rescuer: Rescuer
 ) -> tuple[Outcome, RescueResult]:
     """Record what reading `path` gave. Its scratch database must be attached, if it has records."""
     db.execute("DELETE FROM skipped_files WHERE path = ?", [path])
     entry, rescued = file_table.row_at(db, path), RescueResult()
-    if entry and entry.sha256 != content.sha256 and _is_worse(db, entry, content):
-        why = (
-            f"the file came back damaged, with {counted(content.record_count, 'readable record')}, "
-            f"so the {entry.record_count:,} stored earlier are kept; to take it as it is, remove "
-            f"it from the archive and ingest it again{' with --index-only' * entry.index_only}"
-        )
-        if content.problems[0].code == "unreadable":
-            why = "the records stored earlier are kept"
-        return _keep_earlier(db, entry, signature, content, why), rescued
-
     outcome: Outcome = "changed"
-    if not entry or entry.sha256 != content.sha256 or (content.spans and not entry.record_count):
-        duplicates = file_table.duplicates(db, content.sha256)
-        moved = next((duplicate for duplicate in duplicates if is_gone(duplicate.path)), None)
-        if entry:
-            try:
-                rescued = _release(db, [entry], rescuer, content)
-            except RescueError as error:  # an unknown time makes the next ingest try again
-                signature = signature._replace(mtime_ns=None)
-                return _keep_earlier(db, entry, signature, content, to_stored(str(error))), rescued
-        elif moved:
-            db.execute("UPDATE files SET path = ? WHERE id = ?", [path, moved.id])
-            outcome = "moved"
-        else:
-            db.execute("INSERT INTO files (path) VALUES (?)", [path])
-            outcome = "duplicate" if duplicates else "new" if content.record_count else "failed"
-        if outcome != "moved":
-            _acquire(db, path, content)
-        if entry and moved:  # renamed over a known path
-            forget_duplicate(db, moved)
-    elif not entry.outdated and file_table.problems_of(db, entry.id) == content.problems:
+    if not entry:
+        outcome = _add_path(db, path, parsed)
+    elif entry.sha256 != parsed.sha256 and _is_worse(db, entry, parsed):
+        return _keep_earlier(db, entry, signature, parsed, _why_kept(entry, parsed)), rescued
+    elif entry.sha256 != parsed.sha256 or (parsed.spans and not entry.record_count):
+        try:
+            rescued = _replace_content(db, entry, parsed, rescuer)
+        except RescueError as error:  # an unknown time makes the next ingest try again
+            signature = signature._replace(mtime_ns=None)
+            return _keep_earlier(db, entry, signature, parsed, to_stored(str(error))), rescued
+    elif not entry.outdated and file_table.problems_of(db, entry.id) == parsed.problems:
         outcome = "unchanged"
-
-    if primary := file_table.primary_of(db, content.sha256):
-        if _improves_on(primary, content):
-            _store_again(db, primary, content)
-            outcome = "changed" if outcome == "unchanged" else outcome
-        records.note_text(db, primary.id, content)
-    stored = file_table.row_at(db, path)
-    assert stored
-    file_table.set_problems(
-        db, stored, content.problems, **signature._asdict(), missing=0, outdated=0
-    )
-    file_table.set_last_read(db, stored, content.file_hash if content.has_errors else None)
+    if _complete_records(db, parsed) and outcome == "unchanged":
+        outcome = "changed"
+    _note_reading(db, path, signature, parsed)
     return outcome, rescued
 
 
-def _improves_on(primary: FileRow, content: ParsedFile) -> bool:
+def _add_path(db: sqlite3.Connection, path: str, parsed: ParsedFile) -> Outcome:
+    duplicates = file_table.duplicates(db, parsed.sha256)
+    if moved := _first_gone(duplicates):
+        db.execute("UPDATE files SET path = ? WHERE id = ?", [path, moved.id])
+        return "moved"
+    db.execute("INSERT INTO files (path) VALUES (?)", [path])
+    _give_content(db, path, parsed)
+    return "duplicate" if duplicates else "new" if parsed.record_count else "failed"
+
+
+def _replace_content(
+    db: sqlite3.Connection, entry: FileRow, parsed: ParsedFile, rescuer: Rescuer
+) -> RescueResult:
+    moved = _first_gone(file_table.duplicates(db, parsed.sha256))
+    rescued = _take_content(db, [entry], rescuer, parsed)
+    _give_content(db, entry.path, parsed)
+    if moved:  # it was renamed over this path
+        forget_duplicate(db, moved)
+    return rescued
+
+
+def _first_gone(entries: list[FileRow]) -> FileRow | None:
+    return next((entry for entry in entries if is_gone(entry.path)), None)
+
+
+def _complete_records(db: sqlite3.Connection, parsed: ParsedFile) -> bool:
+    """Add what this reading gave beyond earlier ones. Returns whether the records changed."""
+    if not (primary := file_table.primary_of(db, parsed.sha256)):
+        return False
+    if is_better := _improves_on(primary, parsed):
+        _store_again(db, primary, parsed)
+    records.note_text(db, primary.id, parsed)
+    return is_better
+
+
+def _note_reading(
+    db: sqlite3.Connection, path: str, signature: Signature, parsed: ParsedFile
+) -> None:
+    entry = file_table.row_at(db, path)
+    assert entry
+    file_table.set_problems(
+        db, entry, parsed.problems, **signature._asdict(), missing=0, outdated=0
+    )
+    file_table.set_last_read(db, entry, parsed.file_hash if parsed.has_errors else None)
+
+
+def _why_kept(entry: FileRow, parsed: ParsedFile) -> str:
+    if parsed.problems[0].code == "unreadable":
+        return "the records stored earlier are kept"
+    return (
+        f"the file came back damaged, with {counted(parsed.record_count, 'readable record')}, "
+        f"so the {entry.record_count:,} stored earlier are kept; to take it as it is, remove "
+        f"it from the archive and ingest it again{' with --index-only' * entry.index_only}"
+    )
+
+
+def _improves_on(primary: FileRow, parsed: ParsedFile) -> bool:
     """Whether the same text, read again, gave more and no less.
 
     It may bring the bulk tables, a checksum that holds, or a record no longer in the future.
     """
     gains = (
-        primary.index_only - content.index_only,
-        primary.suspect - content.suspect,
-        content.record_count - primary.record_count,
+        primary.index_only - parsed.index_only,
+        primary.suspect - parsed.suspect,
+        parsed.record_count - primary.record_count,
     )
     return max(gains) > 0 and min(gains[0], gains[2]) >= 0
 
 
-def _store_again(db: sqlite3.Connection, primary: FileRow, content: ParsedFile) -> None:
+def _store_again(db: sqlite3.Connection, primary: FileRow, parsed: ParsedFile) -> None:
     records.delete(db, primary.id)
     db.execute(
         "UPDATE files SET index_only = ?, suspect = min(suspect, ?), record_count = ?,"
         " ingested_at = ? WHERE sha256 = ?",
-        [content.index_only, content.suspect, content.record_count, iso(now()), content.sha256],
+        [parsed.index_only, parsed.suspect, parsed.record_count, iso(now()), parsed.sha256],
     )
-    records.add(db, primary.id, content)
+    records.add(db, primary.id, parsed)
 
 
-def _is_worse(db: sqlite3.Connection, entry: FileRow, content: ParsedFile) -> bool:
-    if content.suspect and entry.record_count and not entry.suspect:
+def _is_worse(db: sqlite3.Connection, entry: FileRow, parsed: ParsedFile) -> bool:
+    if parsed.suspect and entry.record_count and not entry.suspect:
         return True
-    if not content.has_errors:
+    if not parsed.has_errors:
         return False
     query = "SELECT total(value_count) FROM main.records WHERE file_id = ?"
     (values,) = db.execute(query, [entry.duplicate_of or entry.id]).fetchone()
-    return bool(content.record_count < entry.record_count or content.value_count < values)
+    return bool(parsed.record_count < entry.record_count or parsed.value_count < values)
 
 
 def _keep_earlier(
-    db: sqlite3.Connection, entry: FileRow, signature: Signature, content: ParsedFile, why: str
+    db: sqlite3.Connection, entry: FileRow, signature: Signature, parsed: ParsedFile, why: str
 ) -> Outcome:
-    problems = [*content.problems, Problem(1, "error", "kept_earlier", why)]
+    problems = [*parsed.problems, Problem(1, "error", "kept_earlier", why)]
     is_news = file_table.problems_of(db, entry.id) != problems
     file_table.set_problems(db, entry, problems, **signature._asdict(), missing=0, outdated=1)
-    file_table.set_last_read(db, entry, content.file_hash)
+    file_table.set_last_read(db, entry, parsed.file_hash)
     return "failed" if is_news else "unchanged"
 
 
-def _acquire(db: sqlite3.Connection, path: str, content: ParsedFile) -> None:
+def _give_content(db: sqlite3.Connection, path: str, parsed: ParsedFile) -> None:
     """Give a path that holds nothing its new content."""
-    primary = file_table.primary_of(db, content.sha256)
-    source = primary or content
+    primary = file_table.primary_of(db, parsed.sha256)
+    source = primary or parsed
     (file_id,) = db.execute(
         "UPDATE files SET sha256 = ?, record_count = ?, index_only = ?, suspect = ?,"
         " duplicate_of = ?, ingested_at = ? WHERE path = ? RETURNING id",
         [
-            content.sha256,
+            parsed.sha256,
             source.record_count,
             source.index_only,
             source.suspect,
@@ -134,13 +162,13 @@ def _acquire(db: sqlite3.Connection, path: str, content: ParsedFile) -> None:
             path,
         ],
     ).fetchall()[0]
-    if content.record_count and not primary:
-        records.add(db, file_id, content)
-    elif file_table.is_preferred(db, content.sha256):
-        file_table.set_preferred(db, content.sha256, True)
+    if parsed.record_count and not primary:
+        records.add(db, file_id, parsed)
+    elif file_table.is_preferred(db, parsed.sha256):
+        file_table.set_preferred(db, parsed.sha256, True)
 
 
-def _release(
+def _take_content(
     db: sqlite3.Connection,
     leaving: list[FileRow],
     rescuer: Rescuer | None,
@@ -172,7 +200,7 @@ def _release(
 
 def forget(db: sqlite3.Connection, leaving: list[FileRow], rescuer: Rescuer) -> RescueResult:
     """Forget some files of one content."""
-    rescued = _release(db, leaving, rescuer)
+    rescued = _take_content(db, leaving, rescuer)
     staying = file_table.primary_of(db, leaving[0].sha256)
     for entry in leaving:
         if staying and entry.record_count:
@@ -197,7 +225,7 @@ def forget_alias(
 
 def forget_duplicate(db: sqlite3.Connection, entry: FileRow) -> None:
     """Forget a path at no cost: it has no records, or a duplicate has them too."""
-    _release(db, [entry], None)
+    _take_content(db, [entry], None)
     _delete_row(db, entry)
 
 
