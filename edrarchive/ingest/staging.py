@@ -13,12 +13,12 @@ from itertools import chain
 
 import numpy as np
 
-from edrarchive.common.intervals import runs_of
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Flags, Floats, Integers, RecordBatch
+from edrarchive.edr.batch import Floats, RecordBatch
 from edrarchive.edr.reader import Reader
-from edrarchive.store.parsed_file import RECORD_COLUMNS, RECORD_NUMBERS, Minutes, ParsedFile, Span
+from edrarchive.store.parsed_file import RECORD_COLUMNS, RECORD_NUMBERS, ParsedFile
 from edrarchive.store.schema import INDEX_TABLES
+from edrarchive.store.spans import spans_and_minutes
 
 _NEGATIVE_ZERO = np.float64(-0.0).view(np.int64)
 
@@ -116,20 +116,3 @@ def _insert_statement(table: str, columns: tuple[str, ...], rows: int) -> str:
     """Inserts all the rows of one record. Numbered placeholders are slow on Python 3.12.1."""
     row = f"({', '.join('?' * len(columns))})"
     return f"INSERT INTO {table} ({', '.join(columns)}) VALUES {', '.join([row] * rows)}"
-
-
-def spans_and_minutes(
-    banner: Integers, satellite: Integers, minute: Integers, stray: Flags
-) -> tuple[list[Span], Minutes]:
-    """Sum up a file's records. A stray one counts with the last sound one, or else the first."""
-    sound = np.flatnonzero(~stray)
-    stand_in = sound[np.maximum(np.cumsum(~stray) - 1, 0)]
-    banner, satellite, minute = banner[stand_in], satellite[stand_in], minute[stand_in]
-    spans = []
-    for key in sorted(set(zip(banner.tolist(), satellite.tolist(), strict=True))):
-        held = minute[(banner == key[0]) & (satellite == key[1])]
-        spans.append(Span(*key, int(held.min()), int(held.max()) + 1, len(held)))
-    return spans, {
-        number: runs_of(sorted(minute[satellite == number].tolist()))
-        for number in sorted(set(satellite.tolist()))
-    }

@@ -13,10 +13,10 @@ from edrarchive.common.times import ALL_MINUTES
 from edrarchive.edr import layout as spec
 from edrarchive.edr.problems import Problem, ProblemLog
 from edrarchive.edr.track_checks import Stamps, review
-from edrarchive.ingest.staging import spans_and_minutes
 from edrarchive.store import coverage_summary, file_table, history, records, schema
 from edrarchive.store.paths import UNVERIFIED
 from edrarchive.store.read_rows import read_fields
+from edrarchive.store.spans import spans_and_minutes
 
 _REVIEWED_CODES = (
     "bad_position",

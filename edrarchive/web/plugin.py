@@ -3,9 +3,7 @@
 import asyncio
 import json
 from collections.abc import Callable, Generator
-from functools import partial
 from typing import Any, cast
-from urllib.parse import parse_qsl, urlencode
 from weakref import WeakKeyDictionary
 
 import datasette as datasette_package
@@ -16,11 +14,11 @@ from datasette.utils import PrefixedUrlString, tilde_decode
 from edrarchive.errors import EdrArchiveError
 from edrarchive.reports import lookups
 from edrarchive.store.connection import is_archive
-from edrarchive.store.schema import relations
 from edrarchive.web import permissions, routes
-from edrarchive.web.datasette import cells, metadata, table_csv, table_filters, table_json
-from edrarchive.web.datasette.database import ArchiveDatabase, whole_results
-from edrarchive.web.datasette.whole_reply import Send, names_one_page
+from edrarchive.web.datasette import cells, metadata
+from edrarchive.web.datasette.database import ArchiveDatabase
+from edrarchive.web.datasette.pages import serve_page
+from edrarchive.web.datasette.whole_reply import Send
 from edrarchive.web.serving import errors
 from edrarchive.web.serving.links import Links
 
@@ -197,7 +195,7 @@ def asgi_wrapper(datasette: Any) -> Hook:
                 await app(scope, receive, send)
                 return
             try:
-                await _datasette_page(
+                await serve_page(
                     archive, rest, lambda scope, send: app(scope, receive, send), scope, send
                 )
             except EdrArchiveError as error:
@@ -207,41 +205,6 @@ def asgi_wrapper(datasette: Any) -> Hook:
         return serve
 
     return wrap
-
-
-async def _datasette_page(
-    archive: ArchiveDatabase,
-    rest: list[str],
-    app: Hook,
-    scope: dict[str, Any],
-    send: Send,
-) -> None:
-    """One of Datasette's own pages of an archive, with its parameters mended."""
-    name = tilde_decode(rest[0].partition(".")[0]) if rest else ""
-    given = parse_qsl(scope["query_string"].decode("latin-1"), keep_blank_values=True)
-    parameters = table_filters.as_stored(name.lower(), given)
-
-    async def respond(asked: table_filters.Parameters, send: Send) -> None:
-        changes = {} if asked == given else {"query_string": urlencode(asked).encode()}
-        await app(scope | changes, send)
-
-    is_csv = scope["path"].endswith(".csv")
-    is_json_rows = scope["path"].endswith(".json") and table_json.is_only_rows(parameters)
-    if not is_csv and not (is_json_rows and scope["method"] == "GET"):
-        is_table = name.lower() in relations() and len(rest) == 1
-        if is_table and archive.ds.setting("suggest_facets") and "_nosuggest" not in dict(given):
-            parameters.append(("_nosuggest", "1"))
-        await respond(parameters, send)
-        return
-    # Neither format can say that rows were left out, so the reply must have them all.
-    send_reply = partial(table_csv.send_whole, respond) if is_csv else respond
-    if len(rest) != 1 or name in await archive.ds.get_canned_queries(archive.name, None):
-        with whole_results():
-            await send_reply(parameters, send)
-    elif names_one_page(parameters):
-        await send_reply(parameters, send)
-    else:
-        await (table_csv if is_csv else table_json).send_all_pages(respond, parameters, send)
 
 
 @wrapping_hook

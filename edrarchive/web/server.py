@@ -6,29 +6,13 @@ from collections.abc import Callable
 from typing import Any
 
 import uvicorn
-from datasette.app import Datasette
 from datasette.plugins import pm
-from datasette.url_builder import Urls
-from datasette.utils import PrefixedUrlString
 
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.connection import reading
 from edrarchive.web import plugin
+from edrarchive.web.datasette.base_url import PrefixedDatasette
 from edrarchive.web.serving import jobs, workers
-
-
-class _Urls(Urls):  # type: ignore[misc]
-    def path(self, path: str, format: str | None = None) -> Any:
-        """Datasette would put the base URL twice in a link made from the request's own path."""
-        if path.startswith(self.ds.setting("base_url")):
-            path = PrefixedUrlString(path)
-        return super().path(path, format)
-
-
-class _Datasette(Datasette):  # type: ignore[misc]
-    @property
-    def urls(self) -> _Urls:
-        return _Urls(self)
 
 
 def build(path: str, base_url: str = "/", contact: str | None = None) -> Any:
@@ -46,7 +30,7 @@ def build(path: str, base_url: str = "/", contact: str | None = None) -> Any:
         "allow_download": False,
     }
     metadata = {"plugins": {"edrarchive": {"contact": contact}}} if contact else None
-    return _Datasette([path], settings=settings, metadata=metadata)
+    return PrefixedDatasette([path], settings=settings, metadata=metadata)
 
 
 def _prefix(given: str) -> str:

@@ -87,7 +87,7 @@ class ArchiveDatabase(Database):  # type: ignore[misc]
         state = for_reading(str(self.path))
         if getattr(self._local, "state", None) != state:
             self._local.connection = self.connect()
-            self.ds._prepare_connection(self._local.connection, self.name)
+            self.ds._prepare_connection(self._local.connection, self.name)  # noqa: SLF001
             self._local.state = state
         connection: sqlite3.Connection = self._local.connection
         return connection
