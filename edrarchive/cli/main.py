@@ -57,7 +57,7 @@ def _unchecked(parameters: list[Any]) -> list[Any]:
 
 
 def _process_value(parameter: Any, ctx: Any, value: Any) -> Any:
-    if parameter.callback if value else parameter.required:  # --help, or a missing argument
+    if parameter.callback if value else parameter.required:  # as --help, or a missing argument
         return type(parameter).process_value(parameter, ctx, value)
     return value
 
@@ -106,7 +106,6 @@ def build_app(only: str | None = None) -> typer.Typer:
     """The app with all its commands, or with the `only` one that is about to run."""
     app = typer.Typer(
         cls=_Group,
-        add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode="markdown",

@@ -1,5 +1,6 @@
 """The shared options, exit statuses, and the demo."""
 
+import os
 import subprocess
 import sys
 from datetime import UTC, date, datetime, timedelta
@@ -172,3 +173,13 @@ def test_synthetic_data_is_kept_apart_from_real_data(demo, cli, put):
         "warning: this archive mixes synthetic"
         in cli("ingest", demo.folder / "edrarchive-demo/F18").err
     )
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"), [("ackn", "acknowledge"), ("export --apex-la", "--apex-latitude")]
+)
+def test_the_shell_completes_commands_and_options(typed, offered):
+    words = f"edrarchive {typed}"
+    asked = {"COMP_WORDS": words, "COMP_CWORD": str(words.count(" "))}
+    env = os.environ | asked | {"_EDRARCHIVE_COMPLETE": "complete_bash"}
+    assert run(env=env).stdout.split() == [offered]
