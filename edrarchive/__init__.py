@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from edrarchive.progress import Progress
     from edrarchive.single_file import EdrData, read_edr
 else:
-    _HOMES = {
+    _MODULE_OF = {
         "Archive": "archive",
         "EdrArchiveError": "errors",
         "EdrData": "single_file",
@@ -34,9 +34,9 @@ else:
 
     def __getattr__(name: str) -> object:
         # Loaded on demand, so that the report commands start without NumPy.
-        if name not in _HOMES:
+        if name not in _MODULE_OF:
             raise AttributeError(f"module 'edrarchive' has no attribute {name!r}")
-        return getattr(import_module(f"edrarchive.{_HOMES[name]}"), name)
+        return getattr(import_module(f"edrarchive.{_MODULE_OF[name]}"), name)
 
     def __dir__() -> list[str]:
         return __all__

@@ -1,4 +1,4 @@
-"""The program's start: settings that suit a command, but not a library."""
+"""The entry point. It applies process-wide settings that a library must not change."""
 
 import gc
 import os
@@ -6,7 +6,7 @@ import os
 
 def run() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin at start-up
-    # Imports make many objects and no garbage, and on the way out nothing needs collecting.
+    # Imports make many objects and no garbage, and nothing needs collecting at exit.
     gc.set_threshold(100_000)
     from edrarchive.cli.main import main
 

@@ -44,7 +44,7 @@ class Archive:
     """A database of EDR files. It keeps no connection open, and each call sees the latest state.
 
     `path` defaults to $EDRARCHIVE_DB, or else edrarchive.db. Only `ingest` creates the database.
-    `progress` is told what long work is doing. Results have `notes`, `to_pandas`, `to_xarray` and
+    `progress` gets updates on long tasks. Results have `notes`, `to_pandas`, `to_xarray` and
     `to_arrow`. Failures raise EdrArchiveError.
     """
 
@@ -70,7 +70,7 @@ class Archive:
         with closing(writer), database_errors(self.path):
             yield writer
 
-    # Filling it
+    # Ingesting
 
     def ingest(
         self,
@@ -85,7 +85,7 @@ class Archive:
         """Add files and folder trees. Damaged files do not raise: see `with_errors`."""
         from edrarchive.ingest.run import Run
 
-        roots = _existing(paths, "Will not prune: there" if prune else "There")
+        roots = _existing_paths(paths, "Will not prune: there" if prune else "There")
         if workers is not None and workers < 1:
             raise EdrArchiveError("The number of workers must be 1 or more.")
         if dry_run:
@@ -117,7 +117,7 @@ class Archive:
         """Keep the archive current as files arrive, until interrupted."""
         from edrarchive.ingest.watcher import Watcher
 
-        given = _flat(folders)
+        given = _flatten_paths(folders)
         for folder in map(canonical, given):
             if not os.path.isdir(folder):
                 raise EdrArchiveError(f"There is no folder {folder}.")
@@ -132,24 +132,26 @@ class Archive:
             rescue=rescue,
         ).run()
 
-    # Looking after it
+    # Upkeep
 
     def check(self, *folders: Paths, deep: bool = False) -> Rows[Finding]:
-        """What is wrong with the database and its files, and what in `folders` it lacks."""
+        """Check the database and its files, and find files in `folders` that it lacks."""
         from edrarchive.upkeep.check import Finding, check
 
-        return Rows(Finding, check(self.path, _existing(folders), deep=deep))
+        return Rows(Finding, check(self.path, _existing_paths(folders), deep=deep))
 
     def remove(self, *paths: Paths, rescue: bool = True, dry_run: bool = False) -> list[FileResult]:
         """Forget the files at or under `paths`. If one of them matches nothing, nothing is done."""
         from edrarchive.upkeep.file_commands import remove, remove_dry_run
 
         if dry_run:
-            return self._reported(remove_dry_run(self.path, _flat(paths), rescue=rescue))
+            return self._report_progress(
+                remove_dry_run(self.path, _flatten_paths(paths), rescue=rescue)
+            )
         with self._writing() as writer:
-            return self._reported(remove(writer, _flat(paths), rescue=rescue))
+            return self._report_progress(remove(writer, _flatten_paths(paths), rescue=rescue))
 
-    def _reported(self, results: Iterable[FileResult]) -> list[FileResult]:
+    def _report_progress(self, results: Iterable[FileResult]) -> list[FileResult]:
         done = []
         for result in results:
             self._progress.file_done(result)
@@ -164,21 +166,21 @@ class Archive:
             return relocate(writer, os.fspath(old), canonical(new))
 
     def prefer(self, *paths: Paths, clear: bool = False) -> list[str]:
-        """Make files win their overlaps, or `clear` that. Returns those whose mark changed."""
+        """Prefer these files in overlaps, or `clear` the mark. Returns the files that changed."""
         from edrarchive.upkeep.file_commands import prefer
 
         with self._writing() as writer:
-            return prefer(writer, _flat(paths), clear=clear)
+            return prefer(writer, _flatten_paths(paths), clear=clear)
 
     def acknowledge(self, *paths: Paths, clear: bool = False) -> list[str]:
-        """Let the files' present errors, or their absence, fail no check; or `clear` that.
+        """Stop these files' current errors, or their absence, from failing a check.
 
-        Returns the files whose mark changed.
+        `clear` removes the mark. Returns the files whose mark changed.
         """
         from edrarchive.upkeep.file_commands import acknowledge
 
         with self._writing() as writer:
-            return acknowledge(writer, _flat(paths), clear=clear)
+            return acknowledge(writer, _flatten_paths(paths), clear=clear)
 
     def backup(self, file: StrPath) -> str | None:
         """Write a checked copy of the database.
@@ -192,32 +194,32 @@ class Archive:
     def restore(
         self, file: StrPath, *, rescue: bool = True, dry_run: bool = False
     ) -> list[FileResult]:
-        """Put a backup in the database's place. Returns the files that it does not hold."""
+        """Replace the database with a backup. Returns the files that the backup lacks."""
         from edrarchive.upkeep.restore import restore
 
         return restore(self.path, canonical(file), rescue=rescue, dry_run=dry_run)
 
     def history(self, **filters: Unpack[Filters]) -> Rows[Event]:
-        """All that forgot or overrode records, oldest first."""
+        """The events that removed or overrode records, oldest first."""
         from edrarchive.reports.history import Event, history
 
         return self._report(Event, history, filters)
 
     def skipped(self, *folders: Paths) -> Rows[Skipped]:
-        """What a scan of `folders` passes over, and why."""
+        """The files that a scan of `folders` skips, and why."""
         from edrarchive.upkeep.check import Skipped, skipped
 
-        return Rows(Skipped, skipped(self.path, _existing(folders)))
+        return Rows(Skipped, skipped(self.path, _existing_paths(folders)))
 
     def wanted(self, lines: Iterable[str], *, min_duration: Duration = "10m") -> list[str]:
-        """The names or links in a provider's listing whose day lacks that much time."""
+        """The names or links in a provider's listing whose day lacks `min_duration` or more."""
         from edrarchive.reports.wanted import wanted
 
         with reading(self.path) as db:
             listing = lines.splitlines() if isinstance(lines, str) else lines
             return wanted(db, listing, parse_duration(min_duration))
 
-    # What it holds
+    # Reports
 
     def _report(
         self,
@@ -233,7 +235,7 @@ class Archive:
             return Rows(row_type, query(db, selection, *arguments), notes)
 
     def coverage(self, *, by: str | None = None, **filters: Unpack[Filters]) -> Rows[Coverage]:
-        """Covered minutes for each satellite and measurement, whole or by day, month or year."""
+        """Covered minutes per satellite and measurement, in total or by day, month or year."""
         return self._report(Coverage, coverage, filters, by, notes_on_windows=True)
 
     def gaps(
@@ -284,7 +286,7 @@ class Archive:
     # Taking data out
 
     def passes(self, *, stats: bool = False, **filters: Unpack[DataFilters]) -> Rows[Any]:
-        """The times that a satellite spent in a region, with the share of each that has data."""
+        """Each pass of a satellite through a region, with the share of it that has data."""
         from edrarchive.analysis.pass_stats import PassStats, pass_stats
         from edrarchive.analysis.passes import Pass, passes, why_no_passes
         from edrarchive.pipeline import advice
@@ -329,7 +331,7 @@ class Archive:
         with_: Names = None,
         **filters: Unpack[DataFilters],
     ) -> Batches:
-        """What `series` returns, a satellite's day at a time, in memory that does not grow."""
+        """Like `series`, but one day of one satellite at a time, so memory use stays constant."""
         from edrarchive.pipeline import advice
         from edrarchive.pipeline.batch import as_arrays
         from edrarchive.pipeline.stream import Stream
@@ -351,13 +353,16 @@ class Archive:
         with_: Names = None,
         **filters: Unpack[DataFilters],
     ) -> Exported:
-        """Write what `series` returns to a path, whose suffix tells the format, or a file."""
+        """Write the rows of `series` to a path (its suffix sets the format) or a binary file."""
         from edrarchive.formats.export import export
         from edrarchive.pipeline import advice
 
-        request, destination = _request(table, filters, columns, with_), self._output(output)
+        request, destination = (
+            _request(table, filters, columns, with_),
+            self._checked_output(output),
+        )
         exported, stream = export(self.path, request, destination, format, partition)
-        # An open file is mostly a pipe, whose user does not want the same reminder at every run.
+        # An open file is usually a pipe, where the note on drifts would repeat at every run.
         is_path = isinstance(destination, str)
         exported.notes = advice.on_rows(stream, is_default_table=table is None, drifts=is_path)
         return exported
@@ -372,7 +377,7 @@ class Archive:
         output: StrPath | None = None,
         **filters: Unpack[DataFilters],
     ) -> Table:
-        """A column's statistics in bins such as "apex_latitude:2". `output` gets their figure."""
+        """A column's statistics in bins such as "apex_latitude:2". `output` saves a figure."""
         from edrarchive.analysis.stats import Binning
         from edrarchive.pipeline import advice
         from edrarchive.pipeline.stream import Stream
@@ -383,7 +388,7 @@ class Archive:
 
             binned.drawn_axes(binning)  # these two refuse a bad figure before the work is done
             common.format_of(os.fspath(output))
-        path = None if output is None else self._output(output)
+        path = None if output is None else self._checked_output(output)
         stream = Stream(self.path, binning.request)
         bins = binning.run(stream)
         if path:
@@ -399,14 +404,14 @@ class Archive:
         width: float = 8.5,
         **filters: Unpack[DataFilters],
     ) -> Figure:
-        """Draw `panels`, a `dial`, a `map` or the `coverage`, so many inches wide.
+        """Draw `panels`, a `dial`, a `map` or the `coverage`. `width` is in inches.
 
         The Matplotlib Figure has `notes` and `left_out`, as other results do.
         """
         from edrarchive.figures import common
         from edrarchive.figures.plot import plot
 
-        destination = None if output is None else self._output(output)
+        destination = None if output is None else self._checked_output(output)
         if isinstance(destination, str):
             common.format_of(destination)
         figure = plot(kind, common.PlotInput(self.path, filters, width))
@@ -414,13 +419,13 @@ class Archive:
             common.save(figure, destination)
         return figure
 
-    def _output(self, output: StrPath | IO[bytes]) -> str | IO[bytes]:
+    def _checked_output(self, output: StrPath | IO[bytes]) -> str | IO[bytes]:
         from edrarchive.upkeep.overwrite_guard import refuse_to_overwrite
 
         if not isinstance(output, str | os.PathLike):
             return output
         path = os.path.expanduser(output)
-        canonical(path)  # which refuses an empty one
+        canonical(path)  # raises for an empty path
         refuse_to_overwrite(self.path, path)
         return path
 
@@ -441,7 +446,7 @@ def _row_limit(given: int | None, name: str) -> int | None:
     return given
 
 
-def _flat(paths: Iterable[Paths]) -> list[str]:
+def _flatten_paths(paths: Iterable[Paths]) -> list[str]:
     return [
         os.path.expanduser(path)
         for item in paths
@@ -449,9 +454,9 @@ def _flat(paths: Iterable[Paths]) -> list[str]:
     ]
 
 
-def _existing(paths: Iterable[Paths], refusal: str = "There") -> list[str]:
-    roots = list(map(canonical, _flat(paths)))
+def _existing_paths(paths: Iterable[Paths], message_start: str = "There") -> list[str]:
+    roots = list(map(canonical, _flatten_paths(paths)))
     for root in roots:
         if not os.path.lexists(root):
-            raise EdrArchiveError(f"{refusal} is no file or folder {root}.")
+            raise EdrArchiveError(f"{message_start} is no file or folder {root}.")
     return roots

@@ -1,4 +1,4 @@
-"""What the package raises and warns with."""
+"""The package's exceptions and warnings."""
 
 
 class EdrArchiveError(Exception):
@@ -6,7 +6,7 @@ class EdrArchiveError(Exception):
 
 
 class UnavailableError(EdrArchiveError):
-    """The request is sound, but the database or a source cannot give the data."""
+    """The request is valid, but the database or a source cannot give the data."""
 
 
 class EdrWarning(UserWarning):

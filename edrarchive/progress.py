@@ -1,4 +1,4 @@
-"""How long work reports what it is doing."""
+"""Progress callbacks for long tasks."""
 
 from typing import TYPE_CHECKING
 
@@ -7,7 +7,7 @@ if TYPE_CHECKING:
 
 
 class Progress:
-    """Give an Archive a subclass of this to follow its work. Each method here does nothing."""
+    """Pass a subclass to `Archive` to follow its work. By default the methods do nothing."""
 
     def start(self, task: str, total: int) -> None:
         """A task of `total` steps begins."""

@@ -18,7 +18,7 @@ Row = TypeVar("Row")
 class Result:
     """`notes` say what is easy to get wrong about this result, or why it is empty.
 
-    `left_out` names the source files that `allow_missing` went on without. pandas, xarray and
+    `left_out` names the source files that were skipped under `allow_missing`. pandas, xarray and
     pyarrow are imported on use.
     """
 

@@ -45,8 +45,8 @@ class EdrData:
 def read_edr(path: str | os.PathLike[str]) -> EdrData:
     """Read an EDR file, plain or compressed.
 
-    Damage costs only the damaged records: it is listed in `problems`, and an EdrWarning is issued.
-    Raises EdrArchiveError if the file cannot be read or is no EDR file.
+    Only damaged records are lost. The damage is listed in `problems`, and an EdrWarning is issued.
+    Raises EdrArchiveError if the file cannot be read or is not an EDR file.
     """
     path = os.path.expanduser(path)
     reader = Reader(path, hashed=False)

@@ -1,16 +1,16 @@
-"""Text from files and users stays text, in a terminal and in a spreadsheet."""
+"""Escape text from files and users, so that a terminal or a spreadsheet only displays it."""
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def for_terminal(text: str) -> str:
-    """TrackSegment out control characters, which could move the cursor or forge a line."""
+    """Escape control characters, which could move the cursor or forge a line."""
     if text.isprintable():
         return text
-    return "".join(each if each.isprintable() else _spelled(each) for each in text)
+    return "".join(each if each.isprintable() else _escaped(each) for each in text)
 
 
-def _spelled(character: str) -> str:
+def _escaped(character: str) -> str:
     if "\udc80" <= character <= "\udcff":  # a byte of a file name that is not UTF-8
         return f"\\x{ord(character) - 0xDC00:02x}"
     return character.encode("unicode_escape").decode()
@@ -23,7 +23,7 @@ def for_spreadsheet(text: str) -> str:
 
 
 def as_utf8(text: str) -> bytes:
-    """For formats that hold only valid UTF-8: other bytes of a file name are spelled out."""
+    """Encode as valid UTF-8. Invalid bytes in a file name become backslash escapes."""
     return text.encode(errors="surrogateescape").decode(errors="backslashreplace").encode()
 
 

@@ -1,4 +1,4 @@
-"""The satellites and measurements, and how people spell them."""
+"""The satellites and measurements, and parsing of their names."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -53,7 +53,7 @@ def parse_satellites(given: Satellites) -> tuple[int, ...]:
         if not match or int(match[1]) not in SATELLITES:
             raise EdrArchiveError(f"{word!r} is not a satellite with SSIES: use F8 to F20.")
         numbers.add(int(match[1]))
-    if given is not None and not numbers:  # it must not come to mean all of them
+    if given is not None and not numbers:  # an empty list must not select all satellites
         raise EdrArchiveError("The list of satellites is empty: name one, or leave it out for all.")
     return tuple(sorted(numbers))
 
@@ -65,7 +65,10 @@ def parse_measurements(given: Measurements) -> tuple[str, ...]:
 
 
 def one_of(given: str | Iterable[str], choices: Sequence[str], what: str) -> tuple[str, ...]:
-    """The words in `given`, once each, in their order. `what` names one of the choices."""
+    """Check the words in `given` against `choices`, and return them in order, without repeats.
+
+    `what` is for the error message, as in "a measurement".
+    """
     words = [word.replace("-", "_") for word in words_in(given)]
     for word in words:
         if word not in choices:
@@ -79,7 +82,7 @@ def listed(choices: Iterable[str]) -> str:
 
 
 def words_in(given: Satellites) -> list[str]:
-    """The words of a list, or of text with commas, in lower case."""
+    """Split a list or comma-separated text into lower-case words."""
     if given is None:
         return []
     items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]

@@ -1,4 +1,4 @@
-"""UTC times: reading them as people type them, and printing them one way."""
+"""Parse UTC times in the forms that people type, and print them in one ISO form."""
 
 import re
 from calendar import isleap
@@ -50,7 +50,7 @@ def minute_of(moment: datetime) -> int:
 
 
 def iso(moment: datetime) -> str:
-    # Twice as quick as isoformat(), which shows in a list of a mission's gaps.
+    # Twice as fast as isoformat(), which matters when listing all the gaps of a mission.
     pad = _TWO_DIGITS
     return (
         f"{moment.year}-{pad[moment.month]}-{pad[moment.day]}"
@@ -93,7 +93,7 @@ def parse_time(given: Time) -> datetime:
 
 
 def parse_period(given: Time | int) -> tuple[datetime, datetime]:
-    """The start and end of a whole year, month or day. An object at midnight is that day."""
+    """The start and end of a whole year, month or day. A datetime at midnight means that day."""
     text = str(given).strip()
     if _DATE.fullmatch(text) or _YEAR_LAST.match(text):
         start, unit = _parse_date(text)
@@ -107,7 +107,7 @@ def parse_period(given: Time | int) -> tuple[datetime, datetime]:
 
 
 def _is_timedelta(given: object) -> bool:
-    """NumPy's too, known without importing it."""
+    """Also recognises NumPy's timedelta64, without importing NumPy."""
     return isinstance(given, timedelta) or type(given).__name__ == "timedelta64"
 
 
@@ -182,6 +182,6 @@ def _since_midnight(clock: re.Match[str]) -> timedelta:
     if zone_hours > 14 or zone_minutes > 59:
         raise ValueError("no zone has that offset")
     zone = timedelta(hours=zone_hours, minutes=zone_minutes) * (-1 if clock[5] == "-" else 1)
-    if second == 60:  # records have no leap second, so all of it is the start of the next minute
+    if second == 60:  # records have no leap second, so it maps to the start of the next minute
         microsecond = 0
     return timedelta(hours=hour, minutes=minute, seconds=second, microseconds=microsecond) - zone

@@ -14,7 +14,7 @@ _TEMPORARY_NAME = re.compile(r"\..*\.edrarchive-[0-9a-f]{8}\.part", re.DOTALL)
 
 @contextmanager
 def atomic_output(path: str, *, durable: bool = False, like: str | None = None) -> Iterator[str]:
-    """Gives a hidden name to write to, which takes the place of `path` on success.
+    """Yield a hidden path to write to, which replaces `path` on success.
 
     A `durable` file is on the disk when this returns, and so survives a power cut. The file gets
     the permissions of the one that it replaces, or of `like` where those are stricter.

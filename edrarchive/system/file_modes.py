@@ -8,7 +8,10 @@ _ACL = "system.posix_acl_access"
 
 
 def copy_permissions(model: str, made: str, *, at_most: int = 0o777) -> None:
-    """As far as this user and the file system allow. A folder can be entered by its readers."""
+    """Copy the owner and permissions of `model` to `made`, as far as the system allows.
+
+    A folder also gets execute permission wherever it has read permission.
+    """
     try:
         status = os.stat(model)
     except OSError:
@@ -17,7 +20,7 @@ def copy_permissions(model: str, made: str, *, at_most: int = 0o777) -> None:
     if os.path.isdir(made):
         mode |= (mode & 0o444) >> 2 | stat.S_IRWXU | os.stat(made).st_mode & stat.S_ISGID
     if hasattr(os, "chown"):
-        with suppress(OSError):  # what root makes must not shut the owner out
+        with suppress(OSError):  # a file made by root must stay usable by the owner
             os.chown(made, -1 if os.geteuid() else status.st_uid, status.st_gid)
     if hasattr(os, "getxattr") and os.path.isfile(made):
         with suppress(OSError):

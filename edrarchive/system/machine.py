@@ -2,7 +2,7 @@
 
 import os
 
-# Beyond this many, the one writer or the interpreter's lock is the limit.
+# More cores do not help: the single writer or the interpreter's lock becomes the bottleneck.
 _MOST_CORES = 4
 
 
@@ -12,9 +12,9 @@ def usable_cores() -> int:
 
 
 def keep_freed_memory() -> None:
-    """Stop glibc from giving each batch's memory back to the system, only to fault it in anew.
+    """Stop glibc from giving each batch's memory back to the system, which costs page faults.
 
-    It raises its thresholds for that once it has seen a large block freed. The block is never
+    glibc raises its thresholds for that after a large block is freed. The block is never
     touched, so this costs nothing, and it does no harm with other allocators.
     """
     import numpy as np

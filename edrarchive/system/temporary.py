@@ -1,4 +1,4 @@
-"""Hidden, private folders for work in progress. A later run removes those of a killed one.
+"""Hidden, private temporary folders. A later run removes any that a killed run left behind.
 
 A folder is in use for as long as a process holds the lock in it.
 """

@@ -41,7 +41,7 @@ class WorkerProcess:
         self._requests.flush()
 
     def receive(self) -> Any:
-        while not self._is_ready:  # pass over whatever Python printed as it started
+        while not self._is_ready:  # skip whatever Python printed as it started
             if not (line := self._replies.readline()):
                 raise EOFError
             self._is_ready = line.endswith(_READY)
@@ -56,7 +56,7 @@ class WorkerProcess:
 
 
 class Parent:
-    """The worker's end of the pipes. Replies get their own descriptor, where nothing prints."""
+    """The worker's end of the pipes. Replies use their own descriptor, safe from `print`."""
 
     def __init__(self) -> None:
         self._replies = os.fdopen(os.dup(1), "wb")
