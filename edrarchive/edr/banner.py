@@ -24,7 +24,7 @@ class Banner(NamedTuple):
 def parse_banner(header_rest: bytes) -> Banner | None:
     """The banner in what follows `RECORD, EDR OF RECORD` on a header line, if there is one."""
     text = unicodedata.normalize("NFC", _decoded(header_rest)).replace("\xa0", " ")
-    # Without the header's last words, the rest is a damaged header and no banner.
+    # Without the header's last words, the rest is a damaged header and not a banner.
     header = _HEADER_END.match(text) or re.search(r"TIME|(?=APGA)", text)
     if not header:
         return None
@@ -54,5 +54,5 @@ def _decoded(data: bytes) -> str:
 
 
 def version_order(version: str | None) -> str:
-    """Text that sorts versions from oldest to newest: none, 2, 3.9, 3.15."""
+    """A sort key that orders versions from oldest to newest: none, 2, 3.9, 3.15."""
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(8), (version or "").lower())

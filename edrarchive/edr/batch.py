@@ -26,7 +26,7 @@ _CONTENT_SLOTS = slice(spec.span("identity").stop, None)
 
 @dataclass
 class RecordBatch:
-    """Some records. `values` has a row of slots for each; the other arrays have one entry."""
+    """A batch of records. `values` has a row of slots per record; other arrays have one entry."""
 
     values: Floats
     layout: Integers
@@ -57,8 +57,8 @@ class RecordBatch:
 
     @classmethod
     def joined(cls, batches: "list[RecordBatch]") -> "RecordBatch":
-        parts = batches or [cls.blank(0, np.zeros(0, np.int64))]
-        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+        nonempty = batches or [cls.blank(0, np.zeros(0, np.int64))]
+        return cls(*(np.concatenate([getattr(p, f.name) for p in nonempty]) for f in fields(cls)))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -121,7 +121,7 @@ class RecordBatch:
 
 
 def is_padding(table: str, fields: Fields) -> Flags:
-    """Which sweep lines only fill space: no time, no value, and no code but zero."""
+    """A mask of the sweep lines that are padding: no time, no value, and all codes zero."""
     padding = np.isnan(fields[table, "ut_seconds"])
     if padding.any():
         codes = spec.code_keys(table)
@@ -159,8 +159,8 @@ def dated(batch: RecordBatch, log: ProblemLog) -> RecordBatch:
         "the time {2} is impossible": (hhmm >= 0) & (hhmm <= 2400) & (hhmm % 100 < 60),
     }
     batch.minute = days.astype(np.int64) * MINUTES_A_DAY + hhmm // 100 * 60 + hhmm % 100
-    sound = np.logical_and.reduce(list(checks.values()))
-    for index in np.flatnonzero(~sound).tolist():
+    is_valid = np.logical_and.reduce(list(checks.values()))
+    for index in np.flatnonzero(~is_valid).tolist():
         cause = next(cause for cause, passed in checks.items() if not passed[index])
         numbers = (int(column[index]) for column in (satellite, day_number, hhmm))
         message = cause.format(*("(missing)" if number == -1 else number for number in numbers))
@@ -169,4 +169,4 @@ def dated(batch: RecordBatch, log: ProblemLog) -> RecordBatch:
             "bad_satellite" if cause.startswith("satellite") else "bad_time",
             f"{message}; the record is rejected",
         )
-    return batch if sound.all() else batch[sound]
+    return batch if is_valid.all() else batch[is_valid]

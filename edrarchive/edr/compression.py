@@ -1,4 +1,4 @@
-"""Undo gzip, bzip2 and xz, found by content, through any members and a few layers."""
+"""Decompress gzip, bzip2 and xz, detected by content. Handles multiple members and nesting."""
 
 import bz2
 import lzma
@@ -19,7 +19,7 @@ _GZIP_HEADER_BYTES = 1 << 20
 _INPUT_BYTES = 1 << 16
 _MAGIC_BYTES = 10
 
-# A stream can be started again from its first byte.
+# Each call reads the stream again from its first byte.
 ByteStream = Callable[[], Iterator[bytes]]
 
 
@@ -48,14 +48,14 @@ def decompressed(stream: ByteStream) -> Iterator[bytes]:
         head, pieces = peek(stream(), _MAGIC_BYTES)
         if not _MAGIC.match(head):
             return pieces
-        stream = partial(_salvaged, stream)
+        stream = partial(_decompress_layer, stream)
     raise FaultError(
         "too_large", f"the file is past the limit of {MAX_LAYERS} layers of compression: unpack it"
     )
 
 
 def peek(pieces: Iterator[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
-    """The first `size` bytes or more, and the whole stream. A fault waits for its turn in it."""
+    """The first `size` bytes or more, and the whole stream. A later fault is raised in order."""
     head = b""
     try:
         while len(head) < size and (piece := next(pieces, None)) is not None:
@@ -72,36 +72,36 @@ def _raising(fault: FaultError) -> Iterator[bytes]:
     raise fault
 
 
-def _salvaged(stream: ByteStream) -> Iterator[bytes]:
-    """One layer undone.
+def _decompress_layer(stream: ByteStream) -> Iterator[bytes]:
+    """Decompress one layer, recovering as much as possible before any damage.
 
     A decompressor that meets corrupt data drops the output of that whole call, which may hold
-    dozens of sound records. So go over the input again, creeping up on the damage.
+    dozens of good records. So read the input again, in very small steps near the damage.
     """
-    fed = given = 0
+    fed = yielded = 0
 
-    def feed(creep_from: float) -> Iterator[bytes]:
+    def feed(small_steps_from: float) -> Iterator[bytes]:
         nonlocal fed
         fed = 0
         for piece in stream():
             start = 0
             while start < len(piece):
-                part = piece[start : start + (4 if fed >= creep_from else _INPUT_BYTES)]
-                start += len(part)
-                fed += len(part)
-                yield part
+                block = piece[start : start + (4 if fed >= small_steps_from else _INPUT_BYTES)]
+                start += len(block)
+                fed += len(block)
+                yield block
 
     try:
         for piece in _members(feed(float("inf"))):
-            given += len(piece)
+            yielded += len(piece)
             yield piece
     except FaultError as fault:
         if fault.code != "compression_corrupt":
             raise
         for piece in _members(feed(fed - 2 * _INPUT_BYTES)):
-            if len(piece) > given:
-                yield piece[given:]
-            given = max(given - len(piece), 0)
+            if len(piece) > yielded:
+                yield piece[yielded:]
+            yielded = max(yielded - len(piece), 0)
         raise
 
 
@@ -121,7 +121,7 @@ def _members(pieces: Iterator[bytes]) -> Iterator[bytes]:
             return
         name = magic.lastgroup
         if name == "gzip":
-            data = _with_whole_header(data, pieces)
+            data = _read_whole_header(data, pieces)
         decompressor = _DECOMPRESSORS[name]()
         while not decompressor.eof:
             starved = False
@@ -142,8 +142,8 @@ def _members(pieces: Iterator[bytes]) -> Iterator[bytes]:
         data = decompressor.unused_data
 
 
-def _with_whole_header(data: bytes, pieces: Iterator[bytes]) -> bytes:
-    """More of a gzip member, if need be: ISA-L misreads a header that reaches it in parts."""
+def _read_whole_header(data: bytes, pieces: Iterator[bytes]) -> bytes:
+    """Extend `data` to hold the whole gzip header: ISA-L misreads a header that arrives split."""
     while not _holds_gzip_header(data) and (more := next(pieces, None)) is not None:
         data += more
         if len(data) > _GZIP_HEADER_BYTES:

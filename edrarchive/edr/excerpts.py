@@ -1,4 +1,4 @@
-"""Read some columns of some records again, from a text that has been checked and mapped before."""
+"""Re-read selected columns and records from a text that was already checked and indexed."""
 
 import weakref
 from collections import deque
@@ -19,7 +19,7 @@ _RECORDS_AT_ONCE = 256  # so that the text and the work on it stay in the proces
 
 
 class TextWindow:
-    """Any part of a file's text. It is unpacked as far as needed, and the latest part is kept."""
+    """Random access to a file's text. Decompresses only as far as needed, and caches the end."""
 
     def __init__(self, path: str, most_kept: int) -> None:
         self._file, self._most_kept = HashedFile(path), most_kept
@@ -55,7 +55,7 @@ class TextWindow:
 def read_excerpts(
     text: Callable[[int, int], Bytes], places: Integers, keys: Sequence[spec.Key]
 ) -> Fields:
-    """`places` has each record's start, length and form, in the order of the text."""
+    """Decode the `keys` columns. `places` has each record's start, length and form, in order."""
     spans = [range(len(spec.FIELDS))[spec.span(*key)] for key in keys]
     slots = tuple(slot for span in spans for slot in span)
     fields = {

@@ -65,13 +65,13 @@ def headers(text: bytes, start: int = 0, end: int = sys.maxsize) -> Iterator[int
 
 
 def starts_like_edr(head: bytes) -> bool:
-    """Whether a header is followed by numbers, which sets data apart from prose about it."""
+    """Whether a header is followed by numbers. This tells data from a document about the format."""
     record_start = HEADER_PATTERN.pattern + rb"[^\n]{0,1000}\n\s{0,1000}[\d*]+[ \t]+\d"
     return re.search(record_start, head, re.IGNORECASE) is not None
 
 
 def not_edr(head: bytes) -> FaultError:
-    """Say what a file without a record is."""
+    """The error for a file with no records. It says what kind of file this is."""
     text = head.removeprefix(codecs.BOM_UTF8).strip()
     if not text:
         return FaultError("empty", "the file is empty")

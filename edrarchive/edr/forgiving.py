@@ -19,7 +19,7 @@ _FILLER_VALUES = len(spec.LAYOUTS[0][-1].slots)
 
 
 class RejectedError(FaultError):
-    """The record cannot be trusted. `offset` is where in its text that shows."""
+    """The record cannot be trusted. `offset` is the position of the fault in its text."""
 
     def __init__(self, code: Code, message: str, offset: int) -> None:
         super().__init__(code, message)
@@ -34,7 +34,7 @@ def read_record(
     `text` runs from a header on line `line` to the next header, or to the file's end if `at_end`.
     """
     if log.full and b"FILLER" not in text.upper():
-        log.add(line, "missing_section", "")  # it is only counted, so its exact fault is no matter
+        log.add(line, "missing_section", "")  # it is only counted, so the exact fault is not needed
         return None
     record = _Record(without_odd_blanks(text), line, at_end, log)
     try:
@@ -215,9 +215,9 @@ def _slots_for(section: spec.Section, text: bytes, count: int) -> list[int] | No
 
 
 def _floats(tokens: list[bytes]) -> list[float]:
-    """Each token's value, with +infinity marking one that is no number."""
+    """Each token's value, with +infinity marking one that is not a number."""
     try:
-        # Over these few bytes, float() accepts nothing that Fortran could not have meant.
+        # With only these characters, float() accepts nothing but valid Fortran numbers.
         if not b"".join(tokens).translate(None, _PLAIN_NUMBER_BYTES):
             return list(map(float, tokens))
     except ValueError:

@@ -143,7 +143,7 @@ def code_keys(sweep_table: str) -> list[Key]:
 
 
 def table_of(record_number: str) -> str:
-    """Where one of the record's own numbers or source codes belongs."""
+    """The table that holds one of the record's own numbers or source codes."""
     return "sensor_codes" if record_number.endswith("_source") else "identity"
 
 

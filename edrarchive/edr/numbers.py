@@ -1,4 +1,4 @@
-"""Fortran's spellings of a number, and the values that mean "missing"."""
+"""Parse Fortran's number formats, including the values that mean "missing"."""
 
 import math
 import re
@@ -20,7 +20,7 @@ _DIGIT_AFTER_EXPONENT = re.compile(rb"(?<=[EeDd][-+]\d\d)(?=\d(?!\d))")
 
 
 def parse_number(token: bytes) -> float | None:
-    """The value as `float()` gives it, NaN if it is spelled as missing, or else None."""
+    """The value as `float()` gives it, NaN for a missing value, or None if it is invalid."""
     if len(token) > _MAX_LENGTH:
         return None
     if match := _NUMBER.fullmatch(token) or _WITHOUT_EXPONENT_LETTER.fullmatch(token):
@@ -30,7 +30,7 @@ def parse_number(token: bytes) -> float | None:
 
 
 def splittings(text: bytes) -> Iterator[bytes]:
-    """The text as it is, then with spaces put between fields that touch, ever more boldly."""
+    """Yield the text unchanged, then with touching fields split by more and more lenient rules."""
     yield text
     text = _TWO_OVERFLOWS.sub(rb"\1 ", _TOUCHING.sub(b" ", text))
     yield text

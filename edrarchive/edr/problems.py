@@ -48,7 +48,7 @@ class Problem:
 
 
 class FaultError(Exception):
-    """Reading cannot go on: of one record, or of the whole file."""
+    """A fault that stops the reading of one record, or of the whole file."""
 
     def __init__(self, code: Code, message: str) -> None:
         super().__init__(message)
@@ -77,7 +77,7 @@ class ProblemLog:
             self.add(problem.line, problem.code, problem.message, problem.severity)
 
     def add_fatal(self, line: int, fault: FaultError) -> None:
-        """List what ended the reading, even when the log is full."""
+        """Add the fault that ended the reading, even when the log is full."""
         self._counts["error"] += 1
         self._kept["error"].append(Problem(line, "error", fault.code, str(fault)))
 

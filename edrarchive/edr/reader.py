@@ -29,14 +29,14 @@ from edrarchive.edr.track_checks import Stamps, review
 from edrarchive.edr.unpacked import HashedFile, check_size, content_of
 from edrarchive.system.machine import keep_freed_memory
 
-# A file that outgrows this is measured before more of it is parsed, so that a refusal is quick.
+# Past this size, the text's full size is checked first, so that a huge file is refused quickly.
 _MEASURE_AFTER_BYTES = 32 << 20
 # No spacing makes a record this long: what lies beyond is stray text.
 _MAX_RECORD_BYTES = 1 << 18
 _HEADER_OVERLAP = 64
 _RECORD_REMAINS = re.compile(rb"\.\d{5}E[-+]\d\d|\0")
 
-# A stretch of the text, and the template that its length suggests.
+# A start and end in the text, and the template that its length suggests.
 _RecordRange = tuple[int, int, Template | None]
 
 
@@ -48,7 +48,7 @@ class Reader:
     """
 
     def __init__(self, path: str, *, hashed: bool = True, must_start_like_edr: bool = False):
-        self.recognised = False  # whether it got past the look at the file's start
+        self.recognised = False  # whether the file's start passed the check for EDR text
         self.stray: Flags = np.zeros(0, bool)  # for each record, whether its stamp is wrong
         self._path = path
         self._file = HashedFile(path)
@@ -60,7 +60,7 @@ class Reader:
         self._line = 1
         self._templates: list[Template] = []
         self._text = b""  # taken from the file, and not yet read
-        self._offset = 0  # of that in the whole text
+        self._offset = 0  # of `_text` within the whole text
         self._at_end = False
         self._in_record = False  # whether the text starts with a header
         self._found_header = False
@@ -85,7 +85,7 @@ class Reader:
 
     @property
     def file_hash(self) -> str | None:
-        """None if damage kept it from the file's end."""
+        """The hash of the file's bytes, or None if damage stopped the reading before the end."""
         return self._file.hash
 
     @property
@@ -99,7 +99,7 @@ class Reader:
     def _batches(self) -> Iterator[RecordBatch]:
         keep_freed_memory()
         head, pieces = as_text(self._content())
-        self._look_at_start(head)
+        self._check_start(head)
         while not self._at_end:
             self._take_more_text(pieces)
             if not self._in_record:
@@ -115,7 +115,7 @@ class Reader:
         if self._stamps:
             self._review()
 
-    def _look_at_start(self, head: bytes) -> None:
+    def _check_start(self, head: bytes) -> None:
         if self._must_start_like_edr and not starts_like_edr(head):
             raise not_edr(head)
         self.recognised = True
@@ -165,14 +165,14 @@ class Reader:
         size = 0
         for piece in content_of(self._file):
             if size <= _MEASURE_AFTER_BYTES < size + len(piece):
-                _measure(self._file)
+                _check_text_size(self._file)
             size += len(piece)
             if self._hash:
                 self._hash.update(piece)
             yield piece
 
     def _skip(self, text: bytes, after_record: bool, already_reported: bool) -> bool:
-        """Pass over text that belongs to no record. Returns whether it has been reported."""
+        """Skip text that belongs to no record. Returns whether it has been reported."""
         if not already_reported:
             is_title = not (after_record or len(text) > HEAD_BYTES or _RECORD_REMAINS.search(text))
             stray = b"" if is_title else without_odd_blanks(text).lstrip()
@@ -185,7 +185,7 @@ class Reader:
         return already_reported
 
     def _record_ranges(self, text: bytes, at_end: bool) -> list[_RecordRange]:
-        """Cut the text at its headers, leaving out a last record that may go on."""
+        """Cut the text at its headers, leaving out a last record that may be incomplete."""
         ranges: list[_RecordRange] = []
         start = 0
         while True:
@@ -287,7 +287,7 @@ class Reader:
         self._log.extend(problems)
 
 
-def _measure(file: HashedFile) -> None:
+def _check_text_size(file: HashedFile) -> None:
     try:
         for _ in content_of(file):
             pass

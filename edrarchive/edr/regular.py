@@ -16,13 +16,13 @@ from edrarchive.edr.batch import Flags, Floats
 
 Bytes = NDArray[np.uint8]
 _Decoder = Callable[[Bytes, Flags | None], Floats]
-_Stretches = list[tuple[slice, int, int]]
+_Runs = list[tuple[slice, int, int]]
 
 _EVERY_SLOT = tuple(range(len(spec.FIELDS)))
 _SPACE, _STAR, _COMMA, _MINUS, _ZERO = b" *,-0"
 _REAL_LOWEST, _REAL_HIGHEST = b" 0.00000E+00", b"-0.99999E-99"
 
-# Five digits times or over a power of ten is correctly rounded only while that power is itself
+# Multiplying or dividing five digits by a power of ten rounds correctly only if the power is
 # exact, up to 1e22. The tables are indexed by the exponent's digits, plus 128 if the exponent is
 # negative, plus 256 if the number is.
 _POWERS = (np.array([*range(128), *range(0, -128, -1)] * 2) - spec.REAL.decimals).tolist()
@@ -49,8 +49,8 @@ class Template:
         self._lowest = np.frombuffer(lowest, np.uint8)
         self._spread = np.frombuffer(highest, np.uint8) - self._lowest
 
-        self._offsets, self._a_space = offsets, blank.index(b" ")
-        self._decoders: dict[tuple[int, ...], list[tuple[_Stretches, _Decoder]]] = {}
+        self._offsets, self._space_offset = offsets, blank.index(b" ")
+        self._decoders: dict[tuple[int, ...], list[tuple[_Runs, _Decoder]]] = {}
 
     def read(self, matrix: Bytes) -> tuple[Floats, Flags]:
         """Each row's values, and whether the row is regular. Values of other rows mean nothing."""
@@ -58,17 +58,17 @@ class Template:
         return self.decode(matrix, _EVERY_SLOT, regular), regular
 
     def decode(self, matrix: Bytes, slots: tuple[int, ...], regular: Flags | None = None) -> Floats:
-        """A column for each of these slots. Without `regular`, the records are known to be so."""
+        """Decode one column per slot. If `regular` is None, the records are not checked."""
         if slots not in self._decoders:
             self._decoders[slots] = list(self._decoders_of(slots))
         values = np.empty((len(matrix), len(slots)))
-        for stretches, decoder in self._decoders[slots]:
+        for runs, decoder in self._decoders[slots]:
             decoded = decoder(matrix, regular)
-            for own, place, _ in stretches:
+            for own, place, _ in runs:
                 values[:, place : place + own.stop - own.start] = decoded[:, own]
         return values
 
-    def _decoders_of(self, slots: tuple[int, ...]) -> Iterator[tuple[_Stretches, _Decoder]]:
+    def _decoders_of(self, slots: tuple[int, ...]) -> Iterator[tuple[_Runs, _Decoder]]:
         def kind(slot: int) -> str:
             # The date is as wide as an F field, and would widen all the narrow integers.
             is_date = slot == spec.slot("identity", "date")
@@ -84,14 +84,14 @@ class Template:
         for name in set(kinds.tolist()):
             places = np.flatnonzero(kinds == name)
             own = [slots[place] for place in places]
-            stretches = _stretches(places.tolist(), 1)
+            runs = _runs(places.tolist(), 1)
             if name == "E":
-                yield stretches, _Reals([self._offsets[slot] for slot in own]).read
+                yield runs, _Reals([self._offsets[slot] for slot in own]).read
             elif name:
-                yield stretches, _FixedPoint(own, self._offsets, self._a_space).read
+                yield runs, _FixedPoint(own, self._offsets, self._space_offset).read
             else:
                 yield (
-                    stretches,
+                    runs,
                     lambda matrix, _: np.broadcast_to(np.nan, (len(matrix), len(slots))),
                 )
 
@@ -120,8 +120,8 @@ def _byte_ranges(format: spec.Format) -> tuple[bytes, bytes]:
     )
 
 
-def _stretches(numbers: list[int], only_step: int | None = None) -> _Stretches:
-    """The evenly rising stretches of a list: where each is, its first number, and its step."""
+def _runs(numbers: list[int], only_step: int | None = None) -> _Runs:
+    """Split a list into runs with a constant step. Each is (slice, first number, step)."""
     found, start = [], 0
     while start < len(numbers):
         end = start + 1
@@ -134,16 +134,16 @@ def _stretches(numbers: list[int], only_step: int | None = None) -> _Stretches:
 
 
 class _Reals:
-    """A group of fields spelled `-0.12345E+03`, each read as three words of four bytes."""
+    """A group of fields of the form `-0.12345E+03`, each read as three words of four bytes."""
 
     def __init__(self, offsets: list[int]) -> None:
-        self._offsets, self._stretches = np.array(offsets), _stretches(offsets)
+        self._offsets, self._runs = np.array(offsets), _runs(offsets)
 
     def read(self, matrix: Bytes, regular: Flags | None) -> Floats:
-        """Decode the fields, and clear `regular` where a sign is none."""
+        """Decode the fields, and clear `regular` where a sign is invalid."""
         (rows, length), count = matrix.shape, len(self._offsets)
         head, middle, tail = words = np.empty((3, rows, count), np.uint32)
-        for own, first, step in self._stretches:
+        for own, first, step in self._runs:
             shape = 3, rows, own.stop - own.start
             words[..., own] = np.ndarray(shape, "<u4", matrix, first, (4, length, step))
         if regular is not None:
@@ -178,7 +178,7 @@ class _Reals:
 class _FixedPoint:
     """A group of I and F fields, read as right-aligned integers and scaled."""
 
-    def __init__(self, slots: list[int], offsets: dict[int, int], a_space: int) -> None:
+    def __init__(self, slots: list[int], offsets: dict[int, int], space_offset: int) -> None:
         formats = [spec.FIELDS[index].format for index in slots]
         columns = [
             [
@@ -189,8 +189,10 @@ class _FixedPoint:
             for index, format in zip(slots, formats, strict=True)
         ]
         width = -(-max(map(len, columns)) // 2) * 2  # digits are taken in pairs
-        self._columns = np.array([[a_space] * (width - len(each)) + each for each in columns]).T
-        self._is_padding = (self._columns == a_space)[:, :, None]
+        self._columns = np.array(
+            [[space_offset] * (width - len(each)) + each for each in columns]
+        ).T
+        self._is_padding = (self._columns == space_offset)[:, :, None]
         self._is_integer = np.array([[format.kind == "I"] for format in formats])
         self._divisors = np.array([[float(10**format.decimals)] for format in formats])
 
@@ -201,8 +203,8 @@ class _FixedPoint:
         is_digit, is_minus = digits <= 9, text == _MINUS
         overflowed = ((text == _STAR) | self._is_padding).all(axis=0)
         if regular is not None:
-            leads_well = (text[:-1] == _SPACE) | ((is_digit | is_minus)[:-1] & is_digit[1:])
-            regular &= ((leads_well.all(axis=0) & is_digit[-1]) | overflowed).all(axis=0)
+            has_valid_prefix = (text[:-1] == _SPACE) | ((is_digit | is_minus)[:-1] & is_digit[1:])
+            regular &= ((has_valid_prefix.all(axis=0) & is_digit[-1]) | overflowed).all(axis=0)
 
         digits *= is_digit
         first, *later = digits[::2] * np.uint8(10) + digits[1::2]

@@ -7,14 +7,14 @@ import numpy as np
 
 from edrarchive.edr.batch import Integers
 
-# How a record is read. The last of a file differs in that it may be cut short.
+# How a record is read. A file's last record is special, because it may be truncated.
 IRREGULAR, REGULAR, LAST = range(3)
 
 
 class TextRun(NamedTuple):
     """Records of one length and form that follow each other with nothing between them."""
 
-    first: int  # the first record's place among those of its file, or else its id
+    first: int  # the first record's index in its file, or its id
     record_count: int
     start: int
     length: int
@@ -22,7 +22,7 @@ class TextRun(NamedTuple):
 
 
 def text_runs(places: Integers) -> list[TextRun]:
-    """From the start, length and form of each record of a file."""
+    """Group a file's records into runs, given each record's start, length and form."""
     start, length, form = places.T
     goes_on = (np.diff(start) == length[:-1]) & (np.diff(length) == 0) & (np.diff(form) == 0)
     firsts = np.flatnonzero(np.append(True, ~goes_on))

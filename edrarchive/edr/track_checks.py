@@ -1,4 +1,4 @@
-"""What a satellite's motion says of its records: which positions are bad, and which stamps.
+"""Find bad positions and wrong stamps (satellite and time) by checking them against the orbit.
 
 Positions are the ephemeris columns by name, each with a row of three values for each record.
 """
@@ -16,7 +16,7 @@ from edrarchive.edr.problems import Problem
 
 Positions = dict[str, Floats]
 
-# No position is larger than this, of either sign.
+# The largest valid absolute value of each column.
 _LIMITS = {
     "latitude": 90,
     "longitude": 360,
@@ -26,21 +26,21 @@ _LIMITS = {
 }
 # Degrees of arc in the 20 seconds from one position to the next.
 _SLOWEST, _FASTEST, UNFLYABLE = 1.0, 1.4, 2.5
-_ON_COURSE = 0.3
+_MAX_COURSE_ERROR = 0.3
 # A ground track turns by 0.5° a minute at most. The rest allows for rounded positions.
 _SHARPEST_TURN = 2.0
 # Every DMSP orbit takes between these numbers of seconds.
 _SHORTEST_ORBIT, _LONGEST_ORBIT = 6000, 6150
 # Seconds by which a measured orbit may be wrong, and by which drag may change it in a day.
 _ORBIT_ERROR, _ORBIT_DECAY = 0.5, 0.01
-# The Earth must turn once before a ground track can run along itself.
+# The Earth must turn once before a ground track can repeat.
 _SOONEST_REPEAT = 23 * 60
 # Apex coordinates are stretched unevenly, so a step in them may be several times the real one.
-_APEX_STRETCH = 4
+_APEX_STEP_FACTOR = 4
 
 
 class Stamps(NamedTuple):
-    """A file's records, in its order."""
+    """The satellite, minute and line number of each record of a file, in file order."""
 
     satellite: Integers
     minute: Integers
@@ -61,143 +61,147 @@ def degrees_apart(first: Floats, second: Floats) -> Floats:
 
 
 def usable(stored: Positions, has_next: Flags) -> Positions:
-    """The positions, with NaN for the bad ones. `has_next` tells which records run on unbroken."""
-    return _screened(stored, has_next)[0]
+    """The positions, with NaN for bad ones. `has_next` is False before a gap."""
+    return _screen_positions(stored, has_next)[0]
 
 
-def _screened(stored: Positions, has_next: Flags) -> tuple[Positions, list[tuple[str, str, Flags]]]:
-    """The usable positions, and each fault: its column, its words and where it is."""
+def _screen_positions(
+    stored: Positions, has_next: Flags
+) -> tuple[Positions, list[tuple[str, str, Flags]]]:
+    """The usable positions, and each fault as (column, reason, mask)."""
     kept = dict(stored)
     faults = []
 
-    def spoil(column: str, words: str, where: Flags, columns: tuple[str, ...]) -> None:
+    def discard(column: str, reason: str, where: Flags, columns: tuple[str, ...]) -> None:
         if where.any():
-            faults.append((column, words, where))
+            faults.append((column, reason, where))
             kept.update((c, np.where(where, np.nan, kept[c])) for c in columns if c in kept)
 
     height = stored["altitude"]
-    words = f"is not within {LOWEST_KM} to {HIGHEST_KM:,} km"
-    spoil("altitude", words, (height < LOWEST_KM) | (height > HIGHEST_KM), tuple(kept))
+    reason = f"is not within {LOWEST_KM} to {HIGHEST_KM:,} km"
+    discard("altitude", reason, (height < LOWEST_KM) | (height > HIGHEST_KM), tuple(kept))
     for column in filter(kept.__contains__, _LIMITS):
-        spoil(column, "is impossible", np.abs(kept[column]) > _LIMITS[column], (column,))
-    words = "starts a position that jumps away from its neighbours"
+        discard(column, "is impossible", np.abs(kept[column]) > _LIMITS[column], (column,))
+    reason = "starts a position that jumps away from its neighbours"
     points = unit_vectors(kept["latitude"], kept["longitude"])
-    spoil("latitude", words, _lone_jumps(points, has_next, 1), tuple(kept))
+    discard("latitude", reason, _lone_jumps(points, has_next, 1), tuple(kept))
     if "apex_latitude" in kept:
-        # Folded, because apex latitude changes sign with a jump at the magnetic equator.
+        # Absolute values, because apex latitude changes sign with a jump at the magnetic equator.
         points = unit_vectors(np.abs(kept["apex_latitude"]), kept["apex_longitude"])
-        jumps = _lone_jumps(points, has_next, _APEX_STRETCH)
-        spoil("apex_latitude", words, jumps, ("apex_latitude", "apex_longitude", "apex_local_time"))
+        jumps = _lone_jumps(points, has_next, _APEX_STEP_FACTOR)
+        discard(
+            "apex_latitude", reason, jumps, ("apex_latitude", "apex_longitude", "apex_local_time")
+        )
     return kept, faults
 
 
-def _lone_jumps(points: Floats, has_next: Flags, stretch: float) -> Flags:
+def _lone_jumps(points: Floats, has_next: Flags, step_factor: float) -> Flags:
     path = points.reshape(3, -1)
     steps = degrees_apart(path[:, 1:], path[:, :-1])
     steps[2::3][~has_next[:-1]] = np.nan
-    if not (steps > UNFLYABLE * stretch).any():
+    if not (steps > UNFLYABLE * step_factor).any():
         return np.zeros((len(has_next), 3), bool)
     steps = np.pad(steps, 2, constant_values=np.nan)
-    far, near = steps > UNFLYABLE * stretch, steps <= UNFLYABLE * stretch
+    far, near = steps > UNFLYABLE * step_factor, steps <= UNFLYABLE * step_factor
     before, after = np.s_[1:-2], np.s_[2:-1]  # the steps to a position and from it
-    agree = np.pad(degrees_apart(path[:, 2:], path[:, :-2]) <= 2 * _FASTEST * stretch, 1)
+    agree = np.pad(degrees_apart(path[:, 2:], path[:, :-2]) <= 2 * _FASTEST * step_factor, 1)
     known = far | near
     inner = agree & known[before] & known[after] & (far[before] | far[after])
-    # Next to a gap, the two neighbours on the one side must do.
+    # Next to a gap, only the two neighbours on the other side can be used.
     first = ~known[before] & far[after] & near[3:] & ~np.roll(inner, -1)
     last = ~known[after] & far[before] & near[:-3] & ~np.roll(inner, 1)
     return np.asarray(inner | first | last).reshape(-1, 3)
 
 
 def review(stamps: Stamps, stored: Positions) -> tuple[Flags, Iterator[Problem]]:
-    """Which of a file's records are stray, and all that is wrong with its stamps and positions."""
+    """Check a file's stamps and positions. Returns a mask of stray records, and the problems."""
     satellite, minute, line = stamps
     has_next = (np.diff(minute, append=-1) == 1) & (np.diff(satellite, append=-1) == 0)
-    positions, faults = _screened(stored, has_next)
+    positions, faults = _screen_positions(stored, has_next)
     likely = _likely_stamps(stamps, unit_vectors(positions["latitude"], positions["longitude"]))
     stray = (likely.satellite != satellite) | (likely.minute != minute)
 
     def problems() -> Iterator[Problem]:
         for index in np.flatnonzero(stray).tolist():
             message = (
-                f"the record is stamped {_stamp(stamps, index)}, but its neighbours make it "
-                f"{_stamp(likely, index)}; it is stored, but not used"
+                f"the record is stamped {_stamp_text(stamps, index)}, but its neighbours make it "
+                f"{_stamp_text(likely, index)}; it is stored, but not used"
             )
             yield Problem(int(line[index]) + 1, "error", "stray_stamp", message)
-        for column, words, where in faults:
+        for column, reason, where in faults:
             for index, row in np.argwhere(where).tolist():
                 value = stored[column][index, row]
-                message = f"{column} {value:g} {words}; it is stored, but not used"
+                message = f"{column} {value:g} {reason}; it is stored, but not used"
                 yield Problem(int(line[index]) + 3 + row, "warning", "bad_position", message)
         for number in sorted(set(satellite.tolist())):
-            own = (satellite == number) & ~stray
-            yield from _before_launch(number, minute[own], line[own])
-            yield from _out_of_order(minute[own], line[own])
+            selected = (satellite == number) & ~stray
+            yield from _before_launch(number, minute[selected], line[selected])
+            yield from _out_of_order(minute[selected], line[selected])
 
     return stray, problems()
 
 
-def _stamp(stamps: Stamps, index: int) -> str:
+def _stamp_text(stamps: Stamps, index: int) -> str:
     return f"{satellite_name(stamps.satellite[index])} {iso_minute(int(stamps.minute[index]))}"
 
 
 def _likely_stamps(stamps: Stamps, points: Floats) -> Stamps:
-    """Each record's satellite and minute, as the records around it have them."""
+    """Each record's satellite and minute, inferred from the records around it."""
     satellite, minute = stamps.satellite.copy(), stamps.minute.copy()
-    tells, chained = _links(points)
+    is_decidable, chained = _continuity(points)
 
-    # Along a chain, the minute less the record's place in the file is constant.
+    # Along a chain, the minute minus the record's index in the file is constant.
     place = np.arange(len(minute))
     keys = np.column_stack([satellite, minute - place])
     chained[_possible_gaps(stamps, points, keys, chained)] = False
     chain = np.append(0, np.cumsum(~chained))
     for number in sorted(set(chain[1:][chained & np.diff(keys, axis=0).any(axis=1)].tolist())):
-        own = slice(*np.searchsorted(chain, [number, number + 1]))
-        parties, earliest, votes = np.unique(
-            keys[own], axis=0, return_index=True, return_counts=True
+        selected = slice(*np.searchsorted(chain, [number, number + 1]))
+        candidates, earliest, votes = np.unique(
+            keys[selected], axis=0, return_index=True, return_counts=True
         )
-        winner = parties[np.lexsort((earliest, -votes))[0]]
-        satellite[own], minute[own] = winner[0], winner[1] + place[own]
+        winner = candidates[np.lexsort((earliest, -votes))[0]]
+        satellite[selected], minute[selected] = winner[0], winner[1] + place[selected]
 
     between = (satellite[:-2] == satellite[2:]) & (minute[2:] - minute[:-2] == 2)
-    lone = np.flatnonzero(between & ~tells[:-1] & ~tells[1:]) + 1
+    lone = np.flatnonzero(between & ~is_decidable[:-1] & ~is_decidable[1:]) + 1
     satellite[lone], minute[lone] = satellite[lone - 1], minute[lone - 1] + 1
     return Stamps(satellite, minute, stamps.line)
 
 
-def _links(points: Floats) -> tuple[Flags, Flags]:
-    """For each record and the next: whether positions can tell, and whether the flight goes on."""
+def _continuity(points: Floats) -> tuple[Flags, Flags]:
+    """Two masks over consecutive records: continuity can be judged, and the track is continuous."""
     first, second, third = np.moveaxis(points, -1, 0)
     steps = np.stack([degrees_apart(first, second), degrees_apart(second, third)])
-    flies: Flags = np.asarray((steps >= _SLOWEST) & (steps <= _FASTEST)).min(axis=0)
-    heading_for = 2 * (second * third).sum(axis=0) * third - second
-    miss = np.where(flies[:-1], degrees_apart(heading_for[:, :-1], first[:, 1:]), np.nan)
+    has_orbital_speed: Flags = np.asarray((steps >= _SLOWEST) & (steps <= _FASTEST)).min(axis=0)
+    predicted = 2 * (second * third).sum(axis=0) * third - second
+    miss = np.where(has_orbital_speed[:-1], degrees_apart(predicted[:, :-1], first[:, 1:]), np.nan)
     # The axis that a record flies around gives its direction, even at a pole.
     axis = np.cross(first, np.where(np.isnan(third), second, third), axis=0)
     with np.errstate(invalid="ignore"):
         axis /= np.linalg.norm(axis, axis=0)
     turn = degrees_apart(axis[:, :-1], axis[:, 1:])
-    tells = (miss > _ON_COURSE) | ~np.isnan(miss + turn)
-    return tells, (miss <= _ON_COURSE) & (turn <= _SHARPEST_TURN)
+    is_decidable = (miss > _MAX_COURSE_ERROR) | ~np.isnan(miss + turn)
+    return is_decidable, (miss <= _MAX_COURSE_ERROR) & (turn <= _SHARPEST_TURN)
 
 
 def _possible_gaps(stamps: Stamps, points: Floats, keys: Integers, chained: Flags) -> list[int]:
-    """The links at which the flight seems to go on and the stamps jump, yet both may be true."""
+    """Indexes where the track looks continuous and the stamps jump, but the gap may be real."""
     jumps = np.diff(keys, axis=0).any(axis=1)
     if not (chained & jumps).any():
         return []
-    resumes = _resumed(np.column_stack([np.append(0, np.cumsum(~chained)), keys]))
+    resumes = _between_equal_keys(np.column_stack([np.append(0, np.cumsum(~chained)), keys]))
     edges = [0, *(np.flatnonzero(jumps | ~chained) + 1).tolist(), len(keys)]
     gaps = []
     for start, middle, end in zip(edges, edges[1:], edges[2:], strict=False):
         if chained[middle - 1] and not resumes[middle - 1]:
             longer = max(points[:, start:middle], points[:, middle:end], key=np.size)
-            if _may_be_true(stamps, middle, longer):
+            if _may_be_real_gap(stamps, middle, longer):
                 gaps.append(middle - 1)
     return gaps
 
 
-def _resumed(keys: Integers) -> Flags:
+def _between_equal_keys(keys: Integers) -> Flags:
     """For each record and the next: whether they lie between two records with the same key.
 
     That shows a fault, unless a day or more lies between: whole days may be joined in any order.
@@ -210,10 +214,10 @@ def _resumed(keys: Integers) -> Flags:
     return (np.maximum.accumulate(reach) > np.arange(len(keys)))[:-1]
 
 
-def _may_be_true(stamps: Stamps, index: int, run: Floats) -> bool:
-    """Whether a record can lie, by chance, where the one before it was going.
+def _may_be_real_gap(stamps: Stamps, index: int, run: Floats) -> bool:
+    """Whether a record can continue the previous record's track by chance, after a real gap.
 
-    `run` is the points of an unbroken flight on either side.
+    `run` holds the points of a continuous track just before or after the gap.
     """
     satellite, next_satellite = stamps.satellite[index - 1 : index + 1].tolist()
     minute, next_minute = stamps.minute[index - 1 : index + 1].tolist()
@@ -225,14 +229,14 @@ def _may_be_true(stamps: Stamps, index: int, run: Floats) -> bool:
     if jump < _SOONEST_REPEAT:
         return False
     if iso_minute(minute + 1)[4:] == iso_minute(next_minute)[4:]:
-        return False  # only the year differs, which is far more likely a slip than a gap
+        return False  # only the year differs, which is far more likely a typo than a gap
     # A track repeats only after a whole number of orbits, here to within a minute.
     shortest, longest = _orbit_limits(run, jump / MINUTES_A_DAY)
     return bool((jump + 1) * 60 // shortest * longest >= (jump - 1) * 60)
 
 
 def _orbit_limits(run: Floats, days: float) -> tuple[float, float]:
-    """The least and most seconds that an orbit can take, within so many days of this flight."""
+    """The shortest and longest possible orbital period, in seconds, within `days` of `run`."""
     north = run[2].ravel()
     nodes = np.flatnonzero((north[:-1] < 0) & (north[1:] >= 0))
     orbits = 20 * np.diff(nodes + north[nodes] / (north[nodes] - north[nodes + 1]))
@@ -245,7 +249,7 @@ def _orbit_limits(run: Floats, days: float) -> tuple[float, float]:
 
 @cache
 def _launch(satellite: int) -> int:
-    """The first minute of its month, or 0 if there was none."""
+    """The first minute of the launch month, or 0 if the satellite was never launched."""
     return minute_of(parse_time(LAUNCHES[satellite])) if satellite in LAUNCHES else 0
 
 

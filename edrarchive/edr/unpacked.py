@@ -41,7 +41,7 @@ def content_hash(path: str) -> str:
 
 
 class HashedFile:
-    """A stream that learns the hash of the file's own bytes when it is read to its end."""
+    """A file as a ByteStream. `hash` is set once the file has been read to its end."""
 
     def __init__(self, path: str) -> None:
         self._path = path
@@ -53,7 +53,7 @@ class HashedFile:
         return reading
 
     def close(self) -> None:
-        """A reading that damage has broken off would hold the file until garbage is collected."""
+        """Close unfinished reads, which would keep the file open until garbage collection."""
         for reading in list(self._readings):
             reading.close()
 
@@ -67,7 +67,7 @@ class HashedFile:
 
 
 def file_hash(path: str) -> str | None:
-    """The hash of a file as it lies on disk, which costs a twentieth of `content_hash`."""
+    """The hash of the file's raw bytes. About 20 times faster than `content_hash`."""
     file = HashedFile(path)
     for _ in file():
         pass

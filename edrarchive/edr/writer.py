@@ -43,7 +43,7 @@ def _reads_back(matrix: Bytes, values: Floats, layout: int) -> Flags:
 
 
 def _at_free_widths(values: Floats, layout: int) -> bytes:
-    def spelled(index: int) -> str:
+    def format_value(index: int) -> str:
         if np.isnan(values[index]):
             return "NaN"
         is_integer = spec.FIELDS[index].format.kind == "I"
@@ -51,7 +51,10 @@ def _at_free_widths(values: Floats, layout: int) -> bytes:
 
     lines = [b""]
     for section in spec.LAYOUTS[layout]:
-        lines += [section.label, *(" ".join(map(spelled, row)).encode() for row in section.lines)]
+        lines += [
+            section.label,
+            *(" ".join(map(format_value, row)).encode() for row in section.lines),
+        ]
     return b"\n".join(lines) + b"\n"
 
 
@@ -107,11 +110,11 @@ def _reals(numbers: Floats) -> Bytes:
     text[..., 9] = np.where(exponent < 0, _MINUS, _PLUS)
     text[..., 10:] = _digits(np.abs(exponent), 2)
     for index in zip(*np.nonzero(near_tie | (~ordinary & (size > 0))), strict=True):
-        text[index][1:] = np.frombuffer(_spell_real(float(size[index])), np.uint8)
+        text[index][1:] = np.frombuffer(_format_real(float(size[index])), np.uint8)
     return text
 
 
-def _spell_real(size: float) -> bytes:
+def _format_real(size: float) -> bytes:
     digits, _, power = f"{size:.4e}".partition("e")
     exponent = int(power) + 1
     ending = f"E{exponent:+03}" if abs(exponent) < 100 else f"{exponent:+}"
@@ -119,7 +122,7 @@ def _spell_real(size: float) -> bytes:
 
 
 def _fixed_point(numbers: Floats, format: spec.Format, least_digits: int) -> Bytes:
-    """I and F fields. One that does not fit, as a missing one may not, is asterisks."""
+    """Format I and F fields. A value that does not fit, even a fill value, becomes asterisks."""
     fill = spec.INTEGER_FILL if format.kind == "I" else -spec.REAL_FILL
     numbers = np.where(np.isnan(numbers), fill, numbers)
     size = np.minimum(np.abs(numbers), 10.0 ** (format.width - format.decimals))

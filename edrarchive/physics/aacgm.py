@@ -22,7 +22,7 @@ def aacgm(
     for day in set(days[placed].tolist()):
         own = placed & (days == day)
         with _CONVERTING, suppress(RuntimeError):  # a date that its field model does not reach
-            # The field is that of the day's start, so that no result depends on where work is cut.
+            # Use the field at the day's start, so that results do not depend on the chunk limits.
             midnight = np.datetime64(day * SECONDS_A_DAY, "s").item()
             north, east, _ = aacgmv2.convert_latlon_arr(
                 latitude[own], longitude[own], altitude[own], midnight, "G2A"
@@ -37,7 +37,10 @@ def aacgm(
 
 
 def _hours_at_zero_longitude(seconds: Integers) -> Floats:
-    """It changes evenly within a minute, and the library takes 10 µs for each time."""
+    """Magnetic local time at AACGM longitude zero.
+
+    Interpolated within each minute, where it is linear: the library takes 10 µs for each time.
+    """
     minutes, which = np.unique(seconds // 60, return_inverse=True)
     ends = (minutes[:, None] * 60 + [0, 59]).astype("M8[s]").ravel().tolist()
     first, last = np.reshape(aacgmv2.convert_mlt(np.zeros(len(ends)), ends), (-1, 2)).T

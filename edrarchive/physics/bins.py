@@ -1,4 +1,4 @@
-"""Statistics in bins, gathered a piece at a time and merged in any number of steps."""
+"""Binned statistics, computed one batch at a time and merged in any number of steps."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ _DENSE_CELLS = 1 << 20
 
 
 def bin_numbers(values: Floats, width: float) -> Floats:
-    """How many widths each value's lower edge is from zero. A value on an edge is in its bin."""
+    """Each value's bin number, counted from zero. A bin includes its lower edge."""
     # Rounded first, because 0.3 / 0.1 is a little less than 3.
     return np.floor((values / width).round(9))
 
@@ -21,7 +21,7 @@ class Bins(NamedTuple):
     """An entry for each bin that holds anything. `keys` has a row for each axis."""
 
     keys: Integers
-    values: Floats  # how many
+    values: Floats  # the number of values
     mean: Floats
     spread: Floats  # the sum of squared differences from the mean
     minimum: Floats
@@ -31,7 +31,7 @@ class Bins(NamedTuple):
 
     @classmethod
     def of(cls, keys: Integers, values: Floats, observed: Flags, above: Flags) -> "Bins":
-        """From single rows. A missing value counts only as an observation, if it is one."""
+        """Bin single rows. A row with a missing value counts only in `observed`, if it is set."""
         has_value = ~np.isnan(values)
         mean = np.where(has_value, values, 0)
         return _merged(keys, has_value, mean, None, values, values, observed, above)
@@ -43,7 +43,7 @@ class Bins(NamedTuple):
 
     @property
     def standard_deviation(self) -> Floats:
-        """Of a sample, so NaN for a single value."""
+        """The sample standard deviation, which is NaN for a single value."""
         return np.sqrt(self.spread / np.where(self.values > 1, self.values - 1, np.nan))
 
 

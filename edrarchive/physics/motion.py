@@ -8,9 +8,9 @@ from edrarchive.physics.track import GEOGRAPHIC, STEP_SECONDS, Track
 
 EARTH_TURN = 7.2921159e-5  # radians a second, against the stars
 
-# Positions closer together than this, in radians, are not those of a satellite in flight.
+# Positions closer together than this, in radians, cannot come from a satellite in orbit.
 _LEAST_STEP = np.radians(0.5)
-_ROUNDING_SECONDS = 0.001  # so long before a crossing, latitude already rounds to zero
+_ROUNDING_SECONDS = 0.001  # this close to a crossing, latitude already rounds to zero
 
 
 def heading(track: Track, steps: Integers, fractions: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Whether the plasma let the drift meter work, judged from the RPA's ion composition."""
+"""The quality of the drift meter's values, judged from the RPA's ion composition."""
 
 import numpy as np
 

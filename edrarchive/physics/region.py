@@ -31,7 +31,7 @@ class Boundary(NamedTuple):
 
 @dataclass(frozen=True)
 class Region:
-    """All of the conditions hold inside it. Ranges include both of their ends."""
+    """The area in which all of the conditions hold. Ranges include both of their ends."""
 
     ranges: dict[str, tuple[float, float]]
     polar: float | None = None
@@ -104,7 +104,7 @@ class Region:
         return inside
 
     def distance_km(self, positions: dict[str, Floats]) -> Floats:
-        """From the site to the point under the satellite, along a spherical Earth."""
+        """Great-circle distance from the site to the point under the satellite."""
         assert self.site
         below = unit_vectors(positions["latitude"], positions["longitude"])
         chord = np.linalg.norm(below - unit_vectors(*self.site)[:, None], axis=0)

@@ -22,7 +22,7 @@ _JUMP = np.sin(np.radians(10))
 
 
 class Sphere(NamedTuple):
-    """A latitude column and a column that goes round it, in units of `turn` to the circle."""
+    """A latitude column and its longitude-like column. `turn` is a full circle: 360 or 24."""
 
     latitude: str
     around: str
@@ -50,7 +50,7 @@ def stored_columns(wanted: Iterable[str]) -> tuple[str, ...]:
 
 
 class Track:
-    """Positions along some records. `stored` has, for each ephemeris column, three a record."""
+    """Interpolates positions. `stored` has three values per record for each ephemeris column."""
 
     def __init__(self, minutes: Integers, stored: Positions) -> None:
         self.minutes = minutes
@@ -58,8 +58,8 @@ class Track:
         self._stored = usable(stored, self._has_next)
         points = self._points(GEOGRAPHIC)
         onward = np.concatenate([points[..., 1:], self._neighbour(points, -1, 0)[..., None]], -1)
-        self._leaps: Flags = degrees_apart(points, onward) > UNFLYABLE
-        self._knots: dict[Sphere | str, Floats] = {GEOGRAPHIC: self._ended(points, True)}
+        self._is_impossible_step: Flags = degrees_apart(points, onward) > UNFLYABLE
+        self._knots: dict[Sphere | str, Floats] = {GEOGRAPHIC: self._with_minute_end(points, True)}
         knots = self._knots[GEOGRAPHIC]
         # For each record, which of its three steps have no positions along them.
         self.unflyable: Flags = degrees_apart(knots[..., :3], knots[..., 1:]) > UNFLYABLE
@@ -67,7 +67,7 @@ class Track:
     def knots(self, what: Sphere | str) -> Floats:
         """A sphere's vectors, or a plain column, at seconds 0, 20, 40 and 60 of each record."""
         if what not in self._knots:
-            self._knots[what] = self._ended(self._points(what), isinstance(what, Sphere))
+            self._knots[what] = self._with_minute_end(self._points(what), isinstance(what, Sphere))
         return self._knots[what]
 
     def _neighbour(self, points: Floats, shift: int, place: int) -> Floats:
@@ -91,20 +91,20 @@ class Track:
             points = np.where(np.isnan(points), halfway, points)
         return points
 
-    def _ended(self, points: Floats, on_sphere: bool) -> Floats:
+    def _with_minute_end(self, points: Floats, on_sphere: bool) -> Floats:
         ends = self._neighbour(points, -1, 0)
-        # Before a gap or a leap, the record's own curve carries on to the end of its minute.
-        open_ended = np.isnan(ends[0]) | self._leaps[:, 2]
+        # Before a gap or an impossible step, extrapolate the record to the end of its minute.
+        open_ended = np.isnan(ends[0]) | self._is_impossible_step[:, 2]
         first, second, third = np.moveaxis(points[:, open_ended], -1, 0)
         if on_sphere:
             first, second = (_on_side_of(third, point) for point in (first, second))
-        straight = np.isnan(first) | self._leaps[open_ended, 0]
+        straight = np.isnan(first) | self._is_impossible_step[open_ended, 0]
         onward = np.where(straight, 2 * third - second, 3 * third - 3 * second + first)
         ends[:, open_ended] = _normalised(onward) if on_sphere else onward
         return np.concatenate([points, ends[..., None]], axis=-1)
 
     def steps_at(self, seconds: Integers) -> tuple[Integers, Floats]:
-        """Each time's step, three to a record, and how far along it: NaN outside the records."""
+        """Each time's step index (three per record) and fraction, which is NaN outside records."""
         record = np.maximum(np.searchsorted(self.minutes * 60, seconds, side="right") - 1, 0)
         offset = seconds - self.minutes[record] * 60
         held = (offset >= 0) & (offset <= 60)
@@ -112,7 +112,7 @@ class Track:
         return record * 3 + step, np.where(held, offset / STEP_SECONDS - step, np.nan)
 
     def every_second(self, minutes: Integers) -> tuple[Integers, Floats]:
-        """As `steps_at` for each second of these records, in a form that is quicker to follow."""
+        """Like `steps_at` for every second of these records, but broadcastable, which is faster."""
         steps = np.searchsorted(self.minutes, minutes)[:, None] * 3 + np.arange(3)
         fractions = np.arange(60).reshape(3, -1) / STEP_SECONDS - np.arange(3)[:, None]
         return steps[..., None], fractions
@@ -132,22 +132,26 @@ class Track:
         result = {}
         for column in columns:
             sphere = SPHERE_OF.get(column)
-            stored = self._stored[column].ravel()[knot] + 0.0  # and so no zero has a sign
+            stored = self._stored[column].ravel()[knot] + 0.0  # turns -0.0 into 0.0
             if sphere is None:
-                values = self._line(self.knots(column)[0], steps, fractions).round(3)
+                values = self._interpolate(self.knots(column)[0], steps, fractions).round(3)
             else:
                 if sphere not in level:
-                    x, y = (self._line(each, steps, fractions) for each in self.knots(sphere)[:2])
+                    x, y = (
+                        self._interpolate(each, steps, fractions) for each in self.knots(sphere)[:2]
+                    )
                     level[sphere] = x, y
                 if column == sphere.latitude:
-                    values = _latitude(*level[sphere], self._height(sphere, steps, fractions))
+                    values = _latitude(
+                        *level[sphere], self._interpolate_z(sphere, steps, fractions)
+                    )
                 else:
                     values, stored = _around(*level[sphere], sphere.turn), stored % sphere.turn
             values[on_knot] = np.where(np.isnan(stored), values[on_knot], stored)
             result[column] = values.ravel()
         return result
 
-    def _line(
+    def _interpolate(
         self, knots: Floats, steps: Integers, fractions: Floats, ends: Floats | None = None
     ) -> Floats:
         start = knots[:, :3]
@@ -156,11 +160,11 @@ class Track:
         values += start.ravel()[steps]
         return values
 
-    def _height(self, sphere: Sphere, steps: Integers, fractions: Floats) -> Floats:
-        """z, which across the jump at the magnetic equator changes sign halfway along the step."""
+    def _interpolate_z(self, sphere: Sphere, steps: Integers, fractions: Floats) -> Floats:
+        """Interpolate z. In a step across the magnetic equator, its sign flips halfway."""
         knots = self.knots(sphere)[2]
         jumps = _jumped(knots[:, :3], knots[:, 1:])
-        z = self._line(knots, steps, fractions, np.where(jumps, -knots[:, 1:], knots[:, 1:]))
+        z = self._interpolate(knots, steps, fractions, np.where(jumps, -knots[:, 1:], knots[:, 1:]))
         if jumps.any():
             np.negative(z, out=z, where=jumps.ravel()[steps] & (fractions >= 0.5))
         return z

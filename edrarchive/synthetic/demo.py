@@ -33,14 +33,14 @@ def _minutes(start: int, end: int, *dropouts: range) -> Iterator[int]:
 
 
 def _files() -> Iterator[tuple[str, bytes]]:
-    # F16: day files with dropouts, a spell in DC mode, a lost half day, and a change of health.
+    # F16: day files with dropouts, a period in DC mode, a lost half day, and a change of health.
     day = simulate(16, _minutes(0, MINUTES_A_DAY, range(401, 402), range(845, 872)))
     switch_to_dc_mode(day, slice(600, 630))
     yield "F16/synthetic_F16_20150317.EDR.gz", synthetic_text(day)
     later = simulate(16, _minutes(MINUTES_A_DAY + 720, 2 * MINUTES_A_DAY))
     yield "F16/synthetic_F16_20150318.EDR.gz", synthetic_text(later, health=4)
 
-    # F17: a file an orbit, each overlapping the next; one is lost, and the drift meter fails.
+    # F17: one file per orbit, each overlapping the next; one is lost, and the drift meter fails.
     for orbit, start in enumerate(range(0, MINUTES_A_DAY, _ORBIT_MINUTES), 1):
         batch = simulate(17, _minutes(start, min(start + _ORBIT_MINUTES + 3, MINUTES_A_DAY)))
         outage = (batch.minute >= _START + 1150) & (batch.minute < _START + 1275)

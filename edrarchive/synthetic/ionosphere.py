@@ -48,7 +48,7 @@ def bubbles(where: Where, seconds: Integers) -> Floats:
 
 
 def convection(satellite: int, seconds: Integers) -> Floats:
-    """Two cells' flow across the track, positive to the left, which in these orbits is sunward.
+    """Two-cell convection across the track. Positive is left, which in these orbits is sunward.
 
     It is the rate at which the cells' potential changes along the track.
     """

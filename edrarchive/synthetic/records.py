@@ -124,7 +124,7 @@ def switch_to_dc_mode(batch: RecordBatch, which: slice) -> None:
 
 
 def _noise(seconds: Integers, stream: int) -> Floats:
-    """Bell-shaped noise of unit spread, hashed from the time."""
+    """Bell-shaped noise with a standard deviation of 1, hashed from the time."""
     bits = seconds.astype(np.uint64) + np.uint64(stream << 36)
     for multiplier in (0x9E3779B97F4A7C15, 0xD6E8FEB86659FD93):
         bits *= np.uint64(multiplier)
