@@ -23,7 +23,10 @@ def on_dial(latitude: Floats, hours: Floats) -> Floats:
 
 
 def draw_dial(axes: Axes, hemisphere: int, lowest_latitude: float) -> Circle:
-    """The south is seen through the Earth, so its dawn is on the right too. Returns the rim."""
+    """Draw a polar dial, and return its rim.
+
+    The south is seen through the Earth, so its dawn is on the right too.
+    """
     reach = 90 - lowest_latitude
     axes.set(xlim=(-1.14 * reach, 1.14 * reach), ylim=(-1.14 * reach, 1.14 * reach), aspect=1)
     axes.set_axis_off()
@@ -64,7 +67,7 @@ def draw_map(axes: Axes, west: float, east: float, south: float, north: float) -
     shifts = [turn for turn in (-360, 0, 360) if turn - 180 < east and turn + 180 > west]
     outlines = [outline + (shift, 0) for shift in shifts for outline in _land()]  # noqa: RUF005
     axes.add_collection(PolyCollection(outlines, facecolors="#EFEDE6", linewidths=0, zorder=0))
-    # The data cuts land open along the date line and round the South Pole, which is no coast.
+    # The outlines are cut along the date line and round the South Pole. The cuts are not coasts.
     coasts = [np.where((o[:, :1] % 360 == 180) | (o[:, 1:] <= -89.9), np.nan, o) for o in outlines]
     axes.add_collection(LineCollection(coasts, colors="#777777", linewidths=0.4, zorder=1))
     middle = np.radians(np.clip((south + north) / 2, -70, 70))

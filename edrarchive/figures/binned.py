@@ -37,7 +37,10 @@ _DIALS = [(f"{name}_latitude", f"{name}_local_time") for name in ("apex", "aacgm
 
 
 def drawn_axes(binning: Binning) -> list[Axis]:
-    """Satellites get a curve or a panel each. Latitude goes upward, and so does any calendar."""
+    """The binning axes to draw, as x or as x and y.
+
+    Satellites get a curve or a panel each. Latitude, or else a calendar unit, goes on the y axis.
+    """
     axes = [axis for axis in binning.axes if axis.name != "satellite"]
     if len(axes) not in (1, 2):
         raise EdrArchiveError("A figure needs one or two columns to bin by, beside satellite.")
@@ -50,8 +53,8 @@ def binned_figure(binning: Binning, bins: RowBatch, stream: Stream) -> Figure:
         raise EdrArchiveError("There is nothing to plot: no bin has a value.")
     if len(bins[shown]) > _MOST_CELLS:
         raise EdrArchiveError(f"A figure shows at most {_MOST_CELLS:,} bins: use wider ones.")
-    words = in_words(binning.column)
-    label = f"{words} above {binning.above:g}" if shown != "mean" else f"{words}, mean"
+    text = in_words(binning.column)
+    label = f"{text} above {binning.above:g}" if shown != "mean" else f"{text}, mean"
     label = with_unit(label, binning.described[shown].unit)
     bins = _unwrapped(binning, bins)
     names = list(dict.fromkeys(bins["satellite"].tolist())) if "satellite" in bins else [""]
@@ -76,7 +79,7 @@ def binned_figure(binning: Binning, bins: RowBatch, stream: Stream) -> Figure:
 
 
 def _unwrapped(binning: Binning, bins: RowBatch) -> RowBatch:
-    """A range of longitude that runs through zero is drawn in one piece."""
+    """Shift longitudes so that a range through zero is drawn without a break."""
     west, east = (end % 360 for end in binning.request.region.ranges.get("longitude", (0, 0)))
     if "longitude" not in bins or not 0 < east < west:
         return bins
@@ -95,22 +98,22 @@ def _spans(axis: Axis, bins: RowBatch) -> tuple[Floats, Floats]:
     return lower, lower + (axis.width or 1)
 
 
-def _label(drawn: Any, axis: Axis, binning: Binning, bins: RowBatch) -> None:
-    drawn.set_label_text(with_unit(in_words(axis.name), binning.described[axis.name].unit))
+def _label(plot_axis: Any, axis: Axis, binning: Binning, bins: RowBatch) -> None:
+    plot_axis.set_label_text(with_unit(in_words(axis.name), binning.described[axis.name].unit))
     if axis.name == "day":
         days = np.ptp(bins["day"]).astype(int) / SECONDS_A_DAY
         locator = DayLocator(tz=UTC) if days < 10 else AutoDateLocator(tz=UTC)  # type: ignore[no-untyped-call]
-        drawn.set_major_locator(locator)
-        drawn.set_major_formatter(ConciseDateFormatter(locator, tz=UTC))  # type: ignore[no-untyped-call]
-        drawn.set_label_text("Day (UT)")
+        plot_axis.set_major_locator(locator)
+        plot_axis.set_major_formatter(ConciseDateFormatter(locator, tz=UTC))  # type: ignore[no-untyped-call]
+        plot_axis.set_label_text("Day (UT)")
     elif axis.name == "month":
-        drawn.set_ticks(range(1, 13), _MONTHS)
-        drawn.set_view_interval(0.5, 12.5)
+        plot_axis.set_ticks(range(1, 13), _MONTHS)
+        plot_axis.set_view_interval(0.5, 12.5)
     elif axis.name == "year":
-        drawn.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        drawn.set_major_formatter("{x:.0f}")
+        plot_axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        plot_axis.set_major_formatter("{x:.0f}")
     elif axis.name.endswith(("itude", "local_time")) and axis.name != "altitude":
-        drawn.set_major_locator(MaxNLocator(8, steps=[1, 2, 3, 6, 10]))
+        plot_axis.set_major_locator(MaxNLocator(8, steps=[1, 2, 3, 6, 10]))
 
 
 def _curves(
@@ -129,10 +132,8 @@ def _curves(
         colour = SATELLITE_COLOURS[order % len(SATELLITE_COLOURS)]
         axes.plot(x, y, ".-", color=colour, ms=4, linewidth=1, label=name)
         if shown == "mean" and not is_log:
-            words = "" if name else "± one standard deviation"
-            axes.fill_between(
-                x, y - spread, y + spread, color=colour, alpha=0.15, lw=0, label=words
-            )
+            text = "" if name else "± one standard deviation"
+            axes.fill_between(x, y - spread, y + spread, color=colour, alpha=0.15, lw=0, label=text)
     axes.set(ylabel=label, yscale="log" if is_log else "linear")
     axes.grid(color="#E4E4E4", linewidth=0.5)
     _label(axes.xaxis, axis, binning, bins)
@@ -157,8 +158,8 @@ def _grids(
         axes.margins(0)
         axes.autoscale_view()
         axes.set(facecolor=_EMPTY, title=name)
-        for drawn, axis in zip((axes.xaxis, axes.yaxis), pair, strict=True):
-            _label(drawn, axis, binning, bins)
+        for plot_axis, axis in zip((axes.xaxis, axes.yaxis), pair, strict=True):
+            _label(plot_axis, axis, binning, bins)
         axes.label_outer()
     return figure, all_axes, cells
 

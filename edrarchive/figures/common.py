@@ -1,4 +1,4 @@
-"""What all figures share: their look, their words, their scales, and saving them."""
+"""What all figures share: style, labels, colour scales and saving."""
 
 import os
 import textwrap
@@ -31,7 +31,14 @@ Seconds = TypeVar("Seconds", float, Floats)
 FORMATS = ("png", "svg", "pdf")
 
 _UNITS = {"cm-3": "cm⁻³", "m s-1": "m s⁻¹", "percent": "%", "degC": "°C", "1": ""}
-_WORDS = {"ckl": "CkL", "dm": "DM", "ep": "EP", "aacgm": "AACGM", "oxygen": "O⁺", "rms": "RMS"}
+_DISPLAY_NAMES = {
+    "ckl": "CkL",
+    "dm": "DM",
+    "ep": "EP",
+    "aacgm": "AACGM",
+    "oxygen": "O⁺",
+    "rms": "RMS",
+}
 _SIGNED = (*catalog.DRIFTS, "ram_drift", "corotation")
 # Matplotlib's settings are global.
 _DRAWING = threading.Lock()
@@ -39,7 +46,7 @@ _DRAWING = threading.Lock()
 
 @dataclass
 class PlotInput:
-    """What a figure is of: the user's filters, and the streams that have been read for it."""
+    """The input of a figure: the user's filters, and the streams that have been read for it."""
 
     database: str
     filters: DataFilters
@@ -64,7 +71,7 @@ class PlotInput:
 
 @contextmanager
 def drawing() -> Iterator[None]:
-    """Make or save a figure within this."""
+    """Hold Matplotlib's lock and apply our style. Use it to make or save a figure."""
     with _DRAWING, mpl.rc_context():
         mpl.rcdefaults()
         mpl.rcParams.update(
@@ -86,7 +93,7 @@ def epoch_second() -> int:
 
 
 def date_number(seconds: Seconds) -> Seconds:
-    """Where seconds from 1970 lie on a time axis.
+    """Convert seconds from 1970 to Matplotlib date numbers.
 
     With the user's own epoch, a figure stays right when they draw it later or add dates to it.
     """
@@ -103,7 +110,7 @@ def time_axis(
 
 
 def in_words(column: str) -> str:
-    words = " ".join(_WORDS.get(word, word) for word in column.split("_"))
+    words = " ".join(_DISPLAY_NAMES.get(word, word) for word in column.split("_"))
     return words[0].upper() + words[1:]
 
 
@@ -113,12 +120,12 @@ def with_unit(words: str, unit: str, gap: str = " ") -> str:
 
 
 def marks_text(marks: Iterable[str]) -> str:
-    """Names for a title, if the data is synthetic or suspect."""
+    """A suffix for the title, if the data is synthetic or suspect."""
     return f" ({' and '.join(sorted(marks, reverse=True))} data)" if marks else ""
 
 
 def title(streams: list[Stream], inches: float, *notes: str) -> tuple[str, str]:
-    """What was drawn; and, for a smaller line, how its rows were chosen."""
+    """The title, and a subtitle that says how the rows were filtered."""
     sources = [source for stream in streams for source in stream.used_sources or stream.sources]
     selection = streams[0].request.selection
     start = selection.start or min(source.start for source in sources)
@@ -126,16 +133,18 @@ def title(streams: list[Stream], inches: float, *notes: str) -> tuple[str, str]:
     names = ", ".join(dict.fromkeys(source.satellite for source in sources))
     marks = {mark for mark in ("synthetic", "suspect") for s in sources if getattr(s, mark)}
     heading = f"DMSP {names} SSIES, {_span_text(start, end)}{marks_text(marks)}"
-    chosen = dict.fromkeys(words for stream in streams for words in _screens(stream.request))
+    subtitle = dict.fromkeys(
+        words for stream in streams for words in _filter_labels(stream.request)
+    )
     if tables := advice.unscreened_tables([stream.request for stream in streams]):
-        chosen[f"{' and '.join(tables).replace('_', ' ')} not held to every condition"] = None
+        subtitle[f"{' and '.join(tables).replace('_', ' ')} not held to every condition"] = None
     if any(stream.left_out for stream in streams):
-        chosen["missing source files left out"] = None
-    small = "; ".join([*chosen, *notes])
+        subtitle["missing source files left out"] = None
+    small = "; ".join([*subtitle, *notes])
     return textwrap.fill(heading, int(inches * 11.5)), textwrap.fill(small, int(inches * 16))
 
 
-def _screens(request: Request) -> Iterator[str]:
+def _filter_labels(request: Request) -> Iterator[str]:
     region = request.region
     for name, (low, high) in region.ranges.items():
         yield f"{name.replace('_', ' ')} {low:g} to {high:g}"
@@ -153,11 +162,11 @@ def _screens(request: Request) -> Iterator[str]:
 
 
 def put_title(figure: Figure, streams: list[Stream], *notes: str) -> None:
-    """For a figure with a layout engine."""
-    heading, chosen = title(streams, figure.get_figwidth(), *notes)
+    """Add the title and subtitle to a figure that has a layout engine."""
+    heading, subtitle = title(streams, figure.get_figwidth(), *notes)
     figure.suptitle(heading, fontsize=11)
-    if chosen:
-        figure.supxlabel(chosen[0].upper() + chosen[1:], fontsize=8, color="#555555")
+    if subtitle:
+        figure.supxlabel(subtitle[0].upper() + subtitle[1:], fontsize=8, color="#555555")
 
 
 def _span_text(start: datetime, end: datetime) -> str:
@@ -176,9 +185,9 @@ def is_logarithmic(column: str) -> bool:
 def colour_scale(
     column: str, values: Floats, counts: Floats | None = None
 ) -> tuple[dict[str, Any], str]:
-    """Arguments for colouring by these values, and the ends that outliers lie beyond.
+    """Matplotlib's colour arguments for these values, and the colour bar's `extend`.
 
-    With `counts`, bins of a few wild samples do not set the scale.
+    With `counts`, bins with only a few extreme samples do not set the scale.
     """
     is_log = is_logarithmic(column) and (values > 0).any()
     shown = np.isfinite(values) & ((values > 0) | (not is_log))
@@ -204,7 +213,7 @@ def format_of(path: str) -> str:
 
 
 def save(figure: Figure, output: str | IO[bytes]) -> None:
-    """A file object gets a PNG for the screen."""
+    """Save the figure. A file object gets a PNG at screen resolution."""
     with drawing():
         if not isinstance(output, str):
             figure.savefig(output, format="png", dpi=140, pil_kwargs={"compress_level": 3})

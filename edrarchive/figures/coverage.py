@@ -62,6 +62,6 @@ def _figure(db: sqlite3.Connection, selection: Selection) -> Figure:
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=UTC))  # type: ignore[no-untyped-call]
     axes.set_xlabel("UT")
     axes.set_title("DMSP SSIES coverage" + marks_text(marks(db, selection)), loc="left")
-    keys = [Patch(color=colour, label=words) for colour, words in STATES.values()]
+    keys = [Patch(color=colour, label=label) for colour, label in STATES.values()]
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), fontsize=8)
     return figure

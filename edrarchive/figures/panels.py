@@ -101,7 +101,7 @@ PANELS = [
 
 
 def panels_figure(plot_input: PlotInput) -> Figure:
-    """The panels for the selected measurements; for `record`, the usual ones."""
+    """Draw the panels of the selected measurements. `record` gives the default panels."""
     measurements = parse_measurements(plot_input.filters.get("measurement"))
     wanted = [
         panel._replace(traces=traces)
@@ -115,7 +115,7 @@ def panels_figure(plot_input: PlotInput) -> Figure:
             ]
         )
     ]
-    selection = _closed(plot_input.database, parse_place(plot_input.filters)[0])
+    selection = _bounded_selection(plot_input.database, parse_place(plot_input.filters)[0])
     data: dict[Quantity, Envelope] = {}
     qualities = np.zeros((0, len(QUALITY_COLOURS)))
     for request in _requests(plot_input, selection, wanted):
@@ -154,8 +154,8 @@ def _figure(
     strip = drifts[-1] + 1 if drifts and len(qualities) else None
     if strip:
         heights.insert(strip, _STRIP)
-    heading, chosen = title(plot_input.streams, width - _LEFT + 0.3)
-    below_heading = 0.16 * (chosen.count("\n") + 1) * bool(chosen)
+    heading, subtitle = title(plot_input.streams, width - _LEFT + 0.3)
+    below_heading = 0.16 * (subtitle.count("\n") + 1) * bool(subtitle)
     top = _TOP + 0.19 * heading.count("\n") + below_heading
     height = top + _BOTTOM + sum(heights)
     figure = Figure(figsize=(width, height))
@@ -170,7 +170,7 @@ def _figure(
         axes.yaxis.set_label_coords(-0.68 / (width - _LEFT - _RIGHT), 0.5)
     all_axes[0].set_title(heading, loc="left", pad=6 + 72 * below_heading)
     all_axes[0].annotate(
-        chosen[:1].upper() + chosen[1:],
+        subtitle[:1].upper() + subtitle[1:],
         (0, 1),
         (0, 5),
         "axes fraction",
@@ -186,7 +186,7 @@ def _figure(
     return figure
 
 
-def _closed(database: str, selection: Selection) -> Selection:
+def _bounded_selection(database: str, selection: Selection) -> Selection:
     """The selection narrowed to its one satellite, with both ends of its window set."""
     with reading(database) as db:
         windows = selection.windows(db).items()
@@ -278,7 +278,7 @@ def _draw_panel(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> Non
 
 
 def _cap_outliers(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> None:
-    """A few wild fits would flatten all the rest, so mark them at the top of the scale."""
+    """Mark outliers at the top of the scale, since a few bad fits would flatten all the rest."""
     highs = np.concatenate([data[trace.quantity].high for trace in panel.traces])
     top = 1.25 * np.nanpercentile(highs, 99.5)
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
@@ -294,7 +294,7 @@ def _cap_outliers(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> N
 
 
 def _label_times(database: str, axes: Axes, selection: Selection, most_ticks: int) -> None:
-    """Under each time, where the satellite was."""
+    """Label the time axis, with the satellite's position under each time."""
     start, end = selection.seconds()
     days = np.asarray(time_axis(axes, start, end, most_ticks)())
     ticks = np.rint(days * SECONDS_A_DAY) + epoch_second()

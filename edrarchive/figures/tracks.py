@@ -31,11 +31,11 @@ Points = dict[str, Floats]
 _DIAL_LATITUDE = 50.0
 _ARROW_SECONDS, _MOST_ARROWS = 10, 2500
 _DOT_SECONDS, _MOST_DOTS = 4, 40_000
-_KEY_SPEED, _KEY_DEGREES = 1000, 8  # an arrow of so many m/s is so long on the dial
+_KEY_SPEED, _KEY_DEGREES = 1000, 8  # the key arrow: m/s, and its length on the dial
 
 
-def _drawn(plot_input: PlotInput, default: str) -> tuple[str, str | None]:
-    """The table and the column to draw; for `ephemeris`, the tracks alone."""
+def _table_and_column(plot_input: PlotInput, default: str) -> tuple[str, str | None]:
+    """The table and the column to draw. The column is None for `ephemeris`: tracks only."""
     names = parse_measurements(plot_input.filters.get("measurement"))
     if len(names) > 1:
         raise EdrArchiveError("A dial or a map shows one measurement at a time.")
@@ -56,7 +56,7 @@ def _points(
 
 
 def dial_figure(plot_input: PlotInput) -> Figure:
-    table, column = _drawn(plot_input, "horizontal_drift")
+    table, column = _table_and_column(plot_input, "horizontal_drift")
     is_arrows = column == "horizontal_drift"
     polar = plot_input.request(table).region.polar
     lowest = _DIAL_LATITUDE if polar is None else min(polar // 10 * 10, 80)
@@ -94,7 +94,7 @@ def dial_figure(plot_input: PlotInput) -> Figure:
 
 
 def dial_pair(width: float) -> tuple[Figure, Sequence[Axes]]:
-    """Side by side, or on a narrow page one above the other."""
+    """A figure with two dials: side by side, or one above the other if it is narrow."""
     is_narrow = width < 6
     figure = Figure(
         figsize=(width, width * 2 + 0.4 if is_narrow else width / 2 + 0.7), layout="constrained"
@@ -132,7 +132,7 @@ def _arrows(axes: Axes, points: Points, hemisphere: int, lowest: float) -> list[
     style["width"] *= 1.7
     axes.quiver(corner, corner * 0.97, _KEY_SPEED * scale, 0, **style)
     axes.text(corner, corner * 0.94, f"{_KEY_SPEED} m s⁻¹", fontsize=8, va="bottom")
-    return [Line2D([], [], color=c, label=words) for words, (c, _) in reversed(kinds.items())]
+    return [Line2D([], [], color=c, label=label) for label, (c, _) in reversed(kinds.items())]
 
 
 def _dots(
@@ -143,7 +143,7 @@ def _dots(
     drawn: tuple[str, str | None],
     which_axes: Any,
 ) -> None:
-    """Coloured by value, or with no column by satellite."""
+    """Draw dots coloured by value, or by satellite if there is no column."""
     table, column = drawn
     size = float(np.clip(12_000 / len(place[0]), 1.5, 9))
     style: dict[str, Any] = {"s": size, "linewidths": 0, "rasterized": True, "zorder": 2}
@@ -170,7 +170,7 @@ def _dots(
 
 
 def map_figure(plot_input: PlotInput) -> Figure:
-    table, column = _drawn(plot_input, "density")
+    table, column = _table_and_column(plot_input, "density")
     points = _points(plot_input, table, column, "latitude", "longitude")
     region = plot_input.streams[0].request.region
     west, east, south, north = _bounds(region)

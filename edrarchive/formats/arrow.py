@@ -35,7 +35,7 @@ def table_of(batch: RowBatch, schema: Any) -> Any:
 
 
 def _array(values: Any, kind: Any) -> Any:
-    """From buffers, since `pyarrow.array` imports pandas, which is slow."""
+    """Build an Arrow array from buffers, since `pyarrow.array` imports pandas, which is slow."""
     if kind == pa.string():
         return _text(values if isinstance(values, Categorical) else Categorical.of(values))
     if kind == pa.bool_():
@@ -51,15 +51,15 @@ def _array(values: Any, kind: Any) -> Any:
     return pa.Array.from_buffers(kind, len(values), [_validity(missing), _buffer(data)])
 
 
-def _text(labels: Categorical) -> Any:
-    encoded = [as_utf8(name or "") for name in labels.names]
+def _text(categorical: Categorical) -> Any:
+    encoded = [as_utf8(name or "") for name in categorical.names]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
-    missing = np.array([name is None for name in labels.names], bool)
+    missing = np.array([name is None for name in categorical.names], bool)
     buffers = [_validity(missing), _buffer(offsets), pa.py_buffer(b"".join(encoded))]
     names = pa.Array.from_buffers(pa.string(), len(encoded), buffers)
     if len(encoded) == 1:
-        return pa.repeat(names[0], len(labels))
-    return names.take(_array(labels.codes, pa.int32()))
+        return pa.repeat(names[0], len(categorical))
+    return names.take(_array(categorical.codes, pa.int32()))
 
 
 def _buffer(values: Any) -> Any:

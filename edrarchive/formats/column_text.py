@@ -1,8 +1,8 @@
 """Columns to lines of text, a whole column at a time.
 
-Each cell is spelled into a few 8-byte words, mostly by table look-ups, with zero bytes wherever it
+Each cell is packed into a few 8-byte words, mostly by table look-ups, with zero bytes wherever it
 has no character. The words are laid side by side and the zeros dropped. A real comes out as `repr`
-spells it. A compiled CSV writer would take longer to import than an hour of data takes to export.
+writes it. A compiled CSV writer would take longer to import than an hour of data takes to export.
 """
 
 from collections.abc import Callable, Sequence
@@ -30,28 +30,28 @@ class Dialect(NamedTuple):
 
 
 def lines(columns: Sequence[tuple[str, Kind, Any]], dialect: Dialect) -> list[memoryview]:
-    """The text, in parts. Each column comes with the text that goes before its cells."""
+    """Format rows as blocks of text. Each column is (prefix of its cells, kind, values)."""
     words: list[Any] = []
-    for lead, kind, values in columns:
+    for prefix, kind, values in columns:
         cells = _cells(kind, values, dialect)
-        if len(lead) == 1:  # a cell leaves its first byte free
-            cells[0] |= np.uint64(ord(lead))
+        if len(prefix) == 1:  # a cell leaves its first byte free
+            cells[0] |= np.uint64(ord(prefix))
         else:
-            words += list(_packed([lead])[:, 0])
+            words += list(_packed([prefix])[:, 0])
         words += cells
     words += list(_packed([dialect.row_end])[:, 0])
-    count, spelled = len(columns[0][2]), []
+    count, formatted = len(columns[0][2]), []
     words = [np.broadcast_to(word, count) for word in words]
     for start in range(0, count, _ROWS_AT_ONCE):
         matrix = np.stack([word[start : start + _ROWS_AT_ONCE] for word in words], 1, dtype="<u8")
         characters = matrix.view(np.uint8).ravel()
         # Indexing by the mask would be half as quick, for the branches that it mispredicts.
-        spelled.append(characters.take(np.flatnonzero(characters != 0)).data)
-    return spelled
+        formatted.append(characters.take(np.flatnonzero(characters != 0)).data)
+    return formatted
 
 
 def _packed(texts: Sequence[str], least_words: int = 0) -> PackedText:
-    """A row for each word, and a column for each text."""
+    """Pack texts into 8-byte words: a row for each word, and a column for each text."""
     encoded = list(map(str.encode, texts))
     words = max(-(-max(map(len, encoded), default=0) // 8), least_words)
     padded = np.array(encoded, f"S{8 * words or 8}").view("<u8")
@@ -94,7 +94,10 @@ def _minutes_and_seconds(quote: str) -> PackedText:
 
 @cache
 def _digits(count: int, first_byte: int, blank: str) -> PackedText:
-    """Each number of `count` digits, less its `leading` or `trailing` zeros; then in full."""
+    """A look-up table of the packed text of every number of `count` digits.
+
+    The first half omits `leading` or `trailing` zeros, as `blank` says. The second half keeps them.
+    """
     numbers = np.arange(10**count)[:, None]
     powers = 10 ** np.arange(count - 1, -1, -1)
     full = (numbers // powers % 10 + ord("0")) << 8 * (first_byte + np.arange(count))
@@ -103,7 +106,7 @@ def _digits(count: int, first_byte: int, blank: str) -> PackedText:
 
 
 def _joined(high: Integers, low: Integers, table: PackedText) -> PackedText:
-    """The entries for `low`, in full where `high` has a digit to go with them."""
+    """Look up `low` in a `_digits` table, keeping its zeros where `high` is not zero."""
     return np.asarray(table.take(low + np.minimum(high, 1) * (len(table) // 2)))
 
 
@@ -131,11 +134,13 @@ def _numbers(values: Floats, is_real: bool, missing: str) -> list[PackedText]:
         words.append(second | np.uint64(ord(".") | ord("0") << 8))
     if unusual.any():
         odd = np.flatnonzero(unusual & ~is_missing)
-        spell = repr if is_real else "{:.0f}".format
-        spelled = _packed(["\0" + spell(value) for value in values[odd].tolist()], len(words))
-        words += (np.zeros(len(values), np.uint64) for _ in spelled[len(words) :])
+        format_number = repr if is_real else "{:.0f}".format
+        formatted = _packed(
+            ["\0" + format_number(value) for value in values[odd].tolist()], len(words)
+        )
+        words += (np.zeros(len(values), np.uint64) for _ in formatted[len(words) :])
         for word, row, blank in zip(
-            words, spelled, _packed(["\0" + missing], len(words)), strict=True
+            words, formatted, _packed(["\0" + missing], len(words)), strict=True
         ):
             word[odd] = row
             np.putmask(word, is_missing, blank)

@@ -83,8 +83,8 @@ def _write_file(path: str, stream: Stream, format: str, partition: bool, gzipped
             if gzipped:
                 from isal.igzip import IGzipFile
 
-                packer = IGzipFile("", "wb", 2, file, mtime=0)  # type: ignore[no-untyped-call]
-                file = cast(IO[bytes], stack.enter_context(packer))
+                compressor = IGzipFile("", "wb", 2, file, mtime=0)  # type: ignore[no-untyped-call]
+                file = cast(IO[bytes], stack.enter_context(compressor))
             _write(file, stream, format)
 
 

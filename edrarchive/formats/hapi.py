@@ -18,7 +18,7 @@ _DIALECTS = {"csv": Dialect("NaN", str), "json": Dialect('"NaN"', json.dumps, '"
 def hapi_records(stream: Stream, format: str) -> Iterator[memoryview]:
     """JSON records come with commas between them, and no brackets around them all."""
     kinds = {n: each.kind for n, each in stream.request.described.items() if n != "satellite"}
-    leads = [",\n[" if format == "json" else "", *[","] * (len(kinds) - 1)]
+    prefixes = [",\n[" if format == "json" else "", *[","] * (len(kinds) - 1)]
 
     def encoded(batch: RowBatch) -> list[memoryview]:
         filled = {
@@ -30,12 +30,12 @@ def hapi_records(stream: Stream, format: str) -> Iterator[memoryview]:
         if format == "binary":
             return [_binary(filled, kinds)]
         return lines(
-            list(zip(leads, kinds.values(), filled.values(), strict=True)), _DIALECTS[format]
+            list(zip(prefixes, kinds.values(), filled.values(), strict=True)), _DIALECTS[format]
         )
 
     comma = int(format == "json")
-    for parts in stream.map_batches(encoded):
-        for data in parts:
+    for encoded_blocks in stream.map_batches(encoded):
+        for data in encoded_blocks:
             yield data[comma:]
             comma = 0
 
@@ -59,7 +59,7 @@ def _plain(values: Any, kind: Kind, dtype: str) -> Any:
     if isinstance(values, Categorical):
         return np.array(values.names, dtype).take(values.codes)
     if kind == "time":
-        spelled = lines([("", kind, values)], Dialect("", str, row_end=""))
-        return np.frombuffer(b"".join(spelled), dtype)
-    # Whatever arithmetic made a NaN, clients know only the quiet, positive one.
+        blocks = lines([("", kind, values)], Dialect("", str, row_end=""))
+        return np.frombuffer(b"".join(blocks), dtype)
+    # Arithmetic can give other NaN bit patterns, but clients know only the quiet, positive one.
     return np.where(np.isnan(values), np.nan, values) if kind == "real" else values

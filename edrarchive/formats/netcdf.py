@@ -22,7 +22,7 @@ from edrarchive.store.schema import relations
 _CHUNK_ROWS = 1 << 14
 _STANDARD_NAMES = ("time", "latitude", "longitude", "altitude")
 # The C library is not thread-safe, even between different files, so every call to it holds this.
-_LIBRARY = threading.Lock()
+_LIBRARY_LOCK = threading.Lock()
 
 
 def write_netcdf(path: str, stream: Stream) -> None:
@@ -34,17 +34,16 @@ def write_netcdf(path: str, stream: Stream) -> None:
 
     try:
         with _new_dataset(path) as dataset:
-            with _LIBRARY:
+            with _LIBRARY_LOCK:
                 variables, written = _define(dataset, columns, widths), 0
-            for arrays in stream.map_batches(
-                encoded
-            ):  # other exports may write while this one reads
+            # The lock is free here, so other exports can write while this one reads.
+            for arrays in stream.map_batches(encoded):
                 end = written + len(arrays["time"])
-                with _LIBRARY:
+                with _LIBRARY_LOCK:
                     for name, values in arrays.items():
                         variables[name][written:end] = values
                 written = end
-            with _LIBRARY:
+            with _LIBRARY_LOCK:
                 dataset.setncatts(_attributes(stream))
     except RuntimeError as error:  # how the library reports a full disk
         raise OSError(str(error)) from error
@@ -54,12 +53,12 @@ def write_netcdf(path: str, stream: Stream) -> None:
 def _new_dataset(path: str) -> Iterator[netCDF4.Dataset]:
     # Latin-1 hands the library the name's own bytes, whatever the locale.
     name_bytes = os.fsencode(path).decode("latin-1")
-    with _LIBRARY:
+    with _LIBRARY_LOCK:
         dataset = netCDF4.Dataset(name_bytes, "w", encoding="latin-1")
     try:
         yield dataset
     finally:
-        with _LIBRARY:
+        with _LIBRARY_LOCK:
             dataset.close()
 
 
@@ -71,27 +70,27 @@ def _text_widths(stream: Stream) -> dict[str, int]:
 
 
 def _attributes(stream: Stream) -> dict[str, str]:
-    told, table = provenance(stream), stream.request.table
-    marks = [mark for mark in ("synthetic", "suspect") if told[mark]]
+    metadata, table = provenance(stream), stream.request.table
+    marks = [mark for mark in ("synthetic", "suspect") if metadata[mark]]
     sources = [
         f"{each['path']} sha256={each['sha256']} APGA={each['version'] or 'unknown'}"
         + "".join(f" {mark}" for mark in marks if each[mark])
-        for each in told["sources"]
+        for each in metadata["sources"]
     ]
-    heading = f"SSIES EDR files, exported by {told['program']}"
+    heading = f"SSIES EDR files, exported by {metadata['program']}"
     heading += f"; some are {' and '.join(marks)}" if marks else ""
     # CF allows a feature type only with its coordinates. Every export has the time.
-    is_placed = {"latitude", "longitude"} <= stream.request.described.keys()
+    has_position = {"latitude", "longitude"} <= stream.request.described.keys()
     return {
         "Conventions": "CF-1.10",
         "title": f"DMSP SSIES {table}: {relations()[table].meaning}",
-        "history": f"{iso(now())} {told['program']} export {json.dumps(told['request'])}",
+        "history": f"{iso(now())} {metadata['program']} export {json.dumps(metadata['request'])}",
         "source": "\n".join(
-            [heading, *sources, *(f"left out: {each}" for each in told["left_out"])]
+            [heading, *sources, *(f"left out: {each}" for each in metadata["left_out"])]
         ),
         "comment": "Values are as the files give them: drifts are not corrected for corotation or "
         "offset. Each sha256 is that of the file's decompressed text.",
-        **({"featureType": "point"} if is_placed else {}),
+        **({"featureType": "point"} if has_position else {}),
     }
 
 

@@ -53,7 +53,7 @@ def _write(
                 waiting = []
         if waiting:
             writer.write_table(pa.concat_tables(waiting))
-        # Known only now. Arrow's readers take it from their own copy of the schema.
+        # The provenance is known only now. Arrow's readers take it from their copy of the schema.
         metadata = {"edrarchive": json.dumps(provenance_now())}
         copy = b64encode(schema.with_metadata(metadata).serialize())
         writer.add_key_value_metadata(metadata | {"ARROW:schema": copy})

@@ -10,7 +10,7 @@ from edrarchive.reports.sources import Source
 
 
 def provenance(stream: Stream, sources: Sequence[Source] | None = None) -> dict[str, Any]:
-    """For JSON. The sources are the files that gave a row, or those given."""
+    """An export's provenance, for JSON. `sources` defaults to the files that gave a row."""
     listed = stream.used_sources if sources is None else sources
     described = [
         {

@@ -50,7 +50,7 @@ def _columns(
 def write_csv(out: TextIO, names: Sequence[str], rows: Sequence[Any]) -> None:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(names)
-    # Control characters are spelled out here too: a CSV is often shown in a terminal.
+    # Control characters are escaped here too: a CSV is often shown in a terminal.
     columns = _columns(names, rows, lambda text: for_terminal(for_spreadsheet(text)))
     writer.writerows(zip(*columns, strict=True))
 

@@ -5,7 +5,7 @@ BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 GREY = "#A6A6A6"
 SATELLITE_COLOURS = (BLUE, VERMILION, GREEN, PURPLE, "#E69F00", "#56B4E9", "#000000")
 
-# For each state of a minute: its colour, and its words in a legend. They differ in lightness too.
+# For each state of a minute: its colour, and its legend label. Colours differ in lightness too.
 STATES = {
     "covered": ("#3D9BDB", "covered"),
     "fill": ("#F7CB4D", "fill: a record without this measurement"),

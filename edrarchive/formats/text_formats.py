@@ -1,4 +1,4 @@
-"""A stream as CSV, JSON or EDR text. The spelling is done in the stream's threads."""
+"""A stream as CSV, JSON or EDR text. Formatting is done in the stream's threads."""
 
 import json
 from collections.abc import Iterator
@@ -17,39 +17,39 @@ def _csv_text(text: str) -> str:
     return '"{}"'.format(text.replace('"', '""')) if "," in text or '"' in text else text
 
 
-def spelled(stream: Stream, leads: list[str], dialect: Dialect) -> Iterator[memoryview]:
-    """The stream's rows, with `leads` before the cells of its columns."""
+def _formatted_rows(stream: Stream, prefixes: list[str], dialect: Dialect) -> Iterator[memoryview]:
+    """The stream's rows as text, with each column's prefix before its cells."""
     kinds = [column.kind for column in stream.request.described.values()]
 
-    def spell(batch: RowBatch) -> list[memoryview]:
-        return lines(list(zip(leads, kinds, batch.values(), strict=True)), dialect)
+    def format_batch(batch: RowBatch) -> list[memoryview]:
+        return lines(list(zip(prefixes, kinds, batch.values(), strict=True)), dialect)
 
-    return chain.from_iterable(stream.map_batches(spell))
+    return chain.from_iterable(stream.map_batches(format_batch))
 
 
 def csv_text(stream: Stream) -> Iterator[bytes | memoryview]:
     names = stream.request.columns
-    rows = spelled(stream, ["", *[","] * (len(names) - 1)], Dialect("", _csv_text))
+    rows = _formatted_rows(stream, ["", *[","] * (len(names) - 1)], Dialect("", _csv_text))
     yield ",".join(names).encode() + b"\n" + next(rows, b"")
     yield from rows
 
 
 def json_text(stream: Stream) -> Iterator[bytes | memoryview]:
     first, *others = stream.request.columns
-    leads = [f',\n{{"{first}": ', *(f', "{name}": ' for name in others)]
-    rows = spelled(stream, leads, Dialect("null", json.dumps, '"', "}"))
+    prefixes = [f',\n{{"{first}": ', *(f', "{name}": ' for name in others)]
+    rows = _formatted_rows(stream, prefixes, Dialect("null", json.dumps, '"', "}"))
     yield b"[" + next(rows, b"")[1:]
     yield from rows
     yield b"\n]\n"
 
 
 def edr_text(stream: Stream) -> Iterator[bytes | memoryview]:
-    """A banner is written where it differs from the one in force."""
-    in_force = None
-    for parts in stream.map_records(
+    """The stream as EDR text. A banner is written only where it changes."""
+    current_banner = None
+    for texts in stream.map_records(
         lambda found: [(write_records(b), banner) for b, banner in found]
     ):
-        for text, banner in parts:
-            is_new = banner and banner != in_force
+        for text, banner in texts:
+            is_new = banner and banner != current_banner
             yield text.replace(spec.HEADER, spec.header_with(banner), 1) if is_new else text
-            in_force = banner or in_force
+            current_banner = banner or current_banner

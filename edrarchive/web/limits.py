@@ -1,4 +1,4 @@
-"""How much the site does for one request, and how to have more."""
+"""Limits on one request, and the command to suggest when a request is past them."""
 
 import os
 import shlex
@@ -23,7 +23,7 @@ class TooMuchError(EdrArchiveError):
 
 
 class BusyError(EdrArchiveError):
-    """The server is doing as much at once as it will."""
+    """The server is at its limit of concurrent jobs."""
 
 
 def minutes_held(archive: Archive, filters: Mapping[str, Any]) -> int:

@@ -1,4 +1,4 @@
-"""Which tables each page, view and download shows, so that Datasette's rules for them hold."""
+"""The tables behind each page, view and download, so that Datasette's table permissions apply."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 COVERAGE = ("coverage_runs", "extents")
 SOURCES = ("files", "banners", "software_versions")
-# What the archive's own views and canned queries are made of, and what some tables repeat.
+# For each view, canned query or table that shows data from other tables: those tables.
 MADE_OF = {
     "history": ("files",),  # paths, in a column and in the messages
     "skipped_files": ("files",),
@@ -34,7 +34,7 @@ _request: ContextVar[Any] = ContextVar("request", default=None)
 
 @contextmanager
 def one_request() -> Iterator[None]:
-    """A plugin may make a request within a request, and the inner visitor must not stay."""
+    """Restore the remembered request on exit, since a plugin may make a nested request."""
     token = _request.set(None)
     try:
         yield
@@ -65,7 +65,7 @@ async def visitor_may_open(datasette: Any, database: str, table: str) -> bool:
 async def denied_among(
     datasette: Any, actor: Any, database: str, tables: Iterable[str]
 ) -> str | None:
-    """The first that the actor may not see. A data table is also denied by denying its view."""
+    """The first table that the actor may not see. Denying a data table's view denies it too."""
     for table in tables:
         for name in (table, f"{table}_view") if table in DATA_TABLES else (table,):
             allowed = await datasette.permission_allowed(

@@ -1,4 +1,4 @@
-"""The Datasette hooks. Each of them leaves a database that is no archive alone."""
+"""The Datasette hooks. They all ignore databases that are not archives."""
 
 import asyncio
 import json
@@ -30,7 +30,7 @@ _archives: WeakKeyDictionary[Any, dict[str, ArchiveDatabase]] = WeakKeyDictionar
 
 
 def _archives_of(datasette: Any) -> dict[str, ArchiveDatabase]:
-    """The archives among the databases, by name. The first call puts our handles in place."""
+    """The archives among the databases, by name. The first call wraps each in ArchiveDatabase."""
     if datasette not in _archives:
         _archives[datasette] = {
             name: ArchiveDatabase(datasette, database)
@@ -76,13 +76,13 @@ def register_routes(datasette: Any) -> list[tuple[str, Hook]]:
 
 @hook
 def actor_from_request(request: Any) -> None:
-    """Names no actor. Datasette adds one to this same request before it runs the view."""
+    """Remember the request. Datasette adds the actor to it before it runs the view."""
     permissions.remember(request)
 
 
 @hook
 def permission_allowed(datasette: Any, actor: Any, action: str, resource: Any) -> Any:
-    """What shows a denied table's content is denied with it, unless it has a rule of its own."""
+    """Deny a view, query or table that shows a denied table's data, unless it has its own rule."""
     if action not in ("view-table", "view-query") or not isinstance(resource, tuple | list):
         return None
     database, name = resource
@@ -92,7 +92,7 @@ def permission_allowed(datasette: Any, actor: Any, action: str, resource: Any) -
     if (section or {}).get(name, {}).get("allow") is not None:
         return None
 
-    async def verdict() -> bool | None:
+    async def check_tables() -> bool | None:
         for table in permissions.MADE_OF[name]:
             if (
                 await datasette.permission_allowed(actor, "view-table", (database, table), None)
@@ -101,14 +101,14 @@ def permission_allowed(datasette: Any, actor: Any, action: str, resource: Any) -
                 return False
         return None
 
-    return verdict
+    return check_tables
 
 
 @hook
 def get_metadata(datasette: Any, key: str | None, table: str | None) -> dict[str, Any]:
     # Datasette asks while it is still being built, before it has its databases.
     names = _archives.get(datasette, {})
-    # It asks, and copies the answer, for every check of a permission. Those need little.
+    # It also asks, and copies the answer, at every permission check, so keep those answers small.
     is_whole = table is not None or key in (None, "databases", "description")
     make = metadata.database_metadata if is_whole else metadata.facets_only
     return {"databases": {name: make() for name in names}} if names else {}
@@ -161,8 +161,8 @@ def extra_body_script(datasette: Any, database: str | None) -> Hook | None:
 
     async def script() -> str:
         marks = await asyncio.to_thread(lookups.marks, archive.path)
-        words = f"Some or all of this archive's data is {' or '.join(sorted(marks))}."
-        return f"document.body.dataset.notice = {json.dumps(words)};" if marks else ""
+        notice = f"Some or all of this archive's data is {' or '.join(sorted(marks))}."
+        return f"document.body.dataset.notice = {json.dumps(notice)};" if marks else ""
 
     return script
 

@@ -42,15 +42,15 @@ def routes_for(
         r"export/(?P<table>\w+)\.(?P<suffix>\w+)": downloads.download,
         **_HAPI,
         r"(?P<asset>pages\.css|datasette\.css|pages\.js)": _asset,
-        ".*": _nothing,
+        ".*": _not_found,
     }
     routes = {f"/{re.escape(tilde_encode(database.route))}/-/{p}": v for p, v in views.items()}
     routes |= {"/": overview.home} if is_alone else {}
     routes |= {f"/{pattern}": view for pattern, view in _HAPI.items() if is_only_archive}
-    return [(f"^{pattern}$", _served(database, view)) for pattern, view in routes.items()]
+    return [(f"^{pattern}$", _handler(database, view)) for pattern, view in routes.items()]
 
 
-def _served(database: ArchiveDatabase, view: View) -> Callable[..., Any]:
+def _handler(database: ArchiveDatabase, view: View) -> Callable[..., Any]:
     async def serve(request: Any, send: Any) -> Any:
         visit = Visit(database, request, send)
         try:
@@ -74,5 +74,5 @@ async def _asset(visit: Visit) -> Any:
     )
 
 
-async def _nothing(visit: Visit) -> Any:
+async def _not_found(visit: Visit) -> Any:
     raise NoSuchPageError("There is no such page.")

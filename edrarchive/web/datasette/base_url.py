@@ -1,4 +1,4 @@
-"""Datasette with right links under a base URL."""
+"""Fix Datasette's links under a base URL."""
 
 from typing import Any
 

@@ -42,7 +42,7 @@ def in_words(database: Any, table: str | None, column: str, value: object, row: 
     if table is None:  # in a query's result, a name no longer tells what a column holds
         return None
     if column in _YES_OR_NO:
-        return _worded(value, "yes" if value else "no")
+        return _with_meaning(value, "yes" if value else "no")
     if column in ("start_minute", "end_minute") and value in range(*ALL_MINUTES):
         return iso_minute(value)
     if (table, column) == ("records", "measurements"):
@@ -51,15 +51,15 @@ def in_words(database: Any, table: str | None, column: str, value: object, row: 
         return _dm_mode(database, row["record_id"], value)
     if lookup := _LOOKUPS.get((table, column)):
         code = min(value, 3) if column == "light_ion_flag" else value
-        return _worded(value, _meanings(lookup).get(code))
+        return _with_meaning(value, _meanings(lookup).get(code))
     return None
 
 
 async def _dm_mode(database: Any, record_id: Any, code: int) -> str | None:
     record_id = record_id["value"] if isinstance(record_id, dict) else record_id
     found = (await database.execute(_DM_MODE, [record_id, code])).first()
-    return _worded(code, found and found[0])
+    return _with_meaning(code, found and found[0])
 
 
-def _worded(code: int, meaning: str | None) -> str | None:
+def _with_meaning(code: int, meaning: str | None) -> str | None:
     return f"{meaning} ({code})" if meaning else None

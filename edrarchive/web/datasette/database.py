@@ -20,7 +20,7 @@ from edrarchive.web.permissions import visitor_may_open
 
 Result = TypeVar("Result")
 
-# A count is a nicety: a page does without one that takes longer.
+# A count is optional: a page omits it if it takes longer than this.
 _COUNT_MILLISECONDS = 80
 _LONGEST_VALUE_BYTES = 1 << 20
 # Datasette has no hook or setting for a table page's count, so its statement is recognised. A test
@@ -110,7 +110,7 @@ class ArchiveDatabase(Database):  # type: ignore[misc]
         custom_time_limit: int | None = None,
         **options: Any,
     ) -> Any:
-        # A visitor's own query is always one to truncate.
+        # Datasette always sets `truncate` for a visitor's own query.
         if not truncate and (counted := _PAGE_COUNT.fullmatch(sql)):
             known = {} if counted[2] else await self.execute_fn(row_counts)
             if counted[1] in known:

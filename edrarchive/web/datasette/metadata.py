@@ -1,4 +1,4 @@
-"""What Datasette's own pages say of an archive: descriptions, facets and canned queries."""
+"""Metadata for Datasette's own pages: descriptions, facets and canned queries."""
 
 from typing import Any
 

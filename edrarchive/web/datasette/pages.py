@@ -1,4 +1,4 @@
-"""Serve one of Datasette's own pages, with its parameters corrected and its reply whole."""
+"""Serve one of Datasette's own pages, with normalised parameters and no silent truncation."""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,4 @@
-"""Make the CSV that Datasette writes whole or refused, and keep its text from becoming formulas."""
+"""Send Datasette's CSV completely or not at all, and escape cells that look like formulas."""
 
 import csv
 import io
@@ -21,10 +21,10 @@ _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?")
 
 
 async def send_all_pages(respond: Respond, parameters: Parameters, send: Send) -> None:
-    """A visitor who asks for the stream has Datasette's limit on bytes, and not ours on rows."""
-    is_asked = bool(first_values(parameters).get("_stream"))
+    """Send every row. With `_stream`, Datasette's byte limit applies instead of our row limit."""
+    wants_stream = bool(first_values(parameters).get("_stream"))
     parameters = replaced(parameters, _stream="on", _size="max")  # small pages are much slower
-    await send_whole(respond, parameters, send, limit_rows=not is_asked)
+    await send_whole(respond, parameters, send, limit_rows=not wants_stream)
 
 
 async def send_whole(
@@ -38,7 +38,7 @@ async def send_whole(
         if message["type"] == "http.response.start" or not _is_csv(reply):
             await reply.take(message)
         elif (text := message.get("body", b"").decode()) and not failure:
-            # Each row comes in a message of its own, and a failure as words with no line end.
+            # Each row comes in a message of its own, and a failure as text with no line end.
             if not text.endswith("\r\n"):
                 failure = f"The rows could not all be read ({text}): use the Export page."
                 return
@@ -48,7 +48,7 @@ async def send_whole(
             except TooMuchError as error:
                 failure = str(error)
                 raise  # which ends Datasette's loop
-            reply.body.write(_guarded(text).encode())
+            reply.body.write(_escape_cells(text).encode())
 
     with held_reply() as reply:
         await respond(parameters, gather)
@@ -62,7 +62,7 @@ def _is_csv(reply: HeldReply) -> bool:
     return reply.start["status"] == 200 and kind.startswith((b"text/csv", b"text/plain"))
 
 
-def _guarded(text: str) -> str:
+def _escape_cells(text: str) -> str:
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     out = io.StringIO()
     csv.writer(out).writerows(

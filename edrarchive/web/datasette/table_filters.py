@@ -1,6 +1,6 @@
 """Read the times and satellites in Datasette's filters and canned queries as the commands do.
 
-SQLite compares them as text, so any spelling but the stored one would give the wrong rows.
+SQLite compares them as text, so any format but the stored one would give the wrong rows.
 """
 
 import math
@@ -28,9 +28,9 @@ _BOUNDS = {
 
 
 def as_stored(name: str, parameters: Parameters) -> Parameters:
-    """The parameters of the table, view or canned query of this name."""
+    """Convert the parameters of this table, view or canned query to the stored formats."""
     if name in CANNED_QUERIES:
-        return _of_canned_query(name, parameters)
+        return _canned_query_parameters(name, parameters)
     columns = relations()[name].columns if name in relations() else {}
     stored = [
         (key, _filter_value(key, text) if key.partition("__")[0] in columns else text)
@@ -38,24 +38,24 @@ def as_stored(name: str, parameters: Parameters) -> Parameters:
     ]
     if "exact_time" not in columns:
         return stored
-    return [each for key, text in stored for each in _to_the_second(key, text)]
+    return [each for key, text in stored for each in _exact_time_filters(key, text)]
 
 
-def _of_canned_query(name: str, parameters: Parameters) -> Parameters:
-    known = [key for key in _CANNED if f":{key}" in CANNED_QUERIES[name]["sql"]]
+def _canned_query_parameters(name: str, parameters: Parameters) -> Parameters:
+    known = [key for key in _CANNED_PARSERS if f":{key}" in CANNED_QUERIES[name]["sql"]]
     for key, _ in parameters:
         if key not in known and not key.startswith("_"):
             choices = f"use {listed(known)}" if known else "it takes none"
             raise EdrArchiveError(f"{key!r} is not a parameter of this query: {choices}.")
     stored = [
-        (key, _CANNED[key](text) if key in known and text.strip() else text)
+        (key, _CANNED_PARSERS[key](text) if key in known and text.strip() else text)
         for key, text in parameters
     ]
     Selection.parse(start=dict(stored).get("start") or None, end=dict(stored).get("end") or None)
     return stored
 
 
-def _to_the_second(key: str, text: str) -> Parameters:
+def _exact_time_filters(key: str, text: str) -> Parameters:
     """In a data view `time` is the record's minute, so one with seconds must mean `exact_time`."""
     column, _, operator = key.partition("__")
     if column != "time" or operator not in _BOUNDS or text.endswith(":00Z"):
@@ -107,7 +107,7 @@ def _number(text: str) -> str:
     raise EdrArchiveError(f"{text!r} is not a number, such as 1e32.")
 
 
-_CANNED: dict[str, Callable[[str], str]] = {
+_CANNED_PARSERS: dict[str, Callable[[str], str]] = {
     "start": _time,
     "end": _time,
     "satellite": _satellite,

@@ -14,23 +14,23 @@ from edrarchive.web.datasette.whole_reply import (
 )
 
 # What opens the rows, goes between them, and closes them.
-_MARKS = {
+_DELIMITERS = {
     "array": (b"[", b", ", b"]"),
     "arrayfirst": (b"[", b", ", b"]"),
     "object": (b"{", b", ", b"}"),
 }
-_LINE_MARKS = (b"", b"\n", b"")
+_LINE_DELIMITERS = (b"", b"\n", b"")
 
 
 def is_only_rows(parameters: Parameters) -> bool:
-    return first_values(parameters).get("_shape") in _MARKS
+    return first_values(parameters).get("_shape") in _DELIMITERS
 
 
 async def send_all_pages(respond: Respond, parameters: Parameters, send: Send) -> None:
     """Datasette streams only CSV, so ask it for each page in turn."""
     given = first_values(parameters)
     is_lines = given["_shape"] == "array" and bool(given.get("_nl"))
-    opening, between, closing = _LINE_MARKS if is_lines else _MARKS[given["_shape"]]
+    opening, between, closing = _LINE_DELIMITERS if is_lines else _DELIMITERS[given["_shape"]]
     parameters = replaced(parameters, _size="max", _nocount="1", _nofacet="1", _nosuggest="1")
     with held_reply() as whole:
         whole.body.write(opening)
@@ -53,7 +53,7 @@ async def send_all_pages(respond: Respond, parameters: Parameters, send: Send) -
 
 
 def _row_count(page: HeldReply, text: bytes, is_lines: bool) -> int | None:
-    """None if the page holds no rows, but an error or a redirect."""
+    """The number of rows in a page, or None if it is an error or a redirect."""
     if page.start["status"] != 200:
         return None
     if is_lines:

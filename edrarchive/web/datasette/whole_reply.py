@@ -1,4 +1,4 @@
-"""Hold a reply back until it is known to be whole, for formats that cannot say they were cut."""
+"""Buffer a reply until it is complete, for formats that cannot show that they were truncated."""
 
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
@@ -17,7 +17,7 @@ _SENT_BYTES = 1 << 18
 
 
 def first_values(parameters: Parameters) -> dict[str, str]:
-    """Of a repeated parameter, Datasette reads the first."""
+    """The first value of each parameter, which is the one that Datasette reads."""
     return dict(reversed(parameters))
 
 

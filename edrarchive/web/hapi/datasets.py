@@ -14,7 +14,7 @@ from edrarchive.reports import lookups
 from edrarchive.reports.coverage import Coverage
 from edrarchive.store.schema import relations
 
-# A sample holds this measurement, so that it shows more than fill.
+# A dataset's sample time range must have this measurement, so that it is not all fill.
 _SAMPLED = {
     "samples": "density",
     "potentials": "potential",
@@ -51,8 +51,13 @@ class Dataset:
     def info(self, archive: Archive, names: list[str]) -> dict[str, Any]:
         shape, satellite = TABLES[self.table], self.extent.satellite
         cadence = 4 if shape.key == "sweep" else 60 // len(shape.key_values)
-        words = [f"{relations()[self.table].meaning}.", "Values are as stored, with no correction."]
-        words += (_MARKS[mark] for mark in sorted(lookups.marks(archive.path, satellite=satellite)))
+        sentences = [
+            f"{relations()[self.table].meaning}.",
+            "Values are as stored, with no correction.",
+        ]
+        sentences += (
+            _MARKS[mark] for mark in sorted(lookups.marks(archive.path, satellite=satellite))
+        )
         start, end = self._sample(archive)
         return {
             "startDate": iso(self.extent.start),
@@ -60,7 +65,7 @@ class Dataset:
             "sampleStartDate": start,
             "sampleStopDate": end,
             "cadence": f"PT{cadence}S",
-            "description": " ".join(words),
+            "description": " ".join(sentences),
             "parameters": [_parameter(name, self.columns[name]) for name in names],
         }
 

@@ -34,7 +34,7 @@ _OLDER_NAMES = {"id": "dataset", "time.min": "start", "time.max": "stop"}
 _TIME = re.compile(
     r"\d{4}(-\d\d|-(\d\d-\d\d|\d{3})(T\d\d(:\d\d(:\d\d(\.\d{0,30})?)?)?)?)?Z?", re.ASCII
 )
-_WORDS = {
+_STATUS_MESSAGES = {
     1200: "OK",
     1201: "OK - no data for time range",
     1400: "Bad request - user input error",
@@ -53,7 +53,7 @@ _WORDS = {
     1413: "Bad request - unsupported depth value",
     1500: "Internal server error",
 }
-# For each parameter with few values: those, of which the first is the default, and the error.
+# For each parameter with fixed choices: the choices (default first), and the error code.
 _CHOICES: dict[str, tuple[list[Any], int]] = {
     "format": (list(_MEDIA_TYPES), 1409),
     "include": ([None, "header"], 1410),
@@ -63,14 +63,18 @@ _CHOICES: dict[str, tuple[list[Any], int]] = {
 
 
 class _RefusalError(Exception):
-    """Its words never repeat the request, since clients show them as they are."""
+    """A HAPI error. `detail` never repeats the request, since clients show it unescaped."""
 
     def __init__(self, code: int, detail: str) -> None:
         self.code, self.detail = code, detail
 
 
 def _document(code: int = 1200, detail: str = "", **content: Any) -> dict[str, Any]:
-    message = f"HAPI error {code}: {_WORDS[code]}; {detail}" if detail else _WORDS[code]
+    message = (
+        f"HAPI error {code}: {_STATUS_MESSAGES[code]}; {detail}"
+        if detail
+        else _STATUS_MESSAGES[code]
+    )
     return {"HAPI": _VERSION, "status": {"code": code, "message": message}, **content}
 
 
@@ -128,12 +132,12 @@ def _arguments(visit: Visit, known: tuple[str, ...]) -> Arguments:
 
 async def _about(visit: Visit, arguments: Arguments) -> Any:
     datasette, name = visit.database.ds, visit.database.name
-    told = datasette.plugin_config("edrarchive", database=name) or {}
+    config = datasette.plugin_config("edrarchive", database=name) or {}
     return _reply(
         _document(
             id=f"edrarchive/{name}",
             title="DMSP SSIES archive",
-            contact=told.get("contact") or "the keeper of this archive",
+            contact=config.get("contact") or "the keeper of this archive",
             description="Plasma density, drifts and temperatures at 850 km, from SSIES EDR files.",
         )
     )
@@ -145,7 +149,7 @@ async def _capabilities(visit: Visit, arguments: Arguments) -> Any:
 
 
 async def datasets(visit: Visit) -> list[Dataset]:
-    """Those that the visitor may see."""
+    """The datasets that the visitor may see."""
     await visit.require(*permissions.COVERAGE)
     tables = [name for name in TABLES if await visit.may_see(name)]
     extents = await visit.ask(Archive.coverage)
@@ -191,7 +195,7 @@ def _time(arguments: Arguments, name: str, code: int) -> datetime:
     try:
         if not _TIME.fullmatch(text):
             raise EdrArchiveError
-        if not 1900 <= (year := int(text[:4])) <= 2200:  # sound, but far outside any dataset
+        if not 1900 <= (year := int(text[:4])) <= 2200:  # valid, but far outside any dataset
             return datetime(min(max(year, 1), 9998), 1, 1, tzinfo=UTC)
         return parse_time(text.removesuffix("Z").removesuffix("."))
     except EdrArchiveError:
@@ -221,7 +225,7 @@ async def _data(visit: Visit, arguments: Arguments) -> Any:
     has_header = arguments["include"] or format == "json"
     info = await visit.ask(dataset.info, names) if has_header else {}
 
-    def around(has_data: bool) -> tuple[bytes, bytes]:
+    def header_and_footer(has_data: bool) -> tuple[bytes, bytes]:
         header = json.dumps(_document(1200 if has_data else 1201, format=format, **info), indent=1)
         if format == "json":
             return (header.removesuffix("\n}") + ',\n "data": [').encode(), b"\n]}\n"
@@ -229,7 +233,7 @@ async def _data(visit: Visit, arguments: Arguments) -> Any:
 
     options = window | {"table": table, "columns": names, "format": format}
     headers = _HEADERS | {"content-type": _MEDIA_TYPES[format]}
-    await stream(visit, jobs.hapi, options, headers, instead, around, is_packable=True)
+    await stream(visit, jobs.hapi, options, headers, instead, header_and_footer, is_packable=True)
 
 
 async def landing(visit: Visit) -> Any:

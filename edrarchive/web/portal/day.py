@@ -1,4 +1,4 @@
-"""A satellite's day: its page, its figures, and the ways to its numbers."""
+"""The page for one day of one satellite, with its figures and links to its data."""
 
 import re
 from datetime import datetime, timedelta
@@ -30,7 +30,7 @@ _CLOCK = re.compile(r"\d{1,4}|\d\d?:\d\d(:\d\d)?")
 _DRAWN = {"dial": "horizontal_drift", "map": "density"}
 
 
-def _shown(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
+def _requested_window(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
     """The satellite, and the day or the part of it that was asked for, as keywords."""
     satellite, midnight, next_midnight = addressed(archive, path, "day")
     if hour := form.get("hour"):
@@ -52,7 +52,7 @@ def _shown(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
 
 
 def _time_on(day: datetime, text: str) -> datetime:
-    """A time of that day, or any whole time."""
+    """Parse a time of day on `day`, or a full date and time."""
     return parse_time(f"{day:%Y-%m-%d} {text}" if _CLOCK.fullmatch(text) else text)
 
 
@@ -75,8 +75,8 @@ async def day(visit: Visit) -> Any:
 
 
 def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
-    shown, kind = _shown(archive, path, form), _kind(form)
-    whole = _shown(archive, path, {})
+    shown, kind = _requested_window(archive, path, form), _kind(form)
+    whole = _requested_window(archive, path, {})
     midnight, start, end = map(parse_time, (whole["start"], shown["start"], shown["end"]))
     held = {
         row.measurement
@@ -114,7 +114,7 @@ def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
 
 async def figure(visit: Visit) -> Any:
     form = visit.arguments([*_RANGE, "kind", "size"])
-    shown, kind = await visit.ask(_shown, visit.request.url_vars, form), _kind(form)
+    shown, kind = await visit.ask(_requested_window, visit.request.url_vars, form), _kind(form)
     await visit.require(*tables_of_figure(kind))
     return await figures.png(visit, shown | {"kind": kind}, form.get("size"))
 
@@ -122,14 +122,14 @@ async def figure(visit: Visit) -> Any:
 async def table_csv(visit: Visit) -> None:
     """The same CSV as `export` writes."""
     form, table = visit.arguments(_RANGE), visit.request.url_vars["table"]
-    shown = await visit.ask(_shown, visit.request.url_vars, form)
+    shown = await visit.ask(_requested_window, visit.request.url_vars, form)
     if table not in DATA_TABLES:
         raise NoSuchPageError(f"There is no table {table!r}.")
     await downloads.send(visit, table, "csv", shown)
 
 
 async def rows(visit: Visit) -> Any:
-    """To the rows of the minute that the day page's form asks for."""
+    """Redirect to the rows of the minute that the day page's form asks for."""
     form = visit.arguments(["table", "time"])
     satellite, midnight, _ = await visit.ask(addressed, visit.request.url_vars, "day")
     if (table := form.get("table", "samples")) not in DATA_TABLES:

@@ -52,7 +52,7 @@ class _Download:
 
     @classmethod
     def of(cls, archive: Archive, table: str, suffix: str, options: Arguments) -> "_Download":
-        """Checked as the export will check it, but at once."""
+        """Plan a download. It makes the export's checks now, before any work starts."""
         if suffix not in _FORMATS:
             raise EdrArchiveError(f"{suffix!r} is not a format: use {listed(_FORMATS)}.")
         filters: Any = {name: options[name] for name in options.keys() - {"columns", "with_"}}

@@ -21,7 +21,7 @@ _REACH = 110 * MINUTE
 
 
 def state_of(archive: Archive, filters: Arguments) -> str:
-    """A hash of all that decides which records a range has, and so what is made of them."""
+    """A cache key that changes whenever the records in the range may have changed."""
     names = ("satellite", "start", "end", "during")
     asked = Selection.parse(**{name: filters.get(name) for name in names})
     files = archive.files(
@@ -40,7 +40,7 @@ def state_of(archive: Archive, filters: Arguments) -> str:
 
 
 async def png(visit: Visit, options: Arguments, size: str | None) -> Any:
-    """`options` are those of `Archive.plot`."""
+    """Respond with a figure as a PNG. `options` are passed to `Archive.plot`."""
     if (size or "wide") not in _INCHES:
         raise EdrArchiveError(f"{size!r} is not a figure size: use wide or narrow.")
     state = await visit.ask(state_of, options)

@@ -20,7 +20,7 @@ from edrarchive.web.permissions import COVERAGE
 from edrarchive.web.serving.render import attachment
 from edrarchive.web.serving.visit import TIME, Arguments, NoSuchPageError, Visit, paged
 
-# The picture of a satellite: a strip for each day, then a cell for each day, then for each month.
+# As the time span grows, the chart has a strip per day, a cell per day, then a cell per month.
 _MOST_DAY_STRIPS = timedelta(16)
 _MOST_DAY_CELLS = timedelta(550)
 _LISTED = 6
@@ -65,14 +65,16 @@ def _home(archive: Archive, measurement: str, shown: set[str]) -> Arguments:
         "measurement": measurement,
         "status": archive.status(),
         "marks": lookups.marks(archive.path),
-        "satellites": [_picture(archive, row) for row in archive.coverage(measurement=measurement)],
+        "satellites": [
+            _coverage_chart(archive, row) for row in archive.coverage(measurement=measurement)
+        ],
         "gaps": archive.gaps(measurement=measurement, longest=_LISTED) if "gaps" in shown else None,
         "files": archive.files(newest=_LISTED) if "files" in shown else None,
         "problems": archive.problems(limit=_LISTED) if {"files", "problems"} <= shown else None,
     }
 
 
-def _picture(archive: Archive, total: Coverage) -> Arguments:
+def _coverage_chart(archive: Archive, total: Coverage) -> Arguments:
     length = total.end - total.start
     unit, line = ("day", "month") if length <= _MOST_DAY_CELLS else ("month", "year")
     # Whole days or months, or one that holds three minutes at the edge would look complete.
@@ -173,7 +175,7 @@ def _files(archive: Archive, form: Arguments, page: str | None) -> Arguments:
 
 
 async def go(visit: Visit) -> Any:
-    """To a day or a month. The named satellite's if it has any of it, or else the fullest."""
+    """Redirect to a day or a month: of the named satellite if it has data, or else the fullest."""
     form = visit.arguments(["date", "satellite"])
     await visit.require(*COVERAGE)
     satellite, start, is_month = await visit.ask(_destination, form)

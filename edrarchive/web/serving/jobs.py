@@ -62,10 +62,10 @@ class _Messages(RawIOBase):
         return self._written
 
     def write(self, data: Any) -> int:
-        part = bytes(memoryview(data).cast("B")[: 4 * _MESSAGE_BYTES])
-        self._parent.send(part)
-        self._written += len(part)
-        return len(part)
+        block = bytes(memoryview(data).cast("B")[: 4 * _MESSAGE_BYTES])
+        self._parent.send(block)
+        self._written += len(block)
+        return len(block)
 
 
 def serve(parent: Parent) -> None:
@@ -73,7 +73,7 @@ def serve(parent: Parent) -> None:
     if hasattr(os, "nice"):
         os.nice(10)  # pages come first
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files are cleared
-    warnings.simplefilter("ignore")  # the pages say what they would
+    warnings.simplefilter("ignore")  # the pages already show this information
     try:
         while True:
             _answer(parent, *parent.receive())
@@ -83,20 +83,20 @@ def serve(parent: Parent) -> None:
 
 def _answer(parent: Parent, job: Callable[..., None], path: str, options: dict[str, Any]) -> None:
     messages = _Messages(parent)
-    out, ending = BufferedWriter(messages, _MESSAGE_BYTES), None
+    out, failure = BufferedWriter(messages, _MESSAGE_BYTES), None
     try:
         job(Archive(path), out, **options)
         out.flush()
     except BrokenPipeError:
         raise
     except EdrArchiveError as error:
-        ending = error
+        failure = error
     except Exception:
         traceback.print_exc()
-        ending = WorkerError("The work failed; the server's log says why.")
+        failure = WorkerError("The work failed; the server's log says why.")
     messages.close()  # what is still buffered after a failure must never be sent
-    parent.send(ending)
+    parent.send(failure)
 
 
 class WorkerError(EdrArchiveError):
-    """A fault of the server's, and not of the request."""
+    """An error caused by the server, not by the request."""

@@ -1,4 +1,4 @@
-"""Send a worker's bytes as they come, stop when the visitor leaves, and never fake an end."""
+"""Stream a worker's output. Stop if the visitor leaves, and never let a failure look complete."""
 
 import asyncio
 import logging
@@ -26,37 +26,40 @@ async def stream(
     around: Callable[[bool], tuple[bytes, bytes]] = lambda has_bytes: (b"", b""),
     is_packable: bool = False,
 ) -> None:
-    """A failure before the first byte is raised. `around` gives what goes before and after."""
-    packer = None
+    """Run `job` and stream its output. A failure before the first byte is raised.
+
+    `around` returns the bytes to send before and after the output.
+    """
+    compressor = None
     if is_packable:
         headers = {**headers, "vary": "Accept-Encoding"}
         if _TAKES_GZIP.search(visit.request.headers.get("accept-encoding", "")):
             headers["content-encoding"] = "gzip"
-            packer = isal_zlib.compressobj(1, wbits=31)
+            compressor = isal_zlib.compressobj(1, wbits=31)
     start = {
         "type": "http.response.start",
         "status": 200,
-        # The second asks nginx to pass the bytes on, and not to gather them on its disk.
+        # x-accel-buffering asks nginx to pass the bytes on, and not to buffer them on its disk.
         "headers": [
             (n.encode(), v.encode()) for n, v in {**headers, "x-accel-buffering": "no"}.items()
         ],
     }
 
     async def send(body: bytes, more: bool = True) -> None:
-        if packer:
-            body = await asyncio.to_thread(packer.compress, body)
-            body += packer.flush(isal_zlib.Z_SYNC_FLUSH if more else isal_zlib.Z_FINISH)
+        if compressor:
+            body = await asyncio.to_thread(compressor.compress, body)
+            body += compressor.flush(isal_zlib.Z_SYNC_FLUSH if more else isal_zlib.Z_FINISH)
         await visit.send({"type": "http.response.body", "body": body, "more_body": more})
 
     async def deliver() -> None:
-        async with DOWNLOADS.of(job, visit.archive.path, options, instead) as parts:
-            first = await anext(parts, b"")
+        async with DOWNLOADS.of(job, visit.archive.path, options, instead) as blocks:
+            first = await anext(blocks, b"")
             before, after = around(bool(first))
             await visit.send(start)
             await send(before + first)
             try:
-                async for part in parts:
-                    await send(part)
+                async for block in blocks:
+                    await send(block)
             except EdrArchiveError as error:
                 # Returning with the body unfinished makes the server cut the connection.
                 logging.getLogger("edrarchive").error("A download failed: %s", error)

@@ -55,41 +55,41 @@ class _Pool:
         self._idle: list[_Worker] = []
         self._lock = threading.RLock()
         self._threads = ThreadPoolExecutor(at_once, "edrarchive-web")
-        self._at_work: set[_Worker] = set()
+        self._busy: set[_Worker] = set()
 
     def _take(self) -> _Worker:
         with self._lock:
             while self._idle and not self._idle[-1].is_ready:
                 self._idle.pop().end()
             worker = self._idle.pop() if self._idle else _Worker()
-            self._at_work.add(worker)
+            self._busy.add(worker)
             return worker
 
-    def _give_back(self, worker: _Worker) -> None:
+    def _release(self, worker: _Worker) -> None:
         with self._lock:
-            self._at_work.discard(worker)
+            self._busy.discard(worker)
             if worker.is_ready and len(self._idle) < _MOST_IDLE:
                 self._idle.append(worker)
             else:
                 worker.end()
 
     def stop(self) -> None:
-        """For the server's end, which would otherwise wait for the jobs in hand."""
+        """End all workers at shutdown, which would otherwise wait for the running jobs."""
         self._threads.shutdown(wait=False, cancel_futures=True)
         with self._lock:
-            for worker in (*self._idle, *self._at_work):
+            for worker in (*self._idle, *self._busy):
                 worker.end()
 
 
 class Results(_Pool):
-    """Jobs whose whole result is wanted. They wait their turn, and their results are kept."""
+    """A pool for jobs that return one complete result. Jobs are queued, and results cached."""
 
     def __init__(self, at_once: int) -> None:
         super().__init__(at_once)
         self._futures: dict[Hashable, Future[bytes]] = {}
 
     def start(self, job: Job, path: str, options: dict[str, Any], state: Hashable) -> Future[bytes]:
-        """`state` must differ whenever the data behind the result does."""
+        """Start a job, or reuse a cached one. `state` must change whenever the job's data does."""
         key = job, path, repr(sorted(options.items())), state
         with self._lock:
             future = self._futures.pop(key, None)
@@ -110,7 +110,7 @@ class Results(_Pool):
         try:
             return b"".join(worker.run(job, path, options))
         finally:
-            self._give_back(worker)
+            self._release(worker)
 
     def _forget_oldest(self) -> None:
         room = _CACHE_BYTES
@@ -122,14 +122,14 @@ class Results(_Pool):
 
 
 class Streams(_Pool):
-    """Jobs whose bytes are sent as they come. The worker waits while its pipe is full."""
+    """A pool for jobs that stream their output. A worker waits while its pipe is full."""
 
     @asynccontextmanager
     async def of(
         self, job: Job, path: str, options: dict[str, Any], instead: str
     ) -> AsyncIterator[AsyncIterator[bytes]]:
         with self._lock:
-            if len(self._at_work) >= limits.MOST_DOWNLOADS:
+            if len(self._busy) >= limits.MOST_DOWNLOADS:
                 raise limits.BusyError(
                     f"This site runs {limits.MOST_DOWNLOADS} downloads at once, and is full: try "
                     f"again in a minute, or on the archive's machine run: {instead}"
@@ -137,16 +137,16 @@ class Streams(_Pool):
             worker = self._take()
         messages = worker.run(job, path, options)
 
-        async def parts() -> AsyncIterator[bytes]:
+        async def blocks() -> AsyncIterator[bytes]:
             loop = asyncio.get_running_loop()
-            while part := await loop.run_in_executor(self._threads, next, messages, b""):
-                yield part
+            while block := await loop.run_in_executor(self._threads, next, messages, b""):
+                yield block
 
-        worker.is_busy = True  # so that it is ended, should the visitor leave before it has begun
+        worker.is_busy = True  # so that it is ended if the visitor leaves before it starts
         try:
-            yield parts()
+            yield blocks()
         finally:
-            self._give_back(worker)
+            self._release(worker)
 
 
 FIGURES = Results(max(usable_cores() - 1, 1))
