@@ -32,7 +32,7 @@ def _preview(
     prune: bool,
     force: bool,
 ) -> IngestSummary:
-    """Files are hashed at most, and not parsed: so `new` may count some that are no EDR files."""
+    """Files are hashed but never parsed, so `new` may count files that are not EDR files."""
     from edrarchive.edr.unpacked import content_hash
 
     survey, summary = Survey(db, rescuer.database, roots, named=True), IngestSummary()

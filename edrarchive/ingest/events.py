@@ -1,4 +1,4 @@
-"""Collect file system events until the paths that they concern have come to rest."""
+"""Collect file system events, and wait until each path has stopped changing."""
 
 import os
 import threading
@@ -14,7 +14,7 @@ from edrarchive.store.access import own_files, rescue_folder
 QUIET_SECONDS = 0.5
 LONGEST_WAIT_SECONDS = 30.0
 
-# Opening and closing are left out, since our own reading would echo back.
+# Opening and closing are left out, since our own reads would cause events.
 WATCHED_EVENTS: list[type[events.FileSystemEvent]] = [
     events.FileCreatedEvent,
     events.FileModifiedEvent,
@@ -76,7 +76,7 @@ class Handler(events.FileSystemEventHandler):
         self._changes = changes
         self._excluded = set(own_files(database))
         self._rescue_folder = rescue_folder(database) + os.sep
-        # Watchdog passes over a folder that it may not read, and never comes back to it.
+        # Watchdog skips a folder that it may not read, and never tries it again.
         self.stale_since: float | None = None
 
     def on_attrib(self, event: events.DirAttribEvent | events.FileAttribEvent) -> None:

@@ -1,4 +1,4 @@
-"""What an ingest tells its caller."""
+"""The results of an ingest."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ BACK_ON_DISK = "back on disk"
 
 @dataclass(slots=True)
 class FileResult:
-    """What became of one path."""
+    """The result for one path."""
 
     path: str
     outcome: Outcome
@@ -22,7 +22,7 @@ class FileResult:
     note: str | None = None
     last_copies: int = 0  # dropped records that nothing else could bring back
     rescued_to: str | None = None
-    acknowledged: bool = False  # whether the keeper knows of its errors
+    acknowledged: bool = False  # whether its errors have been acknowledged
 
     def with_rescue(self, rescued: RescueResult) -> Self:
         if rescued.last_copies:
@@ -30,8 +30,8 @@ class FileResult:
             self.add_note(rescued.message)
         return self
 
-    def add_note(self, words: str) -> None:
-        self.note = f"{self.note}; {words}" if self.note else words
+    def add_note(self, message: str) -> None:
+        self.note = f"{self.note}; {message}" if self.note else message
 
     @property
     def has_errors(self) -> bool:
@@ -41,15 +41,15 @@ class FileResult:
     def needs_attention(self) -> bool:
         if self.outcome == "removed":
             return self.last_copies > 0
-        is_news = self.outcome == "missing" or self.note not in (None, BACK_ON_DISK)
-        return is_news or (self.has_errors and not self.acknowledged)
+        is_notable = self.outcome == "missing" or self.note not in (None, BACK_ON_DISK)
+        return is_notable or (self.has_errors and not self.acknowledged)
 
 
 @dataclass(slots=True)
 class IngestSummary:
     """How many files had each outcome.
 
-    `with_errors` cuts across the outcomes: it counts every file that has an error now, read in this
+    `with_errors` is not an outcome: it counts every file that has an error now, read in this
     run or not, unless it is `acknowledged`. `records` counts those of the new and changed files.
 
     Iterating gives a FileResult for each file that was not simply unchanged.

@@ -13,13 +13,13 @@ from edrarchive.system.worker_process import PIPE_ERRORS, WorkerProcess
 
 Result = tuple[Task, Reply, str]
 
-# Less than this is read sooner than workers start.
+# Below these limits, reading in this process is quicker than starting workers.
 _WORTH_WORKERS_BYTES = 8 << 20
 _WORTH_WORKERS_FILES = 100
 
 
 def read_all(tasks: list[Task], folder: str, workers: int | None) -> Generator[Result]:
-    """Each task with its reply and its scratch database, in order. Close it to end the workers."""
+    """Yield (task, reply, scratch path) in order. Close the generator to end the workers."""
     jobs = [(task, os.path.join(folder, f"{index}.db")) for index, task in enumerate(tasks)]
     count = min(workers or _default_workers(tasks), len(tasks))
     if count == 1:

@@ -1,4 +1,4 @@
-"""Forget files, for `ingest --prune` and for `remove`."""
+"""Remove files from the archive, for `ingest --prune` and `remove`."""
 
 import sqlite3
 from collections.abc import Iterable, Iterator
@@ -15,11 +15,11 @@ from edrarchive.store.writer import Writer
 
 
 def forget(writer: Writer, doomed: list[FileRow], rescuer: Rescuer) -> Iterator[FileResult]:
-    """Forget files, a content at a time."""
-    groups, rescuer = _in_order(writer.db, doomed, rescuer)
+    """Remove files, with one transaction for each group of duplicates."""
+    groups, rescuer = _removal_groups(writer.db, doomed, rescuer)
     for group in groups:
         with writer.transaction() as db:
-            # Another process may have changed them meanwhile, and they are then not what was meant.
+            # Skip any that another process has changed in the meantime.
             now = (file_table.row_at(db, entry.path) for entry in group)
             current = [entry for entry in now if entry and entry.sha256 == group[0].sha256]
             rescued = file_changes.forget(db, current, rescuer) if current else RescueResult()
@@ -33,8 +33,8 @@ def forget_dry_run(
     rescuer: Rescuer,
     replaced: Iterable[FileRow] = (),
 ) -> Iterator[FileResult]:
-    """`replaced` are files that will have other content by then."""
-    groups, rescuer = _in_order(db, [*doomed, *replaced], replace(rescuer, dry_run=True))
+    """Report what `forget` would do. `replaced` lists files that will have changed by then."""
+    groups, rescuer = _removal_groups(db, [*doomed, *replaced], replace(rescuer, dry_run=True))
     named = set(doomed)
     for group in filter(None, ([each for each in group if each in named] for group in groups)):
         primary = file_table.primary_of(db, group[0].sha256)
@@ -44,10 +44,14 @@ def forget_dry_run(
         )
 
 
-def _in_order(
+def _removal_groups(
     db: sqlite3.Connection, doomed: list[FileRow], rescuer: Rescuer
 ) -> tuple[list[list[FileRow]], Rescuer]:
-    """Twins together. Those without a source go first, while the others still vouch for them."""
+    """Group duplicates, and tell the rescuer which texts will be dropped.
+
+    Groups with no source on disk come first, while the other groups can still show that their
+    values exist elsewhere.
+    """
     groups: dict[str | int | None, list[FileRow]] = {}
     for entry in doomed:
         groups.setdefault(entry.sha256 if entry.record_count else entry.id, []).append(entry)

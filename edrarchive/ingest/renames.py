@@ -36,9 +36,9 @@ def follow_move(writer: Writer, found: FoundFile, old_path: str | None) -> FileR
 def _earlier_row(
     db: sqlite3.Connection, found: FoundFile, old_path: str | None
 ) -> tuple[FileRow, Signature] | None:
-    """The vanished file that this one is, and the signature to store for it.
+    """Find the row of this file under its old path, and the signature to store for it.
 
-    Inode, size and time only say where to look: a deleted file's inode is soon used again.
+    Inode, size and time only select candidates, since a deleted file's inode is soon reused.
     """
     size, mtime_ns, _, inode = found.signature
     renamed = old_path and to_stored(old_path)
@@ -55,7 +55,7 @@ def _earlier_row(
 
 
 def follow_links(writer: Writer, survey: Survey) -> set[str]:
-    """Give each file that is known only by an alias the path that the scan found. Returns those."""
+    """Move rows known only by an alias to the path that the scan found. Returns those paths."""
     moves = {
         path: aliases[0]
         for path, aliases in survey.aliases.items()
@@ -91,10 +91,10 @@ def drop_second_rows(writer: Writer, survey: Survey, rescuer: Rescuer) -> Iterat
 
 
 def follow_swaps(writer: Writer, survey: Survey) -> list[str]:
-    """Deal with known files that have taken each other's names.
+    """Handle known files that have taken each other's names.
 
-    Those that went round in a circle have their rows renamed. The others are returned in the order
-    in which to store them last, so that a content is known at its new path before leaving the old.
+    Files whose renames form a cycle have their rows renamed. The others are returned, to be stored
+    last and in that order, so that each text is stored at its new path before it leaves the old.
     """
     went_to = _destinations(survey)
     order: list[str] = []
@@ -104,9 +104,9 @@ def follow_swaps(writer: Writer, survey: Survey) -> list[str]:
             del went_to[path]
     if went_to:
         with writer.transaction() as db:
-            circle = {survey.known[path]: new for path, new in went_to.items()}
-            if all(file_table.row_at(db, entry.path) == entry for entry in circle):
-                file_changes.rename(db, circle)
+            cycle = {survey.known[path]: new for path, new in went_to.items()}
+            if all(file_table.row_at(db, entry.path) == entry for entry in cycle):
+                file_changes.rename(db, cycle)
             for path in went_to:
                 if entry := file_table.row_at(db, path):
                     survey.known[path] = entry
@@ -114,7 +114,7 @@ def follow_swaps(writer: Writer, survey: Survey) -> list[str]:
 
 
 def _destinations(survey: Survey) -> dict[str, str]:
-    """For each known path whose content is now at another known path, that path."""
+    """Map each known path to the other known path that now has its content."""
     touched = {
         entry: found
         for path, found in survey.scan.found.items()

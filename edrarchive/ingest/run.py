@@ -1,4 +1,4 @@
-"""One pass that brings the database level with some paths. `ingest` and `watch` both use it."""
+"""One pass that updates the database from some paths. `ingest` and `watch` both use it."""
 
 import os
 import shlex
@@ -46,7 +46,7 @@ class Run:
         self._rescue = rescue
         self._force = force
         self._summary = IngestSummary()
-        self._rescue_files: list[FileResult] = []  # told last, when it is known which records win
+        self._rescue_files: list[FileResult] = []  # reported last, once preferences are final
 
     def over(
         self,
@@ -57,7 +57,7 @@ class Run:
         renamed_from: Mapping[str, str] | None = None,
         postponed: Collection[str] = (),
     ) -> IngestSummary:
-        """Take in what is new at or under `paths`, which are canonical, and note what has gone.
+        """Ingest new and changed files at or under the canonical `paths`, and mark missing ones.
 
         `renamed_from` gives the earlier names of files that are known to have been renamed.
         Files in `postponed` are still being written, and are left for a later run.
@@ -68,7 +68,7 @@ class Run:
             scratch.sweep(self._writer.path)
             rescuer = Rescuer(self._writer.path, "replaced", self._rescue)
             for result in renames.drop_second_rows(self._writer, survey, rescuer):
-                self._tell(result)
+                self._report(result)
             merged = renames.follow_links(self._writer, survey)
             last = {
                 path: place for place, path in enumerate(renames.follow_swaps(self._writer, survey))
@@ -89,19 +89,19 @@ class Run:
             tasks += sorted(replacing, key=lambda task: last.get(task.path, -1))
             self._progress.start("Reading", len(tasks))
             if tasks:
-                self._say_if_no_longer_index_only(len(tasks))
+                self._warn_if_no_longer_index_only(len(tasks))
                 self._read(tasks)
             # Only now, because a file that seemed gone may have turned up under a new name.
             self._note_gone(survey, prune)
             for result in self._rescue_files:
-                self._tell(self._with_advice_to_prefer(result))
+                self._report(self._with_advice_to_prefer(result))
             self._writer.checkpoint()
         return self._summary
 
     def _plan(
         self, found: FoundFile, entry: FileRow | None, old_path: str | None, *, is_moved: bool
     ) -> Task | None:
-        """Settle a file from what is known of it, or else say rescuer to read it."""
+        """Return a task to read the file, or None if it need not be read."""
         outcome: Outcome = "moved" if is_moved else "unchanged"
         if (
             not entry
@@ -109,13 +109,13 @@ class Run:
             and (entry := renames.follow_move(self._writer, found, old_path))
         ):
             outcome = "moved"
-        if entry and self._is_other_kind(entry) and not found.expected:
+        if entry and self._is_not_edr(entry) and not found.expected:
             entry = None  # it was an error only while the user named it
         if entry and not self._force and entry.is_current(found.signature, self._index_only):
             if entry.missing:
                 self._mark_present(found.path, found.signature)
             if entry.error_count or entry.missing or outcome == "moved":
-                self._tell(
+                self._report(
                     self._result(found.path, outcome, BACK_ON_DISK if entry.missing else None)
                 )
             else:
@@ -146,7 +146,7 @@ class Run:
             failure=found.failure,
         )
 
-    def _say_if_no_longer_index_only(self, count: int) -> None:
+    def _warn_if_no_longer_index_only(self, count: int) -> None:
         query = "SELECT min(index_only) FROM files WHERE record_count > 0"
         if not self._index_only and self._db.execute(query).fetchone()[0]:
             self._progress.message(
@@ -154,7 +154,7 @@ class Run:
                 f"{counted(count, 'file')} will be stored in full, at about 14 times the size."
             )
 
-    def _is_other_kind(self, entry: FileRow) -> bool:
+    def _is_not_edr(self, entry: FileRow) -> bool:
         return not entry.record_count and any(
             problem.code in ("not_edr", "empty", "packed")
             for problem in file_table.problems_of(self._db, entry.id)
@@ -181,22 +181,20 @@ class Run:
                 self._writer.bound_wal()
 
     def _store(self, task: Task, reply: Reply, scratch_path: str) -> None:
-        stored, content = to_stored(task.path), reply.content
+        stored, parsed = to_stored(task.path), reply.content
         if reply.skip_reason:
             with self._writer.transaction(is_change=False) as db:
                 file_changes.mark_skipped(db, stored, reply.signature, reply.skip_reason.message)
-            # Worth a word only if EDR data may be inside.
+            # Give the reason only if the file may contain EDR data.
             note = (
                 None
                 if reply.skip_reason.code in ("not_edr", "empty")
                 else reply.skip_reason.message
             )
-            self._tell(FileResult(task.path, "skipped", note=note))
-        elif content:
+            self._report(FileResult(task.path, "skipped", note=note))
+        elif parsed:
             note, rescued = None, RescueResult()
-            attachment = (
-                records.attached(self._db, scratch_path) if content.spans else nullcontext()
-            )
+            attachment = records.attached(self._db, scratch_path) if parsed.spans else nullcontext()
             with attachment, self._writer.transaction() as db:
                 entry = file_table.row_at(db, stored)
                 if entry and self._was_stored_meanwhile(entry, task, reply):
@@ -205,7 +203,7 @@ class Run:
                     held = records.minutes_of(db, entry.id) if entry else {}
                     rescuer = Rescuer(self._writer.path, "replaced", self._rescue)
                     outcome, rescued = file_changes.store(
-                        db, stored, reply.signature, content, rescuer
+                        db, stored, reply.signature, parsed, rescuer
                     )
                     if lost := coverage_summary.uncovered(db, held):
                         note = f"the archive no longer has {lost:,} of the minutes that it held"
@@ -213,13 +211,13 @@ class Run:
             if is_rescue_file(task.path):
                 self._rescue_files.append(result)
             else:
-                self._tell(result)
+                self._report(result)
         elif task.likely_text and reply.signature != UNKNOWN:
             self._mark_present(task.path, reply.signature, task.likely_text.sha256)
             self._summary.unchanged += 1
 
     def _was_stored_meanwhile(self, entry: FileRow, task: Task, reply: Reply) -> bool:
-        """By another process, which may even have read a later state of the file."""
+        """Whether another process has already stored this state of the file, or a later one."""
         signature = _signature_now(task.path)
         is_forced = self._force and signature == reply.signature
         return entry.is_current(signature, task.index_only) and not is_forced
@@ -230,7 +228,7 @@ class Run:
             rescuer = Rescuer(self._writer.path, "pruned", self._rescue)
             still_known = (file_table.row_at(self._db, entry.path) for entry in survey.gone())
             for result in removal.forget(self._writer, list(filter(None, still_known)), rescuer):
-                self._tell(result)
+                self._report(result)
         for path in (entry.path for entry in survey.gone() if not (prune or entry.missing)):
             with self._writer.transaction() as db:
                 if not (entry := file_table.row_at(db, path)):
@@ -238,14 +236,14 @@ class Run:
                 file_changes.mark_missing(db, entry)
             outcome: Outcome = "missing" if entry.record_count else "removed"
             if not os.path.isdir(to_disk(path)):  # as when a folder can be read again
-                self._tell(FileResult(to_disk(path), outcome, entry.record_count))
+                self._report(FileResult(to_disk(path), outcome, entry.record_count))
             self._writer.bound_wal()
         if unseen := [path for path in survey.skipped if to_disk(path) not in survey.scan.found]:
             with self._writer.transaction(is_change=False) as db:
                 db.executemany("DELETE FROM skipped_files WHERE path = ?", zip(unseen))
 
     def _with_advice_to_prefer(self, result: FileResult) -> FileResult:
-        """Whoever ingests a rescue file wants its values back."""
+        """Suggest `prefer` if other files outrank a rescue file, since its values are wanted."""
         entry = file_table.row_at(self._db, to_stored(result.path))
         count = entry and records.outranked_count(self._db, entry.duplicate_of or entry.id)
         if entry and count and not is_index_only_rescue_file(result.path):
@@ -266,7 +264,7 @@ class Run:
             path, outcome, entry.record_count, problems, note, acknowledged=acknowledged
         )
 
-    def _tell(self, result: FileResult) -> None:
+    def _report(self, result: FileResult) -> None:
         self._summary.add(result)
         self._progress.file_done(result)
 

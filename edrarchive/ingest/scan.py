@@ -21,12 +21,12 @@ class FoundFile(NamedTuple):
 
     @property
     def expected(self) -> bool:
-        """To be an EDR file, so that anything else is an error."""
+        """Whether it should be an EDR file, so that any other content is an error."""
         return self.named or _EDR_NAME.search(self.path) is not None
 
 
 def why_passed_over(name: str) -> str | None:
-    """Hidden names include rsync's temporary ones."""
+    """Why a scan skips this name, or None. Hidden names include rsync's temporary files."""
     if name.startswith("."):
         return "its name is hidden"
     return "its name is that of a partial download" if name.lower().endswith(_PARTIAL) else None

@@ -34,7 +34,7 @@ def scratch_folder(database: str) -> Iterator[str]:
 
 
 def sweep(database: str) -> None:
-    """Remove what killed runs have left."""
+    """Remove scratch folders left by killed runs."""
     remove_abandoned(_home(database), lambda name: True)
     _remove_if_empty(_home(database))
 

@@ -24,7 +24,7 @@ _NEGATIVE_ZERO = np.float64(-0.0).view(np.int64)
 
 
 def stage(reader: Reader, path: str, index_only: bool) -> ParsedFile:
-    """Read a file through. If it has records, they go to a scratch database at `path`."""
+    """Parse a whole file, and write any records to a scratch database at `path`."""
     batches = reader.batches()
     first = next(batches, None)
     if first is None:
@@ -62,7 +62,7 @@ def stage(reader: Reader, path: str, index_only: bool) -> ParsedFile:
 
 
 def _stage_records(db: sqlite3.Connection, batch: RecordBatch) -> int:
-    """Returns how many values they hold."""
+    """Insert the batch into `records`. Returns how many values it holds."""
     columns = {
         "line": batch.line.tolist(),
         "satellite": batch.satellite.tolist(),

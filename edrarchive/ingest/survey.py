@@ -1,4 +1,4 @@
-"""What is on disk under some paths, beside what the archive knows of them."""
+"""Compare the files on disk under some paths with the archive's rows for them."""
 
 import os
 import sqlite3
@@ -34,13 +34,13 @@ class Survey:
             )
             query = f"SELECT * FROM skipped_files WHERE {condition}"
             self.skipped.update((row[0], row[1:]) for row in db.execute(query, bounds))
-        # For a path that was found, the rows that know it by way of a link to its folder.
+        # For each path found, the rows that name the same file through a link to its folder.
         self.aliases: dict[str, list[FileRow]] = {}
         for entry, path in list(self._found_under_other_paths()):
             self._add_other_path(entry, path)
 
     def _found_under_other_paths(self) -> Iterator[tuple[FileRow, str]]:
-        """Each row that the scan did not meet but whose file it did, with the path of that."""
+        """Yield (row, path) for each row whose file the scan found under another path."""
         if not (rows := self._rows_to_look_at()):
             return
         by_inode: dict[int | None, list[str]] = {}
@@ -54,9 +54,9 @@ class Survey:
                 yield entry, next((path for path in same if is_alias(path, own)), same[0])
 
     def _rows_to_look_at(self) -> list[FileRow]:
-        """Those with the name of a file that was found, or the content of one that has changed.
+        """Rows outside the scan that share a found file's name, or duplicate a changed file.
 
-        The disk is not asked about any other, which may lie on a mount that hangs.
+        No other row is checked on disk, since it may be on a mount that hangs.
         """
         found = {to_stored(path): each for path, each in self.scan.found.items()}
         paths = {path for (path,) in self._db.execute("SELECT path FROM files")} - found.keys()
@@ -80,7 +80,7 @@ class Survey:
             self.scan.found[own], self.known[entry.path] = FoundFile(own, signature), entry
 
     def why_skipped(self, found: FoundFile) -> str | None:
-        """What an earlier scan took this file for, if it has not changed since."""
+        """Why an earlier scan skipped this file, if it has not changed since."""
         earlier = self.skipped.get(to_stored(found.path))
         is_same = earlier and not found.named and earlier[:3] == found.signature[:3]
         return earlier[3] if earlier and is_same else None
@@ -93,7 +93,7 @@ class Survey:
                 yield entry
 
     def refuse_to_prune_a_dropped_mount(self) -> None:
-        """An empty root or a dead link is seldom an archive that was deleted on purpose."""
+        """Raise for an empty root or a broken link, which usually means a disk is not mounted."""
         for folder in (*self._roots, *self.scan.links):
             entries = file_table.rows_where(self._db, *at_or_under(folder))
             held = [to_disk(entry.path) for entry in entries if entry.record_count]
@@ -114,11 +114,11 @@ class Survey:
             )
 
     def _looks_empty(self, link: str) -> bool:
-        """Not so if the scan reached the same folder by another way."""
+        """Whether a linked folder has no EDR file, even under its real path."""
         return not self._will_hold_records(os.path.realpath(link))
 
     def _will_hold_records(self, folder: str) -> bool:
-        """Whether a file there is named like an EDR file, and is not known to be none."""
+        """Whether the folder has a file named like an EDR file, and not known to lack records."""
         for path, found in self.scan.found.items():
             if path.startswith(folder + os.sep) and found.expected and not found.failure:
                 entry = file_table.row_at(self._db, to_stored(path))

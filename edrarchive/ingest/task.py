@@ -11,14 +11,14 @@ from edrarchive.store.source_files import SourceText
 class Task(NamedTuple):
     path: str
     size: int
-    expected: bool  # to be an EDR file
+    expected: bool  # whether it should be an EDR file
     index_only: bool
-    likely_text: SourceText | None  # worth checking by its hash before any parsing
+    likely_text: SourceText | None  # if the file's hash matches this, it is not parsed
     failure: str | None
 
 
 class Reply(NamedTuple):
-    """With no content and no reason to skip it, the file has its likely text or has vanished."""
+    """With no `content` and no `skip_reason`, the file matched `likely_text` or has vanished."""
 
     signature: Signature
     content: ParsedFile | None = None

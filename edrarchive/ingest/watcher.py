@@ -1,4 +1,4 @@
-"""Keep the database level with some folders, for as long as it is left running."""
+"""Watch some folders, and keep the database up to date with them."""
 
 import errno
 import logging
@@ -22,11 +22,11 @@ from edrarchive.store.writer import Writer
 
 RESCAN_SECONDS = 600.0
 _TICK_SECONDS = 1.0
-# Polling rests this many times as long as a scan takes, so a large archive stays nearly idle.
+# Polling waits this many times as long as a scan takes, so a large archive stays nearly idle.
 _POLL_REST_FACTOR = 50
 _LOCK_PATIENCE_SECONDS = 2.0
 _FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS = 0.5, 30.0
-# After a folder's permissions change, the watches are laid again; but no more often than this.
+# After a folder's permissions change, the watches are set up again, at most this often.
 _REWATCH_SECONDS = 1.0
 _OUT_OF_WATCHES = (errno.ENOSPC, errno.EMFILE)
 
@@ -34,14 +34,14 @@ _OUT_OF_WATCHES = (errno.ENOSPC, errno.EMFILE)
 @dataclass
 class _Root:
     given: str
-    path: str  # where it leads now
+    path: str  # `given`, with links resolved
     identity: Identity = None
     watch: ObservedWatch | None = None
     handler: Handler | None = None
 
 
 class _WatchLimitAlarm(logging.Handler):
-    """Watchdog only logs it when a new subfolder finds no inotify watch left."""
+    """Detects that a new subfolder got no inotify watch, which Watchdog only logs."""
 
     rang = False
 
@@ -86,7 +86,7 @@ class Watcher:
         self._stopping = False
 
     def stop(self) -> None:
-        """From another thread: make `run` return once the work in hand is done."""
+        """From another thread: make `run` return once the current work is done."""
         self._stopping = True
         self._changes.arrived.set()
 
@@ -97,7 +97,7 @@ class Watcher:
         try:
             while not self._stopping:
                 self._changes.arrived.clear()
-                self._tend_watches()
+                self._maintain_watches()
                 if time.monotonic() >= self._retry_at:
                     self._work()
                 pause = self._changes.seconds_to_next(_TICK_SECONDS)
@@ -108,7 +108,7 @@ class Watcher:
             self._observer.stop()
             self._close_database()
 
-    def _tend_watches(self) -> None:
+    def _maintain_watches(self) -> None:
         if self._alarm.rang and not self._polling:
             self._poll_instead("no inotify watches are left (see fs.inotify.max_user_watches)")
         if not all(thread.is_alive() for thread in (self._observer, *self._observer_threads)):
@@ -127,12 +127,12 @@ class Watcher:
             elif self._caught_up and (identity is None) != (root.identity is None):
                 state = "is back" if identity else "has vanished; its records are kept"
                 self._progress.message(f"{root.path} {state}")
-            is_news = (path, identity) != (root.path, root.identity) or root.watch
+            needs_scan = (path, identity) != (root.path, root.identity) or root.watch
             root.path, root.identity = path, identity
             self._unwatch(root)
             if identity and not self._polling:
                 self._watch(root)
-            if is_news or root.watch:
+            if needs_scan or root.watch:
                 self._changes.add(root.path, at_once=not is_stale)
 
     def _restart_observer(self) -> None:
@@ -177,7 +177,7 @@ class Watcher:
         return time.monotonic() >= self._last_rescan + rest
 
     def _was_restored(self) -> bool:
-        """SQLite counts a restore as a change of the schema."""
+        """Whether a restore happened since the last call. SQLite counts it as a schema change."""
         assert self._writer
         before = self._schema_version
         with suppress(sqlite3.Error):
@@ -222,7 +222,7 @@ class Watcher:
             self._progress.message(f"caught up; {how} {folders}", is_routine=True)
 
     def _retry_later(self, error: Exception) -> None:
-        """Closing the database makes the next try a full rescan, so no change is forgotten."""
+        """Schedule a retry. Closing the database forces a full rescan, so no change is missed."""
         self._retry_seconds = min(
             2 * self._retry_seconds or _FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS
         )

@@ -14,7 +14,10 @@ from edrarchive.system.worker_process import PIPE_ERRORS, Parent
 
 
 def read_file(task: Task, scratch_path: str) -> Reply:
-    """Raises sqlite3.Error if the scratch database cannot be written, which is no file's fault."""
+    """Read one file.
+
+    Raises sqlite3.Error if the scratch database cannot be written, since the file is not at fault.
+    """
     if task.failure:
         return unreadable(task, task.failure)
     try:
@@ -31,17 +34,17 @@ def read_file(task: Task, scratch_path: str) -> Reply:
 def _read(task: Task, signature: Signature, scratch_path: str) -> Reply:
     reader = Reader(task.path, must_start_like_edr=not task.expected)
     try:
-        content = stage(reader, scratch_path, task.index_only)
+        parsed = stage(reader, scratch_path, task.index_only)
     except FaultError as fault:
         problem = Problem(1, "error", fault.code, str(fault))
         if not (task.expected or reader.recognised):
             return Reply(signature, skip_reason=problem)
-        content = ParsedFile([problem])
-        if fault.code == "too_large":  # its refusal must be quick
-            return Reply(signature, content)
-    if not content.file_hash:  # damage kept the reader from the file's end
-        content.file_hash = _hash_if_unchanged(task.path, signature)
-    return Reply(signature, content)
+        parsed = ParsedFile([problem])
+        if fault.code == "too_large":  # reject it quickly, without hashing it
+            return Reply(signature, parsed)
+    if not parsed.file_hash:  # damage kept the reader from the file's end
+        parsed.file_hash = _hash_if_unchanged(task.path, signature)
+    return Reply(signature, parsed)
 
 
 def _hash_if_unchanged(path: str, signature: Signature) -> str | None:
@@ -50,7 +53,7 @@ def _hash_if_unchanged(path: str, signature: Signature) -> str | None:
 
 
 def serve(parent: Parent) -> None:
-    """Answer requests until the pipe closes, as it does however the parent ends."""
+    """Answer requests until the pipe closes, which happens whenever the parent ends."""
     if hasattr(os, "nice"):
         os.nice(5)  # all work passes through the one writer, so it should never wait for a core
     try:

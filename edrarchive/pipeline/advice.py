@@ -14,7 +14,7 @@ NO_RECORDS = "the archive has no records of that satellite and time"
 
 
 def on_request(request: Request, *, is_default_table: bool, drifts: bool = True) -> list[str]:
-    """What can be said of an export before any row is read."""
+    """The notes for an export that are known before any row is read."""
     on_table = _on_table(request) if is_default_table else []
     return [*_on_place(request.region), *on_table, *_on_drifts(request) * drifts]
 
@@ -36,20 +36,20 @@ def on_bins(stream: Stream, column: str, *, has_threshold: bool) -> list[str]:
 
 def on_passes(region: Region, streams: list[Stream]) -> list[str]:
     drifts = (note for stream in streams for note in _on_drifts(stream.request))
-    return _once([*_on_place(region), *drifts, *_on_conditions(streams)])
+    return _unique([*_on_place(region), *drifts, *_on_conditions(streams)])
 
 
 def on_figure(streams: list[Stream]) -> list[str]:
     places = (note for stream in streams for note in _on_place(stream.request.region))
-    return _once([*places, *_on_conditions(streams)])
+    return _unique([*places, *_on_conditions(streams)])
 
 
-def _once(notes: Iterable[str]) -> list[str]:
+def _unique(notes: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
 def _on_place(region: Region) -> list[str]:
-    """For a range of apex latitude that ends in the empty band, and is no hemisphere."""
+    """Warn if an apex latitude range, other than a hemisphere, ends in the empty band near 0."""
     ends = sorted(map(abs, region.ranges.get("apex_latitude", (90, 90))))
     if ends[0] > _LEAST_APEX_LATITUDE + 1 or (ends[0] == 0 and ends[1] > 30):
         return []
@@ -71,7 +71,7 @@ def _on_drifts(request: Request) -> list[str]:
 
 
 def unscreened_tables(requests: list[Request]) -> list[str]:
-    """Those that lack the column of a condition that holds for another table of the same work."""
+    """The tables that lack a column used in a condition on another of these requests."""
     named = {condition.column for request in requests for condition in request.conditions}
     named.discard("qualifier")  # ion temperatures always come from successful analyses
     return [each.table for each in requests if named - catalog.all_columns(each.table).keys()]
@@ -97,16 +97,16 @@ def _on_statistics(request: Request, column: str, has_threshold: bool) -> list[s
 
 
 def _on_table(request: Request) -> list[str]:
-    """For one who named a measurement, and no table."""
-    homes = {
+    """Warn if the user named a measurement that is not in the default table."""
+    tables = {
         catalog.MEASURED[name][0] if name in catalog.MEASURED else name
         for name in request.selection.measurements
     }
-    if "record" in homes or request.table in homes:
+    if "record" in tables or request.table in tables:
         return []
     return [
         f"A measurement only chooses minutes, so these are rows of {request.table}: name the table "
-        f"{listed(sorted(homes))} for that measurement's own values."
+        f"{listed(sorted(tables))} for that measurement's own values."
     ]
 
 

@@ -1,4 +1,4 @@
-"""A batch of rows on its way out. Text columns travel as codes, which cost little to repeat."""
+"""A batch of output rows. Text columns are held as integer codes, which are cheap to repeat."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass

@@ -54,7 +54,7 @@ def checked_table(name: str) -> str:
 
 @cache
 def plain_columns(table: str) -> dict[str, Column]:
-    """Those of an export with no options, in their order."""
+    """The default columns of an export, in order."""
 
     def stored(table: str, name: str, kind: Kind) -> tuple[str, Column]:
         return name, Column(kind, *table_columns(table)[name])
@@ -72,7 +72,7 @@ def plain_columns(table: str) -> dict[str, Column]:
 
 @cache
 def derived_columns(table: str) -> dict[str, Column]:
-    """Those whose inputs this table has."""
+    """The derived columns whose inputs this table has."""
     known = {*plain_columns(table), *BUILT_IN, *STEPS}
     return {name: column for name, column in COLUMNS.items() if inputs_of([name]) <= known}
 
@@ -96,7 +96,7 @@ def checked_column(table: str, name: str, *, number: bool = False) -> str:
     ]
     if name in choices:
         return name
-    homes = [] if name in all_columns(table) else tables_with(name)
-    hint = f" (it is in {listed(homes)})" if homes else ""
+    other_tables = [] if name in all_columns(table) else tables_with(name)
+    hint = f" (it is in {listed(other_tables)})" if other_tables else ""
     kind = "numeric column" if number else "column"
     raise EdrArchiveError(f"{name!r} is not a {kind} of {table}{hint}: use {listed(choices)}.")

@@ -73,7 +73,10 @@ class _Rows:
 
 
 class Chunk:
-    """Its result does not depend on where the request was cut. Use it within one transaction."""
+    """Reads one chunk. Use it within one transaction.
+
+    The rows do not depend on where the request was cut into chunks.
+    """
 
     def __init__(
         self,
@@ -88,7 +91,7 @@ class Chunk:
         self._db, self._request, self._values = db, request, values
         self._satellite, self._minutes, self._pass_starts = satellite, minutes, pass_starts
         self._is_sweeps = spec.TABLES[request.table].key == "sweep"
-        # Records this near to a chosen one can bear on its rows.
+        # Records this near to a chosen one can affect its rows.
         self._reach = max(REACH_MINUTES, _SWEEP_REACH_MINUTES) + self._is_sweeps
         margin = self._reach + 2 * self._is_sweeps
         self._all = IndexedRecords.of(db, satellite, (minutes[0] - margin, minutes[1] + margin))
@@ -126,7 +129,7 @@ class Chunk:
         return keys
 
     def _stored_columns(self, rows: _Rows) -> RowBatch:
-        """With the positions, where the table has none of its own."""
+        """Build a batch of stored columns. Positions are interpolated if the table has none."""
         times, satellite = rows.times, satellite_name(self._satellite)
         batch: RowBatch = {
             "satellite": Categorical(np.zeros(times.count, np.int8), [satellite]),
@@ -165,11 +168,11 @@ class Chunk:
         return suppliers[name]()
 
     def _around(self, chosen: IndexedRecords) -> IndexedRecords:
-        """These records, and the neighbours that can bear on their rows."""
+        """These records, and the neighbours that can affect their rows."""
         return self._all[self._all.within(self._reach, chosen.minutes)]
 
     def whole_records(self) -> list[tuple[RecordBatch, str | None]]:
-        """Complete records that touch the window and the region, in stretches under one banner."""
+        """Complete records that touch the window and the region, split where the banner changes."""
         chosen, region = self._chosen(spill=False), self._request.region
         if region and len(chosen):
             track = self._around(chosen).track(self._db, region.columns)
@@ -183,7 +186,7 @@ class Chunk:
         batch.fill(fields)
         for table in (name for name in spec.DATA_TABLES if spec.TABLES[name].key == "sweep"):
             padding = batch.padding(table)
-            for key in spec.code_keys(table):  # as the rows give them, which keep no padding
+            for key in spec.code_keys(table):  # match the database, which stores no padding
                 batch.column(*key)[padding] = 0
         self.counts.placed = self.counts.rows = len(batch)
         self.counts.has_values = True
@@ -208,7 +211,7 @@ class Chunk:
     def _read(
         self, indexed: IndexedRecords, keys: Sequence[spec.Key]
     ) -> tuple[Fields, IndexedRecords]:
-        """The columns of those records that can be read, and which those are."""
+        """Read these columns. Returns them with the records that could be read."""
         fields, found, lacking = self._values.read(self._db, indexed, keys)
         if not lacking:
             return fields, indexed

@@ -1,4 +1,4 @@
-"""The decorators with which `derived.py` declares columns, and the order of work that follows."""
+"""The decorators that declare columns in `derived.py`, and the code that evaluates them."""
 
 import inspect
 from collections.abc import Callable, Iterable
@@ -61,13 +61,13 @@ def column(
 
 
 def inputs_of(names: Iterable[str]) -> set[str]:
-    """All that these are computed from, directly or through other steps."""
+    """All inputs of these columns, direct and indirect."""
     direct = {each for name in names if name in STEPS for each in STEPS[name].inputs}
     return direct | inputs_of(direct) if direct else direct
 
 
 def compute(name: str, done: dict[str, Any], given: Callable[[str], Any]) -> Any:
-    """Run a step, after those that it needs and that are not `done`. `given` supplies the rest."""
+    """Compute a step and its inputs, with `done` as a cache. `given` supplies built-in inputs."""
     if name not in done:
         if step := STEPS.get(name):
             done[name] = step.function(*(compute(each, done, given) for each in step.inputs))

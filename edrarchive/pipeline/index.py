@@ -1,4 +1,4 @@
-"""What the index alone says of a indexed of time: its preferred records and their positions."""
+"""Read the preferred records of a time range, and their positions, from the index alone."""
 
 import sqlite3
 from collections.abc import Iterable, Iterator
@@ -68,7 +68,7 @@ class IndexedRecords:
         return IndexedRecords(*(column[which] for column in vars(self).values()))
 
     def within(self, reach: int, of_minutes: Integers) -> Flags:
-        """Which of the records lie at most `reach` minutes from one of these, which ascend."""
+        """Flag the records at most `reach` minutes from any of `of_minutes`, which is sorted."""
         later = np.searchsorted(of_minutes, self.minutes - reach)
         return np.asarray(later < np.searchsorted(of_minutes, self.minutes + reach, "right"))
 
@@ -104,7 +104,7 @@ class IndexedRecords:
         wanted: Iterable[str],
         known: "tuple[IndexedRecords, Fields] | None" = None,
     ) -> Track:
-        """`known` is some of these records, whose positions have been read already."""
+        """Build the track of these records. `known` has those whose positions are already read."""
         keys = [("ephemeris", column) for column in stored_columns(wanted)]
         is_known = self.within(0, known[0].minutes if known else self.minutes[:0])
         stored = {}

@@ -99,7 +99,7 @@ def _segments(
     with readers.reading() as db:
         track = IndexedRecords.of(db, satellite, around).track(db, columns)
     equators = [parallel(each, 0) for each in {SPHERE_OF[column] for column in columns}]
-    starts, ends = _probes(track, region.uncertain_steps(track, equators).ravel())
+    starts, ends = _uniform_intervals(track, region.uncertain_steps(track, equators).ravel())
 
     first, last = request.selection.seconds()
     first, last = max(first, chunk[0] * 60), min(last, chunk[1] * 60)
@@ -116,7 +116,7 @@ def _segments(
     distances = region.distance_km(positions) if region.site else None
     breaks = np.flatnonzero((states[1:] != states[:-1]) | (starts[1:] != ends[:-1])) + 1
     lows, highs = np.append(0, breaks), np.append(breaks, len(starts))
-    heads = _heads(track, starts[lows]) | _heads(track, ends[highs - 1] - 1)
+    heads = _directions(track, starts[lows]) | _directions(track, ends[highs - 1] - 1)
     nodes = _nodes_before(track, starts[lows], positions["latitude"][lows] < 0)
     for low, high, head, node in zip(
         *(a.tolist() for a in (lows, highs, heads, nodes)), strict=True
@@ -130,8 +130,12 @@ def _segments(
         )
 
 
-def _heads(track: Track, seconds: Integers) -> Integers:
-    """A segment stays in one hemisphere, so it turns once at most, and its two ends tell all."""
+def _directions(track: Track, seconds: Integers) -> Integers:
+    """The direction of flight at each time: NORTH, SOUTH, or 0 if unknown.
+
+    A segment stays in one hemisphere, so it turns at most once, and checking its two ends is
+    enough.
+    """
     ascending = motion.ascending(motion.heading(track, *track.steps_at(seconds)))
     return np.asarray((ascending == 1) * NORTH + (ascending == 0) * SOUTH)
 
@@ -145,8 +149,11 @@ def _nodes_before(track: Track, seconds: Integers, is_south: Flags) -> Integers:
     return np.where(seconds - latest <= longest, latest, 0)
 
 
-def _probes(track: Track, uncertain: Flags) -> tuple[Integers, Integers]:
-    """Intervals that are each alike throughout: single seconds, and runs of certain steps."""
+def _uniform_intervals(track: Track, uncertain: Flags) -> tuple[Integers, Integers]:
+    """Split the track into intervals that each need only one test against the region.
+
+    An uncertain step gives single seconds. A run of certain steps gives one interval.
+    """
     steps = (track.minutes[:, None] * 60 + np.arange(0, 60, STEP_SECONDS)).ravel()
     goes_on = ~uncertain[1:] & ~uncertain[:-1] & (np.diff(steps) == STEP_SECONDS)
     run_starts = steps[~uncertain & np.insert(~goes_on, 0, True)]

@@ -59,7 +59,7 @@ class Condition(NamedTuple):
         return cls(column, match[2].replace("==", "="), number)
 
     def holds(self, values: Floats) -> Flags:
-        """Never for a missing value."""
+        """Flag the values that meet the condition. A missing value never does."""
         result: Flags = _COMPARISONS[self.comparison](values, self.number) & (values == values)
         return result
 
@@ -83,7 +83,7 @@ class Request:
     def parse(
         cls, table: str, filters: DataFilters, columns: Names = None, with_: Names = None
     ) -> Self:
-        """`columns` and `with_` say what to give, and `filters` of which rows."""
+        """Parse a request. `columns` and `with_` choose the columns, and `filters` the rows."""
         selection, region = parse_place(filters)
         catalog.checked_table(table)
         where = filters.get("where") or ()
@@ -109,13 +109,13 @@ class Request:
 
     @cached_property
     def computed(self) -> set[str]:
-        """The columns to give, and those that the row filters look at."""
+        """The output columns, and the columns that the row filters use."""
         screened = ["drift_quality"] if self.qualities else []
         return {*self.columns, *screened, *(each.column for each in self.conditions)}
 
     @cached_property
     def inputs(self) -> set[str]:
-        """All that the derived ones among those are made from."""
+        """All inputs of the derived columns in `computed`."""
         return inputs_of(self.computed)
 
     @property
@@ -153,7 +153,10 @@ class Request:
         return not (self.region or self.qualities or self.conditions)
 
     def of_sound_values(self, *columns: str) -> Self:
-        """Only these columns, without the RPA's failed analyses, and with every measurement."""
+        """A copy for these columns, in time order, without failed RPA analyses.
+
+        Records are no longer filtered by measurement.
+        """
         sound = [Condition("qualifier", "=", 1)] if self.table == "rpa_sweeps" else []
         return replace(
             self,
@@ -164,7 +167,7 @@ class Request:
         )
 
     def as_keywords(self) -> dict[str, Any]:
-        """Arguments of `Archive.series` that make this request again, as JSON can hold them."""
+        """The arguments of `Archive.series` that repeat this request, as JSON values."""
         is_plain = self.columns == tuple(catalog.plain_columns(self.table))
         keywords = {
             "table": self.table,
@@ -191,12 +194,12 @@ def parse_place(filters: PlaceFilters) -> tuple[Selection, Region]:
 
 
 def conditions_by_table(tables: list[str], given: Names) -> dict[str, list[str]]:
-    """For work on several tables: a condition holds for those that have its column."""
+    """Assign each condition to the tables that have its column."""
     found: dict[str, list[str]] = {table: [] for table in tables}
     for text in [given] if isinstance(given, str) else given or ():
         match = _CONDITION.fullmatch(str(text).lower())
-        homes = [table for table in tables if match and match[1] in catalog.all_columns(table)]
-        for table in homes or tables:  # which will refuse it
+        matching = [table for table in tables if match and match[1] in catalog.all_columns(table)]
+        for table in matching or tables:  # if none matches, parsing it later raises
             found[table].append(text)
     return found
 
@@ -218,7 +221,7 @@ def _columns(table: str, given: Names, groups: Sequence[str]) -> tuple[str, ...]
 
 
 def on_unused_groups(request: Request, with_: Names) -> list[str]:
-    """For groups that were asked for along with a list of columns, which overrides them."""
+    """Notes on requested groups that add nothing, because a list of columns overrides them."""
     return [
         f"the {group} group adds nothing, since the columns name none of its own"
         for group in one_of(with_ or (), catalog.GROUPS, "a column group")

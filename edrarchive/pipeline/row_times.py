@@ -40,7 +40,7 @@ class RowTimes:
 
     @cached_property
     def seconds(self) -> Integers:
-        """From 1970. A time that is not credible is 0, where nothing else is."""
+        """Seconds since 1970. A time that is not credible is 0, which no real row has."""
         seconds = (self.minutes[:, None] * 60 + self.offsets).ravel()
         if self._credible is None:
             return np.asarray(seconds, np.int64)

@@ -38,7 +38,7 @@ _MOST_FILES_NAMED = 20
 
 
 class Stream:
-    """A planned request. Making one refuses what cannot be served, before anything is written.
+    """A planned request. The constructor raises if it cannot be served, before any output.
 
     Each chunk is read in a transaction of its own, so a slow consumer never holds up a writer.
     """
@@ -84,7 +84,7 @@ class Stream:
 
     @property
     def used_sources(self) -> list[Source]:
-        """Those that have given a row so far."""
+        """The sources that have supplied a row so far."""
         return [
             each
             for each in self.sources
@@ -96,7 +96,7 @@ class Stream:
         return sorted(text.what_became_of_it() for text in self.counts.left_out.values())
 
     def map_batches(self, finish: Callable[[RowBatch], Result]) -> Generator[Result]:
-        """What `finish` makes of each batch of rows, by satellite and time. None is empty."""
+        """Yield `finish(batch)` for each non-empty batch, in order of satellite and time."""
         return self._run(Chunk.rows, finish)
 
     def map_records(
@@ -106,13 +106,13 @@ class Stream:
 
     def read_all(self) -> RowBatch:
         """All the rows at once, as arrays."""
-        empty, parts = as_arrays(self.no_rows()), self.map_batches(as_arrays)
+        empty, batches = as_arrays(self.no_rows()), self.map_batches(as_arrays)
         rows_each = len(spec.TABLES[self.request.table].key_values)
-        # Filling arrays as the parts come takes half the memory of joining them at the end.
+        # Filling arrays as the batches arrive takes half the memory of joining them at the end.
         room = self.most_records * rows_each if self.request.keeps_every_row else 0
         filled, count = {name: np.empty(room, each.dtype) for name, each in empty.items()}, 0
         later: list[RowBatch] = []
-        for batch in parts:
+        for batch in batches:
             end = count + len(batch["time"])
             if later or end > room:
                 later.append(batch)
@@ -130,7 +130,7 @@ class Stream:
         }
 
     def no_rows(self) -> RowBatch:
-        """The columns, with their types and nothing in them."""
+        """An empty batch with the right columns and types."""
         with reading(self.database) as db:
             nowhere = ALL_MINUTES[1], ALL_MINUTES[1]
             return Chunk(

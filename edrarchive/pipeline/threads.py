@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 def in_order(
     database: str, work: Callable[[Readers, Job], Result], jobs: list[Job]
 ) -> Iterator[Result]:
-    """Each job's result. Threads work only a little ahead, so that memory stays flat."""
+    """Yield each job's result in order. Threads run only a few jobs ahead, to limit memory."""
     with Readers(database) as readers:
         yield from _in_threads(partial(work, readers), jobs)
 
@@ -29,7 +29,7 @@ def _in_threads(work: Callable[[Job], Result], jobs: list[Job]) -> Iterator[Resu
     if threads <= 1:
         yield from map(work, jobs)
         return
-    from concurrent.futures import Future, ThreadPoolExecutor  # an hour's request starts sooner
+    from concurrent.futures import Future, ThreadPoolExecutor  # small requests skip this import
 
     executor = ThreadPoolExecutor(threads, "edrarchive")
     try:

@@ -1,4 +1,4 @@
-"""The values of records, from their source files or their rows: whichever is there or quicker."""
+"""Read values from the source files or the database, whichever has them or is quicker."""
 
 import os
 import sqlite3
@@ -29,7 +29,10 @@ _MOST_OPEN_FILES = 32
 
 
 class ValueReader:
-    """Serves the threads of one request. They share texts, as each needs its neighbours' edges."""
+    """Reads values for all threads of a request.
+
+    The threads share open texts, since each chunk also needs the edges of its neighbours.
+    """
 
     def __init__(self, threads: int) -> None:
         self._most_kept = (threads + 1) * _DAY_BYTES
@@ -39,23 +42,27 @@ class ValueReader:
     def read(
         self, db: sqlite3.Connection, indexed: IndexedRecords, keys: Sequence[spec.Key]
     ) -> tuple[Fields, Flags, dict[int, SourceText]]:
-        """The columns; which records have them; and by file id, the texts of those that do not."""
+        """Read these columns of the records.
+
+        Returns the columns, a flag for each record that could be read, and the unavailable texts by
+        file id.
+        """
         widths = {key: len(spec.TABLES[key[0]].key_values) for key in keys}
-        is_bulk = any(table in BULK_TABLES for table, _ in keys)
+        needs_measurements = any(table in BULK_TABLES for table, _ in keys)
         parts: list[tuple[Integers, Fields]] = []
         lacking = {}
         file_ids, counts = np.unique(indexed.file_ids, return_counts=True)
-        # The file with most to give goes first, while other threads are busy with its neighbours.
+        # Start with the file that has most records, while other threads read its neighbours.
         for file_id in file_ids[np.argsort(-counts, kind="stable")].tolist():
             [primary] = file_table.rows_where(db, "id = ?", [file_id])
             own = np.flatnonzero(indexed.file_ids == file_id)
             own = own[np.argsort(indexed.ids[own])]
             ids, fields = indexed.ids[own], None
-            has_rows = not (is_bulk and primary.index_only)
-            is_much = (
+            has_rows = not (needs_measurements and primary.index_only)
+            is_source_quicker = (
                 len(ids) * sum(widths.values()) > primary.record_count * _VALUES_A_RECORD_UNPACKED
             )
-            if is_bulk and (is_much or not has_rows):
+            if needs_measurements and (is_source_quicker or not has_rows):
                 fields = self._from_source(db, primary, ids, keys, has_rows)
             if fields is None and has_rows:
                 fields = read_fields(db, ids, keys)
@@ -80,7 +87,7 @@ class ValueReader:
         keys: Sequence[spec.Key],
         has_rows: bool,
     ) -> Fields | None:
-        """None if no file has the text that was indexed."""
+        """Read the columns from a source file. Returns None if that is not possible."""
         own = records.ids_of(db, primary.id)
         rows = db.execute(
             "SELECT record_id - :first, record_count, start, length, form FROM text_runs"
@@ -138,9 +145,8 @@ class _OpenText:
 
     def between(self, start: int, end: int) -> Bytes:
         with self._lock:
-            for _ in range(
-                2
-            ):  # a file that was only touched, or has a duplicate, can be used again
+            # Try twice: the file may only have been touched, or may have a duplicate.
+            for _ in range(2):
                 window, self._window = self._verified(), None  # a failure must not be resumed
                 parts = window.parts(start, end)
                 self._window = window
@@ -151,7 +157,7 @@ class _OpenText:
         return np.concatenate([np.frombuffer(part, np.uint8) for part in parts])
 
     def mapped(self) -> list[TextRun]:
-        """For a file that has not been read since format 1, which kept no map."""
+        """Find the records' offsets by parsing the file, since format 1 did not store them."""
         from edrarchive.edr.reader import Reader
 
         with self._lock:

@@ -2,7 +2,7 @@
 
 SQLite reads a database in WAL mode through two side files, and creates them if they are absent.
 Made by another user, they would lock the owner out. Doing without them (`immutable=1`) is safe only
-if nobody can write. What is left is to read a private copy.
+if nobody can write. Otherwise a private copy is read.
 """
 
 import os
@@ -19,13 +19,13 @@ MOST_COPIED_BYTES = 1 << 30
 
 _HEADER_BYTES = 108
 _COPY_TRIES = 3
-# By database: the state that was copied, and the temporary folder, which goes when it is dropped.
+# By database: the signatures of the copied files, and the temporary folder (deleted when dropped).
 _copies: dict[str, tuple[list[Signature], Any]] = {}
 _copying = threading.Lock()
 
 
 class Opening(NamedTuple):
-    """Equal openings see the same data, so a connection can be kept while this stays the same."""
+    """How to open the database. A connection can be reused for as long as this stays equal."""
 
     path: str
     options: str
@@ -47,7 +47,7 @@ def uri(path: str, options: str) -> str:
 
 
 class OwnFiles(NamedTuple):
-    """The database, SQLite's side files, and the lock by which our writers take turns."""
+    """The database, SQLite's side files, and the lock file that our writers share."""
 
     database: str
     wal: str
@@ -66,7 +66,7 @@ def rescue_folder(path: str) -> str:
 
 
 def make_folder(folder: str, database: str) -> None:
-    """A folder for the archive's own use, open to those who may use the database."""
+    """Create a folder for the archive's own use, with the database's permissions."""
     if not os.path.isdir(folder):
         os.makedirs(folder, exist_ok=True)
         copy_permissions(database, folder)

@@ -1,4 +1,4 @@
-"""Faults of files that the keeper knows of, and that no longer fail a check."""
+"""File faults that the user has acknowledged, so that they no longer fail a check."""
 
 import sqlite3
 from typing import Literal
@@ -27,12 +27,12 @@ def faults_of(db: sqlite3.Connection, file_id: int) -> set[Fault]:
 
 
 def add(db: sqlite3.Connection, file_id: int, fault: Fault) -> bool:
-    """Returns whether that is new."""
+    """Acknowledge a fault. Returns False if it was already acknowledged."""
     statement = "INSERT OR IGNORE INTO acknowledgements VALUES (?, ?, ?)"
     return db.execute(statement, [file_id, fault, iso(now())]).rowcount > 0
 
 
 def clear(db: sqlite3.Connection, file_id: int, fault: Fault) -> bool:
-    """Returns whether there was one."""
+    """Remove an acknowledgement. Returns whether there was one."""
     statement = "DELETE FROM acknowledgements WHERE file_id = ? AND fault = ?"
     return db.execute(statement, [file_id, fault]).rowcount > 0

@@ -1,4 +1,4 @@
-"""Open an archive for reading, and refuse what is not one."""
+"""Open an archive for reading, and reject files that are not archives."""
 
 import os
 import sqlite3
@@ -14,7 +14,7 @@ BUSY_SECONDS = 30
 
 @contextmanager
 def database_errors(path: str) -> Iterator[None]:
-    """Turn SQLite's failures (full disk, lock, corruption) into the user's kind of error."""
+    """Turn SQLite's failures (full disk, lock, corruption) into `UnavailableError`."""
     try:
         yield
     except sqlite3.ProgrammingError:
@@ -31,13 +31,13 @@ def is_locked(error: BaseException | None) -> bool:
 
 def is_archive(path: str) -> bool:
     with suppress(sqlite3.Error, OSError, EdrArchiveError):
-        return _marks(path)[0] == schema.APPLICATION_ID
+        return _file_format_ids(path)[0] == schema.APPLICATION_ID
     return False
 
 
 @contextmanager
 def connected(path: str) -> Iterator[sqlite3.Connection]:
-    """A read-only connection, to which an archive of an older format looks like a current one."""
+    """Open a read-only connection. Tables that an older format lacks appear as empty ones."""
     with database_errors(path):
         refuse_if_unusable(path, must_exist=True)
         with closing(for_reading(path).connect(BUSY_SECONDS)) as connection:
@@ -53,14 +53,14 @@ def connected(path: str) -> Iterator[sqlite3.Connection]:
 
 @contextmanager
 def reading(path: str) -> Iterator[sqlite3.Connection]:
-    """A read-only connection that sees one state of the archive throughout."""
+    """Open a read-only connection in a transaction, so that it sees one snapshot."""
     with connected(path) as connection:
         connection.execute("BEGIN")
         yield connection
 
 
 class Readers(ExitStack):
-    """Connections that the threads of one task take turns with, since each is slow to open."""
+    """A pool of read connections for the threads of one task, since each is slow to open."""
 
     def __init__(self, path: str) -> None:
         super().__init__()
@@ -101,8 +101,8 @@ def refuse_if_unusable(path: str, *, must_exist: bool, to_write: bool = False) -
     elif not os.path.exists(own_files(path).journal) and (
         to_write or header_at_rest(path) is not None
     ):
-        with suppress(sqlite3.DatabaseError):  # if it is more than a passing state, it will recur
-            _version_in(_marks(path), path)
+        with suppress(sqlite3.DatabaseError):  # a lasting error will be raised again later
+            _version_in(_file_format_ids(path), path)
 
 
 def _require_permission(path: str, to_write: bool) -> None:
@@ -121,12 +121,15 @@ def _require_permission(path: str, to_write: bool) -> None:
             )
 
 
-def _marks(path: str) -> tuple[int, int, int]:
-    """As `_marks_in`, without leaving side files by what may be another program's database."""
+def _file_format_ids(path: str) -> tuple[int, int, int]:
+    """Read the application id, format version and table count, from the header if possible.
+
+    The file may be another program's database, so no side files must be left beside it.
+    """
     header = header_at_rest(path)
     if header is None:
         with closing(for_reading(path).connect(0.25)) as connection:
-            return _marks_in(connection)
+            return _format_ids(connection)
     if header and not header.startswith(b"SQLite format 3\0"):
         return -1, -1, -1
     application, version, objects = (
@@ -135,7 +138,7 @@ def _marks(path: str) -> tuple[int, int, int]:
     return application, version, objects
 
 
-def _marks_in(connection: sqlite3.Connection) -> tuple[int, int, int]:
+def _format_ids(connection: sqlite3.Connection) -> tuple[int, int, int]:
     """The application id, the format version, and a number that is 0 if there is no table."""
     try:
         application, version, objects = connection.execute(
@@ -151,12 +154,12 @@ def _marks_in(connection: sqlite3.Connection) -> tuple[int, int, int]:
 
 def format_version(connection: sqlite3.Connection, path: str) -> int | None:
     """The archive's format version, or None for a blank database."""
-    return _version_in(_marks_in(connection), path)
+    return _version_in(_format_ids(connection), path)
 
 
-def _version_in(marks: tuple[int, int, int], path: str) -> int | None:
-    application, version, _ = marks
-    if not any(marks):
+def _version_in(format_ids: tuple[int, int, int], path: str) -> int | None:
+    application, version, _ = format_ids
+    if not any(format_ids):
         return None
     if application != schema.APPLICATION_ID:
         raise EdrArchiveError(f"{path} is not an edrarchive database, so it was left untouched.")

@@ -1,4 +1,4 @@
-"""Keep the preferred records and the coverage summary true as records come and go.
+"""Update the preferred records and the coverage summary when records are added or deleted.
 
 Only the minutes that a file touches are looked at, so the cost does not grow with the archive.
 """
@@ -17,8 +17,8 @@ MINUTE = "strftime('%s', time) / 60"
 
 # Whether each record of some minutes is preferred, and whether it should be. Corruption comes
 # before the version and the values, since it can turn a fill into a value. Ties go by the file's
-# hash, so that one file wins them all and ingest order never shows.
-_CHOICE = """
+# hash, so that one file wins them all and the order of ingest does not matter.
+_PREFERENCE_QUERY = """
     SELECT r.id, strftime('%s', r.time) / 60, r.preferred,
         r.id NOT IN stray_records AND 1 = row_number() OVER (
             PARTITION BY r.time
@@ -40,21 +40,21 @@ _CHOICE = """
 def wrongly_preferred(
     db: sqlite3.Connection, satellite: int, window: Interval
 ) -> list[tuple[int, int, int]]:
-    """The records whose mark is wrong: each one's id and minute, and whether it is to win."""
+    """Find records whose `preferred` flag is wrong, as (id, minute, correct flag)."""
     start, end = map(iso_minute, window)
-    votes = db.execute(_CHOICE, {"satellite": satellite, "start": start, "end": end})
-    return [(id, minute, wins) for id, minute, preferred, wins in votes if wins != preferred]
+    rows = db.execute(_PREFERENCE_QUERY, {"satellite": satellite, "start": start, "end": end})
+    return [(id, minute, wins) for id, minute, preferred, wins in rows if wins != preferred]
 
 
 def choose_again(db: sqlite3.Connection, satellite: int, window: Interval) -> int:
-    """After a change of the rules. Returns how many minutes have another preferred record."""
-    minutes = _choose(db, satellite, window)
+    """Choose the preferred records again after a rule change. Returns how many minutes changed."""
+    minutes = _update_preferred(db, satellite, window)
     for touched in joined_within_a_day(runs_of(sorted(minutes))):
-        _measure(db, satellite, touched)
+        _update_measurement_runs(db, satellite, touched)
     return len(minutes)
 
 
-def _choose(db: sqlite3.Connection, satellite: int, window: Interval) -> set[int]:
+def _update_preferred(db: sqlite3.Connection, satellite: int, window: Interval) -> set[int]:
     wrong = wrongly_preferred(db, satellite, window)
     db.executemany(
         "UPDATE main.records SET preferred = ? WHERE id = ?", [(wins, id) for id, _, wins in wrong]
@@ -62,7 +62,7 @@ def _choose(db: sqlite3.Connection, satellite: int, window: Interval) -> set[int
     return {minute for _, minute, _ in wrong}
 
 
-def _measure(db: sqlite3.Connection, satellite: int, window: Interval) -> None:
+def _update_measurement_runs(db: sqlite3.Connection, satellite: int, window: Interval) -> None:
     for name, runs in measured_runs(db, satellite, window).items():
         _replace(db, satellite, name, window, runs)
 
@@ -88,7 +88,10 @@ def spans_of(db: sqlite3.Connection, file_id: int) -> dict[int, Interval]:
 
 
 def row_counts(db: sqlite3.Connection) -> dict[str, int]:
-    """The sizes of the large tables, without counting. Padding leaves those of the sweeps open."""
+    """Row counts of the large tables, computed from `files` instead of by counting.
+
+    The sweep tables are left out: padding has no rows, so their sizes cannot be computed.
+    """
     every, full = db.execute(
         "SELECT total(record_count), total(record_count * NOT index_only) FROM files"
         " WHERE duplicate_of IS NULL"
@@ -115,7 +118,7 @@ def file_runs(db: sqlite3.Connection, satellite: int, window: Interval) -> list[
 def stored_runs(
     db: sqlite3.Connection, satellite: int, kind: str, window: Interval
 ) -> list[Interval]:
-    """The summary's runs that overlap the window, uncut."""
+    """The summary's runs that overlap the window, not clipped to it."""
     # Runs are indexed by their end, so the scan stops at the first that ends beyond the window.
     return db.execute(
         """
@@ -171,8 +174,8 @@ def _update(
     touched: list[Interval],
 ) -> None:
     for window in joined_within_a_day(touched):
-        _choose(db, satellite, window)
-        _measure(db, satellite, window)
+        _update_preferred(db, satellite, window)
+        _update_measurement_runs(db, satellite, window)
     _replace(db, satellite, "file", span, within_files)
     dropouts = without(within_files, stored_runs(db, satellite, "record", span))
     _replace(db, satellite, "dropout", span, dropouts)
@@ -188,7 +191,7 @@ def _update(
 
 
 def joined_within_a_day(runs: Iterable[Interval]) -> list[Interval]:
-    """Join runs less than a day apart: fewer queries, yet a stray date costs no long scan."""
+    """Join runs less than a day apart. This saves queries, and a stray date causes no long scan."""
     widened = merged((start, end + MINUTES_A_DAY) for start, end in runs)
     return [(start, end - MINUTES_A_DAY) for start, end in widened]
 
@@ -196,7 +199,7 @@ def joined_within_a_day(runs: Iterable[Interval]) -> list[Interval]:
 def _replace(
     db: sqlite3.Connection, satellite: int, kind: str, window: Interval, runs: list[Interval]
 ) -> None:
-    """Make `runs` all that the window holds of this kind, joining them to their neighbours."""
+    """Replace the window's runs of this kind with `runs`, and merge them with adjacent runs."""
     old = stored_runs(db, satellite, kind, (window[0] - 1, window[1] + 1))
     new = merged([*without(old, [window]), *runs])
     db.executemany(

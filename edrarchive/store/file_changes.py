@@ -1,4 +1,4 @@
-"""What happens to the archive when a file arrives, changes, moves or goes.
+"""Update the archive when a file is added, changed, moved or deleted.
 
 Every function here must be called inside a write transaction.
 """
@@ -24,7 +24,7 @@ Outcome = Literal[
 def store(
     db: sqlite3.Connection, path: str, signature: Signature, parsed: ParsedFile, rescuer: Rescuer
 ) -> tuple[Outcome, RescueResult]:
-    """Record what reading `path` gave. Its scratch database must be attached, if it has records."""
+    """Store the result of reading `path`. If it has records, attach its scratch database first."""
     db.execute("DELETE FROM skipped_files WHERE path = ?", [path])
     entry, rescued = file_table.row_at(db, path), RescueResult()
     outcome: Outcome = "changed"
@@ -34,7 +34,7 @@ def store(
         return _keep_earlier(db, entry, signature, parsed, _why_kept(entry, parsed)), rescued
     elif entry.sha256 != parsed.sha256 or (parsed.spans and not entry.record_count):
         try:
-            rescued = _replace_content(db, entry, parsed, rescuer)
+            rescued = _replace_records(db, entry, parsed, rescuer)
         except RescueError as error:  # an unknown time makes the next ingest try again
             signature = signature._replace(mtime_ns=None)
             return _keep_earlier(db, entry, signature, parsed, to_stored(str(error))), rescued
@@ -42,7 +42,7 @@ def store(
         outcome = "unchanged"
     if _complete_records(db, parsed) and outcome == "unchanged":
         outcome = "changed"
-    _note_reading(db, path, signature, parsed)
+    _save_read_status(db, path, signature, parsed)
     return outcome, rescued
 
 
@@ -52,16 +52,16 @@ def _add_path(db: sqlite3.Connection, path: str, parsed: ParsedFile) -> Outcome:
         db.execute("UPDATE files SET path = ? WHERE id = ?", [path, moved.id])
         return "moved"
     db.execute("INSERT INTO files (path) VALUES (?)", [path])
-    _give_content(db, path, parsed)
+    _assign_records(db, path, parsed)
     return "duplicate" if duplicates else "new" if parsed.record_count else "failed"
 
 
-def _replace_content(
+def _replace_records(
     db: sqlite3.Connection, entry: FileRow, parsed: ParsedFile, rescuer: Rescuer
 ) -> RescueResult:
     moved = _first_gone(file_table.duplicates(db, parsed.sha256))
-    rescued = _take_content(db, [entry], rescuer, parsed)
-    _give_content(db, entry.path, parsed)
+    rescued = _release_records(db, [entry], rescuer, parsed)
+    _assign_records(db, entry.path, parsed)
     if moved:  # it was renamed over this path
         forget_duplicate(db, moved)
     return rescued
@@ -72,7 +72,7 @@ def _first_gone(entries: list[FileRow]) -> FileRow | None:
 
 
 def _complete_records(db: sqlite3.Connection, parsed: ParsedFile) -> bool:
-    """Add what this reading gave beyond earlier ones. Returns whether the records changed."""
+    """Store what this read adds to earlier reads of the text. Returns whether records changed."""
     if not (primary := file_table.primary_of(db, parsed.sha256)):
         return False
     if is_better := _improves_on(primary, parsed):
@@ -81,7 +81,7 @@ def _complete_records(db: sqlite3.Connection, parsed: ParsedFile) -> bool:
     return is_better
 
 
-def _note_reading(
+def _save_read_status(
     db: sqlite3.Connection, path: str, signature: Signature, parsed: ParsedFile
 ) -> None:
     entry = file_table.row_at(db, path)
@@ -103,9 +103,10 @@ def _why_kept(entry: FileRow, parsed: ParsedFile) -> str:
 
 
 def _improves_on(primary: FileRow, parsed: ParsedFile) -> bool:
-    """Whether the same text, read again, gave more and no less.
+    """Whether reading the same text again gave more data, and lost none.
 
-    It may bring the bulk tables, a checksum that holds, or a record no longer in the future.
+    The gain may be the measurement tables, a valid checksum, or a record whose time is no longer in
+    the future.
     """
     gains = (
         primary.index_only - parsed.index_only,
@@ -139,14 +140,14 @@ def _keep_earlier(
     db: sqlite3.Connection, entry: FileRow, signature: Signature, parsed: ParsedFile, why: str
 ) -> Outcome:
     problems = [*parsed.problems, Problem(1, "error", "kept_earlier", why)]
-    is_news = file_table.problems_of(db, entry.id) != problems
+    has_new_problems = file_table.problems_of(db, entry.id) != problems
     file_table.set_problems(db, entry, problems, **signature._asdict(), missing=0, outdated=1)
     file_table.set_last_read(db, entry, parsed.file_hash)
-    return "failed" if is_news else "unchanged"
+    return "failed" if has_new_problems else "unchanged"
 
 
-def _give_content(db: sqlite3.Connection, path: str, parsed: ParsedFile) -> None:
-    """Give a path that holds nothing its new content."""
+def _assign_records(db: sqlite3.Connection, path: str, parsed: ParsedFile) -> None:
+    """Assign the parsed file to a path whose row has no records."""
     primary = file_table.primary_of(db, parsed.sha256)
     source = primary or parsed
     (file_id,) = db.execute(
@@ -168,15 +169,15 @@ def _give_content(db: sqlite3.Connection, path: str, parsed: ParsedFile) -> None
         file_table.set_preferred(db, parsed.sha256, True)
 
 
-def _take_content(
+def _release_records(
     db: sqlite3.Connection,
     leaving: list[FileRow],
     rescuer: Rescuer | None,
     successor: ParsedFile | None = None,
 ) -> RescueResult:
-    """Take the content from some files. Its records pass to a duplicate, or else are dropped.
+    """Detach files from their records, which pass to a duplicate or else are dropped.
 
-    This is the one place where records are forgotten, and `rescuer` sees to their rescue.
+    This is the only place where records are dropped for good. `rescuer` saves last copies first.
     """
     sha256, rescued = leaving[0].sha256, RescueResult()
     primary = file_table.primary_of(db, sha256) if leaving[0].record_count else None
@@ -199,8 +200,8 @@ def _take_content(
 
 
 def forget(db: sqlite3.Connection, leaving: list[FileRow], rescuer: Rescuer) -> RescueResult:
-    """Forget some files of one content."""
-    rescued = _take_content(db, leaving, rescuer)
+    """Remove some files from the archive. They must all have the same text."""
+    rescued = _release_records(db, leaving, rescuer)
     staying = file_table.primary_of(db, leaving[0].sha256)
     for entry in leaving:
         if staying and entry.record_count:
@@ -215,7 +216,7 @@ def forget(db: sqlite3.Connection, leaving: list[FileRow], rescuer: Rescuer) -> 
 def forget_alias(
     db: sqlite3.Connection, alias: FileRow, kept: FileRow, rescuer: Rescuer
 ) -> RescueResult:
-    """Forget one of two rows that stand for the same file. A preference passes to the other."""
+    """Remove one of two rows for the same file. If it was preferred, the other becomes so."""
     was_preferred = file_table.is_preferred(db, alias.sha256)
     rescued = forget(db, [alias], rescuer)
     if was_preferred:
@@ -224,8 +225,8 @@ def forget_alias(
 
 
 def forget_duplicate(db: sqlite3.Connection, entry: FileRow) -> None:
-    """Forget a path at no cost: it has no records, or a duplicate has them too."""
-    _take_content(db, [entry], None)
+    """Remove a file that needs no rescue: it has no records, or a duplicate has them too."""
+    _release_records(db, [entry], None)
     _delete_row(db, entry)
 
 
@@ -236,7 +237,7 @@ def _delete_row(db: sqlite3.Connection, entry: FileRow) -> None:
 
 
 def mark_present(db: sqlite3.Connection, entry: FileRow, path: str, signature: Signature) -> None:
-    """Note that the stored content is at `path`, and looks like this on disk."""
+    """Record that the file is now at `path`, with this signature."""
     db.execute("DELETE FROM skipped_files WHERE path = ?", [path])
     if entry.ctime_ns is None:  # it is still to be read
         signature = signature._replace(ctime_ns=None)
@@ -246,7 +247,7 @@ def mark_present(db: sqlite3.Connection, entry: FileRow, path: str, signature: S
 def mark_missing(db: sqlite3.Connection, entry: FileRow) -> None:
     if entry.record_count:
         file_table.update(db, entry, missing=1)
-    else:  # nothing was stored, and its problems went with it
+    else:  # it had no records, and its problems no longer matter
         forget_duplicate(db, entry)
 
 
@@ -260,9 +261,9 @@ def mark_skipped(db: sqlite3.Connection, path: str, signature: Signature, reason
 
 
 def rename(db: sqlite3.Connection, new_paths: Mapping[FileRow, str]) -> None:
-    """Give files new paths all at once, so that they may take each other's.
+    """Rename several files at once, so that they can swap paths.
 
-    The next ingest hashes each, since only its content can show that a new path holds it.
+    The next ingest hashes each file, to confirm that the new path has the expected content.
     """
     db.executemany("UPDATE files SET path = id WHERE id = ?", [(each.id,) for each in new_paths])
     for entry, path in new_paths.items():

@@ -63,7 +63,7 @@ def row_at(db: sqlite3.Connection, path: str) -> FileRow | None:
 
 
 def duplicates(db: sqlite3.Connection, sha256: str | None) -> list[FileRow]:
-    """The files with this content, the fittest to be its primary first."""
+    """The files with this text, with the best candidate for primary first."""
     condition = "sha256 = ? AND record_count > 0 ORDER BY missing, outdated, path"
     return rows_where(db, condition, [sha256])
 
@@ -97,7 +97,7 @@ def set_problems(
 
 
 def update(db: sqlite3.Connection, entry: FileRow, **columns: object) -> None:
-    """Change a row, if that is a change, and let its status and its duplicates follow."""
+    """Update a row if the values differ, then refresh its status and the choice of primary."""
     names, places = ", ".join(columns), ", ".join(f":{name}" for name in columns)
     db.execute(
         f"UPDATE files SET ({names}) = ({places}) WHERE id = :id AND ({names}) IS NOT ({places})",
@@ -110,7 +110,7 @@ def update(db: sqlite3.Connection, entry: FileRow, **columns: object) -> None:
 
 
 def choose_primary(db: sqlite3.Connection, sha256: str | None, leaving: int | None = None) -> None:
-    """Choose by a fixed rule, so that the order in which duplicates arrived does not show."""
+    """Choose the primary by a fixed rule, so that the order of ingest does not matter."""
     candidates = duplicates(db, sha256)
     if not candidates:
         return
@@ -138,7 +138,7 @@ def is_preferred(db: sqlite3.Connection, sha256: str | None) -> bool:
 
 
 def set_preferred(db: sqlite3.Connection, sha256: str | None, preferred: bool) -> bool:
-    """Mark all duplicates alike, since they share their records. Returns whether that is new."""
+    """Set the flag on all duplicates, since they share records. Returns whether it changed."""
     statement = (
         "INSERT OR IGNORE INTO preferred_files VALUES (?)"
         if preferred

@@ -1,4 +1,4 @@
-"""The log of all that forgot or overrode something."""
+"""The `history` table: a log of every action that dropped or overrode something."""
 
 import sqlite3
 from typing import Literal
@@ -20,7 +20,7 @@ def note(
     message: str,
     minutes: Minutes | None = None,
 ) -> None:
-    """Add a row for each satellite concerned, or else one row."""
+    """Log an action, with one row for each satellite in `minutes`, or one row if there is none."""
     concerned: list[tuple[object, ...]] = [
         (satellite, iso_minute(runs[0][0]), iso_minute(runs[-1][1]), sum(b - a for a, b in runs))
         for satellite, runs in (minutes or {}).items()

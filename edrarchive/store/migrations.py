@@ -52,8 +52,8 @@ def _to_format_2(db: sqlite3.Connection) -> None:
     changed = sum(
         coverage_summary.choose_again(db, satellite, ALL_MINUTES) for satellite in SATELLITES
     )
-    # The next ingest reads each file once more, to learn where its records lie in its text, and
-    # to take in what format 1 refused.
+    # The next ingest reads each file once more, to find its records' offsets in the text, and
+    # to store what format 1 rejected.
     db.execute("UPDATE files SET ctime_ns = NULL")
     db.execute("DELETE FROM skipped_files")
     message = (
@@ -66,18 +66,18 @@ def _to_format_2(db: sqlite3.Connection) -> None:
 def _to_format_3(db: sqlite3.Connection) -> None:
     db.execute("ALTER TABLE archive ADD COLUMN change_count INTEGER NOT NULL DEFAULT 0")
     db.execute(*schema.creating("refuse_older_writers"))
-    # Format 2 took a true gap for wrong stamps if it ended where the ground track crosses itself.
+    # Format 2 mistook a real gap for wrong times if it ended where the ground track crosses itself.
     (before,) = db.execute("SELECT count(*) FROM stray_records").fetchone()
     has_strays = "id IN (SELECT file_id FROM records WHERE id IN stray_records)"
     after = sum(_review(db, primary) for primary in file_table.rows_where(db, has_strays, []))
-    # Format 2 could take one file for another, so the next ingest hashes each once.
+    # Format 2 could mistake one file for another, so the next ingest hashes each once.
     db.execute("UPDATE files SET ctime_ns = ? WHERE ctime_ns IS NOT NULL", [UNVERIFIED])
     message = f"from format 2 to format 3: {counted(before - after, 'record')} no longer stray"
     history.note(db, "upgraded", None, message)
 
 
 def _review(db: sqlite3.Connection, primary: file_table.FileRow) -> int:
-    """Judge a file's stamps and positions as its reader now would. Returns the count of strays."""
+    """Check a file's time stamps and positions by today's rules. Returns the stray count."""
     rows = db.execute(
         f"SELECT id, coalesce(banner_id, -1), satellite, {coverage_summary.MINUTE}, line"
         " FROM records r WHERE file_id = ?"
@@ -89,7 +89,7 @@ def _review(db: sqlite3.Connection, primary: file_table.FileRow) -> int:
         "SELECT id FROM records WHERE file_id = ? AND id IN stray_records", [primary.id]
     ).fetchall()
     if len(rows) != primary.record_count:
-        return len(marked)  # rows are lost, which is for `check` to tell
+        return len(marked)  # rows are missing; `check` reports that
     ids, banners, *columns = np.array(rows).T
     stamps = Stamps(*columns)
     fields = read_fields(db, ids, spec.keys_of("ephemeris"))
@@ -98,7 +98,7 @@ def _review(db: sqlite3.Connection, primary: file_table.FileRow) -> int:
     log.extend(found)
     for duplicate in file_table.duplicates(db, primary.sha256):
         if not duplicate.outdated:
-            others = _of_other_kinds(file_table.problems_of(db, duplicate.id))
+            others = _unreviewed_problems(file_table.problems_of(db, duplicate.id))
             file_table.set_problems(
                 db, duplicate, sorted(others + log.problems(), key=lambda p: p.line)
             )
@@ -114,8 +114,11 @@ def _review(db: sqlite3.Connection, primary: file_table.FileRow) -> int:
     return int(stray.sum())
 
 
-def _of_other_kinds(problems: list[Problem]) -> list[Problem]:
-    """Those that a review does not find again. A count of unlisted ones may be of either kind."""
+def _unreviewed_problems(problems: list[Problem]) -> list[Problem]:
+    """The problems that `_review` does not recompute.
+
+    A `more_problems` count may stand for either kind, so it is dropped if nothing else remains.
+    """
     others = [each for each in problems if each.code not in _REVIEWED_CODES]
     return others if any(each.code != "more_problems" for each in others) else []
 

@@ -1,4 +1,4 @@
-"""What reading a file gave: the message from a worker to the writer."""
+"""The result of reading a file, which a worker sends to the writer."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
@@ -51,7 +51,7 @@ class ParsedFile:
     banners: list[Banner] = field(default_factory=list)
     spans: list[Span] = field(default_factory=list)
     minutes: Minutes = field(default_factory=dict)  # without those of stray records
-    strays: list[int] = field(default_factory=list)  # by their places among the file's records
+    strays: list[int] = field(default_factory=list)  # indexes into the file's records
     value_count: int = 0
     text_runs: "list[TextRun]" = field(default_factory=list)
     file_hash: str | None = None  # of the bytes on disk
@@ -62,7 +62,7 @@ class ParsedFile:
 
     @property
     def suspect(self) -> bool:
-        """Corrupt compressed data can give records that look whole, and are wrong."""
+        """Whether the compressed data is corrupt. Its records may then look valid but be wrong."""
         return any(problem.code == "compression_corrupt" for problem in self.problems)
 
     @property

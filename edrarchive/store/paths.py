@@ -1,4 +1,4 @@
-"""Paths as the database holds them, and what tells that a file has changed."""
+"""Paths as the database stores them, and file signatures for detecting changes."""
 
 import os
 import time
@@ -11,7 +11,7 @@ from edrarchive.errors import EdrArchiveError
 _TO_STORED = {0xDC00 + byte: 0x10FE00 + byte for byte in range(0x80, 0x100)}
 _TO_DISK = {stored: disk for disk, stored in _TO_STORED.items()}
 
-LARGEST = 2**63 - 1  # that SQLite can hold
+LARGEST = 2**63 - 1  # the largest integer that SQLite can store
 
 Identity = tuple[int, int] | None
 
@@ -44,10 +44,10 @@ def signature_of(status: os.stat_result) -> Signature:
 
 
 def signature_before_reading(path: str) -> Signature:
-    """A signature that any change from now on will spoil.
+    """Return a signature that will differ if the file changes from now on.
 
-    A second change within one tick of the clock leaves the times as they were. So a short tick is
-    waited out, and times that are still within a long one are not trusted.
+    A second change within one clock tick leaves the file's times the same. So if the tick is short,
+    wait for it to end. If it is long, mark a recent time as unverified.
     """
     status, now = os.stat(path), time.time_ns()
     signature, changed = signature_of(status), status.st_ctime_ns
@@ -62,7 +62,7 @@ def signature_before_reading(path: str) -> Signature:
 
 
 def identity_of(path: str) -> Identity:
-    """What a file or folder is known by under any name; None if it cannot be reached."""
+    """The device and inode of a file or folder, or None if it cannot be reached."""
     try:
         status = os.stat(path)
     except OSError:
@@ -71,7 +71,7 @@ def identity_of(path: str) -> Identity:
 
 
 def to_stored(path: str) -> str:
-    """By way of its bytes, so that a database means the same files in every locale."""
+    """Convert a path for storing. Uses its bytes, so that the locale does not matter."""
     if path.isascii():
         return path
     return os.fsencode(path).decode(errors="surrogateescape").translate(_TO_STORED)
@@ -84,7 +84,7 @@ def to_disk(path: str) -> str:
 
 
 def canonical(path: str | os.PathLike[str]) -> str:
-    """One spelling for a path. A link to a file keeps its own name, as it does in a folder scan."""
+    """Normalise a path. A link to a file keeps its own name, as it does in a folder scan."""
     path = os.path.expanduser(path)
     if not path:  # as from an unset shell variable; it must not come to mean the working folder
         raise EdrArchiveError("An empty path names no file.")
@@ -95,7 +95,7 @@ def canonical(path: str | os.PathLike[str]) -> str:
 
 
 def stored_forms(path: str | os.PathLike[str]) -> list[str]:
-    """How the archive may know a path: a scan keeps the name of a linked folder that it meets."""
+    """The forms in which a path may be stored, since a scan keeps the names of linked folders."""
     resolved = canonical(path)
     return [os.path.abspath(os.path.expanduser(path)), resolved]
 

@@ -1,4 +1,4 @@
-"""Records back out of their rows, as arrays. Call these within one transaction."""
+"""Read stored records into arrays. Call these functions within one transaction."""
 
 import sqlite3
 import threading
@@ -15,7 +15,7 @@ from edrarchive.store.parsed_file import RECORD_NUMBERS
 from edrarchive.store.paths import to_disk
 
 _SWEEP_TABLES = [name for name, table in spec.TABLES.items() if table.key == "sweep"]
-# sqlite3 lets go of the interpreter for each row, so threads that fetch at once only trade it.
+# sqlite3 releases the GIL for each row, so threads that fetch at once only slow each other down.
 _FETCHING = threading.Lock()
 
 
@@ -55,7 +55,7 @@ def read_records(
 def by_banner(
     db: sqlite3.Connection, batch: RecordBatch
 ) -> Iterator[tuple[RecordBatch, str | None]]:
-    """The stretches of these records that stand under one banner, each with its text."""
+    """Split a batch where its banner changes. Yields each sub-batch with its banner's text."""
     starts = np.flatnonzero(np.diff(batch.banner, prepend=-2)).tolist()
     for start, end in zip(starts, [*starts[1:], len(batch)], strict=False):
         banner = db.execute("SELECT text FROM banners WHERE id = ?", [int(batch.banner[start])])
@@ -63,7 +63,7 @@ def by_banner(
 
 
 def differs_from_digest(db: sqlite3.Connection, ids: Integers, batch: RecordBatch) -> Flags:
-    """Which of these whole records no longer have the values that were read."""
+    """Flag the records whose values no longer match their digest. Needs complete records."""
     rows = list(_each_row(db, "records", ["digest", "value_count"], ids))
     digest, value_count = np.array(rows, np.int64).reshape(-1, 2).T
     batch = batch[np.arange(len(batch))]  # a copy
@@ -134,7 +134,7 @@ def _fields(db: sqlite3.Connection, ids: Integers, keys: Iterable[spec.Key]) -> 
 def _each_row(
     db: sqlite3.Connection, table: str, columns: Sequence[str], ids: Integers
 ) -> Iterator[Sequence[float]]:
-    """A table's rows for these records, in their order. Adjacent ids are read in one sweep."""
+    """A table's rows for these records, in their order. Adjacent ids are read in one query."""
     starts = np.flatnonzero(np.diff(ids, prepend=-1) != 1)
     ends = np.append(starts[1:], len(ids))[: len(starts)] - 1
     record = "id" if table == "records" else "record_id"

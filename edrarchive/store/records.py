@@ -1,4 +1,4 @@
-"""Add a file's records from a scratch database, hand them to another file, or delete them."""
+"""Add a file's records from a scratch database, move them to another file, or delete them."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -66,7 +66,7 @@ def add_spans(db: sqlite3.Connection, file_id: int, spans: list[Span], first_ban
 
 
 def ids_of(db: sqlite3.Connection, file_id: int) -> range:
-    """A file's records, in its order."""
+    """The ids of a file's records, in file order."""
     (first, last) = db.execute(
         "SELECT (SELECT min(id) FROM main.records WHERE file_id = :file),"
         " (SELECT max(id) FROM main.records WHERE file_id = :file)",
@@ -76,7 +76,7 @@ def ids_of(db: sqlite3.Connection, file_id: int) -> range:
 
 
 def note_text(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -> None:
-    """Add what the rows cannot hold of a file's text, unless an earlier reading has."""
+    """Store a file's text offsets, negative zeros and hash, unless they are already stored."""
     ids = ids_of(db, file_id)
     if len(ids) != parsed.record_count or not ids:
         return
@@ -168,7 +168,7 @@ def delete(db: sqlite3.Connection, file_id: int) -> None:
 
 
 def outranked_count(db: sqlite3.Connection, file_id: int) -> int:
-    """How many of a file's records lose their minute to other values in another file."""
+    """Count a file's records for which another file's different values are preferred."""
     query = """
         SELECT count(*) FROM main.records own CROSS JOIN main.records winner
             ON winner.satellite = own.satellite AND winner.time = own.time AND winner.preferred

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 APPLICATION_ID = 0x45445241  # "EDRA"
 FORMAT_VERSION = 3
-# The tables that each format added. A reader of an older database stands empty ones in for them.
+# The tables that each format added. A reader of an older database uses empty ones instead.
 _ADDED_TABLES = {
     2: ("preferred_files", "file_hashes", "history", "stray_records", "text_runs"),
     3: ("last_reads", "acknowledgements", "changes"),

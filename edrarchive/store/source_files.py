@@ -12,7 +12,7 @@ from edrarchive.store.paths import Signature, is_gone, signature_of, to_disk
 
 
 class SourceText(NamedTuple):
-    """One content, the files that had it, and the hashes of the bytes known to unpack to it."""
+    """One EDR text: its hash, the files that had it, and the known hashes of those files."""
 
     sha256: str
     duplicates: list[FileRow]
@@ -31,7 +31,7 @@ class SourceText(NamedTuple):
         return file_hash(path) in self.file_hashes or content_hash(path) == self.sha256
 
     def intact_copy(self) -> tuple[str, Signature] | None:
-        """A file that holds the text now, and how it looked then."""
+        """Find a file that still holds the text, by hashing. Returns its path and signature."""
         for path in (to_disk(duplicate.path) for duplicate in self.duplicates):
             with suppress(OSError):
                 status = os.stat(path)
@@ -40,7 +40,7 @@ class SourceText(NamedTuple):
         return None
 
     def seems_intact(self) -> bool:
-        """As `intact_copy`, but quick: a file untouched since it was read is taken on trust."""
+        """Whether some file still holds the text. Files that look unchanged are not hashed."""
         for duplicate in self.duplicates:
             with suppress(OSError):
                 signature = signature_of(os.stat(to_disk(duplicate.path)))
@@ -49,7 +49,7 @@ class SourceText(NamedTuple):
         return self.intact_copy() is not None
 
     def what_became_of_it(self) -> str:
-        """For a text without an intact copy."""
+        """Describe a text with no intact copy: its path, and gone, changed or unreadable."""
         path = self.duplicates[0].path
         if is_gone(path):
             return f"{to_disk(path)} (gone)"
@@ -59,7 +59,7 @@ class SourceText(NamedTuple):
 
 
 def is_as_last_read(db: sqlite3.Connection, entry: FileRow, path: str) -> bool:
-    """Whether `path` holds what the entry's file did, proved by hashing it. May raise OSError."""
+    """Check by hash that `path` matches the entry's file as last read. May raise OSError."""
     from edrarchive.edr.unpacked import file_hash
 
     if not stat.S_ISREG(os.stat(path).st_mode):
@@ -70,7 +70,7 @@ def is_as_last_read(db: sqlite3.Connection, entry: FileRow, path: str) -> bool:
 
 
 def has_changed(db: sqlite3.Connection, entry: FileRow, path: str, signature: Signature) -> bool:
-    """Whether the entry's own file is not what was last read. It is hashed if it was touched."""
+    """Whether the file changed since it was last read. Hashes it only if its signature differs."""
     if entry[:4] == signature:
         return False
     if file_table.last_read_hash(db, entry) or (entry.sha256 and not entry.outdated):

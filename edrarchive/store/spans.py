@@ -10,7 +10,10 @@ from edrarchive.store.parsed_file import Minutes, Span
 def spans_and_minutes(
     banner: Integers, satellite: Integers, minute: Integers, stray: Flags
 ) -> tuple[list[Span], Minutes]:
-    """Sum up a file's records. A stray one counts with the last sound one, or else the first."""
+    """Compute the time spans and the covered minutes of a file's records.
+
+    A stray record is counted with the previous valid record, or with the first if none precedes it.
+    """
     sound = np.flatnonzero(~stray)
     stand_in = sound[np.maximum(np.cumsum(~stray) - 1, 0)]
     banner, satellite, minute = banner[stand_in], satellite[stand_in], minute[stand_in]

@@ -1,4 +1,4 @@
-"""The writing connection: creating and upgrading an archive, taking turns, and bounding the log."""
+"""The write connection: creates and upgrades an archive, locks it, and limits the WAL's size."""
 
 import os
 import sqlite3
@@ -21,7 +21,7 @@ from edrarchive.store.connection import (
 from edrarchive.system.file_lock import file_lock
 from edrarchive.system.file_modes import copy_permissions
 
-# How long a writer waits for a lock whose primary commits nothing.
+# How long a writer waits for a lock while the process that holds it commits nothing.
 LOCK_PATIENCE_SECONDS = 60.0
 # Past the first size the writer pauses briefly for readers; past the second, until they finish.
 WAL_PAUSE_BYTES = 64 << 20
@@ -32,7 +32,7 @@ _BUSY_SECONDS = 0.25  # short, because signals are not handled while SQLite wait
 
 
 class Writer:
-    """The writing connection. Others may read, or take turns at writing, while it is open."""
+    """The write connection. While it is open, others may read, or write between transactions."""
 
     def __init__(
         self,
@@ -58,7 +58,7 @@ class Writer:
                 uri(path, options), timeout=_BUSY_SECONDS, uri=True, isolation_level=None
             )
             try:
-                self._patiently(lambda: self._prepare(create))
+                self._retry_while_locked(lambda: self._prepare(create))
             except BaseException:
                 self.db.close()
                 raise
@@ -97,8 +97,8 @@ class Writer:
                 self._progress.message(text, is_routine=True)
                 upgrade(self.db, version)
 
-    def _patiently(self, action: Callable[[], object]) -> None:
-        """Retry while the database is locked, for as long as the lock's primary makes progress."""
+    def _retry_while_locked(self, action: Callable[[], object]) -> None:
+        """Retry while the database is locked, as long as the other writer keeps committing."""
         deadline, progress = time.monotonic() + self._patience, None
         while True:
             try:
@@ -117,10 +117,10 @@ class Writer:
 
     @contextmanager
     def turn(self) -> Iterator[None]:
-        """Keep our other processes from writing or checkpointing, over several transactions."""
+        """Hold the writers' lock, so that no other edrarchive process writes or checkpoints."""
         with ExitStack() as stack:
             if not self._has_turn:
-                self._patiently(lambda: stack.enter_context(self._taking_turn()))
+                self._retry_while_locked(lambda: stack.enter_context(self._taking_turn()))
             yield
 
     @contextmanager
@@ -140,10 +140,10 @@ class Writer:
 
     @contextmanager
     def transaction(self, *, is_change: bool = True) -> Iterator[sqlite3.Connection]:
-        """Hold the write lock. `is_change` stamps the archive's time of change, if any row does."""
+        """Run a write transaction. With `is_change`, record the time if any row changes."""
         with self.turn():
             try:
-                self._patiently(lambda: self.db.execute("BEGIN IMMEDIATE"))
+                self._retry_while_locked(lambda: self.db.execute("BEGIN IMMEDIATE"))
                 format_version(self.db, self.path)  # a newer release may have upgraded it meanwhile
                 changes_before = self.db.total_changes
                 yield self.db
@@ -159,7 +159,7 @@ class Writer:
         self.db.execute("INSERT INTO changes (token) VALUES (random())")
 
     def bound_wal(self) -> None:
-        """Between transactions: keep the log small, though readers may always be using it."""
+        """Keep the WAL small, even if readers are always using it. Call between transactions."""
         if self._wal_bytes() <= self._wal_pause_at:
             return
         deadline = time.monotonic() + 2

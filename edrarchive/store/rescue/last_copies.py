@@ -22,7 +22,7 @@ from edrarchive.store.parsed_file import ParsedFile
 
 _POSITION_VALUES = len(spec.TABLES["ephemeris"].columns)
 _POSITION_LINES = (3, 4, 5)  # after the header's
-# Of a record's ephemeris rows: rescuer many give a position, and rescuer many a false one.
+# Of a record's ephemeris rows: how many give a position, and how many an impossible one.
 _POSITION_COUNTS = f"""
     count(*) FILTER (WHERE latitude + longitude IS NOT NULL),
     count(*) FILTER (WHERE altitude NOT BETWEEN {LOWEST_KM} AND {HIGHEST_KM})
@@ -71,9 +71,9 @@ def stored_records(
         yield Record._make((*row, *counts))
 
 
-def incoming_records(db: sqlite3.Connection, content: ParsedFile) -> Iterator[Record]:
-    """Those of the attached scratch database. Their source was hashed as it was read."""
-    if not content.spans:
+def incoming_records(db: sqlite3.Connection, parsed: ParsedFile) -> Iterator[Record]:
+    """The records in the attached scratch database. Their source was hashed as it was read."""
+    if not parsed.spans:
         return
     rows = db.execute(
         f"""
@@ -84,10 +84,10 @@ def incoming_records(db: sqlite3.Connection, content: ParsedFile) -> Iterator[Re
         GROUP BY r.rowid
         """
     )
-    strays, bad_lines = set(content.strays), _lines_of_bad_positions(content.problems)
-    versions = [*(version_order(banner.version) for banner in content.banners), ""]
+    strays, bad_lines = set(parsed.strays), _lines_of_bad_positions(parsed.problems)
+    versions = [*(version_order(banner.version) for banner in parsed.banners), ""]
     for *row, banner, value_count, line, placed, false in rows.fetchall():
-        marks = row[0] in strays, content.sha256, False, content.suspect, versions[banner]
+        marks = row[0] in strays, parsed.sha256, False, parsed.suspect, versions[banner]
         counts = _usable_counts(value_count, placed, false, line, bad_lines)
         yield Record._make((*row, *marks, *counts))
 
@@ -99,7 +99,7 @@ def _lines_of_bad_positions(problems: list[Problem]) -> set[int]:
 def _usable_counts(
     values: int, placed: int, false: int, line: int, bad_lines: set[int]
 ) -> tuple[int, int]:
-    """Of values and positions: a line of zeros must not stand in for a true position."""
+    """Count values and positions, without bad ones: zeros must not replace a true position."""
     bad = max(false, sum(line + offset in bad_lines for offset in _POSITION_LINES))
     return values - bad * _POSITION_VALUES, max(placed - bad, 0)
 
@@ -107,7 +107,7 @@ def _usable_counts(
 def not_carried_over(
     db: sqlite3.Connection, old: list[Record], new: list[Record], *, is_staged_in_full: bool
 ) -> list[Record]:
-    """Those of a file's `old` records that have a value which its `new` content lacks."""
+    """The `old` records of a file that have a value which its `new` records lack."""
     same = {(record.satellite, record.time, record.digest, record.stray) for record in new}
     by_minute = _by_minute(new)
 
@@ -124,7 +124,7 @@ def not_carried_over(
 
 
 def _has_each_value(db: sqlite3.Connection, incoming: Record, stored: Record) -> bool:
-    """As when a copy that was cut short or garbled arrives again, whole."""
+    """Whether `incoming` has every value of `stored`, as when a damaged file arrives intact."""
     for table in ("sensor_codes", *spec.DATA_TABLES):
         shape = spec.TABLES[table]
         name, owner = ("records", "id") if table == "sensor_codes" else (table, "record_id")
@@ -141,13 +141,13 @@ def _has_each_value(db: sqlite3.Connection, incoming: Record, stored: Record) ->
 
 
 def last_copies(dropped: list[Record], others: list[Record], *, is_preferred: bool) -> list[Record]:
-    """Those of `dropped` that the `others`, which stay, do not make up for."""
+    """The `dropped` records that cannot be replaced by the `others`, which stay."""
     by_minute = _by_minute(others)
     digests = {other.digest for other in others if not other.index_only}
     any_digests = {other.digest for other in others}
 
     def is_spare(record: Record) -> bool:
-        if record.stray:  # its stamp is wrong, so its values may remain under any other
+        if record.stray:  # its time is wrong, so its values may be stored under any time
             return record.digest in (any_digests if record.index_only else digests)
         return any(
             _has_same_values(other, record)

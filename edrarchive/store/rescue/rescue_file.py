@@ -23,7 +23,10 @@ _FAILING_MEMBER = igzip.compress(b"", mtime=0)[:-8] + b"\xff" * 4 + bytes(4)
 def write_rescue_file(
     db: sqlite3.Connection, ids: list[int], primary: FileRow, database: str, stem: str
 ) -> str:
-    """Returns its path, which ends in a hash of the records: it can replace only its like."""
+    """Write the records and return the path.
+
+    The name ends in a hash of the records, so it can only overwrite a file of the same records.
+    """
     query = "SELECT digest, satellite, time, text FROM main.records r LEFT JOIN banners b"
     query += " ON b.id = banner_id WHERE r.id = ?"
     identity = repr([db.execute(query, [record_id]).fetchone() for record_id in ids])
@@ -34,8 +37,8 @@ def write_rescue_file(
     with atomic_output(path, durable=True, like=database) as partial, open(partial, "wb") as file:
         for start in range(0, len(ids), _RECORDS_AT_ONCE):
             batch = read_records(db, np.array(ids[start : start + _RECORDS_AT_ONCE]), tables)
-            for part, banner in by_banner(db, batch):
-                file.write(igzip.compress(write_records(part, banner, exact=True), 2, mtime=0))
+            for sub_batch, banner in by_banner(db, batch):
+                file.write(igzip.compress(write_records(sub_batch, banner, exact=True), 2, mtime=0))
         if primary.suspect:
             file.write(_FAILING_MEMBER)
     return path

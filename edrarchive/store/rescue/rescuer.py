@@ -32,7 +32,7 @@ def is_rescue_file(path: str) -> bool:
 
 
 def is_index_only_rescue_file(path: str) -> bool:
-    """Its records have positions, and no measurements."""
+    """Whether this is a rescue file whose records have positions but no measurements."""
     return is_rescue_file(path) and "_index-only" in os.path.basename(path)
 
 
@@ -42,7 +42,7 @@ class RescueError(EdrArchiveError):
 
 @dataclass(frozen=True)
 class RescueResult:
-    """What dropping one content's records costs."""
+    """What was lost or rescued when the records of one text were dropped."""
 
     last_copies: int = 0  # records that nothing else can bring back
     rescued_to: str | None = None
@@ -52,7 +52,7 @@ class RescueResult:
 
 @dataclass
 class Rescuer:
-    """One command's dropping of records. `doomed` has the hashes of all that it is to drop."""
+    """Rescues records for one command. `doomed` has the hashes of all texts that it will drop."""
 
     database: str
     action: Action
@@ -74,7 +74,7 @@ class Rescuer:
         successor: ParsedFile | None = None,
         survivors: sqlite3.Connection | None = None,
     ) -> RescueResult:
-        """Save the records that neither its `successor` nor the `survivors` can give back."""
+        """Save the primary's records that neither `successor` nor `survivors` can replace."""
         if not successor and self.is_on_disk(db, primary.sha256):
             return RescueResult(message="a file on disk still has them")
         dropped = own = list(stored_records(db, "r.file_id = ?", [primary.id]))
@@ -96,20 +96,20 @@ class Rescuer:
             return RescueResult(message=f"other records hold {kept}")
         if any(record.stray for record in last):
             last = own  # only its neighbours show a record to be stray
-        words = f"{counted(len(last), 'record')} that nothing else can bring back"
+        message = f"{counted(len(last), 'record')} that nothing else can bring back"
         if not self.rescues:
             return RescueResult(
-                len(last), None, f"{words} {'would go' if self.dry_run else 'went'} unsaved"
+                len(last), None, f"{message} {'would go' if self.dry_run else 'went'} unsaved"
             )
         if self.dry_run:
-            return RescueResult(len(last), None, f"{words} would be rescued to {self._folder}")
+            return RescueResult(len(last), None, f"{message} would be rescued to {self._folder}")
         path = self._write(db, primary, last)
-        words += f" {'was' if len(last) == 1 else 'were'} rescued to {path}"
+        message += f" {'was' if len(last) == 1 else 'were'} rescued to {path}"
         if primary.index_only:
-            words += ", with positions and engineering data only, since they were index-only"
+            message += ", with positions and engineering data only, since they were index-only"
         if primary.suspect:
-            words += "; they came from corrupt compressed data, and may be wrong"
-        return RescueResult(len(last), path, words)
+            message += "; they came from corrupt compressed data, and may be wrong"
+        return RescueResult(len(last), path, message)
 
     def note(
         self,
@@ -118,7 +118,7 @@ class Rescuer:
         rescued: RescueResult,
         in_history_of: sqlite3.Connection | None = None,
     ) -> None:
-        """Put the rescued in the history, while the records are still there."""
+        """Log the result in the history. Call this before the records are deleted."""
         if not rescued.is_superseded:
             minutes = records.minutes_of(db, primary.id)
             history.note(in_history_of or db, self.action, primary.path, rescued.message, minutes)
