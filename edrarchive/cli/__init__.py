@@ -1,1 +1,1 @@
-"""The command line: thin fronts on the queries, a file for each group of commands."""
+"""The command line: thin wrappers around `Archive`, with one module for each group of commands."""

@@ -32,7 +32,7 @@ def coverage(
     filters: Filters,
     by: Annotated[
         str | None,
-        option("--by", metavar="PERIOD", help="A row for each `day`, `month` or `year`."),
+        option("--by", metavar="PERIOD", help="Print one row for each `day`, `month` or `year`."),
     ] = None,
     format: Format = "table",
     db: Db = None,
@@ -52,7 +52,7 @@ def coverage(
 
 def print_timeline(archive: Archive, filters: Filters, by: str | None = None) -> None:
     rows = lookups.timelines(archive.path, by=by, **filters)
-    # A pipe has no width, whatever $COLUMNS has come down from a notebook or a shell.
+    # A pipe has no width, so ignore any $COLUMNS inherited from a notebook or a shell.
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_COLUMNS
     with until_reader_leaves():
         write_timeline(sys.stdout, rows, width)
@@ -73,7 +73,7 @@ def gaps(
     format: Format = "table",
     db: Db = None,
 ) -> None:
-    """List the runs of minutes that lack a measurement, and why.
+    """List the time intervals in which a measurement is missing, and the cause of each.
 
     Example: `edrarchive gaps -s F17 -m horizontal_drift --min-duration 10m`
     """

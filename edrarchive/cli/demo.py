@@ -56,5 +56,5 @@ def demo(
     say("Try next:")
     for command in _NEXT:
         say(f"  {program} {command}" + (f" --db {shlex.quote(db)}" if db else ""))
-    say("Keep real files apart from these, in a database of their own:")
+    say("Use a separate database for real files:")
     say(f"  {program} ingest FOLDER --db ssies.db")

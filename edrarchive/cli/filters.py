@@ -45,7 +45,7 @@ def _parameter(name: str) -> inspect.Parameter:
     names = filter(None, [_long_option(name), declared.alias])
     hint: Any
     if declared.metavar:
-        # A list, so that a repeat is seen and does not silently replace the first value.
+        # A list, so that a repeated option is detected and does not replace the first value.
         described = option(*names, metavar=declared.metavar, help=declared.help, panel=panel)
         hint, default = Annotated[list[str] | None, described], None
     else:

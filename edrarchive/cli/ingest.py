@@ -35,7 +35,7 @@ def ingest(
     paths: Annotated[list[str], argument("PATH...", "EDR files, or folders to search.")],
     index_only: IndexOnly = False,
     prune: Annotated[
-        bool, flag("--prune", help="Forget the files under these paths that are gone.")
+        bool, flag("--prune", help="Forget files under these paths that no longer exist.")
     ] = False,
     force: Annotated[
         bool, flag("--force", help="Read the files again, even if they look unchanged.")
@@ -69,7 +69,7 @@ def ingest(
     if example and has_other_data:
         say(
             f"warning: this archive mixes synthetic files, such as {example}, with others. "
-            "Take them out with `edrarchive remove`, or name a new database with --db."
+            "Remove them with `edrarchive remove`, or name a new database with --db."
         )
     if summary.with_errors:
         raise typer.Exit(1)
@@ -103,7 +103,7 @@ def forgotten(result: FileResult, dry_run: bool = False) -> str:
 
 
 class _Reporter(Messages):
-    """Prints problems as they come, above a progress bar if there is a terminal for one."""
+    """Prints problems as they are found. On a terminal, also shows a progress bar."""
 
     def __init__(self, stack: ExitStack, dry_run: bool, quiet: bool) -> None:
         super().__init__(quiet)
@@ -136,7 +136,7 @@ class _Reporter(Messages):
         if self.quiet and not result.needs_attention:
             return
         problems = [] if result.acknowledged else result.problems
-        if result.outcome in ("unchanged", "moved"):  # they were all printed when it was read
+        if result.outcome in ("unchanged", "moved"):  # all were printed when the file was read
             problems = [problem for problem in problems if problem.severity == "error"][:1]
         for problem in problems:
             say(problem.describe(result.path))

@@ -34,13 +34,14 @@ def status(
         bool,
         flag(
             "--check",
-            help="Exit with status 1 if a file has an unacknowledged error or absence.",
+            help="Exit with status 1 if a file is missing or has an error, "
+            "unless you have acknowledged it.",
         ),
     ] = False,
     format: Format = "table",
     db: Db = None,
 ) -> None:
-    """Sum up the archive: extent, files, records, problems, size and last ingest.
+    """Summarise the archive: time range, files, records, problems, size and last ingest.
 
     Example: `edrarchive status --format json`
     """
@@ -55,7 +56,7 @@ def status(
     if check and (count := row.files_needing_attention):
         say(
             f"The archive has {counted(count, 'missing or damaged file')}: see `edrarchive check`, "
-            "then mend or acknowledge each."
+            "then repair or acknowledge each."
         )
         raise typer.Exit(1)
 
@@ -68,24 +69,26 @@ def files(
         option(
             "--status",
             metavar="STATUS",
-            help=f"Only {listed(f'`{name}`' for name in STATUSES)} files. Takes several.",
+            help=f"Only {listed(f'`{name}`' for name in STATUSES)} files. "
+            "Repeat it, or use commas.",
         ),
     ] = None,
     paths: Annotated[
         bool,
         flag(
             "--paths",
-            help="Print only the paths, one a line. Missing files are left out, unless `--status` "
-            "asks for them.",
+            help="Print only the paths, one per line. Missing files are left out, unless "
+            "`--status` asks for them.",
         ),
     ] = False,
     null: Annotated[
-        bool, flag("--null", "-0", help="As `--paths`, but ended by NUL, for `xargs -0`.")
+        bool,
+        flag("--null", "-0", help="Like `--paths`, with NUL after each, for `xargs -0`."),
     ] = False,
     format: Format = "table",
     db: Db = None,
 ) -> None:
-    """List the files that hold a satellite and time.
+    """List the files that have records for the given satellites and times.
 
     Example: `edrarchive files -s F16 --during 2015-03-17 -0 | xargs -0 ls -l`
     """
@@ -97,7 +100,7 @@ def files(
         return
     with until_reader_leaves():
         for path in dict.fromkeys(row.path for row in rows if status or row.status != "missing"):
-            # Only NUL can set apart a name that holds a line end, so any other form spells it out.
+            # A name that contains a newline is escaped, unless NUL separates the names.
             is_safe = not sys.stdout.isatty() and (null or "\n" not in path)
             text = os.fsencode(path if is_safe else for_terminal(path))
             sys.stdout.buffer.write(text + (b"\0" if null else b"\n"))
@@ -140,30 +143,35 @@ def skipped(
     folders: Annotated[
         list[str] | None,
         argument(
-            "[DIR...]", "Folders to scan. Without one: the files that were read and left out."
+            "[DIR...]",
+            "Folders to scan. Without one, list the files skipped for their content.",
         ),
     ] = None,
     format: Format = "table",
     db: Db = None,
 ) -> None:
-    """List what a scan passes over, and why.
+    """List the files and folders that `ingest` and `watch` skip, and why.
 
     Example: `edrarchive skipped /data/ssies`
     """
-    scope = "" if folders else " for its content; name a folder to see those passed over by name"
+    scope = "" if folders else " for its content; name a folder to see those skipped by name"
     show(archive_at(db).skipped(folders or []), format, if_none=f"No file was skipped{scope}.")
 
 
 def wanted(
     listing: Annotated[
-        str, argument("LISTING", "Names or URLs, a web page, or `ls -l`; `-` is standard input.")
+        str,
+        argument(
+            "LISTING",
+            "A file of names or URLs, a saved web page, or `ls -l` output. `-` is standard input.",
+        ),
     ],
     min_duration: Annotated[
         str,
         option(
             "--min-duration",
             metavar="LENGTH",
-            help="Only days that lack this much time. Default: 10m.",
+            help="Only days with at least this much time missing. Default: 10m.",
         ),
     ] = "10m",
     db: Db = None,

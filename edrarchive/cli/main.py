@@ -1,4 +1,4 @@
-"""The entry point: builds the app, and turns failures into a sentence and an exit status."""
+"""The entry point: builds the app, and turns failures into a message and an exit status."""
 
 import io
 import sys
@@ -16,40 +16,40 @@ from edrarchive.errors import EdrArchiveError, EdrWarning
 
 # Each command's module and its heading in the help, in the order shown there.
 COMMANDS = {
-    "demo": ("demo", "Fill the archive"),
-    "ingest": ("ingest", "Fill the archive"),
-    "watch": ("watch", "Fill the archive"),
-    "wanted": ("inventory", "Fill the archive"),
-    "coverage": ("coverage", "See what it holds"),
-    "gaps": ("coverage", "See what it holds"),
-    "status": ("inventory", "See what it holds"),
-    "files": ("inventory", "See what it holds"),
-    "versions": ("inventory", "See what it holds"),
-    "overlaps": ("inventory", "See what it holds"),
-    "problems": ("inventory", "See what it holds"),
-    "skipped": ("inventory", "See what it holds"),
-    "serve": ("serve", "See what it holds"),
-    "passes": ("science", "Take data out"),
-    "export": ("science", "Take data out"),
-    "stats": ("science", "Take data out"),
-    "plot": ("science", "Take data out"),
-    "check": ("upkeep", "Look after it"),
-    "acknowledge": ("upkeep", "Look after it"),
-    "history": ("upkeep", "Look after it"),
-    "remove": ("upkeep", "Look after it"),
-    "relocate": ("upkeep", "Look after it"),
-    "prefer": ("upkeep", "Look after it"),
-    "backup": ("upkeep", "Look after it"),
-    "restore": ("upkeep", "Look after it"),
+    "demo": ("demo", "Add data"),
+    "ingest": ("ingest", "Add data"),
+    "watch": ("watch", "Add data"),
+    "wanted": ("inventory", "Add data"),
+    "coverage": ("coverage", "Inspect the archive"),
+    "gaps": ("coverage", "Inspect the archive"),
+    "status": ("inventory", "Inspect the archive"),
+    "files": ("inventory", "Inspect the archive"),
+    "versions": ("inventory", "Inspect the archive"),
+    "overlaps": ("inventory", "Inspect the archive"),
+    "problems": ("inventory", "Inspect the archive"),
+    "skipped": ("inventory", "Inspect the archive"),
+    "serve": ("serve", "Inspect the archive"),
+    "passes": ("science", "Export and analyse"),
+    "export": ("science", "Export and analyse"),
+    "stats": ("science", "Export and analyse"),
+    "plot": ("science", "Export and analyse"),
+    "check": ("upkeep", "Maintain the archive"),
+    "acknowledge": ("upkeep", "Maintain the archive"),
+    "history": ("upkeep", "Maintain the archive"),
+    "remove": ("upkeep", "Maintain the archive"),
+    "relocate": ("upkeep", "Maintain the archive"),
+    "prefer": ("upkeep", "Maintain the archive"),
+    "backup": ("upkeep", "Maintain the archive"),
+    "restore": ("upkeep", "Maintain the archive"),
 }
 
 
 def _unchecked(parameters: list[Any]) -> list[Any]:
-    """Make the parameters hand their values over as they are.
+    """Make the parameters pass their values on without validation.
 
-    All of ours are text or flags, which the commands parse to give the same messages as the API.
-    Typer would first check that text is text, by way of pydantic, whose import takes longer than
-    a whole report.
+    All our parameters are text or flags. The commands parse them, to give the same messages as the
+    API. Typer would first validate the text with pydantic, which takes longer to import than a
+    report takes to run.
     """
     for parameter in parameters:
         parameter.process_value = partial(_process_value, parameter)
@@ -57,7 +57,7 @@ def _unchecked(parameters: list[Any]) -> list[Any]:
 
 
 def _process_value(parameter: Any, ctx: Any, value: Any) -> Any:
-    if parameter.callback if value else parameter.required:  # as --help, or a missing argument
+    if parameter.callback if value else parameter.required:  # --help, or a missing argument
         return type(parameter).process_value(parameter, ctx, value)
     return value
 
@@ -96,7 +96,7 @@ def _root(
         ),
     ] = False,
 ) -> None:
-    """Index DMSP SSIES EDR files in SQLite, and learn which minutes they hold.
+    """Index DMSP SSIES EDR files in SQLite, and report which minutes have data.
 
     Start with `edrarchive demo`.
     """

@@ -33,7 +33,9 @@ def passes(
     stats: Annotated[
         bool,
         flag(
-            "--stats", help="Add the share, least, greatest and mean of the values that `-m` names."
+            "--stats",
+            help="For the measurement given with `-m`, add the percentage of values present, "
+            "and their minimum, maximum and mean.",
         ),
     ] = False,
     format: Format = "table",
@@ -61,7 +63,7 @@ def export(
             "--output",
             "-o",
             metavar="FILE",
-            help="A .csv, .json, .parquet, .nc or .EDR file; add .gz to compress the text ones. "
+            help="A .csv, .json, .parquet, .nc or .EDR file; add .gz to compress a text format. "
             "Default: CSV on standard output.",
         ),
     ] = None,
@@ -70,7 +72,7 @@ def export(
         option(
             "--format",
             metavar="FORMAT",
-            help="`csv`, `json`, `parquet`, `netcdf` or `edr`, where no suffix tells it.",
+            help="`csv`, `json`, `parquet`, `netcdf` or `edr`, if no file suffix gives the format.",
         ),
     ] = None,
     partition: Annotated[
@@ -92,12 +94,12 @@ def export(
             "--with",
             metavar="GROUP",
             help=f"Add the columns of {listed(f'`{name}`' for name in catalog.GROUPS)}. "
-            "Takes several.",
+            "Repeat it, or use commas.",
         ),
     ] = None,
     db: Db = None,
 ) -> None:
-    """Write a table of preferred records, each row with its time and position.
+    """Export a data table, with each row's time and position. Uses only preferred records.
 
     Example: `edrarchive export -s F17 --during 2015-03-17 --lat 40,70 --mlt 17,24 -o dusk.csv`
     """
@@ -132,8 +134,8 @@ def stats(
         option(
             "--by",
             metavar="COLUMN:WIDTH",
-            help="Bins, such as `apex_latitude:2`; or `satellite`, `year`, `month` (1 to 12) or "
-            "`day`. Takes several.",
+            help="How to bin: a column and a width, such as `apex_latitude:2`; or `satellite`, "
+            "`year`, `month` (1 to 12) or `day`. Repeat it, or use commas.",
         ),
     ] = None,
     above: Annotated[
@@ -141,7 +143,7 @@ def stats(
     ] = None,
     table: Annotated[
         str | None,
-        option("--table", metavar="TABLE", help="For a column that is in several tables."),
+        option("--table", metavar="TABLE", help="The table to use, if several have the column."),
     ] = None,
     output: Annotated[
         str | None,
@@ -149,7 +151,7 @@ def stats(
             "--output",
             "-o",
             metavar="FIGURE",
-            help="Draw the bins to a .png, .svg or .pdf file. `--format` prints them as well.",
+            help="Plot the bins in a .png, .svg or .pdf file. Add `--format` to print them too.",
         ),
     ] = None,
     format: Annotated[
@@ -158,7 +160,7 @@ def stats(
     ] = None,
     db: Db = None,
 ) -> None:
-    """Give a column's count, mean, spread and extremes in bins of other columns.
+    """Compute a column's count, mean, standard deviation, minimum and maximum in bins.
 
     Example: `edrarchive stats horizontal_drift --by apex_latitude:2 --by apex_local_time:1 --polar 50 --quality good -o dial.png`
     """  # noqa: E501
@@ -192,7 +194,7 @@ def plot(
     coverage: Annotated[bool, flag("--coverage", help="The same as `--kind coverage`.")] = False,
     db: Db = None,
 ) -> None:
-    """Draw a time range as stacked panels, on polar dials or on a map. `-m` picks what is drawn.
+    """Plot a time range as stacked panels, on polar dials or on a map. `-m` selects the data.
 
     Example: `edrarchive plot -s F17 --start '2015-03-17 10:00' --end '2015-03-17 12:00' -o f17.pdf`
     """

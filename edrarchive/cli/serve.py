@@ -19,7 +19,8 @@ def serve(
         option("--base-url", metavar="PATH", help="Serve under a prefix, such as /ssies/."),
     ] = "/",
     contact: Annotated[
-        str | None, option("--contact", metavar="TEXT", help="Whom HAPI clients are told to ask.")
+        str | None,
+        option("--contact", metavar="TEXT", help="The contact address shown to HAPI clients."),
     ] = None,
     db: Db = None,
 ) -> None:

@@ -1,4 +1,4 @@
-"""The options that mean the same in every command, and the ways of speaking to the user."""
+"""Options shared by the commands, and functions that print results and messages."""
 
 import os
 import signal
@@ -42,25 +42,41 @@ Format = Annotated[
     str, option("--format", metavar="FORMAT", help="`table` (the default), `csv` or `json`.")
 ]
 IndexOnly = Annotated[
-    bool, flag("--index-only", help="Leave out samples, potentials, CkL and sweeps.")
+    bool,
+    flag(
+        "--index-only",
+        help="Do not store samples, potentials, CkL and sweeps. "
+        "They are read from the EDR files when needed.",
+    ),
 ]
 DryRun = Annotated[
-    bool, flag("--dry-run", help="Say what would be forgotten and rescued, and change nothing.")
+    bool,
+    flag(
+        "--dry-run", help="Show what would be forgotten or saved to a rescue file. Change nothing."
+    ),
 ]
 NoRescue = Annotated[
-    bool, flag("--no-rescue", help="Drop even the last copy of a record, with no rescue file.")
+    bool,
+    flag(
+        "--no-rescue",
+        help="Do not save the last copy of a record to a rescue file before deleting it.",
+    ),
 ]
-Quiet = Annotated[bool, flag("--quiet", "-q", help="Print only what needs attention, as for cron.")]
+Quiet = Annotated[
+    bool, flag("--quiet", "-q", help="Print only what needs attention. Useful with cron.")
+]
 Workers = Annotated[
     str | None,
     option(
-        "--workers", metavar="N", help="Processes that read files. Default: one a core, up to 4."
+        "--workers",
+        metavar="N",
+        help="Number of processes that read files. Default: one per core, up to 4.",
     ),
 ]
 
 
 def say(message: str) -> None:
-    """A message for the user, kept apart from the results."""
+    """Print a message on standard error, so that it does not mix with the results."""
     print(for_terminal(message), file=sys.stderr, flush=True)
 
 
@@ -97,7 +113,7 @@ def whole_number(text: str | None, name: str, least: int, most: int) -> int | No
 
 @contextmanager
 def until_reader_leaves() -> Iterator[None]:
-    """Stop writing, quietly, when the results are piped into `head`."""
+    """Stop writing, with no error, when the reader of a pipe (such as `head`) closes it."""
     try:
         yield
         sys.stdout.flush()
@@ -106,7 +122,7 @@ def until_reader_leaves() -> Iterator[None]:
 
 
 def discard_output() -> None:
-    """Once standard output has failed, keep Python from flushing it again on the way out."""
+    """Once standard output has failed, keep Python from flushing it again at exit."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
@@ -139,13 +155,13 @@ def _rows_of(table: Table) -> tuple[list[str], list[Any]]:
 
 
 def interrupt_on_signals() -> None:
-    """Let SIGTERM and SIGHUP unwind as Ctrl-C does, to clear workers and partial files away."""
+    """Treat SIGTERM and SIGHUP like Ctrl-C, so that workers stop and partial files are deleted."""
     names = [signal.SIGINT, signal.SIGTERM]
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
         names.append(signal.SIGHUP)
 
     def interrupt(*_: object) -> None:
-        for name in names:  # a second one must not break the clearing
+        for name in names:  # a second signal must not interrupt the cleanup
             signal.signal(name, signal.SIG_IGN)
         raise KeyboardInterrupt
 

@@ -28,15 +28,16 @@ from edrarchive.ingest.outcomes import FileResult
 
 def check(
     folders: Annotated[
-        list[str] | None, argument("[DIR...]", "Also look here for files never ingested.")
+        list[str] | None,
+        argument("[DIR...]", "Also search these folders for files that were never ingested."),
     ] = None,
     deep: Annotated[
-        bool, flag("--deep", help="Also hash every source file and every stored record again.")
+        bool, flag("--deep", help="Also verify the hash of every source file and stored record.")
     ] = False,
     format: Format = "table",
     db: Db = None,
 ) -> None:
-    """Hold the database against the disk and against itself. Exits with 1 on a finding.
+    """Verify the database and its source files. Exit with status 1 if something is wrong.
 
     Example: `edrarchive check /data/ssies --deep`
     """
@@ -48,17 +49,19 @@ def check(
     )
     show(findings, format, if_none=f"Nothing is wrong{scope}.")
     if not findings and (count := archive.status().acknowledged_files):
-        say(f"That leaves out {counted(count, 'acknowledged file')}: see `edrarchive files`.")
+        say(f"This does not include {counted(count, 'acknowledged file')}: see `edrarchive files`.")
     if findings:
         raise typer.Exit(1)
 
 
 def acknowledge(
     paths: Annotated[list[str], argument("PATH...", "Files or folders in the archive.")],
-    clear: Annotated[bool, flag("--clear", help="Let these files fail the checks again.")] = False,
+    clear: Annotated[
+        bool, flag("--clear", help="Undo this, so that the files can fail checks again.")
+    ] = False,
     db: Db = None,
 ) -> None:
-    """Accept the present errors of files, or their absence, so that checks pass.
+    """Accept that files are missing or have their current errors, so that checks pass.
 
     Example: `edrarchive acknowledge /data/ssies/f15/2003`
     """
@@ -70,7 +73,7 @@ def acknowledge(
 
 @with_filters
 def history(filters: Filters, format: Format = "table", db: Db = None) -> None:
-    """List all that forgot or overrode records, with any rescue file.
+    """List the changes that deleted or overrode records, and any rescue files they wrote.
 
     Example: `edrarchive history -s F16 --during 2015-03`
     """
@@ -92,7 +95,9 @@ def remove(
     no_rescue: NoRescue = False,
     db: Db = None,
 ) -> None:
-    """Forget files and their records, rescuing any last copy. The files are not touched.
+    """Remove files and their records from the database. The files on disk are not changed.
+
+    The last copy of a record is first saved to a rescue file.
 
     Example: `edrarchive remove /data/ssies/f15/2003 --dry-run`
     """
@@ -103,11 +108,13 @@ def remove(
 
 
 def relocate(
-    old: Annotated[str, argument("OLD", "A file or folder as the archive knows it.")],
-    new: Annotated[str, argument("NEW", "Where it is now.")],
+    old: Annotated[
+        str, argument("OLD", "The old path of a file or folder, as stored in the archive.")
+    ],
+    new: Annotated[str, argument("NEW", "Its new path.")],
     db: Db = None,
 ) -> None:
-    """Tell the archive that its files have moved. Every record stays.
+    """Update the stored paths after source files have moved. All records are kept.
 
     Example: `edrarchive relocate /data/ssies /mnt/new/ssies`
     """
@@ -118,15 +125,20 @@ def relocate(
             say(f"{result.path}: {result.note}")
     say(f"Relocated {counted(len(results), 'file')}.")
     if absent:
-        say(f"Missing there: {len(absent):,} of them, such as {absent[0]}. Their records stay.")
+        say(
+            f"Missing at the new path: {len(absent):,} of them, such as {absent[0]}. "
+            "Their records stay."
+        )
 
 
 def prefer(
     paths: Annotated[list[str], argument("PATH...", "Files or folders in the archive.")],
-    clear: Annotated[bool, flag("--clear", help="Let the usual rules decide again.")] = False,
+    clear: Annotated[
+        bool, flag("--clear", help="Undo this, so that the usual rules choose again.")
+    ] = False,
     db: Db = None,
 ) -> None:
-    """Make files win every minute that they share with others.
+    """Use the records of these files wherever other files have the same minutes.
 
     Example: `edrarchive prefer /data/ssies/reprocessed`
     """
@@ -141,12 +153,12 @@ def backup(
     quiet: Quiet = False,
     db: Db = None,
 ) -> None:
-    """Write a checked copy of the database. The daemon may go on running.
+    """Write a copy of the database and verify it. `watch` can keep running.
 
     Example: `edrarchive backup /backups/ssies.db`
     """
     if kept := archive_at(db).backup(file):
-        say(f"{file} was no earlier backup of this archive, so it is kept as {kept}.")
+        say(f"{file} was not an earlier backup of this archive, so it is kept as {kept}.")
     if not quiet:
         say(f"Wrote and checked {file}.")
 
@@ -157,7 +169,7 @@ def restore(
     no_rescue: NoRescue = False,
     db: Db = None,
 ) -> None:
-    """Put a backup in the database's place, even if that is damaged.
+    """Replace the database with a backup. This also works if the database is damaged.
 
     Example: `edrarchive restore /backups/ssies.db`
     """
@@ -168,4 +180,4 @@ def restore(
         say(f"Would restore {archive.path} from {file}. Nothing was changed.")
         return
     command = "edrarchive ingest" + " --index-only" * bool(archive.status().index_only_files)
-    say(f"Restored {archive.path} from {file}. Run `{command}` to take in newer files.")
+    say(f"Restored {archive.path} from {file}. Run `{command}` to add newer files.")

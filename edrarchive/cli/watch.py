@@ -25,16 +25,18 @@ _MOST_PROBLEMS_LOGGED = 5
 
 
 def watch(
-    folders: Annotated[list[str], argument("DIR...", "Folders to watch, with all below them.")],
+    folders: Annotated[list[str], argument("DIR...", "Folders to watch, with their subfolders.")],
     poll: Annotated[
-        bool, flag("--poll", help="Scan again and again, for NFS and SMB, which send no events.")
+        bool,
+        flag("--poll", help="Scan repeatedly. Needed on NFS and SMB, which do not report changes."),
     ] = False,
     rescan: Annotated[
         str | None,
         option(
             "--rescan",
             metavar="SECONDS",
-            help="Time between full scans. Default: 600; when polling, 1 or more to suit the size.",
+            help="Time between full scans. Default: 600. "
+            "With `--poll`: 1, or more if a scan is slow.",
         ),
     ] = None,
     index_only: IndexOnly = False,
@@ -43,7 +45,7 @@ def watch(
     quiet: Quiet = False,
     db: Db = None,
 ) -> None:
-    """Keep the archive current as files arrive, until stopped.
+    """Ingest new and changed files as they arrive, until stopped.
 
     Example: `edrarchive watch /data/ssies --db ssies.db`
     """

@@ -59,7 +59,7 @@ class Filters(TypedDict, total=False):
     ]
     end: Annotated[
         Time | None,
-        Option("TIME", "Up to this time, which is left out. May be `now`.", on_web=True),
+        Option("TIME", "Up to, but not including, this time. May be `now`.", on_web=True),
     ]
     during: Annotated[
         Time | int | None,
@@ -78,7 +78,7 @@ class PlaceFilters(Filters, total=False):
         Pair | None,
         Option(
             "WEST,EAST",
-            "Geographic longitude, as -180..180 or 0..360. May wrap.",
+            "Geographic longitude, as -180..180 or 0..360. The range may wrap, as in 350,10.",
             on_web=True,
             alias="--lon",
         ),
@@ -89,19 +89,22 @@ class PlaceFilters(Filters, total=False):
     apex_local_time: Annotated[
         Pair | None,
         Option(
-            "FROM,TO", "Apex local time in hours. May wrap, as in 22,2.", on_web=True, alias="--mlt"
+            "FROM,TO",
+            "Apex local time in hours. The range may cross midnight, as in 22,2.",
+            on_web=True,
+            alias="--mlt",
         ),
     ]
     polar: Annotated[
         float | str | None,
-        Option("DEGREES", "Beyond this apex latitude, in either hemisphere.", on_web=True),
+        Option("DEGREES", "Poleward of this apex latitude, in either hemisphere.", on_web=True),
     ]
     near: Annotated[
         Pair | None, Option("LAT,LON", "A site on the ground. Needs `--radius`.", on_web=True)
     ]
     radius: Annotated[
         float | str | None,
-        Option("KM", "How far from the site the ground track may be.", on_web=True),
+        Option("KM", "Maximum distance from the site to the ground track.", on_web=True),
     ]
 
 
@@ -113,7 +116,7 @@ class DataFilters(PlaceFilters, total=False):
         Option(
             "QUALITY",
             "Only rows whose drift quality is `good`, `caution`, `bad` or `undetermined`. "
-            "Takes several.",
+            "Repeat it, or use commas.",
             on_web=True,
             repeats=True,
         ),
@@ -122,7 +125,8 @@ class DataFilters(PlaceFilters, total=False):
         Names,
         Option(
             "CONDITION",
-            "Such as `'density > 1e4'`, on any numeric column. Repeated, all must hold.",
+            "A condition on any numeric column, such as `'density > 1e4'`. "
+            "If you give several, all must be true.",
             on_web=True,
             repeats=True,
         ),
@@ -131,7 +135,7 @@ class DataFilters(PlaceFilters, total=False):
         bool,
         Option(
             None,
-            "Go on without index-only sources that are gone or changed, and exit with 1.",
+            "Skip index-only source files that are missing or changed. The exit status is then 1.",
             on_web=False,
         ),
     ]
