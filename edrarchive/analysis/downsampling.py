@@ -1,4 +1,4 @@
-"""A range of any length boiled down to what a figure can show, in memory that does not grow."""
+"""Reduce a time range of any length to what a figure can show, in constant memory."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -46,8 +46,10 @@ class TimeBins(NamedTuple):
 
 
 def envelopes(stream: Stream) -> tuple[dict[str, Envelope], Floats]:
-    """For one satellite and a closed window: each numeric column's envelope, and for each bin how
-    many drifts are of each quality."""
+    """Compute each numeric column's envelope, and the count of drifts by quality in each bin.
+
+    The stream must be for one satellite, with both a start and an end.
+    """
     bins = TimeBins.of(stream)
     found = {
         name: Envelope(bins.centres, bins.centres * np.nan, bins.centres * np.nan)
@@ -80,7 +82,7 @@ def positions_at(database: str, satellite: int, seconds: Integers) -> list[dict[
 
 
 def track_points(stream: Stream, column: str | None, span: int, most: int) -> dict[str, Floats]:
-    """The rows in time steps of `span` seconds, of which every so many are kept, up to `most`.
+    """Group rows into steps of `span` seconds, and keep evenly spaced steps, up to `most`.
 
     Each point has the mean `value` of the column, the shares that are `bad` and `undetermined`,
     and the positions at its first row and, prefixed `last_`, at its last.

@@ -68,8 +68,8 @@ def _by_pass(rows: list[Pass], stream: Stream) -> Iterator[list[float | None]]:
         which = np.searchsorted(starts, keys, "right")[None] - 1
         return Bins.of(which, batch[column], has_value, has_value & is_good)
 
-    parts = list(stream.map_batches(binned))
-    bins = Bins.merged(parts) if parts else None
+    batch_bins = list(stream.map_batches(binned))
+    bins = Bins.merged(batch_bins) if batch_bins else None
     places = {key: place for place, key in enumerate(bins.keys[0].tolist())} if bins else {}
     for number, row in enumerate(rows):
         place = places.get(number)
@@ -83,12 +83,12 @@ def _by_pass(rows: list[Pass], stream: Stream) -> Iterator[list[float | None]]:
 
 
 def _key(satellite: str, second: int) -> int:
-    """Orders times by satellite first."""
+    """A sort key that orders by satellite, then time."""
     return SATELLITES.index(int(satellite[1:])) << 40 | second
 
 
 def _slots(table: str, row: Pass) -> int:
-    """How many values the pass has room for."""
+    """How many values the pass would have if none were missing."""
     shape = spec.TABLES[table]
     if shape.key == "sweep":
         return row.seconds // _SWEEP_SECONDS

@@ -100,7 +100,7 @@ class Binning:
         filters: DataFilters,
     ) -> Self:
         column = column.strip().lower()
-        table = catalog.checked_table(table) if table else _home_of(column)
+        table = catalog.checked_table(table) if table else _default_table(column)
         catalog.checked_column(table, column, number=True)
         axes = tuple(Axis.parse(table, text) for text in words_in(by))
         if len({axis.name for axis in axes}) < len(axes):
@@ -108,11 +108,11 @@ class Binning:
         names = [column, *(axis.name for axis in axes if axis.width)]
         names += ["qualifier"] if (table, column) == ("ckl", "ckl") else []
         binning = cls(Request.parse(table, filters, names), column, axes, _threshold(above))
-        _refuse_if_too_many(math.prod(map(binning._foreseen_bins, axes)))
+        _refuse_if_too_many(math.prod(map(binning._expected_bins, axes)))
         return binning
 
-    def _foreseen_bins(self, axis: Axis) -> float:
-        """For a column of known extent. The others are counted as they come."""
+    def _expected_bins(self, axis: Axis) -> float:
+        """Estimate the number of bins from a column's known range. Others are counted later."""
         extent: float = next((v for end, v in _EXTENTS.items() if axis.name.endswith(end)), 0)
         region = self.request.region
         if axis.name in region.ranges:
@@ -142,9 +142,9 @@ class Binning:
     def run(self, stream: Stream) -> dict[str, NDArray[Any]]:
         nothing = np.zeros(0)
         parts = [Bins.of(np.zeros((len(self.axes), 0), int), nothing, nothing > 0, nothing > 0)]
-        for batch in stream.map_batches(self._binned):
-            parts.append(batch)
-            # Merging only once the parts outweigh the total keeps the work in proportion.
+        for batch_bins in stream.map_batches(self._binned):
+            parts.append(batch_bins)
+            # Merge only when the new bins outnumber the merged ones, to keep the work linear.
             if sum(len(each.mean) for each in parts[1:]) > max(len(parts[0].mean), 100_000):
                 parts = [Bins.merged(parts)]
                 _refuse_if_too_many(len(parts[0].mean))
@@ -186,7 +186,7 @@ class Binning:
         return Bins.of(keys.astype(np.int64), values, observed, above)
 
 
-def _home_of(column: str) -> str:
+def _default_table(column: str) -> str:
     for table in catalog.TABLES:
         if column in catalog.all_columns(table):
             return table

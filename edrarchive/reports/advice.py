@@ -9,7 +9,7 @@ from edrarchive.reports.selection import Selection
 
 
 def on_windows(db: sqlite3.Connection, selection: Selection) -> list[str]:
-    """For a request that has no rows for some satellite, which must not pass for "no gaps"."""
+    """Warn if a satellite has no records, so that an empty result is not read as "no gaps"."""
     windows = selection.windows(db)
     absent = [satellite_name(number) for number in selection.satellites if number not in windows]
     if windows and not absent:

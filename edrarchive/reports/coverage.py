@@ -112,7 +112,7 @@ def coverage(db: sqlite3.Connection, selection: Selection, by: str | None = None
 def gaps(
     db: sqlite3.Connection, selection: Selection, min_minutes: int = 0, longest: int | None = None
 ) -> list[Gap]:
-    """The gaps by satellite and time; or only so many of the longest, longest first."""
+    """The gaps by satellite and time. With `longest`, only that many, longest first."""
     query = (
         "WITH extents (satellite, start_minute, end_minute) AS (VALUES (?, ?, ?))"
         f' SELECT start, "end", minutes, cause FROM ({view_query("gaps")})'
@@ -138,7 +138,7 @@ def gaps(
 def states(
     db: sqlite3.Connection, satellite: int, measurement: str, window: Interval
 ) -> dict[str, list[Interval]]:
-    """The window's minutes sorted into covered ones and those of each cause of a gap."""
+    """Group the window's minutes into covered ones and those of each cause of a gap."""
     covered, record, dropout, file = (
         without(
             stored_runs(db, satellite, kind, window), [(-(2**62), window[0]), (window[1], 2**62)]

@@ -1,4 +1,4 @@
-"""All that forgot or overrode something."""
+"""Report the actions that dropped or overrode something."""
 
 import sqlite3
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class Event:
 
 
 def history(db: sqlite3.Connection, selection: Selection) -> list[Event]:
-    """Oldest first. The selection is of the records concerned, not of when it happened."""
+    """List events, oldest first. The selection applies to the records, not the event's time."""
     rows = db.execute(
         f"SELECT {COLUMNS} FROM history WHERE ? OR ("
         f"satellite IN ({', '.join(map(str, selection.satellites or SATELLITES))})"

@@ -67,7 +67,7 @@ class FileProblem:
 
 
 def _selected_files(selection: Selection) -> tuple[str, dict[str, object]]:
-    """A condition on `files f`. A file without records is selected only when nothing is asked."""
+    """A condition on `files f`. A file without records matches only if there is no filter."""
     spans, parameters = matching_spans(selection)
     if selection == Selection():
         return "1", parameters

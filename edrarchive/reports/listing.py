@@ -13,7 +13,7 @@ _LINK = re.compile(
     r"""<a\s(?:[^<>]*?\s)?href\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))|<Key>([^<]*)</Key>""",
     re.IGNORECASE,
 )
-# Only with its semicolon, or `&copy=1` in a link would become a sign.
+# Only with its semicolon, or `&copy=1` in a link would become a copyright sign.
 _ENTITY = re.compile(r"&#?\w{1,32};")
 
 _DATE = r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?-[^\W\d]+-\d{4})"
@@ -25,7 +25,7 @@ _MODE = r"(?:\d+\s+){0,2}(?P<kind>[-dl])[-rwxst]{9}\S?"
 _MONTH = r"\d*[^\W\d]+\.?"
 _NAME = r"(?P<name>\S.*?)"
 _URL = r"[a-z][a-z0-9]{1,9}://[^\s\"<>]+"
-# The first that fits a whole line gives its name.
+# The first pattern that matches a whole line gives the file name.
 _LAYOUTS = [
     re.compile(layout, re.IGNORECASE)
     for layout in (
@@ -40,7 +40,7 @@ _LAYOUTS = [
         rf"(?:(?P<folder>type=[cp]?dir;)|[\w.]+=[^;\s]*;)+ {_NAME}",
         # gsutil and rclone
         rf"{_SIZE}\s+{_TIME}\s+{_NAME}",
-        # sha256sum and its kin, in both styles
+        # sha256sum and similar tools, in both styles
         rf"{_HASH}\s+\*?{_NAME}",
         rf"[-\w]+ ?\({_NAME}\) ?= ?{_HASH}",
         # cksum, du and ls -s; a name may itself start with a year or a date
@@ -62,12 +62,12 @@ _TOTAL = re.compile(rf"total {_SIZE}|\d+ (?:File|Dir)\(s\) .*|Volume (?:in|Seria
 
 
 class Listed(NamedTuple):
-    text: str  # what a program that fetches it must be given
+    text: str  # the name or URL to give to a download program
     path: str  # decoded, with forward slashes, under the folder that the listing names
 
 
 def listed_files(lines: Iterable[str]) -> list[Listed]:
-    """Leaves out folders, comments and empty lines."""
+    """Parse a listing. Skips folders, comments and empty lines."""
     text = "\n".join(line.rstrip("\r\n") for line in lines).replace("\ufeff", "")
     found = _links(text) if _WEB_PAGE.search(text) else _names(re.split("[\r\n]", text))
     return [each for each in found if not each.path.endswith("/")]
@@ -106,7 +106,7 @@ def _names(lines: list[str]) -> Iterator[Listed]:
 
 
 def _name_in(line: str) -> str | None:
-    """None for a folder. A line of no known layout is all name."""
+    """The file name in a line, or None for a folder. A line of unknown layout is the name."""
     if not re.search(r"[\s,;|\"']", line):
         return line
     for layout in _LAYOUTS:

@@ -1,4 +1,4 @@
-"""Answers that the commands and pages need, but that are no part of the public interface."""
+"""Queries that the commands and pages need, but that are not in the public interface."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -14,7 +14,9 @@ from edrarchive.store.connection import reading
 Answer = TypeVar("Answer")
 
 
-def _ask(database: str, filters: Any, query: Callable[[Connection, Selection], Answer]) -> Answer:
+def _run_query(
+    database: str, filters: Any, query: Callable[[Connection, Selection], Answer]
+) -> Answer:
     selection = Selection.parse(**filters)
     with reading(database) as db:
         return query(db, selection)
@@ -23,25 +25,25 @@ def _ask(database: str, filters: Any, query: Callable[[Connection, Selection], A
 def timelines(
     database: str, *, by: str | None = None, with_states: bool = False, **filters: Unpack[Filters]
 ) -> list[coverage.Timeline]:
-    """As `coverage`, with the runs of minutes that its pictures need."""
-    return _ask(
+    """Coverage rows, with the runs of minutes that are needed to draw them."""
+    return _run_query(
         database, filters, lambda db, chosen: list(coverage.timelines(db, chosen, by, with_states))
     )
 
 
 def windows(database: str, **filters: Unpack[Filters]) -> dict[int, Interval]:
     """The minutes that the filters select, for each satellite that has any."""
-    return _ask(database, filters, lambda db, selection: selection.windows(db))
+    return _run_query(database, filters, lambda db, selection: selection.windows(db))
 
 
 def notes_on_windows(database: str, **filters: Unpack[Filters]) -> list[str]:
-    return _ask(database, filters, advice.on_windows)
+    return _run_query(database, filters, advice.on_windows)
 
 
 def marks(database: str, **filters: Unpack[Filters]) -> set[str]:
     """Whether any of the data is `synthetic` or `suspect`."""
-    return _ask(database, filters, sources.marks)
+    return _run_query(database, filters, sources.marks)
 
 
 def last_change(database: str) -> datetime | None:
-    return _ask(database, {}, lambda db, _: inventory.last_change(db))
+    return _run_query(database, {}, lambda db, _: inventory.last_change(db))

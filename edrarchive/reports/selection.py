@@ -20,7 +20,7 @@ _SECOND = timedelta(seconds=1)
 
 
 class Selection(NamedTuple):
-    satellites: tuple[int, ...] = ()  # none stands for all
+    satellites: tuple[int, ...] = ()  # empty means all
     measurements: tuple[str, ...] = ("record",)
     start: datetime | None = None
     end: datetime | None = None
@@ -74,7 +74,7 @@ class Selection(NamedTuple):
         }
 
     def windows(self, db: sqlite3.Connection) -> dict[int, Interval]:
-        """Each satellite's window. An end that was left open is that of its records."""
+        """Each satellite's window. An open start or end is taken from its records."""
         rows = db.execute("SELECT satellite, start_minute, end_minute FROM extents ORDER BY 1")
         extents = {satellite: (start, end) for satellite, start, end in rows}
         windows = {

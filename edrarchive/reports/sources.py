@@ -28,7 +28,7 @@ class Source:
     version: str | None
     release: str | None
     health: int | None
-    preferred: bool  # whether any of the selected records is
+    preferred: bool  # whether any of the selected records is preferred
     index_only: bool
     suspect: bool
     synthetic: bool

@@ -26,7 +26,7 @@ class Version:
 
 
 def versions(db: sqlite3.Connection, selection: Selection) -> list[Version]:
-    """A row for each stretch of a satellite's files that share a version, release and health."""
+    """A row for each period of a satellite's files that share a version, release and health."""
     spans, parameters = spans_with_banners(selection)
     rows = db.execute(
         f"""
@@ -38,23 +38,21 @@ def versions(db: sqlite3.Connection, selection: Selection) -> list[Version]:
         """,
         parameters,
     )
-    stretches: list[Version] = []
+    periods: list[Version] = []
     latest: dict[tuple[object, ...], Version] = {}
     for satellite, first, last, count, *banner in rows:
         name, start, end = satellite_name(satellite), moment_of(first), moment_of(last)
-        stretch = latest.get((name, *banner))
-        # Two versions that run side by side, as after a reprocessing, each stay one stretch.
-        if stretch and (stretch is stretches[-1] or start <= stretch.end):
-            stretch.end = max(stretch.end, end)
-            stretch.files += 1
-            stretch.records += int(count)
+        period = latest.get((name, *banner))
+        # Two versions that run side by side, as after a reprocessing, each stay one period.
+        if period and (period is periods[-1] or start <= period.end):
+            period.end = max(period.end, end)
+            period.files += 1
+            period.records += int(count)
             continue
-        before = stretches[-1] if stretches and stretches[-1].satellite == name else None
+        before = periods[-1] if periods and periods[-1].satellite == name else None
         parts = zip(_BANNER_PARTS, banner, strict=True)
         changed = "+".join(part for part, now in parts if before and getattr(before, part) != now)
         version, release, health = banner
-        stretches.append(
-            Version(name, start, end, version, release, health, 1, int(count), changed)
-        )
-        latest[name, *banner] = stretches[-1]
-    return stretches
+        periods.append(Version(name, start, end, version, release, health, 1, int(count), changed))
+        latest[name, *banner] = periods[-1]
+    return periods

@@ -68,7 +68,10 @@ def wanted(db: sqlite3.Connection, lines: Iterable[str], min_minutes: int) -> li
 
 
 class _Holdings:
-    """What the archive has the measurements of. Only the sources that matter are looked for."""
+    """The files and minutes for which the archive has measurements.
+
+    A source is checked on disk only when the answer depends on it.
+    """
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
@@ -95,7 +98,7 @@ class _Holdings:
             self._named[_PACKING.sub("", os.path.basename(to_disk(path)))].append(primary)
 
     def has_file(self, name: str, satellite: int) -> bool:
-        """A name without a satellite in it is shared by the files of all satellites."""
+        """Whether the archive has this file. If the name has no satellite, its records decide."""
         return any(
             (satellite in self._satellites[primary] or _satellite_and_day(name, name))
             and not self._is_lost(primary)
@@ -156,7 +159,7 @@ def _is_forbidden(path: str) -> bool:
 
 
 def _is_other_product(name: str, path: str) -> bool:
-    """The name, or else the nearest folder, may tell. A file that nothing tells of is SSIES."""
+    """Whether the name or nearest folder shows another product. SSIES is the default."""
     if _OTHER_FIELD.search(name) or _OTHER_FORMAT.search(_PACKING.sub("", name)):
         return True
     for part in reversed(path.split("/")):
@@ -166,7 +169,7 @@ def _is_other_product(name: str, path: str) -> bool:
 
 
 def _satellite_and_day(name: str, path: str) -> tuple[int, int] | None:
-    """The day's first minute. A folder may give the satellite, if the name does not."""
+    """The satellite and the day's first minute. The satellite may come from a folder name."""
     if joined := _JOINED.search(name):
         numbers, days = [joined["satellite"]], [joined]
     else:

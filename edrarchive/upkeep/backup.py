@@ -1,4 +1,4 @@
-"""Write a checked copy of the database."""
+"""Write a verified copy of the database."""
 
 import os
 import sqlite3
@@ -23,9 +23,13 @@ PAGES_AT_ONCE = 1024  # signals are handled between steps
 
 
 def backup(database: str, file: str) -> str | None:
-    """Returns the new name of a backup that was in the way, and was no earlier state of this."""
+    """Back up the database to `file`.
+
+    An existing backup there is replaced only if it is an earlier state of this database. Otherwise
+    it is renamed, and its new name is returned.
+    """
     refuse_to_overwrite(database, file)
-    _refuse_if_no_backup(file)
+    _refuse_if_not_a_backup(file)
     with atomic_output(file, durable=True, like=database) as partial:
         copy_checked(database, partial, file)
         kept = None if _may_be_replaced(file, by=partial) else _new_name(file)
@@ -38,7 +42,7 @@ def backup(database: str, file: str) -> str | None:
     return kept
 
 
-def _refuse_if_no_backup(file: str) -> None:
+def _refuse_if_not_a_backup(file: str) -> None:
     if not os.path.exists(file) or (os.path.isfile(file) and not os.path.getsize(file)):
         return
     if not os.path.isfile(file) or not is_archive(file):
@@ -51,7 +55,7 @@ def _refuse_if_no_backup(file: str) -> None:
 
 
 def is_working_database(path: str) -> bool:
-    """Such a one is in WAL mode, even when its side files are gone. A backup never is."""
+    """Whether this is a live database: one in WAL mode, even without side files. No backup is."""
     header = header_at_rest(path)
     return header is None or is_in_wal_mode(header)
 
@@ -75,7 +79,7 @@ def _is_earlier_state(earlier: sqlite3.Connection, later: sqlite3.Connection) ->
 
 
 def _new_name(file: str) -> str:
-    """With the time at which the file was written."""
+    """An unused name for the file that includes its modification time."""
     stem, suffix = os.path.splitext(os.path.realpath(file))
     stem += f".{datetime.fromtimestamp(os.path.getmtime(file), UTC):%Y%m%dT%H%M%S}"
     while os.path.lexists(stem + suffix):
@@ -84,13 +88,13 @@ def _new_name(file: str) -> str:
 
 
 def copy_checked(source: str, destination: str, name: str) -> None:
-    """The copy needs no side files. `name` is what to call it."""
+    """Copy and verify a database. The copy needs no side files. `name` is used in errors."""
     with (
         reading(source) as db,
         database_errors(name),
         closing(sqlite3.connect(destination)) as copy,
     ):
-        db.execute("SELECT * FROM archive").fetchall()  # pins one state while writers go on
+        db.execute("SELECT * FROM archive").fetchall()  # starts a snapshot, so writers can continue
         copy.execute("PRAGMA journal_mode = OFF")
         db.backup(copy, pages=PAGES_AT_ONCE, progress=lambda *_: None)
     with database_errors(name), closing(sqlite3.connect(destination)) as copy:

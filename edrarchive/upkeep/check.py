@@ -1,4 +1,4 @@
-"""Hold the database against the disk and against itself."""
+"""Verify the database and its source files."""
 
 import os
 import sqlite3
@@ -39,12 +39,12 @@ def check(path: str, folders: list[str], *, deep: bool) -> list[Finding]:
             # A transaction for each file from here on, so that a writer is not held up for long.
             db.rollback()
             for entry in entries:
-                for kind, why in _of_file(db, entry, deep):
+                for kind, why in _check_file(db, entry, deep):
                     findings.append(Finding(kind, to_disk(entry.path), why))
             survey = Survey(db, path, folders, named=False)
         except sqlite3.DatabaseError as error:
             return [*findings, Finding("integrity", path, str(error))]
-    for found in _unknown(survey):
+    for found in _unknown_files(survey):
         if found.failure:
             findings.append(Finding("unreadable", found.path, f"cannot be read: {found.failure}"))
         elif not _why_no_edr_file(found):
@@ -53,7 +53,7 @@ def check(path: str, folders: list[str], *, deep: bool) -> list[Finding]:
 
 
 def skipped(path: str, folders: list[str]) -> list[Skipped]:
-    """What a scan of the folders passes over; or, with none, what scans have read and left out."""
+    """List the files that a scan of the folders skips. With no folders, those skipped earlier."""
     with reading(path) as db:
         if not folders:
             rows = db.execute("SELECT path, reason FROM skipped_files ORDER BY path")
@@ -68,7 +68,7 @@ def skipped(path: str, folders: list[str]) -> list[Skipped]:
     return [Skipped(each, reasons[each]) for each in sorted(reasons) if reasons[each]]
 
 
-def _unknown(survey: Survey) -> Iterator[FoundFile]:
+def _unknown_files(survey: Survey) -> Iterator[FoundFile]:
     for found in survey.scan.found.values():
         is_known = to_stored(found.path) in survey.known or found.path in survey.aliases
         if not is_known and not survey.why_skipped(found):
@@ -76,7 +76,7 @@ def _unknown(survey: Survey) -> Iterator[FoundFile]:
 
 
 def _why_no_edr_file(found: FoundFile) -> str:
-    """Empty if an ingest would take it for one."""
+    """Why ingest would not accept this as an EDR file. Empty if it would."""
     from edrarchive.edr.reader import Reader
 
     if not found.expected:
@@ -90,7 +90,7 @@ def _why_no_edr_file(found: FoundFile) -> str:
     return ""
 
 
-def _of_file(db: sqlite3.Connection, entry: FileRow, deep: bool) -> Iterator[tuple[str, str]]:
+def _check_file(db: sqlite3.Connection, entry: FileRow, deep: bool) -> Iterator[tuple[str, str]]:
     acknowledged = acknowledgements.faults_of(db, entry.id)
     if "errors" not in acknowledged:
         yield from _known_errors(db, entry)

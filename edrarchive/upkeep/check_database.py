@@ -1,4 +1,4 @@
-"""Hold the database against itself."""
+"""Check that the database is internally consistent."""
 
 import sqlite3
 from collections import Counter
@@ -84,7 +84,7 @@ def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:
 def _wrongly_preferred(db: sqlite3.Connection, satellite: int) -> int:
     if db.execute("PRAGMA user_version").fetchone()[0] > 1:
         return len(coverage_summary.wrongly_preferred(db, satellite, ALL_MINUTES))
-    # Format 1 chose by other rules, so all that must hold is that each minute has one choice.
+    # Format 1 chose by other rules, so check only that each minute has one preferred record.
     query = """
         SELECT total(abs(chosen - 1))
         FROM (SELECT total(preferred) AS chosen FROM records WHERE satellite = ? GROUP BY time)

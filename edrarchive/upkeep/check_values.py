@@ -1,4 +1,4 @@
-"""Hold a file's stored values against the digests that were taken when it was read."""
+"""Verify a file's stored values against the digests computed when it was read."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -35,15 +35,15 @@ def changed_values(db: sqlite3.Connection, primary: FileRow) -> str | None:
 
 def _against_digests(db: sqlite3.Connection, ids: Integers) -> Iterator[tuple[RecordBatch, Flags]]:
     for start in range(0, len(ids), _RECORDS_AT_ONCE):
-        part = ids[start : start + _RECORDS_AT_ONCE]
-        batch = read_records(db, part, spec.DATA_TABLES, verified=False)
-        yield batch, differs_from_digest(db, part, batch)
+        batch_ids = ids[start : start + _RECORDS_AT_ONCE]
+        batch = read_records(db, batch_ids, spec.DATA_TABLES, verified=False)
+        yield batch, differs_from_digest(db, batch_ids, batch)
 
 
 def _against_source(
     db: sqlite3.Connection, primary: FileRow
 ) -> Iterator[tuple[RecordBatch, Flags]]:
-    """A digest covers a whole record, of which an index-only file has stored only a part."""
+    """Compare an index-only file's rows with its source, since digests need whole records."""
     copy = SourceText.of(db, primary.sha256).intact_copy()
     if not copy:
         return

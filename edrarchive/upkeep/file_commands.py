@@ -1,4 +1,4 @@
-"""A keeper's changes to the ledger: forgetting, relocating, preferring and acknowledging files."""
+"""The commands that remove, relocate, prefer and acknowledge files."""
 
 import os
 import sqlite3
@@ -25,11 +25,11 @@ from edrarchive.store.writer import Writer
 
 
 def known_under(db: sqlite3.Connection, given: str) -> tuple[str, list[FileRow]]:
-    """The spelling under which the archive knows a path, and its files at or under that."""
+    """Return the stored form of a path, and the archive's files at or under it."""
     for path in stored_forms(given):
         if matches := file_table.rows_where(db, *at_or_under(path)):
             return path, matches
-    if "\\" in given:  # as `files` spells out a name that it cannot print
+    if "\\" in given:  # `files` prints unprintable names with escapes
         for entry in file_table.rows_where(db, "1", []):
             if for_terminal(to_disk(entry.path)) == given:
                 return to_disk(entry.path), [entry]
@@ -37,7 +37,7 @@ def known_under(db: sqlite3.Connection, given: str) -> tuple[str, list[FileRow]]
 
 
 def matching(db: sqlite3.Connection, paths: Iterable[str]) -> list[FileRow]:
-    """The files at or under `paths`, each of which must match one."""
+    """The files at or under `paths`. Raises if a path matches none."""
     return list({each.id: each for path in paths for each in known_under(db, path)[1]}.values())
 
 
@@ -84,16 +84,15 @@ def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:
 
 
 def _make_way(db: sqlite3.Connection, occupant: FileRow, path: str, database: str) -> RescueResult:
-    """The new place was ingested already, so one of the two rows must go."""
+    """Drop one of two rows, when a file is relocated to a path that was already ingested."""
     entry, rescuer = file_table.row_at(db, path), Rescuer(database, "relocated")
     assert entry
     if not occupant.record_count or occupant.sha256 == entry.sha256:
         file_changes.forget_duplicate(db, occupant)
         return RescueResult()
     if (identity := identity_of(to_disk(path))) and identity == identity_of(to_disk(occupant.path)):
-        return file_changes.forget_alias(
-            db, entry, occupant, rescuer
-        )  # a link was left at the old path
+        # A link was left at the old path.
+        return file_changes.forget_alias(db, entry, occupant, rescuer)
     if entry.outdated and occupant.error_count and occupant.size == entry.size:
         return file_changes.forget(db, [occupant], rescuer)
     raise EdrArchiveError(
@@ -103,7 +102,7 @@ def _make_way(db: sqlite3.Connection, occupant: FileRow, path: str, database: st
 
 
 def prefer(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:
-    """Returns the files whose mark changed."""
+    """Mark files as preferred, or clear the mark. Returns the paths whose mark changed."""
     changed = []
     with writer.transaction() as db:
         for entry in matching(db, paths):
@@ -113,7 +112,7 @@ def prefer(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:
                 message = "the usual rules decide its overlaps" if clear else "it wins its overlaps"
                 history.note(db, action, entry.path, message, records.minutes_of(db, primary.id))
                 changed.append(to_disk(entry.path))
-            elif clear:  # a mark outlasts a time in which the file has no records
+            elif clear:  # a file can keep its mark while it has no records
                 db.execute("DELETE FROM preferred_files WHERE file_id = ?", [entry.id])
     if not clear:
         _warn_if_outranked(writer.db, paths)
@@ -131,7 +130,7 @@ def _warn_if_outranked(db: sqlite3.Connection, paths: list[str]) -> None:
 
 
 def acknowledge(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:
-    """Returns the files whose mark changed."""
+    """Acknowledge files' faults, or clear that. Returns the paths that changed."""
     changed = []
     with writer.transaction() as db:
         for entry in matching(db, paths):
@@ -148,5 +147,5 @@ def _faults(db: sqlite3.Connection, entry: FileRow) -> Iterator[acknowledgements
     if entry.error_count:
         yield "errors"
     if entry.record_count and (entry.missing or is_gone(entry.path)):
-        file_changes.mark_missing(db, entry)  # `check` finds it gone before any scan has
+        file_changes.mark_missing(db, entry)  # `check` can report it before a scan marks it
         yield "absence"

@@ -1,4 +1,4 @@
-"""Keep an output from taking the place of something that the archive depends on."""
+"""Stop an output file from overwriting the database, a source or a rescue file."""
 
 import os
 
@@ -9,7 +9,7 @@ from edrarchive.store.paths import identity_of, to_disk
 
 
 def refuse_to_overwrite(database: str, output: str) -> None:
-    """Files are compared by identity, since links give one file many names."""
+    """Raise if `output` is such a file. Compares inodes, since links give a file many names."""
     identity, own = identity_of(output), own_files(database)
     real = os.path.realpath(output)
     if real in own or (identity and identity in map(identity_of, own)):

@@ -1,4 +1,4 @@
-"""Put a backup in the database's place."""
+"""Replace the database with a backup."""
 
 import os
 import sqlite3
@@ -32,7 +32,7 @@ from edrarchive.upkeep.backup import PAGES_AT_ONCE, copy_checked, damage_in, is_
 
 
 def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> list[FileResult]:
-    """Returns the files that the archive no longer holds, and a damaged database if set aside."""
+    """Restore a backup. Returns the files that were dropped, or a damaged database set aside."""
     if not os.path.isfile(file) or not os.path.getsize(file):
         raise EdrArchiveError(f"There is no backup at {file}.")
     if identity_of(file) in map(identity_of, own_files(database)):
@@ -50,10 +50,10 @@ def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> list[Fi
             return _restore_into(staged, file, rescuer)
         with staged.transaction() as db:
             kept = _aside_path(database)
-            words = (
+            message = (
                 f"what was left of it was set aside as {kept}*" if kept else "no database was there"
             )
-            history.note(db, "restored", to_stored(file), words)
+            history.note(db, "restored", to_stored(file), message)
         staged.db.execute("PRAGMA journal_mode = DELETE")
         staged.db.close()
         with atomic_output(database, durable=True) as partial:
@@ -63,7 +63,7 @@ def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> list[Fi
     if not os.stat(database).st_mode & stat.S_IWUSR:  # the backup was write-protected
         os.chmod(database, os.stat(database).st_mode | stat.S_IWUSR)
     Writer(database).close()
-    return [FileResult(database, "removed", note=words, rescued_to=kept)] if kept else []
+    return [FileResult(database, "removed", note=message, rescued_to=kept)] if kept else []
 
 
 @contextmanager
@@ -76,13 +76,13 @@ def _staged(file: str, database: str) -> Iterator[Writer]:
 
 
 def _is_sound(database: str) -> bool:
-    """False if it is absent or damaged. Another program's database, or a newer one, is refused."""
+    """False if the database is absent or damaged. Raises if it is foreign or too new."""
     if not os.path.isfile(database) or not os.path.getsize(database):
         return False
     try:
         refuse_if_unusable(database, must_exist=True, to_write=True)
     except EdrArchiveError:
-        # A wrecked header leaves only the side files to tell that this was an archive.
+        # If the header is destroyed, only the side files show that this was an archive.
         with open(database, "rb") as file:
             if file.read(15) == b"SQLite format 3" or not os.path.exists(own_files(database).wal):
                 raise
@@ -112,7 +112,7 @@ def _dry_run(file: str, rescuer: Rescuer) -> list[FileResult]:
 
 
 def _restore_into(staged: Writer, file: str, rescuer: Rescuer) -> list[FileResult]:
-    """Through SQLite, so that a daemon or a reader sees one state and then the other."""
+    """Restore through SQLite, so that a watcher or reader sees the old state or the new one."""
     with closing(Writer(rescuer.database)) as live, live.turn():
         with live.transaction(is_change=False) as db, staged.transaction() as backup:
             events = db.execute(f"SELECT {history.COLUMNS} FROM history ORDER BY id").fetchall()
@@ -120,7 +120,7 @@ def _restore_into(staged: Writer, file: str, rescuer: Rescuer) -> list[FileResul
             history.add(backup, [event for event in events if event not in earlier])
             results = list(_differences(db, backup, rescuer))
             history.note(backup, "restored", to_stored(file), "the backup took the archive's place")
-            # What the backup lacks was rescued, so the result follows both lines of changes.
+            # What the backup lacks was rescued, so the result keeps the change tokens of both.
             tokens = "SELECT token FROM changes"
             newer = set(db.execute(tokens)) - set(backup.execute(tokens))
             backup.executemany("INSERT INTO changes (token) VALUES (?)", newer)
@@ -131,7 +131,7 @@ def _restore_into(staged: Writer, file: str, rescuer: Rescuer) -> list[FileResul
 def _differences(
     db: sqlite3.Connection, backup: sqlite3.Connection, rescuer: Rescuer
 ) -> Iterator[FileResult]:
-    """The records and preferences that the backup lacks. Its history is told of them."""
+    """Yield the records and preferences that the backup lacks, and log them in its history."""
     for primary in file_table.rows_where(db, "record_count > 0 AND duplicate_of IS NULL", []):
         kept = file_table.primary_of(backup, primary.sha256)
         if (
@@ -147,10 +147,12 @@ def _differences(
             )
         was_preferred = file_table.is_preferred(db, primary.sha256)
         if kept and was_preferred != file_table.is_preferred(backup, kept.sha256):
-            words = f"it is {'not ' * was_preferred}preferred in the backup"
+            message = f"it is {'not ' * was_preferred}preferred in the backup"
             if not rescuer.dry_run:
-                history.note(backup, "cleared" if was_preferred else "preferred", kept.path, words)
-            yield FileResult(to_disk(kept.path), "changed", note=words)
+                history.note(
+                    backup, "cleared" if was_preferred else "preferred", kept.path, message
+                )
+            yield FileResult(to_disk(kept.path), "changed", note=message)
 
 
 def _aside_path(database: str) -> str | None:
@@ -161,7 +163,7 @@ def _aside_path(database: str) -> str | None:
 
 
 def _set_aside(database: str, kept: str | None) -> None:
-    """What cannot be read cannot be rescued record by record, so all of it is kept."""
+    """Move a damaged database aside whole, since its records cannot be rescued one by one."""
     if kept:
         make_folder(rescue_folder(database), database)
     for index, part in enumerate(own_files(database)[:4]):
