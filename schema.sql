@@ -274,7 +274,7 @@ CREATE TABLE file_spans ( -- The time that a file's records span, for each satel
     satellite INTEGER NOT NULL, -- DMSP flight number
     start_minute INTEGER NOT NULL, -- [min] Start of the earliest record, from 1970
     end_minute INTEGER NOT NULL, -- [min] End of the latest record, from 1970
-    record_count INTEGER NOT NULL -- Records; a stray one counts with its neighbour, and stretches nothing
+    record_count INTEGER NOT NULL -- Records; a stray one is counted with its neighbour, and does not widen the span
 ) STRICT;
 CREATE INDEX file_spans_by_file ON file_spans (file_id);
 

@@ -10,7 +10,7 @@ from dataclasses import astuple
 from typing import IO, TYPE_CHECKING, Any, Self, Unpack
 
 from edrarchive.common.filters import DataFilters, Filters, Names
-from edrarchive.common.mission import words_in
+from edrarchive.common.mission import split_words
 from edrarchive.common.times import Duration, parse_duration
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.progress import Progress
@@ -433,7 +433,7 @@ class Archive:
 def _request(table: str | None, filters: DataFilters, columns: Names, with_: Names) -> Request:
     from edrarchive.pipeline.request import Request, on_unused_groups
 
-    groups = words_in(with_ or None)  # it may be an iterator
+    groups = split_words(with_ or None)  # it may be an iterator
     request = Request.parse("samples" if table is None else table, filters, columns, groups)
     for message in on_unused_groups(request, groups):
         warnings.warn(message, EdrWarning, stacklevel=3)

@@ -45,14 +45,14 @@ def table(headings, rows):
 
 
 def options(parameters):
-    def spelled(parameter):
+    def label(parameter):
         if parameter.param_type_name == "argument":
             return f"`{parameter.metavar}`"
         return ", ".join(f"`{name}`" for name in parameter.opts) + (
             "" if parameter.is_flag else f" `{parameter.metavar}`"
         )
 
-    return table(["Option", "Meaning"], [[spelled(each), each.help] for each in parameters])
+    return table(["Option", "Meaning"], [[label(each), each.help] for each in parameters])
 
 
 def commands():

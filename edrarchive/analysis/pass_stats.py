@@ -43,7 +43,7 @@ def pass_stats(database: str, filters: DataFilters) -> tuple[list[PassStats], li
     for name, (table, column) in measured.items():
         request = Request.parse(table, {**filters, "where": where[table]})
         extra = ["drift_quality"] if name in catalog.DRIFTS else []
-        streams[name] = Stream(database, request.of_sound_values(column, *extra))
+        streams[name] = Stream(database, request.for_valid_values(column, *extra))
     found = list(passes(database, place))
     stats = {
         name: _by_pass([row for row in found if row.measurement == name], stream)

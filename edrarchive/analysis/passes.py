@@ -57,7 +57,7 @@ def passes(database: str, request: Request) -> Iterator[Pass]:
                 _moment(segment.closest[1]) if segment.closest else None,
                 measurement,
                 percent(round(60 * covered), seconds),
-                _DIRECTIONS[segment.heads],
+                _DIRECTIONS[segment.directions],
                 _moment(segment.node) if segment.node else None,
             )
 

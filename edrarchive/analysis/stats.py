@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edrarchive.common.filters import DataFilters, Names
-from edrarchive.common.mission import listed, satellite_name, words_in
+from edrarchive.common.mission import listed, satellite_name, split_words
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats, Integers
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.bins import Bins, bin_numbers
@@ -102,7 +102,7 @@ class Binning:
         column = column.strip().lower()
         table = catalog.checked_table(table) if table else _default_table(column)
         catalog.checked_column(table, column, number=True)
-        axes = tuple(Axis.parse(table, text) for text in words_in(by))
+        axes = tuple(Axis.parse(table, text) for text in split_words(by))
         if len({axis.name for axis in axes}) < len(axes):
             raise EdrArchiveError("A column can be binned only once.")
         names = [column, *(axis.name for axis in axes if axis.width)]

@@ -48,7 +48,7 @@ def satellite_name(number: int) -> str:
 def parse_satellites(given: Satellites) -> tuple[int, ...]:
     """The satellite numbers in `given`, sorted. An empty result stands for all of them."""
     numbers = set()
-    for word in words_in(given):
+    for word in split_words(given):
         match = re.fullmatch(r"f?-?([0-9]{1,2})", word)
         if not match or int(match[1]) not in SATELLITES:
             raise EdrArchiveError(f"{word!r} is not a satellite with SSIES: use F8 to F20.")
@@ -60,16 +60,16 @@ def parse_satellites(given: Satellites) -> tuple[int, ...]:
 
 def parse_measurements(given: Measurements) -> tuple[str, ...]:
     """The measurements in `given`, in the order of MEASUREMENTS. The default is `record`."""
-    words = one_of(words_in(given) or "record", (*MEASUREMENTS, "all"), "a measurement")
+    words = parse_choices(split_words(given) or "record", (*MEASUREMENTS, "all"), "a measurement")
     return tuple(name for name in MEASUREMENTS if name in words or "all" in words)
 
 
-def one_of(given: str | Iterable[str], choices: Sequence[str], what: str) -> tuple[str, ...]:
+def parse_choices(given: str | Iterable[str], choices: Sequence[str], what: str) -> tuple[str, ...]:
     """Check the words in `given` against `choices`, and return them in order, without repeats.
 
     `what` is for the error message, as in "a measurement".
     """
-    words = [word.replace("-", "_") for word in words_in(given)]
+    words = [word.replace("-", "_") for word in split_words(given)]
     for word in words:
         if word not in choices:
             raise EdrArchiveError(f"{word!r} is not {what}: use {listed(choices)}.")
@@ -81,7 +81,7 @@ def listed(choices: Iterable[str]) -> str:
     return f"{', '.join(others)} or {last}" if others else last
 
 
-def words_in(given: Satellites) -> list[str]:
+def split_words(given: Satellites) -> list[str]:
     """Split a list or comma-separated text into lower-case words."""
     if given is None:
         return []

@@ -141,7 +141,7 @@ def times_at(minute: Integers, offsets: Floats | Integers) -> NDArray[np.datetim
     return (minute * 60 + offsets).astype("M8[s]")
 
 
-def dated(batch: RecordBatch, log: ProblemLog) -> RecordBatch:
+def check_times(batch: RecordBatch, log: ProblemLog) -> RecordBatch:
     """Set `minute` from each record's date and time, and reject the impossible records."""
     stated = np.array([batch.scalar(name) for name in ("satellite", "date", "hhmm")])
     satellite, day_number, hhmm = np.where(np.isnan(stated), -1, stated).astype(np.int64)

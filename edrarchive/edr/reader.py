@@ -11,7 +11,7 @@ import numpy as np
 
 from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner, parse_banner
-from edrarchive.edr.batch import Flags, Floats, Integers, RecordBatch, dated
+from edrarchive.edr.batch import Flags, Floats, Integers, RecordBatch, check_times
 from edrarchive.edr.compression import PIECE_BYTES
 from edrarchive.edr.file_kinds import (
     HEAD_BYTES,
@@ -243,7 +243,9 @@ class Reader:
         order, layout, line, banner = found.T[:4]
         in_place = len(blocks) == 1 and len(order) == count
         values = blocks[0] if in_place else np.concatenate(blocks)[order]
-        batch = dated(RecordBatch(values, layout, np.empty(0, np.int64), line, banner), self._log)
+        batch = check_times(
+            RecordBatch(values, layout, np.empty(0, np.int64), line, banner), self._log
+        )
         if len(batch):
             self._places.append(found[line.searchsorted(batch.line), 4:] + (self._offset, 0, 0))
         return batch

@@ -25,7 +25,7 @@ _LIMITS = {
     "apex_local_time": 24,
 }
 # Degrees of arc in the 20 seconds from one position to the next.
-_SLOWEST, _FASTEST, UNFLYABLE = 1.0, 1.4, 2.5
+_SLOWEST, _FASTEST, MAX_STEP_DEGREES = 1.0, 1.4, 2.5
 _MAX_COURSE_ERROR = 0.3
 # A ground track turns by 0.5° a minute at most. The rest allows for rounded positions.
 _SHARPEST_TURN = 2.0
@@ -99,10 +99,10 @@ def _lone_jumps(points: Floats, has_next: Flags, step_factor: float) -> Flags:
     path = points.reshape(3, -1)
     steps = degrees_apart(path[:, 1:], path[:, :-1])
     steps[2::3][~has_next[:-1]] = np.nan
-    if not (steps > UNFLYABLE * step_factor).any():
+    if not (steps > MAX_STEP_DEGREES * step_factor).any():
         return np.zeros((len(has_next), 3), bool)
     steps = np.pad(steps, 2, constant_values=np.nan)
-    far, near = steps > UNFLYABLE * step_factor, steps <= UNFLYABLE * step_factor
+    far, near = steps > MAX_STEP_DEGREES * step_factor, steps <= MAX_STEP_DEGREES * step_factor
     before, after = np.s_[1:-2], np.s_[2:-1]  # the steps to a position and from it
     agree = np.pad(degrees_apart(path[:, 2:], path[:, :-2]) <= 2 * _FASTEST * step_factor, 1)
     known = far | near

@@ -54,7 +54,7 @@ class PlotInput:
     streams: list[Stream] = field(default_factory=list)
 
     def request(self, table: str, *columns: str, **changes: Any) -> Request:
-        return Request.parse(table, cast(DataFilters, self.filters | changes)).of_sound_values(
+        return Request.parse(table, cast(DataFilters, self.filters | changes)).for_valid_values(
             *columns
         )
 

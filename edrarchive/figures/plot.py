@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from edrarchive.common.mission import one_of
+from edrarchive.common.mission import parse_choices
 from edrarchive.figures.common import PlotInput
 from edrarchive.figures.coverage import coverage_figure
 from edrarchive.figures.panels import panels_figure
@@ -19,7 +19,7 @@ KINDS = {
 
 
 def plot(kind: str, plot_input: PlotInput) -> Figure:
-    figure = KINDS[one_of([kind], list(KINDS), "a kind of plot")[0]](plot_input)
+    figure = KINDS[parse_choices([kind], list(KINDS), "a kind of plot")[0]](plot_input)
     streams = plot_input.streams
     vars(figure).update(notes=advice.on_figure(streams), left_out=left_out_by(streams))
     return figure

@@ -36,7 +36,7 @@ def _preview(
     from edrarchive.edr.unpacked import content_hash
 
     survey, summary = Survey(db, rescuer.database, roots, named=True), IngestSummary()
-    summary.skipped = survey.scan.files_passed_over
+    summary.skipped = survey.scan.ignored_file_count
     if prune:
         survey.refuse_to_prune_a_dropped_mount()
     gone = list(survey.gone())

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from watchdog import events
 
-from edrarchive.ingest.scan import why_passed_over
+from edrarchive.ingest.scan import why_ignored
 from edrarchive.store.access import own_files, rescue_folder
 
 # A file is read once it has been left alone this long, or at the latest after the longer wait.
@@ -104,4 +104,4 @@ class Handler(events.FileSystemEventHandler):
         names = path[len(self._root) :].split(os.sep)
         if (path + os.sep).startswith(self._rescue_folder):
             return (self._root + os.sep).startswith(self._rescue_folder)
-        return path not in self._excluded and not any(map(why_passed_over, names))
+        return path not in self._excluded and not any(map(why_ignored, names))

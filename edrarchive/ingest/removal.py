@@ -14,9 +14,9 @@ from edrarchive.store.rescue.rescuer import Rescuer, RescueResult
 from edrarchive.store.writer import Writer
 
 
-def forget(writer: Writer, doomed: list[FileRow], rescuer: Rescuer) -> Iterator[FileResult]:
+def forget(writer: Writer, to_drop: list[FileRow], rescuer: Rescuer) -> Iterator[FileResult]:
     """Remove files, with one transaction for each group of duplicates."""
-    groups, rescuer = _removal_groups(writer.db, doomed, rescuer)
+    groups, rescuer = _removal_groups(writer.db, to_drop, rescuer)
     for group in groups:
         with writer.transaction() as db:
             # Skip any that another process has changed in the meantime.
@@ -24,28 +24,28 @@ def forget(writer: Writer, doomed: list[FileRow], rescuer: Rescuer) -> Iterator[
             current = [entry for entry in now if entry and entry.sha256 == group[0].sha256]
             rescued = file_changes.forget(db, current, rescuer) if current else RescueResult()
         yield from _results(current, rescued)
-        writer.bound_wal()
+        writer.limit_wal_size()
 
 
 def forget_dry_run(
     db: sqlite3.Connection,
-    doomed: list[FileRow],
+    to_drop: list[FileRow],
     rescuer: Rescuer,
     replaced: Iterable[FileRow] = (),
 ) -> Iterator[FileResult]:
     """Report what `forget` would do. `replaced` lists files that will have changed by then."""
-    groups, rescuer = _removal_groups(db, [*doomed, *replaced], replace(rescuer, dry_run=True))
-    named = set(doomed)
+    groups, rescuer = _removal_groups(db, [*to_drop, *replaced], replace(rescuer, dry_run=True))
+    named = set(to_drop)
     for group in filter(None, ([each for each in group if each in named] for group in groups)):
         primary = file_table.primary_of(db, group[0].sha256)
-        is_last = primary and primary.sha256 in rescuer.doomed
+        is_last = primary and primary.sha256 in rescuer.to_drop
         yield from _results(
             group, rescuer.rescue(db, primary) if primary and is_last else RescueResult()
         )
 
 
 def _removal_groups(
-    db: sqlite3.Connection, doomed: list[FileRow], rescuer: Rescuer
+    db: sqlite3.Connection, to_drop: list[FileRow], rescuer: Rescuer
 ) -> tuple[list[list[FileRow]], Rescuer]:
     """Group duplicates, and tell the rescuer which texts will be dropped.
 
@@ -53,7 +53,7 @@ def _removal_groups(
     values exist elsewhere.
     """
     groups: dict[str | int | None, list[FileRow]] = {}
-    for entry in doomed:
+    for entry in to_drop:
         groups.setdefault(entry.sha256 if entry.record_count else entry.id, []).append(entry)
     leaving = {
         g[0].sha256
@@ -61,7 +61,7 @@ def _removal_groups(
         if len(g) == len(file_table.duplicates(db, g[0].sha256))
     }
     ordered = sorted(groups.values(), key=lambda group: rescuer.is_on_disk(db, group[0].sha256))
-    return ordered, replace(rescuer, doomed=leaving)
+    return ordered, replace(rescuer, to_drop=leaving)
 
 
 def _results(group: list[FileRow], rescued: RescueResult) -> Iterator[FileResult]:

@@ -64,7 +64,7 @@ class Run:
         """
         with database_errors(self._writer.path):
             survey = Survey(self._db, self._writer.path, paths, named=named)
-            self._summary.skipped += survey.scan.files_passed_over
+            self._summary.skipped += survey.scan.ignored_file_count
             scratch.sweep(self._writer.path)
             rescuer = Rescuer(self._writer.path, "replaced", self._rescue)
             for result in renames.drop_second_rows(self._writer, survey, rescuer):
@@ -178,10 +178,10 @@ class Run:
                 with suppress(FileNotFoundError):
                     os.remove(scratch_path)
                 self._progress.advance()
-                self._writer.bound_wal()
+                self._writer.limit_wal_size()
 
     def _store(self, task: Task, reply: Reply, scratch_path: str) -> None:
-        stored, parsed = to_stored(task.path), reply.content
+        stored, parsed = to_stored(task.path), reply.parsed
         if reply.skip_reason:
             with self._writer.transaction(is_change=False) as db:
                 file_changes.mark_skipped(db, stored, reply.signature, reply.skip_reason.message)
@@ -237,7 +237,7 @@ class Run:
             outcome: Outcome = "missing" if entry.record_count else "removed"
             if not os.path.isdir(to_disk(path)):  # as when a folder can be read again
                 self._report(FileResult(to_disk(path), outcome, entry.record_count))
-            self._writer.bound_wal()
+            self._writer.limit_wal_size()
         if unseen := [path for path in survey.skipped if to_disk(path) not in survey.scan.found]:
             with self._writer.transaction(is_change=False) as db:
                 db.executemany("DELETE FROM skipped_files WHERE path = ?", zip(unseen))

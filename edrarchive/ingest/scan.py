@@ -25,7 +25,7 @@ class FoundFile(NamedTuple):
         return self.named or _EDR_NAME.search(self.path) is not None
 
 
-def why_passed_over(name: str) -> str | None:
+def why_ignored(name: str) -> str | None:
     """Why a scan skips this name, or None. Hidden names include rsync's temporary files."""
     if name.startswith("."):
         return "its name is hidden"
@@ -37,7 +37,7 @@ class Scan:
 
     def __init__(self, paths: Iterable[str], *, named: bool, database: str) -> None:
         self.found: dict[str, FoundFile] = {}
-        self.passed_over: dict[str, str] = {}  # with the reason; a folder's path ends in a slash
+        self.ignored: dict[str, str] = {}  # with the reason; a folder's path ends in a slash
         self.links: list[str] = []  # to folders, or to nothing
         # By identity, whatever the name: closing the database's files would drop SQLite's locks.
         self._excluded = set(map(identity_of, own_files(database)))
@@ -53,8 +53,8 @@ class Scan:
             self._walk(path)
 
     @property
-    def files_passed_over(self) -> int:
-        return sum(not path.endswith(os.sep) for path in self.passed_over)
+    def ignored_file_count(self) -> int:
+        return sum(not path.endswith(os.sep) for path in self.ignored)
 
     def _walk(self, top: str, is_root: bool = False) -> None:
         pending = [top]
@@ -64,7 +64,7 @@ class Scan:
                 status = os.stat(folder)
                 identity = status.st_dev, status.st_ino
                 if identity == self._rescue_folder and not (is_root and folder == top):
-                    self.passed_over[folder + os.sep] = "it holds the archive's rescue files"
+                    self.ignored[folder + os.sep] = "it holds the archive's rescue files"
                     continue
                 if status.st_ino and identity in self._seen_folders:
                     continue
@@ -78,8 +78,8 @@ class Scan:
                 continue
             subfolders = []
             for child in children:
-                if reason := why_passed_over(child.name):
-                    self.passed_over[child.path + os.sep * os.path.isdir(child.path)] = reason
+                if reason := why_ignored(child.name):
+                    self.ignored[child.path + os.sep * os.path.isdir(child.path)] = reason
                 elif child.is_dir(follow_symlinks=False):
                     subfolders.append(child.path)
                 else:
@@ -107,4 +107,4 @@ class Scan:
         if (found := FoundFile(path, UNKNOWN, named, failure)).expected:
             self.found[path] = found
         else:
-            self.passed_over[path] = f"cannot be read: {failure}"
+            self.ignored[path] = f"cannot be read: {failure}"

@@ -21,7 +21,7 @@ class Reply(NamedTuple):
     """With no `content` and no `skip_reason`, the file matched `likely_text` or has vanished."""
 
     signature: Signature
-    content: ParsedFile | None = None
+    parsed: ParsedFile | None = None
     skip_reason: Problem | None = None
 
 

@@ -20,7 +20,7 @@ def heading(track: Track, steps: Integers, fractions: Floats) -> Floats:
     turned = EARTH_TURN * STEP_SECONDS
     x1, y1 = x * np.cos(turned) - y * np.sin(turned), x * np.sin(turned) + y * np.cos(turned)
     normal = np.stack([y0 * z1 - z0 * y1, z0 * x1 - x0 * z1, x0 * y1 - y0 * x1])
-    normal[:, track.unflyable | (np.linalg.norm(normal, axis=0) < _LEAST_STEP)] = np.nan
+    normal[:, track.impossible_steps | (np.linalg.norm(normal, axis=0) < _LEAST_STEP)] = np.nan
     # Times the cosine of latitude, the eastward speed is constant, and the northward is that of z.
     north_first, north_last = normal[0] * y0 - normal[1] * x0, normal[0] * y1 - normal[1] * x1
     north = north_first.ravel()[steps] + (north_last - north_first).ravel()[steps] * fractions
@@ -48,7 +48,7 @@ def solar_local_time(seconds: Integers, longitude: Floats) -> Floats:
 def ascending_nodes(track: Track) -> Integers:
     """The first whole second of each northward crossing of the equator."""
     z = track.knots(GEOGRAPHIC)[2]
-    record, step = np.nonzero((z[:, :3] <= 0) & (z[:, 1:] > 0) & ~track.unflyable)
+    record, step = np.nonzero((z[:, :3] <= 0) & (z[:, 1:] > 0) & ~track.impossible_steps)
     below, above = z[record, step], z[record, step + 1]
     offsets = (step + below / (below - above)) * STEP_SECONDS
     return np.asarray(

@@ -116,7 +116,7 @@ class Region:
 
         A step stays on one side of a boundary if both its ends do, by more than its arc bulges.
         """
-        certain = ~track.unflyable
+        certain = ~track.impossible_steps
         boundaries = [*self._boundaries(), *also]
         for sphere in {each.sphere for each in boundaries}:
             knots = track.knots(sphere)

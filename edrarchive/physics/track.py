@@ -11,7 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from edrarchive.edr.batch import Flags, Floats, Integers
-from edrarchive.edr.track_checks import UNFLYABLE, Positions, degrees_apart, unit_vectors, usable
+from edrarchive.edr.track_checks import (
+    MAX_STEP_DEGREES,
+    Positions,
+    degrees_apart,
+    unit_vectors,
+    usable,
+)
 
 STEP_SECONDS = 20
 # A position depends on the records up to this many minutes away, and on no others.
@@ -58,11 +64,13 @@ class Track:
         self._stored = usable(stored, self._has_next)
         points = self._points(GEOGRAPHIC)
         onward = np.concatenate([points[..., 1:], self._neighbour(points, -1, 0)[..., None]], -1)
-        self._is_impossible_step: Flags = degrees_apart(points, onward) > UNFLYABLE
+        self._is_impossible_step: Flags = degrees_apart(points, onward) > MAX_STEP_DEGREES
         self._knots: dict[Sphere | str, Floats] = {GEOGRAPHIC: self._with_minute_end(points, True)}
         knots = self._knots[GEOGRAPHIC]
         # For each record, which of its three steps have no positions along them.
-        self.unflyable: Flags = degrees_apart(knots[..., :3], knots[..., 1:]) > UNFLYABLE
+        self.impossible_steps: Flags = (
+            degrees_apart(knots[..., :3], knots[..., 1:]) > MAX_STEP_DEGREES
+        )
 
     def knots(self, what: Sphere | str) -> Floats:
         """A sphere's vectors, or a plain column, at seconds 0, 20, 40 and 60 of each record."""
@@ -155,7 +163,9 @@ class Track:
         self, knots: Floats, steps: Integers, fractions: Floats, ends: Floats | None = None
     ) -> Floats:
         start = knots[:, :3]
-        change = np.where(self.unflyable, np.nan, (knots[:, 1:] if ends is None else ends) - start)
+        change = np.where(
+            self.impossible_steps, np.nan, (knots[:, 1:] if ends is None else ends) - start
+        )
         values: Floats = change.ravel()[steps] * fractions
         values += start.ravel()[steps]
         return values

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from edrarchive.common.intervals import Interval
 from edrarchive.common.times import iso_minute
 from edrarchive.edr.batch import Fields, Flags, Integers
-from edrarchive.edr.track_checks import UNFLYABLE
+from edrarchive.edr.track_checks import MAX_STEP_DEGREES
 from edrarchive.physics.track import Track, stored_columns
 from edrarchive.store.coverage_summary import stored_runs
 from edrarchive.store.paths import to_disk
@@ -82,7 +82,11 @@ class IndexedRecords:
         (listed,) = db.execute(
             "SELECT group_concat(j.key) FROM json_each(?) j CROSS JOIN ephemeris"
             " ON record_id = j.value WHERE latitude BETWEEN ? AND ?",
-            [str(self.ids.tolist()), south - 1.1 * UNFLYABLE, north + 1.1 * UNFLYABLE],
+            [
+                str(self.ids.tolist()),
+                south - 1.1 * MAX_STEP_DEGREES,
+                north + 1.1 * MAX_STEP_DEGREES,
+            ],
         ).fetchone()
         return self[self.within(1, self.minutes[np.fromstring(listed or "", np.int64, sep=",")])]
 

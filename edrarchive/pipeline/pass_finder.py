@@ -42,7 +42,7 @@ class TrackSegment:
     end: int
     state: int
     closest: tuple[float, int] | None = None  # the distance and its time
-    heads: int = 0  # north, south or both
+    directions: int = 0  # north, south or both
     node: int | None = None
 
 
@@ -79,7 +79,7 @@ def _joined(segments: Iterable[TrackSegment], across_equator: bool) -> list[Trac
         ):
             current.end = segment.end
             current.state |= segment.state
-            current.heads |= segment.heads
+            current.directions |= segment.directions
             if current.closest and segment.closest:
                 current.closest = min(current.closest, segment.closest)
         else:
@@ -116,10 +116,10 @@ def _segments(
     distances = region.distance_km(positions) if region.site else None
     breaks = np.flatnonzero((states[1:] != states[:-1]) | (starts[1:] != ends[:-1])) + 1
     lows, highs = np.append(0, breaks), np.append(breaks, len(starts))
-    heads = _directions(track, starts[lows]) | _directions(track, ends[highs - 1] - 1)
+    directions = _directions(track, starts[lows]) | _directions(track, ends[highs - 1] - 1)
     nodes = _nodes_before(track, starts[lows], positions["latitude"][lows] < 0)
     for low, high, head, node in zip(
-        *(a.tolist() for a in (lows, highs, heads, nodes)), strict=True
+        *(a.tolist() for a in (lows, highs, directions, nodes)), strict=True
     ):
         closest = None
         if distances is not None and states[low]:

@@ -16,7 +16,7 @@ from edrarchive.common.filters import (
     Names,
     PlaceFilters,
 )
-from edrarchive.common.mission import listed, one_of, words_in
+from edrarchive.common.mission import listed, parse_choices, split_words
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Flags, Floats
 from edrarchive.errors import EdrArchiveError, require_extra
@@ -26,7 +26,7 @@ from edrarchive.pipeline import catalog
 from edrarchive.pipeline.declarations import STEPS, Column, inputs_of
 from edrarchive.pipeline.inputs import BUILT_IN
 from edrarchive.reports.selection import Selection
-from edrarchive.store.schema import BULK_TABLES
+from edrarchive.store.schema import MEASUREMENT_TABLES
 
 _COMPARISONS = {
     "<": operator.lt,
@@ -91,7 +91,7 @@ class Request:
             table,
             selection,
             region,
-            _columns(table, columns, one_of(with_ or (), catalog.GROUPS, "a column group")),
+            _columns(table, columns, parse_choices(with_ or (), catalog.GROUPS, "a column group")),
             _qualities(filters.get("quality")),
             tuple(
                 Condition.parse(table, each)
@@ -142,7 +142,7 @@ class Request:
         shape = spec.TABLES[self.table]
         reads_own = shape.key == "sweep" or bool(self.needed & shape.columns.keys())
         others = {table for name in self.inputs & BUILT_IN.keys() for table in BUILT_IN[name]}
-        return bool((others | {self.table} if reads_own else others) & {*BULK_TABLES})
+        return bool((others | {self.table} if reads_own else others) & {*MEASUREMENT_TABLES})
 
     @property
     def described(self) -> dict[str, Column]:
@@ -152,7 +152,7 @@ class Request:
     def keeps_every_row(self) -> bool:
         return not (self.region or self.qualities or self.conditions)
 
-    def of_sound_values(self, *columns: str) -> Self:
+    def for_valid_values(self, *columns: str) -> Self:
         """A copy for these columns, in time order, without failed RPA analyses.
 
         Records are no longer filtered by measurement.
@@ -205,9 +205,9 @@ def conditions_by_table(tables: list[str], given: Names) -> dict[str, list[str]]
 
 
 def _qualities(given: Names) -> tuple[str, ...]:
-    if given is not None and not words_in(given):  # it must not come to mean every quality
+    if given is not None and not split_words(given):  # it must not come to mean every quality
         raise EdrArchiveError(f"The list of qualities is empty: use {listed(QUALITIES)}.")
-    return one_of(given or (), QUALITIES, "a drift quality")
+    return parse_choices(given or (), QUALITIES, "a drift quality")
 
 
 def _columns(table: str, given: Names, groups: Sequence[str]) -> tuple[str, ...]:
@@ -216,7 +216,7 @@ def _columns(table: str, given: Names, groups: Sequence[str]) -> tuple[str, ...]
             raise EdrArchiveError(f"The {group} group has no column for {table}.")
     if given is None:
         return (*catalog.plain_columns(table), *catalog.group_columns(table, groups))
-    names = [catalog.checked_column(table, name) for name in words_in(given)]
+    names = [catalog.checked_column(table, name) for name in split_words(given)]
     return tuple(dict.fromkeys([*catalog.KEYS, *names]))
 
 
@@ -224,6 +224,6 @@ def on_unused_groups(request: Request, with_: Names) -> list[str]:
     """Notes on requested groups that add nothing, because a list of columns overrides them."""
     return [
         f"the {group} group adds nothing, since the columns name none of its own"
-        for group in one_of(with_ or (), catalog.GROUPS, "a column group")
+        for group in parse_choices(with_ or (), catalog.GROUPS, "a column group")
         if not catalog.group_columns(request.table, [group]).keys() & request.columns
     ]

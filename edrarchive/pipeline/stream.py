@@ -93,7 +93,7 @@ class Stream:
 
     @property
     def left_out(self) -> list[str]:
-        return sorted(text.what_became_of_it() for text in self.counts.left_out.values())
+        return sorted(text.describe_loss() for text in self.counts.left_out.values())
 
     def map_batches(self, finish: Callable[[RowBatch], Result]) -> Generator[Result]:
         """Yield `finish(batch)` for each non-empty batch, in order of satellite and time."""
@@ -157,7 +157,7 @@ class Stream:
             self._refuse_if_lacking()
             yield from results
         for text in self.counts.lacking_at_edge.values():
-            message = f"a sweep at the edge of the range may lie in {text.what_became_of_it()}"
+            message = f"a sweep at the edge of the range may lie in {text.describe_loss()}"
             warnings.warn(f"{message}, which was not read", EdrWarning, stacklevel=1)
         for what in self.left_out:
             warnings.warn(f"the records of {what} are left out", EdrWarning, stacklevel=1)

@@ -19,7 +19,7 @@ from edrarchive.store import file_table, records
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import signature_of
 from edrarchive.store.read_rows import read_fields
-from edrarchive.store.schema import BULK_TABLES
+from edrarchive.store.schema import MEASUREMENT_TABLES
 from edrarchive.store.source_files import SourceText
 
 # Unpacking a record's text costs about as much as fetching this many values from SQLite.
@@ -48,7 +48,7 @@ class ValueReader:
         file id.
         """
         widths = {key: len(spec.TABLES[key[0]].key_values) for key in keys}
-        needs_measurements = any(table in BULK_TABLES for table, _ in keys)
+        needs_measurements = any(table in MEASUREMENT_TABLES for table, _ in keys)
         parts: list[tuple[Integers, Fields]] = []
         lacking = {}
         file_ids, counts = np.unique(indexed.file_ids, return_counts=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from edrarchive.common.mission import SATELLITES, one_of, satellite_name
+from edrarchive.common.mission import SATELLITES, parse_choices, satellite_name
 from edrarchive.common.times import moment_of
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import matching_spans
@@ -138,9 +138,8 @@ def files(
     """A row for each file and satellite, by satellite and time; or the `newest` files stored."""
     condition, parameters = _selected_files(selection)
     if statuses is not None:
-        condition += (
-            f" AND f.status IN ({', '.join(map(repr, one_of(statuses, STATUSES, 'a status')))})"
-        )
+        chosen = parse_choices(statuses, STATUSES, "a status")
+        condition += f" AND f.status IN ({', '.join(map(repr, chosen))})"
     if newest:
         latest = f"SELECT id FROM files ORDER BY ingested_at DESC, id DESC LIMIT {newest:d}"
         condition += f" AND f.id IN ({latest})"

@@ -59,7 +59,10 @@ def wanted(db: sqlite3.Connection, lines: Iterable[str], min_minutes: int) -> li
     for cases, what in (
         (unclear, "of the lines name no satellite and day, and were left out"),
         (foreign, "of the files are of another instrument or format, and were left out"),
-        (holdings.lost_paths, "of the index-only sources are gone or changed, so are lacking"),
+        (
+            holdings.lost_paths,
+            "of the index-only sources are gone or changed, so their minutes are lacking",
+        ),
     ):
         if cases:
             message = f"{len(cases):,} {what}; the first is {cases[0].strip()!r}"

@@ -24,7 +24,7 @@ _copies: dict[str, tuple[list[Signature], Any]] = {}
 _copying = threading.Lock()
 
 
-class Opening(NamedTuple):
+class OpenOptions(NamedTuple):
     """How to open the database. A connection can be reused for as long as this stays equal."""
 
     path: str
@@ -72,7 +72,7 @@ def make_folder(folder: str, database: str) -> None:
         copy_permissions(database, folder)
 
 
-def header_at_rest(path: str) -> bytes | None:
+def header_if_idle(path: str) -> bytes | None:
     """The file's first bytes, or None if side files say that it may be in use.
 
     Closing any descriptor of a file drops this process's locks on it, so one in use is not touched.
@@ -88,19 +88,19 @@ def is_in_wal_mode(header: bytes) -> bool:
     return header[18:19] == b"\2"
 
 
-def for_reading(path: str) -> Opening:
+def for_reading(path: str) -> OpenOptions:
     database, wal, *_ = own_files(path)
     status = os.stat(database)
-    plain = Opening(database, "mode=ro", status.st_ino)
-    header = header_at_rest(database)
+    plain = OpenOptions(database, "mode=ro", status.st_ino)
+    header = header_if_idle(database)
     if header is None or not is_in_wal_mode(header):  # the side files are there, or it needs none
         return plain
     if not os.path.exists(wal) and _nobody_can_write(database, status):
-        return Opening(database, "immutable=1", signature_of(status))
+        return OpenOptions(database, "immutable=1", signature_of(status))
     is_owner = not hasattr(os, "geteuid") or os.geteuid() in (0, status.st_uid)
     if is_owner and os.access(database, os.W_OK) and os.access(os.path.dirname(database), os.W_OK):
         return plain  # SQLite gives the side files to the owner, even when root makes them
-    return Opening(_private_copy(database, wal), "mode=ro", None)
+    return OpenOptions(_private_copy(database, wal), "mode=ro", None)
 
 
 def _nobody_can_write(database: str, status: os.stat_result) -> bool:

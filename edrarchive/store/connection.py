@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 
 from edrarchive.errors import EdrArchiveError, UnavailableError
 from edrarchive.store import schema
-from edrarchive.store.access import for_reading, header_at_rest, own_files
+from edrarchive.store.access import for_reading, header_if_idle, own_files
 
 BUSY_SECONDS = 30
 
@@ -43,7 +43,7 @@ def connected(path: str) -> Iterator[sqlite3.Connection]:
         with closing(for_reading(path).connect(BUSY_SECONDS)) as connection:
             version = format_version(connection, path)
             if version is None:
-                raise absent(path)
+                raise no_archive_error(path)
             if version < schema.FORMAT_VERSION:
                 connection.execute("PRAGMA temp_store = MEMORY")
                 for statement in schema.additions(version):
@@ -80,7 +80,7 @@ class Readers(ExitStack):
             self._idle.append(connection)
 
 
-def absent(path: str) -> EdrArchiveError:
+def no_archive_error(path: str) -> EdrArchiveError:
     return UnavailableError(
         f"There is no archive at {path}: make one with `edrarchive ingest`, or name one with --db."
     )
@@ -96,10 +96,10 @@ def refuse_if_unusable(path: str, *, must_exist: bool, to_write: bool = False) -
     _require_permission(path, to_write)
     if not os.path.exists(path):
         if must_exist:
-            raise absent(path)
+            raise no_archive_error(path)
     # With a journal, only SQLite can tell; and a reader of a database in use changes nothing.
     elif not os.path.exists(own_files(path).journal) and (
-        to_write or header_at_rest(path) is not None
+        to_write or header_if_idle(path) is not None
     ):
         with suppress(sqlite3.DatabaseError):  # a lasting error will be raised again later
             _version_in(_file_format_ids(path), path)
@@ -126,7 +126,7 @@ def _file_format_ids(path: str) -> tuple[int, int, int]:
 
     The file may be another program's database, so no side files must be left beside it.
     """
-    header = header_at_rest(path)
+    header = header_if_idle(path)
     if header is None:
         with closing(for_reading(path).connect(0.25)) as connection:
             return _format_ids(connection)

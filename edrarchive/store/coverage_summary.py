@@ -11,55 +11,18 @@ from edrarchive.common.mission import MEASUREMENTS
 from edrarchive.common.times import MINUTES_A_DAY, iso_minute
 from edrarchive.edr.layout import DATA_TABLES, TABLES
 from edrarchive.store.parsed_file import Minutes
-from edrarchive.store.schema import BULK_TABLES
+from edrarchive.store.preferred import update_preferred
+from edrarchive.store.schema import MEASUREMENT_TABLES
 
 MINUTE = "strftime('%s', time) / 60"
-
-# Whether each record of some minutes is preferred, and whether it should be. Corruption comes
-# before the version and the values, since it can turn a fill into a value. Ties go by the file's
-# hash, so that one file wins them all and the order of ingest does not matter.
-_PREFERENCE_QUERY = """
-    SELECT r.id, strftime('%s', r.time) / 60, r.preferred,
-        r.id NOT IN stray_records AND 1 = row_number() OVER (
-            PARTITION BY r.time
-            ORDER BY r.id IN stray_records, f.id NOT IN preferred_files, f.suspect,
-                coalesce(v.sort_key, '') DESC, r.value_count DESC, f.sha256, r.digest, r.line
-        ) AS wins
-    FROM (
-        SELECT time FROM main.records
-        WHERE satellite = :satellite AND time >= :start AND time < :end
-        GROUP BY time HAVING count(*) > 1 OR max(preferred) = max(id IN stray_records)
-    ) AS undecided
-    CROSS JOIN main.records r ON r.satellite = :satellite AND r.time = undecided.time
-    LEFT JOIN files f ON f.id = r.file_id
-    LEFT JOIN banners b ON b.id = r.banner_id
-    LEFT JOIN software_versions v ON v.id = b.software_version_id
-"""
-
-
-def wrongly_preferred(
-    db: sqlite3.Connection, satellite: int, window: Interval
-) -> list[tuple[int, int, int]]:
-    """Find records whose `preferred` flag is wrong, as (id, minute, correct flag)."""
-    start, end = map(iso_minute, window)
-    rows = db.execute(_PREFERENCE_QUERY, {"satellite": satellite, "start": start, "end": end})
-    return [(id, minute, wins) for id, minute, preferred, wins in rows if wins != preferred]
 
 
 def choose_again(db: sqlite3.Connection, satellite: int, window: Interval) -> int:
     """Choose the preferred records again after a rule change. Returns how many minutes changed."""
-    minutes = _update_preferred(db, satellite, window)
+    minutes = update_preferred(db, satellite, window)
     for touched in joined_within_a_day(runs_of(sorted(minutes))):
         _update_measurement_runs(db, satellite, touched)
     return len(minutes)
-
-
-def _update_preferred(db: sqlite3.Connection, satellite: int, window: Interval) -> set[int]:
-    wrong = wrongly_preferred(db, satellite, window)
-    db.executemany(
-        "UPDATE main.records SET preferred = ? WHERE id = ?", [(wins, id) for id, _, wins in wrong]
-    )
-    return {minute for _, minute, _ in wrong}
 
 
 def _update_measurement_runs(db: sqlite3.Connection, satellite: int, window: Interval) -> None:
@@ -99,7 +62,7 @@ def row_counts(db: sqlite3.Connection) -> dict[str, int]:
     counts = {"records": int(every)}
     for name in DATA_TABLES:
         if TABLES[name].key != "sweep":
-            records = int(full if name in BULK_TABLES else every)
+            records = int(full if name in MEASUREMENT_TABLES else every)
             counts[name] = records * len(TABLES[name].key_values)
     return counts
 
@@ -174,7 +137,7 @@ def _update(
     touched: list[Interval],
 ) -> None:
     for window in joined_within_a_day(touched):
-        _update_preferred(db, satellite, window)
+        update_preferred(db, satellite, window)
         _update_measurement_runs(db, satellite, window)
     _replace(db, satellite, "file", span, within_files)
     dropouts = without(within_files, stored_runs(db, satellite, "record", span))

@@ -77,7 +77,7 @@ def _complete_records(db: sqlite3.Connection, parsed: ParsedFile) -> bool:
         return False
     if is_better := _improves_on(primary, parsed):
         _store_again(db, primary, parsed)
-    records.note_text(db, primary.id, parsed)
+    records.store_text_index(db, primary.id, parsed)
     return is_better
 
 

@@ -118,7 +118,7 @@ def choose_primary(db: sqlite3.Connection, sha256: str | None, leaving: int | No
         duplicate.id for duplicate in candidates if not duplicate.duplicate_of
     )
     if current != candidates[0].id:
-        records.hand_over(db, current, candidates[0].id)
+        records.reassign(db, current, candidates[0].id)
         db.execute(
             "UPDATE files SET duplicate_of = nullif(?, id) WHERE sha256 = ? AND record_count > 0",
             [candidates[0].id, sha256],

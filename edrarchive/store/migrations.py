@@ -105,7 +105,7 @@ def _review(db: sqlite3.Connection, primary: file_table.FileRow) -> int:
     if marked or stray.any():
         before = coverage_summary.spans_of(db, primary.id), records.minutes_of(db, primary.id)
         db.executemany("DELETE FROM stray_records WHERE record_id = ?", marked)
-        records.set_aside(db, ids[stray].tolist())
+        records.mark_stray(db, ids[stray].tolist())
         db.execute("DELETE FROM file_spans WHERE file_id = ?", [primary.id])
         spans, minutes = spans_and_minutes(banners, stamps.satellite, stamps.minute, stray)
         records.add_spans(db, primary.id, spans, first_banner=0)

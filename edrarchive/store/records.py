@@ -48,12 +48,12 @@ def add(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -> None:
     for table in INDEX_TABLES if parsed.index_only else spec.DATA_TABLES:
         for statement in _merge_statements(table):
             db.execute(statement, [first_record])
-    set_aside(db, [first_record + place for place in parsed.strays])
+    mark_stray(db, [first_record + place for place in parsed.strays])
     add_spans(db, file_id, parsed.spans, first_banner)
     coverage_summary.records_added(db, file_id, parsed.minutes)
 
 
-def set_aside(db: sqlite3.Connection, stray_ids: list[int]) -> None:
+def mark_stray(db: sqlite3.Connection, stray_ids: list[int]) -> None:
     db.executemany("INSERT INTO stray_records VALUES (?)", zip(stray_ids))
     db.executemany("UPDATE main.records SET preferred = 0 WHERE id = ?", zip(stray_ids))
 
@@ -75,7 +75,7 @@ def ids_of(db: sqlite3.Connection, file_id: int) -> range:
     return range(first, last + 1) if first else range(0)
 
 
-def note_text(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -> None:
+def store_text_index(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -> None:
     """Store a file's text offsets, negative zeros and hash, unless they are already stored."""
     ids = ids_of(db, file_id)
     if len(ids) != parsed.record_count or not ids:
@@ -128,7 +128,7 @@ def _version_id(db: sqlite3.Connection, banner: Banner) -> int | None:
     ).lastrowid
 
 
-def hand_over(db: sqlite3.Connection, old_file_id: int, new_file_id: int) -> None:
+def reassign(db: sqlite3.Connection, old_file_id: int, new_file_id: int) -> None:
     for table in _FILE_TABLES:
         db.execute(
             f"UPDATE main.{table} SET file_id = ? WHERE file_id = ?", [new_file_id, old_file_id]

@@ -16,8 +16,8 @@ _ADDED_TABLES = {
 
 # The tables of values that every file has, and those that --index-only leaves empty.
 INDEX_TABLES = ("ephemeris", "engineering")
-BULK_TABLES = ("samples", "potentials", "ckl", "ep_sweeps", "rpa_sweeps")
-RECORD_TABLES = (*INDEX_TABLES, *BULK_TABLES, "negative_zeros", "stray_records", "text_runs")
+MEASUREMENT_TABLES = ("samples", "potentials", "ckl", "ep_sweeps", "rpa_sweeps")
+RECORD_TABLES = (*INDEX_TABLES, *MEASUREMENT_TABLES, "negative_zeros", "stray_records", "text_runs")
 
 _HEADING = re.compile(r"^CREATE (TABLE|VIEW) (\w+) (?:\(|AS) -- (.+)$", re.MULTILINE)
 _COMMENT = r",? -- (?:\[([^\]\n]+)\] )?(.+)$"

@@ -48,7 +48,7 @@ class SourceText(NamedTuple):
                     return True
         return self.intact_copy() is not None
 
-    def what_became_of_it(self) -> str:
+    def describe_loss(self) -> str:
         """Describe a text with no intact copy: its path, and gone, changed or unreadable."""
         path = self.duplicates[0].path
         if is_gone(path):

@@ -10,12 +10,12 @@ from edrarchive.common.times import iso, now
 from edrarchive.errors import EdrArchiveError
 from edrarchive.progress import Progress
 from edrarchive.store import schema
-from edrarchive.store.access import Opening, own_files, uri
+from edrarchive.store.access import OpenOptions, own_files, uri
 from edrarchive.store.connection import (
-    absent,
     database_errors,
     format_version,
     is_locked,
+    no_archive_error,
     refuse_if_unusable,
 )
 from edrarchive.system.file_lock import file_lock
@@ -67,7 +67,7 @@ class Writer:
         version = format_version(self.db, self.path)
         if version is None:
             if not create:
-                raise absent(self.path)
+                raise no_archive_error(self.path)
             self.db.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
             with self.transaction(is_change=False):
                 if format_version(self.db, self.path) is None:  # unless another process just did
@@ -158,7 +158,7 @@ class Writer:
         self.db.execute(statement, [iso(now())])
         self.db.execute("INSERT INTO changes (token) VALUES (random())")
 
-    def bound_wal(self) -> None:
+    def limit_wal_size(self) -> None:
         """Keep the WAL small, even if readers are always using it. Call between transactions."""
         if self._wal_bytes() <= self._wal_pause_at:
             return
@@ -203,7 +203,7 @@ class Writer:
         # cannot read from a read-only folder. So let a read-only connection be the last.
         with suppress(sqlite3.Error):
             self.checkpoint()
-            with closing(Opening(self.path, "mode=ro", None).connect(_BUSY_SECONDS)) as last:
+            with closing(OpenOptions(self.path, "mode=ro", None).connect(_BUSY_SECONDS)) as last:
                 last.execute("PRAGMA user_version")
                 self.db.close()
         self.db.close()

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.access import (
-    header_at_rest,
+    header_if_idle,
     is_in_wal_mode,
     own_files,
 )
@@ -56,7 +56,7 @@ def _refuse_if_not_a_backup(file: str) -> None:
 
 def is_working_database(path: str) -> bool:
     """Whether this is a live database: one in WAL mode, even without side files. No backup is."""
-    header = header_at_rest(path)
+    header = header_if_idle(path)
     return header is None or is_in_wal_mode(header)
 
 

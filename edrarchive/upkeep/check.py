@@ -59,7 +59,7 @@ def skipped(path: str, folders: list[str]) -> list[Skipped]:
             rows = db.execute("SELECT path, reason FROM skipped_files ORDER BY path")
             return [Skipped(to_disk(stored), reason) for stored, reason in rows]
         survey = Survey(db, path, folders, named=False)
-    reasons = dict(survey.scan.passed_over)
+    reasons = dict(survey.scan.ignored)
     for found in survey.scan.found.values():
         if found.failure:
             reasons[found.path] = f"cannot be read: {found.failure}"

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from edrarchive.common.intervals import without
 from edrarchive.common.mission import SATELLITES, satellite_name
 from edrarchive.common.times import ALL_MINUTES
-from edrarchive.store import coverage_summary
+from edrarchive.store import coverage_summary, preferred
 
 # The kind of check, what it concerns, and what is wrong.
 Inconsistency = tuple[str, str, str]
@@ -83,7 +83,7 @@ def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:
 
 def _wrongly_preferred(db: sqlite3.Connection, satellite: int) -> int:
     if db.execute("PRAGMA user_version").fetchone()[0] > 1:
-        return len(coverage_summary.wrongly_preferred(db, satellite, ALL_MINUTES))
+        return len(preferred.wrong_flags(db, satellite, ALL_MINUTES))
     # Format 1 chose by other rules, so check only that each minute has one preferred record.
     query = """
         SELECT total(abs(chosen - 1))

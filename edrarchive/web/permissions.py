@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 COVERAGE = ("coverage_runs", "extents")
 SOURCES = ("files", "banners", "software_versions")
 # For each view, canned query or table that shows data from other tables: those tables.
-MADE_OF = {
+UNDERLYING_TABLES = {
     "history": ("files",),  # paths, in a column and in the messages
     "skipped_files": ("files",),
     **{f"{table}_view": (table, "records") for table in DATA_TABLES},

@@ -86,14 +86,14 @@ def permission_allowed(datasette: Any, actor: Any, action: str, resource: Any) -
     if action not in ("view-table", "view-query") or not isinstance(resource, tuple | list):
         return None
     database, name = resource
-    if database not in _archives.get(datasette, {}) or name not in permissions.MADE_OF:
+    if database not in _archives.get(datasette, {}) or name not in permissions.UNDERLYING_TABLES:
         return None
     section = datasette.metadata("tables" if action == "view-table" else "queries", database)
     if (section or {}).get(name, {}).get("allow") is not None:
         return None
 
     async def check_tables() -> bool | None:
-        for table in permissions.MADE_OF[name]:
+        for table in permissions.UNDERLYING_TABLES[name]:
             if (
                 await datasette.permission_allowed(actor, "view-table", (database, table), None)
                 is False

@@ -1,4 +1,4 @@
-"""Opening, refusing and upgrading a database, and reading it with other clients."""
+"""OpenOptions, refusing and upgrading a database, and reading it with other clients."""
 
 import os
 import sqlite3

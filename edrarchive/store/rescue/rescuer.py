@@ -52,13 +52,13 @@ class RescueResult:
 
 @dataclass
 class Rescuer:
-    """Rescues records for one command. `doomed` has the hashes of all texts that it will drop."""
+    """Rescues records for one command. `to_drop` has the hashes of all texts that it will drop."""
 
     database: str
     action: Action
     rescues: bool = True
     dry_run: bool = False
-    doomed: Collection[str | None] = ()
+    to_drop: Collection[str | None] = ()
     _on_disk: dict[str | None, bool] = field(default_factory=dict)
 
     def is_on_disk(self, db: sqlite3.Connection, sha256: str | None) -> bool:
@@ -136,7 +136,7 @@ class Rescuer:
             for window in coverage_summary.joined_within_a_day(runs):
                 parameters: list[object] = [satellite, *map(iso_minute, window), primary.sha256]
                 for record in stored_records(survivors, condition, parameters):
-                    stays = record.sha256 not in self.doomed
+                    stays = record.sha256 not in self.to_drop
                     if (record.index_only or not stays) and self.is_on_disk(
                         survivors, record.sha256
                     ):

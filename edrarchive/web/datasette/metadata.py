@@ -3,7 +3,7 @@
 from typing import Any
 
 from edrarchive.edr.layout import DATA_TABLES
-from edrarchive.store.schema import BULK_TABLES, RECORD_TABLES, relations
+from edrarchive.store.schema import MEASUREMENT_TABLES, RECORD_TABLES, relations
 
 _FACETS = {
     "files": ["status", "index_only"],
@@ -27,7 +27,7 @@ def database_metadata() -> dict[str, Any]:
         tables[name] = {
             "description": relation.meaning
             + "."
-            + _NOT_INDEXED * (name.removesuffix("_view") in BULK_TABLES),
+            + _NOT_INDEXED * (name.removesuffix("_view") in MEASUREMENT_TABLES),
             "columns": {
                 column: f"{meaning} [{unit}]" if unit else meaning
                 for column, (unit, meaning) in relation.columns.items()

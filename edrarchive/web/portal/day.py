@@ -8,7 +8,7 @@ from datasette import Response
 
 from edrarchive.archive import Archive
 from edrarchive.common.filters import DataFilters
-from edrarchive.common.mission import MEASUREMENTS, listed, one_of
+from edrarchive.common.mission import MEASUREMENTS, listed, parse_choices
 from edrarchive.common.times import MINUTE, iso, parse_time
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
@@ -20,7 +20,7 @@ from edrarchive.reports.selection import Selection
 from edrarchive.store.schema import INDEX_TABLES, relations
 from edrarchive.web.permissions import COVERAGE, SOURCES, tables_of_figure
 from edrarchive.web.portal import downloads, figures
-from edrarchive.web.portal.overview import addressed
+from edrarchive.web.portal.overview import parse_address
 from edrarchive.web.serving.visit import Arguments, NoSuchPageError, Visit
 
 KINDS = {"panels": "Panels", "dial": "Dial", "map": "Map"}
@@ -32,7 +32,7 @@ _DRAWN = {"dial": "horizontal_drift", "map": "density"}
 
 def _requested_window(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
     """The satellite, and the day or the part of it that was asked for, as keywords."""
-    satellite, midnight, next_midnight = addressed(archive, path, "day")
+    satellite, midnight, next_midnight = parse_address(archive, path, "day")
     if hour := form.get("hour"):
         if not re.fullmatch(r"[01]?[0-9]|2[0-3]", hour):
             raise EdrArchiveError(f"{hour!r} is not an hour: use 0 to 23.")
@@ -57,7 +57,7 @@ def _time_on(day: datetime, text: str) -> datetime:
 
 
 def _kind(form: Arguments) -> str:
-    return one_of([form.get("kind", "panels")], list(KINDS), "a kind of figure")[0]
+    return parse_choices([form.get("kind", "panels")], list(KINDS), "a kind of figure")[0]
 
 
 async def day(visit: Visit) -> Any:
@@ -131,7 +131,7 @@ async def table_csv(visit: Visit) -> None:
 async def rows(visit: Visit) -> Any:
     """Redirect to the rows of the minute that the day page's form asks for."""
     form = visit.arguments(["table", "time"])
-    satellite, midnight, _ = await visit.ask(addressed, visit.request.url_vars, "day")
+    satellite, midnight, _ = await visit.ask(parse_address, visit.request.url_vars, "day")
     if (table := form.get("table", "samples")) not in DATA_TABLES:
         raise EdrArchiveError(f"{table!r} is not a data table: use {listed(DATA_TABLES)}.")
     start = _time_on(midnight, form.get("time", "00:00")).replace(second=0)

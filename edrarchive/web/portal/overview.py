@@ -32,7 +32,7 @@ def satellites_of(archive: Archive) -> list[str]:
     return list(map(satellite_name, lookups.windows(archive.path)))
 
 
-def addressed(archive: Archive, path: Arguments, unit: str) -> tuple[str, datetime, datetime]:
+def parse_address(archive: Archive, path: Arguments, unit: str) -> tuple[str, datetime, datetime]:
     """The satellite, and the start and end of the day or month, in a page's address."""
     try:
         names = list(map(satellite_name, parse_satellites(path["satellite"])))
@@ -101,7 +101,7 @@ async def month(visit: Visit) -> Any:
 
 
 def _month(archive: Archive, path: Arguments, measurement: str) -> Arguments:
-    satellite, start, end = addressed(archive, path, "month")
+    satellite, start, end = parse_address(archive, path, "month")
     window: Filters = {"satellite": satellite, "start": start, "end": end}
     return {
         "satellite": satellite,
