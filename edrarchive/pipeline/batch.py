@@ -17,7 +17,12 @@ class Categorical:
 
     codes: NDArray[np.integer[Any]]
     names: Sequence[str | None]
-    dtype: str = "U3"  # object where the text is of any length, or may be missing
+    dtype: str  # of the NumPy array that Python users get
+
+    @classmethod
+    def of_codes(cls, codes: NDArray[Any], names: Sequence[str | None]) -> "Categorical":
+        dtype = "O" if None in names else np.array(names).dtype.str
+        return cls(codes.astype(np.min_scalar_type(len(names)), copy=False), names, dtype)
 
     @classmethod
     def of(cls, texts: NDArray[Any]) -> "Categorical":

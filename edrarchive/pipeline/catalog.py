@@ -10,7 +10,15 @@ from edrarchive.common.mission import listed
 from edrarchive.edr import layout as spec
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline import derived  # noqa: F401  (which declares its columns)
-from edrarchive.pipeline.declarations import COLUMNS, GROUP_OF, STEPS, Column, Kind, inputs_of
+from edrarchive.pipeline.declarations import (
+    COLUMNS,
+    GROUP_OF,
+    STEPS,
+    Column,
+    Kind,
+    check_declarations,
+    inputs_of,
+)
 from edrarchive.pipeline.inputs import BUILT_IN
 from edrarchive.store.schema import table_columns
 
@@ -44,6 +52,12 @@ MEASURED = {
 INTEGER_FILL = -(2**31)
 TEXT_LENGTHS = {name: each.length for name, each in (KEYS | COLUMNS).items() if each.length}
 DRIFTS = ("horizontal_drift", "vertical_drift")
+
+
+check_declarations(
+    {*KEYS, "sweep", *(field.column for field in spec.FIELDS if field.table != "identity")},
+    {*BUILT_IN},
+)
 
 
 def checked_table(name: str) -> str:

@@ -132,7 +132,7 @@ class Chunk:
         """Build a batch of stored columns. Positions are interpolated if the table has none."""
         times, satellite = rows.times, satellite_name(self._satellite)
         batch: RowBatch = {
-            "satellite": Categorical(np.zeros(times.count, np.int8), [satellite]),
+            "satellite": Categorical(np.zeros(times.count, np.int8), [satellite], "U3"),
             "time": times.as_datetimes(),
             **rows.positions,
         }

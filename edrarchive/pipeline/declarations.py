@@ -1,12 +1,14 @@
 """The decorators that declare columns in `derived.py`, and the code that evaluates them."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal, NamedTuple, TypeVar
+
+from edrarchive.pipeline.batch import Categorical
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# A code comes as a float, to allow for NaN. A count is never missing.
+# A real is a float. So is a code, which is a whole number or NaN. A count is an integer.
 Kind = Literal["text", "time", "count", "code", "real"]
 
 
@@ -48,16 +50,43 @@ def intermediate(extra: tuple[str, str, str] | None = None) -> Callable[[Functio
 
 
 def column(
-    group: str, meaning: str, *, unit: str = "", kind: Kind = "real", length: int = 0
+    group: str,
+    meaning: str,
+    *,
+    unit: str = "",
+    kind: Kind = "real",
+    choices: Sequence[str | None] = (),
 ) -> Callable[[Function], Function]:
-    """Declare a column with the function's name. `--with GROUP` adds it to an export."""
+    """Declare a column with the function's name. `--with GROUP` adds it to an export.
+
+    With `choices` it is a text column, and the function gives each row's index into them.
+    """
+    length = max((len(each.encode()) for each in choices if each), default=0)
 
     def declare(function: Function) -> Function:
-        COLUMNS[function.__name__] = Column(kind, unit, meaning, length)
-        GROUP_OF[function.__name__] = group
-        return intermediate()(function)
+        name = intermediate()(function).__name__
+        COLUMNS[name] = Column("text" if choices else kind, unit, meaning, length)
+        GROUP_OF[name] = group
+        if choices:
+            STEPS[name] = STEPS[name]._replace(
+                function=lambda *inputs: Categorical.of_codes(function(*inputs), choices)
+            )
+        return function
 
     return declare
+
+
+def check_declarations(stored: set[str], built_in: set[str]) -> None:
+    """Refuse the mistakes that would otherwise hide a column, or give it wrong values."""
+    for name, step in STEPS.items():
+        if name in stored | built_in:
+            raise ValueError(f"The derived column {name} has the name of a stored one.")
+        if unknown := set(step.inputs) - stored - built_in - STEPS.keys():
+            raise ValueError(f"The derived column {name} has an unknown input: {min(unknown)}.")
+        # The longest path or version is looked up for each export.
+        is_unbounded = name in COLUMNS and COLUMNS[name].kind == "text" and not COLUMNS[name].length
+        if is_unbounded and name not in ("path", "version"):
+            raise ValueError(f"The text column {name} needs `choices`.")
 
 
 def inputs_of(names: Iterable[str]) -> set[str]:

@@ -7,7 +7,7 @@ The function's name is the column's. Its parameters name its inputs, which may b
 - an `@intermediate` result of this file, or a built-in input of `inputs.py`.
 
 A column comes as an array with one value for each row, NaN where missing, and the function returns
-such an array. For text it returns a `Categorical`, and its declaration gives the greatest `length`.
+such an array. For a text column, declare its `choices`, and return an index into them.
 """
 
 import numpy as np
@@ -37,12 +37,12 @@ def oxygen_fraction(sweep_fractions: Floats, nearest_sweep: Integers) -> Floats:
     return sweep_fractions.round(7)[nearest_sweep]
 
 
-@column("quality", "good, caution, bad or undetermined; a screening aid", kind="text", length=12)
+@column("quality", "good, caution, bad or undetermined; a screening aid", choices=quality.QUALITIES)
 def drift_quality(
     rpa_sweeps: RpaSweeps, sweep_fractions: Floats, nearest_sweep: Integers
-) -> Categorical:
+) -> NDArray[np.int8]:
     codes = quality.drift_quality(sweep_fractions, np.append(rpa_sweeps.total_density, np.nan))
-    return Categorical(codes.astype(np.int8)[nearest_sweep], quality.QUALITIES, "U12")
+    return codes.astype(np.int8)[nearest_sweep]
 
 
 @column("track", "Direction of flight east of north, inertial frame", unit="degrees")

@@ -7,6 +7,7 @@ import pytest
 
 from edrarchive import EdrArchiveError
 from edrarchive.pipeline import catalog, declarations
+from edrarchive.pipeline.inputs import BUILT_IN
 from edrarchive.pipeline.request import Request
 from edrarchive.web import permissions
 from tests.support.text import edr
@@ -60,3 +61,28 @@ def test_only_the_columns_that_are_needed_are_computed_and_each_once(archive, pu
     archive.ingest(put("a.EDR", edr([0])))
     archive.export(io.BytesIO(), columns="ascending", where="heading != 7")
     assert declared == ["heading", "ascending"]
+
+
+@pytest.mark.parametrize("choices", [("north", "south"), ("north", "south", None)])
+def test_a_text_column_keeps_its_whole_words(archive, put, declared, choices):
+    @declarations.column("track", "By apex latitude", choices=choices)
+    def hemisphere(apex_latitude):
+        return apex_latitude < 0
+
+    archive.ingest(put("a.EDR", edr([0])))
+    assert set(archive.series(columns="hemisphere")["hemisphere"]) == {"south"}
+
+
+@pytest.mark.parametrize(
+    ("name", "function", "options", "words"),
+    [
+        ("flux", lambda densty: densty, {}, "unknown input: densty"),
+        ("density", lambda altitude: altitude, {}, "name of a stored one"),
+        ("side", lambda altitude: altitude, {"kind": "text"}, "needs `choices`"),
+    ],
+)
+def test_a_wrong_declaration_is_named(declared, name, function, options, words):
+    function.__name__ = name
+    declarations.column("track", "", **options)(function)
+    with pytest.raises(ValueError, match=words):
+        declarations.check_declarations({*catalog.plain_columns("samples")}, {*BUILT_IN})
