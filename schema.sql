@@ -287,6 +287,18 @@ CREATE TABLE coverage_runs ( -- A longest run of minutes of one kind
     PRIMARY KEY (satellite, kind, end_minute)
 ) STRICT, WITHOUT ROWID;
 
+CREATE TABLE minute_summaries ( -- Bounds on the place and values of a file's records, for at most a day
+    file_id INTEGER NOT NULL REFERENCES files (id), -- The file
+    satellite INTEGER NOT NULL, -- DMSP flight number
+    start_minute INTEGER NOT NULL, -- [min] Start, from 1970
+    end_minute INTEGER NOT NULL, -- [min] End, from 1970
+    places BLOB, -- Packed bounds on each minute's positions; NULL until they are worked out
+    extremes BLOB -- Packed least and greatest values of each minute; NULL until they are worked out
+) STRICT;
+CREATE INDEX minute_summaries_by_time ON minute_summaries (satellite, start_minute);
+CREATE INDEX minute_summaries_by_file ON minute_summaries (file_id);
+CREATE INDEX minute_summaries_to_do ON minute_summaries (file_id) WHERE extremes IS NULL;
+
 -- Meanings of codes. These are not foreign keys, because a file may hold a code that is not listed.
 
 CREATE TABLE measurements ( -- What coverage and gaps can be asked about

@@ -25,7 +25,7 @@ from edrarchive.edr.forgiving import read_record, stray_message, without_odd_bla
 from edrarchive.edr.problems import FaultError, Problem, ProblemLog
 from edrarchive.edr.regular import Template, templates
 from edrarchive.edr.text_runs import IRREGULAR, LAST, REGULAR, TextRun, text_runs
-from edrarchive.edr.track_checks import Stamps, review
+from edrarchive.edr.track_checks import Positions, Stamps, review
 from edrarchive.edr.unpacked import HashedFile, check_size, content_of
 from edrarchive.system.machine import keep_freed_memory
 
@@ -50,6 +50,7 @@ class Reader:
     def __init__(self, path: str, *, hashed: bool = True, must_start_like_edr: bool = False):
         self.recognised = False  # whether the file's start passed the check for EDR text
         self.stray: Flags = np.zeros(0, bool)  # for each record, whether its stamp is wrong
+        self.positions: Positions = {}
         self._path = path
         self._file = HashedFile(path)
         self._hash = hashlib.sha256() if hashed else None
@@ -283,9 +284,10 @@ class Reader:
 
     def _review(self) -> None:
         names = spec.TABLES["ephemeris"].columns
-        columns = np.split(np.concatenate(self._positions), len(names), axis=1)
+        columns = np.concatenate(self._positions).reshape(-1, len(names), 3).swapaxes(0, 1)
+        self.positions = dict(zip(names, columns, strict=True))
         stamps = Stamps(*np.concatenate(self._stamps, axis=1))
-        self.stray, problems = review(stamps, dict(zip(names, columns, strict=True)))
+        self.stray, problems = review(stamps, self.positions)
         self._log.extend(problems)
 
 

@@ -16,9 +16,11 @@ import numpy as np
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Floats, RecordBatch
 from edrarchive.edr.reader import Reader
+from edrarchive.physics.bounds import SCALES
 from edrarchive.store.parsed_file import RECORD_COLUMNS, RECORD_NUMBERS, ParsedFile
 from edrarchive.store.schema import INDEX_TABLES
 from edrarchive.store.spans import spans_and_minutes
+from edrarchive.store.summarize import blocks_of, extremes_in
 
 _NEGATIVE_ZERO = np.float64(-0.0).view(np.int64)
 
@@ -30,7 +32,7 @@ def stage(reader: Reader, path: str, index_only: bool) -> ParsedFile:
     if first is None:
         return ParsedFile(reader.problems, reader.sha256, index_only, reader.banners)
     tables = INDEX_TABLES if index_only else spec.DATA_TABLES
-    keys, count, value_count = [], 0, 0
+    keys, extremes, count, value_count = [], [], 0, 0
     with closing(sqlite3.connect(path, isolation_level=None)) as db:
         db.executescript(
             "PRAGMA page_size = 65536; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
@@ -45,6 +47,7 @@ def stage(reader: Reader, path: str, index_only: bool) -> ParsedFile:
                 _stage_table(db, table, batch, count)
             _stage_negative_zeros(db, tables, batch, count)
             keys.append(np.stack([batch.banner, batch.satellite, batch.minute]))
+            extremes.append(extremes_in(batch.fields(SCALES)))
             count += len(batch)
         db.execute("COMMIT")
     banner, satellite, minute = np.concatenate(keys, axis=1)
@@ -57,6 +60,13 @@ def stage(reader: Reader, path: str, index_only: bool) -> ParsedFile:
         strays=np.flatnonzero(reader.stray).tolist(),
         value_count=value_count,
         text_runs=reader.text_runs,
+        summaries=blocks_of(
+            satellite,
+            minute,
+            reader.positions,
+            np.concatenate(extremes, 2),
+            np.flatnonzero(~reader.stray),
+        ),
         file_hash=reader.file_hash,
     )
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edrarchive.edr.batch import SECONDS_A_DAY, Floats, Integers
+from edrarchive.edr.batch import SECONDS_A_DAY, Flags, Floats, Integers
 from edrarchive.physics.region import EARTH_RADIUS_KM
 from edrarchive.physics.track import GEOGRAPHIC, STEP_SECONDS, Track
 
@@ -45,10 +45,19 @@ def solar_local_time(seconds: Integers, longitude: Floats) -> Floats:
     return np.asarray(hours - 24 * np.floor(hours / 24)).round(5)
 
 
+def _node_steps(track: Track) -> Flags:
+    z = track.knots(GEOGRAPHIC)[2]
+    return np.asarray((z[:, :3] <= 0) & (z[:, 1:] > 0) & ~track.impossible_steps)
+
+
+def has_ascending_node(track: Track) -> Flags:
+    return np.asarray(_node_steps(track).any(axis=1))
+
+
 def ascending_nodes(track: Track) -> Integers:
     """The first whole second of each northward crossing of the equator."""
     z = track.knots(GEOGRAPHIC)[2]
-    record, step = np.nonzero((z[:, :3] <= 0) & (z[:, 1:] > 0) & ~track.impossible_steps)
+    record, step = np.nonzero(_node_steps(track))
     below, above = z[record, step], z[record, step + 1]
     offsets = (step + below / (below - above)) * STEP_SECONDS
     return np.asarray(

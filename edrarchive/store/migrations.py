@@ -13,7 +13,14 @@ from edrarchive.common.times import ALL_MINUTES
 from edrarchive.edr import layout as spec
 from edrarchive.edr.problems import Problem, ProblemLog
 from edrarchive.edr.track_checks import Stamps, review
-from edrarchive.store import coverage_summary, file_table, history, records, schema
+from edrarchive.store import (
+    coverage_summary,
+    file_table,
+    history,
+    minute_summaries,
+    records,
+    schema,
+)
 from edrarchive.store.paths import UNVERIFIED
 from edrarchive.store.read_rows import read_fields
 from edrarchive.store.spans import spans_and_minutes
@@ -65,13 +72,16 @@ def _to_format_2(db: sqlite3.Connection) -> None:
 
 def _to_format_3(db: sqlite3.Connection) -> None:
     db.execute("ALTER TABLE archive ADD COLUMN change_count INTEGER NOT NULL DEFAULT 0")
-    db.execute(*schema.creating("refuse_older_writers"))
+    indexes = (f"minute_summaries_{name}" for name in ("by_time", "by_file", "to_do"))
+    for statement in schema.creating("refuse_older_writers", *indexes):
+        db.execute(statement)
     # Format 2 mistook a real gap for wrong times if it ended where the ground track crosses itself.
     (before,) = db.execute("SELECT count(*) FROM stray_records").fetchone()
     has_strays = "id IN (SELECT file_id FROM records WHERE id IN stray_records)"
     after = sum(_review(db, primary) for primary in file_table.rows_where(db, has_strays, []))
     # Format 2 could mistake one file for another, so the next ingest hashes each once.
     db.execute("UPDATE files SET ctime_ns = ? WHERE ctime_ns IS NOT NULL", [UNVERIFIED])
+    minute_summaries.add_placeholders(db)
     message = f"from format 2 to format 3: {counted(before - after, 'record')} no longer stray"
     history.note(db, "upgraded", None, message)
 

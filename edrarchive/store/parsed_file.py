@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from edrarchive.common.intervals import Interval
 from edrarchive.edr.banner import Banner
 from edrarchive.edr.problems import Problem
+from edrarchive.store.minute_summaries import Block
 
 if TYPE_CHECKING:
     from edrarchive.edr.text_runs import TextRun
@@ -54,6 +55,7 @@ class ParsedFile:
     strays: list[int] = field(default_factory=list)  # indexes into the file's records
     value_count: int = 0
     text_runs: "list[TextRun]" = field(default_factory=list)
+    summaries: list[Block] = field(default_factory=list)
     file_hash: str | None = None  # of the bytes on disk
 
     @property

@@ -11,7 +11,7 @@ FORMAT_VERSION = 3
 # The tables that each format added. A reader of an older database uses empty ones instead.
 _ADDED_TABLES = {
     2: ("preferred_files", "file_hashes", "history", "stray_records", "text_runs"),
-    3: ("last_reads", "acknowledgements", "changes"),
+    3: ("last_reads", "acknowledgements", "changes", "minute_summaries"),
 }
 
 # The tables of values that every file has, and those that --index-only leaves empty.

@@ -18,6 +18,7 @@ SOURCES = ("files", "banners", "software_versions")
 UNDERLYING_TABLES = {
     "history": ("files",),  # paths, in a column and in the messages
     "skipped_files": ("files",),
+    "minute_summaries": ("ephemeris", "samples", "ckl", "ep_sweeps", "rpa_sweeps"),
     **{f"{table}_view": (table, "records") for table in DATA_TABLES},
     "records_view": ("records", *SOURCES),
     "gaps": COVERAGE,

@@ -1,0 +1,185 @@
+"""Small bounds on each record's place and values. They can only rule a record out.
+
+Their layout is part of the database format.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edrarchive.common.mission import HIGHEST_KM, LOWEST_KM
+from edrarchive.edr.batch import Flags, Floats, Integers
+from edrarchive.edr.track_checks import MAX_STEP_DEGREES, Positions, degrees_apart, unit_vectors
+from edrarchive.physics import motion
+from edrarchive.physics.region import EARTH_RADIUS_KM, Region
+from edrarchive.physics.track import APEX, LOCAL_TIME, REACH_MINUTES, Track
+
+Places = NDArray[np.void]
+Extremes = NDArray[np.float16]
+
+# `latitude` and `longitude` are those of the middle position, and hold whatever records lie around.
+# The other fields, and the node bit, hold only while the neighbours are those of the same file.
+PLACE = np.dtype(
+    [
+        ("latitude", "<i2"),  # in 1/100 degree
+        ("longitude", "<u2"),  # in 1/50 degree, shifted left; bit 0 is set if a node may lie here
+        ("apex_south", "u1"),  # in steps from -90 degrees
+        ("apex_north", "u1"),
+        ("hour", "u1"),  # the earliest apex local time, in 1/10 hour
+        ("hours", "u1"),  # how much later it gets
+    ]
+)
+_NO_RECORD, _UNKNOWN = -32768, 32767
+NO_RECORD = np.array((_NO_RECORD, 0, 0, 0, 0, 0), PLACE)
+ANYWHERE = np.array((_UNKNOWN, 1, 0, 255, 0, 255), PLACE)
+_APEX_STEP = 180 / 255
+
+# If a record's own two steps are no longer than this, every position of its minute lies within
+# _REACH of the middle one. That is so even if a neighbour makes its first or last position bad,
+# and it is replaced by one halfway to that neighbour.
+_LONGEST_OWN_STEP = 1.4
+_REACH = _LONGEST_OWN_STEP + MAX_STEP_DEGREES + 0.05  # the rest allows for rounding
+_ROUNDING = 2.0**-10  # not a decimal, so no stored value lands exactly on the edge of a step
+
+# The values that have extremes. Each is divided by its scale to fit a 16-bit float.
+SCALES = {
+    ("samples", "density"): 2.0**8,
+    ("samples", "horizontal_drift"): 1.0,
+    ("samples", "vertical_drift"): 1.0,
+    ("ckl", "ckl"): 2.0**104,
+    ("ep_sweeps", "electron_temperature"): 1.0,
+    ("rpa_sweeps", "ion_temperature"): 1.0,
+    ("rpa_sweeps", "ram_drift"): 1.0,
+}
+_SCALES = np.array(list(SCALES.values()))[:, None, None]
+_OUTWARD = np.array([-1.0, 1.0])[:, None]
+
+
+def places_of(minutes: Integers, stored: Positions) -> Places:
+    """For records of one satellite, in ascending minutes."""
+    places = np.full(len(minutes), ANYWHERE)
+    latitude, longitude, altitude = stored["latitude"], stored["longitude"], stored["altitude"]
+    points = unit_vectors(latitude, longitude)
+    is_valid = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
+    is_valid &= ~((altitude < LOWEST_KM) | (altitude > HIGHEST_KM))
+    is_near = degrees_apart(points[..., :2], points[..., 1:]) <= _LONGEST_OWN_STEP
+    known = is_valid.all(axis=1) & is_near.all(axis=1)
+    places["latitude"][known] = np.rint(latitude[known, 1] * 100)
+    places["longitude"][known] = np.rint(longitude[known, 1] % 360 * 50) * 2 + 1
+    if len(minutes) > 2 * REACH_MINUTES:  # for fewer, it would cost more than it saves
+        track = Track(minutes, stored)
+        places["longitude"][~motion.has_ascending_node(track)] &= 0xFFFE
+        _bound_apex_latitude(places, track.knots(APEX))
+        _bound_local_time(places, track.knots(LOCAL_TIME))
+    return places
+
+
+def _bound_apex_latitude(places: Places, knots: Floats) -> None:
+    # Between two knots, a position is a point of their chord, moved outward onto the sphere.
+    longest_squared = (np.diff(knots) ** 2).sum(axis=0).max(axis=1)
+    stretch = 1 / np.sqrt(np.maximum(1 - longest_squared / 4, 1e-9))
+    low, high = knots[2].min(axis=1), knots[2].max(axis=1)
+    furthest = np.maximum(-low, high) * stretch  # the sign may flip at the magnetic equator
+    low, high = np.where(low > 0, low, -furthest), np.where(high < 0, high, furthest)
+    south, north = np.degrees(np.arcsin(np.clip([low, high], -1, 1))) + 90
+    known = ~np.isnan(furthest)
+    places["apex_south"][known] = np.maximum(np.floor((south[known] - _ROUNDING) / _APEX_STEP), 0)
+    places["apex_north"][known] = np.minimum(np.ceil((north[known] + _ROUNDING) / _APEX_STEP), 255)
+
+
+def _bound_local_time(places: Places, knots: Floats) -> None:
+    # Along a step, local time runs the short way from one knot to the next.
+    hours = np.arctan2(knots[1], knots[0]) * (12 / np.pi)
+    steps = (np.diff(hours) + 12) % 24 - 12
+    hours[:, 1:] = hours[:, :1] + np.cumsum(steps, axis=1)
+    known = (np.abs(steps) < 6).all(axis=1) & (np.abs(knots[2]) < 0.9999).all(axis=1)
+    first = np.floor((hours[known].min(axis=1) - _ROUNDING) * 10)
+    last = np.ceil((hours[known].max(axis=1) + _ROUNDING) * 10)
+    places["hour"][known], places["hours"][known] = first % 240, last - first
+
+
+def has_record(places: Places) -> Flags:
+    return np.asarray(places["latitude"] != _NO_RECORD)
+
+
+def may_be_in(region: Region, places: Places, has_own_neighbours: Flags) -> Flags:
+    """False only for a record whose whole minute is outside the region."""
+    south, north = region.latitudes
+    latitude = places["latitude"]
+    may = (latitude >= (south - _REACH) * 100) & (latitude <= (north + _REACH) * 100)
+    if region.site or "longitude" in region.ranges:
+        may[may] = _may_reach(region, places[may])
+    may |= latitude == _UNKNOWN
+    if {*region.columns} - {"latitude", "longitude"}:
+        may &= _may_be_in_apex_ranges(region, places) | ~has_own_neighbours
+    return np.asarray(may)
+
+
+def _may_reach(region: Region, places: Places) -> Flags:
+    latitude, longitude = places["latitude"] / 100, (places["longitude"] >> 1) / 50
+    may = np.ones(len(places), bool)
+    if region.site:
+        apart = degrees_apart(
+            unit_vectors(latitude, longitude), unit_vectors(*region.site)[:, None]
+        )
+        may &= apart <= np.degrees(region.radius_km / EARTH_RADIUS_KM) + _REACH
+    if "longitude" in region.ranges:
+        sine = np.sin(np.radians(_REACH)) / np.maximum(np.cos(np.radians(latitude)), 1e-9)
+        half = np.where(sine < 1, np.degrees(np.arcsin(np.minimum(sine, 1))), 180)
+        may &= _overlap(longitude - half, 2 * half, *region.ranges["longitude"], 360)
+    return may
+
+
+def _may_be_in_apex_ranges(region: Region, places: Places) -> Flags:
+    south, north = (places[name] * _APEX_STEP - 90 for name in ("apex_south", "apex_north"))
+    low, high = region.ranges.get("apex_latitude", (-90, 90))
+    may = (north >= low - _ROUNDING) & (south <= high + _ROUNDING)
+    if region.polar is not None:
+        may &= np.maximum(-south, north) >= region.polar - _ROUNDING
+    if "apex_local_time" in region.ranges:
+        ends = region.ranges["apex_local_time"]
+        may &= _overlap(places["hour"] / 10, places["hours"] / 10, *ends, 24)
+    return np.asarray(may)
+
+
+def _overlap(start: Floats, width: Floats, low: float, high: float, turn: float) -> Flags:
+    """Whether arcs of a circle meet the one that runs from `low` to `high`."""
+    own_width = turn if high - low >= turn else (high - low) % turn
+    return np.asarray(
+        (low + own_width - start + _ROUNDING) % turn <= own_width + width + 2 * _ROUNDING
+    )
+
+
+def may_have_node(places: Places, has_own_neighbours: Flags) -> Flags:
+    """False only for a record whose minute has no northward crossing of the equator."""
+    latitude = places["latitude"]
+    is_near = ((latitude >= -_REACH * 100) & (latitude <= _REACH * 100)) | (latitude == _UNKNOWN)
+    return np.asarray(is_near & ((places["longitude"] & 1 == 1) | ~has_own_neighbours))
+
+
+def extremes_of(columns: list[Floats]) -> Extremes:
+    """For each column of SCALES, each record's least and greatest value, rounded outward.
+
+    The shape is (columns, 2, records). A record with no value gets NaN.
+    """
+    starts = np.cumsum([0, *(column.shape[1] for column in columns[:-1])])
+    values = np.concatenate(columns, axis=1)
+    exact = np.stack([each.reduceat(values, starts, axis=1).T for each in (np.fmin, np.fmax)], 1)
+    with np.errstate(over="ignore"):
+        rounded: Extremes = (exact / _SCALES).astype("<f2")
+        is_inward = (rounded * _SCALES - exact) * _OUTWARD < 0
+        np.nextafter(rounded, (_OUTWARD * np.inf).astype("<f2"), rounded, where=is_inward)
+    return rounded
+
+
+def may_meet(extremes: Extremes, scale: float, comparison: str, number: float) -> Flags:
+    """False only for a record that has no value for which the comparison holds."""
+    low, high = extremes.astype(np.float64) * scale
+    tests = {
+        "<": lambda: low < number,
+        "<=": lambda: low <= number,
+        ">": lambda: high > number,
+        ">=": lambda: high >= number,
+        "=": lambda: (low <= number) & (high >= number),
+        "!=": lambda: (low < number) | (high > number),
+    }
+    return np.asarray(tests[comparison]())
