@@ -83,6 +83,7 @@ class Archive:
         force: bool = False,
     ) -> IngestSummary:
         """Add files and folder trees. Damaged files do not raise: see `with_errors`."""
+        from edrarchive.ingest.backfill import fill_in_summaries
         from edrarchive.ingest.run import Run
 
         roots = _existing_paths(paths, "Will not prune: there" if prune else "There")
@@ -103,7 +104,9 @@ class Archive:
                 rescue=rescue,
                 force=force,
             )
-            return run.over(roots, named=True, prune=prune)
+            summary = run.over(roots, named=True, prune=prune)
+            fill_in_summaries(writer, self._progress)
+            return summary
 
     def watch(
         self,

@@ -13,6 +13,7 @@ from watchdog.observers import Observer
 from watchdog.observers.api import ObservedWatch
 
 from edrarchive.errors import EdrArchiveError
+from edrarchive.ingest.backfill import fill_in_summaries
 from edrarchive.ingest.events import WATCHED_EVENTS, Changes, Handler
 from edrarchive.ingest.run import Run
 from edrarchive.progress import Progress
@@ -194,8 +195,9 @@ class Watcher:
         if not paths:
             return
         try:
+            writer = self._open()
             run = Run(
-                self._open(),
+                writer,
                 self._progress,
                 index_only=self._index_only,
                 workers=self._workers,
@@ -203,6 +205,9 @@ class Watcher:
             )
             started = time.monotonic()  # only now, since opening may have meant an upgrade
             summary = run.over(paths, renamed_from=renamed_from, postponed=postponed)
+            scan_seconds = time.monotonic() - started
+            if rescanning:
+                fill_in_summaries(writer, self._progress)
         except Exception as error:
             if not self._database_identity and not is_locked(error.__cause__):
                 raise
@@ -214,7 +219,7 @@ class Watcher:
         if rescanning:
             self._last_rescan = time.monotonic()
             if not (summary.new or summary.changed or summary.duplicate or summary.moved):
-                self._idle_scan_seconds = self._last_rescan - started
+                self._idle_scan_seconds = scan_seconds
         if not self._caught_up:
             self._caught_up = True
             how = "polling" if self._polling else "watching"

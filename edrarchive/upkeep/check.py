@@ -94,8 +94,8 @@ def _check_file(db: sqlite3.Connection, entry: FileRow, deep: bool) -> Iterator[
     acknowledged = acknowledgements.faults_of(db, entry.id)
     if "errors" not in acknowledged:
         yield from _known_errors(db, entry)
-    if deep and entry.record_count and not entry.duplicate_of:
-        yield from _changed_values(db, entry)
+    if entry.record_count and not entry.duplicate_of:
+        yield from _changed_values(db, entry, deep)
     # A file that could not be read has that as its error.
     is_unread = "errors" in acknowledged and entry.mtime_ns is None
     try:
@@ -119,15 +119,18 @@ def _known_errors(db: sqlite3.Connection, entry: FileRow) -> Iterator[tuple[str,
             yield "damaged", f"line {first.line}: {first.message}{more}"
 
 
-def _changed_values(db: sqlite3.Connection, entry: FileRow) -> Iterator[tuple[str, str]]:
-    from edrarchive.upkeep.check_values import changed_values
+def _changed_values(db: sqlite3.Connection, entry: FileRow, deep: bool) -> list[tuple[str, str]]:
+    from edrarchive.upkeep.check_values import changed_values, has_wrong_summaries
 
+    found = []
     db.execute("BEGIN")
-    is_same = file_table.row_at(db, entry.path) == entry
-    message = changed_values(db, entry) if is_same else None
+    if file_table.row_at(db, entry.path) == entry:
+        if deep and (message := changed_values(db, entry)):
+            found.append(("values", message))
+        elif has_wrong_summaries(db, entry, deep=deep):
+            found.append(("summary", "its minute summaries differ from its records"))
     db.rollback()
-    if message:
-        yield "values", message
+    return found
 
 
 def _change_on_disk(

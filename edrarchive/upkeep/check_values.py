@@ -1,4 +1,4 @@
-"""Verify a file's stored values against the digests computed when it was read."""
+"""Verify a file's stored values against their digests, and its summaries against them."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -11,11 +11,13 @@ from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Flags, Integers, RecordBatch
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.reader import Reader
-from edrarchive.store import records
+from edrarchive.store import minute_summaries, records
 from edrarchive.store.file_table import FileRow
+from edrarchive.store.minute_summaries import Block
 from edrarchive.store.read_rows import LostRowsError, differs_from_digest, read_records
 from edrarchive.store.schema import INDEX_TABLES
 from edrarchive.store.source_files import SourceText
+from edrarchive.store.summarize import blocks_of_stored
 
 _RECORDS_AT_ONCE = 1440
 
@@ -31,6 +33,32 @@ def changed_values(db: sqlite3.Connection, primary: FileRow) -> str | None:
     if not lines:
         return None
     return f"stored values have changed in {counted(len(lines), 'record')}, from line {lines[0]}"
+
+
+def has_wrong_summaries(db: sqlite3.Connection, primary: FileRow, *, deep: bool) -> bool:
+    """Only `deep` reads an index-only file's source, to verify its extremes."""
+    stored = minute_summaries.of_file(db, primary.id)
+    if not stored:
+        return bool(db.execute("PRAGMA user_version").fetchone()[0] >= 3)
+    if not any(block.places for block in stored):  # they are still to be made
+        return False
+    try:
+        expected = blocks_of_stored(db, primary, from_source=deep and bool(primary.index_only))
+    except LostRowsError:  # which other checks report
+        return False
+    return len(stored) != len(expected) or not all(map(_is_alike, stored, expected))
+
+
+def _is_alike(stored: Block, expected: Block) -> bool:
+    if stored._replace(extremes=None) != expected._replace(extremes=None):
+        return False
+    if not stored.extremes or not expected.extremes:
+        return True
+    return len(stored.extremes) == len(expected.extremes) and np.array_equal(
+        np.frombuffer(stored.extremes, "<f2"),
+        np.frombuffer(expected.extremes, "<f2"),
+        equal_nan=True,
+    )
 
 
 def _against_digests(db: sqlite3.Connection, ids: Integers) -> Iterator[tuple[RecordBatch, Flags]]:
