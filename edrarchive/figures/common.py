@@ -63,7 +63,7 @@ class PlotInput:
         return self.streams[-1]
 
     def nothing_to_plot(self) -> EdrArchiveError:
-        empty = [advice.why_empty(s.request, s.counts) for s in self.streams if not s.counts.rows]
+        empty = [advice.why_empty(s) for s in self.streams if not s.counts.rows]
         is_all = empty and len(empty) == len(self.streams)
         why = empty[0] if is_all else "the range holds none of those values, only fill"
         return EdrArchiveError(f"There is nothing to plot: {why}.")

@@ -13,7 +13,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from edrarchive.analysis.downsampling import Envelope, envelopes, positions_at
 from edrarchive.common.mission import parse_measurements, satellite_name
-from edrarchive.common.times import EPOCH, MINUTES_A_DAY, moment_of
+from edrarchive.common.times import EPOCH, moment_of
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.errors import EdrArchiveError
 from edrarchive.figures.common import (
@@ -34,10 +34,10 @@ from edrarchive.formats.style import (
     VERMILION,
 )
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.index import chunks
 from edrarchive.pipeline.request import Request, conditions_by_table, parse_place
 from edrarchive.reports.selection import Selection
 from edrarchive.store.connection import reading
+from edrarchive.store.coverage_summary import stored_runs
 
 _TICK_ROWS = {
     "latitude": "Lat (°)",
@@ -190,7 +190,7 @@ def _bounded_selection(database: str, selection: Selection) -> Selection:
     """The selection narrowed to its one satellite, with both ends of its window set."""
     with reading(database) as db:
         windows = selection.windows(db).items()
-        with_data = {s: w for s, w in windows if next(chunks(db, s, w, MINUTES_A_DAY), None)}
+        with_data = {s: w for s, w in windows if stored_runs(db, s, "record", w)}
     if not with_data:
         raise EdrArchiveError("There is nothing to plot: the archive has no record in that range.")
     if len(with_data) > 1:

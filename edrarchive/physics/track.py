@@ -65,6 +65,7 @@ class Track:
         points = self._points(GEOGRAPHIC)
         onward = np.concatenate([points[..., 1:], self._neighbour(points, -1, 0)[..., None]], -1)
         self._is_impossible_step: Flags = degrees_apart(points, onward) > MAX_STEP_DEGREES
+        self.starts_with_jump: Flags = np.roll(self._is_impossible_step[:, 2], 1)
         self._knots: dict[Sphere | str, Floats] = {GEOGRAPHIC: self._with_minute_end(points, True)}
         knots = self._knots[GEOGRAPHIC]
         # For each record, which of its three steps have no positions along them.

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable
 
+from edrarchive.common.intervals import Interval, merged
 from edrarchive.common.mission import listed
+from edrarchive.edr import layout as spec
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.chunk import ReadCounts
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
+from edrarchive.store.connection import reading
+from edrarchive.store.coverage_summary import stored_runs
 
 _LEAST_APEX_LATITUDE = 19  # at 850 km, over the magnetic equator itself
 NO_RECORDS = "the archive has no records of that satellite and time"
@@ -112,23 +115,43 @@ def _on_table(request: Request) -> list[str]:
 
 def _on_counts(stream: Stream) -> list[str]:
     if not stream.counts.rows:
-        return [f"No rows match: {why_empty(stream.request, stream.counts)}."]
+        return [f"No rows match: {why_empty(stream)}."]
     if not stream.counts.has_values:
         return ["Every value in these rows is missing: the records hold only fill there."]
     return []
 
 
-def why_empty(request: Request, counts: ReadCounts) -> str:
-    if not counts.records:
+def why_empty(stream: Stream) -> str:
+    request, counts = stream.request, stream.counts
+    if not stream.plan.most_records:
         return NO_RECORDS
-    if not counts.measured:
+    if not (measured := _measured_seconds(stream)):
         return f"the records there hold only fill for {listed(request.selection.measurements)}"
     if counts.left_out:
         return "the files that hold them are missing"
-    if not counts.placed:
-        if request.region:
-            return "the place filters leave nothing of the records in that time"
-        return f"the records there have no rows of {request.table} in that time, or only padding"
     screens = [f"quality {listed(request.qualities)}"] if request.qualities else []
-    screens += map(str, request.conditions)
-    return f"none of the {counts.placed:,} rows there has {' and '.join(screens)}"
+    wanted = " and ".join([*screens, *map(str, request.conditions)])
+    placed = counts.placed
+    if stream.plan.is_cut_by_conditions:  # so not all the rows were read
+        if request.region or (shape := spec.TABLES[request.table]).key == "sweep":
+            return f"none of the rows there has {wanted}"
+        step = 60 // len(shape.key_values)
+        placed = sum(len(range(start + -start % step, end, step)) for start, end in measured)
+    if placed:
+        return f"none of the {placed:,} rows there has {wanted}"
+    if request.region:
+        return "the place filters leave nothing of the records in that time"
+    return f"the records there have no rows of {request.table} in that time, or only padding"
+
+
+def _measured_seconds(stream: Stream) -> list[Interval]:
+    """The times of the selection, for each satellite, that have one of its measurements."""
+    selection = stream.request.selection
+    found: list[Interval] = []
+    first, last = selection.seconds()
+    with reading(stream.database) as db:
+        for satellite, window in selection.windows(db).items():
+            kinds = selection.measurements
+            runs = merged(run for k in kinds for run in stored_runs(db, satellite, k, window))
+            found += ((max(start * 60, first), min(end * 60, last)) for start, end in runs)
+    return found

@@ -21,6 +21,7 @@ from edrarchive.edr.batch import (
 from edrarchive.physics.track import REACH_MINUTES, stored_columns
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.batch import Categorical, RowBatch
+from edrarchive.pipeline.candidates import can_skip_minutes, candidate_minutes
 from edrarchive.pipeline.declarations import STEPS, compute
 from edrarchive.pipeline.index import IndexedRecords
 from edrarchive.pipeline.inputs import RowFiles, RpaSweeps, TrackPlaces
@@ -39,10 +40,8 @@ _COMPOSITION = [
 
 @dataclass
 class ReadCounts:
-    """How many records and rows were left after each step, and what could not be read."""
+    """How many rows were left after each step, and what could not be read."""
 
-    records: int = 0
-    measured: int = 0
     placed: int = 0
     rows: int = 0
     has_values: bool = False
@@ -51,8 +50,6 @@ class ReadCounts:
     lacking_at_edge: dict[int, SourceText] = field(default_factory=dict)
 
     def add(self, other: "ReadCounts") -> None:
-        self.records += other.records
-        self.measured += other.measured
         self.placed += other.placed
         self.rows += other.rows
         self.has_values |= other.has_values
@@ -196,14 +193,15 @@ class Chunk:
         """The records that may have a row. With `spill`, a row may lie in a neighbour's minute."""
         request, (start, end), minutes = self._request, self._minutes, self._all.minutes
         own = (minutes >= start) & (minutes < end)
-        self.counts.records = int(own.sum())
         if spill and request.in_time_order:
             own = (minutes >= start - 1) & (minutes <= end)
         own &= self._all.measurements & request.selection.measurement_bits != 0
-        self.counts.measured = int(own.sum())
+        if can_skip_minutes(request) and own.any():
+            window = start - 1, end + 1
+            left, _ = candidate_minutes(self._db, request, self._satellite, window, spill=spill)
+            own &= self._all.within(0, left)
         if request.region and own.any():
-            near = self._all.near_latitudes(self._db, *request.region.latitudes)
-            near = self._all[self._all.within(REACH_MINUTES, near.minutes)]
+            near = self._all[self._all.within(REACH_MINUTES + spill, minutes[own])]
             touching = request.region.may_touch(near.track(self._db, request.region.columns))
             own &= self._all.within(spill, near.minutes[touching])
         return self._all[own]

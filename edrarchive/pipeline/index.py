@@ -1,5 +1,6 @@
 """Read the preferred records of a time range, and their positions, from the index alone."""
 
+import json
 import sqlite3
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -11,7 +12,6 @@ from numpy.typing import NDArray
 from edrarchive.common.intervals import Interval
 from edrarchive.common.times import iso_minute
 from edrarchive.edr.batch import Fields, Flags, Integers
-from edrarchive.edr.track_checks import MAX_STEP_DEGREES
 from edrarchive.physics.track import Track, stored_columns
 from edrarchive.store.coverage_summary import stored_runs
 from edrarchive.store.paths import to_disk
@@ -19,17 +19,23 @@ from edrarchive.store.read_rows import LostRowsError, read_fields
 
 
 def chunks(
-    db: sqlite3.Connection, satellite: int, window: Interval, size: int, margin: int = 0
+    runs: list[Interval], window: Interval, size: int, margin: int = 0
 ) -> Iterator[Interval]:
-    """Cut the window at multiples of `size` minutes, leaving out parts with no record nearby."""
+    """Cut the window at multiples of `size` minutes, leaving out parts with no run nearby."""
     done = window[0]
-    for start, end in stored_runs(db, satellite, "record", window):
+    for start, end in runs:
         for cut in range(
             max(start - margin, done) // size * size, min(end + margin, window[1]), size
         ):
             if cut + size > done:
                 yield max(cut, window[0]), min(cut + size, window[1])
                 done = cut + size
+
+
+def runs_in(minutes: Integers) -> Integers:
+    """The start and end of each run of these ascending minutes, as rows."""
+    is_first = np.diff(minutes, prepend=-2) != 1
+    return np.column_stack([minutes[is_first], minutes[np.roll(is_first, -1)] + 1])
 
 
 @dataclass
@@ -43,21 +49,27 @@ class IndexedRecords:
 
     @classmethod
     def of(cls, db: sqlite3.Connection, satellite: int, window: Interval) -> "IndexedRecords":
-        # Each minute of a run has one preferred record, so the summary gives their times.
         runs = [(0, 0), *stored_runs(db, satellite, "record", window)]
         minutes = np.concatenate([np.arange(max(a, window[0]), min(b, window[1])) for a, b in runs])
+        return cls.at(db, satellite, minutes)
+
+    @classmethod
+    def at(cls, db: sqlite3.Connection, satellite: int, minutes: Integers) -> "IndexedRecords":
+        """For ascending minutes that the coverage summary says have a record."""
+        runs = np.datetime_as_string(runs_in(minutes).astype("M8[m]"), "s", "UTC").tolist()
         # A string for each column is several times quicker to fetch than a row for each record.
         listed = db.execute(
-            "SELECT group_concat(id), group_concat(file_id << 16 | measurements) FROM ("
-            "SELECT id, file_id, measurements FROM records"
-            " WHERE satellite = ? AND time >= ? AND time < ? AND preferred ORDER BY time)",
-            [satellite, *map(iso_minute, window)],
+            "SELECT group_concat(r.id), group_concat(file_id << 16 | measurements)"
+            " FROM json_each(?) j CROSS JOIN records r INDEXED BY records_by_time ON satellite = ?"
+            " AND time >= substr(j.value, 1, 20) AND time < substr(j.value, 21) AND preferred",
+            [json.dumps(list(map("".join, runs))), satellite],
         ).fetchone()
         ids, packed = (np.fromstring(text or "", np.int64, sep=",") for text in listed)
         if len(ids) != len(minutes):
+            first, last = iso_minute(int(minutes[0])), iso_minute(int(minutes[-1]) + 1)
             raise LostRowsError(
-                f"The database has lost records of F{satellite} between {iso_minute(window[0])} "
-                f"and {iso_minute(window[1])}: run `edrarchive check`, or restore a backup."
+                f"The database has lost records of F{satellite} between {first} and {last}: run "
+                "`edrarchive check`, or restore a backup."
             )
         return cls(minutes, ids, packed >> 16, packed & 0xFFFF)
 
@@ -71,24 +83,6 @@ class IndexedRecords:
         """Flag the records at most `reach` minutes from any of `of_minutes`, which is sorted."""
         later = np.searchsorted(of_minutes, self.minutes - reach)
         return np.asarray(later < np.searchsorted(of_minutes, self.minutes + reach, "right"))
-
-    def near_latitudes(
-        self, db: sqlite3.Connection, south: float, north: float
-    ) -> "IndexedRecords":
-        """All the records that may enter this band, found without fetching their positions."""
-        if north - south > 120 or not len(self):
-            return self
-        # No position lies further than one step from a stored one.
-        (listed,) = db.execute(
-            "SELECT group_concat(j.key) FROM json_each(?) j CROSS JOIN ephemeris"
-            " ON record_id = j.value WHERE latitude BETWEEN ? AND ?",
-            [
-                str(self.ids.tolist()),
-                south - 1.1 * MAX_STEP_DEGREES,
-                north + 1.1 * MAX_STEP_DEGREES,
-            ],
-        ).fetchone()
-        return self[self.within(1, self.minutes[np.fromstring(listed or "", np.int64, sep=",")])]
 
     def files(self, db: sqlite3.Connection) -> tuple[NDArray[Any], Integers, NDArray[Any]]:
         """Each record's path, line and APGA version."""

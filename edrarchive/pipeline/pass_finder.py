@@ -7,29 +7,31 @@ from itertools import chain
 import numpy as np
 
 from edrarchive.common.intervals import Interval
-from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.edr.batch import Flags, Integers
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics import motion
-from edrarchive.physics.region import parallel
+from edrarchive.physics.region import Region, parallel
 from edrarchive.physics.track import (
     APEX,
     GEOGRAPHIC,
     REACH_MINUTES,
     SPHERE_OF,
     STEP_SECONDS,
+    Sphere,
     Track,
 )
+from edrarchive.pipeline.candidates import MINUTES_AT_ONCE, Summaries, widened
 from edrarchive.pipeline.index import IndexedRecords, chunks
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.threads import in_order
 from edrarchive.store.connection import Readers, reading
+from edrarchive.store.coverage_summary import stored_runs
 
 # Inside a region just before a gap and just after it, the satellite is on the same pass, provided
 # that the gap is far shorter than an orbit.
 LONGEST_GAP_SECONDS = 15 * 60
 
-_CHUNK_MINUTES = 4 * MINUTES_A_DAY
+_CANDIDATES_AT_ONCE = 4000
 _LONGEST_ORBIT_MINUTES = 104
 _OUTSIDE, NORTH, SOUTH = 0, 1, 2
 
@@ -52,11 +54,11 @@ def find_passes(database: str, request: Request) -> dict[int, list[TrackSegment]
         raise EdrArchiveError(
             "Say where: give a polar latitude, a site with a radius, or a range of positions."
         )
+    cuts = {}
     with reading(database) as db:
-        cuts = {
-            satellite: [(satellite, cut) for cut in chunks(db, satellite, window, _CHUNK_MINUTES)]
-            for satellite, window in request.selection.windows(db).items()
-        }
+        for satellite, window in request.selection.windows(db).items():
+            runs = stored_runs(db, satellite, "record", window)
+            cuts[satellite] = [(satellite, cut) for cut in chunks(runs, window, MINUTES_AT_ONCE)]
     found = {}
     for satellite, jobs in cuts.items():
         segments = in_order(
@@ -91,18 +93,46 @@ def _joined(segments: Iterable[TrackSegment], across_equator: bool) -> list[Trac
 def _segments(
     readers: Readers, request: Request, satellite: int, chunk: Interval
 ) -> Iterator[TrackSegment]:
-    region = request.region
-    # Hemispheres are magnetic if the region is bounded in apex latitude.
-    sphere = APEX if APEX.latitude in region.columns else GEOGRAPHIC
-    columns = tuple(dict.fromkeys([*region.columns, sphere.latitude, "latitude"]))
-    around = chunk[0] - _LONGEST_ORBIT_MINUTES - REACH_MINUTES, chunk[1] + REACH_MINUTES
+    """Only the minutes that the summaries cannot rule out are looked at."""
+    gap = LONGEST_GAP_SECONDS // 60 + 1
+    before, after = _LONGEST_ORBIT_MINUTES + 1 + REACH_MINUTES, gap + REACH_MINUTES
     with readers.reading() as db:
-        track = IndexedRecords.of(db, satellite, around).track(db, columns)
-    equators = [parallel(each, 0) for each in {SPHERE_OF[column] for column in columns}]
-    starts, ends = _uniform_intervals(track, region.uncertain_steps(track, equators).ravel())
+        around = chunk[0] - before, chunk[1] + after
+        summaries = Summaries(db, satellite, around, with_extremes=False)
+        inside, nodes = summaries.in_region(request.region), summaries.with_node()
+        # A short time outside must be seen too, or it would be taken for a gap within one pass.
+        inside = widened(inside, 0, gap) & widened(inside, gap, 0) & summaries.has_record
+        indexes = np.flatnonzero(inside[before:-after]) + before
+        for start in range(0, len(indexes), _CANDIDATES_AT_ONCE):
+            own = np.zeros_like(inside)
+            own[indexes[start : start + _CANDIDATES_AT_ONCE]] = True
+            needed = own | (nodes & widened(own, _LONGEST_ORBIT_MINUTES + 1, 0))
+            needed = widened(needed, REACH_MINUTES, REACH_MINUTES) & summaries.has_record
+            records = IndexedRecords.at(db, satellite, summaries.minutes[needed])
+            track = records.track(db, _columns(request.region))
+            yield from _segments_on(track, own[needed], request)
+
+
+def _hemispheres(region: Region) -> Sphere:
+    """They are magnetic if the region is bounded in apex latitude."""
+    return APEX if APEX.latitude in region.columns else GEOGRAPHIC
+
+
+def _columns(region: Region) -> tuple[str, ...]:
+    return tuple(dict.fromkeys([*region.columns, _hemispheres(region).latitude, "latitude"]))
+
+
+def _segments_on(track: Track, is_own: Flags, request: Request) -> Iterator[TrackSegment]:
+    """The segments within some of the track's records. The others give context and nodes."""
+    region = request.region
+    sphere, columns = _hemispheres(region), _columns(region)
+    spheres = {SPHERE_OF[column] for column in columns}
+    uncertain = region.uncertain_steps(track, [parallel(each, 0) for each in spheres])
+    # After a jump, the track may lie across a boundary that no step has crossed.
+    uncertain[:, 0] |= track.starts_with_jump
+    starts, ends = _uniform_intervals(track.minutes[is_own], uncertain[is_own].ravel())
 
     first, last = request.selection.seconds()
-    first, last = max(first, chunk[0] * 60), min(last, chunk[1] * 60)
     starts, ends = np.maximum(starts, first), np.minimum(ends, last)
     positions = track.at(starts, columns)
     needed = np.stack([positions[name] for name in {*region.columns, sphere.latitude}])
@@ -149,12 +179,12 @@ def _nodes_before(track: Track, seconds: Integers, is_south: Flags) -> Integers:
     return np.where(seconds - latest <= longest, latest, 0)
 
 
-def _uniform_intervals(track: Track, uncertain: Flags) -> tuple[Integers, Integers]:
+def _uniform_intervals(minutes: Integers, uncertain: Flags) -> tuple[Integers, Integers]:
     """Split the track into intervals that each need only one test against the region.
 
     An uncertain step gives single seconds. A run of certain steps gives one interval.
     """
-    steps = (track.minutes[:, None] * 60 + np.arange(0, 60, STEP_SECONDS)).ravel()
+    steps = (minutes[:, None] * 60 + np.arange(0, 60, STEP_SECONDS)).ravel()
     goes_on = ~uncertain[1:] & ~uncertain[:-1] & (np.diff(steps) == STEP_SECONDS)
     run_starts = steps[~uncertain & np.insert(~goes_on, 0, True)]
     run_ends = steps[~uncertain & np.append(~goes_on, True)] + STEP_SECONDS

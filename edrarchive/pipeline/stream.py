@@ -12,28 +12,25 @@ import numpy as np
 
 from edrarchive.common.filters import DataFilters
 from edrarchive.common.intervals import Interval
-from edrarchive.common.times import ALL_MINUTES, MINUTES_A_DAY
+from edrarchive.common.times import ALL_MINUTES
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Integers, RecordBatch
 from edrarchive.errors import EdrWarning, UnavailableError
 from edrarchive.pipeline.batch import RowBatch, as_arrays
 from edrarchive.pipeline.chunk import Chunk, ReadCounts
-from edrarchive.pipeline.index import chunks
 from edrarchive.pipeline.pass_finder import find_passes
+from edrarchive.pipeline.plan import Plan
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.threads import in_order
 from edrarchive.pipeline.values import ValueReader
 from edrarchive.reports.sources import Source, sources
 from edrarchive.store.connection import Readers, reading
-from edrarchive.store.coverage_summary import stored_runs
 from edrarchive.store.source_files import SourceText
 from edrarchive.system.machine import keep_freed_memory, usable_cores
 
 Made = TypeVar("Made")
 Result = TypeVar("Result")
 
-CHUNK_MINUTES = MINUTES_A_DAY  # cut at midnight, as files mostly are
-_WHOLE_RECORD_MINUTES = 480  # they take far more memory than one table's rows
 _MOST_FILES_NAMED = 20
 
 
@@ -52,32 +49,18 @@ class Stream:
     ) -> None:
         self.database, self.request, self.counts = database, request, ReadCounts()
         self.is_whole_records = whole_records
-        self._chunks: list[tuple[int, Interval]] = []
-        self.most_records = 0
         with reading(database) as db:
-            for satellite, window in request.selection.windows(db).items():
-                self._plan_chunks(db, satellite, window, whole_records)
+            self.plan = Plan(db, request, whole_records=whole_records)
             self.sources = [each for each in sources(db, request.selection) if each.preferred]
             if whole_records or request.reads_measurements:
                 self._find_lost_sources(db)
         self._refuse_if_lacking()
         self._pass_starts, self._finding_passes = cache(self._find_pass_starts), threading.Lock()
 
-    def _plan_chunks(
-        self, db: sqlite3.Connection, satellite: int, window: Interval, whole_records: bool
-    ) -> None:
-        # A sweep may be timed in the minute before or after its record's.
-        spill = not whole_records and spec.TABLES[self.request.table].key == "sweep"
-        start, end = window = window[0] - spill, window[1] + spill
-        length = min(CHUNK_MINUTES, _WHOLE_RECORD_MINUTES) if whole_records else CHUNK_MINUTES
-        cuts = chunks(db, satellite, window, length, spill and self.request.in_time_order)
-        self._chunks += ((satellite, cut) for cut in cuts)
-        runs = stored_runs(db, satellite, "record", window)
-        self.most_records += sum(min(last, end) - max(first, start) for first, last in runs)
-
     def _find_lost_sources(self, db: sqlite3.Connection) -> None:
-        """Note the index-only files that are gone or changed."""
-        index_only = {each.file_id: each.sha256 for each in self.sources if each.index_only}
+        """Note the index-only files that are needed, but gone or changed."""
+        needed = filter(self.plan.needs, self.sources)
+        index_only = {each.file_id: each.sha256 for each in needed if each.index_only}
         for file_id, sha256 in index_only.items():
             if not (text := SourceText.of(db, sha256)).seems_intact():
                 self.counts.left_out[file_id] = text
@@ -109,7 +92,7 @@ class Stream:
         empty, batches = as_arrays(self.no_rows()), self.map_batches(as_arrays)
         rows_each = len(spec.TABLES[self.request.table].key_values)
         # Filling arrays as the batches arrive takes half the memory of joining them at the end.
-        room = self.most_records * rows_each if self.request.keeps_every_row else 0
+        room = self.plan.most_records * rows_each if self.request.keeps_every_row else 0
         filled, count = {name: np.empty(room, each.dtype) for name, each in empty.items()}, 0
         later: list[RowBatch] = []
         for batch in batches:
@@ -152,7 +135,7 @@ class Stream:
                 made = make(chunk)
             return chunk.counts, [finish(made)] if chunk.counts.rows else []
 
-        for counts, results in in_order(self.database, work, self._chunks):
+        for counts, results in in_order(self.database, work, self.plan.chunks):
             self.counts.add(counts)
             self._refuse_if_lacking()
             yield from results

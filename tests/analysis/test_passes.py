@@ -23,7 +23,7 @@ def test_polar_passes_in_an_index_only_archive(archive, put, cli):
 
 @pytest.mark.parametrize("piece", [3, 10000])
 def test_a_pass_over_midnight_and_two_files_is_one_pass(archive, put, monkeypatch, piece):
-    monkeypatch.setattr(pass_finder, "_CHUNK_MINUTES", piece)
+    monkeypatch.setattr(pass_finder, "MINUTES_AT_ONCE", piece)
     for name, minutes in (("b", range(1428, 1440)), ("a", range(1452, 1439, -1))):
         put(name, edr(minutes, position=lambda second: position(second + 720)))
     archive.ingest("data")
@@ -58,3 +58,11 @@ def test_the_closest_approach_and_a_graze_between_two_positions(archive, put):
         assert found.closest_km == pytest.approx(true_km, abs=0.2)
         assert abs(found.closest_time - at(0, true_second)) <= timedelta(seconds=1)
         assert (found.seconds < 20) == (radius == 40)
+
+
+def test_a_pass_ends_where_the_track_jumps_out_of_the_region(archive, put):
+    far_side = edr(range(10, 15), position=lambda second: position(second + 3057))
+    archive.ingest(put("a.EDR", edr(range(5, 10), position=position)), put("b.EDR", far_side))
+    assert [(each.start, each.end) for each in archive.passes(latitude=(5, 85))] == [
+        (at(5), at(10))
+    ]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from edrarchive import Archive
-from edrarchive.pipeline import stream
+from edrarchive.pipeline import plan
 from tests.support.text import edr, record, with_line
 
 SUMMARY = {"count": "count", "mean": "mean", "std": "std", "minimum": "min", "maximum": "max"}
@@ -38,7 +38,7 @@ def test_stats_equal_pandas(demo, cli, monkeypatch, by, filters):
     expected = rows.horizontal_drift.groupby(keys).agg(
         **SUMMARY, percent_above=lambda v: 100 * (v > 100).mean()
     )
-    monkeypatch.setattr(stream, "CHUNK_MINUTES", 300)
+    monkeypatch.setattr(plan, "CHUNK_MINUTES", 300)
     bins = [
         word
         for name, width in by.items()

@@ -22,7 +22,7 @@ from hypothesis import strategies as st
 from edrarchive import __version__, read_edr
 from edrarchive.formats import text_formats
 from edrarchive.formats.column_text import Dialect, lines
-from edrarchive.pipeline import stream
+from edrarchive.pipeline import plan, stream
 from tests.support.arrays import TABLES
 from tests.support.orbit import position
 from tests.support.processes import COMMAND
@@ -104,7 +104,7 @@ def test_an_empty_result_is_a_valid_file(source, cli, name):
 
 
 def test_a_regular_file_comes_back_byte_for_byte(archive, put, cli, monkeypatch):
-    monkeypatch.setattr(stream, "CHUNK_MINUTES", 2)
+    monkeypatch.setattr(plan, "CHUNK_MINUTES", 2)
     text = (
         edr([0, 1])
         + record(2, dc=True)
@@ -177,7 +177,7 @@ def test_a_full_disk_is_a_sentence(source):
 
 
 def test_memory_does_not_grow_with_the_range(demo, cli, monkeypatch):
-    monkeypatch.setattr(stream, "CHUNK_MINUTES", 60)
+    monkeypatch.setattr(plan, "CHUNK_MINUTES", 60)
 
     def peak(minutes):
         tracemalloc.start()

@@ -18,7 +18,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edrarchive import Archive, EdrArchiveError, EdrWarning
-from edrarchive.pipeline import stream, values
+from edrarchive.pipeline import plan, values
 from tests.support.arrays import TABLES
 from tests.support.orbit import position
 from tests.support.text import at, edr, record, stamp, with_line
@@ -111,7 +111,7 @@ def test_every_kind_of_archive_gives_the_same_however_it_is_cut(
     expected = exported(archives["rows"])
     for name in ("full", "index", "mixed", "unmapped"):
         assert exported(archives[name]) == expected, name
-    with patch.object(stream, "CHUNK_MINUTES", piece):
+    with patch.object(plan, "CHUNK_MINUTES", piece):
         assert exported(archives[cut]) == expected
 
 
@@ -213,7 +213,7 @@ def test_lost_rows_get_a_sentence(archive, cli, put, harm, table):
 
 def test_a_file_larger_than_what_is_kept_of_it_is_read_in_any_order(archive, put, monkeypatch):
     monkeypatch.setattr(values, "_DAY_BYTES", 20_000)
-    monkeypatch.setattr(stream, "CHUNK_MINUTES", 4)
+    monkeypatch.setattr(plan, "CHUNK_MINUTES", 4)
     monkeypatch.setattr("edrarchive.edr.compression.PIECE_BYTES", 9000)
     order = [*range(20, 40), *range(20)]
     archive.ingest(

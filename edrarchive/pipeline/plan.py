@@ -1,0 +1,62 @@
+"""Cut a request into chunks, leaving out those that the index shows to have no row."""
+
+import sqlite3
+from bisect import bisect_right
+
+from edrarchive.common.intervals import Interval, merged
+from edrarchive.common.mission import satellite_name
+from edrarchive.common.times import MINUTES_A_DAY, minute_of
+from edrarchive.edr import layout as spec
+from edrarchive.pipeline.candidates import (
+    MINUTES_AT_ONCE,
+    can_skip_minutes,
+    candidate_minutes,
+)
+from edrarchive.pipeline.index import chunks, runs_in
+from edrarchive.pipeline.request import Request
+from edrarchive.reports.sources import Source
+from edrarchive.store.coverage_summary import stored_runs
+
+CHUNK_MINUTES = MINUTES_A_DAY  # cut at midnight, as files mostly are
+_WHOLE_RECORD_MINUTES = 480  # they take far more memory than one table's rows
+
+
+class Plan:
+    def __init__(self, db: sqlite3.Connection, request: Request, *, whole_records: bool) -> None:
+        self.chunks: list[tuple[int, Interval]] = []  # each with its satellite
+        self.most_records = 0
+        self.is_cut_by_conditions = False
+        self._request = request
+        # A sweep may be timed in the minute before or after its record's.
+        self._spill = not whole_records and spec.TABLES[request.table].key == "sweep"
+        self._length = min(CHUNK_MINUTES, _WHOLE_RECORD_MINUTES) if whole_records else CHUNK_MINUTES
+        self._candidates: dict[str, list[Interval]] = {}
+        for satellite, (start, end) in request.selection.windows(db).items():
+            self._add(db, satellite, (start - self._spill, end + self._spill))
+
+    def _add(self, db: sqlite3.Connection, satellite: int, window: Interval) -> None:
+        runs = stored_runs(db, satellite, "record", window)
+        self.most_records += sum(min(end, window[1]) - max(start, window[0]) for start, end in runs)
+        if can_skip_minutes(self._request):
+            runs = self._candidate_runs(db, satellite, window)
+        self._candidates[satellite_name(satellite)] = runs
+        margin = self._spill and self._request.in_time_order
+        self.chunks += ((satellite, cut) for cut in chunks(runs, window, self._length, margin))
+
+    def _candidate_runs(
+        self, db: sqlite3.Connection, satellite: int, window: Interval
+    ) -> list[Interval]:
+        found: list[Interval] = []
+        for part in chunks(stored_runs(db, satellite, "record", window), window, MINUTES_AT_ONCE):
+            minutes, is_cut = candidate_minutes(
+                db, self._request, satellite, part, spill=self._spill
+            )
+            self.is_cut_by_conditions |= is_cut
+            found += map(tuple, runs_in(minutes).tolist())
+        return merged(found)
+
+    def needs(self, source: Source) -> bool:
+        """Whether a record of this source may give a row."""
+        runs = self._candidates.get(source.satellite, [])
+        first = bisect_right(runs, minute_of(source.start), key=lambda run: run[1])
+        return first < len(runs) and runs[first][0] < minute_of(source.end)
