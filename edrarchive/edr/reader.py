@@ -25,7 +25,7 @@ from edrarchive.edr.forgiving import read_record, stray_message, without_odd_bla
 from edrarchive.edr.problems import FaultError, Problem, ProblemLog
 from edrarchive.edr.regular import Template, templates
 from edrarchive.edr.text_runs import IRREGULAR, LAST, REGULAR, TextRun, text_runs
-from edrarchive.edr.track_checks import Positions, Stamps, review
+from edrarchive.edr.track_checks import Stamps, positions_in, review
 from edrarchive.edr.unpacked import HashedFile, check_size, content_of
 from edrarchive.system.machine import keep_freed_memory
 
@@ -50,7 +50,6 @@ class Reader:
     def __init__(self, path: str, *, hashed: bool = True, must_start_like_edr: bool = False):
         self.recognised = False  # whether the file's start passed the check for EDR text
         self.stray: Flags = np.zeros(0, bool)  # for each record, whether its stamp is wrong
-        self.positions: Positions = {}
         self._path = path
         self._file = HashedFile(path)
         self._hash = hashlib.sha256() if hashed else None
@@ -283,11 +282,8 @@ class Reader:
                 self._banner = self._banners.setdefault(banner, len(self._banners))
 
     def _review(self) -> None:
-        names = spec.TABLES["ephemeris"].columns
-        columns = np.concatenate(self._positions).reshape(-1, len(names), 3).swapaxes(0, 1)
-        self.positions = dict(zip(names, columns, strict=True))
         stamps = Stamps(*np.concatenate(self._stamps, axis=1))
-        self.stray, problems = review(stamps, self.positions)
+        self.stray, problems = review(stamps, positions_in(np.concatenate(self._positions)))
         self._log.extend(problems)
 
 

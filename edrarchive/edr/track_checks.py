@@ -11,6 +11,7 @@ import numpy as np
 
 from edrarchive.common.mission import HIGHEST_KM, LAUNCHES, LOWEST_KM, satellite_name
 from edrarchive.common.times import MINUTES_A_DAY, iso_minute, minute_of, parse_time
+from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Flags, Floats, Integers
 from edrarchive.edr.problems import Problem
 
@@ -45,6 +46,12 @@ class Stamps(NamedTuple):
     satellite: Integers
     minute: Integers
     line: Integers
+
+
+def positions_in(ephemeris: Floats) -> Positions:
+    """Split the `ephemeris` slots of some records into columns."""
+    names = spec.TABLES["ephemeris"].columns
+    return dict(zip(names, ephemeris.reshape(-1, len(names), 3).swapaxes(0, 1), strict=True))
 
 
 def unit_vectors(latitude: Floats | float, around_degrees: Floats | float) -> Floats:
@@ -118,7 +125,9 @@ def review(stamps: Stamps, stored: Positions) -> tuple[Flags, Iterator[Problem]]
     satellite, minute, line = stamps
     has_next = (np.diff(minute, append=-1) == 1) & (np.diff(satellite, append=-1) == 0)
     positions, faults = _screen_positions(stored, has_next)
-    likely = _likely_stamps(stamps, unit_vectors(positions["latitude"], positions["longitude"]))
+    likely = stamps
+    if not has_next[:-1].all():  # stamps that all follow one another confirm one another
+        likely = _likely_stamps(stamps, unit_vectors(positions["latitude"], positions["longitude"]))
     stray = (likely.satellite != satellite) | (likely.minute != minute)
 
     def problems() -> Iterator[Problem]:

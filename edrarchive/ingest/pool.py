@@ -1,46 +1,79 @@
 """Read files in worker processes, a few ahead of the writer."""
 
+import math
 import os
 import sqlite3
 import threading
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain, pairwise
 
-from edrarchive.ingest.task import Reply, Task, unreadable
+from edrarchive.ingest.task import Group, Reply, Task, unreadable
 from edrarchive.system.machine import usable_cores
 from edrarchive.system.worker_process import PIPE_ERRORS, WorkerProcess
-
-Result = tuple[Task, Reply, str]
 
 # Below these limits, reading in this process is quicker than starting workers.
 _WORTH_WORKERS_BYTES = 8 << 20
 _WORTH_WORKERS_FILES = 100
+# Small files share a scratch database and a transaction, up to these limits.
+_GROUP_BYTES = 4 << 20
+_GROUP_FILES = 128
 
 
-def read_all(tasks: list[Task], folder: str, workers: int | None) -> Generator[Result]:
-    """Yield (task, reply, scratch path) in order. Close the generator to end the workers."""
-    jobs = [(task, os.path.join(folder, f"{index}.db")) for index, task in enumerate(tasks)]
+class _ReaderFailedError(Exception):
+    """The reader itself failed, which a file that is merely damaged does not cause."""
+
+
+def read_all(tasks: list[Task], folder: str, workers: int | None) -> Generator[Group]:
+    """Read the files, in order. Close the generator to end the workers."""
     count = min(workers or _default_workers(tasks), len(tasks))
+    groups = _grouped(tasks, min(_GROUP_FILES, math.ceil(len(tasks) / count)))
+    jobs = [(group, os.path.join(folder, str(index))) for index, group in enumerate(groups)]
     if count == 1:
         for job in jobs:
-            yield job[0], _read_here(*job), job[1]
+            yield from _read_group(_read_here, *job)
         return
     pool = _Pool()
     executor = ThreadPoolExecutor(count)
     try:
-        ahead: deque[Future[Result]] = deque()
+        ahead: deque[Future[list[Group]]] = deque()
         for job in jobs:
-            ahead.append(executor.submit(pool.read, *job))
+            ahead.append(executor.submit(_read_group, pool.read, *job))
             if len(ahead) > 2 * count:
-                yield ahead.popleft().result()
+                yield from ahead.popleft().result()
         while ahead:
-            yield ahead.popleft().result()
+            yield from ahead.popleft().result()
     finally:
         executor.shutdown(wait=False, cancel_futures=True)
         pool.kill()
         executor.shutdown()
         pool.reap()
+
+
+def _grouped(tasks: list[Task], most_files: int) -> list[list[Task]]:
+    groups, size = [[tasks[0]]], tasks[0].size
+    for before, task in pairwise(tasks):
+        size += task.size
+        is_full = size > _GROUP_BYTES or len(groups[-1]) == most_files
+        if is_full or task.index_only != before.index_only:
+            groups.append([])
+            size = task.size
+        groups[-1].append(task)
+    return groups
+
+
+def _read_group(
+    read: Callable[[list[Task], str], list[Reply]], tasks: list[Task], scratch_path: str
+) -> list[Group]:
+    """If the reader fails, read each file alone: one file must not end the run, or harm others."""
+    try:
+        return [Group(tasks, read(tasks, scratch_path), scratch_path)]
+    except _ReaderFailedError as failure:
+        if len(tasks) == 1:
+            return [Group(tasks, [unreadable(tasks[0], str(failure))], scratch_path)]
+    alone = (_read_group(read, [task], f"{scratch_path}-{n}") for n, task in enumerate(tasks))
+    return list(chain.from_iterable(alone))
 
 
 def _default_workers(tasks: list[Task]) -> int:
@@ -50,15 +83,15 @@ def _default_workers(tasks: list[Task]) -> int:
     return usable_cores()
 
 
-def _read_here(task: Task, scratch_path: str) -> Reply:
-    from edrarchive.ingest.worker import read_file  # only readers need NumPy
+def _read_here(tasks: list[Task], scratch_path: str) -> list[Reply]:
+    from edrarchive.ingest.worker import read_files  # only readers need NumPy
 
     try:
-        return read_file(task, scratch_path)
+        return read_files(tasks, scratch_path)
     except sqlite3.Error:
         raise
-    except Exception as error:  # as when a worker dies: one file must not end the run
-        return unreadable(task, f"the reader failed with {error!r}")
+    except Exception as error:
+        raise _ReaderFailedError(f"the reader failed with {error!r}") from error
 
 
 class _Pool:
@@ -69,24 +102,25 @@ class _Pool:
         self._lock = threading.Lock()
         self._killed = False
 
-    def read(self, task: Task, scratch_path: str) -> Result:
+    def read(self, tasks: list[Task], scratch_path: str) -> list[Reply]:
         thread = threading.get_ident()
         with self._lock:
             if self._killed:
-                return task, unreadable(task, "the run was stopped"), scratch_path
+                raise _ReaderFailedError("the run was stopped")
             if thread not in self._workers:
                 self._workers[thread] = WorkerProcess("edrarchive.ingest.worker")
             worker = self._workers[thread]
         try:
-            worker.send((task, scratch_path))
-            reply = worker.receive()
+            worker.send((tasks, scratch_path))
+            replies: list[Reply] | sqlite3.Error = worker.receive()
         except PIPE_ERRORS:
             with self._lock:
                 del self._workers[thread]
-            reply = unreadable(task, f"the worker reading it ended with status {worker.wait()}")
-        if isinstance(reply, sqlite3.Error):
-            raise reply
-        return task, reply, scratch_path
+            message = f"the worker reading it ended with status {worker.wait()}"
+            raise _ReaderFailedError(message) from None
+        if isinstance(replies, sqlite3.Error):
+            raise replies
+        return replies
 
     def kill(self) -> None:
         with self._lock:

@@ -10,16 +10,15 @@ from edrarchive.ingest import removal, renames, scratch
 from edrarchive.ingest.outcomes import BACK_ON_DISK, FileResult, IngestSummary
 from edrarchive.ingest.scan import FoundFile
 from edrarchive.ingest.survey import Survey
-from edrarchive.ingest.task import Reply, Task
+from edrarchive.ingest.task import Group, Reply, Task
 from edrarchive.progress import Progress
-from edrarchive.store import acknowledgements, coverage_summary, file_changes, file_table, records
+from edrarchive.store import acknowledgements, file_changes, file_table, records
 from edrarchive.store.connection import database_errors
-from edrarchive.store.file_changes import Outcome
+from edrarchive.store.file_changes import Intake, Outcome
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import UNKNOWN, Signature, signature_of, to_disk, to_stored
 from edrarchive.store.rescue.rescuer import (
     Rescuer,
-    RescueResult,
     is_index_only_rescue_file,
     is_rescue_file,
 )
@@ -160,10 +159,9 @@ class Run:
             for problem in file_table.problems_of(self._db, entry.id)
         )
 
-    def _mark_present(self, path: str, signature: Signature, sha256: str | None = None) -> None:
-        with self._writer.transaction(is_change=sha256 is None) as db:
-            entry = file_table.row_at(db, to_stored(path))
-            if entry and sha256 in (None, entry.sha256):
+    def _mark_present(self, path: str, signature: Signature) -> None:
+        with self._writer.transaction() as db:
+            if entry := file_table.row_at(db, to_stored(path)):
                 file_changes.mark_present(db, entry, entry.path, signature)
 
     def _read(self, tasks: list[Task]) -> None:
@@ -173,48 +171,50 @@ class Run:
             scratch.scratch_folder(self._writer.path) as folder,
             closing(read_all(tasks, folder, self._workers)) as results,
         ):
-            for task, reply, scratch_path in results:
-                self._store(task, reply, scratch_path)
+            for group in results:
+                self._store_group(group)
                 with suppress(FileNotFoundError):
-                    os.remove(scratch_path)
-                self._progress.advance()
+                    os.remove(group.scratch_path)
                 self._writer.limit_wal_size()
 
-    def _store(self, task: Task, reply: Reply, scratch_path: str) -> None:
-        stored, parsed = to_stored(task.path), reply.parsed
-        if reply.skip_reason:
-            with self._writer.transaction(is_change=False) as db:
-                file_changes.mark_skipped(db, stored, reply.signature, reply.skip_reason.message)
-            # Give the reason only if the file may contain EDR data.
-            note = (
-                None
-                if reply.skip_reason.code in ("not_edr", "empty")
-                else reply.skip_reason.message
-            )
-            self._report(FileResult(task.path, "skipped", note=note))
-        elif parsed:
-            note, rescued = None, RescueResult()
-            attachment = records.attached(self._db, scratch_path) if parsed.spans else nullcontext()
-            with attachment, self._writer.transaction() as db:
-                entry = file_table.row_at(db, stored)
-                if entry and self._was_stored_meanwhile(entry, task, reply):
-                    outcome: Outcome = "unchanged"
-                else:
-                    held = records.minutes_of(db, entry.id) if entry else {}
-                    rescuer = Rescuer(self._writer.path, "replaced", self._rescue)
-                    outcome, rescued = file_changes.store(
-                        db, stored, reply.signature, parsed, rescuer
-                    )
-                    if lost := coverage_summary.uncovered(db, held):
-                        note = f"the archive no longer has {lost:,} of the minutes that it held"
-            result = self._result(task.path, outcome, note).with_rescue(rescued)
-            if is_rescue_file(task.path):
+    def _store_group(self, group: Group) -> None:
+        parsed = [reply.parsed for reply in group.replies if reply.parsed]
+        is_staged = any(each.spans for each in parsed)
+        with (
+            records.attached(self._db, group.scratch_path) if is_staged else nullcontext(),
+            self._writer.transaction(is_change=bool(parsed)) as db,
+        ):
+            intake = Intake(db)
+            pairs = zip(group.tasks, group.replies, strict=True)
+            results = [self._store(intake, task, reply) for task, reply in pairs]
+            intake.update_coverage()
+        for result in results:  # only now, when they are committed
+            if result and is_rescue_file(result.path) and result.outcome != "skipped":
                 self._rescue_files.append(result)
-            else:
+            elif result:
                 self._report(result)
-        elif task.likely_text and reply.signature != UNKNOWN:
-            self._mark_present(task.path, reply.signature, task.likely_text.sha256)
-            self._summary.unchanged += 1
+            self._progress.advance()
+
+    def _store(self, intake: Intake, task: Task, reply: Reply) -> FileResult | None:
+        db, stored = self._db, to_stored(task.path)
+        if reason := reply.skip_reason:
+            file_changes.mark_skipped(db, stored, reply.signature, reason.message)
+            # Give the reason only if the file may contain EDR data.
+            may_be_edr = reason.code not in ("not_edr", "empty")
+            return FileResult(task.path, "skipped", note=reason.message if may_be_edr else None)
+        entry = file_table.row_at(db, stored)
+        if not reply.parsed:
+            if task.likely_text and reply.signature != UNKNOWN:
+                if entry and entry.sha256 == task.likely_text.sha256:
+                    file_changes.mark_present(db, entry, entry.path, reply.signature)
+                self._summary.unchanged += 1
+            return None
+        if entry and self._was_stored_meanwhile(entry, task, reply):
+            return self._result(task.path, "unchanged")
+        rescuer = Rescuer(self._writer.path, "replaced", self._rescue)
+        outcome, rescued, lost = intake.store(stored, entry, reply.signature, reply.parsed, rescuer)
+        note = f"the archive no longer has {lost:,} of the minutes that it held" if lost else None
+        return self._result(task.path, outcome, note).with_rescue(rescued)
 
     def _was_stored_meanwhile(self, entry: FileRow, task: Task, reply: Reply) -> bool:
         """Whether another process has already stored this state of the file, or a later one."""

@@ -1,4 +1,4 @@
-"""Put a file's records into a scratch database, ready for the writer to merge.
+"""Put the records of some files into a scratch database, ready for the writer to merge.
 
 Binding values is the costly part of an insert. Doing it here lets every core share in it, and
 keeps the write lock short. A scratch table has no keys: a row's rowid gives its record and place.
@@ -7,33 +7,102 @@ keeps the write lock short. A scratch table has no keys: a row's rowid gives its
 import math
 import sqlite3
 import struct
-from contextlib import closing
 from functools import lru_cache
-from itertools import chain
 
 import numpy as np
 
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Floats, RecordBatch
+from edrarchive.edr.batch import Floats, Integers, RecordBatch
 from edrarchive.edr.reader import Reader
-from edrarchive.physics.bounds import SCALES
+from edrarchive.edr.track_checks import positions_in
+from edrarchive.physics.bounds import SCALES, Extremes
 from edrarchive.store.parsed_file import RECORD_COLUMNS, RECORD_NUMBERS, ParsedFile
 from edrarchive.store.schema import INDEX_TABLES
 from edrarchive.store.spans import spans_and_minutes
 from edrarchive.store.summarize import blocks_of, extremes_in
 
 _NEGATIVE_ZERO = np.float64(-0.0).view(np.int64)
+_RECORDS_AT_ONCE = 128  # smaller batches are joined, since each NumPy call has a fixed cost
 
 
-def stage(reader: Reader, path: str, index_only: bool) -> ParsedFile:
-    """Parse a whole file, and write any records to a scratch database at `path`."""
-    batches = reader.batches()
-    first = next(batches, None)
-    if first is None:
-        return ParsedFile(reader.problems, reader.sha256, index_only, reader.banners)
-    tables = INDEX_TABLES if index_only else spec.DATA_TABLES
-    keys, extremes, count, value_count = [], [], 0, 0
-    with closing(sqlite3.connect(path, isolation_level=None)) as db:
+class Staging:
+    """One scratch database. It and the results of `add` are complete only after `finish`."""
+
+    def __init__(self, path: str, index_only: bool) -> None:
+        self._path, self._index_only = path, index_only
+        self._tables = INDEX_TABLES if index_only else spec.DATA_TABLES
+        self._db: sqlite3.Connection | None = None
+        self._files: list[ParsedFile] = []
+        self._waiting: list[RecordBatch] = []
+        self._read_count = self._written_count = 0
+        # For each batch written: its stamps and value counts, its positions, and its extremes.
+        self._written: list[tuple[Integers, Floats, Extremes]] = []
+
+    def add(self, reader: Reader) -> ParsedFile:
+        """Parse a whole file. If that fails, its rows remain, but nothing refers to them."""
+        first = self._read_count
+        keys = []
+        for batch in reader.batches():
+            keys.append((batch.banner, batch.satellite, batch.minute))
+            self._waiting.append(batch)
+            self._read_count += len(batch)
+            if self._read_count - self._written_count >= _RECORDS_AT_ONCE:
+                self._write_waiting()
+        parsed = ParsedFile(reader.problems, reader.sha256, self._index_only, reader.banners)
+        if keys:
+            banner, satellite, minute = np.concatenate(keys, axis=1)
+            parsed.spans, parsed.minutes = spans_and_minutes(
+                banner, satellite, minute, reader.stray
+            )
+            parsed.staged = range(first, self._read_count)
+            parsed.strays = np.flatnonzero(reader.stray).tolist()
+            parsed.text_runs, parsed.file_hash = reader.text_runs, reader.file_hash
+            self._files.append(parsed)
+        return parsed
+
+    def finish(self) -> None:
+        if not self._files:
+            return
+        self._write_waiting()
+        assert self._db
+        self._db.execute("COMMIT")
+        numbers, positions, extremes = zip(*self._written, strict=True)
+        satellite, minute, value_counts = np.concatenate(numbers, axis=1)
+        owner = np.full(len(minute), -1)
+        for index, parsed in enumerate(self._files):
+            own = slice(parsed.staged.start, parsed.staged.stop)
+            parsed.value_count = int(value_counts[own].sum())
+            owner[own] = index
+            owner[own][parsed.strays] = -1
+        stored = positions_in(np.concatenate(positions))
+        for index, block in blocks_of(
+            owner, satellite, minute, stored, np.concatenate(extremes, 2)
+        ):
+            self._files[index].summaries.append(block)
+
+    def close(self) -> None:
+        if self._db:
+            self._db.close()
+
+    def _write_waiting(self) -> None:
+        if not self._waiting:
+            return
+        batch = self._waiting[0] if len(self._waiting) == 1 else RecordBatch.joined(self._waiting)
+        self._db = db = self._db or _created(self._path, self._tables)
+        value_counts = batch.value_counts()
+        _stage_records(db, batch, value_counts)
+        for table in self._tables:
+            _stage_table(db, table, batch, self._written_count)
+        _stage_negative_zeros(db, self._tables, batch, self._written_count)
+        numbers = np.stack([batch.satellite, batch.minute, value_counts])
+        extremes = extremes_in(batch.fields(SCALES))
+        self._written.append((numbers, batch.column("ephemeris").copy(), extremes))
+        self._waiting, self._written_count = [], self._read_count
+
+
+def _created(path: str, tables: tuple[str, ...]) -> sqlite3.Connection:
+    db = sqlite3.connect(path, isolation_level=None)
+    try:
         db.executescript(
             "PRAGMA page_size = 65536; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
             "PRAGMA secure_delete = OFF; BEGIN;"
@@ -41,51 +110,25 @@ def stage(reader: Reader, path: str, index_only: bool) -> ParsedFile:
             "CREATE TABLE negative_zeros (record, slot);"
             + "".join(f"CREATE TABLE {t} ({', '.join(spec.TABLES[t].columns)});" for t in tables)
         )
-        for batch in chain([first], batches):
-            value_count += _stage_records(db, batch)
-            for table in tables:
-                _stage_table(db, table, batch, count)
-            _stage_negative_zeros(db, tables, batch, count)
-            keys.append(np.stack([batch.banner, batch.satellite, batch.minute]))
-            extremes.append(extremes_in(batch.fields(SCALES)))
-            count += len(batch)
-        db.execute("COMMIT")
-    banner, satellite, minute = np.concatenate(keys, axis=1)
-    return ParsedFile(
-        reader.problems,
-        reader.sha256,
-        index_only,
-        reader.banners,
-        *spans_and_minutes(banner, satellite, minute, reader.stray),
-        strays=np.flatnonzero(reader.stray).tolist(),
-        value_count=value_count,
-        text_runs=reader.text_runs,
-        summaries=blocks_of(
-            satellite,
-            minute,
-            reader.positions,
-            np.concatenate(extremes, 2),
-            np.flatnonzero(~reader.stray),
-        ),
-        file_hash=reader.file_hash,
-    )
+    except BaseException:
+        db.close()
+        raise
+    return db
 
 
-def _stage_records(db: sqlite3.Connection, batch: RecordBatch) -> int:
-    """Insert the batch into `records`. Returns how many values it holds."""
+def _stage_records(db: sqlite3.Connection, batch: RecordBatch, value_counts: Integers) -> None:
     columns = {
         "line": batch.line.tolist(),
         "satellite": batch.satellite.tolist(),
         "time": np.datetime_as_string(batch.minute.astype("M8[m]"), "s", "UTC").tolist(),
         "layout": batch.layout.tolist(),
         "measurements": batch.measurements().tolist(),
-        "value_count": batch.value_counts().tolist(),
+        "value_count": value_counts.tolist(),
         "digest": batch.digests().tolist(),
         **{name: batch.scalar(name).tolist() for name in RECORD_NUMBERS},
     }
     rows = zip(batch.banner.tolist(), *(columns[name] for name in RECORD_COLUMNS), strict=True)
     db.executemany(f"INSERT INTO records VALUES (?{', ?' * len(RECORD_COLUMNS)})", rows)
-    return int(sum(columns["value_count"]))
 
 
 def _stage_negative_zeros(

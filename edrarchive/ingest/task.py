@@ -18,11 +18,19 @@ class Task(NamedTuple):
 
 
 class Reply(NamedTuple):
-    """With no `content` and no `skip_reason`, the file matched `likely_text` or has vanished."""
+    """With no `parsed` and no `skip_reason`, the file matched `likely_text` or has vanished."""
 
     signature: Signature
     parsed: ParsedFile | None = None
     skip_reason: Problem | None = None
+
+
+class Group(NamedTuple):
+    """Files that were read into one scratch database, and are stored in one transaction."""
+
+    tasks: list[Task]
+    replies: list[Reply]
+    scratch_path: str
 
 
 def unreadable(task: Task, cause: str) -> Reply:

@@ -1,40 +1,45 @@
-"""Read one file into a scratch database: in the caller's process, or as a worker process."""
+"""Read some files into a scratch database: in the caller's process, or as a worker process."""
 
 import os
 import sqlite3
+from contextlib import closing
 
 from edrarchive.edr.problems import FaultError, Problem
 from edrarchive.edr.reader import Reader
 from edrarchive.edr.unpacked import file_hash
-from edrarchive.ingest.staging import stage
+from edrarchive.ingest.staging import Staging
 from edrarchive.ingest.task import Reply, Task, unreadable
 from edrarchive.store.parsed_file import ParsedFile
 from edrarchive.store.paths import UNKNOWN, Signature, signature_before_reading, signature_of
 from edrarchive.system.worker_process import PIPE_ERRORS, Parent
 
 
-def read_file(task: Task, scratch_path: str) -> Reply:
-    """Read one file.
+def read_files(tasks: list[Task], scratch_path: str) -> list[Reply]:
+    """Raises sqlite3.Error if the scratch database cannot be written, since no file is at fault."""
+    with closing(Staging(scratch_path, tasks[0].index_only)) as staging:
+        replies = [read_file(task, staging) for task in tasks]
+        staging.finish()
+    return replies
 
-    Raises sqlite3.Error if the scratch database cannot be written, since the file is not at fault.
-    """
+
+def read_file(task: Task, staging: Staging) -> Reply:
     if task.failure:
         return unreadable(task, task.failure)
     try:
         signature = signature_before_reading(task.path)
         if task.likely_text and task.likely_text.is_at(task.path):
             return Reply(signature)
-        return _read(task, signature, scratch_path)
+        return _read(task, signature, staging)
     except FileNotFoundError:
         return Reply(UNKNOWN)
     except OSError as error:
         return unreadable(task, error.strerror or str(error))
 
 
-def _read(task: Task, signature: Signature, scratch_path: str) -> Reply:
+def _read(task: Task, signature: Signature, staging: Staging) -> Reply:
     reader = Reader(task.path, must_start_like_edr=not task.expected)
     try:
-        parsed = stage(reader, scratch_path, task.index_only)
+        parsed = staging.add(reader)
     except FaultError as fault:
         problem = Problem(1, "error", fault.code, str(fault))
         if not (task.expected or reader.recognised):
@@ -58,9 +63,9 @@ def serve(parent: Parent) -> None:
         os.nice(5)  # all work passes through the one writer, so it should never wait for a core
     try:
         while True:
-            reply: Reply | sqlite3.Error
+            reply: list[Reply] | sqlite3.Error
             try:
-                reply = read_file(*parent.receive())
+                reply = read_files(*parent.receive())
             except sqlite3.Error as error:
                 reply = error
             parent.send(reply)

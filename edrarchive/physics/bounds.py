@@ -11,7 +11,7 @@ from edrarchive.edr.batch import Flags, Floats, Integers
 from edrarchive.edr.track_checks import MAX_STEP_DEGREES, Positions, degrees_apart, unit_vectors
 from edrarchive.physics import motion
 from edrarchive.physics.region import EARTH_RADIUS_KM, Region
-from edrarchive.physics.track import APEX, LOCAL_TIME, REACH_MINUTES, Track
+from edrarchive.physics.track import APEX, LOCAL_TIME, Track
 
 Places = NDArray[np.void]
 Extremes = NDArray[np.float16]
@@ -65,11 +65,10 @@ def places_of(minutes: Integers, stored: Positions) -> Places:
     known = is_valid.all(axis=1) & is_near.all(axis=1)
     places["latitude"][known] = np.rint(latitude[known, 1] * 100)
     places["longitude"][known] = np.rint(longitude[known, 1] % 360 * 50) * 2 + 1
-    if len(minutes) > 2 * REACH_MINUTES:  # for fewer, it would cost more than it saves
-        track = Track(minutes, stored)
-        places["longitude"][~motion.has_ascending_node(track)] &= 0xFFFE
-        _bound_apex_latitude(places, track.knots(APEX))
-        _bound_local_time(places, track.knots(LOCAL_TIME))
+    track = Track(minutes, stored)
+    places["longitude"][~motion.has_ascending_node(track)] &= 0xFFFE
+    _bound_apex_latitude(places, track.knots(APEX))
+    _bound_local_time(places, track.knots(LOCAL_TIME))
     return places
 
 

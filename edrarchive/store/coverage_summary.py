@@ -30,14 +30,26 @@ def _update_measurement_runs(db: sqlite3.Connection, satellite: int, window: Int
         _replace(db, satellite, name, window, runs)
 
 
-def records_added(db: sqlite3.Connection, file_id: int, minutes: Minutes) -> None:
-    for satellite, span in spans_of(db, file_id).items():
-        _update(db, satellite, span, [span], minutes[satellite])
+def records_added(db: sqlite3.Connection, files: list[tuple[int, Minutes]]) -> None:
+    """`files` has the id and the minutes of each."""
+    spans: dict[int, list[Interval]] = {}
+    touched: dict[int, list[Interval]] = {}
+    for file_id, minutes in files:
+        for satellite, span in spans_of(db, file_id).items():
+            spans.setdefault(satellite, []).append(span)
+            touched.setdefault(satellite, []).extend(minutes.get(satellite, []))
+    for satellite, added in spans.items():
+        _update_records(db, satellite, merged(touched[satellite]))
+        for window in joined_within_a_day(merged(added)):
+            within_files = merged([*added, *stored_runs(db, satellite, "file", window)])
+            clipped = [(max(a, window[0]), min(b, window[1])) for a, b in within_files]
+            _update_files(db, satellite, window, [(a, b) for a, b in clipped if a < b])
 
 
 def records_deleted(db: sqlite3.Connection, spans: dict[int, Interval], minutes: Minutes) -> None:
     for satellite, span in spans.items():
-        _update(db, satellite, span, file_runs(db, satellite, span), minutes[satellite])
+        _update_records(db, satellite, minutes[satellite])
+        _update_files(db, satellite, span, file_runs(db, satellite, span))
 
 
 def spans_of(db: sqlite3.Connection, file_id: int) -> dict[int, Interval]:
@@ -129,19 +141,18 @@ def measured_runs(
     }
 
 
-def _update(
-    db: sqlite3.Connection,
-    satellite: int,
-    span: Interval,
-    within_files: list[Interval],
-    touched: list[Interval],
+def _update_files(
+    db: sqlite3.Connection, satellite: int, window: Interval, within_files: list[Interval]
 ) -> None:
+    _replace(db, satellite, "file", window, within_files)
+    dropouts = without(within_files, stored_runs(db, satellite, "record", window))
+    _replace(db, satellite, "dropout", window, dropouts)
+
+
+def _update_records(db: sqlite3.Connection, satellite: int, touched: list[Interval]) -> None:
     for window in joined_within_a_day(touched):
         update_preferred(db, satellite, window)
         _update_measurement_runs(db, satellite, window)
-    _replace(db, satellite, "file", span, within_files)
-    dropouts = without(within_files, stored_runs(db, satellite, "record", span))
-    _replace(db, satellite, "dropout", span, dropouts)
     db.execute("DELETE FROM extents WHERE satellite = ?", [satellite])
     db.execute(
         """

@@ -10,7 +10,7 @@ from typing import Literal
 from edrarchive.common.escaping import counted
 from edrarchive.common.times import iso, now
 from edrarchive.edr.problems import Problem
-from edrarchive.store import acknowledgements, file_table, history, records
+from edrarchive.store import acknowledgements, coverage_summary, file_table, history, records
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.parsed_file import ParsedFile
 from edrarchive.store.paths import UNVERIFIED, Signature, is_gone, to_disk, to_stored
@@ -21,12 +21,54 @@ Outcome = Literal[
 ]
 
 
-def store(
-    db: sqlite3.Connection, path: str, signature: Signature, parsed: ParsedFile, rescuer: Rescuer
+class Intake:
+    """Stores files within one transaction. Call `update_coverage` before it ends.
+
+    Updating the preferred records and the coverage costs little more for many files than for one.
+    """
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        self._pending: list[ParsedFile] = []
+
+    def store(
+        self,
+        path: str,
+        entry: FileRow | None,
+        signature: Signature,
+        parsed: ParsedFile,
+        rescuer: Rescuer,
+    ) -> tuple[Outcome, RescueResult, int]:
+        """Store the result of reading `path`, whose row is `entry`. Attach its scratch first.
+
+        Also returns how many of the file's earlier minutes the archive no longer has.
+        """
+        held = records.minutes_of(self._db, entry.id) if entry else {}
+        if entry:  # what is rescued depends on the other files
+            self.update_coverage()
+        outcome, rescued = _store(self._db, path, entry, signature, parsed, rescuer)
+        self._pending.append(parsed)
+        if held:
+            self.update_coverage()
+        return outcome, rescued, coverage_summary.uncovered(self._db, held)
+
+    def update_coverage(self) -> None:
+        primaries = ((file_table.primary_of(self._db, p.sha256), p) for p in self._pending)
+        added = [(primary.id, parsed.minutes) for primary, parsed in primaries if primary]
+        coverage_summary.records_added(self._db, added)
+        self._pending = []
+
+
+def _store(
+    db: sqlite3.Connection,
+    path: str,
+    entry: FileRow | None,
+    signature: Signature,
+    parsed: ParsedFile,
+    rescuer: Rescuer,
 ) -> tuple[Outcome, RescueResult]:
-    """Store the result of reading `path`. If it has records, attach its scratch database first."""
     db.execute("DELETE FROM skipped_files WHERE path = ?", [path])
-    entry, rescued = file_table.row_at(db, path), RescueResult()
+    rescued = RescueResult()
     outcome: Outcome = "changed"
     if not entry:
         outcome = _add_path(db, path, parsed)

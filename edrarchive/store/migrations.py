@@ -120,7 +120,7 @@ def _review(db: sqlite3.Connection, primary: file_table.FileRow) -> int:
         spans, minutes = spans_and_minutes(banners, stamps.satellite, stamps.minute, stray)
         records.add_spans(db, primary.id, spans, first_banner=0)
         coverage_summary.records_deleted(db, *before)
-        coverage_summary.records_added(db, primary.id, minutes)
+        coverage_summary.records_added(db, [(primary.id, minutes)])
     return int(stray.sum())
 
 

@@ -52,6 +52,7 @@ class ParsedFile:
     banners: list[Banner] = field(default_factory=list)
     spans: list[Span] = field(default_factory=list)
     minutes: Minutes = field(default_factory=dict)  # without those of stray records
+    staged: range = range(0)  # which records of the scratch database are this file's, from 0
     strays: list[int] = field(default_factory=list)  # indexes into the file's records
     value_count: int = 0
     text_runs: "list[TextRun]" = field(default_factory=list)

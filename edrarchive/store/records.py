@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 from edrarchive.common.intervals import runs_of
 from edrarchive.edr import layout as spec
@@ -29,6 +30,7 @@ def attached(db: sqlite3.Connection, scratch_path: str) -> Iterator[None]:
 
 
 def add(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -> None:
+    """The caller must then tell `coverage_summary`."""
     # New ids follow the highest one, so that inserts only append and a file's ids are adjacent.
     first_record, first_banner = (
         db.execute(f"SELECT coalesce(max(id), 0) + 1 FROM main.{table}").fetchone()[0]
@@ -39,19 +41,20 @@ def add(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -> None:
             "INSERT INTO banners VALUES (?, ?, ?, ?, ?)",
             [first_banner + index, file_id, banner.text, _version_id(db, banner), banner.health],
         )
-    columns = ", ".join(RECORD_COLUMNS)
+    columns, staged = ", ".join(RECORD_COLUMNS), parsed.staged
+    shift = first_record - staged.start
     db.execute(
         f"INSERT OR FAIL INTO main.records (id, file_id, banner_id, preferred, {columns})"
-        f" SELECT rowid - 1 + ?, ?, nullif(banner, -1) + ?, 1, {columns} FROM scratch.records",
-        [first_record, file_id, first_banner],
+        f" SELECT rowid - 1 + ?, ?, nullif(banner, -1) + ?, 1, {columns} FROM scratch.records"
+        " WHERE rowid > ? AND rowid <= ?",
+        [shift, file_id, first_banner, staged.start, staged.stop],
     )
     for table in INDEX_TABLES if parsed.index_only else spec.DATA_TABLES:
         for statement in _merge_statements(table):
-            db.execute(statement, [first_record])
+            db.execute(statement, [shift, staged.start, staged.stop])
     mark_stray(db, [first_record + place for place in parsed.strays])
     add_spans(db, file_id, parsed.spans, first_banner)
     minute_summaries.add(db, file_id, parsed.summaries)
-    coverage_summary.records_added(db, file_id, parsed.minutes)
 
 
 def mark_stray(db: sqlite3.Connection, stray_ids: list[int]) -> None:
@@ -87,14 +90,15 @@ def store_text_index(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -
     )
     db.execute(
         "INSERT OR IGNORE INTO main.negative_zeros"
-        " SELECT record + ?, slot FROM scratch.negative_zeros",
-        [ids[0]],
+        " SELECT record + ?, slot FROM scratch.negative_zeros WHERE record >= ? AND record < ?",
+        [ids[0] - parsed.staged.start, parsed.staged.start, parsed.staged.stop],
     )
     if parsed.file_hash:
         pair = [parsed.sha256, parsed.file_hash]
         db.execute("INSERT OR IGNORE INTO file_hashes VALUES (?, ?)", pair)
 
 
+@cache
 def _merge_statements(table: str) -> list[str]:
     # OR FAIL spares SQLite a statement journal. A failure rolls back the whole file anyway.
     insert = f"INSERT OR FAIL INTO main.{table}"
@@ -104,7 +108,9 @@ def _merge_statements(table: str) -> list[str]:
     if shape.key:
         sources[shape.key] = f"(rowid - 1) % {len(keys)} * {keys.step} + {keys.start}"
     sources |= {column: column for column in shape.columns}
-    condition = "ut_seconds IS NOT 'padding'" if shape.key == "sweep" else "true"
+    condition = f"rowid > ? * {len(keys)} AND rowid <= ? * {len(keys)}"
+    if shape.key == "sweep":
+        condition += " AND ut_seconds IS NOT 'padding'"
     statement = (
         f"{insert} ({', '.join(sources)})"
         f" SELECT {', '.join(sources.values())} FROM scratch.{table} WHERE {condition}"

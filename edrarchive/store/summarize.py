@@ -1,6 +1,7 @@
 """Work out a file's minute summaries: from records in memory, or again from what is stored."""
 
 import sqlite3
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import pairwise
 
@@ -8,12 +9,13 @@ import numpy as np
 
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Fields, Integers
+from edrarchive.edr.batch import Fields, Flags, Integers
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.reader import Reader
 from edrarchive.edr.track_checks import Positions
 from edrarchive.physics import bounds
 from edrarchive.physics.bounds import SCALES, Extremes
+from edrarchive.physics.track import REACH_MINUTES
 from edrarchive.store.coverage_summary import MINUTE
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.minute_summaries import Block
@@ -29,43 +31,52 @@ def extremes_in(fields: Fields) -> Extremes:
 
 
 def blocks_of(
+    owner: Integers,
     satellite: Integers,
     minute: Integers,
     positions: Positions,
     extremes: Extremes | None,
-    indexes: Integers,
-) -> list[Block]:
-    """Summarize a file's records at these `indexes`, which leave out the stray ones."""
-    blocks = []
-    for own in _grouped(satellite, minute, indexes):
-        minutes = minute[own]
-        start, end = int(minutes[0]), int(minutes[-1]) + 1
-        places = np.full(end - start, bounds.NO_RECORD)
-        places[minutes - start] = bounds.places_of(
-            minutes, {n: v[own] for n, v in positions.items()}
-        )
-        packed = None
-        if extremes is not None:
-            filled = np.full((len(SCALES), 2, end - start), np.nan, "<f2")
-            filled[..., minutes - start] = extremes[..., own]
-            packed = filled.tobytes()
-        blocks.append(Block(int(satellite[own[0]]), start, end, places.tobytes(), packed))
-    return blocks
+) -> Iterator[tuple[int, Block]]:
+    """Summarize the records of several files. Yields each block with its `owner`.
+
+    `owner` numbers each record's file. It is -1 for a record to leave out, such as a stray one.
+    """
+    order, is_first = _in_blocks(owner, satellite, minute)
+    block, minute = np.cumsum(is_first) - 1, minute[order]
+    starts, ends = minute[is_first], minute[np.roll(is_first, -1)] + 1
+    # All the blocks' entries are laid end to end.
+    edges = np.append(0, np.cumsum(ends - starts))
+    entry = edges[block] + minute - starts[block]
+    places = np.full(edges[-1], bounds.NO_RECORD)
+    apart = entry + block * REACH_MINUTES  # so that no block bears on another's positions
+    places[entry] = bounds.places_of(apart, {name: each[order] for name, each in positions.items()})
+    filled = np.full((len(SCALES), 2, edges[-1]), np.nan, "<f2")
+    if extremes is not None:
+        filled[..., entry] = extremes[..., order]
+    firsts = order[is_first]
+    described = np.column_stack([owner[firsts], satellite[firsts], starts, ends]).tolist()
+    for (file, number, start, end), (low, high) in zip(
+        described, pairwise(edges.tolist()), strict=True
+    ):
+        packed = None if extremes is None else filled[..., low:high].tobytes()
+        yield file, Block(number, start, end, places[low:high].tobytes(), packed)
 
 
-def _grouped(satellite: Integers, minute: Integers, indexes: Integers) -> list[Integers]:
-    """The records of each block: of one satellite and day, in ascending minutes."""
-    keys = satellite[indexes] << 32 | minute[indexes]
-    if (keys[1:] <= keys[:-1]).any():
-        order = np.argsort(keys, kind="stable")
-        # The second record of a repeated minute goes in another block, and so on.
-        repeat = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
-        keys = np.sort(repeat << 40 | keys[order])
-        indexes = indexes[order[np.argsort(repeat, kind="stable")]]
-    days = minute[indexes] // MINUTES_A_DAY
-    is_new = (keys[1:] - keys[:-1] > _LONGEST_HOLE_MINUTES) | (days[1:] != days[:-1])
-    edges = [0, *(np.flatnonzero(is_new) + 1).tolist(), len(keys)]
-    return [indexes[start:end] for start, end in pairwise(edges)]
+def _in_blocks(owner: Integers, satellite: Integers, minute: Integers) -> tuple[Integers, Flags]:
+    """The records in the order of their blocks, and which of them begin one.
+
+    A block has records of one file, satellite and day, in ascending minutes.
+    """
+    order = np.flatnonzero(owner >= 0)
+    keys = (owner << 40 | satellite << 32 | minute)[order]
+    order, keys = order[np.argsort(keys, kind="stable")], np.sort(keys)
+    # The second record of a repeated minute goes in another block, and so on.
+    repeat = np.arange(len(keys)) - np.searchsorted(keys, keys)
+    again = np.argsort(repeat, kind="stable")
+    order, keys, repeat = order[again], keys[again], repeat[again]
+    is_first = np.diff(keys, prepend=-1) > _LONGEST_HOLE_MINUTES
+    is_first |= np.diff([repeat, minute[order] // MINUTES_A_DAY], prepend=-1).any(axis=0)
+    return order, is_first
 
 
 def blocks_of_stored(db: sqlite3.Connection, primary: FileRow, *, from_source: bool) -> list[Block]:
@@ -75,17 +86,16 @@ def blocks_of_stored(db: sqlite3.Connection, primary: FileRow, *, from_source: b
         " WHERE file_id = ? ORDER BY id",
         [primary.id],
     ).fetchall()
+    if not rows:
+        return []
     ids, satellite, minute, lines, stray = np.array(rows, np.int64).reshape(-1, 5).T
     positions = {key[1]: v for key, v in read_fields(db, ids, spec.keys_of("ephemeris")).items()}
     extremes = _extremes_in_source(db, primary, lines) if from_source else None
     if extremes is None and not primary.index_only:
         parts = np.split(ids, range(_RECORDS_AT_ONCE, len(ids), _RECORDS_AT_ONCE))
         extremes = np.concatenate([extremes_in(read_fields(db, each, SCALES)) for each in parts], 2)
-    return (
-        blocks_of(satellite, minute, positions, extremes, np.flatnonzero(stray == 0))
-        if rows
-        else []
-    )
+    blocks = blocks_of(-stray, satellite, minute, positions, extremes)
+    return [block for _, block in blocks]
 
 
 def _extremes_in_source(

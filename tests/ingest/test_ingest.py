@@ -69,7 +69,7 @@ def test_a_touched_file_is_hashed_but_not_parsed(archive, put, monkeypatch):
     path = put("a.EDR", edr())
     archive.ingest(path)
     os.utime(path, (1, 1))
-    monkeypatch.setattr(worker, "stage", None)
+    monkeypatch.setattr(worker.Staging, "add", None)
     assert archive.ingest(path).unchanged == 1
     assert scalar(archive.path, "SELECT mtime_ns FROM files") == 10**9
 

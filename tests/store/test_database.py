@@ -63,7 +63,7 @@ def test_the_sqlite_shell_reads_every_table_and_view(demo):
     ]
     script = "".join(f"SELECT * FROM {name} LIMIT 2;" for name in names) + "SELECT 'read all';"
     command = [tool("sqlite3"), "-readonly", "-bail", demo.db, script]
-    result = subprocess.run(command, capture_output=True, text=True)
+    result = subprocess.run(command, capture_output=True, text=True, errors="replace")
     assert (result.stderr, result.stdout.splitlines()[-1]) == ("", "read all")
     assert set(names) == set(schema.relations())
 

@@ -81,10 +81,12 @@ def incoming_records(db: sqlite3.Connection, parsed: ParsedFile) -> Iterator[Rec
             {_POSITION_COUNTS}
         FROM scratch.records r
         JOIN scratch.ephemeris e ON e.rowid BETWEEN 3 * r.rowid - 2 AND 3 * r.rowid
-        GROUP BY r.rowid
-        """
+        WHERE r.rowid > ? AND r.rowid <= ? GROUP BY r.rowid
+        """,
+        [parsed.staged.start, parsed.staged.stop],
     )
-    strays, bad_lines = set(parsed.strays), _lines_of_bad_positions(parsed.problems)
+    strays = {parsed.staged[index] for index in parsed.strays}
+    bad_lines = _lines_of_bad_positions(parsed.problems)
     versions = [*(version_order(banner.version) for banner in parsed.banners), ""]
     for *row, banner, value_count, line, placed, false in rows.fetchall():
         marks = row[0] in strays, parsed.sha256, False, parsed.suspect, versions[banner]
