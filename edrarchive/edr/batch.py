@@ -64,7 +64,7 @@ class RecordBatch:
         return len(self.values)
 
     def __getitem__(self, which: Any) -> "RecordBatch":
-        return RecordBatch(*(getattr(self, field.name)[which] for field in fields(self)))
+        return RecordBatch(*[each[which] for each in vars(self).values()])
 
     def column(self, table: str, column: str | None = None) -> Floats:
         """A view of one column, or a whole table, with a row for each record."""

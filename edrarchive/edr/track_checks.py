@@ -123,7 +123,7 @@ def _lone_jumps(points: Floats, has_next: Flags, step_factor: float) -> Flags:
 def review(stamps: Stamps, stored: Positions) -> tuple[Flags, Iterator[Problem]]:
     """Check a file's stamps and positions. Returns a mask of stray records, and the problems."""
     satellite, minute, line = stamps
-    has_next = (np.diff(minute, append=-1) == 1) & (np.diff(satellite, append=-1) == 0)
+    has_next = _has_next(stamps)
     positions, faults = _screen_positions(stored, has_next)
     likely = stamps
     if not has_next[:-1].all():  # stamps that all follow one another confirm one another
@@ -148,6 +148,24 @@ def review(stamps: Stamps, stored: Positions) -> tuple[Flags, Iterator[Problem]]
             yield from _out_of_order(minute[selected], line[selected])
 
     return stray, problems()
+
+
+def doubtful_records(owner: Integers, stamps: Stamps, stored: Positions) -> Flags:
+    """Screen several files, numbered by `owner`. `review` finds nothing in one with no flag."""
+    satellite, minute = stamps[:2]
+    is_last = np.diff(owner, append=-1) != 0
+    has_next = _has_next(stamps) & ~is_last
+    doubtful: Flags = ~has_next & ~is_last
+    for number in set(satellite.tolist()):
+        doubtful |= (satellite == number) & (minute < _launch(number))
+    for _, _, where in _screen_positions(stored, has_next)[1]:
+        doubtful |= where.any(axis=1)
+    return doubtful
+
+
+def _has_next(stamps: Stamps) -> Flags:
+    goes_on = (np.diff(stamps.minute) == 1) & (np.diff(stamps.satellite) == 0)
+    return np.append(goes_on, False)
 
 
 def _stamp_text(stamps: Stamps, index: int) -> str:

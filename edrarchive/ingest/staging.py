@@ -14,6 +14,7 @@ import numpy as np
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Floats, Integers, RecordBatch
 from edrarchive.edr.reader import Reader
+from edrarchive.edr.small_files import SmallFile
 from edrarchive.edr.track_checks import positions_in
 from edrarchive.physics.bounds import SCALES, Extremes
 from edrarchive.store.parsed_file import RECORD_COLUMNS, RECORD_NUMBERS, ParsedFile
@@ -38,7 +39,7 @@ class Staging:
         # For each batch written: its stamps and value counts, its positions, and its extremes.
         self._written: list[tuple[Integers, Floats, Extremes]] = []
 
-    def add(self, reader: Reader) -> ParsedFile:
+    def add(self, reader: Reader | SmallFile) -> ParsedFile:
         """Parse a whole file. If that fails, its rows remain, but nothing refers to them."""
         first = self._read_count
         keys = []

@@ -2,10 +2,11 @@
 
 import os
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 
 from edrarchive.edr.problems import FaultError, Problem
 from edrarchive.edr.reader import Reader
+from edrarchive.edr.small_files import read_small_files
 from edrarchive.edr.unpacked import file_hash
 from edrarchive.ingest.staging import Staging
 from edrarchive.ingest.task import Reply, Task, unreadable
@@ -13,13 +14,29 @@ from edrarchive.store.parsed_file import ParsedFile
 from edrarchive.store.paths import UNKNOWN, Signature, signature_before_reading, signature_of
 from edrarchive.system.worker_process import PIPE_ERRORS, Parent
 
+_SMALL_FILE_BYTES = 1 << 20
+
 
 def read_files(tasks: list[Task], scratch_path: str) -> list[Reply]:
     """Raises sqlite3.Error if the scratch database cannot be written, since no file is at fault."""
+    signatures = [_signature_if_small(task) for task in tasks]
+    small = read_small_files(
+        each and task.path for task, each in zip(tasks, signatures, strict=True)
+    )
     with closing(Staging(scratch_path, tasks[0].index_only)) as staging:
-        replies = [read_file(task, staging) for task in tasks]
+        replies = [
+            Reply(signature, staging.add(file)) if signature and file else read_file(task, staging)
+            for task, signature, file in zip(tasks, signatures, small, strict=True)
+        ]
         staging.finish()
     return replies
+
+
+def _signature_if_small(task: Task) -> Signature | None:
+    if task.size <= _SMALL_FILE_BYTES and not (task.failure or task.likely_text):
+        with suppress(OSError):  # which `read_file` reports
+            return signature_before_reading(task.path)
+    return None
 
 
 def read_file(task: Task, staging: Staging) -> Reply:

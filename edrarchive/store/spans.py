@@ -1,5 +1,7 @@
 """The spans of time that a file's records cover."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from edrarchive.common.intervals import runs_of
@@ -14,14 +16,17 @@ def spans_and_minutes(
 
     A stray record is counted with the previous valid record, or with the first if none precedes it.
     """
-    sound = np.flatnonzero(~stray)
-    stand_in = sound[np.maximum(np.cumsum(~stray) - 1, 0)]
-    banner, satellite, minute = banner[stand_in], satellite[stand_in], minute[stand_in]
-    spans = []
-    for key in sorted(set(zip(banner.tolist(), satellite.tolist(), strict=True))):
-        held = minute[(banner == key[0]) & (satellite == key[1])]
-        spans.append(Span(*key, int(held.min()), int(held.max()) + 1, len(held)))
-    return spans, {
-        number: runs_of(sorted(minute[satellite == number].tolist()))
-        for number in sorted(set(satellite.tolist()))
-    }
+    if stray.any():
+        sound = np.flatnonzero(~stray)
+        stand_in = sound[np.maximum(np.cumsum(~stray) - 1, 0)]
+        banner, satellite, minute = banner[stand_in], satellite[stand_in], minute[stand_in]
+    # Plain Python, which for the few records of a small file is far quicker than NumPy.
+    by_banner: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for index, number, at in zip(banner.tolist(), satellite.tolist(), minute.tolist(), strict=True):
+        by_banner[index, number].append(at)
+    spans: list[Span] = []
+    by_satellite: dict[int, list[int]] = defaultdict(list)
+    for (index, number), held in sorted(by_banner.items()):
+        spans.append(Span(index, number, min(held), max(held) + 1, len(held)))
+        by_satellite[number] += held
+    return spans, {number: runs_of(sorted(held)) for number, held in sorted(by_satellite.items())}
