@@ -7,18 +7,19 @@ import sqlite3
 import tempfile
 from pathlib import Path
 
-from bench import bad_input, loading, passes, reports, watching, way_out, web
+from bench import bad_input, loading, reports, search, watching, way_out, web
 from bench.archives import ROOT, Workshop
 
 PARTS = {
     "read": loading.reading,
     "ingest": loading.ingest,
+    "file-sizes": search.file_sizes,
     "scale": loading.scale,
     "reports": reports.reports,
     "watch": watching.watching,
     "way-out": way_out.way_out,
     "memory": way_out.memory,
-    "passes": passes.passes,
+    "search": search.search,
     "web": web.pages,
     "bad-input": bad_input.bad_input,
 }
@@ -29,6 +30,7 @@ def main():
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; default: all")
     parser.add_argument("--runs", type=int, default=5, help="runs of each side (default: 5)")
     parser.add_argument("--keep", type=Path, help="make the archives here, and reuse them")
+    parser.add_argument("--against", default="cda2211", help="the commit to compare with")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
@@ -41,7 +43,7 @@ def main():
     try:
         for name in options.parts or PARTS:
             print(f"\n== {name}", flush=True)
-            PARTS[name](Workshop(folder.resolve(), options.runs))
+            PARTS[name](Workshop(folder.resolve(), options.runs, options.against))
     finally:
         if not options.keep:
             shutil.rmtree(folder)

@@ -1,5 +1,6 @@
 """The synthetic files and databases that the benchmarks share, each made once."""
 
+import compileall
 import gzip
 import os
 import random
@@ -12,7 +13,7 @@ from pathlib import Path
 
 from isal import igzip
 
-from bench.measure import command, run
+from bench.measure import command, command_in, run
 from edrarchive.common.times import minute_of, moment_of, parse_time
 from edrarchive.synthetic.records import simulate, synthetic_text
 
@@ -63,6 +64,7 @@ def delete_database(path):
 class Workshop:
     folder: Path
     runs: int
+    earlier_commit: str
 
     def made(self, name, make):
         """The path `name`, made by `make` unless an earlier part or run has finished it."""
@@ -76,6 +78,34 @@ class Workshop:
             os.sync()
             done.touch()
         return path
+
+    def versions(self):
+        """Like `command`, for an earlier commit and for this checkout, started in the same way."""
+
+        def check_out(folder):
+            folder.mkdir()
+            run("git", "-C", ROOT, "archive", "-o", folder / "tree.tar", self.earlier_commit)
+            shutil.unpack_archive(folder / "tree.tar", folder)
+            compileall.compile_dir(folder / "edrarchive", quiet=1)
+
+        roots = {"earlier": self.made(self.earlier_commit, check_out), "now": ROOT}
+        return {name: partial(command_in, root) for name, root in roots.items()}
+
+    def short_files(self, satellite, records):
+        name = f"short-{satellite}-{records}"
+        return self.made(name, lambda folder: _write_short_files(folder, satellite, records))
+
+    def orbit_files(self, day_count):
+        """The year's first days, cut into files of 100 minutes."""
+
+        def make(folder):
+            folder.mkdir()
+            for start in range(0, day_count * 1440, 100):
+                minutes = range(YEAR + start, YEAR + start + 100)
+                text = synthetic_text(simulate(16, minutes, ckl_threshold=0))
+                (folder / f"synthetic_{start:06}.EDR.gz").write_bytes(gzip.compress(text, 6))
+
+        return self.made(f"orbits-{day_count}", make)
 
     def days(self, count):
         """So many day files of one year, in a shuffled order that is the same for any count."""

@@ -12,12 +12,17 @@ import psutil
 EDRARCHIVE = str(Path(sys.executable).with_name("edrarchive"))
 
 
-def run(*command):
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+def run(*command, cwd=None):
+    quiet = subprocess.DEVNULL
+    subprocess.run(command, check=True, stdout=quiet, stderr=quiet, cwd=cwd)
 
 
 def command(*arguments):
     return lambda: run(EDRARCHIVE, *map(str, arguments))
+
+
+def command_in(checkout, *arguments):
+    return lambda: run(sys.executable, "-m", "edrarchive", *map(str, arguments), cwd=checkout)
 
 
 def medians(sides, runs, before=lambda name: None):
