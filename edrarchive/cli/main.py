@@ -1,5 +1,6 @@
 """The entry point: builds the app, and turns failures into a message and an exit status."""
 
+import gc
 import io
 import sys
 import warnings
@@ -124,6 +125,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     interrupt_on_signals()
+    gc.set_threshold(50_000)  # the default spends a tenth of a short command on looking for cycles
     try:
         try:
             with warnings.catch_warnings():

@@ -26,7 +26,7 @@ _LIMITS = {
     "apex_local_time": 24,
 }
 # Degrees of arc in the 20 seconds from one position to the next.
-_SLOWEST, _FASTEST, MAX_STEP_DEGREES = 1.0, 1.4, 2.5
+_SLOWEST, FASTEST_STEP_DEGREES, MAX_STEP_DEGREES = 1.0, 1.4, 2.5
 _MAX_COURSE_ERROR = 0.3
 # A ground track turns by 0.5° a minute at most. The rest allows for rounded positions.
 _SHARPEST_TURN = 2.0
@@ -72,6 +72,30 @@ def usable(stored: Positions, has_next: Flags) -> Positions:
     return _screen_positions(stored, has_next)[0]
 
 
+def smooth_records(stored: Positions, has_next: Flags) -> Flags:
+    """Flag the records whose track needs only themselves and the next record.
+
+    Those two have every position, and no step within them, into them or out of them is long.
+    """
+    height = stored["altitude"]
+    is_valid = (height >= LOWEST_KM) & (height <= HIGHEST_KM)
+    for column, limit in _LIMITS.items():
+        is_valid &= np.abs(stored[column]) <= limit
+    is_short = np.ones(height.shape, bool)  # the step from each position to the next
+    for latitude, longitude, longest in (
+        (stored["latitude"], stored["longitude"], FASTEST_STEP_DEGREES),
+        (
+            np.abs(stored["apex_latitude"]),
+            stored["apex_longitude"],
+            MAX_STEP_DEGREES * _APEX_STEP_FACTOR,
+        ),
+    ):
+        path = unit_vectors(latitude.ravel(), longitude.ravel())
+        is_short &= degrees_apart(path, np.roll(path, -1, axis=1)).reshape(-1, 3) <= longest
+    is_sound = (is_valid & is_short).all(axis=1) & has_next
+    return np.asarray(np.roll(is_short[:, 2] & has_next, 1) & is_sound & np.roll(is_sound, -1))
+
+
 def _screen_positions(
     stored: Positions, has_next: Flags
 ) -> tuple[Positions, list[tuple[str, str, Flags]]]:
@@ -111,7 +135,9 @@ def _lone_jumps(points: Floats, has_next: Flags, step_factor: float) -> Flags:
     steps = np.pad(steps, 2, constant_values=np.nan)
     far, near = steps > MAX_STEP_DEGREES * step_factor, steps <= MAX_STEP_DEGREES * step_factor
     before, after = np.s_[1:-2], np.s_[2:-1]  # the steps to a position and from it
-    agree = np.pad(degrees_apart(path[:, 2:], path[:, :-2]) <= 2 * _FASTEST * step_factor, 1)
+    agree = np.pad(
+        degrees_apart(path[:, 2:], path[:, :-2]) <= 2 * FASTEST_STEP_DEGREES * step_factor, 1
+    )
     known = far | near
     inner = agree & known[before] & known[after] & (far[before] | far[after])
     # Next to a gap, only the two neighbours on the other side can be used.
@@ -200,7 +226,9 @@ def _continuity(points: Floats) -> tuple[Flags, Flags]:
     """Two masks over consecutive records: continuity can be judged, and the track is continuous."""
     first, second, third = np.moveaxis(points, -1, 0)
     steps = np.stack([degrees_apart(first, second), degrees_apart(second, third)])
-    has_orbital_speed: Flags = np.asarray((steps >= _SLOWEST) & (steps <= _FASTEST)).min(axis=0)
+    has_orbital_speed: Flags = np.asarray(
+        (steps >= _SLOWEST) & (steps <= FASTEST_STEP_DEGREES)
+    ).min(axis=0)
     predicted = 2 * (second * third).sum(axis=0) * third - second
     miss = np.where(has_orbital_speed[:-1], degrees_apart(predicted[:, :-1], first[:, 1:]), np.nan)
     # The axis that a record flies around gives its direction, even at a pole.

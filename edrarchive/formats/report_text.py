@@ -4,6 +4,7 @@ import csv
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from datetime import datetime
+from functools import lru_cache, partial
 from typing import Any, TextIO
 
 from edrarchive.common.escaping import for_spreadsheet, for_terminal
@@ -100,8 +101,12 @@ def table_lines(
     columns = []
     for name, heading in zip(names, headings or names, strict=True):
         values = [getattr(row, name) for row in rows]
-        cells = [heading, *(cell_text(name, value) for value in values)]
+        kinds = set(map(type, values))
+        if kinds == {datetime}:
+            cells = [heading, *map(iso, values)]
+        else:  # values often repeat
+            cells = [heading, *map(lru_cache(None, typed=True)(partial(cell_text, name)), values)]
         width = max(map(len, cells))
-        is_number = any(type(value) in (int, float) for value in values)
+        is_number = kinds & {int, float}
         columns.append([cell.rjust(width) if is_number else cell.ljust(width) for cell in cells])
     return [gap.join(line).rstrip() for line in zip(*columns, strict=True)]

@@ -3,12 +3,22 @@
 Their layout is part of the database format.
 """
 
+from typing import cast
+
 import numpy as np
+from isal import isal_zlib
 from numpy.typing import NDArray
 
 from edrarchive.common.mission import HIGHEST_KM, LOWEST_KM
 from edrarchive.edr.batch import Flags, Floats, Integers
-from edrarchive.edr.track_checks import MAX_STEP_DEGREES, Positions, degrees_apart, unit_vectors
+from edrarchive.edr.track_checks import (
+    FASTEST_STEP_DEGREES,
+    MAX_STEP_DEGREES,
+    Positions,
+    degrees_apart,
+    smooth_records,
+    unit_vectors,
+)
 from edrarchive.physics import motion
 from edrarchive.physics.region import EARTH_RADIUS_KM, Region
 from edrarchive.physics.track import APEX, LOCAL_TIME, Track
@@ -16,11 +26,11 @@ from edrarchive.physics.track import APEX, LOCAL_TIME, Track
 Places = NDArray[np.void]
 Extremes = NDArray[np.float16]
 
-# `latitude` and `longitude` are those of the middle position, and hold whatever records lie around.
-# The other fields, and the node bit, hold only while the neighbours are those of the same file.
+# `latitude` and `longitude` are those of second 30, and hold whatever records lie around. The other
+# fields, and the two bits, hold only while the neighbours are those of the same file.
 PLACE = np.dtype(
     [
-        ("latitude", "<i2"),  # in 1/100 degree
+        ("latitude", "<i2"),  # in 1/50 degree, shifted left; bit 0 is set if the track is smooth
         ("longitude", "<u2"),  # in 1/50 degree, shifted left; bit 0 is set if a node may lie here
         ("apex_south", "u1"),  # in steps from -90 degrees
         ("apex_north", "u1"),
@@ -28,16 +38,15 @@ PLACE = np.dtype(
         ("hours", "u1"),  # how much later it gets
     ]
 )
-_NO_RECORD, _UNKNOWN = -32768, 32767
+_NO_RECORD, _UNKNOWN = -32768, 32766
 NO_RECORD = np.array((_NO_RECORD, 0, 0, 0, 0, 0), PLACE)
 ANYWHERE = np.array((_UNKNOWN, 1, 0, 255, 0, 255), PLACE)
 _APEX_STEP = 180 / 255
 
-# If a record's own two steps are no longer than this, every position of its minute lies within
-# _REACH of the middle one. That is so even if a neighbour makes its first or last position bad,
-# and it is replaced by one halfway to that neighbour.
-_LONGEST_OWN_STEP = 1.4
-_REACH = _LONGEST_OWN_STEP + MAX_STEP_DEGREES + 0.05  # the rest allows for rounding
+# Degrees from second 30 within which a whole minute lies, with 0.05 for rounding. The second holds
+# even if a neighbour makes the first or last position bad, so that it is replaced.
+_SMOOTH_REACH = 1.5 * FASTEST_STEP_DEGREES + 0.05
+_REACH = _SMOOTH_REACH + MAX_STEP_DEGREES
 _ROUNDING = 2.0**-10  # not a decimal, so no stored value lands exactly on the edge of a step
 
 # The values that have extremes. Each is divided by its scale to fit a 16-bit float.
@@ -61,10 +70,14 @@ def places_of(minutes: Integers, stored: Positions) -> Places:
     points = unit_vectors(latitude, longitude)
     is_valid = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
     is_valid &= ~((altitude < LOWEST_KM) | (altitude > HIGHEST_KM))
-    is_near = degrees_apart(points[..., :2], points[..., 1:]) <= _LONGEST_OWN_STEP
+    is_near = degrees_apart(points[..., :2], points[..., 1:]) <= FASTEST_STEP_DEGREES
     known = is_valid.all(axis=1) & is_near.all(axis=1)
-    places["latitude"][known] = np.rint(latitude[known, 1] * 100)
-    places["longitude"][known] = np.rint(longitude[known, 1] % 360 * 50) * 2 + 1
+    x, y, z = points[:, known, 1] + points[:, known, 2]
+    is_smooth = smooth_records(stored, np.diff(minutes, append=-1) == 1)[known]
+    places["latitude"][known] = (
+        np.rint(np.degrees(np.arctan2(z, np.hypot(x, y))) * 50) * 2 + is_smooth
+    )
+    places["longitude"][known] = np.rint(np.degrees(np.arctan2(y, x)) % 360 * 50) * 2 + 1
     track = Track(minutes, stored)
     places["longitude"][~motion.has_ascending_node(track)] &= 0xFFFE
     _bound_apex_latitude(places, track.knots(APEX))
@@ -100,29 +113,38 @@ def has_record(places: Places) -> Flags:
     return np.asarray(places["latitude"] != _NO_RECORD)
 
 
+def is_smooth(places: Places, has_own_neighbours: Flags) -> Flags:
+    """Whether a record's track needs no other record than the next."""
+    return np.asarray((places["latitude"] & 1 == 1) & has_own_neighbours)
+
+
 def may_be_in(region: Region, places: Places, has_own_neighbours: Flags) -> Flags:
     """False only for a record whose whole minute is outside the region."""
     south, north = region.latitudes
     latitude = places["latitude"]
     may = (latitude >= (south - _REACH) * 100) & (latitude <= (north + _REACH) * 100)
-    if region.site or "longitude" in region.ranges:
-        may[may] = _may_reach(region, places[may])
+    if region.site or region.ranges.keys() & {"latitude", "longitude"}:
+        near = np.flatnonzero(may)
+        may[near] = _may_reach(region, places.take(near), has_own_neighbours[near])
     may |= latitude == _UNKNOWN
     if {*region.columns} - {"latitude", "longitude"}:
         may &= _may_be_in_apex_ranges(region, places) | ~has_own_neighbours
     return np.asarray(may)
 
 
-def _may_reach(region: Region, places: Places) -> Flags:
-    latitude, longitude = places["latitude"] / 100, (places["longitude"] >> 1) / 50
-    may = np.ones(len(places), bool)
+def _may_reach(region: Region, places: Places, has_own_neighbours: Flags) -> Flags:
+    latitude, longitude = (places["latitude"] >> 1) / 50, (places["longitude"] >> 1) / 50
+    reach = np.where(is_smooth(places, has_own_neighbours), _SMOOTH_REACH, _REACH)
+    may: Flags = (latitude >= region.latitudes[0] - reach) & (
+        latitude <= region.latitudes[1] + reach
+    )
     if region.site:
         apart = degrees_apart(
             unit_vectors(latitude, longitude), unit_vectors(*region.site)[:, None]
         )
-        may &= apart <= np.degrees(region.radius_km / EARTH_RADIUS_KM) + _REACH
+        may &= apart <= np.degrees(region.radius_km / EARTH_RADIUS_KM) + reach
     if "longitude" in region.ranges:
-        sine = np.sin(np.radians(_REACH)) / np.maximum(np.cos(np.radians(latitude)), 1e-9)
+        sine = np.sin(np.radians(reach)) / np.maximum(np.cos(np.radians(latitude)), 1e-9)
         half = np.where(sine < 1, np.degrees(np.arcsin(np.minimum(sine, 1))), 180)
         may &= _overlap(longitude - half, 2 * half, *region.ranges["longitude"], 360)
     return may
@@ -168,6 +190,22 @@ def extremes_of(columns: list[Floats]) -> Extremes:
         is_inward = (rounded * _SCALES - exact) * _OUTWARD < 0
         np.nextafter(rounded, (_OUTWARD * np.inf).astype("<f2"), rounded, where=is_inward)
     return rounded
+
+
+def packed(extremes: Extremes) -> bytes:
+    """For each column, its low bytes and then its high ones, which differ little; under zlib."""
+    pairs = np.ascontiguousarray(extremes).view(np.uint8).reshape(len(SCALES), -1, 2)
+    return isal_zlib.compress(pairs.swapaxes(1, 2).tobytes())
+
+
+def unpacked(data: bytes | None, minute_count: int, column_count: int) -> Extremes | None:
+    """The first so many columns. None if there are no extremes, or they cannot be unpacked."""
+    try:
+        planes = isal_zlib.decompressobj().decompress(data or b"", column_count * 4 * minute_count)
+        pairs = np.frombuffer(planes, np.uint8).reshape(column_count, 2, 2, minute_count)
+    except (cast(type[Exception], isal_zlib.error), ValueError):
+        return None
+    return np.asarray((pairs[:, 1].astype(np.uint16) << 8 | pairs[:, 0]).view(np.float16))
 
 
 def may_meet(extremes: Extremes, scale: float, comparison: str, number: float) -> Flags:

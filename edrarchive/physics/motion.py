@@ -54,10 +54,10 @@ def has_ascending_node(track: Track) -> Flags:
     return np.asarray(_node_steps(track).any(axis=1))
 
 
-def ascending_nodes(track: Track) -> Integers:
-    """The first whole second of each northward crossing of the equator."""
+def ascending_nodes(track: Track, is_chosen: Flags) -> Integers:
+    """The first whole second of each northward crossing of the equator in some records."""
     z = track.knots(GEOGRAPHIC)[2]
-    record, step = np.nonzero(_node_steps(track))
+    record, step = np.nonzero(_node_steps(track) & is_chosen[:, None])
     below, above = z[record, step], z[record, step + 1]
     offsets = (step + below / (below - above)) * STEP_SECONDS
     return np.asarray(

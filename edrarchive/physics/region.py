@@ -125,8 +125,9 @@ class Region:
                 height = np.einsum("i,ijk", normal, knots) - offset
                 below = np.maximum(height[:, :3], height[:, 1:]) < -bulge
                 above = np.minimum(height[:, :3], height[:, 1:]) > bulge
-                # The closest approach to a site needs every second within its circle.
-                certain &= below if is_site else below | above
+                if is_site:
+                    above &= _is_steady(knots, height + offset)
+                certain &= below | above
         return ~certain
 
     def may_touch(self, track: Track) -> Flags:
@@ -147,6 +148,20 @@ class Region:
         if self.site:
             reach = math.cos(self.radius_km / EARTH_RADIUS_KM)
             yield Boundary(GEOGRAPHIC, unit_vectors(*self.site), reach, is_site=True)
+
+
+def _is_steady(knots: Floats, nearness: Floats) -> Flags:
+    """Flag the steps that go on towards a site, or on away from it: none has a closest approach.
+
+    `nearness` is the cosine of each knot's arc from the site.
+    """
+    step_cosine = (knots[..., :3] * knots[..., 1:]).sum(axis=0)
+    start, end = nearness[:, :3], nearness[:, 1:]
+    slopes = np.stack([end - step_cosine * start, step_cosine * end - start])
+    # Each second must change the distance by more than the rounding of positions does.
+    least = 2e-4 * np.sqrt(np.maximum(1 - np.minimum(start**2, end**2), 0)) + 1e-7
+    sense = ((slopes > least).all(axis=0) * 1 - (slopes < -least).all(axis=0)).ravel()
+    return np.asarray((sense != 0) & (sense != -np.roll(sense, 1))).reshape(-1, 3)
 
 
 def parallel(sphere: Sphere, latitude: float) -> Boundary:

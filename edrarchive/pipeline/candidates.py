@@ -17,7 +17,7 @@ from edrarchive.store import minute_summaries
 from edrarchive.store.coverage_summary import stored_runs
 from edrarchive.store.minute_summaries import Block
 
-MINUTES_AT_ONCE = 32 * MINUTES_A_DAY  # so that memory does not grow with the years
+MINUTES_AT_ONCE = 96 * MINUTES_A_DAY  # so that memory does not grow with the years
 _ANY_VALUE = np.array([[-np.inf], [np.inf]], np.float16)
 
 
@@ -38,12 +38,12 @@ class Summaries:
         self._blocks = minute_summaries.overlapping(
             db, satellite, around, with_extremes=with_extremes
         )
-        # The blocks' entries, end to end.
+        # The blocks' entries, end to end, and each one's offset into the window.
         self._places = np.frombuffer(b"".join(map(_packed_places, self._blocks)), bounds.PLACE)
-        starts, ends = np.array([block[1:3] for block in self._blocks], np.int64).reshape(-1, 2).T
-        self._block = np.repeat(np.arange(len(starts)), ends - starts)
-        firsts = starts - window[0] - (np.cumsum(ends - starts) - (ends - starts))
-        self._offset = firsts[self._block] + np.arange(len(self._block))  # into the window
+        spans = np.array([block[1:3] for block in self._blocks], np.int64).reshape(-1, 2)
+        self._starts, self._ends = starts, ends = spans.T - window[0]
+        firsts = ends - np.cumsum(ends - starts)
+        self._offset = np.repeat(firsts, ends - starts) + np.arange(len(self._places))
         self._is_record = bounds.has_record(self._places)
 
     def in_region(self, region: Region) -> Flags:
@@ -60,32 +60,40 @@ class Summaries:
             may &= bounds.may_meet(extremes, SCALES[table, column], comparison, number)
         return self._by_minute(may)
 
+    def with_context(self, flags: Flags) -> Flags:
+        """These minutes, and the neighbours that their positions depend on."""
+        is_rough = flags & self._by_minute(
+            ~bounds.is_smooth(self._places, self._has_own_neighbours)
+        )
+        needed = widened(flags, 0, 1) | widened(is_rough, REACH_MINUTES, REACH_MINUTES)
+        return np.asarray(needed & self.has_record)
+
     @cached_property
     def _is_in_window(self) -> Flags:
         return np.asarray(
             self._is_record & (self._offset >= 0) & (self._offset < len(self.minutes))
         )
 
+    @cached_property
+    def _has_no_summary(self) -> Flags:
+        """A database of an older format has no summaries at all."""
+        flags = self.has_record.copy()
+        flags[self._offset[self._is_in_window]] = False
+        return flags
+
     def _by_minute(self, may: Flags) -> Flags:
-        kept = self.has_record.copy()  # a database of an older format has no summaries at all
-        kept[self._offset[self._is_in_window]] = False
+        kept = self._has_no_summary.copy()
         kept[self._offset[self._is_in_window & may]] = True
         return np.asarray(kept & self.has_record)
 
     @cached_property
     def _has_own_neighbours(self) -> Flags:
-        """For each entry: whether no other block has a record that could bear on its positions."""
-        if not self._blocks:
-            return self._is_record
-        place = self._offset - self._offset.min() + REACH_MINUTES
-        held, blocks = place[self._is_record], self._block[self._is_record]
-        first, last = (np.full(place.max() + REACH_MINUTES + 1, n) for n in (len(self._blocks), -1))
-        np.minimum.at(first, held, blocks)
-        np.maximum.at(last, held, blocks)
-        size, width = len(first) - 2 * REACH_MINUTES, 2 * REACH_MINUTES + 1
-        first = np.minimum.reduce([first[shift : shift + size] for shift in range(width)])
-        last = np.maximum.reduce([last[shift : shift + size] for shift in range(width)])
-        return np.asarray((first == last)[place - REACH_MINUTES])
+        """For each entry: whether no other block is near enough to bear on its positions."""
+        first = self._starts.min(initial=0) - REACH_MINUTES
+        size = self._ends.max(initial=0) + REACH_MINUTES + 1 - first
+        begun = np.bincount(self._starts - REACH_MINUTES - first, minlength=size)
+        ended = np.bincount(self._ends + REACH_MINUTES - first, minlength=size)
+        return np.asarray((np.cumsum(begun - ended) == 1)[self._offset - first])
 
 
 def _packed_places(block: Block) -> bytes:
@@ -93,9 +101,9 @@ def _packed_places(block: Block) -> bytes:
 
 
 def _extremes(block: Block, index: int) -> Extremes:
-    if block.extremes:
-        return np.asarray(np.frombuffer(block.extremes, "<f2").reshape(len(SCALES), 2, -1)[index])
-    return np.repeat(_ANY_VALUE, block.end_minute - block.start_minute, axis=1)
+    minute_count = block.end_minute - block.start_minute
+    extremes = bounds.unpacked(block.extremes, minute_count, index + 1)
+    return np.repeat(_ANY_VALUE, minute_count, axis=1) if extremes is None else extremes[index]
 
 
 def summarized_conditions(request: Request) -> list[Condition]:
@@ -124,5 +132,9 @@ def candidate_minutes(
 
 def widened(flags: Flags, before: int, after: int) -> Flags:
     """Also set so many flags before and after each one that is set."""
-    counts = np.cumsum(np.concatenate([np.zeros(after + 1, bool), flags, np.zeros(before, bool)]))
-    return np.asarray(counts[before + after + 1 :] > counts[: len(flags)])
+    padded = np.concatenate([np.zeros(after, bool), flags, np.zeros(before, bool)])
+    width, done = before + after + 1, 1
+    while done < width:  # each pass doubles the number of flags that are joined
+        shift = min(done, width - done)
+        padded, done = padded[shift:] | padded[:-shift], done + shift
+    return padded

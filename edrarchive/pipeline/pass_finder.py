@@ -31,7 +31,7 @@ from edrarchive.store.coverage_summary import stored_runs
 # that the gap is far shorter than an orbit.
 LONGEST_GAP_SECONDS = 15 * 60
 
-_CANDIDATES_AT_ONCE = 4000
+_CANDIDATES_AT_ONCE = 24_000  # in smaller steps, threads mostly wait for each other
 _LONGEST_ORBIT_MINUTES = 104
 _OUTSIDE, NORTH, SOUTH = 0, 1, 2
 
@@ -106,11 +106,12 @@ def _segments(
         for start in range(0, len(indexes), _CANDIDATES_AT_ONCE):
             own = np.zeros_like(inside)
             own[indexes[start : start + _CANDIDATES_AT_ONCE]] = True
-            needed = own | (nodes & widened(own, _LONGEST_ORBIT_MINUTES + 1, 0))
-            needed = widened(needed, REACH_MINUTES, REACH_MINUTES) & summaries.has_record
+            own_nodes = nodes & widened(own, _LONGEST_ORBIT_MINUTES + 1, 0)
+            needed = summaries.with_context(own | own_nodes)
             records = IndexedRecords.at(db, satellite, summaries.minutes[needed])
             track = records.track(db, _columns(request.region))
-            yield from _segments_on(track, own[needed], request)
+            node_times = motion.ascending_nodes(track, own_nodes[needed])
+            yield from _segments_on(track, own[needed], node_times, request)
 
 
 def _hemispheres(region: Region) -> Sphere:
@@ -122,8 +123,10 @@ def _columns(region: Region) -> tuple[str, ...]:
     return tuple(dict.fromkeys([*region.columns, _hemispheres(region).latitude, "latitude"]))
 
 
-def _segments_on(track: Track, is_own: Flags, request: Request) -> Iterator[TrackSegment]:
-    """The segments within some of the track's records. The others give context and nodes."""
+def _segments_on(
+    track: Track, is_own: Flags, node_times: Integers, request: Request
+) -> Iterator[TrackSegment]:
+    """The segments within some of the track's records. The others are their context."""
     region = request.region
     sphere, columns = _hemispheres(region), _columns(region)
     spheres = {SPHERE_OF[column] for column in columns}
@@ -134,6 +137,12 @@ def _segments_on(track: Track, is_own: Flags, request: Request) -> Iterator[Trac
 
     first, last = request.selection.seconds()
     starts, ends = np.maximum(starts, first), np.minimum(ends, last)
+    if region.site:  # an interval is closest to it at its first second or its last
+        long = np.flatnonzero(ends - starts > 1)
+        starts, ends = (
+            np.insert(starts, long + 1, ends[long] - 1),
+            np.insert(ends, long, ends[long] - 1),
+        )
     positions = track.at(starts, columns)
     needed = np.stack([positions[name] for name in {*region.columns, sphere.latitude}])
     known = (starts < ends) & ~np.isnan(needed).any(axis=0)
@@ -147,17 +156,15 @@ def _segments_on(track: Track, is_own: Flags, request: Request) -> Iterator[Trac
     breaks = np.flatnonzero((states[1:] != states[:-1]) | (starts[1:] != ends[:-1])) + 1
     lows, highs = np.append(0, breaks), np.append(breaks, len(starts))
     directions = _directions(track, starts[lows]) | _directions(track, ends[highs - 1] - 1)
-    nodes = _nodes_before(track, starts[lows], positions["latitude"][lows] < 0)
-    for low, high, head, node in zip(
-        *(a.tolist() for a in (lows, highs, directions, nodes)), strict=True
-    ):
-        closest = None
-        if distances is not None and states[low]:
-            nearest = low + distances[low:high].argmin()
-            closest = float(distances[nearest]), int(starts[nearest])
-        yield TrackSegment(
-            int(starts[low]), int(ends[high - 1]), int(states[low]), closest, head, node
-        )
+    nodes = _nodes_before(node_times, starts[lows], positions["latitude"][lows] < 0)
+    closest: list[tuple[float, int] | None] = [None] * len(lows)
+    if distances is not None:
+        least = np.minimum.reduceat(distances, lows)
+        at_least = np.flatnonzero(distances == np.repeat(least, highs - lows))
+        times = starts[at_least[np.searchsorted(at_least, lows)]]
+        closest = list(zip(least.tolist(), times.tolist(), strict=True))
+    described = (each.tolist() for each in (starts[lows], ends[highs - 1], states[lows]))
+    yield from map(TrackSegment, *described, closest, directions.tolist(), nodes.tolist())
 
 
 def _directions(track: Track, seconds: Integers) -> Integers:
@@ -170,9 +177,9 @@ def _directions(track: Track, seconds: Integers) -> Integers:
     return np.asarray((ascending == 1) * NORTH + (ascending == 0) * SOUTH)
 
 
-def _nodes_before(track: Track, seconds: Integers, is_south: Flags) -> Integers:
+def _nodes_before(node_times: Integers, seconds: Integers, is_south: Flags) -> Integers:
     """The node that began each time's orbit, or 0 if it fell in a gap."""
-    nodes = np.append(0, motion.ascending_nodes(track))
+    nodes = np.append(0, node_times)
     latest = nodes[np.searchsorted(nodes, seconds, "right") - 1]
     # Late in its orbit a satellite is in the south. One in the north has passed a newer node.
     longest = np.where(is_south, _LONGEST_ORBIT_MINUTES * 60, _LONGEST_ORBIT_MINUTES * 45)
@@ -190,4 +197,4 @@ def _uniform_intervals(minutes: Integers, uncertain: Flags) -> tuple[Integers, I
     run_ends = steps[~uncertain & np.append(~goes_on, True)] + STEP_SECONDS
     seconds = (steps[uncertain, None] + np.arange(STEP_SECONDS)).ravel()
     starts, ends = np.concatenate([run_starts, seconds]), np.concatenate([run_ends, seconds + 1])
-    return np.sort(starts), np.sort(ends)
+    return np.sort(starts, kind="stable"), np.sort(ends, kind="stable")

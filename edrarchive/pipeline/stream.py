@@ -26,7 +26,7 @@ from edrarchive.pipeline.values import ValueReader
 from edrarchive.reports.sources import Source, sources
 from edrarchive.store.connection import Readers, reading
 from edrarchive.store.source_files import SourceText
-from edrarchive.system.machine import keep_freed_memory, usable_cores
+from edrarchive.system.machine import usable_cores
 
 Made = TypeVar("Made")
 Result = TypeVar("Result")
@@ -126,7 +126,6 @@ class Stream:
         for path in sorted({each.path for each in self.sources if each.suspect}):
             message = f"values from {path} may be wrong: its compressed data is corrupt"
             warnings.warn(message, EdrWarning, stacklevel=1)
-        keep_freed_memory()
         values = ValueReader(usable_cores())
 
         def work(readers: Readers, job: tuple[int, Interval]) -> tuple[ReadCounts, list[Result]]:

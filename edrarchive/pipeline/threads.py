@@ -10,7 +10,7 @@ from functools import partial
 from typing import TypeVar
 
 from edrarchive.store.connection import Readers
-from edrarchive.system.machine import usable_cores
+from edrarchive.system.machine import keep_freed_memory, usable_cores
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -20,6 +20,7 @@ def in_order(
     database: str, work: Callable[[Readers, Job], Result], jobs: list[Job]
 ) -> Iterator[Result]:
     """Yield each job's result in order. Threads run only a few jobs ahead, to limit memory."""
+    keep_freed_memory()
     with Readers(database) as readers:
         yield from _in_threads(partial(work, readers), jobs)
 

@@ -61,13 +61,14 @@ class CoverageCounter:
 
     def __init__(self, runs: list[Interval]) -> None:
         self.runs = runs
+        self._ends = [end for _, end in runs]
         self._totals = [0, *accumulate([end - start for start, end in self.runs])]
 
     def between(self, start: float, end: float) -> float:
         return self._before(end) - self._before(start)
 
     def _before(self, minute: float) -> float:
-        ended = bisect_right(self.runs, minute, key=lambda run: run[1])
+        ended = bisect_right(self._ends, minute)
         begun = max(minute - self.runs[ended][0], 0) if ended < len(self.runs) else 0
         return self._totals[ended] + begun
 

@@ -134,17 +134,16 @@ def _fields(db: sqlite3.Connection, ids: Integers, keys: Iterable[spec.Key]) -> 
 def _each_row(
     db: sqlite3.Connection, table: str, columns: Sequence[str], ids: Integers
 ) -> Iterator[Sequence[float]]:
-    """A table's rows for these records, in their order. Adjacent ids are read in one query."""
+    """A table's rows for these records, in their order. Adjacent ids are read as a range."""
     starts = np.flatnonzero(np.diff(ids, prepend=-1) != 1)
-    ends = np.append(starts[1:], len(ids))[: len(starts)] - 1
-    record = "id" if table == "records" else "record_id"
-    key = spec.TABLES[table].key if table in spec.TABLES else None
-    query = (
-        f"SELECT {', '.join(columns)} FROM main.{table} WHERE {record} BETWEEN ? AND ?"
-        f" ORDER BY {record}{f', {key}' if key else ''}"
+    ranges = ids[starts] << 24 | np.diff(starts, append=len(ids))  # the first id, and how many
+    record = "t.id" if table == "records" else "record_id"
+    return db.execute(
+        f"SELECT {', '.join(columns)} FROM (SELECT value AS packed FROM json_each(?))"
+        f" CROSS JOIN main.{table} t"
+        f" ON {record} >= packed >> 24 AND {record} < (packed >> 24) + (packed & 0xFFFFFF)",
+        [str(ranges.tolist())],
     )
-    bounds = zip(ids[starts].tolist(), ids[ends].tolist(), strict=True)
-    return chain.from_iterable(db.execute(query, each) for each in bounds)
 
 
 def _rows(

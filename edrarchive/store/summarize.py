@@ -58,7 +58,7 @@ def blocks_of(
     for (file, number, start, end), (low, high) in zip(
         described, pairwise(edges.tolist()), strict=True
     ):
-        packed = None if extremes is None else filled[..., low:high].tobytes()
+        packed = None if extremes is None else bounds.packed(filled[..., low:high])
         yield file, Block(number, start, end, places[low:high].tobytes(), packed)
 
 

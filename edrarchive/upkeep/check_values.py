@@ -11,6 +11,7 @@ from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Flags, Integers, RecordBatch
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.reader import Reader
+from edrarchive.physics import bounds
 from edrarchive.store import minute_summaries, records
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.minute_summaries import Block
@@ -54,10 +55,13 @@ def _is_alike(stored: Block, expected: Block) -> bool:
         return False
     if not stored.extremes or not expected.extremes:
         return True
-    return len(stored.extremes) == len(expected.extremes) and np.array_equal(
-        np.frombuffer(stored.extremes, "<f2"),
-        np.frombuffer(expected.extremes, "<f2"),
-        equal_nan=True,
+    minute_count = stored.end_minute - stored.start_minute
+    found, wanted = (
+        bounds.unpacked(each.extremes, minute_count, len(bounds.SCALES))
+        for each in (stored, expected)
+    )
+    return (
+        found is not None and wanted is not None and np.array_equal(found, wanted, equal_nan=True)
     )
 
 
