@@ -218,12 +218,12 @@ def test_a_reader_that_dies_costs_one_file_for_one_run(
     for name in "abc":
         put(f"{name}.EDR", edr([ord(name)]))
     with monkeypatch.context() as patch:
-        dying = "lambda t, p, read=w.read_file: 1 / 0 if 'b.EDR' in t.path else read(t, p)"
-        code = f"import edrarchive.ingest.worker as w; w.read_file = {dying}; serve = w.serve"
+        dying = "lambda t, p, read=w.read_files: 1 / 0 if 'b.EDR' in repr(t) else read(t, p)"
+        code = f"import edrarchive.ingest.worker as w; w.read_files = {dying}; serve = w.serve"
         (tmp_path / "dying.py").write_text(code)
         patch.syspath_prepend(tmp_path)
         patch.setattr(pool, "WorkerProcess", lambda _: WorkerProcess("dying"))
-        patch.setattr(worker, "read_file", eval(dying, {"w": worker}))
+        patch.setattr(worker, "read_files", eval(dying, {"w": worker}))
         summary = archive.ingest("data", workers=workers)
     assert (summary.new, summary.failed) == (2, 1)
     assert archive.ingest("data").records == 1
