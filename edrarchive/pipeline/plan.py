@@ -2,11 +2,13 @@
 
 import sqlite3
 from bisect import bisect_right
+from collections.abc import Iterator
 
 from edrarchive.common.intervals import Interval, merged
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import MINUTES_A_DAY, minute_of
 from edrarchive.edr import layout as spec
+from edrarchive.edr.batch import Integers
 from edrarchive.pipeline.candidates import (
     MINUTES_AT_ONCE,
     can_skip_minutes,
@@ -15,6 +17,7 @@ from edrarchive.pipeline.candidates import (
 from edrarchive.pipeline.index import chunks, runs_in
 from edrarchive.pipeline.request import Request
 from edrarchive.reports.sources import Source
+from edrarchive.store.connection import reading
 from edrarchive.store.coverage_summary import stored_runs
 
 CHUNK_MINUTES = MINUTES_A_DAY  # cut at midnight, as files mostly are
@@ -38,25 +41,34 @@ class Plan:
         runs = stored_runs(db, satellite, "record", window)
         self.most_records += sum(min(end, window[1]) - max(start, window[0]) for start, end in runs)
         if can_skip_minutes(self._request):
-            runs = self._candidate_runs(db, satellite, window)
+            found: list[Interval] = []
+            for minutes, is_cut in _candidates(db, self._request, satellite, window, self._spill):
+                self.is_cut_by_conditions |= is_cut
+                found += map(tuple, runs_in(minutes).tolist())
+            runs = merged(found)
         self._candidates[satellite_name(satellite)] = runs
         margin = self._spill and self._request.in_time_order
         self.chunks += ((satellite, cut) for cut in chunks(runs, window, self._length, margin))
-
-    def _candidate_runs(
-        self, db: sqlite3.Connection, satellite: int, window: Interval
-    ) -> list[Interval]:
-        found: list[Interval] = []
-        for part in chunks(stored_runs(db, satellite, "record", window), window, MINUTES_AT_ONCE):
-            minutes, is_cut = candidate_minutes(
-                db, self._request, satellite, part, spill=self._spill
-            )
-            self.is_cut_by_conditions |= is_cut
-            found += map(tuple, runs_in(minutes).tolist())
-        return merged(found)
 
     def needs(self, source: Source) -> bool:
         """Whether a record of this source may give a row."""
         runs = self._candidates.get(source.satellite, [])
         first = bisect_right(runs, minute_of(source.start), key=lambda run: run[1])
         return first < len(runs) and runs[first][0] < minute_of(source.end)
+
+
+def _candidates(
+    db: sqlite3.Connection, request: Request, satellite: int, window: Interval, spill: bool
+) -> Iterator[tuple[Integers, bool]]:
+    for part in chunks(stored_runs(db, satellite, "record", window), window, MINUTES_AT_ONCE):
+        yield candidate_minutes(db, request, satellite, part, spill=spill)
+
+
+def leaves_more_than(database: str, request: Request, minute_count: int) -> bool:
+    """Whether the summaries leave more than so many minutes to look at."""
+    with reading(database) as db:
+        for satellite, window in request.selection.windows(db).items():
+            for minutes, _ in _candidates(db, request, satellite, window, False):
+                if (minute_count := minute_count - len(minutes)) < 0:
+                    return True
+    return False

@@ -3,14 +3,18 @@
 import os
 import shlex
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 from edrarchive.archive import Archive
+from edrarchive.common.filters import DataFilters
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.errors import EdrArchiveError
 
 # In days of one satellite's records. The first is a satellite's whole life.
 MOST_DAYS = 7500
+MOST_SEARCHED_DAYS = (
+    1000  # of a longer search for passes, once the summaries have ruled out the rest
+)
 MOST_NETCDF_DAYS = 400  # such a file is finished before its first byte can be sent
 MOST_MAP_DAYS = 400
 MOST_DOWNLOADS = 8
@@ -29,6 +33,15 @@ class BusyError(EdrArchiveError):
 def minutes_held(archive: Archive, filters: Mapping[str, Any]) -> int:
     window = {name: filters.get(name) for name in ("satellite", "start", "end", "during")}
     return sum(row.covered_minutes for row in archive.coverage(**window))
+
+
+def is_narrow_search(archive: Archive, filters: Mapping[str, Any]) -> bool:
+    """Whether the summaries leave so little that a search for passes may span a whole mission."""
+    from edrarchive.pipeline.plan import leaves_more_than  # the server starts without NumPy
+    from edrarchive.pipeline.request import Request, parse_place
+
+    request = Request("samples", *parse_place(cast(DataFilters, filters)))
+    return not leaves_more_than(archive.path, request, MOST_SEARCHED_DAYS * MINUTES_A_DAY)
 
 
 def refuse_if_long(minutes: int, most_days: int, instead: str) -> None:

@@ -26,7 +26,9 @@ async def _search(visit: Visit, form: Arguments) -> tuple[Rows[Any], int]:
     """The passes, and how many minutes were searched."""
     minutes = await visit.ask(limits.minutes_held, form)
     instead = limits.command(visit.archive, ["passes"], form)
-    limits.refuse_if_long(minutes, limits.MOST_DAYS, instead)
+    is_long = minutes > limits.MOST_DAYS * MINUTES_A_DAY
+    if is_long and not await visit.ask(limits.is_narrow_search, form):
+        limits.refuse_if_long(minutes, limits.MOST_DAYS, instead)
     state = await visit.ask(figures.state_of, form)
     found = await SEARCHES.of(jobs.passes, visit.archive.path, form, state)
     return await asyncio.to_thread(pickle.loads, found), minutes

@@ -52,8 +52,17 @@ def test_the_list_of_passes_is_the_command_s(get, demo, cli):
 @pytest.mark.parametrize("address", ["export/samples.csv?satellite=16", "passes.csv?polar=60"])
 def test_past_the_limit_the_command_is_given(get, monkeypatch, address):
     monkeypatch.setattr(limits, "MOST_DAYS", 1)
+    monkeypatch.setattr(limits, "MOST_SEARCHED_DAYS", 0.5)
     refused = get(f"{OURS}/{address}")
     assert (refused.status_code, "run: edrarchive " in refused.text) == (400, True)
+
+
+def test_a_search_near_a_site_may_be_longer(get, monkeypatch):
+    address = f"{OURS}/passes.csv?near=69.6,19.2&radius=800"
+    expected = get(address).text
+    monkeypatch.setattr(limits, "MOST_DAYS", 1)
+    monkeypatch.setattr(limits, "MOST_SEARCHED_DAYS", 0.5)
+    assert (get(address).text, expected.count("\n") > 5) == (expected, True)
 
 
 def test_past_the_limit_on_downloads_at_once(get, monkeypatch):
