@@ -141,7 +141,7 @@ class Archive:
         """Check the database and its files, and find files in `folders` that it lacks."""
         from edrarchive.upkeep.check import Finding, check
 
-        return Rows(Finding, check(self.path, _existing_paths(folders), deep=deep))
+        return Rows(Finding, check(self.path, _existing_paths(folders), self._progress, deep=deep))
 
     def remove(self, *paths: Paths, rescue: bool = True, dry_run: bool = False) -> list[FileResult]:
         """Forget the files at or under `paths`. If one of them matches nothing, nothing is done."""
@@ -301,9 +301,9 @@ class Archive:
             raise EdrArchiveError("A quality or a condition screens a pass's values: add --stats.")
         rows: list[Any]
         if stats:
-            rows, streams = pass_stats(self.path, filters)
+            rows, streams = pass_stats(self.path, filters, self._progress)
         else:
-            rows, streams = list(passes(self.path, place)), []
+            rows, streams = list(passes(self.path, place, self._progress)), []
         notes = [] if rows else [why_no_passes(self.path, place.selection)]
         notes += advice.on_passes(place.region, streams)
         return Rows(PassStats if stats else Pass, rows, notes, left_out_by(streams))
@@ -321,7 +321,7 @@ class Archive:
         from edrarchive.pipeline import advice
         from edrarchive.pipeline.stream import Stream
 
-        stream = Stream(self.path, _request(table, filters, columns, with_))
+        stream = Stream(self.path, _request(table, filters, columns, with_), self._progress)
         arrays = stream.read_all()
         notes = advice.on_rows(stream, is_default_table=table is None)
         return Table(arrays, stream.request.described, provenance(stream), notes, stream.left_out)
@@ -339,7 +339,7 @@ class Archive:
         from edrarchive.pipeline.batch import as_arrays
         from edrarchive.pipeline.stream import Stream
 
-        stream = Stream(self.path, _request(table, filters, columns, with_))
+        stream = Stream(self.path, _request(table, filters, columns, with_), self._progress)
         return Batches(
             stream.map_batches(lambda batch: Table(as_arrays(batch), stream.request.described)),
             lambda: advice.on_rows(stream, is_default_table=table is None),
@@ -364,7 +364,9 @@ class Archive:
             _request(table, filters, columns, with_),
             self._checked_output(output),
         )
-        exported, stream = export(self.path, request, destination, format, partition)
+        exported, stream = export(
+            self.path, request, destination, format, partition, self._progress
+        )
         # An open file is usually a pipe, where the note on drifts would repeat at every run.
         is_path = isinstance(destination, str)
         exported.notes = advice.on_rows(stream, is_default_table=table is None, drifts=is_path)
@@ -392,7 +394,7 @@ class Archive:
             binned.drawn_axes(binning)  # these two refuse a bad figure before the work is done
             common.format_of(os.fspath(output))
         path = None if output is None else self._checked_output(output)
-        stream = Stream(self.path, binning.request)
+        stream = Stream(self.path, binning.request, self._progress)
         bins = binning.run(stream)
         if path:
             common.save(binned.binned_figure(binning, bins, stream), path)
@@ -417,9 +419,11 @@ class Archive:
         destination = None if output is None else self._checked_output(output)
         if isinstance(destination, str):
             common.format_of(destination)
-        figure = plot(kind, common.PlotInput(self.path, filters, width))
+        figure = plot(kind, common.PlotInput(self.path, filters, width, self._progress))
         if destination:
+            self._progress.start("Drawing", 1)
             common.save(figure, destination)
+            self._progress.advance()
         return figure
 
     def _checked_output(self, output: StrPath | IO[bytes]) -> str | IO[bytes]:

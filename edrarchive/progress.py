@@ -20,3 +20,6 @@ class Progress:
 
     def message(self, text: str, *, is_routine: bool = False) -> None:
         """Something happened that concerns no single file. A routine message needs no action."""
+
+
+SILENT = Progress()

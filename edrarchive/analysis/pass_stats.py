@@ -16,6 +16,7 @@ from edrarchive.pipeline import catalog
 from edrarchive.pipeline.batch import RowBatch
 from edrarchive.pipeline.request import Request, conditions_by_table, parse_place
 from edrarchive.pipeline.stream import Stream
+from edrarchive.progress import Progress
 from edrarchive.reports.coverage import percent
 
 _SWEEP_SECONDS = 4
@@ -30,7 +31,9 @@ class PassStats(Pass):
     good_percent: float | None
 
 
-def pass_stats(database: str, filters: DataFilters) -> tuple[list[PassStats], list[Stream]]:
+def pass_stats(
+    database: str, filters: DataFilters, progress: Progress
+) -> tuple[list[PassStats], list[Stream]]:
     """The rows, and the streams that were read for them."""
     place = Request("samples", *parse_place(filters))
     measured = {
@@ -43,8 +46,8 @@ def pass_stats(database: str, filters: DataFilters) -> tuple[list[PassStats], li
     for name, (table, column) in measured.items():
         request = Request.parse(table, {**filters, "where": where[table]})
         extra = ["drift_quality"] if name in catalog.DRIFTS else []
-        streams[name] = Stream(database, request.for_valid_values(column, *extra))
-    found = list(passes(database, place))
+        streams[name] = Stream(database, request.for_valid_values(column, *extra), progress)
+    found = list(passes(database, place, progress))
     stats = {
         name: _by_pass([row for row in found if row.measurement == name], stream)
         for name, stream in streams.items()

@@ -9,6 +9,7 @@ from edrarchive.common.times import EPOCH
 from edrarchive.pipeline.advice import NO_RECORDS
 from edrarchive.pipeline.pass_finder import NORTH, SOUTH, find_passes
 from edrarchive.pipeline.request import Request
+from edrarchive.progress import Progress
 from edrarchive.reports.coverage import CoverageCounter, coverage, percent
 from edrarchive.reports.selection import Selection
 from edrarchive.store.connection import reading
@@ -33,8 +34,8 @@ class Pass:
     node_time: datetime | None
 
 
-def passes(database: str, request: Request) -> Iterator[Pass]:
-    found = find_passes(database, request)
+def passes(database: str, request: Request, progress: Progress) -> Iterator[Pass]:
+    found = find_passes(database, request, progress)
     with reading(database) as db:
         counters = {
             (satellite, name): CoverageCounter(

@@ -1,9 +1,7 @@
 """`ingest`."""
 
-import sys
 import time
-from contextlib import ExitStack
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -24,9 +22,6 @@ from edrarchive.cli.shared import (
 from edrarchive.common.escaping import counted
 from edrarchive.ingest.outcomes import FileResult, IngestSummary
 from edrarchive.synthetic.label import synthetic_mix
-
-if TYPE_CHECKING:
-    import rich.progress
 
 MOST_WORKERS = 64
 
@@ -79,9 +74,8 @@ def ingest_aloud(
     database: str, paths: list[str], dry_run: bool = False, quiet: bool = False, **options: Any
 ) -> IngestSummary:
     started = time.monotonic()
-    with ExitStack() as stack:
-        archive = Archive(database, progress=_Reporter(stack, dry_run, quiet))
-        summary = archive.ingest(paths, dry_run=dry_run, **options)
+    archive = Archive(database, progress=_Reporter(dry_run, quiet))
+    summary = archive.ingest(paths, dry_run=dry_run, **options)
     if quiet and not summary.with_errors:
         return summary
     always = ("new", "changed", "unchanged", "duplicate", "skipped", "with_errors")
@@ -105,32 +99,9 @@ def forgotten(result: FileResult, dry_run: bool = False) -> str:
 class _Reporter(Messages):
     """Prints problems as they are found. On a terminal, also shows a progress bar."""
 
-    def __init__(self, stack: ExitStack, dry_run: bool, quiet: bool) -> None:
-        super().__init__(quiet)
-        self._stack, self._dry_run = stack, dry_run
-        self._bar: rich.progress.Progress | None = None
-
-    def start(self, task: str, total: int) -> None:
-        if total and not self.quiet and sys.stderr.isatty():
-            from rich import progress
-            from rich.console import Console
-
-            bar = progress.Progress(
-                progress.TextColumn(task),
-                progress.BarColumn(),
-                progress.MofNCompleteColumn(),
-                progress.TimeRemainingColumn(),
-                console=Console(
-                    stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True
-                ),
-                transient=True,
-            )
-            self._bar = self._stack.enter_context(bar)
-            bar.add_task("", total=total)
-
-    def advance(self) -> None:
-        if self._bar:
-            self._bar.advance(self._bar.task_ids[0])
+    def __init__(self, dry_run: bool, quiet: bool) -> None:
+        super().__init__(quiet, bar_after_seconds=0)
+        self._dry_run = dry_run
 
     def file_done(self, result: FileResult) -> None:
         if self.quiet and not result.needs_attention:

@@ -12,6 +12,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from edrarchive import __version__
+from edrarchive.cli.progress_bar import BAR
 from edrarchive.cli.shared import discard_output, interrupt_on_signals, say
 from edrarchive.errors import EdrArchiveError, EdrWarning
 
@@ -72,7 +73,10 @@ class _Command(TyperCommand):
                 f"{ctx.args[0]!r} belongs to no option: join a range with a comma, as in 40,70, "
                 "and quote a time that has a space."
             )
-        return super().invoke(ctx)
+        try:
+            return super().invoke(ctx)
+        finally:
+            BAR.clear()
 
     def get_params(self, ctx: Any) -> list[Any]:
         return _unchecked(super().get_params(ctx))

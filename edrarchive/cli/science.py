@@ -3,10 +3,12 @@
 import sys
 from typing import Annotated
 
+from edrarchive.archive import Archive
 from edrarchive.cli.filters import with_data_filters
 from edrarchive.cli.shared import (
     Db,
     Format,
+    Messages,
     archive_at,
     argument,
     checked_format,
@@ -108,7 +110,8 @@ def export(
     path = None if output in ("-", "") else output
     if not path and format and format_named(format) in BINARY_FORMATS:
         raise EdrArchiveError(f"{format} needs a file of its own: give --output.")
-    archive = archive_at(db)
+    is_on_screen = not path and sys.stdout.isatty()  # where a bar would draw over the rows
+    archive = Archive(db, progress=Messages(bar_after_seconds=None if is_on_screen else 1))
     with until_reader_leaves():
         done = archive.export(
             path or sys.stdout.buffer,

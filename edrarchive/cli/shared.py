@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from types import SimpleNamespace
@@ -11,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from edrarchive.archive import Archive
+from edrarchive.cli.progress_bar import BAR
 from edrarchive.common.escaping import for_terminal
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.report_text import FORMATS, write_rows
@@ -81,10 +83,21 @@ def say(message: str) -> None:
 
 
 class Messages(Progress):
-    """Prints an archive's messages; if `quiet`, only those that need action."""
+    """Prints an archive's messages, and shows a bar once the command has taken a second.
 
-    def __init__(self, quiet: bool = False) -> None:
+    If `quiet`, there is no bar, and only the messages that need action are printed.
+    """
+
+    def __init__(self, quiet: bool = False, bar_after_seconds: float | None = 1) -> None:
         self.quiet = quiet
+        self._has_bar = not quiet and bar_after_seconds is not None
+        self._bar_time = time.monotonic() + (bar_after_seconds or 0)
+
+    def start(self, task: str, total: int) -> None:
+        BAR.start(task, total if self._has_bar else 0, self._bar_time)
+
+    def advance(self) -> None:
+        BAR.advance()
 
     def message(self, text: str, *, is_routine: bool = False) -> None:
         if not (self.quiet and is_routine):
@@ -129,6 +142,7 @@ def discard_output() -> None:
 def show(
     result: Rows[Any] | Table, format: str, *, if_none: str, brief: Iterable[str] = ()
 ) -> None:
+    BAR.clear()
     names, rows = (result.columns, result) if isinstance(result, Rows) else _rows_of(result)
     with until_reader_leaves():
         write_rows(sys.stdout, names, rows, checked_format(format), brief)

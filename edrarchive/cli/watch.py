@@ -62,6 +62,9 @@ def watch(
 
 
 class _Log(Messages):
+    def start(self, task: str, total: int) -> None:
+        super().start(task, 0 if task == "Reading" else total)  # each file gets a line instead
+
     def file_done(self, result: FileResult) -> None:
         if self.quiet and not result.needs_attention:
             return

@@ -24,6 +24,7 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline import advice, catalog
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
+from edrarchive.progress import SILENT, Progress
 from edrarchive.system.atomic_output import atomic_output
 
 Seconds = TypeVar("Seconds", float, Floats)
@@ -51,6 +52,7 @@ class PlotInput:
     database: str
     filters: DataFilters
     width: float = 8.5  # inches
+    progress: Progress = SILENT
     streams: list[Stream] = field(default_factory=list)
 
     def request(self, table: str, *columns: str, **changes: Any) -> Request:
@@ -59,7 +61,7 @@ class PlotInput:
         )
 
     def stream(self, request: Request) -> Stream:
-        self.streams.append(Stream(self.database, request))
+        self.streams.append(Stream(self.database, request, self.progress))
         return self.streams[-1]
 
     def nothing_to_plot(self) -> EdrArchiveError:

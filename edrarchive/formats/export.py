@@ -12,6 +12,7 @@ from edrarchive.formats import text_formats
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
+from edrarchive.progress import Progress
 from edrarchive.system.atomic_output import atomic_output
 
 FORMATS = ("csv", "json", "parquet", "netcdf", "edr")
@@ -34,7 +35,12 @@ class Exported:
 
 
 def export(
-    database: str, request: Request, output: str | IO[bytes], format: str | None, partition: bool
+    database: str,
+    request: Request,
+    output: str | IO[bytes],
+    format: str | None,
+    partition: bool,
+    progress: Progress,
 ) -> tuple[Exported, Stream]:
     path = output if isinstance(output, str) else None
     if isinstance(output, io.TextIOBase):
@@ -43,7 +49,7 @@ def export(
         partition = True
     format = _format(path, format and format.lower(), partition)
     check_format(format, request)
-    stream = Stream(database, request, whole_records=format == "edr")
+    stream = Stream(database, request, progress, whole_records=format == "edr")
     if not isinstance(output, str):
         _write(output, stream, format)
     else:

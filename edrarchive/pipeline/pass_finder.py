@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from edrarchive.pipeline.candidates import MINUTES_AT_ONCE, Summaries, widened
 from edrarchive.pipeline.index import IndexedRecords, chunks
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.threads import in_order
+from edrarchive.progress import SILENT, Progress
 from edrarchive.store.connection import Readers, reading
 from edrarchive.store.coverage_summary import stored_runs
 
@@ -48,23 +50,33 @@ class TrackSegment:
     node: int | None = None
 
 
-def find_passes(database: str, request: Request) -> dict[int, list[TrackSegment]]:
+def find_passes(
+    database: str, request: Request, progress: Progress = SILENT
+) -> dict[int, list[TrackSegment]]:
     """The passes of each satellite that has one."""
     if not request.region:
         raise EdrArchiveError(
             "Say where: give a polar latitude, a site with a radius, or a range of positions."
         )
-    cuts = {}
+    jobs: list[tuple[int, Interval]] = []
     with reading(database) as db:
         for satellite, window in request.selection.windows(db).items():
             runs = stored_runs(db, satellite, "record", window)
-            cuts[satellite] = [(satellite, cut) for cut in chunks(runs, window, MINUTES_AT_ONCE)]
-    found = {}
-    for satellite, jobs in cuts.items():
-        segments = in_order(
-            database, lambda readers, job: list(_segments(readers, request, *job)), jobs
-        )
-        found[satellite] = _joined(chain.from_iterable(segments), request.region.polar is None)
+            jobs += ((satellite, cut) for cut in chunks(runs, window, MINUTES_AT_ONCE))
+
+    def work(readers: Readers, job: tuple[int, Interval]) -> tuple[int, list[TrackSegment]]:
+        return job[0], list(_segments(readers, request, *job))
+
+    def counted(results: Iterable[tuple[int, list[TrackSegment]]]) -> Iterator[TrackSegment]:
+        for _, segments in results:
+            yield from segments
+            progress.advance()
+
+    progress.start("Searching", len(jobs))
+    found = {
+        satellite: _joined(counted(results), request.region.polar is None)
+        for satellite, results in groupby(in_order(database, work, jobs), itemgetter(0))
+    }
     return {satellite: own for satellite, own in found.items() if own}
 
 

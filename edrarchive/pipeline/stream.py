@@ -23,6 +23,7 @@ from edrarchive.pipeline.plan import Plan
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.threads import in_order
 from edrarchive.pipeline.values import ValueReader
+from edrarchive.progress import SILENT, Progress
 from edrarchive.reports.sources import Source, sources
 from edrarchive.store.connection import Readers, reading
 from edrarchive.store.source_files import SourceText
@@ -44,11 +45,12 @@ class Stream:
         self,
         database: str,
         request: Request,
+        progress: Progress = SILENT,
         *,
         whole_records: bool = False,
     ) -> None:
         self.database, self.request, self.counts = database, request, ReadCounts()
-        self.is_whole_records = whole_records
+        self.is_whole_records, self._progress = whole_records, progress
         with reading(database) as db:
             self.plan = Plan(db, request, whole_records=whole_records)
             self.sources = [each for each in sources(db, request.selection) if each.preferred]
@@ -134,10 +136,12 @@ class Stream:
                 made = make(chunk)
             return chunk.counts, [finish(made)] if chunk.counts.rows else []
 
+        self._progress.start("Reading", len(self.plan.chunks))
         for counts, results in in_order(self.database, work, self.plan.chunks):
             self.counts.add(counts)
             self._refuse_if_lacking()
             yield from results
+            self._progress.advance()
         for text in self.counts.lacking_at_edge.values():
             message = f"a sweep at the edge of the range may lie in {text.describe_loss()}"
             warnings.warn(f"{message}, which was not read", EdrWarning, stacklevel=1)

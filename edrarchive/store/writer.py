@@ -95,7 +95,9 @@ class Writer:
             if version and version < schema.FORMAT_VERSION:  # unless another process just did
                 text = f"Upgrading {self.path} to format {schema.FORMAT_VERSION}."
                 self._progress.message(text, is_routine=True)
+                self._progress.start("Upgrading", 1)
                 upgrade(self.db, version)
+                self._progress.advance()
 
     def _retry_while_locked(self, action: Callable[[], object]) -> None:
         """Retry while the database is locked, as long as the other writer keeps committing."""

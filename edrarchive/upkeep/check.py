@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from edrarchive.edr.problems import FaultError
 from edrarchive.ingest.scan import FoundFile
 from edrarchive.ingest.survey import Survey
+from edrarchive.progress import Progress
 from edrarchive.store import acknowledgements, file_table
 from edrarchive.store.connection import connected, reading
 from edrarchive.store.file_table import FileRow
@@ -29,18 +30,22 @@ class Skipped:
     reason: str
 
 
-def check(path: str, folders: list[str], *, deep: bool) -> list[Finding]:
+def check(path: str, folders: list[str], progress: Progress, *, deep: bool) -> list[Finding]:
     findings: list[Finding] = []
     with connected(path) as db:
         try:
+            progress.start("Checking the database", 1)
             db.execute("BEGIN")
             findings += (Finding(*found) for found in inconsistencies(db))
             entries = file_table.rows_where(db, "1 ORDER BY path", [])
             # A transaction for each file from here on, so that a writer is not held up for long.
             db.rollback()
+            progress.advance()
+            progress.start("Checking the files", len(entries))
             for entry in entries:
                 for kind, why in _check_file(db, entry, deep):
                     findings.append(Finding(kind, to_disk(entry.path), why))
+                progress.advance()
             survey = Survey(db, path, folders, named=False)
         except sqlite3.DatabaseError as error:
             return [*findings, Finding("integrity", path, str(error))]
