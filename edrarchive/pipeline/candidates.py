@@ -97,7 +97,8 @@ class Summaries:
 
 
 def _packed_places(block: Block) -> bytes:
-    return block.places or bounds.ANYWHERE.tobytes() * (block.end_minute - block.start_minute)
+    anywhere = bounds.ANYWHERE.tobytes() * (block.end_minute - block.start_minute)
+    return block.places if block.places and len(block.places) == len(anywhere) else anywhere
 
 
 def _extremes(block: Block, index: int) -> Extremes:

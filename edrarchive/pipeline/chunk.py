@@ -31,7 +31,7 @@ from edrarchive.pipeline.values import ValueReader
 from edrarchive.store.read_rows import by_banner, read_records
 from edrarchive.store.source_files import SourceText
 
-_SWEEP_REACH_MINUTES = 2
+SWEEP_REACH_MINUTES = 2
 _COMPOSITION = [
     ("rpa_sweeps", name)
     for name in ("ut_seconds", "qualifier", "oxygen_density", "light_ion_density", "total_density")
@@ -89,7 +89,7 @@ class Chunk:
         self._satellite, self._minutes, self._pass_starts = satellite, minutes, pass_starts
         self._is_sweeps = spec.TABLES[request.table].key == "sweep"
         # Records this near to a chosen one can affect its rows.
-        self._reach = max(REACH_MINUTES, _SWEEP_REACH_MINUTES) + self._is_sweeps
+        self._reach = max(REACH_MINUTES, SWEEP_REACH_MINUTES) + self._is_sweeps
         margin = self._reach + 2 * self._is_sweeps
         self._all = IndexedRecords.of(db, satellite, (minutes[0] - margin, minutes[1] + margin))
         self.counts = ReadCounts()

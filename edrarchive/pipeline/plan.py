@@ -14,6 +14,7 @@ from edrarchive.pipeline.candidates import (
     can_skip_minutes,
     candidate_minutes,
 )
+from edrarchive.pipeline.chunk import SWEEP_REACH_MINUTES
 from edrarchive.pipeline.index import chunks, runs_in
 from edrarchive.pipeline.request import Request
 from edrarchive.reports.sources import Source
@@ -53,8 +54,12 @@ class Plan:
     def needs(self, source: Source) -> bool:
         """Whether a record of this source may give a row."""
         runs = self._candidates.get(source.satellite, [])
-        first = bisect_right(runs, minute_of(source.start), key=lambda run: run[1])
-        return first < len(runs) and runs[first][0] < minute_of(source.end)
+        # The quality of a drift comes from the nearest sweep, which may be in another file.
+        reach = SWEEP_REACH_MINUTES * (
+            "rpa_sweeps" in {*self._request.tables_read} - {self._request.table}
+        )
+        first = bisect_right(runs, minute_of(source.start) - reach, key=lambda run: run[1])
+        return first < len(runs) and runs[first][0] < minute_of(source.end) + reach
 
 
 def _candidates(

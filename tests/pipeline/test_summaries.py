@@ -156,6 +156,12 @@ def test_a_file_with_no_minute_left_is_not_needed(archive, three_files, monkeypa
         archive.series(where="density < 20000")
 
 
+def test_a_neighbour_that_gives_the_quality_is_needed_from_the_start(archive, three_files):
+    os.remove(three_files[2])
+    with pytest.raises(UnavailableError, match=r"2\.EDR \(gone\)"):
+        archive.batches(where="density > 20000", with_="quality")
+
+
 @pytest.mark.parametrize(
     ("options", "why"),
     [
