@@ -110,8 +110,9 @@ def export(
     path = None if output in ("-", "") else output
     if not path and format and format_named(format) in BINARY_FORMATS:
         raise EdrArchiveError(f"{format} needs a file of its own: give --output.")
-    is_on_screen = not path and sys.stdout.isatty()  # where a bar would draw over the rows
-    archive = Archive(db, progress=Messages(bar_after_seconds=None if is_on_screen else 1))
+    # Rows that go to a terminal, even through a pipe, would run into a bar.
+    may_be_on_screen = not path and (sys.stdout.isatty() or not sys.stdout.seekable())
+    archive = Archive(db, progress=Messages(bar_after_seconds=None if may_be_on_screen else 1))
     with until_reader_leaves():
         done = archive.export(
             path or sys.stdout.buffer,

@@ -65,3 +65,17 @@ def test_only_a_terminal_gets_a_bar_even_within_one_long_step(monkeypatch, strea
         assert time.monotonic() - started >= 0.1
     BAR.clear()
     assert ("Slow" in screen.getvalue(), "Soon" in screen.getvalue()) == (screen.isatty(), False)
+
+
+class Pipe(io.TextIOWrapper):
+    def seekable(self):
+        return False
+
+
+@pytest.mark.parametrize(("stdout", "has_bar"), [(io.TextIOWrapper, True), (Pipe, False)])
+def test_rows_in_a_pipe_get_no_bar(demo, cli, monkeypatch, stdout, has_bar):
+    totals = []
+    monkeypatch.setattr(BAR, "start", lambda task, total, _: totals.append(total))
+    monkeypatch.setattr(sys, "stdout", stdout(io.BytesIO()))
+    cli("export", "ckl", "-s", 18, "--db", demo.db)
+    assert any(totals) == has_bar
