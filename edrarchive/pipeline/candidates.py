@@ -35,11 +35,12 @@ class Summaries:
         for start, end in stored_runs(db, satellite, "record", window):
             self.has_record[max(start - window[0], 0) : end - window[0]] = True
         around = window[0] - REACH_MINUTES, window[1] + REACH_MINUTES
-        self._blocks = minute_summaries.overlapping(
-            db, satellite, around, with_extremes=with_extremes
-        )
+        blocks = minute_summaries.overlapping(db, satellite, around, with_extremes=with_extremes)
+        self._blocks = list(map(_whole, blocks))
         # The blocks' entries, end to end, and each one's offset into the window.
-        self._places = np.frombuffer(b"".join(map(_packed_places, self._blocks)), bounds.PLACE)
+        self._places = np.frombuffer(
+            b"".join(block.places or b"" for block in self._blocks), bounds.PLACE
+        )
         spans = np.array([block[1:3] for block in self._blocks], np.int64).reshape(-1, 2)
         self._starts, self._ends = starts, ends = spans.T - window[0]
         firsts = ends - np.cumsum(ends - starts)
@@ -96,9 +97,11 @@ class Summaries:
         return np.asarray((np.cumsum(begun - ended) == 1)[self._offset - first])
 
 
-def _packed_places(block: Block) -> bytes:
+def _whole(block: Block) -> Block:
+    """A block that is still to be made, or is damaged, rules nothing out."""
     anywhere = bounds.ANYWHERE.tobytes() * (block.end_minute - block.start_minute)
-    return block.places if block.places and len(block.places) == len(anywhere) else anywhere
+    is_whole = len(block.places or b"") == len(anywhere)
+    return block if is_whole else block._replace(places=anywhere, extremes=None)
 
 
 def _extremes(block: Block, index: int) -> Extremes:

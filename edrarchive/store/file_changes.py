@@ -10,7 +10,14 @@ from typing import Literal
 from edrarchive.common.escaping import counted
 from edrarchive.common.times import iso, now
 from edrarchive.edr.problems import Problem
-from edrarchive.store import acknowledgements, coverage_summary, file_table, history, records
+from edrarchive.store import (
+    acknowledgements,
+    coverage_summary,
+    file_table,
+    history,
+    minute_summaries,
+    records,
+)
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.parsed_file import ParsedFile
 from edrarchive.store.paths import UNVERIFIED, Signature, is_gone, to_disk, to_stored
@@ -82,6 +89,9 @@ def _store(
             return _keep_earlier(db, entry, signature, parsed, to_stored(str(error))), rescued
     elif not entry.outdated and file_table.problems_of(db, entry.id) == parsed.problems:
         outcome = "unchanged"
+    if entry and entry.sha256 == parsed.sha256 and entry.record_count == parsed.record_count:
+        # So reading a file again mends a damaged summary.
+        minute_summaries.replace(db, entry.duplicate_of or entry.id, parsed.summaries)
     if _complete_records(db, parsed) and outcome == "unchanged":
         outcome = "changed"
     _save_read_status(db, path, signature, parsed)

@@ -133,7 +133,8 @@ def _changed_values(db: sqlite3.Connection, entry: FileRow, deep: bool) -> list[
         if deep and (message := changed_values(db, entry)):
             found.append(("values", message))
         elif has_wrong_summaries(db, entry, deep=deep):
-            found.append(("summary", "its minute summaries differ from its records"))
+            cure = f"ingest it with --force{' --index-only' * entry.index_only}"
+            found.append(("summary", f"its minute summaries differ from its records: {cure}"))
     db.rollback()
     return found
 

@@ -198,7 +198,17 @@ def test_the_next_ingest_fills_in_the_summaries(archive, put, index_only):
         ("UPDATE minute_summaries SET extremes = zeroblob(length(extremes))", True, True),
     ],
 )
-def test_check_finds_a_wrong_summary(archive, put, damage, index_only, deep):
-    archive.ingest(put("a.EDR", edr(position=position)), index_only=index_only)
+def test_check_finds_a_wrong_summary_and_force_mends_it(archive, put, damage, index_only, deep):
+    archive.ingest(path := put("a.EDR", edr(position=position)), index_only=index_only)
     change(archive, damage)
     assert [each.check for each in archive.check(deep=deep)] == ["summary"]
+    archive.ingest(path, index_only=index_only, force=True)
+    assert archive.check(deep=True) == []
+
+
+@pytest.mark.parametrize(
+    "damage", ["places = x'00'", "end_minute = end_minute - 3", "extremes = x'00'"]
+)
+def test_a_malformed_summary_rules_nothing_out(archive, three_files, damage):
+    change(archive, f"UPDATE minute_summaries SET {damage}")
+    assert len(archive.series(where="density > 20000", latitude=(-90, 90))["time"]) == 20 * 60
