@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from datetime import datetime
 from functools import lru_cache, partial
+from operator import attrgetter
 from typing import Any, TextIO
 
 from edrarchive.common.escaping import for_spreadsheet, for_terminal
@@ -100,10 +101,10 @@ def table_lines(
     """A heading line and a line a row, with numbers aligned on the right."""
     columns = []
     for name, heading in zip(names, headings or names, strict=True):
-        values = [getattr(row, name) for row in rows]
+        values = list(map(attrgetter(name), rows))
         kinds = set(map(type, values))
-        if kinds == {datetime}:
-            cells = [heading, *map(iso, values)]
+        if kinds - {type(None)} == {datetime}:
+            cells = [heading, *[iso(value) if value else "-" for value in values]]
         else:  # values often repeat
             cells = [heading, *map(lru_cache(None, typed=True)(partial(cell_text, name)), values)]
         width = max(map(len, cells))

@@ -85,8 +85,8 @@ class Region:
         polar = {} if self.polar is None else {"polar": self.polar}
         return {**{name: list(ends) for name, ends in self.ranges.items()}, **polar, **site}
 
-    def contains(self, positions: dict[str, Floats]) -> Flags:
-        """False where a needed position is missing."""
+    def contains(self, positions: dict[str, Floats], distances: Floats | None = None) -> Flags:
+        """False where a needed position is missing. Give `distance_km` if you have it already."""
         tests = []
         for column, (low, high) in self.ranges.items():
             values, sphere = positions[column], SPHERE_OF[column]
@@ -99,7 +99,8 @@ class Region:
         if self.polar is not None:
             tests.append(np.abs(positions["apex_latitude"]) >= self.polar)
         if self.site:
-            tests.append(self.distance_km(positions) <= self.radius_km)
+            distances = self.distance_km(positions) if distances is None else distances
+            tests.append(distances <= self.radius_km)
         inside: Flags = np.logical_and.reduce(tests)
         return inside
 

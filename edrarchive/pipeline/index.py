@@ -38,6 +38,47 @@ def runs_in(minutes: Integers) -> Integers:
     return np.column_stack([minutes[is_first], minutes[np.roll(is_first, -1)] + 1])
 
 
+def track_at(
+    db: sqlite3.Connection, satellite: int, minutes: Integers, wanted: Iterable[str]
+) -> Track:
+    """The track of ascending minutes that the coverage summary says have a record."""
+    # Where no minute has a second record, the index on time gives the ids without the table.
+    [ids] = _listed(db, satellite, minutes, ["r.id"], condition="true")
+    if len(ids) != len(minutes):
+        [ids] = _listed(db, satellite, minutes, ["r.id"])
+    if len(ids) != len(minutes):
+        raise _lost_records(satellite, minutes)
+    fields = read_fields(db, ids, [("ephemeris", column) for column in stored_columns(wanted)])
+    return Track(minutes, {column: values for (_, column), values in fields.items()})
+
+
+def _listed(
+    db: sqlite3.Connection,
+    satellite: int,
+    minutes: Integers,
+    columns: list[str],
+    condition: str = "preferred",
+) -> list[Integers]:
+    """Some whole numbers of each record of these minutes, by time."""
+    runs = np.datetime_as_string(runs_in(minutes).astype("M8[m]"), "s", "UTC").tolist()
+    # A string for each column is several times quicker to fetch than a row for each record.
+    listed = db.execute(
+        f"SELECT {', '.join(f'group_concat({column})' for column in columns)}"
+        " FROM json_each(?) j CROSS JOIN records r INDEXED BY records_by_time ON satellite = ?"
+        f" AND time >= substr(j.value, 1, 20) AND time < substr(j.value, 21) AND {condition}",
+        [json.dumps(list(map("".join, runs))), satellite],
+    ).fetchone()
+    return [np.fromstring(text or "", np.int64, sep=",") for text in listed]
+
+
+def _lost_records(satellite: int, minutes: Integers) -> LostRowsError:
+    first, last = iso_minute(int(minutes[0])), iso_minute(int(minutes[-1]) + 1)
+    return LostRowsError(
+        f"The database has lost records of F{satellite} between {first} and {last}: run "
+        "`edrarchive check`, or restore a backup."
+    )
+
+
 @dataclass
 class IndexedRecords:
     """Some preferred records of one satellite, by time. Use it within one read transaction."""
@@ -51,26 +92,9 @@ class IndexedRecords:
     def of(cls, db: sqlite3.Connection, satellite: int, window: Interval) -> "IndexedRecords":
         runs = [(0, 0), *stored_runs(db, satellite, "record", window)]
         minutes = np.concatenate([np.arange(max(a, window[0]), min(b, window[1])) for a, b in runs])
-        return cls.at(db, satellite, minutes)
-
-    @classmethod
-    def at(cls, db: sqlite3.Connection, satellite: int, minutes: Integers) -> "IndexedRecords":
-        """For ascending minutes that the coverage summary says have a record."""
-        runs = np.datetime_as_string(runs_in(minutes).astype("M8[m]"), "s", "UTC").tolist()
-        # A string for each column is several times quicker to fetch than a row for each record.
-        listed = db.execute(
-            "SELECT group_concat(r.id), group_concat(file_id << 16 | measurements)"
-            " FROM json_each(?) j CROSS JOIN records r INDEXED BY records_by_time ON satellite = ?"
-            " AND time >= substr(j.value, 1, 20) AND time < substr(j.value, 21) AND preferred",
-            [json.dumps(list(map("".join, runs))), satellite],
-        ).fetchone()
-        ids, packed = (np.fromstring(text or "", np.int64, sep=",") for text in listed)
+        ids, packed = _listed(db, satellite, minutes, ["r.id", "file_id << 16 | measurements"])
         if len(ids) != len(minutes):
-            first, last = iso_minute(int(minutes[0])), iso_minute(int(minutes[-1]) + 1)
-            raise LostRowsError(
-                f"The database has lost records of F{satellite} between {first} and {last}: run "
-                "`edrarchive check`, or restore a backup."
-            )
+            raise _lost_records(satellite, minutes)
         return cls(minutes, ids, packed >> 16, packed & 0xFFFF)
 
     def __len__(self) -> int:

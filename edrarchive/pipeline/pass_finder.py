@@ -22,7 +22,7 @@ from edrarchive.physics.track import (
     Track,
 )
 from edrarchive.pipeline.candidates import MINUTES_AT_ONCE, Summaries, widened
-from edrarchive.pipeline.index import IndexedRecords, chunks
+from edrarchive.pipeline.index import chunks, track_at
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.threads import in_order
 from edrarchive.progress import SILENT, Progress
@@ -120,8 +120,7 @@ def _segments(
             own[indexes[start : start + _CANDIDATES_AT_ONCE]] = True
             own_nodes = nodes & widened(own, _LONGEST_ORBIT_MINUTES + 1, 0)
             needed = summaries.with_context(own | own_nodes)
-            records = IndexedRecords.at(db, satellite, summaries.minutes[needed])
-            track = records.track(db, _columns(request.region))
+            track = track_at(db, satellite, summaries.minutes[needed], _columns(request.region))
             node_times = motion.ascending_nodes(track, own_nodes[needed])
             yield from _segments_on(track, own[needed], node_times, request)
 
@@ -163,8 +162,9 @@ def _segments_on(
     if not len(starts):
         return
 
-    states = np.where(positions[sphere.latitude] < 0, SOUTH, NORTH) * region.contains(positions)
     distances = region.distance_km(positions) if region.site else None
+    is_inside = region.contains(positions, distances)
+    states = np.where(positions[sphere.latitude] < 0, SOUTH, NORTH) * is_inside
     breaks = np.flatnonzero((states[1:] != states[:-1]) | (starts[1:] != ends[:-1])) + 1
     lows, highs = np.append(0, breaks), np.append(breaks, len(starts))
     directions = _directions(track, starts[lows]) | _directions(track, ends[highs - 1] - 1)
