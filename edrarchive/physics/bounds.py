@@ -140,7 +140,7 @@ def _may_reach(region: Region, places: Places, has_own_neighbours: Flags) -> Fla
     )
     if region.site:  # single precision is quicker, and within the rounding except at the antipode
         points = unit_vectors(*np.array([latitude, longitude], np.float32))
-        apart = degrees_apart(points, unit_vectors(*region.site).astype(np.float32)[:, None])
+        apart = degrees_apart(points, unit_vectors(*region.site)[:, None])
         may &= apart <= np.degrees(region.radius_km / EARTH_RADIUS_KM) + reach + (apart > 170)
     if "longitude" in region.ranges:
         sine = np.sin(np.radians(reach)) / np.maximum(np.cos(np.radians(latitude)), 1e-9)
