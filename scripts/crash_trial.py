@@ -86,7 +86,8 @@ def trial(folder, kills, rng):
             require_whole_files(database)
         ingest(data, database)
         assert snapshot(database) == expected, "the archive differs from that of a clean run"
-        left = {path.name for path in home.iterdir()} - {"trial.db", "trial.db-wal", "trial.db-shm"}
+        own = {f"trial.db{suffix}" for suffix in ("", "-wal", "-shm", "-lock")}
+        left = {path.name for path in home.iterdir()} - own
         assert not left, f"left behind: {left}"
         shutil.rmtree(home)
         rounds += 1
