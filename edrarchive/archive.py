@@ -14,7 +14,6 @@ from edrarchive.common.mission import split_words
 from edrarchive.common.times import Duration, parse_duration
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.progress import Progress
-from edrarchive.reports import inventory
 from edrarchive.reports.advice import on_gaps, on_windows
 from edrarchive.reports.coverage import Coverage, Gap, coverage, gaps
 from edrarchive.reports.selection import Selection
@@ -30,6 +29,7 @@ if TYPE_CHECKING:
     from edrarchive.formats.export import Exported
     from edrarchive.ingest.outcomes import FileResult, IngestSummary
     from edrarchive.pipeline.request import Request
+    from edrarchive.reports import inventory
     from edrarchive.reports.history import Event
     from edrarchive.reports.overlaps import Overlap
     from edrarchive.reports.versions import Version
@@ -252,6 +252,8 @@ class Archive:
 
     def status(self, **filters: Unpack[Filters]) -> Status:
         """The archive's extent, and its counts of files, records and problems."""
+        from edrarchive.reports import inventory
+
         selection = Selection.parse(**filters)
         with reading(self.path) as db:
             return Status(*astuple(inventory.status(db, selection, self.path)))
@@ -260,6 +262,8 @@ class Archive:
         self, *, status: Names = None, newest: int | None = None, **filters: Unpack[Filters]
     ) -> Rows[inventory.File]:
         """A row for each file and satellite; or only for the `newest` files that were stored."""
+        from edrarchive.reports import inventory
+
         limit = _row_limit(newest, "newest")
         return self._report(inventory.File, inventory.files, filters, status, limit)
 
@@ -279,6 +283,8 @@ class Archive:
         self, *, limit: int | None = None, **filters: Unpack[Filters]
     ) -> Rows[inventory.FileProblem]:
         """The errors and warnings of the files, up to a `limit`."""
+        from edrarchive.reports import inventory
+
         most = _row_limit(limit, "limit") or -1
         return self._report(inventory.FileProblem, inventory.problems, filters, most)
 

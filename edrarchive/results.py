@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from edrarchive.reports.inventory import StatusRow
+from edrarchive.reports.status_row import StatusRow
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -12,30 +12,11 @@ from edrarchive.common.mission import SATELLITES, parse_choices, satellite_name
 from edrarchive.common.times import moment_of
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import matching_spans
+from edrarchive.reports.status_row import StatusRow
 from edrarchive.store.access import own_files
 from edrarchive.store.acknowledgements import ALL_ACKNOWLEDGED, ERRORS_ACKNOWLEDGED, NEEDS_ATTENTION
 from edrarchive.store.file_table import STATUSES
 from edrarchive.store.paths import to_disk
-
-
-@dataclass(slots=True)
-class StatusRow:
-    satellites: str
-    start: datetime | None
-    end: datetime | None
-    files: int
-    duplicate_files: int
-    missing_files: int
-    index_only_files: int
-    records: int
-    errors: int
-    warnings: int
-    database_bytes: int
-    last_ingest: datetime | None
-    last_change: datetime | None
-    outdated_files: int
-    acknowledged_files: int
-    files_needing_attention: int
 
 
 @dataclass(slots=True)
