@@ -150,7 +150,7 @@ class Run:
         if not self._index_only and self._db.execute(query).fetchone()[0]:
             self._progress.message(
                 f"This archive is index-only so far. Without --index-only, "
-                f"{counted(count, 'file')} will be stored in full, at about 14 times the size."
+                f"{counted(count, 'file')} will be stored in full, at about 13 times the size."
             )
 
     def _is_not_edr(self, entry: FileRow) -> bool:
