@@ -7,7 +7,7 @@ from typing import Any, TypeVar, Unpack
 
 from edrarchive.common.filters import Filters
 from edrarchive.common.intervals import Interval
-from edrarchive.reports import advice, coverage, inventory, sources
+from edrarchive.reports import advice, coverage, sources
 from edrarchive.reports.selection import Selection
 from edrarchive.store.connection import reading
 
@@ -46,4 +46,6 @@ def marks(database: str, **filters: Unpack[Filters]) -> set[str]:
 
 
 def last_change(database: str) -> datetime | None:
+    from edrarchive.reports import inventory  # `coverage` starts sooner without it
+
     return _run_query(database, {}, lambda db, _: inventory.last_change(db))
