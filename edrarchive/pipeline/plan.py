@@ -2,13 +2,11 @@
 
 import sqlite3
 from bisect import bisect_right
-from collections.abc import Iterator
 
 from edrarchive.common.intervals import Interval, merged
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import MINUTES_A_DAY, minute_of
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Integers
 from edrarchive.pipeline.candidates import (
     MINUTES_AT_ONCE,
     can_skip_minutes,
@@ -43,7 +41,10 @@ class Plan:
         self.most_records += sum(min(end, window[1]) - max(start, window[0]) for start, end in runs)
         if can_skip_minutes(self._request):
             found: list[Interval] = []
-            for minutes, is_cut in _candidates(db, self._request, satellite, window, self._spill):
+            for part in chunks(runs, window, MINUTES_AT_ONCE):
+                minutes, is_cut = candidate_minutes(
+                    db, self._request, satellite, part, spill=self._spill
+                )
                 self.is_cut_by_conditions |= is_cut
                 found += map(tuple, runs_in(minutes).tolist())
             runs = merged(found)
@@ -62,18 +63,13 @@ class Plan:
         return first < len(runs) and runs[first][0] < minute_of(source.end) + reach
 
 
-def _candidates(
-    db: sqlite3.Connection, request: Request, satellite: int, window: Interval, spill: bool
-) -> Iterator[tuple[Integers, bool]]:
-    for part in chunks(stored_runs(db, satellite, "record", window), window, MINUTES_AT_ONCE):
-        yield candidate_minutes(db, request, satellite, part, spill=spill)
-
-
 def leaves_more_than(database: str, request: Request, minute_count: int) -> bool:
     """Whether the summaries leave more than so many minutes to look at."""
     with reading(database) as db:
         for satellite, window in request.selection.windows(db).items():
-            for minutes, _ in _candidates(db, request, satellite, window, False):
+            runs = stored_runs(db, satellite, "record", window)
+            for part in chunks(runs, window, MINUTES_AT_ONCE):
+                minutes, _ = candidate_minutes(db, request, satellite, part, spill=False)
                 if (minute_count := minute_count - len(minutes)) < 0:
                     return True
     return False

@@ -88,7 +88,7 @@ def blocks_of_stored(db: sqlite3.Connection, primary: FileRow, *, from_source: b
     ).fetchall()
     if not rows:
         return []
-    ids, satellite, minute, lines, stray = np.array(rows, np.int64).reshape(-1, 5).T
+    ids, satellite, minute, lines, stray = np.array(rows, np.int64).T
     positions = {key[1]: v for key, v in read_fields(db, ids, spec.keys_of("ephemeris")).items()}
     extremes = _extremes_in_source(db, primary, lines) if from_source else None
     if extremes is None and not primary.index_only:
