@@ -124,16 +124,17 @@ class Reader:
 
     def _take_more_text(self, pieces: Iterator[bytes]) -> None:
         """Damaged compression ends the text, but what came before it is still read."""
-        enough = len(self._text) + PIECE_BYTES // 2
+        taken, size = [self._text], 0
         try:
-            while not self._at_end and len(self._text) < enough:
+            while not self._at_end and size < PIECE_BYTES // 2:
                 piece = next(pieces, None)
-                self._text += piece or b""
-                self._at_end = piece is None
+                taken.append(piece or b"")
+                size, self._at_end = size + len(taken[-1]), piece is None
         except FaultError as fault:
             if fault.code == "too_large":
                 raise
             self._fault, self._at_end = fault, True
+        self._text = b"".join(taken)
 
     def _skip_to_header(self) -> None:
         header = next(headers(self._text), None)

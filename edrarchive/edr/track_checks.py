@@ -67,39 +67,18 @@ def degrees_apart(first: Floats, second: Floats) -> Floats:
     return np.asarray(np.degrees(2 * np.arcsin(np.minimum(chord / 2, 1))))
 
 
-def usable(stored: Positions, has_next: Flags) -> Positions:
-    """The positions, with NaN for bad ones. `has_next` is False before a gap."""
-    return _screen_positions(stored, has_next)[0]
+class Screened(NamedTuple):
+    """What `screened` makes of some stored positions."""
+
+    usable: Positions  # with NaN for the bad ones
+    faults: list[tuple[str, str, Flags]]  # each as (column, reason, mask)
+    points: Floats  # the usable geographic positions, as unit vectors
+    # The degrees from each position to the next, on each sphere, before lone jumps were taken out.
+    steps: list[Floats]
 
 
-def smooth_records(stored: Positions, has_next: Flags) -> Flags:
-    """Flag the records whose track needs only themselves and the next record.
-
-    Those two have every position, and no step within them, into them or out of them is long.
-    """
-    height = stored["altitude"]
-    is_valid = (height >= LOWEST_KM) & (height <= HIGHEST_KM)
-    for column, limit in _LIMITS.items():
-        is_valid &= np.abs(stored[column]) <= limit
-    is_short = np.ones(height.shape, bool)  # the step from each position to the next
-    for latitude, longitude, longest in (
-        (stored["latitude"], stored["longitude"], FASTEST_STEP_DEGREES),
-        (
-            np.abs(stored["apex_latitude"]),
-            stored["apex_longitude"],
-            MAX_STEP_DEGREES * _APEX_STEP_FACTOR,
-        ),
-    ):
-        path = unit_vectors(latitude.ravel(), longitude.ravel())
-        is_short &= degrees_apart(path, np.roll(path, -1, axis=1)).reshape(-1, 3) <= longest
-    is_sound = (is_valid & is_short).all(axis=1) & has_next
-    return np.asarray(np.roll(is_short[:, 2] & has_next, 1) & is_sound & np.roll(is_sound, -1))
-
-
-def _screen_positions(
-    stored: Positions, has_next: Flags
-) -> tuple[Positions, list[tuple[str, str, Flags]]]:
-    """The usable positions, and each fault as (column, reason, mask)."""
+def screened(stored: Positions, has_next: Flags) -> Screened:
+    """Find the bad positions. `has_next` is False before a gap."""
     kept = dict(stored)
     faults = []
 
@@ -115,24 +94,44 @@ def _screen_positions(
         discard(column, "is impossible", np.abs(kept[column]) > _LIMITS[column], (column,))
     reason = "starts a position that jumps away from its neighbours"
     points = unit_vectors(kept["latitude"], kept["longitude"])
-    discard("latitude", reason, _lone_jumps(points, has_next, 1), tuple(kept))
+    steps = [_steps(points, has_next)]
+    jumps = _lone_jumps(points, steps[0], 1)
+    discard("latitude", reason, jumps, tuple(kept))
+    points[:, jumps] = np.nan
     if "apex_latitude" in kept:
         # Absolute values, because apex latitude changes sign with a jump at the magnetic equator.
-        points = unit_vectors(np.abs(kept["apex_latitude"]), kept["apex_longitude"])
-        jumps = _lone_jumps(points, has_next, _APEX_STEP_FACTOR)
+        apex = unit_vectors(np.abs(kept["apex_latitude"]), kept["apex_longitude"])
+        steps.append(_steps(apex, has_next))
+        jumps = _lone_jumps(apex, steps[1], _APEX_STEP_FACTOR)
         discard(
             "apex_latitude", reason, jumps, ("apex_latitude", "apex_longitude", "apex_local_time")
         )
-    return kept, faults
+    return Screened(kept, faults, points, steps)
 
 
-def _lone_jumps(points: Floats, has_next: Flags, step_factor: float) -> Flags:
+def smooth_records(positions: Screened) -> Flags:
+    """Flag the records whose track needs only themselves and the next record.
+
+    Those two have every position, and no step within them, into them or out of them is long.
+    """
+    geographic, apex = positions.steps
+    is_short = (geographic <= FASTEST_STEP_DEGREES) & (apex <= MAX_STEP_DEGREES * _APEX_STEP_FACTOR)
+    is_sound = (is_short & ~np.isnan(sum(positions.usable.values()))).all(axis=1)
+    return np.asarray(np.roll(is_short[:, 2], 1) & is_sound & np.roll(is_sound, -1))
+
+
+def _steps(points: Floats, has_next: Flags) -> Floats:
+    """The degrees from each position to the next. NaN before a gap."""
     path = points.reshape(3, -1)
-    steps = degrees_apart(path[:, 1:], path[:, :-1])
-    steps[2::3][~has_next[:-1]] = np.nan
+    steps = degrees_apart(path, np.roll(path, -1, axis=1)).reshape(-1, 3)
+    steps[~has_next, 2] = np.nan
+    return steps
+
+
+def _lone_jumps(points: Floats, steps: Floats, step_factor: float) -> Flags:
     if not (steps > MAX_STEP_DEGREES * step_factor).any():
-        return np.zeros((len(has_next), 3), bool)
-    steps = np.pad(steps, 2, constant_values=np.nan)
+        return np.zeros(steps.shape, bool)
+    path, steps = points.reshape(3, -1), np.pad(steps.ravel()[:-1], 2, constant_values=np.nan)
     far, near = steps > MAX_STEP_DEGREES * step_factor, steps <= MAX_STEP_DEGREES * step_factor
     before, after = np.s_[1:-2], np.s_[2:-1]  # the steps to a position and from it
     agree = np.pad(
@@ -150,10 +149,10 @@ def review(stamps: Stamps, stored: Positions) -> tuple[Flags, Iterator[Problem]]
     """Check a file's stamps and positions. Returns a mask of stray records, and the problems."""
     satellite, minute, line = stamps
     has_next = _has_next(stamps)
-    positions, faults = _screen_positions(stored, has_next)
+    _, faults, points, _ = screened(stored, has_next)
     likely = stamps
     if not has_next[:-1].all():  # stamps that all follow one another confirm one another
-        likely = _likely_stamps(stamps, unit_vectors(positions["latitude"], positions["longitude"]))
+        likely = _likely_stamps(stamps, points)
     stray = (likely.satellite != satellite) | (likely.minute != minute)
 
     def problems() -> Iterator[Problem]:
@@ -184,7 +183,7 @@ def doubtful_records(owner: Integers, stamps: Stamps, stored: Positions) -> Flag
     doubtful: Flags = ~has_next & ~is_last
     for number in set(satellite.tolist()):
         doubtful |= (satellite == number) & (minute < _launch(number))
-    for _, _, where in _screen_positions(stored, has_next)[1]:
+    for _, _, where in screened(stored, has_next).faults:
         doubtful |= where.any(axis=1)
     return doubtful
 

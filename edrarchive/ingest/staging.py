@@ -16,7 +16,7 @@ from edrarchive.edr.batch import Floats, Integers, RecordBatch
 from edrarchive.edr.reader import Reader
 from edrarchive.edr.small_files import SmallFile
 from edrarchive.edr.track_checks import positions_in
-from edrarchive.physics.bounds import SCALES, Extremes
+from edrarchive.physics.bounds import SCALES
 from edrarchive.store.parsed_file import RECORD_COLUMNS, RECORD_NUMBERS, ParsedFile
 from edrarchive.store.schema import INDEX_TABLES
 from edrarchive.store.spans import spans_and_minutes
@@ -37,7 +37,7 @@ class Staging:
         self._waiting: list[RecordBatch] = []
         self._read_count = self._written_count = 0
         # For each batch written: its stamps and value counts, its positions, and its extremes.
-        self._written: list[tuple[Integers, Floats, Extremes]] = []
+        self._written: list[tuple[Integers, Floats, Floats]] = []
 
     def add(self, reader: Reader | SmallFile) -> ParsedFile:
         """Parse a whole file. If that fails, its rows remain, but nothing refers to them."""

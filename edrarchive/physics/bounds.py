@@ -3,19 +3,20 @@
 Their layout is part of the database format.
 """
 
+from functools import reduce
 from typing import cast
 
 import numpy as np
 from isal import isal_zlib
 from numpy.typing import NDArray
 
-from edrarchive.common.mission import HIGHEST_KM, LOWEST_KM
 from edrarchive.edr.batch import Flags, Floats, Integers
 from edrarchive.edr.track_checks import (
     FASTEST_STEP_DEGREES,
     MAX_STEP_DEGREES,
     Positions,
     degrees_apart,
+    screened,
     smooth_records,
     unit_vectors,
 )
@@ -66,19 +67,19 @@ _OUTWARD = np.array([-1.0, 1.0])[:, None]
 def places_of(minutes: Integers, stored: Positions) -> Places:
     """For records of one satellite, in ascending minutes."""
     places = np.full(len(minutes), ANYWHERE)
-    latitude, longitude, altitude = stored["latitude"], stored["longitude"], stored["altitude"]
-    points = unit_vectors(latitude, longitude)
-    is_valid = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
-    is_valid &= ~((altitude < LOWEST_KM) | (altitude > HIGHEST_KM))
-    is_near = degrees_apart(points[..., :2], points[..., 1:]) <= FASTEST_STEP_DEGREES
-    known = is_valid.all(axis=1) & is_near.all(axis=1)
+    track = Track(minutes, stored)
+    points = track.screened.points
+    is_near = track.screened.steps[0][:, :2] <= FASTEST_STEP_DEGREES
+    if track.screened.faults:  # which may be due to a neighbour, and so must not count here
+        _, _, points, steps = screened(stored, np.zeros(len(minutes), bool))
+        is_near = steps[0][:, :2] <= FASTEST_STEP_DEGREES
+    known = is_near[:, 0] & is_near[:, 1]
     x, y, z = points[:, known, 1] + points[:, known, 2]
-    is_smooth = smooth_records(stored, np.diff(minutes, append=-1) == 1)[known]
+    is_smooth = smooth_records(track.screened)[known]
     places["latitude"][known] = (
         np.rint(np.degrees(np.arctan2(z, np.hypot(x, y))) * 50) * 2 + is_smooth
     )
     places["longitude"][known] = np.rint(np.degrees(np.arctan2(y, x)) % 360 * 50) * 2 + 1
-    track = Track(minutes, stored)
     places["longitude"][~motion.has_ascending_node(track)] &= 0xFFFE
     _bound_apex_latitude(places, track.knots(APEX))
     _bound_local_time(places, track.knots(LOCAL_TIME))
@@ -87,9 +88,9 @@ def places_of(minutes: Integers, stored: Positions) -> Places:
 
 def _bound_apex_latitude(places: Places, knots: Floats) -> None:
     # Between two knots, a position is a point of their chord, moved outward onto the sphere.
-    longest_squared = (np.diff(knots) ** 2).sum(axis=0).max(axis=1)
+    longest_squared = _each_record(np.maximum, (np.diff(knots) ** 2).sum(axis=0))
     stretch = 1 / np.sqrt(np.maximum(1 - longest_squared / 4, 1e-9))
-    low, high = knots[2].min(axis=1), knots[2].max(axis=1)
+    low, high = _each_record(np.minimum, knots[2]), _each_record(np.maximum, knots[2])
     furthest = np.maximum(-low, high) * stretch  # the sign may flip at the magnetic equator
     low, high = np.where(low > 0, low, -furthest), np.where(high < 0, high, furthest)
     south, north = np.degrees(np.arcsin(np.clip([low, high], -1, 1))) + 90
@@ -103,10 +104,16 @@ def _bound_local_time(places: Places, knots: Floats) -> None:
     hours = np.arctan2(knots[1], knots[0]) * (12 / np.pi)
     steps = (np.diff(hours) + 12) % 24 - 12
     hours[:, 1:] = hours[:, :1] + np.cumsum(steps, axis=1)
-    known = (np.abs(steps) < 6).all(axis=1) & (np.abs(knots[2]) < 0.9999).all(axis=1)
-    first = np.floor((hours[known].min(axis=1) - _ROUNDING) * 10)
-    last = np.ceil((hours[known].max(axis=1) + _ROUNDING) * 10)
+    known = _each_record(np.maximum, np.abs(steps)) < 6
+    known &= _each_record(np.maximum, np.abs(knots[2])) < 0.9999
+    first = np.floor((_each_record(np.minimum, hours)[known] - _ROUNDING) * 10)
+    last = np.ceil((_each_record(np.maximum, hours)[known] + _ROUNDING) * 10)
     places["hour"][known], places["hours"][known] = first % 240, last - first
+
+
+def _each_record(operation: np.ufunc, values: Floats) -> Floats:
+    """Reduce each row. For rows as short as these, NumPy's own way is many times slower."""
+    return np.asarray(reduce(operation, values.T))
 
 
 def has_record(places: Places) -> Flags:
@@ -176,18 +183,26 @@ def may_have_node(places: Places, has_own_neighbours: Flags) -> Flags:
     return np.asarray(is_near & ((places["longitude"] & 1 == 1) | ~has_own_neighbours))
 
 
-def extremes_of(columns: list[Floats]) -> Extremes:
-    """For each column of SCALES, each record's least and greatest value, rounded outward.
+def extremes_of(columns: list[Floats]) -> Floats:
+    """For each column of SCALES, each record's least and greatest value.
 
     The shape is (columns, 2, records). A record with no value gets NaN.
     """
-    starts = np.cumsum([0, *(column.shape[1] for column in columns[:-1])])
-    values = np.concatenate(columns, axis=1)
-    exact = np.stack([each.reduceat(values, starts, axis=1).T for each in (np.fmin, np.fmax)], 1)
+    extremes = np.empty((len(columns), 2, len(columns[0])))
+    for column, (least, greatest) in zip(columns, extremes, strict=True):
+        by_place = np.ascontiguousarray(column.T)
+        np.fmin.reduce(by_place, out=least)
+        np.fmax.reduce(by_place, out=greatest)
+    return extremes
+
+
+def rounded_outward(exact: Floats) -> Extremes:
     with np.errstate(over="ignore"):
         rounded: Extremes = (exact / _SCALES).astype("<f2")
         is_inward = (rounded * _SCALES - exact) * _OUTWARD < 0
-        np.nextafter(rounded, (_OUTWARD * np.inf).astype("<f2"), rounded, where=is_inward)
+    # The next 16-bit float away from zero has the next bit pattern. np.nextafter is far slower.
+    is_away = np.signbit(rounded) == (_OUTWARD < 0)
+    rounded.view("<i2")[...] += is_inward * (2 * is_away.view(np.int8) - 1)
     return rounded
 
 

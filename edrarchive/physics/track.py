@@ -15,8 +15,8 @@ from edrarchive.edr.track_checks import (
     MAX_STEP_DEGREES,
     Positions,
     degrees_apart,
+    screened,
     unit_vectors,
-    usable,
 )
 
 STEP_SECONDS = 20
@@ -61,17 +61,20 @@ class Track:
     def __init__(self, minutes: Integers, stored: Positions) -> None:
         self.minutes = minutes
         self._has_next: Flags = np.diff(minutes, append=-1) == 1
-        self._stored = usable(stored, self._has_next)
-        points = self._points(GEOGRAPHIC)
-        onward = np.concatenate([points[..., 1:], self._neighbour(points, -1, 0)[..., None]], -1)
-        self._is_impossible_step: Flags = degrees_apart(points, onward) > MAX_STEP_DEGREES
+        self.screened = screened(stored, self._has_next)
+        self._stored = self.screened.usable
+        points, steps = self._points(GEOGRAPHIC), self.screened.steps[0]
+        if np.isnan(self.screened.points).any():  # so some may have been replaced
+            onward = self._neighbour(points, -1, 0)[..., None]
+            steps = degrees_apart(points, np.concatenate([points[..., 1:], onward], -1))
+        self._is_impossible_step: Flags = steps > MAX_STEP_DEGREES
         self.starts_with_jump: Flags = np.roll(self._is_impossible_step[:, 2], 1)
         self._knots: dict[Sphere | str, Floats] = {GEOGRAPHIC: self._with_minute_end(points, True)}
-        knots = self._knots[GEOGRAPHIC]
         # For each record, which of its three steps have no positions along them.
-        self.impossible_steps: Flags = (
-            degrees_apart(knots[..., :3], knots[..., 1:]) > MAX_STEP_DEGREES
-        )
+        self.impossible_steps: Flags = self._is_impossible_step.copy()
+        open_ended = ~(steps[:, 2] <= MAX_STEP_DEGREES)
+        third, end = np.moveaxis(self._knots[GEOGRAPHIC][:, open_ended, 2:], -1, 0)
+        self.impossible_steps[open_ended, 2] = degrees_apart(third, end) > MAX_STEP_DEGREES
 
     def knots(self, what: Sphere | str) -> Floats:
         """A sphere's vectors, or a plain column, at seconds 0, 20, 40 and 60 of each record."""
@@ -86,7 +89,10 @@ class Track:
     def _points(self, what: Sphere | str) -> Floats:
         if isinstance(what, Sphere):
             around = self._stored[what.around] * (360 / what.turn)
-            points = unit_vectors(self._stored[what.latitude], around)
+            if what == GEOGRAPHIC:
+                points = self.screened.points.copy()
+            else:
+                points = unit_vectors(self._stored[what.latitude], around)
             points[:, np.isnan(around)] = np.nan
         else:
             points = self._stored[what][None].copy()

@@ -9,12 +9,12 @@ import numpy as np
 
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Fields, Flags, Integers
+from edrarchive.edr.batch import Fields, Flags, Floats, Integers
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.reader import Reader
 from edrarchive.edr.track_checks import Positions
 from edrarchive.physics import bounds
-from edrarchive.physics.bounds import SCALES, Extremes
+from edrarchive.physics.bounds import SCALES
 from edrarchive.physics.track import REACH_MINUTES
 from edrarchive.store.coverage_summary import MINUTE
 from edrarchive.store.file_table import FileRow
@@ -26,7 +26,7 @@ _LONGEST_HOLE_MINUTES = 10  # a longer one costs more space than a new row
 _RECORDS_AT_ONCE = 1440
 
 
-def extremes_in(fields: Fields) -> Extremes:
+def extremes_in(fields: Fields) -> Floats:
     return bounds.extremes_of([fields[key] for key in SCALES])
 
 
@@ -35,7 +35,7 @@ def blocks_of(
     satellite: Integers,
     minute: Integers,
     positions: Positions,
-    extremes: Extremes | None,
+    extremes: Floats | None,
 ) -> Iterator[tuple[int, Block]]:
     """Summarize the records of several files. Yields each block with its `owner`.
 
@@ -52,7 +52,7 @@ def blocks_of(
     places[entry] = bounds.places_of(apart, {name: each[order] for name, each in positions.items()})
     filled = np.full((len(SCALES), 2, edges[-1]), np.nan, "<f2")
     if extremes is not None:
-        filled[..., entry] = extremes[..., order]
+        filled[..., entry] = bounds.rounded_outward(extremes)[..., order]
     firsts = order[is_first]
     described = np.column_stack([owner[firsts], satellite[firsts], starts, ends]).tolist()
     for (file, number, start, end), (low, high) in zip(
@@ -98,9 +98,7 @@ def blocks_of_stored(db: sqlite3.Connection, primary: FileRow, *, from_source: b
     return [block for _, block in blocks]
 
 
-def _extremes_in_source(
-    db: sqlite3.Connection, primary: FileRow, lines: Integers
-) -> Extremes | None:
+def _extremes_in_source(db: sqlite3.Connection, primary: FileRow, lines: Integers) -> Floats | None:
     """None if no file on disk has the stored text."""
     text = SourceText.of(db, primary.sha256)
     if copy := text.intact_copy():
