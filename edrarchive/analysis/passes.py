@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime
 
 from edrarchive.common.mission import satellite_name
-from edrarchive.common.times import EPOCH
 from edrarchive.pipeline.advice import NO_RECORDS
 from edrarchive.pipeline.pass_finder import NORTH, SOUTH, find_passes
 from edrarchive.pipeline.request import Request
@@ -64,7 +63,7 @@ def passes(database: str, request: Request, progress: Progress) -> Iterator[Pass
 
 
 def _moment(second: int) -> datetime:
-    return EPOCH + timedelta(0, second)
+    return datetime.fromtimestamp(second, UTC)
 
 
 def why_no_passes(database: str, selection: Selection) -> str:

@@ -15,16 +15,17 @@ _ROUNDING_SECONDS = 0.001  # this close to a crossing, latitude already rounds t
 
 def heading(track: Track, steps: Integers, fractions: Floats) -> Floats:
     """Degrees east of north, 0 to 360, in the inertial frame, at these places on the track."""
-    knots = track.knots(GEOGRAPHIC)
-    (x0, y0, z0), (x, y, z1) = knots[..., :3], knots[..., 1:]
+    knots, start = track.knots(GEOGRAPHIC).reshape(3, -1), steps + steps // 3
+    (x0, y0, z0), (x, y, z1) = knots.take(start, axis=1), knots.take(start + 1, axis=1)
     turned = EARTH_TURN * STEP_SECONDS
     x1, y1 = x * np.cos(turned) - y * np.sin(turned), x * np.sin(turned) + y * np.cos(turned)
     normal = np.stack([y0 * z1 - z0 * y1, z0 * x1 - x0 * z1, x0 * y1 - y0 * x1])
-    normal[:, track.impossible_steps | (np.linalg.norm(normal, axis=0) < _LEAST_STEP)] = np.nan
+    is_short = np.linalg.norm(normal, axis=0) < _LEAST_STEP
+    normal[:, track.impossible_steps.take(steps) | is_short] = np.nan
     # Times the cosine of latitude, the eastward speed is constant, and the northward is that of z.
     north_first, north_last = normal[0] * y0 - normal[1] * x0, normal[0] * y1 - normal[1] * x1
-    north = north_first.ravel()[steps] + (north_last - north_first).ravel()[steps] * fractions
-    degrees = np.degrees(np.arctan2(normal[2].ravel()[steps], north)).round(4).ravel()
+    north = north_first + (north_last - north_first) * fractions
+    degrees = np.degrees(np.arctan2(normal[2], north)).round(4).ravel()
     return np.asarray(degrees + 360 * (degrees < 0)).round(4)
 
 

@@ -15,7 +15,7 @@ from edrarchive.edr.batch import Fields, Flags, Integers
 from edrarchive.physics.track import Track, stored_columns
 from edrarchive.store.coverage_summary import stored_runs
 from edrarchive.store.paths import to_disk
-from edrarchive.store.read_rows import LostRowsError, read_fields
+from edrarchive.store.read_rows import LostRowsError, read_fields, read_positions
 
 
 def chunks(
@@ -48,8 +48,7 @@ def track_at(
         [ids] = _listed(db, satellite, minutes, ["r.id"])
     if len(ids) != len(minutes):
         raise _lost_records(satellite, minutes)
-    fields = read_fields(db, ids, [("ephemeris", column) for column in stored_columns(wanted)])
-    return Track(minutes, {column: values for (_, column), values in fields.items()})
+    return Track(minutes, read_positions(db, ids, stored_columns(wanted)))
 
 
 def _listed(

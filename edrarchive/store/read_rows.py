@@ -4,11 +4,13 @@ import sqlite3
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, product
+from typing import Any
 
 import numpy as np
 
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Fields, Flags, Floats, Integers, RecordBatch
+from edrarchive.edr.track_checks import Positions
 from edrarchive.errors import UnavailableError
 from edrarchive.store.coverage_summary import MINUTE
 from edrarchive.store.parsed_file import RECORD_NUMBERS
@@ -17,6 +19,7 @@ from edrarchive.store.paths import to_disk
 _SWEEP_TABLES = [name for name, table in spec.TABLES.items() if table.key == "sweep"]
 # sqlite3 releases the GIL for each row, so threads that fetch at once only slow each other down.
 _FETCHING = threading.Lock()
+_NULL = 2**62
 
 
 class LostRowsError(UnavailableError):
@@ -131,9 +134,25 @@ def _fields(db: sqlite3.Connection, ids: Integers, keys: Iterable[spec.Key]) -> 
     return fields
 
 
+def read_positions(db: sqlite3.Connection, ids: Integers, columns: Sequence[str]) -> Positions:
+    """The ephemeris of many records, to nine decimals, which is more than a file gives.
+
+    Each column comes as one string of whole numbers, so other threads can run meanwhile.
+    """
+    lists = [f"group_concat(ifnull(CAST({name} * 1e10 AS INTEGER), {_NULL}))" for name in columns]
+    positions = {}
+    [texts] = _each_row(db, "ephemeris", lists, ids)
+    for name, text in zip(columns, texts, strict=True):
+        numbers = np.fromstring(text or "", np.int64, sep=",")
+        _require_rows(db, "ephemeris", ids, len(numbers), 3)
+        values = np.where(numbers == _NULL, np.nan, np.rint(numbers / 10) / 1e9)
+        positions[name] = values.reshape(-1, 3)
+    return positions
+
+
 def _each_row(
     db: sqlite3.Connection, table: str, columns: Sequence[str], ids: Integers
-) -> Iterator[Sequence[float]]:
+) -> Iterator[Sequence[Any]]:
     """A table's rows for these records, in their order. Adjacent ids are read as a range."""
     starts = np.flatnonzero(np.diff(ids, prepend=-1) != 1)
     ranges = ids[starts] << 24 | np.diff(starts, append=len(ids))  # the first id, and how many
@@ -156,10 +175,17 @@ def _rows(
     with _FETCHING:
         values = chain.from_iterable(_each_row(db, table, columns, ids))
         rows = np.fromiter(values, np.float64).reshape(-1, len(columns))
-    if rows_each and len(rows) != rows_each * len(ids):
+    if rows_each:
+        _require_rows(db, table, ids, len(rows), rows_each)
+    return rows
+
+
+def _require_rows(
+    db: sqlite3.Connection, table: str, ids: Integers, found: int, rows_each: int
+) -> None:
+    if found != rows_each * len(ids):
         short = (one for one in ids[:, None] if len(_rows(db, table, ["1"], one)) != rows_each)
         raise _lost(db, int(next(short)[0]), f"rows of {table}")
-    return rows
 
 
 def _lost(db: sqlite3.Connection, record_id: int, what: str) -> LostRowsError:
