@@ -6,6 +6,7 @@ from bench.archives import delete_database
 from bench.measure import medians, peak_memory, ratio, report
 from edrarchive import Archive
 
+MOST_YEARS = 3
 NEAR = "passes --near 69.6,19.2 --radius 800"
 SEARCHES = (NEAR, "passes --polar 60", "passes --lat 40,70 --mlt 17,24")
 
@@ -21,34 +22,37 @@ def _write_rare_condition(database, path):
     path.write_text(f"density>={daily[-4]}")
 
 
-def search(shop):
-    days, versions = shop.first_days(365), shop.versions()
-    years = {
+def _index_only(shop, year_count):
+    """A database of so many years, for each version."""
+    days = shop.first_days(365 * year_count)
+    return {
         name: shop.made(
-            f"year-{name}.db",
+            f"years-{year_count}-{name}.db",
             lambda db, start=start: start("ingest", *days, "--index-only", "--db", db)(),
         )
-        for name, start in versions.items()
+        for name, start in shop.versions().items()
     }
-    sizes = {name: path.stat().st_size for name, path in years.items()}
+
+
+def search(shop):
+    year, years = _index_only(shop, 1), _index_only(shop, MOST_YEARS)
+    sizes = {name: path.stat().st_size for name, path in year.items()}
     report("size of an index-only year, against earlier", f"{sizes['now'] / sizes['earlier']:.3f}x")
-    rare = shop.made("rare.txt", lambda path: _write_rare_condition(years["now"], path)).read_text()
+    rare = shop.made("rare.txt", lambda path: _write_rare_condition(year["now"], path)).read_text()
 
-    def timed(words):
-        sides = {n: start(*words.split(), "--db", years[n]) for n, start in versions.items()}
-        return medians(sides, shop.runs)
+    def sides(words, databases):
+        return {n: go(*words.split(), "--db", databases[n]) for n, go in shop.versions().items()}
 
-    seconds = {words: timed(words) for words in (*SEARCHES, f"export --where {rare}")}
-    for words, each in seconds.items():
-        _report_speed(words, each)
-    fixed = timed(f"{NEAR} --during 2015-01-01")
-    _report_speed(
-        "each further year near the site", {n: seconds[NEAR][n] - fixed[n] for n in fixed}
-    )
+    for words in (*SEARCHES, f"export --where {rare}"):
+        _report_speed(words, medians(sides(words, year), shop.runs))
+    longer = {(n, "all"): side for n, side in sides(NEAR, years).items()}
+    seconds = medians(sides(NEAR, year) | longer, shop.runs)
+    further = {n: (seconds[n, "all"] - seconds[n]) / (MOST_YEARS - 1) for n in year}
+    _report_speed("each further year near the site", further)
     for words in (NEAR, f"export --where {rare}"):
-        for end in ("2015-04", "2016"):
-            memory, _, _ = peak_memory(*words.split(), "--end", end, "--db", years["now"])
-            report(f"peak memory, {words[:14]}, up to {end}", f"{memory:.0f} MiB")
+        for count in range(1, MOST_YEARS + 1):
+            memory, _, _ = peak_memory(*words.split(), "--end", 2015 + count, "--db", years["now"])
+            report(f"peak memory, {words[:14]}, {count} years", f"{memory:.0f} MiB")
 
 
 def file_sizes(shop):
@@ -60,7 +64,11 @@ def file_sizes(shop):
         "20 day files, full": days,
     }
 
-    def afresh(_):
+    sizes = {}
+
+    def afresh(name):
+        # The database is the one that the other version has just made.
+        sizes[name] = database.stat().st_size if database.exists() else 0
         delete_database(database)
         os.sync()
 
@@ -69,3 +77,4 @@ def file_sizes(shop):
             n: start("ingest", *given, "--db", database) for n, start in shop.versions().items()
         }
         _report_speed(f"ingest of {what}", medians(sides, shop.runs, afresh))
+        report("  its size, against earlier", f"{database.stat().st_size / sizes['now']:.3f}x")
