@@ -76,12 +76,12 @@ def parse_choices(given: str | Iterable[str], choices: Sequence[str], what: str)
     return tuple(dict.fromkeys(words))
 
 
-def listed(choices: Iterable[str]) -> str:
+def listed(choices: Iterable[str], word: str = "or") -> str:
     *others, last = choices
-    return f"{', '.join(others)} or {last}" if others else last
+    return f"{', '.join(others)} {word} {last}" if others else last
 
 
-def split_words(given: Satellites) -> list[str]:
+def split_words(given: object) -> list[str]:
     """Split a list or comma-separated text into lower-case words."""
     if given is None:
         return []

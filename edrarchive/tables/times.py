@@ -1,0 +1,167 @@
+"""Cells to times, in the spellings that people and their programs use.
+
+A cell's shape is its text with every digit made 0. A column has few shapes, so each is matched
+once, and the digits of all its cells are then read together.
+"""
+
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edrarchive.edr.batch import SECONDS_A_DAY, Floats
+from edrarchive.tables.cells import Cells, RowError, shown
+
+_MONTHS = "january february march april may june july august september october november december"
+_NAME = r"(?P<name>[a-z]{3,9})\.?"
+_DAY = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
+_DATES = (
+    r"(?P<year>0000)[-/. ]+(?P<month>00?)[-/. ]+(?P<day>00?)(?!0)",
+    r"(?P<year>0000)(?P<month>00)(?P<day>00)",
+    r"(?P<year>0000)[-/:_ ]?(?P<day_of_year>000)(?!0)",
+    r"(?P<first>00?)[-/.] ?(?P<middle>00?)[-/.] ?(?P<year>0000|00)(?!0)",
+    rf"{_DAY}[-/ ]*{_NAME}[-/ ,]*(?P<year>0000|00)(?![0:])",
+    rf"{_NAME}[-/ ]*{_DAY}[-/ ,]+(?P<year>0000|00)(?![0:])",
+    rf"(?P<year>0000)[-/ ]*{_NAME}[-/ ]*(?P<day>00?)(?!0)",
+)
+_CLOCK = (
+    r"(?P<hour>00?)(?::?(?P<minute>00)(?::?(?P<second>00)(?:[.,](?P<fraction>0{1,12}))?)?)?"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?"
+)
+_ZONE = r"\s*(?:z|utc?|gmt)?"
+_OFFSET = r"(?:(?P<sign>[-+])(?P<zone_hours>00?)(?::?(?P<zone_minutes>00))?)?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
+_PATTERNS = [
+    re.compile(rf"\s*'?{_WEEKDAY}{date}(?:(?:[t_/]|,?\s*){_CLOCK}{_ZONE}{_OFFSET}|{_ZONE})\s*")
+    for date in _DATES
+]
+_LONGEST_CELL = 80
+_TO_SHAPE = bytes.maketrans(b"123456789", b"000000000").lower()
+# Where `first`, `middle` and `year` go, if a date such as 03/04/17 is read in each order.
+_ORDERS = (("day", "month", "year"), ("month", "day", "year"), ("year", "month", "day"))
+
+
+@lru_cache(1024)
+def _match(shape: bytes) -> re.Match[str] | None:
+    matches = (pattern.fullmatch(shape.decode("latin-1")) for pattern in _PATTERNS)
+    found = next(filter(None, matches), None)
+    name = found and found.groupdict().get("name")
+    return None if name and not _month(name) else found
+
+
+def _month(name: str) -> int:
+    return next((n for n, month in enumerate(_MONTHS.split(), 1) if month.startswith(name)), 0)
+
+
+def _match_of(cell: str) -> re.Match[str] | None:
+    return _match(cell.encode().translate(_TO_SHAPE)) if len(cell) <= _LONGEST_CELL else None
+
+
+def is_time(cell: str) -> bool:
+    """Whether it has the shape of a date, with or without a time of day."""
+    match = _match_of(cell)
+    year = match and cell[slice(*match.span("year"))]
+    return bool(year and (len(year) == 2 or not cell.strip().isdigit() or year[:2] in ("19", "20")))
+
+
+def is_date(cell: str) -> bool:
+    match = _match_of(cell)
+    return bool(match and is_time(cell) and not match["hour"])
+
+
+def is_clock(cell: str) -> bool:
+    return bool(cell.strip() and _match_of(f"2000-01-01 {cell}"))
+
+
+def seconds_in(columns: list[Cells]) -> list[Floats]:
+    """Seconds from 1970, UTC. All the columns must have their days and months in one order."""
+    readings = [_readings(cells) for cells in columns]
+    wrong = sum((np.isnan(each).sum(axis=1) for each in readings), np.zeros(len(_ORDERS)))
+    best = int(wrong.argmin())
+    for cells, each in zip(columns, readings, strict=True):
+        if len(rows := np.flatnonzero(np.isnan(each[best]))):
+            raise RowError(rows[0], _why_no_time(cells[rows[0]], np.isnan(each[:, rows[0]]).all()))
+    for cells, each in zip(columns, readings, strict=True):
+        if len(rows := np.flatnonzero((each[wrong == 0] != each[best]).any(axis=0))):
+            raise RowError(
+                rows[0],
+                f"{shown(cells[rows[0]])} is ambiguous (which is the day, and which the month?): "
+                "put a four-digit year first, as in 2015-03-17",
+            )
+    return [each[best].copy() for each in readings]
+
+
+def _why_no_time(cell: str, in_any_order: np.bool_) -> str:
+    if not cell:
+        return "the time is missing"
+    if not in_any_order:
+        return f"{shown(cell)} has its day and month in another order than other rows"
+    if is_time(cell):
+        return f"{shown(cell)} is not a real time between 1900 and 2200"
+    return f"{shown(cell)} is not a date and time: use a form like 2015-03-17 06:00, in UTC"
+
+
+def _readings(cells: Cells) -> Floats:
+    """A row of seconds for each of the orders. NaN where a cell is no time in that order."""
+    parts = [np.zeros((len(_ORDERS), 0))]
+    for block in cells.blocks:
+        texts = block.encode().split(b"\0")
+        width = min(max(1, *map(len, texts)), _LONGEST_CELL + 1)
+        padded = np.array(texts, f"S{width}")
+        shapes = np.frombuffer(padded.tobytes().translate(_TO_SHAPE), padded.dtype)
+        digits = padded.view(np.uint8).reshape(-1, width) - np.uint8(ord("0"))
+        parts.append(np.full((len(_ORDERS), len(texts)), np.nan))
+        for shape in set(shapes.tolist()):
+            if len(shape) <= _LONGEST_CELL and (match := _match(shape)):
+                own = np.flatnonzero(shapes == shape)
+                parts[-1][:, own] = _of_one_shape(match, digits[own])
+    return np.concatenate(parts, axis=1)
+
+
+def _of_one_shape(match: re.Match[str], digits: NDArray[np.uint8]) -> Floats:
+    words = {name: text for name, text in match.groupdict().items() if text}
+    parts = {
+        name: digits[:, slice(*match.span(name))] @ 10.0 ** np.arange(len(text))[::-1]
+        for name, text in words.items()
+        if text.isdigit()
+    }
+    if "name" in words:
+        parts["month"] = np.full(len(digits), float(_month(words["name"])))
+    if "half" in words:
+        hour = np.where(parts["hour"] <= 12, parts["hour"] % 12, np.nan)
+        parts["hour"] = hour + 12 * (words["half"] == "p")
+    if "fraction" in words:
+        parts["second"] += parts["fraction"] / 10 ** len(words["fraction"])
+    zone = parts.get("zone_hours", 0) * 3600 + parts.get("zone_minutes", 0) * 60
+    zone = np.where(zone <= 14 * 3600, -zone if words.get("sign") == "-" else zone, np.nan)
+    readings = [parts]
+    if "first" in parts:
+        given = parts["first"], parts["middle"], parts["year"]
+        readings = [parts | dict(zip(order, given, strict=True)) for order in _ORDERS]
+    for each in readings if len(words["year"]) == 2 else ():
+        each["year"] = each["year"] + np.where(each["year"] < 70, 2000, 1900)
+    return np.asarray([seconds_of(each) - zone for each in readings])
+
+
+def seconds_of(parts: Mapping[str, Floats]) -> Floats:
+    """Seconds from 1970, of a year, a day and so on. NaN where they make no real time."""
+    year, one = parts["year"], np.ones(len(parts["year"]))
+    month, day = parts.get("month", one), parts.get("day", parts.get("day_of_year", one))
+    is_real = (year >= 1900) & (year <= 2200) & (month >= 1) & (month <= 12) & (day >= 1)
+    is_real &= (year == np.floor(year)) & (month == np.floor(month))
+    months = np.where(is_real, (year - 1970) * 12 + month - 1, 0).astype(np.int64)
+    first, after = (_first_days(months + later) for later in (0, 1 if "month" in parts else 12))
+    hour, minute, second = (parts.get(name, 0 * one) for name in ("hour", "minute", "second"))
+    clock = hour * 3600 + minute * 60 + second
+    is_real &= (first + day - 1 < after) & (minute < 60) & (second < 61) & (clock <= SECONDS_A_DAY)
+    is_real &= (hour >= 0) & (minute >= 0) & (second >= 0)
+    return np.where(is_real, (first + day - 1) * SECONDS_A_DAY + clock, np.nan)
+
+
+def _first_days(months: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The day on which each month starts, both counted from 1970. The calendar is slow."""
+    lowest, highest = months.min(initial=0), months.max(initial=0)
+    days = np.arange(lowest, highest + 1).astype("M8[M]").astype("M8[D]").astype(np.int64)
+    return np.asarray(days[months - lowest])
