@@ -1,0 +1,124 @@
+"""The expressions of `--define`. They are parsed into NumPy calls, and never run as code."""
+
+import ast
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, Self
+
+import numpy as np
+
+from edrarchive.common.mission import listed
+from edrarchive.edr.batch import Floats
+from edrarchive.errors import EdrArchiveError
+
+LONGEST_TEXT, DEEPEST_NESTING = 500, 40
+
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+_OF_ONE = ("abs", "sign", "sqrt", "exp", "log10", "sin", "cos", "radians")
+_OF_SEVERAL = {"min": np.minimum, "max": np.maximum}
+_DEFINITION = re.compile(r"\s*([^\W\d]\w*)\s*(?:\[([^\[\]]{0,40})\]\s*)?=(.*)", re.DOTALL)
+_NOT_ALLOWED = re.compile(r"[^\w\s.,+\-*/()]")
+
+_Evaluate = Callable[[Mapping[str, Floats]], Any]
+
+
+@dataclass(frozen=True)
+class Definition:
+    name: str
+    unit: str
+    expression: str
+    inputs: tuple[str, ...]
+    _evaluate: _Evaluate
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        if len(text) > LONGEST_TEXT:
+            raise EdrArchiveError(
+                f"A definition is past the limit of {LONGEST_TEXT} characters: split it in two."
+            )
+        match = _DEFINITION.fullmatch(text.replace("\u2212", "-"))
+        if not match or not (match[2] or "").isprintable():
+            raise EdrArchiveError(
+                f"{text!r} is not a definition: give a name, = and an expression, as in "
+                "'flux = density * vertical_drift'."
+            )
+        expression, inputs = " ".join(match[3].lower().split()), list[str]()
+        try:
+            evaluate = _compiled(_tree(expression), inputs, 0)
+        except ValueError as error:
+            raise EdrArchiveError(f"Cannot define {text!r}: {error}.") from None
+        unit = (match[2] or "").strip()
+        return cls(match[1].lower(), unit, expression, tuple(dict.fromkeys(inputs)), evaluate)
+
+    def values(self, row_count: int, columns: Mapping[str, Floats]) -> Floats:
+        """NaN where an input is missing, or the result is not finite."""
+        floats = {name: np.asarray(columns[name], np.float64) for name in self.inputs}
+        with np.errstate(all="ignore"):
+            result = np.broadcast_to(self._evaluate(floats), row_count)
+        is_known = np.isfinite(result)
+        for each in floats.values():  # since a missing value to the power 0 is 1
+            is_known &= ~np.isnan(each)
+        return np.where(is_known, result, np.nan)
+
+    def __str__(self) -> str:
+        return f"{self.name}{f' [{self.unit}]' if self.unit else ''} = {self.expression}"
+
+
+def _tree(expression: str) -> ast.expr:
+    if odd := _NOT_ALLOWED.search(expression):
+        raise ValueError(f"{odd[0]!r} is not allowed" + "; a power is **" * (odd[0] == "^"))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(expression, mode="eval").body
+    except (SyntaxError, RecursionError, MemoryError):
+        raise ValueError("a bracket, an operator or a value is missing or out of place") from None
+
+
+def _compiled(node: ast.expr, inputs: list[str], depth: int) -> _Evaluate:
+    """Also adds the columns that it names to `inputs`."""
+    if depth > DEEPEST_NESTING:
+        raise ValueError(f"it is past the limit of {DEEPEST_NESTING} nested operations")
+    match node:
+        case ast.Name(id=name):
+            inputs.append(name)
+            return lambda columns: columns[name]
+        case ast.Constant(value=int() | float() as value):
+            # As a float, so that no power of whole numbers can grow without end.
+            number = np.float64(str(value))
+            return lambda _: number
+        case ast.BinOp(op=operator) if type(operator) in _OPERATORS:
+            function, operands = _OPERATORS[type(operator)], [node.left, node.right]
+        case ast.UnaryOp(op=operator) if type(operator) in _OPERATORS:
+            function, operands = _OPERATORS[type(operator)], [node.operand]
+        case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]):
+            function = _function(name, len(operands))
+        case _:
+            raise ValueError(
+                "use only numbers, numeric columns, + - * / **, brackets and functions"
+            )
+    parts = [_compiled(each, inputs, depth + 1) for each in operands]
+    return lambda columns: function(*(part(columns) for part in parts))
+
+
+def _function(name: str, count: int) -> Callable[..., Any]:
+    if name in _OF_SEVERAL:
+        if count < 2:
+            raise ValueError(f"{name} takes two or more values of the same row")
+        return lambda *values: reduce(_OF_SEVERAL[name], values)
+    if name not in _OF_ONE:
+        raise ValueError(f"{name} is not a function: use {listed([*_OF_ONE, *_OF_SEVERAL])}")
+    if count != 1:
+        raise ValueError(f"{name} takes one value")
+    function: Callable[..., Any] = getattr(np, name)
+    return function
