@@ -57,7 +57,7 @@ def _merged(
     observed: Floats | Flags,
     above: Floats | Flags,
 ) -> Bins:
-    unique, which = _grouped(keys)
+    unique, which = grouped(keys)
 
     def total(weights: Floats | Flags) -> Floats:
         return np.bincount(which, weights, unique.shape[1]).astype(np.float64)
@@ -71,7 +71,7 @@ def _merged(
     return Bins(unique, count, mean, spread, minimum, maximum, total(observed), total(above))
 
 
-def _grouped(keys: Integers) -> tuple[Integers, Integers]:
+def grouped(keys: Integers) -> tuple[Integers, Integers]:
     """The distinct columns of `keys` in order, and which of them each column is."""
     if not keys.size:
         return keys[:, :1], np.zeros(keys.shape[1], np.int64)
