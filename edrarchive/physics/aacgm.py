@@ -1,12 +1,16 @@
 """AACGM-v2 coordinates, through the aacgmv2 library."""
 
 import threading
+from collections.abc import Iterator
 from contextlib import suppress
+from datetime import datetime
 
 import aacgmv2
 import numpy as np
 
-from edrarchive.edr.batch import SECONDS_A_DAY, Floats, Integers
+from edrarchive.edr.batch import SECONDS_A_DAY, Flags, Floats, Integers
+
+FOOT_KM = 110.0
 
 # The library keeps its date in a global.
 _CONVERTING = threading.Lock()
@@ -17,13 +21,8 @@ def aacgm(
 ) -> tuple[Floats, Floats, Floats]:
     """Latitude, longitude (0 to 360) and local time. NaN where the coordinates are not defined."""
     result = np.full((3, len(seconds)), np.nan)
-    placed = ~np.isnan(latitude + longitude + altitude)
-    days = seconds // SECONDS_A_DAY
-    for day in set(days[placed].tolist()):
-        own = placed & (days == day)
+    for own, midnight in _by_day(seconds, ~np.isnan(latitude + longitude + altitude)):
         with _CONVERTING, suppress(RuntimeError):  # a date that its field model does not reach
-            # Use the field at the day's start, so that results do not depend on the chunk limits.
-            midnight = np.datetime64(day * SECONDS_A_DAY, "s").item()
             north, east, _ = aacgmv2.convert_latlon_arr(
                 latitude[own], longitude[own], altitude[own], midnight, "G2A"
             )
@@ -34,6 +33,32 @@ def aacgm(
         (result[1].round(4) % 360).round(4),
         (result[2].round(5) % 24).round(5),
     )
+
+
+def foot(
+    seconds: Integers, latitude: Floats, longitude: Floats, altitude: Floats
+) -> tuple[Floats, Floats]:
+    """Where the field line comes down to FOOT_KM: the point there with the same coordinates."""
+    result = np.full((2, len(seconds)), np.nan)
+    for own, midnight in _by_day(seconds, ~np.isnan(latitude + longitude + altitude)):
+        with _CONVERTING, suppress(RuntimeError):
+            north, east, _ = aacgmv2.convert_latlon_arr(
+                latitude[own], longitude[own], altitude[own], midnight, "G2A"
+            )
+            if (known := np.isfinite(north + east)).any():
+                result[:, own[known]] = aacgmv2.convert_latlon_arr(
+                    north[known], east[known], np.full(known.sum(), FOOT_KM), midnight, "A2G"
+                )[:2]
+    result[~np.isfinite(result)] = np.nan
+    return result[0].round(4), (result[1].round(4) % 360).round(4)
+
+
+def _by_day(seconds: Integers, is_placed: Flags) -> Iterator[tuple[Integers, datetime]]:
+    """The field is that of the day's start, so that results do not depend on the chunk limits."""
+    days = seconds // SECONDS_A_DAY
+    for day in set(days[is_placed].tolist()):
+        midnight = np.datetime64(day * SECONDS_A_DAY, "s").item()
+        yield np.flatnonzero(is_placed & (days == day)), midnight
 
 
 def _hours_at_zero_longitude(seconds: Integers) -> Floats:
