@@ -9,13 +9,13 @@ from contextlib import closing, contextmanager
 from dataclasses import astuple
 from typing import IO, TYPE_CHECKING, Any, Self, Unpack
 
-from edrarchive.common.filters import DataFilters, Filters, Names
+from edrarchive.common.filters import DataFilters, Filters, IntervalFilters, Names
 from edrarchive.common.mission import split_words
 from edrarchive.common.times import Duration, parse_duration
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.progress import Progress
 from edrarchive.reports.advice import on_gaps, on_windows
-from edrarchive.reports.coverage import Coverage, Gap, coverage, gaps
+from edrarchive.reports.coverage import Coverage, Gap, IntervalCoverage, coverage, gaps
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import Source, sources
 from edrarchive.results import Batches, Row, Rows, Status, Table
@@ -230,25 +230,33 @@ class Archive:
         query: Callable[..., Iterable[Row]],
         filters: Filters,
         *arguments: object,
-        notes_on_windows: bool = False,
     ) -> Rows[Row]:
         selection = Selection.parse(**filters)
         with reading(self.path) as db:
-            notes = on_windows(db, selection) if notes_on_windows else []
-            return Rows(row_type, query(db, selection, *arguments), notes)
+            return Rows(row_type, query(db, selection, *arguments))
 
-    def coverage(self, *, by: str | None = None, **filters: Unpack[Filters]) -> Rows[Coverage]:
-        """Covered minutes per satellite and measurement, in total or by day, month or year."""
-        return self._report(Coverage, coverage, filters, by, notes_on_windows=True)
+    def coverage(
+        self, *, by: str | None = None, **filters: Unpack[IntervalFilters]
+    ) -> Rows[Coverage]:
+        """Covered minutes per satellite and measurement: in total, by period, or by interval."""
+        selection = Selection.with_intervals(**filters)
+        row_type = IntervalCoverage if selection.within else Coverage
+        with reading(self.path) as db:
+            return Rows(row_type, coverage(db, selection, by), on_windows(db, selection))
 
     def gaps(
-        self, *, min_duration: Duration = 0, longest: int | None = None, **filters: Unpack[Filters]
+        self,
+        *,
+        min_duration: Duration = 0,
+        longest: int | None = None,
+        **filters: Unpack[IntervalFilters],
     ) -> Rows[Gap]:
         """Runs of minutes that lack a measurement, each with its cause; or only the `longest`."""
         limits = parse_duration(min_duration), _row_limit(longest, "longest")
-        rows = self._report(Gap, gaps, filters, *limits, notes_on_windows=True)
-        rows.notes += on_gaps(rows)
-        return rows
+        selection = Selection.with_intervals(**filters)
+        with reading(self.path) as db:
+            rows = gaps(db, selection, *limits)
+            return Rows(Gap, rows, on_windows(db, selection) + on_gaps(rows))
 
     def status(self, **filters: Unpack[Filters]) -> Status:
         """The archive's extent, and its counts of files, records and problems."""
@@ -299,10 +307,18 @@ class Archive:
         from edrarchive.analysis.pass_stats import PassStats, pass_stats
         from edrarchive.analysis.passes import Pass, passes, why_no_passes
         from edrarchive.pipeline import advice
-        from edrarchive.pipeline.request import Request, parse_place
+        from edrarchive.pipeline.request import Request, parse_place, with_tables_read
         from edrarchive.pipeline.stream import left_out_by
 
+        filters = with_tables_read(filters)
         place = Request("samples", *parse_place(filters))
+        if filters.get("greatest") or filters.get("least"):
+            raise EdrArchiveError("The greatest or least of each pass is a row of an export.")
+        if (filters.get("define") or filters.get("join")) and not filters.get("where"):
+            raise EdrArchiveError(
+                "A pass has no defined or joined columns: they serve only a condition here. For "
+                "their values in each pass, take statistics by pass_start."
+            )
         if not stats and (filters.get("quality") or filters.get("where")):
             raise EdrArchiveError("A quality or a condition screens a pass's values: add --stats.")
         rows: list[Any]
@@ -310,7 +326,7 @@ class Archive:
             rows, streams = pass_stats(self.path, filters, self._progress)
         else:
             rows, streams = list(passes(self.path, place, self._progress)), []
-        notes = [] if rows else [why_no_passes(self.path, place.selection)]
+        notes = [] if rows else [why_no_passes(self.path, place)]
         notes += advice.on_passes(place.region, streams)
         return Rows(PassStats if stats else Pass, rows, notes, left_out_by(streams))
 
@@ -386,6 +402,8 @@ class Archive:
         above: float | str | None = None,
         table: str | None = None,
         output: StrPath | None = None,
+        percentiles: float | str | Iterable[float | str] | None = None,
+        min_count: int | str | None = None,
         **filters: Unpack[DataFilters],
     ) -> Table:
         """A column's statistics in bins such as "apex_latitude:2". `output` saves a figure."""
@@ -393,7 +411,15 @@ class Archive:
         from edrarchive.pipeline import advice
         from edrarchive.pipeline.stream import Stream
 
-        binning = Binning.parse(column, by, above, table, filters)
+        binning = Binning.parse(
+            column,
+            filters,
+            by=by,
+            above=above,
+            table=table,
+            percentiles=percentiles,
+            min_count=min_count,
+        )
         if output is not None:
             from edrarchive.figures import binned, common
 
@@ -413,19 +439,23 @@ class Archive:
         *,
         kind: str = "panels",
         width: float = 8.5,
+        column: Names = None,
         **filters: Unpack[DataFilters],
     ) -> Figure:
         """Draw `panels`, a `dial`, a `map` or the `coverage`. `width` is in inches.
 
+        `column` names what to draw, in place of the usual measurements.
         The Matplotlib Figure has `notes` and `left_out`, as other results do.
         """
         from edrarchive.figures import common
         from edrarchive.figures.plot import plot
+        from edrarchive.pipeline.request import with_tables_read
 
         destination = None if output is None else self._checked_output(output)
         if isinstance(destination, str):
             common.format_of(destination)
-        figure = plot(kind, common.PlotInput(self.path, filters, width, self._progress))
+        given = with_tables_read(filters), split_words(column), width
+        figure = plot(kind, common.PlotInput(self.path, *given, self._progress))
         if destination:
             self._progress.start("Drawing", 1)
             common.save(figure, destination)

@@ -12,7 +12,7 @@ from edrarchive.analysis import passes
 from edrarchive.cli.main import build_app
 from edrarchive.formats.report_text import column_names
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.declarations import COLUMNS, GROUP_OF, inputs_of
+from edrarchive.pipeline.declarations import COLUMNS, GROUP_OF, STEPS, inputs_of
 from edrarchive.reports import coverage, history, inventory, overlaps, versions
 from edrarchive.store.schema import relations
 from edrarchive.upkeep.check import Finding, Skipped
@@ -34,6 +34,7 @@ ROWS = {
 }
 GROUPS = {
     "Filters": "[filters](#filters)",
+    "Intervals": "[interval filter](#interval-filter)",
     "Place": "[place filters](#place-filters)",
     "Rows": "[row filters](#row-filters)",
 }
@@ -60,6 +61,7 @@ def commands():
     parts = []
     for panel, heading in (
         ("Filters", "Filters"),
+        ("Intervals", "Interval filter"),
         ("Place", "Place filters"),
         ("Rows", "Row filters"),
     ):
@@ -101,7 +103,7 @@ def derived_columns():
     rows = []
     for name, column in COLUMNS.items():
         tables = catalog.tables_with(name)
-        assert tables, f"no table has all the inputs of {name}: {sorted(inputs_of([name]))}"
+        assert tables, f"no table has all the inputs of {name}: {sorted(inputs_of([name], STEPS))}"
         only = "" if len(tables) == len(catalog.TABLES) else f". Only in `{'`, `'.join(tables)}`"
         rows.append([f"`{GROUP_OF[name]}`", f"`{name}`", column.unit, column.meaning + only])
     return ["### Derived columns\n", table(["Group", "Column", "Unit", "Meaning"], rows)]

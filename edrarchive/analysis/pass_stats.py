@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from edrarchive.analysis.passes import Pass, passes
+from edrarchive.analysis.passes import Pass, PassPlace, passes
 from edrarchive.common.filters import DataFilters
 from edrarchive.common.mission import SATELLITES, listed
 from edrarchive.edr import layout as spec
@@ -23,12 +23,15 @@ _SWEEP_SECONDS = 4
 
 
 @dataclass(slots=True)
-class PassStats(Pass):
+class PassStats(PassPlace):
     value_percent: float | None
     minimum: float | None
     maximum: float | None
     mean: float | None
     good_percent: float | None
+    # As in Pass. They come last, so that the other columns keep their places.
+    complete: bool
+    lag_seconds: int | None
 
 
 def pass_stats(
@@ -41,7 +44,7 @@ def pass_stats(
     }
     if not measured:
         raise EdrArchiveError(f"Statistics need a measurement: use -m {listed(catalog.MEASURED)}.")
-    where = conditions_by_table([table for table, _ in measured.values()], filters.get("where"))
+    where = conditions_by_table([table for table, _ in measured.values()], filters)
     streams = {}
     for name, (table, column) in measured.items():
         request = Request.parse(table, {**filters, "where": where[table]})
@@ -54,8 +57,9 @@ def pass_stats(
     }
     rows = []
     for row in found:
-        values: list[Any] = [getattr(row, field.name) for field in fields(row)]
+        values: list[Any] = [getattr(row, field.name) for field in fields(PassPlace)]
         values += next(stats[row.measurement]) if row.measurement in stats else [None] * 5
+        values += row.complete, row.lag_seconds
         rows.append(PassStats(*values))
     return rows, list(streams.values())
 

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from edrarchive.common.mission import satellite_name
-from edrarchive.pipeline.advice import NO_RECORDS
+from edrarchive.pipeline.advice import NO_RECORDS, why_never_near
 from edrarchive.pipeline.pass_finder import NORTH, SOUTH, find_passes
 from edrarchive.pipeline.request import Request
 from edrarchive.progress import Progress
 from edrarchive.reports.coverage import CoverageCounter, coverage, percent
-from edrarchive.reports.selection import Selection
 from edrarchive.store.connection import reading
 from edrarchive.store.coverage_summary import stored_runs
 
@@ -19,7 +18,7 @@ _DIRECTIONS = {0: None, NORTH: "ascending", SOUTH: "descending", NORTH | SOUTH: 
 
 
 @dataclass(slots=True)
-class Pass:
+class PassPlace:
     satellite: str
     start: datetime
     end: datetime
@@ -31,6 +30,12 @@ class Pass:
     percent: float
     direction: str | None
     node_time: datetime | None
+
+
+@dataclass(slots=True)
+class Pass(PassPlace):
+    complete: bool
+    lag_seconds: int | None
 
 
 def passes(database: str, request: Request, progress: Progress) -> Iterator[Pass]:
@@ -59,6 +64,8 @@ def passes(database: str, request: Request, progress: Progress) -> Iterator[Pass
                 percent(round(60 * covered), seconds),
                 _DIRECTIONS[segment.directions],
                 _moment(segment.node) if segment.node else None,
+                segment.enters and segment.leaves,
+                segment.closest[2] if segment.closest and request.region.target else None,
             )
 
 
@@ -66,8 +73,11 @@ def _moment(second: int) -> datetime:
     return datetime.fromtimestamp(second, UTC)
 
 
-def why_no_passes(database: str, selection: Selection) -> str:
+def why_no_passes(database: str, request: Request) -> str:
     with reading(database) as db:
-        held = coverage(db, selection._replace(measurements=("record",)))
-    has_records = any(row.covered_minutes for row in held)
-    return f"No passes: {'no satellite was there in that time' if has_records else NO_RECORDS}."
+        held = coverage(db, request.selection._replace(measurements=("record",)))
+    if not any(row.covered_minutes for row in held):
+        return f"No passes: {NO_RECORDS}."
+    return (
+        f"No passes: {why_never_near(database, request) or 'no satellite was there in that time'}."
+    )

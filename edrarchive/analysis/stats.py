@@ -2,85 +2,46 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edrarchive.analysis.axes import Axis
 from edrarchive.common.filters import DataFilters, Names
-from edrarchive.common.mission import listed, satellite_name, split_words
-from edrarchive.edr.batch import SECONDS_A_DAY, Floats, Integers
+from edrarchive.common.mission import split_words
+from edrarchive.edr.batch import Floats, Integers
 from edrarchive.errors import EdrArchiveError
-from edrarchive.physics.bins import Bins, bin_numbers
+from edrarchive.physics.bins import Bins, grouped
+from edrarchive.physics.percentiles import Tally, cells_of, percentiles
 from edrarchive.physics.track import SPHERE_OF
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.batch import RowBatch
 from edrarchive.pipeline.declarations import Column
-from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.own_columns import OwnColumns
+from edrarchive.pipeline.request import Request, with_tables_read
 from edrarchive.pipeline.stream import Stream
 
 MOST_BINS = 2_000_000
 
-_CATEGORIES = {
-    "satellite": catalog.KEYS["satellite"],
-    "year": Column("count", "", "Year"),
-    "month": Column("count", "", "Month of the year, 1 to 12"),
-    "day": Column("time", "", "Start of the day, UTC"),
-}
+MOST_PERCENTILES = 20
+
 _EXTENTS = {"latitude": 180, "longitude": 360, "local_time": 24, "heading": 360, "fraction": 1}
 _LARGEST_BIN_NUMBER = 2**52
 _QUIET, _ANALYSED = 2, (3, 4)  # CkL qualifiers
 
 
-class Axis(NamedTuple):
-    name: str
-    width: float | None  # None for a category
+Numbers = float | str | Iterable[float | str] | None
 
-    @classmethod
-    def parse(cls, table: str, text: str) -> Self:
-        name, colon, width = (word.strip() for word in text.partition(":"))
-        if name in _CATEGORIES and not colon:
-            return cls(name, None)
-        numbers = [each for each, column in catalog.all_columns(table).items() if column.is_number]
-        if name not in numbers:
-            raise EdrArchiveError(
-                f"Cannot bin {table} by {text!r}: use {listed(_CATEGORIES)} alone, or COLUMN:WIDTH "
-                f"with {listed(numbers)}."
-            )
-        if not re.fullmatch(r"(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?", width, re.ASCII) or not float(
-            width
-        ):
-            raise EdrArchiveError(
-                f"{text!r} needs a width above zero, as in {name}:2 or {name}:0.5."
-            )
-        return cls(name, float(width))
 
-    def numbers(self, batch: RowBatch) -> Floats | Integers:
-        """Each row's bin. NaN if it has none."""
-        if self.width:
-            return bin_numbers(batch[self.name], self.width)
-        if self.name == "satellite":
-            return np.full(len(batch["time"]), int(batch["satellite"].names[0][1:]))
-        # Rows share few days, and the calendar is slow.
-        days = np.where(
-            np.isnat(batch["time"]), np.nan, batch["time"].astype(np.int64) // SECONDS_A_DAY
-        )
-        if self.name == "day" or np.isnan(days).all():
-            return days
-        first = int(np.nanmin(days))
-        months = np.arange(first, int(np.nanmax(days)) + 1).astype("M8[D]").astype("M8[M]")
-        year, month = np.divmod(months.astype(np.int64), 12)
-        by_day = np.append(year + 1970 if self.name == "year" else month + 1, np.nan)
-        return by_day[np.where(np.isnan(days), -1, days - first).astype(np.int64)]
+class _Values(NamedTuple):
+    """A batch's values, each with an index into the batch's bins."""
 
-    def edges(self, numbers: Integers) -> NDArray[Any]:
-        if self.width:  # without the noise of binary fractions, so that 3 x 0.1 is 0.3
-            distinct, which = np.unique(numbers, return_inverse=True)
-            return np.array([float(f"{n * self.width:.15g}") for n in distinct.tolist()])[which]
-        if self.name == "satellite":
-            return np.array(list(map(satellite_name, numbers.tolist())), "U3")
-        return numbers.astype("M8[D]").astype("M8[s]") if self.name == "day" else numbers
+    bins: Integers
+    values: Floats
 
 
 @dataclass(frozen=True)
@@ -89,25 +50,34 @@ class Binning:
     column: str
     axes: tuple[Axis, ...]
     above: float | None
+    percentiles: dict[str, float]  # by column name, ascending
+    min_count: int
 
     @classmethod
     def parse(
         cls,
         column: str,
+        filters: DataFilters,
+        *,
         by: Names,
         above: float | str | None,
         table: str | None,
-        filters: DataFilters,
+        percentiles: Numbers,
+        min_count: int | str | None,
     ) -> Self:
-        column = column.strip().lower()
-        table = catalog.checked_table(table) if table else _default_table(column)
-        catalog.checked_column(table, column, number=True)
-        axes = tuple(Axis.parse(table, text) for text in split_words(by))
+        filters = with_tables_read(filters)
+        column, own = column.strip().lower(), OwnColumns.parse(filters)
+        table = catalog.checked_table(table) if table else own.default_table(column)
+        own.checked(table, column, number=True)
+        axes = tuple(Axis.parse(table, own.known(table), text) for text in split_words(by))
         if len({axis.name for axis in axes}) < len(axes):
             raise EdrArchiveError("A column can be binned only once.")
-        names = [column, *(axis.name for axis in axes if axis.width)]
+        names = [column, *(axis.name for axis in axes if not axis.is_calendar)]
         names += ["qualifier"] if (table, column) == ("ckl", "ckl") else []
-        binning = cls(Request.parse(table, filters, names), column, axes, _threshold(above))
+        options = _threshold(above), _percentiles(percentiles), _min_count(min_count)
+        binning = cls(Request.parse(table, filters, names), column, axes, *options)
+        for name in binning._statistics.keys() & {axis.name for axis in axes}:
+            raise EdrArchiveError(f"Cannot bin by {name}, which names a statistic: rename it.")
         _refuse_if_too_many(math.prod(map(binning._expected_bins, axes)))
         return binning
 
@@ -115,59 +85,65 @@ class Binning:
         """Estimate the number of bins from a column's known range. Others are counted later."""
         extent: float = next((v for end, v in _EXTENTS.items() if axis.name.endswith(end)), 0)
         region = self.request.region
-        if axis.name in region.ranges:
+        if axis.name in self.request.own.columns:
+            extent = 0
+        elif axis.name in region.ranges:
             low, high = region.ranges[axis.name]
             extent = high - low if low <= high else (high - low) % SPHERE_OF[axis.name].turn
-        elif region.site and axis.name in SPHERE_OF:
+        elif (region.site or region.target) and axis.name in SPHERE_OF:
             extent = 0
         return max(extent / axis.width, 1) if axis.width else 1
 
     @property
     def described(self) -> dict[str, Column]:
-        known = catalog.all_columns(self.request.table)
-        unit, meaning = known[self.column].unit, known[self.column].meaning
-        columns = {
-            axis.name: known[axis.name]._replace(kind="real")
-            if axis.width
-            else _CATEGORIES[axis.name]
-            for axis in self.axes
-        }
-        columns["count"] = Column("count", "", "Values in the bin")
+        return {axis.name: axis.column for axis in self.axes} | self._statistics
+
+    @property
+    def _statistics(self) -> dict[str, Column]:
+        _, unit, meaning, *_ = self.request.known[self.column]
+        columns = {"count": Column("count", "", "Values in the bin")}
         for name in ("mean", "std", "minimum", "maximum"):
             columns[name] = Column("real", unit, f"{meaning}: {name}")
         if self.above is not None:
             columns["percent_above"] = Column("real", "percent", f"{meaning}: above {self.above:g}")
+            columns["observed"] = Column("count", "", "The denominator of percent_above")
+        for name, percent in self.percentiles.items():
+            columns[name] = Column("real", unit, f"{meaning}: percentile {percent:g}")
         return columns
 
     def run(self, stream: Stream) -> dict[str, NDArray[Any]]:
-        nothing = np.zeros(0)
+        nothing, ranked = np.zeros(0), _Ranked(self, stream)
         parts = [Bins.of(np.zeros((len(self.axes), 0), int), nothing, nothing > 0, nothing > 0)]
-        for batch_bins in stream.map_batches(self._binned):
+        for batch_bins, values in stream.map_batches(self.binned):
             parts.append(batch_bins)
+            ranked.add(batch_bins, values)
             # Merge only when the new bins outnumber the merged ones, to keep the work linear.
             if sum(len(each.mean) for each in parts[1:]) > max(len(parts[0].mean), 100_000):
                 parts = [Bins.merged(parts)]
                 _refuse_if_too_many(len(parts[0].mean))
         bins = Bins.merged(parts)
         _refuse_if_too_many(len(bins.mean))
-        has_value = np.where(bins.values > 0, 1, np.nan)
+        ranks = [axis.ranks(keys) for axis, keys in zip(self.axes, bins.keys, strict=True)]
+        order = np.lexsort([bins.observed, *reversed(ranks)])
+        kept = order[bins.observed[order] >= self.min_count]
+        bins = Bins._make(each[..., kept] for each in bins)
         result = {
             axis.name: axis.edges(keys) for axis, keys in zip(self.axes, bins.keys, strict=True)
         }
         result |= {
             "count": bins.values.astype(np.int64),
-            "mean": bins.mean * has_value,
+            "mean": np.where(bins.values > 0, bins.mean, np.nan),
             "std": bins.standard_deviation,
             "minimum": bins.minimum,
             "maximum": bins.maximum,
         }
         if self.above is not None:
-            result["percent_above"] = (
-                100 * bins.above / np.where(bins.observed, bins.observed, np.nan)
-            )
-        return result
+            observed = np.where(bins.observed, bins.observed, np.nan)
+            result["percent_above"] = 100 * bins.above / observed
+            result["observed"] = bins.observed.astype(np.int64)
+        return result | ranked.percentiles(bins)
 
-    def _binned(self, batch: RowBatch) -> Bins:
+    def binned(self, batch: RowBatch) -> tuple[Bins, _Values | None]:
         values = np.asarray(batch[self.column], np.float64)
         observed = counted = ~np.isnan(values)
         above = values > (np.inf if self.above is None else self.above)
@@ -183,20 +159,64 @@ class Binning:
             observed, above = observed[counted], above[counted]
         if keys.size and max(keys.max(), -keys.min()) > _LARGEST_BIN_NUMBER:
             _refuse_if_too_many(math.inf)
-        return Bins.of(keys.astype(np.int64), values, observed, above)
+        whole_keys, has_value = keys.astype(np.int64), ~np.isnan(values)
+        bins = Bins.of(whole_keys, values, observed, above)
+        if not self.percentiles:
+            return bins, None
+        return bins, _Values(grouped(whole_keys)[1][has_value], values[has_value])
 
 
-def _default_table(column: str) -> str:
-    for table in catalog.TABLES:
-        if column in catalog.all_columns(table):
-            return table
-    choices = {
-        name: None
-        for table in catalog.TABLES
-        for name, described in catalog.all_columns(table).items()
-        if described.kind == "real" and not name.startswith(("pds_", "filler_", "unused"))
-    }
-    raise EdrArchiveError(f"{column!r} is not a column: use {listed(choices)}.")
+class _Ranked:
+    """Takes the values of each batch, and gives the percentiles."""
+
+    def __init__(self, binning: Binning, stream: Stream) -> None:
+        self._percents, self._tally = binning.percentiles, Tally()
+        self._batches = partial(stream.map_batches, binning.binned)
+        self._numbers: dict[bytes, int] = {}
+
+    def add(self, bins: Bins, values: _Values | None) -> None:
+        if values:
+            self._tally.add(self._cells(bins, values))
+
+    def _cells(self, bins: Bins, values: _Values) -> Integers:
+        return cells_of(self._numbers_of(bins)[values.bins], values.values)
+
+    def _numbers_of(self, bins: Bins) -> Integers:
+        """A number for each bin that stays the same from batch to batch."""
+        keys = map(bytes, np.ascontiguousarray(bins.keys.T))
+        return np.array([self._numbers.setdefault(key, len(self._numbers)) for key in keys], int)
+
+    def percentiles(self, bins: Bins) -> dict[str, Floats]:
+        found, has_value = np.full((len(self._percents), len(bins.mean)), np.nan), bins.values > 0
+        if self._percents and has_value.any():
+            found[:, has_value] = percentiles(
+                self._tally,
+                self._numbers_of(bins)[has_value],
+                bins.values[has_value].astype(np.int64),
+                list(self._percents.values()),
+                lambda: (self._cells(own, values) for own, values in self._batches() if values),
+            )
+        return dict(zip(self._percents, found.clip(bins.minimum, bins.maximum), strict=True))
+
+
+def _percentiles(given: Numbers) -> dict[str, float]:
+    words = split_words(given)
+    if not all(
+        re.fullmatch(r"(\d\d?|100(?![.]0*[1-9]))([.]\d{1,6})?", word, re.ASCII) for word in words
+    ):
+        raise EdrArchiveError(
+            f"Percentiles are numbers from 0 to 100, as in 25,50,75, not {','.join(words)!r}."
+        )
+    percents = sorted({*map(float, words)})
+    if len(percents) > MOST_PERCENTILES:
+        raise EdrArchiveError(f"That is past the limit of {MOST_PERCENTILES} percentiles.")
+    return {f"p{percent:.10g}".replace(".", "_"): percent for percent in percents}
+
+
+def _min_count(given: int | str | None) -> int:
+    if not re.fullmatch(r"[0-9]{1,15}", text := str(given or 0).strip()):
+        raise EdrArchiveError(f"The least count must be a whole number, not {given!r}.")
+    return int(text)
 
 
 def _threshold(given: float | str | None) -> float | None:

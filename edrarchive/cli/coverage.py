@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from edrarchive.archive import Archive
-from edrarchive.cli.filters import with_filters
+from edrarchive.cli.filters import with_interval_filters
 from edrarchive.cli.shared import (
     Db,
     Format,
@@ -20,16 +20,17 @@ from edrarchive.cli.shared import (
     until_reader_leaves,
 )
 from edrarchive.common.escaping import counted
-from edrarchive.common.filters import Filters
+from edrarchive.common.filters import IntervalFilters
 from edrarchive.formats.timeline import write_timeline
 from edrarchive.reports import lookups
+from edrarchive.reports.selection import read_intervals
 
 _PIPED_COLUMNS = 150
 
 
-@with_filters
+@with_interval_filters
 def coverage(
-    filters: Filters,
+    filters: IntervalFilters,
     by: Annotated[
         str | None,
         option("--by", metavar="PERIOD", help="Print one row for each `day`, `month` or `year`."),
@@ -42,6 +43,7 @@ def coverage(
     Example: `edrarchive coverage -s F16 -m density,ckl --during 2015 --by month`
     """
     archive = Archive(db)
+    filters["within"] = read_intervals(filters["within"])  # once, since it may be a pipe
     if checked_format(format) == "table":
         print_timeline(archive, filters, by)
     else:
@@ -50,7 +52,7 @@ def coverage(
         say(note)
 
 
-def print_timeline(archive: Archive, filters: Filters, by: str | None = None) -> None:
+def print_timeline(archive: Archive, filters: IntervalFilters, by: str | None = None) -> None:
     rows = lookups.timelines(archive.path, by=by, **filters)
     # A pipe has no width, so ignore any $COLUMNS inherited from a notebook or a shell.
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_COLUMNS
@@ -58,9 +60,9 @@ def print_timeline(archive: Archive, filters: Filters, by: str | None = None) ->
         write_timeline(sys.stdout, rows, width)
 
 
-@with_filters
+@with_interval_filters
 def gaps(
-    filters: Filters,
+    filters: IntervalFilters,
     min_duration: Annotated[
         str,
         option(
@@ -78,6 +80,7 @@ def gaps(
     Example: `edrarchive gaps -s F17 -m horizontal_drift --min-duration 10m`
     """
     archive = Archive(db)
+    filters["within"] = read_intervals(filters["within"])  # once, since it may be a pipe
     rows = archive.gaps(min_duration=min_duration, **filters)
     complete = not lookups.notes_on_windows(archive.path, **filters)
     show(rows, format, if_none="No gaps." if complete else "")

@@ -6,12 +6,19 @@ from functools import wraps
 from typing import Annotated, Any
 
 from edrarchive.cli.shared import flag, option
-from edrarchive.common.filters import OPTIONS, PLACE_FILTERS, ROW_FILTERS, TIME_FILTERS
+from edrarchive.common.filters import (
+    INTERVAL_FILTERS,
+    OPTIONS,
+    PLACE_FILTERS,
+    ROW_FILTERS,
+    TIME_FILTERS,
+)
 from edrarchive.errors import EdrArchiveError
 
 Command = Callable[..., None]
 
 _HEADINGS = {
+    **dict.fromkeys(INTERVAL_FILTERS, "Intervals"),
     **dict.fromkeys(TIME_FILTERS, "Filters"),
     **dict.fromkeys(PLACE_FILTERS, "Place"),
     **dict.fromkeys(ROW_FILTERS, "Rows"),
@@ -21,6 +28,10 @@ _HEADINGS = {
 def with_filters(command: Command) -> Command:
     """Replace the command's `filters` parameter by options, and pass their values in it."""
     return _with_options(command, TIME_FILTERS)
+
+
+def with_interval_filters(command: Command) -> Command:
+    return _with_options(command, INTERVAL_FILTERS)
 
 
 def with_data_filters(command: Command) -> Command:

@@ -51,6 +51,7 @@ def passes(
     archive = archive_at(db)
     rows = archive.passes(stats=stats, **filters)
     brief = ["node_time"] if filters["near"] else ["closest_km", "closest_time"]
+    brief += ["lag_seconds"] * all(row.lag_seconds is None for row in rows)
     show(rows, format, if_none="", brief=brief + ["node_time", "percent"] * stats)
     finish(rows)
 
@@ -138,12 +139,21 @@ def stats(
         option(
             "--by",
             metavar="COLUMN:WIDTH",
-            help="How to bin: a column and a width, such as `apex_latitude:2`; or `satellite`, "
-            "`year`, `month` (1 to 12) or `day`. Repeat it, or use commas.",
+            help="How to bin: a column and a width, such as `apex_latitude:2`; a code or a text "
+            "alone, such as `ascending` or `satellite`; or `year`, `month` (1 to 12), `day` or "
+            "`pass_start`. Repeat it, or use commas.",
         ),
     ] = None,
     above: Annotated[
         str | None, option("--above", metavar="X", help="Add the percentage of values above this.")
+    ] = None,
+    percentiles: Annotated[
+        list[str] | None,
+        option("--percentiles", metavar="25,50,75", help="Add these, each to within 0.1%."),
+    ] = None,
+    min_count: Annotated[
+        str | None,
+        option("--min-count", metavar="N", help="Leave out the bins with fewer values than this."),
     ] = None,
     table: Annotated[
         str | None,
@@ -166,11 +176,20 @@ def stats(
 ) -> None:
     """Compute a column's count, mean, standard deviation, minimum and maximum in bins.
 
-    Example: `edrarchive stats horizontal_drift --by apex_latitude:2 --by apex_local_time:1 --polar 50 --quality good -o dial.png`
+    Example: `edrarchive stats drift_minus_corotation --by apex_latitude:2 --by apex_local_time:1 --polar 50 --quality good --min-count 30 -o dial.png`
     """  # noqa: E501
     checked_format(format or "table")
     archive = archive_at(db)
-    bins = archive.stats(column, by=by, above=above, table=table, output=output, **filters)
+    bins = archive.stats(
+        column,
+        by=by,
+        above=above,
+        table=table,
+        output=output,
+        percentiles=percentiles or None,
+        min_count=min_count,
+        **filters,
+    )
     if format or not output:
         show(bins, format or "table", if_none="")
     if output:
@@ -195,6 +214,14 @@ def plot(
             help="`panels` (the default), `dial`, `map` or `coverage`.",
         ),
     ] = None,
+    column: Annotated[
+        list[str] | None,
+        option(
+            "--column",
+            metavar="COLUMN",
+            help="Draw this numeric column. For several panels, repeat it, or use commas.",
+        ),
+    ] = None,
     coverage: Annotated[bool, flag("--coverage", help="The same as `--kind coverage`.")] = False,
     db: Db = None,
 ) -> None:
@@ -205,6 +232,8 @@ def plot(
     if coverage and kind not in (None, "coverage"):
         raise EdrArchiveError("Give either --coverage or --kind, not both.")
     archive = archive_at(db)
-    figure = archive.plot(output, kind="coverage" if coverage else kind or "panels", **filters)
+    figure = archive.plot(
+        output, kind="coverage" if coverage else kind or "panels", column=column, **filters
+    )
     say(f"Wrote {output}.")
     finish(figure)

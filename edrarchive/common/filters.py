@@ -3,14 +3,16 @@
 A filter's name is its Python keyword and its web parameter, and with dashes its option.
 """
 
-from collections.abc import Iterable, Sequence
-from typing import Annotated, NamedTuple, TypedDict
+from collections.abc import Iterable
+from typing import Annotated, Any, NamedTuple, TypedDict
 
 from edrarchive.common.mission import MEASUREMENTS, Measurements, Satellites
-from edrarchive.common.times import Time
+from edrarchive.common.places import Pair
+from edrarchive.common.times import Duration, Time
 
-Pair = str | Sequence[float]
 Names = str | Iterable[str] | None
+# A path, a DataFrame, a dict of arrays or a report. The web takes none: a path is the server's.
+UserTable = Any
 
 
 class Option(NamedTuple):
@@ -67,7 +69,21 @@ class Filters(TypedDict, total=False):
     ]
 
 
-class PlaceFilters(Filters, total=False):
+class IntervalFilters(Filters, total=False):
+    """A table is a path, a DataFrame, a dict of arrays, or a report such as `passes`."""
+
+    within: Annotated[
+        UserTable,
+        Option(
+            "TABLE",
+            "Only the times from each row's `start` to its `end`, and of its `satellite` if it "
+            "has one.",
+            on_web=False,
+        ),
+    ]
+
+
+class PlaceFilters(IntervalFilters, total=False):
     """Ranges are `(low, high)`. Longitudes and local times may wrap, as in `(22, 2)`."""
 
     latitude: Annotated[
@@ -100,11 +116,26 @@ class PlaceFilters(Filters, total=False):
         Option("DEGREES", "Poleward of this apex latitude, in either hemisphere.", on_web=True),
     ]
     near: Annotated[
-        Pair | None, Option("LAT,LON", "A site on the ground. Needs `--radius`.", on_web=True)
+        Pair | UserTable,
+        Option(
+            "LAT,LON",
+            "A site on the ground; or a satellite, such as F17; or a table of `time`, `latitude` "
+            "and `longitude`. Needs `--radius`.",
+            on_web=True,
+        ),
     ]
     radius: Annotated[
         float | str | None,
-        Option("KM", "Maximum distance from the site to the ground track.", on_web=True),
+        Option("KM", "Maximum distance from there to the ground track.", on_web=True),
+    ]
+    lag: Annotated[
+        Duration | None,
+        Option(
+            "LENGTH",
+            "The other satellite or track may be there this much earlier or later: 30s, 10m. "
+            "Default: 0.",
+            on_web=False,
+        ),
     ]
 
 
@@ -131,6 +162,33 @@ class DataFilters(PlaceFilters, total=False):
             repeats=True,
         ),
     ]
+    define: Annotated[
+        Names,
+        Option(
+            "NAME=EXPRESSION",
+            "Add a column, such as `'flux [cm-2 s-1] = density * vertical_drift * 100'`. "
+            "Repeat it for more.",
+            on_web=False,
+            repeats=True,
+        ),
+    ]
+    join: Annotated[
+        UserTable,
+        Option(
+            "TABLE",
+            "Add the numeric columns of a table, such as Kp, by time. Repeat it for more.",
+            on_web=False,
+            repeats=True,
+        ),
+    ]
+    greatest: Annotated[
+        str | None,
+        Option("COLUMN", "Of each pass, only the row where this is greatest.", on_web=False),
+    ]
+    least: Annotated[
+        str | None,
+        Option("COLUMN", "Of each pass, only the row where this is least.", on_web=False),
+    ]
     allow_missing: Annotated[
         bool,
         Option(
@@ -145,5 +203,12 @@ OPTIONS: dict[str, Option] = {
     name: hint.__metadata__[0] for name, hint in DataFilters.__annotations__.items()
 }
 TIME_FILTERS = tuple(Filters.__annotations__)
-PLACE_FILTERS = tuple(name for name in PlaceFilters.__annotations__ if name not in TIME_FILTERS)
+INTERVAL_FILTERS = tuple(IntervalFilters.__annotations__)
+PLACE_FILTERS = tuple(name for name in PlaceFilters.__annotations__ if name not in INTERVAL_FILTERS)
 ROW_FILTERS = tuple(name for name in OPTIONS if name not in PlaceFilters.__annotations__)
+
+
+def tables_in(given: UserTable) -> list[UserTable]:
+    """A report is a list too, but is one table."""
+    is_several = isinstance(given, list | tuple) and not hasattr(given, "columns")
+    return [] if given is None else list(given) if is_several else [given]

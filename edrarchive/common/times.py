@@ -19,9 +19,10 @@ Time = Union[str, date, datetime, timedelta, "np.datetime64", "np.timedelta64"]
 Duration = Union[str, int, timedelta, "np.timedelta64"]
 
 _TWO_DIGITS = [f"{number:02}" for number in range(60)]
-_UNIT_MINUTES = {"m": 1, "h": 60, "d": MINUTES_A_DAY, "w": 7 * MINUTES_A_DAY}
+_UNIT_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
 _DURATION_PART = (
-    r"(\d{1,9}(?:\.\d+)?)\s*(m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?|d(?:ays?)?|w(?:eeks?)?)"
+    r"(\d{1,9}(?:\.\d+)?)\s*"
+    r"(s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?|d(?:ays?)?|w(?:eeks?)?)"
 )
 _DATE = re.compile(
     r"""(?P<year>\d{4})
@@ -113,24 +114,28 @@ def _is_timedelta(given: object) -> bool:
 
 def parse_duration(given: Any) -> int:
     """A duration in minutes, rounded up. A bare number counts minutes."""
+    return -(-parse_seconds(given) // 60)
+
+
+def parse_seconds(given: Any) -> int:
+    """A duration in seconds, rounded up. A bare number counts minutes."""
     if _is_timedelta(given) and not isinstance(given, timedelta):
         is_calendar = given.dtype.name.endswith(("[Y]", "[M]"))  # of no fixed length
         if not is_calendar and given == given:
             given = given.astype("m8[us]").item()
     if isinstance(given, timedelta):
-        return -(-given // MINUTE)
+        return -(-given // timedelta(seconds=1))
     if re.search(r"\d\s*M\b", str(given)):
         raise EdrArchiveError(
             f"{given!r} is ambiguous: minutes are m, and months go in days, as 180d."
         )
     text = str(given).strip().lower()
     if re.fullmatch(r"[0-9]{1,9}", text):
-        return int(text)
+        return int(text) * 60
     if not re.fullmatch(rf"(?:{_DURATION_PART}\s*)+", text):
         raise EdrArchiveError(f"{text!r} is not a duration, such as 10m, 2h, 1h30m or 7d.")
     parts = re.findall(_DURATION_PART, text)
-    seconds = round(sum(float(count) * _UNIT_MINUTES[unit[0]] * 60 for count, unit in parts))
-    return -(-seconds // 60)
+    return round(sum(float(count) * _UNIT_SECONDS[unit[0]] for count, unit in parts))
 
 
 def describe_minutes(minutes: int) -> str:

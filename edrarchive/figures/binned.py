@@ -11,7 +11,8 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DayLocator
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from edrarchive.analysis.stats import Axis, Binning
+from edrarchive.analysis.axes import Axis
+from edrarchive.analysis.stats import Binning
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.errors import EdrArchiveError
 from edrarchive.figures.backdrops import draw_dial, on_dial
@@ -21,6 +22,7 @@ from edrarchive.figures.common import (
     drawing,
     in_words,
     is_logarithmic,
+    plain_text,
     put_title,
     with_unit,
 )
@@ -31,7 +33,7 @@ from edrarchive.pipeline.stream import Stream
 
 _WIDTH = 8.5
 _EMPTY = "#CFCFCF"
-_MOST_CELLS = 200_000
+_MOST_CELLS, _MOST_GROUPS = 200_000, 14
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
 _DIALS = [(f"{name}_latitude", f"{name}_local_time") for name in ("apex", "aacgm")]
 
@@ -39,42 +41,80 @@ _DIALS = [(f"{name}_latitude", f"{name}_local_time") for name in ("apex", "aacgm
 def drawn_axes(binning: Binning) -> list[Axis]:
     """The binning axes to draw, as x or as x and y.
 
-    Satellites get a curve or a panel each. Latitude, or else a calendar unit, goes on the y axis.
+    Satellites, codes and texts get a curve or a panel each, unless there is nothing else to draw.
+    Latitude, or else a calendar unit, goes on the y axis.
     """
-    axes = [axis for axis in binning.axes if axis.name != "satellite"]
+    axes = [axis for axis in binning.axes if not axis.is_label] or list(binning.axes[-1:])
     if len(axes) not in (1, 2):
-        raise EdrArchiveError("A figure needs one or two columns to bin by, beside satellite.")
+        raise EdrArchiveError(
+            "A figure needs one or two columns to bin by, beside satellite, codes and texts."
+        )
     return sorted(axes, key=lambda axis: (axis.name.endswith("latitude"), not axis.width))
 
 
+def _shown(binning: Binning) -> tuple[str, str]:
+    """The statistic to draw, and its label. Of several percentiles it is that nearest 50."""
+    text = in_words(binning.column)
+    if binning.above is not None:
+        return "percent_above", f"{text} above {binning.above:g}"
+    if not binning.percentiles:
+        return "mean", f"{text}, mean"
+    name, percent = min(binning.percentiles.items(), key=lambda each: abs(each[1] - 50))
+    return name, f"{text}, {'median' if percent == 50 else f'percentile {percent:g}'}"
+
+
+def _groups(binning: Binning, drawn: list[Axis], bins: RowBatch) -> dict[str, RowBatch]:
+    """The bins of each curve or panel, by its name."""
+    labels = [
+        [
+            plain_text(str(each)) if axis.column.kind == "text" else f"{axis.name} {each}"
+            for each in bins[axis.name].tolist()
+        ]
+        for axis in binning.axes
+        if axis not in drawn
+    ]
+    names = np.array(list(map(", ".join, zip(*labels, strict=True))) or [""] * len(bins["count"]))
+    distinct = list(dict.fromkeys(names.tolist()))
+    if len(distinct) > _MOST_GROUPS:
+        raise EdrArchiveError(f"A figure shows at most {_MOST_GROUPS} curves or panels.")
+    return {name: {c: values[names == name] for c, values in bins.items()} for name in distinct}
+
+
 def binned_figure(binning: Binning, bins: RowBatch, stream: Stream) -> Figure:
-    axes, shown = drawn_axes(binning), "mean" if binning.above is None else "percent_above"
+    axes, (shown, label) = drawn_axes(binning), _shown(binning)
     if not np.isfinite(bins[shown]).any():
         raise EdrArchiveError("There is nothing to plot: no bin has a value.")
     if len(bins[shown]) > _MOST_CELLS:
         raise EdrArchiveError(f"A figure shows at most {_MOST_CELLS:,} bins: use wider ones.")
-    text = in_words(binning.column)
-    label = f"{text} above {binning.above:g}" if shown != "mean" else f"{text}, mean"
     label = with_unit(label, binning.described[shown].unit)
     bins = _unwrapped(binning, bins)
-    names = list(dict.fromkeys(bins["satellite"].tolist())) if "satellite" in bins else [""]
-    groups = {
-        name: {column: v[bins["satellite"] == name] if name else v for column, v in bins.items()}
-        for name in names
-    }
+    if axes[0].is_label:
+        ticks = list(dict.fromkeys(bins[axes[0].name].tolist()))
+        bins = bins | {
+            "place": np.array([ticks.index(each) for each in bins[axes[0].name].tolist()])
+        }
+    groups = _groups(binning, axes, bins)
     with drawing():
         if len(axes) == 1:
             figure = _curves(binning, axes[0], groups, shown, label)
+            if axes[0].is_label:
+                figure.axes[0].set_xticks(range(len(ticks)), map(plain_text, map(str, ticks)))
         else:
             scale, beyond = colour_scale(
-                binning.column if shown == "mean" else shown, bins[shown], bins["count"]
+                shown if shown == "percent_above" else binning.column, bins[shown], bins["count"]
             )
             is_dial = (axes[1].name, axes[0].name) in _DIALS and len(groups) == 1
             figure, all_axes, cells = (_dials if is_dial else _grids)(
                 binning, axes, groups, shown, scale
             )
             figure.colorbar(cells, ax=all_axes, label=label, extend=beyond, shrink=0.8, pad=0.02)
-        put_title(figure, [stream], *["grey: no data"] * (len(axes) == 2))
+        few = f"fewer than {binning.min_count} values" if binning.min_count > 1 else ""
+        notes = (
+            [f"grey: {few or 'no data'}"]
+            if len(axes) == 2
+            else [f"bins with {few} left out"] * bool(few)
+        )
+        put_title(figure, [stream], *notes)
     return figure
 
 
@@ -90,22 +130,23 @@ def _unwrapped(binning: Binning, bins: RowBatch) -> RowBatch:
 
 def _spans(axis: Axis, bins: RowBatch) -> tuple[Floats, Floats]:
     """Each bin's two edges, in the units of the figure's axis."""
-    lower = bins[axis.name]
-    if axis.name == "day":
+    lower = bins["place" if axis.is_label else axis.name]
+    if axis.column.kind == "time":
         lower = date_number(lower.astype(np.int64))
-    elif not axis.width:
+        return lower, lower + axis.is_calendar
+    if not axis.width:
         lower = lower - 0.5
     return lower, lower + (axis.width or 1)
 
 
 def _label(plot_axis: Any, axis: Axis, binning: Binning, bins: RowBatch) -> None:
     plot_axis.set_label_text(with_unit(in_words(axis.name), binning.described[axis.name].unit))
-    if axis.name == "day":
-        days = np.ptp(bins["day"]).astype(int) / SECONDS_A_DAY
-        locator = DayLocator(tz=UTC) if days < 10 else AutoDateLocator(tz=UTC)  # type: ignore[no-untyped-call]
+    if axis.column.kind == "time":
+        days = np.ptp(bins[axis.name]).astype(int) / SECONDS_A_DAY
+        locator = DayLocator(tz=UTC) if days < 10 and axis.is_calendar else AutoDateLocator(tz=UTC)  # type: ignore[no-untyped-call]
         plot_axis.set_major_locator(locator)
         plot_axis.set_major_formatter(ConciseDateFormatter(locator, tz=UTC))  # type: ignore[no-untyped-call]
-        plot_axis.set_label_text("Day (UT)")
+        plot_axis.set_label_text(f"{in_words(axis.name)} (UT)")
     elif axis.name == "month":
         plot_axis.set_ticks(range(1, 13), _MONTHS)
         plot_axis.set_view_interval(0.5, 12.5)
@@ -121,7 +162,7 @@ def _curves(
 ) -> Figure:
     figure = Figure(figsize=(_WIDTH, 4.2), layout="constrained")
     axes = figure.subplots()
-    is_log = shown == "mean" and is_logarithmic(binning.column)
+    is_log = shown != "percent_above" and is_logarithmic(binning.column)
     for order, (name, bins) in enumerate(groups.items()):
         lower, upper = _spans(axis, bins)
         # No line joins bins across an empty one.
@@ -134,6 +175,11 @@ def _curves(
         if shown == "mean" and not is_log:
             text = "" if name else "± one standard deviation"
             axes.fill_between(x, y - spread, y + spread, color=colour, alpha=0.15, lw=0, label=text)
+        if shown in binning.percentiles and len(binning.percentiles) > 1:
+            (low, least), *_, (high, most) = binning.percentiles.items()
+            under, over = (np.insert(bins[each], breaks, np.nan) for each in (low, high))
+            text = "" if order else f"percentiles {least:g} to {most:g}"
+            axes.fill_between(x, under, over, color=colour, alpha=0.15, lw=0, label=text)
     axes.set(ylabel=label, yscale="log" if is_log else "linear")
     axes.grid(color="#E4E4E4", linewidth=0.5)
     _label(axes.xaxis, axis, binning, bins)

@@ -16,12 +16,14 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.dates import AutoDateLocator, get_epoch
 from matplotlib.figure import Figure
 
+from edrarchive.common.escaping import for_terminal
 from edrarchive.common.filters import DataFilters
 from edrarchive.common.mission import listed
-from edrarchive.common.times import MINUTE
+from edrarchive.common.times import MINUTE, describe_minutes
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline import advice, catalog
+from edrarchive.pipeline.own_columns import OwnColumns
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
 from edrarchive.progress import SILENT, Progress
@@ -31,7 +33,7 @@ Seconds = TypeVar("Seconds", float, Floats)
 
 FORMATS = ("png", "svg", "pdf")
 
-_UNITS = {"cm-3": "cm⁻³", "m s-1": "m s⁻¹", "percent": "%", "degC": "°C", "1": ""}
+_UNITS = {"cm-3": "cm⁻³", "m s-1": "m s⁻¹", "percent": "%", "degC": "°C"}
 _DISPLAY_NAMES = {
     "ckl": "CkL",
     "dm": "DM",
@@ -40,7 +42,13 @@ _DISPLAY_NAMES = {
     "oxygen": "O⁺",
     "rms": "RMS",
 }
-_SIGNED = (*catalog.DRIFTS, "ram_drift", "corotation")
+_SIGNED = (
+    *catalog.DRIFTS,
+    "ram_drift",
+    "nearest_ram_drift",
+    "corotation",
+    "drift_minus_corotation",
+)
 # Matplotlib's settings are global.
 _DRAWING = threading.Lock()
 
@@ -51,14 +59,22 @@ class PlotInput:
 
     database: str
     filters: DataFilters
+    columns: list[str]  # to draw, in place of the usual ones
     width: float = 8.5  # inches
     progress: Progress = SILENT
     streams: list[Stream] = field(default_factory=list)
 
     def request(self, table: str, *columns: str, **changes: Any) -> Request:
-        return Request.parse(table, cast(DataFilters, self.filters | changes)).for_valid_values(
-            *columns
-        )
+        filters = cast(DataFilters, self.filters | changes)
+        return Request.parse(table, filters, columns).for_valid_values(*columns)
+
+    def table_of(self, column: str) -> str:
+        own = OwnColumns.parse(self.filters)
+        own.checked(table := own.default_table(column), column, number=True)
+        return table
+
+    def unit_of(self, table: str, column: str) -> str:
+        return OwnColumns.parse(self.filters).known(table)[column].unit
 
     def stream(self, request: Request) -> Stream:
         self.streams.append(Stream(self.database, request, self.progress))
@@ -112,12 +128,14 @@ def time_axis(
 
 
 def in_words(column: str) -> str:
-    words = " ".join(_DISPLAY_NAMES.get(word, word) for word in column.split("_"))
-    return words[0].upper() + words[1:]
+    words = " ".join(_DISPLAY_NAMES.get(word, word) for word in column.split("_") if word)
+    return words[:1].upper() + words[1:]
 
 
 def with_unit(words: str, unit: str, gap: str = " ") -> str:
-    shown = "°" if unit.startswith("degrees") else _UNITS.get(unit, unit)
+    shown = (
+        "°" if unit.startswith("degrees") else _UNITS.get(unit) or plain_text(unit) * (unit != "1")
+    )
     return f"{words}{gap}({shown})" if shown else words
 
 
@@ -154,6 +172,16 @@ def _filter_labels(request: Request) -> Iterator[str]:
         yield f"beyond {region.polar:g}° apex latitude"
     if region.site:
         yield f"within {region.radius_km:g} km of {region.site[0]:g}°, {region.site[1]:g}°"
+    if region.target:
+        lag = f", up to {_duration_text(region.lag_seconds)} apart" * bool(region.lag_seconds)
+        yield f"within {region.radius_km:g} km of {_file_text(region.target.name)}{lag}"
+    if within := request.selection.within:
+        yield f"in the intervals of {_file_text(within.origin.name)}"
+    if request.extreme:
+        yield f"{request.extreme.which} {request.extreme.column} of each pass"
+    for definition in request.own.definitions:
+        if definition.name in request.needed:
+            yield f"{definition.name} = {definition.expression}"
     if request.qualities:
         yield f"drift quality {listed(request.qualities)}"
     for condition in request.conditions:
@@ -161,6 +189,19 @@ def _filter_labels(request: Request) -> Iterator[str]:
             yield f"{condition.column} {condition.comparison} {condition.number:g}"
     if any(stream_column in catalog.DRIFTS for stream_column in request.columns):
         yield "drifts not corrected for corotation"
+
+
+def _duration_text(seconds: int) -> str:
+    return f"{seconds} s" if seconds % 60 else describe_minutes(seconds // 60)
+
+
+def _file_text(path: str) -> str:
+    return plain_text(os.path.basename(path))
+
+
+def plain_text(text: str) -> str:
+    """A user's text, which Matplotlib must not take for mathematics."""
+    return for_terminal(text).replace("$", r"\$")
 
 
 def put_title(figure: Figure, streams: list[Stream], *notes: str) -> None:

@@ -1,6 +1,7 @@
 """A time range as stacked panels. The web view's quick-look is this figure."""
 
 import math
+import textwrap
 from collections.abc import Iterator
 from datetime import timedelta
 from typing import NamedTuple
@@ -21,6 +22,8 @@ from edrarchive.figures.common import (
     date_number,
     drawing,
     epoch_second,
+    in_words,
+    is_logarithmic,
     time_axis,
     title,
     with_unit,
@@ -103,6 +106,7 @@ PANELS = [
 def panels_figure(plot_input: PlotInput) -> Figure:
     """Draw the panels of the selected measurements. `record` gives the default panels."""
     measurements = parse_measurements(plot_input.filters.get("measurement"))
+    is_default = "record" in measurements and not plot_input.columns
     wanted = [
         panel._replace(traces=traces)
         for panel in PANELS
@@ -110,11 +114,15 @@ def panels_figure(plot_input: PlotInput) -> Figure:
             traces := [
                 trace
                 for trace in panel.traces
-                if trace.measurement in measurements
-                or ("record" in measurements and panel.by_default)
+                if trace.measurement in measurements or (is_default and panel.by_default)
             ]
         )
     ]
+    for column in plot_input.columns:
+        table = plot_input.table_of(column)
+        is_sparse = table != "samples" or any(map(plot_input.filters.get, ("greatest", "least")))
+        trace = _trace("", f"{table}.{column}", BLUE)
+        wanted.append(Panel(in_words(column), [trace], is_logarithmic(column), is_sparse))
     selection = _bounded_selection(plot_input.database, parse_place(plot_input.filters)[0])
     data: dict[Quantity, Envelope] = {}
     qualities = np.zeros((0, len(QUALITY_COLOURS)))
@@ -138,7 +146,7 @@ def _requests(
             [column, *["drift_quality"] * (column in catalog.DRIFTS)]
         )
     window = {"satellite": selection.satellites, "start": selection.start, "end": selection.end}
-    for table, where in conditions_by_table(list(columns), plot_input.filters.get("where")).items():
+    for table, where in conditions_by_table(list(columns), plot_input.filters).items():
         yield plot_input.request(table, *columns[table], **window, during=None, where=where)
 
 
@@ -183,6 +191,8 @@ def _figure(
         _draw_qualities(all_axes.pop(strip), data[panels[strip - 1].traces[0].quantity], qualities)
     for axes, panel in zip(all_axes, panels, strict=True):
         _draw_panel(axes, panel, data)
+        unit = plot_input.unit_of(*panel.traces[0].quantity)
+        axes.set_ylabel(with_unit(textwrap.fill(panel.label, 18), unit, "\n"))
     return figure
 
 
@@ -267,8 +277,6 @@ def _draw_panel(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> Non
         axes.set(ylim=(-95, 95), yticks=[-60, 0, 60])
     else:
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    table, column = panel.traces[0].quantity
-    axes.set_ylabel(with_unit(panel.label, catalog.all_columns(table)[column].unit, "\n"))
     axes.grid(color="#E4E4E4", linewidth=0.5)
     axes.tick_params(which="both", direction="in", top=True, right=True)
     if panel.traces[0].label:

@@ -37,10 +37,16 @@ _KEY_SPEED, _KEY_DEGREES = 1000, 8  # the key arrow: m/s, and its length on the 
 def _table_and_column(plot_input: PlotInput, default: str) -> tuple[str, str | None]:
     """The table and the column to draw. The column is None for `ephemeris`: tracks only."""
     names = parse_measurements(plot_input.filters.get("measurement"))
-    if len(names) > 1:
-        raise EdrArchiveError("A dial or a map shows one measurement at a time.")
+    if len([name for name in names if name != "record"] + plot_input.columns) > 1 or len(names) > 1:
+        raise EdrArchiveError("A dial or a map shows one column or one measurement at a time.")
+    if plot_input.columns:
+        return plot_input.table_of(plot_input.columns[0]), plot_input.columns[0]
     name = default if names[0] == "record" else names[0]
     return catalog.MEASURED.get(name, ("samples", None))
+
+
+def _drawn(plot_input: PlotInput, table: str, column: str | None) -> tuple[str | None, str]:
+    return column, plot_input.unit_of(table, column) if column else ""
 
 
 def _points(
@@ -57,7 +63,7 @@ def _points(
 
 def dial_figure(plot_input: PlotInput) -> Figure:
     table, column = _table_and_column(plot_input, "horizontal_drift")
-    is_arrows = column == "horizontal_drift"
+    is_arrows = column in ("horizontal_drift", "drift_minus_corotation")
     polar = plot_input.request(table).region.polar
     lowest = _DIAL_LATITUDE if polar is None else min(polar // 10 * 10, 80)
     more = ["apex_latitude", "apex_local_time", *["drift_quality"] * is_arrows]
@@ -88,7 +94,14 @@ def dial_figure(plot_input: PlotInput) -> Figure:
                 bbox_to_anchor=(1, -0.04),
             )
         else:
-            _dots(figure, dials, points, place, (table, column), points["apex_latitude"] < 0)
+            _dots(
+                figure,
+                dials,
+                points,
+                place,
+                _drawn(plot_input, table, column),
+                points["apex_latitude"] < 0,
+            )
         put_title(figure, plot_input.streams)
     return figure
 
@@ -140,11 +153,11 @@ def _dots(
     all_axes: Sequence[Axes],
     points: Points,
     place: Floats,
-    drawn: tuple[str, str | None],
+    drawn: tuple[str | None, str],
     which_axes: Any,
 ) -> None:
     """Draw dots coloured by value, or by satellite if there is no column."""
-    table, column = drawn
+    column, unit = drawn
     size = float(np.clip(12_000 / len(place[0]), 1.5, 9))
     style: dict[str, Any] = {"s": size, "linewidths": 0, "rasterized": True, "zorder": 2}
     if not column:
@@ -165,7 +178,7 @@ def _dots(
     for index, axes in enumerate(all_axes):
         own = which_axes == index
         dots = axes.scatter(place[0, own], place[1, own], c=points["value"][own], **scale, **style)
-    label = with_unit(in_words(column), catalog.all_columns(table)[column].unit)
+    label = with_unit(in_words(column), unit)
     figure.colorbar(dots, ax=list(all_axes), label=label, extend=beyond, shrink=0.75, pad=0.02)
 
 
@@ -185,7 +198,14 @@ def map_figure(plot_input: PlotInput) -> Figure:
         axes = figure.subplots()
         draw_map(axes, west, east, south, north)
         place = np.stack([(points["longitude"] - west) % 360 + west, points["latitude"]])
-        _dots(figure, [axes], points, place, (table, column), np.zeros(len(place[0])))
+        _dots(
+            figure,
+            [axes],
+            points,
+            place,
+            _drawn(plot_input, table, column),
+            np.zeros(len(place[0])),
+        )
         if region.site:
             site = (region.site[1] - west) % 360 + west, region.site[0]
             axes.plot(*site, "*", color="black", ms=11, mec="white", mew=0.6, zorder=3)

@@ -66,6 +66,7 @@ def check_format(format: str, request: Request) -> None:
     if format == "edr" and (
         request.qualities
         or request.conditions
+        or request.extreme
         or request.columns != tuple(catalog.plain_columns(request.table))
     ):
         raise EdrArchiveError(

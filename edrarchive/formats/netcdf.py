@@ -77,6 +77,10 @@ def _attributes(stream: Stream) -> dict[str, str]:
         + "".join(f" {mark}" for mark in marks if each[mark])
         for each in metadata["sources"]
     ]
+    sources += (
+        f"table ({each['use']}): {each['name']} sha256={each['sha256']}"
+        for each in metadata["tables"]
+    )
     heading = f"SSIES EDR files, exported by {metadata['program']}"
     heading += f"; some are {' and '.join(marks)}" if marks else ""
     # CF allows a feature type only with its coordinates. Every export has the time.
@@ -89,7 +93,7 @@ def _attributes(stream: Stream) -> dict[str, str]:
             [heading, *sources, *(f"left out: {each}" for each in metadata["left_out"])]
         ),
         "comment": "Values are as the files give them: drifts are not corrected for corotation or "
-        "offset. Each sha256 is that of the file's decompressed text.",
+        "offset. The sha256 of an EDR file is that of its decompressed text.",
         **({"featureType": "point"} if has_position else {}),
     }
 

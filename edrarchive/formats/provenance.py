@@ -29,4 +29,7 @@ def provenance(stream: Stream, sources: Sequence[Source] | None = None) -> dict[
         "suspect": any(each["suspect"] for each in described),
         "sources": list({tuple(each.values()): each for each in described}.values()),
         "left_out": list(map(for_terminal, stream.left_out)),
+        "tables": [
+            each | {"name": for_terminal(each["name"])} for each in stream.request.user_tables
+        ],
     }

@@ -1,6 +1,7 @@
 """Report rows as an aligned table, as CSV or as JSON."""
 
 import csv
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from datetime import datetime
@@ -89,7 +90,7 @@ def cell_text(name: str, value: object) -> str:
             return percent_text(value)
         if name in ("size", "database_bytes"):
             return size_text(value)
-        if name in ("mean", "std", "minimum", "maximum"):
+        if name in ("mean", "std", "minimum", "maximum") or re.fullmatch(r"p[\d_]+", name):
             return f"{value:,.1f}" if 100 <= abs(value) < 1e7 else f"{value:.4g}"
         return str(value) if name in ("line", "health", "year") else f"{value:,}"
     return for_terminal(str(value))

@@ -5,7 +5,7 @@ from typing import TextIO
 
 from edrarchive.common.times import minute_of
 from edrarchive.formats.report_text import column_names, table_lines
-from edrarchive.reports.coverage import Coverage, Timeline
+from edrarchive.reports.coverage import Timeline
 
 # Marks for: nothing covered, under half, half or more, and every minute.
 _BLOCKS, _ASCII = "·░▒█", ".-+#"
@@ -18,12 +18,12 @@ def write_timeline(out: TextIO, rows: Sequence[Timeline], width: int) -> None:
     if not rows:
         return
     marks = _BLOCKS if "utf" in (out.encoding or "").lower() else _ASCII
-    names, plain = column_names(Coverage), [each.coverage for each in rows]
-    heading, *lines = table_lines(names, plain, _HEADINGS)
+    names, plain = column_names(type(rows[0].coverage)), [each.coverage for each in rows]
+    heading, *lines = table_lines(names, plain, [*_HEADINGS, *names[7:]])
     room = width - len(heading) - 2
     beside = room >= _NARROWEST_BAR
     if len(heading) > width:
-        heading, *lines = table_lines(names, plain, _SHORT_HEADINGS, gap=" ")
+        heading, *lines = table_lines(names, plain, [*_SHORT_HEADINGS, *names[7:]], gap=" ")
     cells = min(room, _WIDEST_BAR) if beside else max(min(width, len(heading)) - 4, 1)
     text = [f"{heading}  timeline" if beside else heading]
     for line, (row, covered, _) in zip(lines, rows, strict=True):

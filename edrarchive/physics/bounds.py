@@ -21,6 +21,7 @@ from edrarchive.edr.track_checks import (
     unit_vectors,
 )
 from edrarchive.physics import motion
+from edrarchive.physics.conjunction import Circles
 from edrarchive.physics.region import EARTH_RADIUS_KM, Region
 from edrarchive.physics.track import APEX, LOCAL_TIME, Track
 
@@ -154,6 +155,12 @@ def _may_reach(region: Region, places: Places, has_own_neighbours: Flags) -> Fla
         half = np.where(sine < 1, np.degrees(np.arcsin(np.minimum(sine, 1))), 180)
         may &= _overlap(longitude - half, 2 * half, *region.ranges["longitude"], 360)
     return may
+
+
+def circles(places: Places, has_own_neighbours: Flags) -> Circles:
+    centres = unit_vectors((places["latitude"] >> 1) / 50, (places["longitude"] >> 1) / 50)
+    reach = np.radians(np.where(is_smooth(places, has_own_neighbours), _SMOOTH_REACH, _REACH))
+    return Circles(centres, np.where(places["latitude"] == _UNKNOWN, 2, reach))
 
 
 def _may_be_in_apex_ranges(region: Region, places: Places) -> Flags:

@@ -1,22 +1,24 @@
 """Places: ranges of the position columns, the polar caps, and the circle round a site."""
 
 import math
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from edrarchive.common.places import Pair, parse_pair
+from edrarchive.common.times import Duration, parse_seconds
 from edrarchive.edr.batch import Flags, Floats
 from edrarchive.edr.track_checks import unit_vectors
 from edrarchive.errors import EdrArchiveError
+from edrarchive.physics.ground_track import GroundTrack
 from edrarchive.physics.track import APEX, GEOGRAPHIC, SPHERE_OF, Sphere, Track
 
 EARTH_RADIUS_KM = 6371.0
 
-_Pair = str | Sequence[float]
-_NUMBER = r"\s*([-+]?(?:\d+(?:\.\d+)?|\.\d+))\s*"
+LONGEST_LAG_HOURS = 6
+
 _UP = np.array([0.0, 0.0, 1.0])
 
 
@@ -30,6 +32,16 @@ class Boundary(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Target:
+    """Something that moves: a satellite of the archive, or else a user's track."""
+
+    name: str
+    satellite: int = 0
+    track: GroundTrack | None = None
+    sha256: str = ""
+
+
+@dataclass(frozen=True)
 class Region:
     """The area in which all of the conditions hold. Ranges include both of their ends."""
 
@@ -37,21 +49,28 @@ class Region:
     polar: float | None = None
     site: tuple[float, float] | None = None
     radius_km: float = 0.0
+    target: Target | None = None
+    lag_seconds: int = 0
 
     @classmethod
     def parse(
         cls,
         *,
         polar: float | str | None = None,
-        near: _Pair | None = None,
+        near: tuple[float, float] | Target | None = None,
         radius: float | str | None = None,
-        **ranges: _Pair | None,
+        lag: Duration | None = None,
+        **ranges: Pair | None,
     ) -> Self:
         if (near is None) != (radius is None):
             raise EdrArchiveError("A site (near) and a radius in km must be given together.")
-        site = None
-        if near is not None:
-            site = _pair(near, "site", "42.6,-71.5")
+        site, target = (None, near) if isinstance(near, Target) else (near, None)
+        lag_seconds = 0 if lag is None else parse_seconds(lag)
+        if lag_seconds and not target:
+            raise EdrArchiveError("A lag needs another satellite, or a track, to be near.")
+        if not 0 <= lag_seconds <= LONGEST_LAG_HOURS * 3600:
+            raise EdrArchiveError(f"The lag must be from 0 to {LONGEST_LAG_HOURS} hours.")
+        if site:
             _within(site[0], "latitude", -90, 90)
             _within(site[1], "longitude", -180, 360)
         return cls(
@@ -59,6 +78,8 @@ class Region:
             None if polar is None else _within(polar, "polar latitude", 0, 90),
             site,
             0.0 if radius is None else _within(radius, "radius in km", 0, 20000),
+            target,
+            lag_seconds,
         )
 
     def __bool__(self) -> bool:
@@ -68,7 +89,7 @@ class Region:
     def columns(self) -> tuple[str, ...]:
         """The position columns that `contains` needs."""
         polar = () if self.polar is None else ("apex_latitude",)
-        site = ("latitude", "longitude") if self.site else ()
+        site = ("latitude", "longitude") if self.site or self.target else ()
         return tuple(dict.fromkeys([*self.ranges, *polar, *site]))
 
     @property
@@ -82,11 +103,17 @@ class Region:
 
     def as_keywords(self) -> dict[str, object]:
         site = {"near": list(self.site), "radius": self.radius_km} if self.site else {}
+        if self.target:
+            site = {
+                "near": self.target.name,
+                "radius": self.radius_km,
+                "lag": f"{self.lag_seconds}s",
+            }
         polar = {} if self.polar is None else {"polar": self.polar}
         return {**{name: list(ends) for name, ends in self.ranges.items()}, **polar, **site}
 
     def contains(self, positions: dict[str, Floats], distances: Floats | None = None) -> Flags:
-        """False where a needed position is missing. Give `distance_km` if you have it already."""
+        """False where a needed position is missing. A target needs the `distances` to it."""
         tests = []
         for column, (low, high) in self.ranges.items():
             values, sphere = positions[column], SPHERE_OF[column]
@@ -98,7 +125,7 @@ class Region:
                 tests.append((values - low).round(9) % sphere.turn <= width + 1e-10)
         if self.polar is not None:
             tests.append(np.abs(positions["apex_latitude"]) >= self.polar)
-        if self.site:
+        if self.site or self.target:
             distances = self.distance_km(positions) if distances is None else distances
             tests.append(distances <= self.radius_km)
         inside: Flags = np.logical_and.reduce(tests)
@@ -108,9 +135,7 @@ class Region:
         """Great-circle distance from the site to the point under the satellite."""
         assert self.site
         below = unit_vectors(positions["latitude"], positions["longitude"])
-        chord = np.linalg.norm(below - unit_vectors(*self.site)[:, None], axis=0)
-        distance: Floats = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
-        return distance
+        return km_along(np.linalg.norm(below - unit_vectors(*self.site)[:, None], axis=0))
 
     def uncertain_steps(self, track: Track, also: Iterable[Boundary] = ()) -> Flags:
         """For each record, which of its 20-second steps must be looked at second by second.
@@ -134,7 +159,10 @@ class Region:
     def may_touch(self, track: Track) -> Flags:
         """For each record, False only if its whole minute is outside."""
         firsts = track.along(np.arange(len(track.minutes)) * 3, np.zeros(1), self.columns)
-        return np.asarray(self.contains(firsts) | self.uncertain_steps(track).any(axis=1))
+        distances = np.zeros(len(track.minutes)) if self.target else None
+        return np.asarray(
+            self.contains(firsts, distances) | self.uncertain_steps(track).any(axis=1)
+        )
 
     def _boundaries(self) -> Iterator[Boundary]:
         for column, ends in self.ranges.items():
@@ -149,6 +177,11 @@ class Region:
         if self.site:
             reach = math.cos(self.radius_km / EARTH_RADIUS_KM)
             yield Boundary(GEOGRAPHIC, unit_vectors(*self.site), reach, is_site=True)
+
+
+def km_along(chords: Floats) -> Floats:
+    """The distances over the ground between unit vectors that are these chords apart."""
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1)))
 
 
 def _is_steady(knots: Floats, nearness: Floats) -> Flags:
@@ -169,32 +202,20 @@ def parallel(sphere: Sphere, latitude: float) -> Boundary:
     return Boundary(sphere, _UP, math.sin(math.radians(latitude)))
 
 
-def _range(column: str, given: _Pair) -> tuple[float, float]:
+def _range(column: str, given: Pair) -> tuple[float, float]:
     name, sphere = column.replace("_", " "), SPHERE_OF[column]
     if column == sphere.latitude:
-        low, high = (_within(end, name, -90, 90) for end in _pair(given, f"{name} range", "40,70"))
+        low, high = (
+            _within(end, name, -90, 90) for end in parse_pair(given, f"{name} range", "40,70")
+        )
         if low > high:
             raise EdrArchiveError(
                 f"The {name} range must run from south to north: {high:g},{low:g}."
             )
         return low, high
     least, example = (-180, "-80,-60") if sphere.turn == 360 else (0, "22,2")
-    ends = _pair(given, f"{name} range", example)
+    ends = parse_pair(given, f"{name} range", example)
     return _within(ends[0], name, least, sphere.turn), _within(ends[1], name, least, sphere.turn)
-
-
-def _pair(given: _Pair, what: str, example: str) -> tuple[float, float]:
-    try:
-        if isinstance(given, str):
-            match = re.fullmatch(rf"{_NUMBER}(?:,|:|\.\.|to){_NUMBER}", given)
-            first, second = map(float, match.groups() if match else ())
-        else:
-            first, second = map(float, given)
-    except (TypeError, ValueError):
-        raise EdrArchiveError(
-            f"The {what} must be two numbers, as in {example}, not {given!r}."
-        ) from None
-    return first, second
 
 
 def _within(given: float | str, what: str, least: float, most: float) -> float:

@@ -7,6 +7,7 @@ from edrarchive.common.mission import listed
 from edrarchive.edr import layout as spec
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
+from edrarchive.pipeline.declarations import inputs_of
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
 from edrarchive.store.connection import reading
@@ -63,13 +64,16 @@ def _on_place(region: Region) -> list[str]:
 
 
 def _on_drifts(request: Request) -> list[str]:
-    if not {*catalog.DRIFTS} & {*request.columns}:
+    shown = {*request.columns, *inputs_of(request.columns, request.own.steps)}
+    if not shown & {*catalog.DRIFTS}:
         return []
     unscreened = (
         ""
         if request.needed & {"drift_quality", "oxygen_fraction"}
         else ", and not screened by quality"
     )
+    if "corotation" in shown and not {*request.columns} & {*catalog.DRIFTS}:
+        return [f"Drifts are not corrected for any offset of the instrument{unscreened}."]
     return [f"Drifts are as stored: not corrected for corotation or offset{unscreened}."]
 
 
@@ -77,7 +81,7 @@ def unscreened_tables(requests: list[Request]) -> list[str]:
     """The tables that lack a column used in a condition on another of these requests."""
     named = {condition.column for request in requests for condition in request.conditions}
     named.discard("qualifier")  # ion temperatures always come from successful analyses
-    return [each.table for each in requests if named - catalog.all_columns(each.table).keys()]
+    return [each.table for each in requests if named - each.known.keys()]
 
 
 def _on_conditions(streams: list[Stream]) -> list[str]:
@@ -89,7 +93,7 @@ def _on_conditions(streams: list[Stream]) -> list[str]:
 
 def _on_statistics(request: Request, column: str, has_threshold: bool) -> list[str]:
     if column.endswith(("longitude", "local_time", "heading")):
-        return [f"The mean and std of {column} are plain ones, wrong for values around its zero."]
+        return [f"The statistics of {column} are plain ones, wrong for values around its zero."]
     screens = {*request.selection.measurements, *(each.column for each in request.conditions)}
     if has_threshold and column == "ckl" and screens & {"ckl", "rms", "t1", "p1"}:
         return [
@@ -124,24 +128,40 @@ def _on_counts(stream: Stream) -> list[str]:
 def why_empty(stream: Stream) -> str:
     request, counts = stream.request, stream.counts
     if not stream.plan.most_records:
-        return NO_RECORDS
+        return NO_RECORDS + " in those intervals" * bool(request.selection.within)
     if not (measured := _measured_seconds(stream)):
         return f"the records there hold only fill for {listed(request.selection.measurements)}"
     if counts.left_out:
         return "the files that hold them are missing"
     screens = [f"quality {listed(request.qualities)}"] if request.qualities else []
+    screens += [f"a value of {request.extreme.column}"] if request.extreme else []
     wanted = " and ".join([*screens, *map(str, request.conditions)])
     placed = counts.placed
     if stream.plan.is_cut_by_conditions:  # so not all the rows were read
-        if request.region or (shape := spec.TABLES[request.table]).key == "sweep":
+        shape = spec.TABLES[request.table]
+        if request.region or request.selection.within or shape.key == "sweep":
             return f"none of the rows there has {wanted}"
         step = 60 // len(shape.key_values)
         placed = sum(len(range(start + -start % step, end, step)) for start, end in measured)
     if placed:
         return f"none of the {placed:,} rows there has {wanted}"
     if request.region:
-        return "the place filters leave nothing of the records in that time"
+        return why_never_near(stream.database, request) or (
+            "the place filters leave nothing of the records in that time"
+        )
     return f"the records there have no rows of {request.table} in that time, or only padding"
+
+
+def why_never_near(database: str, request: Request) -> str | None:
+    """A reason, if the target is a satellite that no other can be near."""
+    target, selection = request.region.target, request.selection
+    if not target or not target.satellite:
+        return None
+    with reading(database) as db:
+        if not stored_runs(db, target.satellite, "record", selection.minutes()):
+            return f"the archive has no records of {target.name} in that time"
+        is_alone = {*selection.windows(db)} == {target.satellite}
+    return "a satellite is never near itself" if is_alone else None
 
 
 def _measured_seconds(stream: Stream) -> list[Interval]:

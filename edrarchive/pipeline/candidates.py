@@ -1,113 +1,16 @@
 """Use the minute summaries to find the minutes that may have a row of a request."""
 
 import sqlite3
-from functools import cached_property
 
-import numpy as np
-
-from edrarchive.common.intervals import Interval
-from edrarchive.common.times import MINUTES_A_DAY
+from edrarchive.common.intervals import Interval, merged, without
 from edrarchive.edr.batch import Flags, Integers
-from edrarchive.physics import bounds
-from edrarchive.physics.bounds import SCALES, Extremes
+from edrarchive.physics.bounds import SCALES
 from edrarchive.physics.region import Region
-from edrarchive.physics.track import REACH_MINUTES
 from edrarchive.pipeline.request import Condition, Request
-from edrarchive.store import minute_summaries
+from edrarchive.pipeline.summaries import Summaries, widened
+from edrarchive.pipeline.targets import may_be_near
+from edrarchive.reports.selection import Selection
 from edrarchive.store.coverage_summary import stored_runs
-from edrarchive.store.minute_summaries import Block
-
-MINUTES_AT_ONCE = 96 * MINUTES_A_DAY  # so that memory does not grow with the years
-_ANY_VALUE = np.array([[-np.inf], [np.inf]], np.float16)
-
-
-class Summaries:
-    """Those of one satellite and window. Each answer has a flag for each minute of the window.
-
-    A minute is ruled out only if every record of it is, so it does not matter which is preferred.
-    """
-
-    def __init__(
-        self, db: sqlite3.Connection, satellite: int, window: Interval, *, with_extremes: bool
-    ) -> None:
-        self.minutes: Integers = np.arange(*window)
-        self.has_record = np.zeros(len(self.minutes), bool)
-        for start, end in stored_runs(db, satellite, "record", window):
-            self.has_record[max(start - window[0], 0) : end - window[0]] = True
-        around = window[0] - REACH_MINUTES, window[1] + REACH_MINUTES
-        blocks = minute_summaries.overlapping(db, satellite, around, with_extremes=with_extremes)
-        self._blocks = list(map(_whole, blocks))
-        # The blocks' entries, end to end, and each one's offset into the window.
-        self._places = np.frombuffer(
-            b"".join(block.places or b"" for block in self._blocks), bounds.PLACE
-        )
-        spans = np.array([block[1:3] for block in self._blocks], np.int64).reshape(-1, 2)
-        self._starts, self._ends = starts, ends = spans.T - window[0]
-        firsts = ends - np.cumsum(ends - starts)
-        self._offset = np.repeat(firsts, ends - starts) + np.arange(len(self._places))
-        self._is_record = bounds.has_record(self._places)
-
-    def in_region(self, region: Region) -> Flags:
-        return self._by_minute(bounds.may_be_in(region, self._places, self._has_own_neighbours))
-
-    def with_node(self) -> Flags:
-        return self._by_minute(bounds.may_have_node(self._places, self._has_own_neighbours))
-
-    def meeting(self, table: str, conditions: list[Condition]) -> Flags:
-        may = np.ones(len(self._places), bool)
-        for column, comparison, number in conditions if self._blocks else ():
-            index = list(SCALES).index((table, column))
-            extremes = np.concatenate([_extremes(block, index) for block in self._blocks], axis=1)
-            may &= bounds.may_meet(extremes, SCALES[table, column], comparison, number)
-        return self._by_minute(may)
-
-    def with_context(self, flags: Flags) -> Flags:
-        """These minutes, and the neighbours that their positions depend on."""
-        is_rough = flags & self._by_minute(
-            ~bounds.is_smooth(self._places, self._has_own_neighbours)
-        )
-        needed = widened(flags, 0, 1) | widened(is_rough, REACH_MINUTES, REACH_MINUTES)
-        return np.asarray(needed & self.has_record)
-
-    @cached_property
-    def _is_in_window(self) -> Flags:
-        return np.asarray(
-            self._is_record & (self._offset >= 0) & (self._offset < len(self.minutes))
-        )
-
-    @cached_property
-    def _has_no_summary(self) -> Flags:
-        """A database of an older format has no summaries at all."""
-        flags = self.has_record.copy()
-        flags[self._offset[self._is_in_window]] = False
-        return flags
-
-    def _by_minute(self, may: Flags) -> Flags:
-        kept = self._has_no_summary.copy()
-        kept[self._offset[self._is_in_window & may]] = True
-        return np.asarray(kept & self.has_record)
-
-    @cached_property
-    def _has_own_neighbours(self) -> Flags:
-        """For each entry: whether no other block is near enough to bear on its positions."""
-        first = self._starts.min(initial=0) - REACH_MINUTES
-        size = self._ends.max(initial=0) + REACH_MINUTES + 1 - first
-        begun = np.bincount(self._starts - REACH_MINUTES - first, minlength=size)
-        ended = np.bincount(self._ends + REACH_MINUTES - first, minlength=size)
-        return np.asarray((np.cumsum(begun - ended) == 1)[self._offset - first])
-
-
-def _whole(block: Block) -> Block:
-    """A block that is still to be made, or is damaged, rules nothing out."""
-    anywhere = bounds.ANYWHERE.tobytes() * (block.end_minute - block.start_minute)
-    is_whole = len(block.places or b"") == len(anywhere)
-    return block if is_whole else block._replace(places=anywhere, extremes=None)
-
-
-def _extremes(block: Block, index: int) -> Extremes:
-    minute_count = block.end_minute - block.start_minute
-    extremes = bounds.unpacked(block.extremes, minute_count, index + 1)
-    return np.repeat(_ANY_VALUE, minute_count, axis=1) if extremes is None else extremes[index]
 
 
 def summarized_conditions(request: Request) -> list[Condition]:
@@ -115,7 +18,22 @@ def summarized_conditions(request: Request) -> list[Condition]:
 
 
 def can_skip_minutes(request: Request) -> bool:
-    return bool(request.region or summarized_conditions(request))
+    return bool(request.region or request.selection.within or summarized_conditions(request))
+
+
+def record_runs(
+    db: sqlite3.Connection, selection: Selection, satellite: int, window: Interval, margin: int = 0
+) -> list[Interval]:
+    """The runs of the window's minutes that have a record, within `margin` of the intervals."""
+    parts = selection.parts(satellite, window)
+    unwanted = without([window], merged((start - margin, end + margin) for start, end in parts))
+    runs = stored_runs(db, satellite, "record", window)
+    return without([(max(start, window[0]), min(end, window[1])) for start, end in runs], unwanted)
+
+
+def in_region(db: sqlite3.Connection, summaries: Summaries, region: Region) -> Flags:
+    flags = summaries.in_region(region)
+    return flags & may_be_near(db, region, summaries) if region.target else flags
 
 
 def candidate_minutes(
@@ -128,17 +46,8 @@ def candidate_minutes(
     conditions = summarized_conditions(request)
     around = window[0] - 1, window[1] + 1
     summaries = Summaries(db, satellite, around, with_extremes=bool(conditions))
-    placed = summaries.in_region(request.region) if request.region else summaries.has_record
+    placed = summaries.flags_of(request.selection.parts(satellite, around))
+    placed &= in_region(db, summaries, request.region) if request.region else summaries.has_record
     placed = (widened(placed, int(spill), int(spill)) & summaries.has_record)[1:-1]
     kept = placed & summaries.meeting(request.table, conditions)[1:-1] if conditions else placed
     return summaries.minutes[1:-1][kept], bool((kept != placed).any())
-
-
-def widened(flags: Flags, before: int, after: int) -> Flags:
-    """Also set so many flags before and after each one that is set."""
-    padded = np.concatenate([np.zeros(after, bool), flags, np.zeros(before, bool)])
-    width, done = before + after + 1, 1
-    while done < width:  # each pass doubles the number of flags that are joined
-        shift = min(done, width - done)
-        padded, done = padded[shift:] | padded[:-shift], done + shift
-    return padded

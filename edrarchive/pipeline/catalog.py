@@ -26,6 +26,12 @@ KEYS = {
     "satellite": Column("text", "", "Satellite, such as F16", 3),
     "time": Column("time", "", "Time, UTC", 20),
 }
+# What `stats` can bin a row's time by.
+CALENDAR = {
+    "year": Column("count", "", "Year"),
+    "month": Column("count", "", "Month of the year, 1 to 12"),
+    "day": Column("time", "", "Start of the day, UTC"),
+}
 TABLES = tuple(sorted(spec.DATA_TABLES, key=lambda name: name != "samples"))
 POSITIONS = tuple(spec.TABLES["ephemeris"].columns)
 # The column of `records` that says where a table's values came from.
@@ -88,7 +94,7 @@ def plain_columns(table: str) -> dict[str, Column]:
 def derived_columns(table: str) -> dict[str, Column]:
     """The derived columns whose inputs this table has."""
     known = {*plain_columns(table), *BUILT_IN, *STEPS}
-    return {name: column for name, column in COLUMNS.items() if inputs_of([name]) <= known}
+    return {name: column for name, column in COLUMNS.items() if inputs_of([name], STEPS) <= known}
 
 
 @cache
@@ -102,15 +108,3 @@ def group_columns(table: str, groups: Collection[str]) -> dict[str, Column]:
 
 def tables_with(name: str) -> list[str]:
     return [table for table in spec.DATA_TABLES if name in all_columns(table)]
-
-
-def checked_column(table: str, name: str, *, number: bool = False) -> str:
-    choices = [
-        each for each, column in all_columns(table).items() if column.is_number or not number
-    ]
-    if name in choices:
-        return name
-    other_tables = [] if name in all_columns(table) else tables_with(name)
-    hint = f" (it is in {listed(other_tables)})" if other_tables else ""
-    kind = "numeric column" if number else "column"
-    raise EdrArchiveError(f"{name!r} is not a {kind} of {table}{hint}: use {listed(choices)}.")

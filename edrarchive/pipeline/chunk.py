@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,20 +23,17 @@ from edrarchive.physics.track import REACH_MINUTES, stored_columns
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.batch import Categorical, RowBatch
 from edrarchive.pipeline.candidates import can_skip_minutes, candidate_minutes
-from edrarchive.pipeline.declarations import STEPS, compute
+from edrarchive.pipeline.declarations import compute
 from edrarchive.pipeline.index import IndexedRecords
-from edrarchive.pipeline.inputs import RowFiles, RpaSweeps, TrackPlaces
+from edrarchive.pipeline.inputs import BUILT_IN, SWEEPS, RowFiles, TrackPlaces
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.row_times import RowTimes
+from edrarchive.pipeline.targets import distances
 from edrarchive.pipeline.values import ValueReader
 from edrarchive.store.read_rows import by_banner, read_records
 from edrarchive.store.source_files import SourceText
 
 SWEEP_REACH_MINUTES = 2
-_COMPOSITION = [
-    ("rpa_sweeps", name)
-    for name in ("ut_seconds", "qualifier", "oxygen_density", "light_ion_density", "total_density")
-]
 
 
 @dataclass
@@ -143,23 +141,28 @@ class Chunk:
     def _in_time_and_place(self, rows: _Rows, batch: RowBatch) -> Flags:
         is_inside, region = self._in_window(rows), self._request.region
         if region:
-            is_inside &= region.contains(rows.positions)
+            km, _ = distances(self._db, region, rows.times.seconds, rows.positions)
+            is_inside &= region.contains(rows.positions, km)
             if self._request.table == "ephemeris":  # whose stored positions must lie inside too
-                is_inside &= region.contains(batch)
+                is_inside &= region.contains(batch, km if region.target else None)
         return is_inside
 
     def _derived_columns(self, rows: _Rows, batch: RowBatch, is_selected: Flags) -> RowBatch:
         done = batch | rows.positions | {"is_selected": is_selected}
-        names = self._request.computed & STEPS.keys()
-        return {name: compute(name, done, lambda name: self._input(name, rows)) for name in names}
+        steps, given = self._request.own.steps, partial(self._input, rows=rows)
+        names = self._request.computed & steps.keys()
+        return {name: compute(name, steps, done, given) for name in names}
 
     def _input(self, name: str, rows: _Rows) -> Any:
         """One of the built-in inputs of derived columns."""
+        if name in SWEEPS:
+            return self._sweeps(name, self._around(rows.records))
         suppliers: dict[str, Callable[[], object]] = {
-            "seconds": lambda: rows.times.seconds,
+            "satellite_number": lambda: self._satellite,
+            "row_seconds": lambda: rows.times.seconds,
+            "intervals": lambda: self._request.selection.within,
             "track_places": lambda: rows.track_places,
             "pass_starts": lambda: self._pass_starts(self._satellite),
-            "rpa_sweeps": lambda: self._rpa_sweeps(self._around(rows.records)),
             "row_files": lambda: self._row_files(rows),
         }
         return suppliers[name]()
@@ -173,9 +176,9 @@ class Chunk:
         chosen, region = self._chosen(spill=False), self._request.region
         if region and len(chosen):
             track = self._around(chosen).track(self._db, region.columns)
-            inside = region.contains(
-                track.along(*track.every_second(chosen.minutes), region.columns)
-            )
+            positions = track.along(*track.every_second(chosen.minutes), region.columns)
+            seconds = RowTimes(chosen.minutes, np.arange(60)).seconds
+            inside = region.contains(positions, distances(self._db, region, seconds, positions)[0])
             chosen = chosen[inside.reshape(-1, 60).max(axis=1)]
         keys = [key for table in spec.DATA_TABLES for key in spec.keys_of(table)]
         fields, chosen = self._read(chosen, keys)
@@ -227,12 +230,16 @@ class Chunk:
             return RowTimes.of_sweeps(chosen.minutes, fields[table, "ut_seconds"])
         return RowTimes(chosen.minutes, np.array(spec.TABLES[table].key_values))
 
-    def _rpa_sweeps(self, records: IndexedRecords) -> RpaSweeps:
-        fields, records = self._read(records, _COMPOSITION)
-        ut_seconds, qualifier, *densities = fields.values()
+    def _sweeps(self, name: str, records: IndexedRecords) -> Any:
+        """Those with a credible time; and of the RPA's, only the successful ones."""
+        [table], columns = BUILT_IN[name], SWEEPS[name]._fields[1:]
+        fields, records = self._read(
+            records, [(table, c) for c in ("ut_seconds", "qualifier", *columns)]
+        )
+        ut_seconds, qualifier, *values = fields.values()
         times = RowTimes.of_sweeps(records.minutes, ut_seconds)
-        sound = times.credible & (qualifier.ravel() == 1)
-        return RpaSweeps(times.seconds[sound], *(each.ravel()[sound] for each in densities))
+        sound = times.credible & ((qualifier.ravel() == 1) | (table != "rpa_sweeps"))
+        return SWEEPS[name](times.seconds[sound], *(each.ravel()[sound] for each in values))
 
     def _row_files(self, rows: _Rows) -> RowFiles:
         paths, lines, versions = rows.records.files(self._db)
@@ -243,15 +250,17 @@ class Chunk:
 
     def _in_window(self, rows: _Rows) -> Flags:
         (first, last), times = self._request.selection.seconds(), rows.times
-        if not self._is_sweeps:
-            return np.asarray((times.seconds >= first) & (times.seconds < last))
-        wanted = ~is_padding(self._request.table, rows.fields).ravel()
-        if self._request.in_time_order:
-            first, last = max(first, self._minutes[0] * 60), min(last, self._minutes[1] * 60)
-            wanted &= times.credible
-        # A sweep with no credible time goes with its record.
-        of_record = np.repeat(rows.records.minutes * 60, times.per_record)
-        placed = np.where(times.credible, times.seconds, of_record)
+        wanted, placed = np.ones(times.count, bool), times.seconds
+        if self._is_sweeps:
+            wanted = ~is_padding(self._request.table, rows.fields).ravel()
+            if self._request.in_time_order:
+                first, last = max(first, self._minutes[0] * 60), min(last, self._minutes[1] * 60)
+                wanted &= times.credible
+            # A sweep with no credible time goes with its record.
+            of_record = np.repeat(rows.records.minutes * 60, times.per_record)
+            placed = np.where(times.credible, times.seconds, of_record)
+        if within := self._request.selection.within:
+            wanted &= within.spans.rows_at(self._satellite, placed) >= 0
         return np.asarray(wanted & (placed >= first) & (placed < last))
 
     def _meets_conditions(self, batch: RowBatch) -> Flags:
@@ -266,7 +275,9 @@ class Chunk:
         kept: Flags | Integers | slice = slice(None) if wanted.all() else np.flatnonzero(wanted)
         if self._request.in_time_order and self._is_sweeps:
             kept = np.flatnonzero(wanted)[np.argsort(rows.times.seconds[wanted], kind="stable")]
-        batch = {name: batch[name][kept] for name in self._request.columns}
+        if extreme := self._request.extreme:
+            kept = extreme.best_rows(batch, np.arange(len(wanted))[kept])
+        batch = {name: batch[name][kept] for name in self._request.carried}
         used = rows.records.file_ids[wanted.reshape(-1, rows.times.per_record).any(axis=1)]
         self._count(batch, set(used.tolist()))
         return batch

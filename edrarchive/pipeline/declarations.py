@@ -1,7 +1,7 @@
 """The decorators that declare columns in `derived.py`, and the code that evaluates them."""
 
 import inspect
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from edrarchive.pipeline.batch import Categorical
@@ -17,6 +17,7 @@ class Column(NamedTuple):
     unit: str
     meaning: str
     length: int = 0  # of the longest text, for formats of fixed widths; 0 if there is no limit
+    choices: tuple[str | None, ...] = ()
 
     @property
     def is_number(self) -> bool:
@@ -65,7 +66,7 @@ def column(
 
     def declare(function: Function) -> Function:
         name = intermediate()(function).__name__
-        COLUMNS[name] = Column("text" if choices else kind, unit, meaning, length)
+        COLUMNS[name] = Column("text" if choices else kind, unit, meaning, length, tuple(choices))
         GROUP_OF[name] = group
         if choices:
             STEPS[name] = STEPS[name]._replace(
@@ -89,17 +90,19 @@ def check_declarations(stored: set[str], built_in: set[str]) -> None:
             raise ValueError(f"The text column {name} needs `choices`.")
 
 
-def inputs_of(names: Iterable[str]) -> set[str]:
+def inputs_of(names: Iterable[str], steps: Mapping[str, Step]) -> set[str]:
     """All inputs of these columns, direct and indirect."""
-    direct = {each for name in names if name in STEPS for each in STEPS[name].inputs}
-    return direct | inputs_of(direct) if direct else direct
+    direct = {each for name in names if name in steps for each in steps[name].inputs}
+    return direct | inputs_of(direct, steps) if direct else direct
 
 
-def compute(name: str, done: dict[str, Any], given: Callable[[str], Any]) -> Any:
+def compute(
+    name: str, steps: Mapping[str, Step], done: dict[str, Any], given: Callable[[str], Any]
+) -> Any:
     """Compute a step and its inputs, with `done` as a cache. `given` supplies built-in inputs."""
     if name not in done:
-        if step := STEPS.get(name):
-            done[name] = step.function(*(compute(each, done, given) for each in step.inputs))
+        if step := steps.get(name):
+            done[name] = step.function(*(compute(each, steps, done, given) for each in step.inputs))
         else:
             done[name] = given(name)
     return done[name]

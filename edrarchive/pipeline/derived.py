@@ -10,20 +10,25 @@ A column comes as an array with one value for each row, NaN where missing, and t
 such an array. For a text column, declare its `choices`, and return an index into them.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
 
 from edrarchive.edr.batch import Flags, Floats, Integers
-from edrarchive.physics import motion, quality
+from edrarchive.physics import motion, quality, sun
 from edrarchive.pipeline.batch import Categorical
 from edrarchive.pipeline.declarations import column, intermediate
-from edrarchive.pipeline.inputs import RowFiles, RpaSweeps, TrackPlaces
+from edrarchive.pipeline.inputs import EpFits, RowFiles, RpaFits, RpaSweeps, TrackPlaces
+
+if TYPE_CHECKING:
+    from edrarchive.tables.kinds import Intervals
 
 
 @intermediate()
-def nearest_sweep(rpa_sweeps: RpaSweeps, seconds: Integers) -> Integers:
+def nearest_sweep(rpa_sweeps: RpaSweeps, row_seconds: Integers) -> Integers:
     """For each row, an index into the sweeps; -1 if none is near."""
-    return quality.nearest_sweeps(rpa_sweeps.seconds, seconds)
+    return quality.nearest_sweeps(rpa_sweeps.seconds, row_seconds)
 
 
 @intermediate()
@@ -56,8 +61,8 @@ def ascending(heading: Floats) -> Floats:
 
 
 @column("track", "Mean solar local time", unit="h")
-def solar_local_time(seconds: Integers, longitude: Floats) -> Floats:
-    return motion.solar_local_time(seconds, longitude)
+def solar_local_time(row_seconds: Integers, longitude: Floats) -> Floats:
+    return motion.solar_local_time(row_seconds, longitude)
 
 
 @column("track", "The Earth's turning across the track, to the left", unit="m s-1")
@@ -81,19 +86,19 @@ def version(row_files: RowFiles) -> Categorical:
 
 
 @column("pass", "Start of the row's pass, UTC", kind="time")
-def pass_start(seconds: Integers, pass_starts: Integers) -> NDArray[np.datetime64]:
+def pass_start(row_seconds: Integers, pass_starts: Integers) -> NDArray[np.datetime64]:
     known = np.append(pass_starts.astype("M8[s]"), np.datetime64("NaT", "s"))
-    return known[np.searchsorted(pass_starts, seconds, "right") - 1]
+    return known[np.searchsorted(pass_starts, row_seconds, "right") - 1]
 
 
 @intermediate(extra=("aacgmv2", "aacgm", "AACGM coordinates"))
 def aacgm(
-    seconds: Integers, latitude: Floats, longitude: Floats, altitude: Floats, is_selected: Flags
+    row_seconds: Integers, latitude: Floats, longitude: Floats, altitude: Floats, is_selected: Flags
 ) -> tuple[Floats, Floats, Floats]:
     """Only for the selected rows, since it costs more than all other columns together."""
     from edrarchive.physics.aacgm import aacgm as convert
 
-    return convert(seconds, np.where(is_selected, latitude, np.nan), longitude, altitude)
+    return convert(row_seconds, np.where(is_selected, latitude, np.nan), longitude, altitude)
 
 
 @column("aacgm", "AACGM-v2 latitude", unit="degrees")
@@ -109,3 +114,68 @@ def aacgm_longitude(aacgm: tuple[Floats, ...]) -> Floats:
 @column("aacgm", "AACGM-v2 magnetic local time", unit="h")
 def aacgm_local_time(aacgm: tuple[Floats, ...]) -> Floats:
     return aacgm[2]
+
+
+@column("drift", "Horizontal drift less corotation, to the left of the track", unit="m s-1")
+def drift_minus_corotation(horizontal_drift: Floats, corotation: Floats) -> Floats:
+    return (horizontal_drift - corotation).round(7)
+
+
+@column("sun", "Angle from the vertical to the Sun", unit="degrees")
+def solar_zenith_angle(row_seconds: Integers, latitude: Floats, longitude: Floats) -> Floats:
+    return sun.zenith_angle(row_seconds, latitude, longitude)
+
+
+@intermediate()
+def nearest_fit(rpa_fits: RpaFits, row_seconds: Integers) -> Integers:
+    return quality.nearest_sweeps(rpa_fits.seconds, row_seconds)
+
+
+@column("sweeps", "Ion temperature of the nearest successful RPA sweep", unit="K")
+def nearest_ion_temperature(rpa_fits: RpaFits, nearest_fit: Integers) -> Floats:
+    return np.append(rpa_fits.ion_temperature, np.nan)[nearest_fit]
+
+
+@column("sweeps", "Ram drift of the nearest successful RPA sweep", unit="m s-1")
+def nearest_ram_drift(rpa_fits: RpaFits, nearest_fit: Integers) -> Floats:
+    return np.append(rpa_fits.ram_drift, np.nan)[nearest_fit]
+
+
+@column("sweeps", "Electron temperature of the nearest electron probe sweep", unit="K")
+def nearest_electron_temperature(ep_fits: EpFits, row_seconds: Integers) -> Floats:
+    nearest = quality.nearest_sweeps(ep_fits.seconds, row_seconds)
+    return np.append(ep_fits.electron_temperature, np.nan)[nearest]
+
+
+@intermediate(extra=("aacgmv2", "aacgm", "the field line's foot"))
+def foot(
+    row_seconds: Integers, latitude: Floats, longitude: Floats, altitude: Floats, is_selected: Flags
+) -> tuple[Floats, Floats]:
+    from edrarchive.physics.aacgm import foot as trace
+
+    return trace(row_seconds, np.where(is_selected, latitude, np.nan), longitude, altitude)
+
+
+@column("foot", "Latitude of the field line's foot at 110 km", unit="degrees_north")
+def foot_latitude(foot: tuple[Floats, Floats]) -> Floats:
+    return foot[0]
+
+
+@column("foot", "Longitude of the field line's foot at 110 km", unit="degrees_east")
+def foot_longitude(foot: tuple[Floats, Floats]) -> Floats:
+    return foot[1]
+
+
+@intermediate()
+def interval_rows(intervals: "Intervals", satellite_number: int, row_seconds: Integers) -> Integers:
+    return intervals.spans.rows_at(satellite_number, row_seconds)
+
+
+@column("interval", "The row of the table of intervals, from 1", kind="code")
+def interval(interval_rows: Integers) -> Floats:
+    return np.where(interval_rows < 0, np.nan, interval_rows + 1)
+
+
+@column("interval", "Time since the interval's epoch, or else its start", unit="h")
+def epoch_hours(intervals: "Intervals", interval_rows: Integers, row_seconds: Integers) -> Floats:
+    return np.asarray((row_seconds - intervals.epochs[interval_rows]) / 3600).round(7)

@@ -12,11 +12,15 @@ from edrarchive.pipeline.batch import Categorical
 FILE_TABLES = ("files", "banners", "software_versions")
 # Each input's name, and the tables that it is read from.
 BUILT_IN: dict[str, tuple[str, ...]] = {
-    "seconds": (),  # each row's time, in whole seconds from 1970
+    "satellite_number": (),  # an int
+    "row_seconds": (),  # each row's time, in whole seconds from 1970
     "is_selected": (),  # whether each row is inside the request's time and place
     "track_places": ("ephemeris",),  # a TrackPlaces
     "pass_starts": ("ephemeris",),  # the second at which each pass of the request starts
     "rpa_sweeps": ("rpa_sweeps",),  # an RpaSweeps
+    "rpa_fits": ("rpa_sweeps",),  # an RpaFits
+    "ep_fits": ("ep_sweeps",),  # an EpFits
+    "intervals": (),  # the request's table of intervals
     "row_files": FILE_TABLES,  # a RowFiles
 }
 
@@ -36,6 +40,29 @@ class RpaSweeps(NamedTuple):
     oxygen_density: Floats
     light_ion_density: Floats
     total_density: Floats
+
+
+class RpaFits(NamedTuple):
+    """The same sweeps, with other columns."""
+
+    seconds: Integers
+    ion_temperature: Floats
+    ram_drift: Floats
+
+
+class EpFits(NamedTuple):
+    """The electron probe's sweeps around the rows."""
+
+    seconds: Integers
+    electron_temperature: Floats
+
+
+# After `seconds`, the fields of each are columns of its table.
+SWEEPS: dict[str, type[RpaSweeps | RpaFits | EpFits]] = {
+    "rpa_sweeps": RpaSweeps,
+    "rpa_fits": RpaFits,
+    "ep_fits": EpFits,
+}
 
 
 class RowFiles(NamedTuple):

@@ -1,14 +1,17 @@
 """Find the times at which a satellite was in a region, from its stored positions."""
 
+import sqlite3
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from edrarchive.common.intervals import Interval
-from edrarchive.edr.batch import Flags, Integers
+from edrarchive.common.times import MINUTES_A_DAY
+from edrarchive.edr.batch import Flags, Floats, Integers
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics import motion
 from edrarchive.physics.region import Region, parallel
@@ -21,19 +24,22 @@ from edrarchive.physics.track import (
     Sphere,
     Track,
 )
-from edrarchive.pipeline.candidates import MINUTES_AT_ONCE, Summaries, widened
+from edrarchive.pipeline import targets
+from edrarchive.pipeline.candidates import in_region, record_runs
 from edrarchive.pipeline.index import chunks, track_at
 from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.summaries import MINUTES_AT_ONCE, Summaries, widened
 from edrarchive.pipeline.threads import in_order
 from edrarchive.progress import SILENT, Progress
 from edrarchive.store.connection import Readers, reading
-from edrarchive.store.coverage_summary import stored_runs
 
 # Inside a region just before a gap and just after it, the satellite is on the same pass, provided
 # that the gap is far shorter than an orbit.
 LONGEST_GAP_SECONDS = 15 * 60
 
 _CANDIDATES_AT_ONCE = 24_000  # in smaller steps, threads mostly wait for each other
+# Near a moving target every second is looked at, so far less fits in memory.
+_TARGET_MINUTES_AT_ONCE, _TARGET_CANDIDATES_AT_ONCE = 4 * MINUTES_A_DAY, 1500
 _LONGEST_ORBIT_MINUTES = 104
 _OUTSIDE, NORTH, SOUTH = 0, 1, 2
 
@@ -45,9 +51,14 @@ class TrackSegment:
     start: int
     end: int
     state: int
-    closest: tuple[float, int] | None = None  # the distance and its time
-    directions: int = 0  # north, south or both
-    node: int | None = None
+    closest: tuple[float, int, int] | None  # the distance, its time, and the target's lag
+    directions: int  # north, south or both
+    node: int
+    stretch: int  # which of the separate stretches of a table of intervals it lies in
+    # Whether the second before it, and the one after, is known to be outside. After a gap within
+    # a pass, `enters` is False.
+    enters: bool
+    leaves: bool
 
 
 def find_passes(
@@ -61,8 +72,9 @@ def find_passes(
     jobs: list[tuple[int, Interval]] = []
     with reading(database) as db:
         for satellite, window in request.selection.windows(db).items():
-            runs = stored_runs(db, satellite, "record", window)
-            jobs += ((satellite, cut) for cut in chunks(runs, window, MINUTES_AT_ONCE))
+            runs = record_runs(db, request.selection, satellite, window)
+            length = _TARGET_MINUTES_AT_ONCE if request.region.target else MINUTES_AT_ONCE
+            jobs += ((satellite, cut) for cut in chunks(runs, window, length))
 
     def work(readers: Readers, job: tuple[int, Interval]) -> tuple[int, list[TrackSegment]]:
         return job[0], list(_segments(readers, request, *job))
@@ -90,8 +102,10 @@ def _joined(segments: Iterable[TrackSegment], across_equator: bool) -> list[Trac
             current
             and segment.start - current.end <= LONGEST_GAP_SECONDS
             and (across_equator or segment.state == current.state)
+            and segment.stretch == current.stretch
         ):
-            current.end = segment.end
+            current.enters &= segment.start == current.end
+            current.end, current.leaves = segment.end, segment.leaves
             current.state |= segment.state
             current.directions |= segment.directions
             if current.closest and segment.closest:
@@ -111,18 +125,21 @@ def _segments(
     with readers.reading() as db:
         around = chunk[0] - before, chunk[1] + after
         summaries = Summaries(db, satellite, around, with_extremes=False)
-        inside, nodes = summaries.in_region(request.region), summaries.with_node()
+        inside, nodes = in_region(db, summaries, request.region), summaries.with_node()
         # A short time outside must be seen too, or it would be taken for a gap within one pass.
         inside = widened(inside, 0, gap) & widened(inside, gap, 0) & summaries.has_record
-        indexes = np.flatnonzero(inside[before:-after]) + before
-        for start in range(0, len(indexes), _CANDIDATES_AT_ONCE):
+        is_asked = summaries.flags_of(request.selection.parts(satellite, chunk))
+        indexes = np.flatnonzero(inside & is_asked)
+        most = _TARGET_CANDIDATES_AT_ONCE if request.region.target else _CANDIDATES_AT_ONCE
+        for start in range(0, len(indexes), most):
             own = np.zeros_like(inside)
-            own[indexes[start : start + _CANDIDATES_AT_ONCE]] = True
+            own[indexes[start : start + most]] = True
             own_nodes = nodes & widened(own, _LONGEST_ORBIT_MINUTES + 1, 0)
-            needed = summaries.with_context(own | own_nodes)
+            # The minutes on either side show whether a pass was cut short.
+            needed = summaries.with_context((widened(own, 1, 1) & inside) | own_nodes)
             track = track_at(db, satellite, summaries.minutes[needed], _columns(request.region))
             node_times = motion.ascending_nodes(track, own_nodes[needed])
-            yield from _segments_on(track, own[needed], node_times, request)
+            yield from _Looker(db, request, satellite, track).segments(own[needed], node_times)
 
 
 def _hemispheres(region: Region) -> Sphere:
@@ -134,49 +151,111 @@ def _columns(region: Region) -> tuple[str, ...]:
     return tuple(dict.fromkeys([*region.columns, _hemispheres(region).latitude, "latitude"]))
 
 
-def _segments_on(
-    track: Track, is_own: Flags, node_times: Integers, request: Request
-) -> Iterator[TrackSegment]:
-    """The segments within some of the track's records. The others are their context."""
-    region = request.region
-    sphere, columns = _hemispheres(region), _columns(region)
-    spheres = {SPHERE_OF[column] for column in columns}
-    uncertain = region.uncertain_steps(track, [parallel(each, 0) for each in spheres])
-    # After a jump, the track may lie across a boundary that no step has crossed.
-    uncertain[:, 0] |= track.starts_with_jump
-    starts, ends = _uniform_intervals(track.minutes[is_own], uncertain[is_own].ravel())
+class _Seen(NamedTuple):
+    """What is known of some seconds."""
 
-    first, last = request.selection.seconds()
-    starts, ends = np.maximum(starts, first), np.minimum(ends, last)
-    if region.site:  # an interval is closest to it at its first second or its last
-        long = np.flatnonzero(ends - starts > 1)
-        starts, ends = (
-            np.insert(starts, long + 1, ends[long] - 1),
-            np.insert(ends, long, ends[long] - 1),
+    is_known: Flags
+    states: Integers
+    latitudes: Floats
+    distances: Floats | None
+    lags: Integers
+
+
+@dataclass
+class _Looker:
+    """Tests a part of one satellite's track against the request's region."""
+
+    db: sqlite3.Connection
+    request: Request
+    satellite: int
+    track: Track
+
+    def segments(self, is_own: Flags, node_times: Integers) -> Iterator[TrackSegment]:
+        """The segments within some of the track's records. The others are their context."""
+        starts, ends, stretches = self._intervals(is_own)
+        seen = self._at(starts)
+        known = np.flatnonzero(seen.is_known)
+        if not len(known):
+            return iter(())
+        starts, ends, states = starts[known], ends[known], seen.states[known]
+        breaks = np.flatnonzero((states[1:] != states[:-1]) | (starts[1:] != ends[:-1])) + 1
+        lows, highs = np.append(0, breaks), np.append(breaks, len(starts))
+        closest: list[Any] = [None] * len(lows)
+        if seen.distances is not None:
+            distances = seen.distances[known]
+            least = np.minimum.reduceat(distances, lows)
+            at_least = np.flatnonzero(distances == np.repeat(least, highs - lows))
+            at = at_least[np.searchsorted(at_least, lows)]
+            found = least, starts[at], seen.lags[known[at]]
+            closest = list(zip(*(each.tolist() for each in found), strict=True))
+        starts, ends, states, firsts = starts[lows], ends[highs - 1], states[lows], known[lows]
+        described = (
+            _directions(self.track, starts) | _directions(self.track, ends - 1),
+            _nodes_before(node_times, starts, seen.latitudes[firsts] < 0),
+            stretches[firsts],
+            *self._edges(starts, ends, states),
         )
-    positions = track.at(starts, columns)
-    needed = np.stack([positions[name] for name in {*region.columns, sphere.latitude}])
-    known = (starts < ends) & ~np.isnan(needed).any(axis=0)
-    positions = {name: values[known] for name, values in positions.items()}
-    starts, ends = starts[known], ends[known]
-    if not len(starts):
-        return
+        placed = (each.tolist() for each in (starts, ends, states))
+        return map(TrackSegment, *placed, closest, *(each.tolist() for each in described))
 
-    distances = region.distance_km(positions) if region.site else None
-    is_inside = region.contains(positions, distances)
-    states = np.where(positions[sphere.latitude] < 0, SOUTH, NORTH) * is_inside
-    breaks = np.flatnonzero((states[1:] != states[:-1]) | (starts[1:] != ends[:-1])) + 1
-    lows, highs = np.append(0, breaks), np.append(breaks, len(starts))
-    directions = _directions(track, starts[lows]) | _directions(track, ends[highs - 1] - 1)
-    nodes = _nodes_before(node_times, starts[lows], positions["latitude"][lows] < 0)
-    closest: list[tuple[float, int] | None] = [None] * len(lows)
-    if distances is not None:
-        least = np.minimum.reduceat(distances, lows)
-        at_least = np.flatnonzero(distances == np.repeat(least, highs - lows))
-        times = starts[at_least[np.searchsorted(at_least, lows)]]
-        closest = list(zip(least.tolist(), times.tolist(), strict=True))
-    described = (each.tolist() for each in (starts[lows], ends[highs - 1], states[lows]))
-    yield from map(TrackSegment, *described, closest, directions.tolist(), nodes.tolist())
+    def _intervals(self, is_own: Flags) -> tuple[Integers, Integers, Integers]:
+        """The starts, ends and stretches of the times asked for, cut so that each is uniform."""
+        region, selection, track = self.request.region, self.request.selection, self.track
+        spheres = {SPHERE_OF[column] for column in _columns(region)}
+        uncertain = region.uncertain_steps(track, [parallel(each, 0) for each in spheres])
+        # After a jump, the track may lie across a boundary that no step has crossed.
+        uncertain[:, 0] |= track.starts_with_jump
+        uncertain |= bool(region.target)
+        edges = np.array(selection.seconds())
+        if selection.within:
+            edges = (
+                np.column_stack(selection.within.spans.union(self.satellite)).ravel().clip(*edges)
+            )
+        steps = track.minutes[:, None] * 60 + np.arange(0, 60, STEP_SECONDS)
+        uncertain |= np.searchsorted(edges, steps) < np.searchsorted(edges, steps + STEP_SECONDS)
+        starts, ends = _uniform_intervals(steps[is_own].ravel(), uncertain[is_own].ravel())
+        if region.site:  # an interval is closest to it at its first second or its last
+            long = np.flatnonzero(ends - starts > 1)
+            starts, ends = (
+                np.insert(starts, long + 1, ends[long] - 1),
+                np.insert(ends, long, ends[long] - 1),
+            )
+        stretches = np.searchsorted(edges, starts, "right")
+        is_asked = stretches % 2 == 1
+        return starts[is_asked], ends[is_asked], stretches[is_asked]
+
+    def _at(self, seconds: Integers) -> _Seen:
+        region = self.request.region
+        hemisphere = _hemispheres(region).latitude
+        positions = self.track.at(seconds, _columns(region))
+        is_known = ~np.isnan(sum(positions[name] for name in {*region.columns, hemisphere}))
+        distances, lags = targets.distances(self.db, region, seconds, positions)
+        states = np.where(positions[hemisphere] < 0, SOUTH, NORTH)
+        states *= region.contains(positions, distances)
+        return _Seen(is_known, states, positions["latitude"], distances, lags)
+
+    def _edges(self, starts: Integers, ends: Integers, states: Integers) -> Flags:
+        """Two rows: whether each segment is seen to enter the region, and to leave it."""
+        region, inside = self.request.region, np.flatnonzero(states)
+        edges = np.zeros((2, len(states)), bool)
+        if not len(inside):
+            return edges
+        starts, ends, states = starts[inside], ends[inside], np.tile(states[inside], 2)
+        beyond = np.concatenate([starts - 1, ends])
+        seen = self._at(beyond)
+        is_edge = seen.is_known & (
+            seen.states == _OUTSIDE if region.polar is None else seen.states != states
+        )
+        is_edge &= np.isin(beyond // 60, self.track.minutes)
+        jumps = self.track.minutes[self.track.starts_with_jump] * 60
+        is_edge &= ~np.isin(np.concatenate([starts, ends]), jumps)
+        if region.target:
+            reach = region.lag_seconds + 1
+            is_edge &= np.tile(
+                targets.is_known(self.db, region.target, starts - reach, ends + reach), 2
+            )
+        edges[:, inside] = is_edge.reshape(2, -1)
+        return edges
 
 
 def _directions(track: Track, seconds: Integers) -> Integers:
@@ -198,12 +277,11 @@ def _nodes_before(node_times: Integers, seconds: Integers, is_south: Flags) -> I
     return np.where(seconds - latest <= longest, latest, 0)
 
 
-def _uniform_intervals(minutes: Integers, uncertain: Flags) -> tuple[Integers, Integers]:
+def _uniform_intervals(steps: Integers, uncertain: Flags) -> tuple[Integers, Integers]:
     """Split the track into intervals that each need only one test against the region.
 
     An uncertain step gives single seconds. A run of certain steps gives one interval.
     """
-    steps = (minutes[:, None] * 60 + np.arange(0, 60, STEP_SECONDS)).ravel()
     goes_on = ~uncertain[1:] & ~uncertain[:-1] & (np.diff(steps) == STEP_SECONDS)
     run_starts = steps[~uncertain & np.insert(~goes_on, 0, True)]
     run_ends = steps[~uncertain & np.append(~goes_on, True)] + STEP_SECONDS

@@ -8,13 +8,15 @@ from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import MINUTES_A_DAY, minute_of
 from edrarchive.edr import layout as spec
 from edrarchive.pipeline.candidates import (
-    MINUTES_AT_ONCE,
     can_skip_minutes,
     candidate_minutes,
+    record_runs,
 )
 from edrarchive.pipeline.chunk import SWEEP_REACH_MINUTES
 from edrarchive.pipeline.index import chunks, runs_in
+from edrarchive.pipeline.inputs import SWEEPS
 from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.summaries import MINUTES_AT_ONCE
 from edrarchive.reports.sources import Source
 from edrarchive.store.connection import reading
 from edrarchive.store.coverage_summary import stored_runs
@@ -37,8 +39,8 @@ class Plan:
             self._add(db, satellite, (start - self._spill, end + self._spill))
 
     def _add(self, db: sqlite3.Connection, satellite: int, window: Interval) -> None:
-        runs = stored_runs(db, satellite, "record", window)
-        self.most_records += sum(min(end, window[1]) - max(start, window[0]) for start, end in runs)
+        runs = record_runs(db, self._request.selection, satellite, window, self._spill)
+        self.most_records += sum(end - start for start, end in runs)
         if can_skip_minutes(self._request):
             found: list[Interval] = []
             for part in chunks(runs, window, MINUTES_AT_ONCE):
@@ -55,10 +57,8 @@ class Plan:
     def needs(self, source: Source) -> bool:
         """Whether a record of this source may give a row."""
         runs = self._candidates.get(source.satellite, [])
-        # The quality of a drift comes from the nearest sweep, which may be in another file.
-        reach = SWEEP_REACH_MINUTES * (
-            "rpa_sweeps" in {*self._request.tables_read} - {self._request.table}
-        )
+        # The nearest sweep may be in another file.
+        reach = SWEEP_REACH_MINUTES * bool(self._request.inputs & SWEEPS.keys())
         first = bisect_right(runs, minute_of(source.start) - reach, key=lambda run: run[1])
         return first < len(runs) and runs[first][0] < minute_of(source.end) + reach
 

@@ -9,12 +9,13 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from edrarchive.common.filters import (
+    INTERVAL_FILTERS,
     OPTIONS,
     PLACE_FILTERS,
-    TIME_FILTERS,
     DataFilters,
     Names,
     PlaceFilters,
+    tables_in,
 )
 from edrarchive.common.mission import listed, parse_choices, split_words
 from edrarchive.edr import layout as spec
@@ -24,8 +25,11 @@ from edrarchive.physics.quality import QUALITIES
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.declarations import STEPS, Column, inputs_of
+from edrarchive.pipeline.extremes import Extreme
 from edrarchive.pipeline.inputs import BUILT_IN
-from edrarchive.reports.selection import Selection
+from edrarchive.pipeline.own_columns import OwnColumns
+from edrarchive.pipeline.targets import parse_near
+from edrarchive.reports.selection import Selection, read_intervals
 from edrarchive.store.schema import MEASUREMENT_TABLES
 
 _COMPARISONS = {
@@ -36,7 +40,7 @@ _COMPARISONS = {
     "=": operator.eq,
     "!=": operator.ne,
 }
-_CONDITION = re.compile(r"\s*(\w+)\s*(<=|>=|!=|==?|<|>)\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*", re.ASCII)
+_CONDITION = re.compile(r"\s*(\w+)\s*(<=|>=|!=|==?|<|>)\s*([-+]?[0-9.]+(?:e[-+]?[0-9]+)?)\s*")
 
 
 class Condition(NamedTuple):
@@ -45,7 +49,7 @@ class Condition(NamedTuple):
     number: float
 
     @classmethod
-    def parse(cls, table: str, text: str) -> Self:
+    def parse(cls, table: str, text: str, own: OwnColumns) -> Self:
         match = _CONDITION.fullmatch(str(text).lower().replace("\u2212", "-"))
         try:
             if not match or not math.isfinite(number := float(match[3])):
@@ -55,7 +59,7 @@ class Condition(NamedTuple):
                 f"{text!r} is not a condition: give a column, one of {listed(_COMPARISONS)}, and a "
                 "number, as in 'density > 1e4'."
             ) from None
-        column = catalog.checked_column(table, match[1], number=True)
+        column = own.checked(table, match[1], number=True)
         return cls(column, match[2].replace("==", "="), number)
 
     def holds(self, values: Floats) -> Flags:
@@ -78,6 +82,8 @@ class Request:
     allow_missing: bool = False
     # Rows otherwise follow their records, and a sweep may be a little out of step with its record.
     in_time_order: bool = False
+    own: OwnColumns = field(default_factory=OwnColumns)
+    extreme: Extreme | None = None
 
     @classmethod
     def parse(
@@ -86,37 +92,50 @@ class Request:
         """Parse a request. `columns` and `with_` choose the columns, and `filters` the rows."""
         selection, region = parse_place(filters)
         catalog.checked_table(table)
-        where = filters.get("where") or ()
+        where, own = filters.get("where") or (), OwnColumns.parse(filters)
+        groups = parse_choices(with_ or (), catalog.GROUPS, "a column group")
+        extreme = _extreme(table, filters, own)
         return cls(
             table,
             selection,
             region,
-            _columns(table, columns, parse_choices(with_ or (), catalog.GROUPS, "a column group")),
+            _columns(table, columns, groups, own),
             _qualities(filters.get("quality")),
             tuple(
-                Condition.parse(table, each)
+                Condition.parse(table, each, own)
                 for each in ([where] if isinstance(where, str) else where)
             ),
             bool(filters.get("allow_missing")),
+            in_time_order=bool(extreme),
+            own=own,
+            extreme=extreme,
         )
 
     def __post_init__(self) -> None:
         if "pass_starts" in self.inputs and not self.region:
-            raise EdrArchiveError("pass_start needs a place filter, to say what a pass is over.")
+            what = f"The {self.extreme.which} of each pass" if self.extreme else "pass_start"
+            raise EdrArchiveError(f"{what} needs a place filter, to say what a pass is over.")
+        if "intervals" in self.inputs and not self.selection.within:
+            raise EdrArchiveError("interval and epoch_hours need a table of intervals (within).")
         for name in self.inputs & STEPS.keys():
             if extra := STEPS[name].extra:
                 require_extra(*extra)
+
+    @property
+    def carried(self) -> tuple[str, ...]:
+        """The columns of a chunk's rows: the output, and what compares a pass across chunks."""
+        return tuple(dict.fromkeys([*self.columns, *(self.extreme.inputs if self.extreme else ())]))
 
     @cached_property
     def computed(self) -> set[str]:
         """The output columns, and the columns that the row filters use."""
         screened = ["drift_quality"] if self.qualities else []
-        return {*self.columns, *screened, *(each.column for each in self.conditions)}
+        return {*self.carried, *screened, *(each.column for each in self.conditions)}
 
     @cached_property
     def inputs(self) -> set[str]:
         """All inputs of the derived columns in `computed`."""
-        return inputs_of(self.computed)
+        return inputs_of(self.computed, self.own.steps)
 
     @property
     def needed(self) -> set[str]:
@@ -144,13 +163,27 @@ class Request:
         others = {table for name in self.inputs & BUILT_IN.keys() for table in BUILT_IN[name]}
         return bool((others | {self.table} if reads_own else others) & {*MEASUREMENT_TABLES})
 
+    @cached_property
+    def known(self) -> dict[str, Column]:
+        """Every column that it could have."""
+        return self.own.known(self.table)
+
     @property
     def described(self) -> dict[str, Column]:
-        return {name: catalog.all_columns(self.table)[name] for name in self.columns}
+        return {name: self.known[name] for name in self.columns}
+
+    @property
+    def user_tables(self) -> list[dict[str, str]]:
+        """The name and hash of each, and the keyword that it was given as."""
+        within, target = self.selection.within, self.region.target
+        found = [("join", *each.origin) for each in self.own.joined]
+        found += [("within", *within.origin)] if within else []
+        found += [("near", target.name, target.sha256)] if target and target.track else []
+        return [dict(zip(("use", "name", "sha256"), each, strict=True)) for each in found]
 
     @property
     def keeps_every_row(self) -> bool:
-        return not (self.region or self.qualities or self.conditions)
+        return not (self.region or self.qualities or self.conditions or self.selection.within)
 
     def for_valid_values(self, *columns: str) -> Self:
         """A copy for these columns, in time order, without failed RPA analyses.
@@ -168,7 +201,7 @@ class Request:
 
     def as_keywords(self) -> dict[str, Any]:
         """The arguments of `Archive.series` that repeat this request, as JSON values."""
-        is_plain = self.columns == tuple(catalog.plain_columns(self.table))
+        is_plain = self.columns == (*catalog.plain_columns(self.table), *self.own.columns)
         keywords = {
             "table": self.table,
             **self.selection.as_keywords(),
@@ -176,6 +209,9 @@ class Request:
             "columns": [] if is_plain else list(self.columns),
             "quality": list(self.qualities),
             "where": list(map(str, self.conditions)),
+            "join": [each.origin.name for each in self.own.joined],
+            "define": list(map(str, self.own.definitions)),
+            **({self.extreme.which: self.extreme.column} if self.extreme else {}),
             "allow_missing": self.allow_missing,
         }
         return {
@@ -183,25 +219,54 @@ class Request:
         }
 
 
-def parse_place(filters: PlaceFilters) -> tuple[Selection, Region]:
+def with_tables_read(filters: DataFilters) -> DataFilters:
+    """The same filters, in a form that can be parsed many times and reads no file again."""
+    _refuse_unknown(filters)
+    define, joined = filters.get("define"), tables_in(filters.get("join"))
+    return filters | {
+        "within": read_intervals(filters.get("within")),
+        "near": parse_near(filters.get("near")),
+        "join": OwnColumns.parse({"join": joined}).joined,
+        "define": define if isinstance(define, str) else list(define or ()),
+    }
+
+
+def _refuse_unknown(filters: PlaceFilters) -> None:
     if unknown := filters.keys() - OPTIONS.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    given: dict[str, Any] = dict(filters)
+
+
+def parse_place(filters: PlaceFilters) -> tuple[Selection, Region]:
+    _refuse_unknown(filters)
+    given: dict[str, Any] = {**filters, "near": parse_near(filters.get("near"))}
     return (
-        Selection.parse(**{name: given.get(name) for name in TIME_FILTERS}),
+        Selection.with_intervals(**{name: given.get(name) for name in INTERVAL_FILTERS}),
         Region.parse(**{name: given.get(name) for name in sorted(PLACE_FILTERS)}),
     )
 
 
-def conditions_by_table(tables: list[str], given: Names) -> dict[str, list[str]]:
+def conditions_by_table(tables: list[str], filters: DataFilters) -> dict[str, list[str]]:
     """Assign each condition to the tables that have its column."""
     found: dict[str, list[str]] = {table: [] for table in tables}
+    given, own = filters.get("where"), OwnColumns.parse(filters)
     for text in [given] if isinstance(given, str) else given or ():
         match = _CONDITION.fullmatch(str(text).lower())
-        matching = [table for table in tables if match and match[1] in catalog.all_columns(table)]
+        matching = [table for table in tables if match and match[1] in own.known(table)]
         for table in matching or tables:  # if none matches, parsing it later raises
             found[table].append(text)
     return found
+
+
+def _extreme(table: str, filters: DataFilters, own: OwnColumns) -> Extreme | None:
+    given = {"greatest": filters.get("greatest"), "least": filters.get("least")}
+    found = [
+        Extreme(which, own.checked(table, str(name).strip().lower(), number=True))
+        for which, name in given.items()
+        if name is not None
+    ]
+    if len(found) > 1:
+        raise EdrArchiveError("Give either greatest or least, not both.")
+    return found[0] if found else None
 
 
 def _qualities(given: Names) -> tuple[str, ...]:
@@ -210,13 +275,14 @@ def _qualities(given: Names) -> tuple[str, ...]:
     return parse_choices(given or (), QUALITIES, "a drift quality")
 
 
-def _columns(table: str, given: Names, groups: Sequence[str]) -> tuple[str, ...]:
+def _columns(table: str, given: Names, groups: Sequence[str], own: OwnColumns) -> tuple[str, ...]:
     for group in groups:
         if not catalog.group_columns(table, [group]):
             raise EdrArchiveError(f"The {group} group has no column for {table}.")
     if given is None:
-        return (*catalog.plain_columns(table), *catalog.group_columns(table, groups))
-    names = [catalog.checked_column(table, name) for name in split_words(given)]
+        added = [own.checked(table, name) for name in own.columns]
+        return (*catalog.plain_columns(table), *catalog.group_columns(table, groups), *added)
+    names = [own.checked(table, name) for name in split_words(given)]
     return tuple(dict.fromkeys([*catalog.KEYS, *names]))
 
 

@@ -4,6 +4,7 @@ import sqlite3
 import threading
 import warnings
 from collections.abc import Callable, Generator
+from contextlib import closing
 from dataclasses import replace
 from functools import cache
 from typing import TypeVar
@@ -18,6 +19,7 @@ from edrarchive.edr.batch import Integers, RecordBatch
 from edrarchive.errors import EdrWarning, UnavailableError
 from edrarchive.pipeline.batch import RowBatch, as_arrays
 from edrarchive.pipeline.chunk import Chunk, ReadCounts
+from edrarchive.pipeline.extremes import Extreme
 from edrarchive.pipeline.pass_finder import find_passes
 from edrarchive.pipeline.plan import Plan
 from edrarchive.pipeline.request import Request
@@ -54,6 +56,8 @@ class Stream:
         with reading(database) as db:
             self.plan = Plan(db, request, whole_records=whole_records)
             self.sources = [each for each in sources(db, request.selection) if each.preferred]
+            if request.selection.within:
+                self.sources = list(filter(self.plan.needs, self.sources))
             if whole_records or request.reads_measurements:
                 self._find_lost_sources(db)
         self._refuse_if_lacking()
@@ -82,7 +86,22 @@ class Stream:
 
     def map_batches(self, finish: Callable[[RowBatch], Result]) -> Generator[Result]:
         """Yield `finish(batch)` for each non-empty batch, in order of satellite and time."""
+        if self.request.extreme:
+            return self._map_extremes(self.request.extreme, finish)
         return self._run(Chunk.rows, finish)
+
+    def _map_extremes(
+        self, extreme: Extreme, finish: Callable[[RowBatch], Result]
+    ) -> Generator[Result]:
+        count = 0
+        with closing(self._run(Chunk.rows, lambda batch: batch)) as batches:
+            for batch in extreme.across(batches):
+                count += len(batch["time"])
+                yield finish(self._output_of(batch))
+        self.counts.rows = count
+
+    def _output_of(self, batch: RowBatch) -> RowBatch:
+        return {name: batch[name] for name in self.request.columns}
 
     def map_records(
         self, finish: Callable[[list[tuple[RecordBatch, str | None]]], Result]
@@ -118,9 +137,8 @@ class Stream:
         """An empty batch with the right columns and types."""
         with reading(self.database) as db:
             nowhere = ALL_MINUTES[1], ALL_MINUTES[1]
-            return Chunk(
-                db, self.request, ValueReader(1), 8, nowhere, lambda _: np.zeros(0, int)
-            ).rows()
+            chunk = Chunk(db, self.request, ValueReader(1), 8, nowhere, lambda _: np.zeros(0, int))
+            return self._output_of(chunk.rows())
 
     def _run(
         self, make: Callable[[Chunk], Made], finish: Callable[[Made], Result]

@@ -7,10 +7,14 @@ from edrarchive.common.mission import satellite_name
 from edrarchive.reports.coverage import Gap
 from edrarchive.reports.selection import Selection
 
+NO_INTERVALS = "The table has no interval of that satellite and time."
+
 
 def on_windows(db: sqlite3.Connection, selection: Selection) -> list[str]:
     """Warn if a satellite has no records, so that an empty result is not read as "no gaps"."""
     windows = selection.windows(db)
+    if selection.within:
+        return [] if windows else [NO_INTERVALS]
     absent = [satellite_name(number) for number in selection.satellites if number not in windows]
     if windows and not absent:
         return []

@@ -30,6 +30,11 @@ class Coverage:
     percent: float
 
 
+@dataclass(slots=True)
+class IntervalCoverage(Coverage):
+    interval: int  # its row in the table, from 1
+
+
 class Timeline(NamedTuple):
     """A row of coverage, and the runs of minutes behind it."""
 
@@ -93,16 +98,28 @@ def timelines(
             name: CoverageCounter(stored_runs(db, satellite, name, window))
             for name in selection.measurements
         }
-        start, name = window[0], satellite_name(satellite)
-        while start < window[1]:
-            end = min(minute_of(period_end(moment_of(start), by)), window[1]) if by else window[1]
+        name = satellite_name(satellite)
+        for start, end, interval in _periods(selection, satellite, window, by):
             for measurement, covered in counters.items():
                 held, expected = int(covered.between(start, end)), end - start
                 times = moment_of(start), moment_of(end)
-                share = percent(held, expected)
-                row = Coverage(name, measurement, *times, expected, held, share)
+                values = name, measurement, *times, expected, held, percent(held, expected)
+                row = IntervalCoverage(*values, interval) if interval else Coverage(*values)
                 causes = states(db, satellite, measurement, (start, end)) if with_states else {}
                 yield Timeline(row, covered, causes)
+
+
+def _periods(
+    selection: Selection, satellite: int, window: Interval, by: str | None
+) -> Iterator[tuple[int, int, int]]:
+    """The start and end of each row, and the number of its interval, or 0."""
+    within = selection.within
+    for start, last, row in (
+        within.spans.minutes_by_row(satellite, window) if within else [(*window, -1)]
+    ):
+        while start < last:
+            end = min(minute_of(period_end(moment_of(start), by)), last) if by else last
+            yield start, end, row + 1
             start = end
 
 
@@ -128,8 +145,9 @@ def gaps(
         own = [
             Gap(name, measurement, parse(start), parse(end), minutes, cause)
             for measurement in selection.measurements
+            for part in selection.parts(satellite, window)
             for start, end, minutes, cause in db.execute(
-                query, [satellite, *window, measurement, min(min_minutes, 2**62)]
+                query, [satellite, *part, measurement, min(min_minutes, 2**62)]
             )
         ]
         found += sorted(own, key=lambda gap: gap.start)

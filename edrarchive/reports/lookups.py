@@ -5,7 +5,7 @@ from datetime import datetime
 from sqlite3 import Connection
 from typing import Any, TypeVar, Unpack
 
-from edrarchive.common.filters import Filters
+from edrarchive.common.filters import Filters, IntervalFilters
 from edrarchive.common.intervals import Interval
 from edrarchive.reports import advice, coverage, sources
 from edrarchive.reports.selection import Selection
@@ -17,13 +17,17 @@ Answer = TypeVar("Answer")
 def _run_query(
     database: str, filters: Any, query: Callable[[Connection, Selection], Answer]
 ) -> Answer:
-    selection = Selection.parse(**filters)
+    selection = Selection.with_intervals(**filters)
     with reading(database) as db:
         return query(db, selection)
 
 
 def timelines(
-    database: str, *, by: str | None = None, with_states: bool = False, **filters: Unpack[Filters]
+    database: str,
+    *,
+    by: str | None = None,
+    with_states: bool = False,
+    **filters: Unpack[IntervalFilters],
 ) -> list[coverage.Timeline]:
     """Coverage rows, with the runs of minutes that are needed to draw them."""
     return _run_query(
@@ -36,7 +40,7 @@ def windows(database: str, **filters: Unpack[Filters]) -> dict[int, Interval]:
     return _run_query(database, filters, lambda db, selection: selection.windows(db))
 
 
-def notes_on_windows(database: str, **filters: Unpack[Filters]) -> list[str]:
+def notes_on_windows(database: str, **filters: Unpack[IntervalFilters]) -> list[str]:
     return _run_query(database, filters, advice.on_windows)
 
 

@@ -2,8 +2,9 @@
 
 import sqlite3
 from datetime import datetime, timedelta
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+from edrarchive.common.filters import UserTable
 from edrarchive.common.intervals import Interval
 from edrarchive.common.mission import (
     MEASUREMENTS,
@@ -16,6 +17,9 @@ from edrarchive.common.mission import (
 from edrarchive.common.times import ALL_MINUTES, EPOCH, MINUTE, Time, iso, parse_period, parse_time
 from edrarchive.errors import EdrArchiveError
 
+if TYPE_CHECKING:
+    from edrarchive.tables.kinds import Intervals
+
 _SECOND = timedelta(seconds=1)
 
 
@@ -24,6 +28,7 @@ class Selection(NamedTuple):
     measurements: tuple[str, ...] = ("record",)
     start: datetime | None = None
     end: datetime | None = None
+    within: "Intervals | None" = None
 
     @classmethod
     def parse(
@@ -46,6 +51,11 @@ class Selection(NamedTuple):
                 "a window excludes its end."
             )
         return cls(parse_satellites(satellite), parse_measurements(measurement), first, last)
+
+    @classmethod
+    def with_intervals(cls, within: UserTable = None, **filters: Any) -> Self:
+        """Like `parse`, for the queries that heed `within`."""
+        return cls.parse(**filters)._replace(within=read_intervals(within))
 
     @property
     def measurement_bits(self) -> int:
@@ -71,14 +81,31 @@ class Selection(NamedTuple):
             "satellite": list(map(satellite_name, self.satellites)),
             "measurement": [] if self.measurements == ("record",) else list(self.measurements),
             **{name: end.isoformat().replace("+00:00", "Z") for name, end in ends.items() if end},
+            **({"within": self.within.origin.name} if self.within else {}),
         }
 
     def windows(self, db: sqlite3.Connection) -> dict[int, Interval]:
-        """Each satellite's window. An open start or end is taken from its records."""
+        """Each satellite's window. An open end is set by its records, or by the intervals."""
         rows = db.execute("SELECT satellite, start_minute, end_minute FROM extents ORDER BY 1")
         extents = {satellite: (start, end) for satellite, start, end in rows}
-        windows = {
-            satellite: self.minutes(extents.get(satellite, ALL_MINUTES[::-1]))
-            for satellite in self.satellites or extents
-        }
+        named = set(self.within.spans.satellites.tolist()) - {0} if self.within else set()
+        windows = {}
+        for satellite in self.satellites or sorted({*extents, *named}):
+            if self.within:
+                parts = self.parts(satellite, self.minutes()) or [(0, 0)]
+                windows[satellite] = parts[0][0], parts[-1][1]
+            else:
+                windows[satellite] = self.minutes(extents.get(satellite, ALL_MINUTES[::-1]))
         return {satellite: window for satellite, window in windows.items() if window[0] < window[1]}
+
+    def parts(self, satellite: int, window: Interval) -> list[Interval]:
+        """The window's minutes that the intervals touch; with no table, all of them."""
+        return self.within.spans.minutes(satellite, window) if self.within else [window]
+
+
+def read_intervals(given: UserTable) -> "Intervals | None":
+    if given is None:
+        return None
+    from edrarchive.tables.kinds import Intervals  # the reports start without NumPy
+
+    return Intervals.of(given)

@@ -1,7 +1,7 @@
 """The rows of `minute_summaries`, by which a search skips minutes.
 
 A row describes records of one file, whether they are preferred or not. So it changes only when its
-file does. `summarize.py` makes the rows, and `pipeline/candidates.py` uses them.
+file does. `summarize.py` makes the rows, and `pipeline/summaries.py` uses them.
 """
 
 import sqlite3

@@ -36,7 +36,7 @@ def test_stats_equal_pandas(demo, cli, monkeypatch, by, filters):
     )
     keys = [rows[name] // width * width if width else rows[name] for name, width in by.items()]
     expected = rows.horizontal_drift.groupby(keys).agg(
-        **SUMMARY, percent_above=lambda v: 100 * (v > 100).mean()
+        **SUMMARY, percent_above=lambda v: 100 * (v > 100).mean(), observed="count"
     )
     monkeypatch.setattr(plan, "CHUNK_MINUTES", 300)
     bins = [
@@ -88,7 +88,7 @@ def test_pass_statistics_equal_pandas(demo, cli):
         own = own.dropna(subset="horizontal_drift")
         drift, good = own.horizontal_drift, (own.drift_quality == "good").mean()
         expected = 100 * len(own) / one.seconds, drift.min(), drift.max(), drift.mean(), 100 * good
-        np.testing.assert_allclose(one[-5:], expected, atol=1e-4)
+        np.testing.assert_allclose(one[-7:-2], expected, atol=1e-4)
 
 
 def test_a_covered_minute_may_lack_most_of_its_values(archive, put):

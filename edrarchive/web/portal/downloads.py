@@ -11,6 +11,7 @@ from edrarchive.edr.layout import DATA_TABLES, TABLES
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.export import check_format
 from edrarchive.pipeline import advice, catalog
+from edrarchive.pipeline.declarations import GROUP_OF
 from edrarchive.pipeline.request import Request, on_unused_groups
 from edrarchive.pipeline.stream import lacks_source
 from edrarchive.reports import lookups
@@ -140,8 +141,14 @@ async def form(visit: Visit) -> Any:
         "names": await visit.ask(satellites_of),
         "tables": [name for name in catalog.TABLES if await visit.may_see(name)],
         "formats": {name: each.words for name, each in _FORMATS.items()},
-        "groups": catalog.GROUPS,
-        "choices": catalog.all_columns(table if table in DATA_TABLES else "samples"),
+        "groups": [name for name in catalog.GROUPS if name != "interval"],  # which needs a table
+        "choices": {
+            name: column
+            for name, column in catalog.all_columns(
+                table if table in DATA_TABLES else "samples"
+            ).items()
+            if GROUP_OF.get(name) != "interval"
+        },
         "most_days": limits.MOST_DAYS,
         "mistake": None,
         "download": None,

@@ -10,6 +10,7 @@ from datasette import Forbidden
 from edrarchive.archive import Archive
 from edrarchive.common.filters import OPTIONS, PLACE_FILTERS, ROW_FILTERS, TIME_FILTERS
 from edrarchive.common.mission import listed
+from edrarchive.common.places import parse_site
 from edrarchive.errors import EdrArchiveError
 from edrarchive.web import permissions
 from edrarchive.web.datasette.database import ArchiveDatabase
@@ -72,6 +73,8 @@ class Visit:
                 ]
             elif len(values) > 1 and name not in _LISTS:
                 raise EdrArchiveError(f"{given!r} can be given only once.")
+            if name == "near" and values:
+                parse_site(values[0])  # anything else could be taken for a path on this machine
             if values:
                 found[name] = values if name == "where" else ",".join(values)
         return found

@@ -1,0 +1,54 @@
+"""Keep one row of each pass: that with the greatest, or the least, value of a column."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from edrarchive.edr.batch import Integers
+from edrarchive.pipeline.batch import RowBatch
+
+
+class Extreme(NamedTuple):
+    which: str  # greatest or least
+    column: str
+
+    @property
+    def inputs(self) -> tuple[str, str]:
+        return self.column, "pass_start"
+
+    def best_rows(self, batch: RowBatch, rows: Integers) -> Integers:
+        """Of these rows, which are in time order, the best of each pass. On a tie, the earliest."""
+        rows = rows[~np.isnan(batch[self.column][rows])]
+        scores, passes = self._scores(batch)[rows], batch["pass_start"][rows].view(np.int64)
+        firsts = np.flatnonzero(np.diff(passes, prepend=0))
+        best = np.repeat(np.maximum.reduceat(scores, firsts), np.diff(firsts, append=len(rows)))
+        at_best = np.flatnonzero(scores == best)
+        return np.asarray(rows[at_best[np.searchsorted(at_best, firsts)]])
+
+    def across(self, batches: Iterable[RowBatch]) -> Iterator[RowBatch]:
+        """Of batches of best rows, drop the worse row where a pass goes on into the next batch."""
+        held: RowBatch | None = None
+        for batch in batches:
+            if held and _pass_of(held, -1) == _pass_of(batch, 0):
+                if self._scores(batch)[0] > self._scores(held)[-1]:
+                    held = _part(held, slice(-1))
+                elif not (batch := _part(batch, slice(1, None))):
+                    continue
+            if held:
+                yield held
+            held = batch
+        if held:
+            yield held
+
+    def _scores(self, batch: RowBatch) -> np.ndarray:
+        return np.asarray(batch[self.column] * (1 if self.which == "greatest" else -1))
+
+
+def _pass_of(batch: RowBatch, row: int) -> tuple[str, np.datetime64]:
+    return batch["satellite"].names[0], batch["pass_start"][row]
+
+
+def _part(batch: RowBatch, rows: slice) -> RowBatch:
+    """An empty dict if that leaves no row."""
+    return {name: values[rows] for name, values in batch.items()} if len(batch["time"]) > 1 else {}

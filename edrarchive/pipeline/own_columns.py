@@ -1,0 +1,115 @@
+"""The columns that one request adds to the catalog: joined from tables, or defined."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from edrarchive.common.filters import DataFilters, tables_in
+from edrarchive.common.mission import listed
+from edrarchive.edr.batch import Floats, Integers
+from edrarchive.errors import EdrArchiveError
+from edrarchive.pipeline import catalog
+from edrarchive.pipeline.declarations import STEPS, Column, Step, inputs_of
+from edrarchive.pipeline.inputs import BUILT_IN
+
+# Most requests have neither, and start sooner without these.
+if TYPE_CHECKING:
+    from edrarchive.pipeline.expressions import Definition
+    from edrarchive.tables.kinds import Joined
+
+MOST_DEFINITIONS = 50
+
+
+@dataclass
+class OwnColumns:
+    """`steps` has those of the catalog too."""
+
+    joined: "list[Joined]" = field(default_factory=list)
+    definitions: "list[Definition]" = field(default_factory=list)
+    columns: dict[str, Column] = field(default_factory=dict)
+    steps: dict[str, Step] = field(default_factory=lambda: dict(STEPS))
+
+    @classmethod
+    def parse(cls, filters: DataFilters) -> Self:
+        own, define = cls(), filters.get("define") or ()
+        for table in tables_in(filters.get("join")):
+            own._join(table)
+        for text in [define] if isinstance(define, str) else define:
+            own._define(str(text))
+        return own
+
+    def _join(self, given: Any) -> None:
+        from edrarchive.tables.kinds import Joined
+
+        table, rows = Joined.of(given), f"rows of table {len(self.joined)}"
+        self.joined.append(table)
+        self.steps[rows] = Step(table.spans.rows_at, ("satellite_number", "row_seconds"), None)
+        for name, values in table.values.items():
+            self._refuse_if_taken(name, f"The table {table.origin.name}")
+            self.steps[name] = Step(partial(np.take, values), (rows,), None)
+            self.columns[name] = Column("real", table.units[name], f"{name}, of a joined table")
+
+    def _define(self, text: str) -> None:
+        from edrarchive.pipeline.expressions import Definition
+
+        if len(self.definitions) == MOST_DEFINITIONS:
+            raise EdrArchiveError(f"That is past the limit of {MOST_DEFINITIONS} definitions.")
+        definition = Definition.parse(text)
+        self._refuse_if_taken(definition.name, f"The definition {text!r}")
+        tables = [set(self.tables_with(name)) for name in definition.inputs]
+        table = min(catalog.TABLES, key=lambda table: sum(table not in having for having in tables))
+        for name in definition.inputs:
+            self.checked(table, name, number=True)
+
+        def values(row_seconds: Integers, *inputs: Floats) -> Floats:
+            columns = dict(zip(definition.inputs, inputs, strict=True))
+            return definition.values(len(row_seconds), columns)
+
+        self.definitions.append(definition)
+        self.steps[definition.name] = Step(values, ("row_seconds", *definition.inputs), None)
+        self.columns[definition.name] = Column("real", definition.unit, definition.expression)
+
+    def _refuse_if_taken(self, name: str, whose: str) -> None:
+        reserved = {*self.steps, *BUILT_IN, *catalog.CALENDAR, "row"}
+        if name in reserved or catalog.tables_with(name):
+            raise EdrArchiveError(f"{whose} has the name {name}, which is taken: rename it.")
+
+    def known(self, table: str) -> dict[str, Column]:
+        """The catalog's columns of a table, and those of these whose inputs it has."""
+        standard = catalog.all_columns(table)
+        available = {*standard, *BUILT_IN, *self.steps}
+        return standard | {
+            name: column
+            for name, column in self.columns.items()
+            if inputs_of([name], self.steps) <= available
+        }
+
+    def tables_with(self, name: str) -> list[str]:
+        return [table for table in catalog.TABLES if name in self.known(table)]
+
+    def default_table(self, name: str) -> str:
+        """The first that has the column."""
+        if tables := self.tables_with(name):
+            return tables[0]
+        choices = {
+            name: None
+            for table in catalog.TABLES
+            for name, described in self.known(table).items()
+            if described.kind == "real" and not name.startswith(("pds_", "filler_", "unused"))
+        }
+        raise EdrArchiveError(f"{name!r} is not a column: use {listed(choices)}.")
+
+    def checked(self, table: str, name: str, *, number: bool = False) -> str:
+        known = self.known(table)
+        choices: Collection[str] = [
+            each for each, column in known.items() if column.is_number or not number
+        ]
+        if name in choices:
+            return name
+        other_tables = [] if name in known else self.tables_with(name)
+        hint = f" (it is in {listed(other_tables)})" if other_tables else ""
+        kind = "numeric column" if number else "column"
+        raise EdrArchiveError(f"{name!r} is not a {kind} of {table}{hint}: use {listed(choices)}.")
