@@ -11,6 +11,7 @@ import pytest
 
 from edrarchive import Archive, read_edr
 from tests.support.arrays import bits
+from tests.support.orbit import arcs
 from tests.support.text import edr
 
 
@@ -142,3 +143,14 @@ def test_quality_corotation_and_nodes_agree_with_ut_dallas(samples, archive):
     assert (corrected - good.corrected_horizontal_drift).abs().median() < 5
     nodes = sorted({row.node_time for row in archive.passes(latitude=(0, 5))} - {None})
     assert (len(nodes), f"{nodes[0]:%T}") == (15, "00:10:18")
+
+
+def test_what_the_manual_says_of_the_real_day(samples, archive):
+    archive.ingest(samples / "quality" / "F15_20170318.EDR.gz", index_only=True)
+    rows = archive.series(with_="quality,foot", polar=70).to_pandas()
+    rows = rows.dropna(subset="horizontal_drift")
+    kept = (rows.drift_quality == "good").groupby(rows.apex_latitude > 0).mean()
+    assert kept.round(2).to_dict() == {True: 0.51, False: 0.05}
+    assert arcs(rows.latitude, rows.longitude, rows.foot_latitude, rows.foot_longitude).max() > 2
+    ram = archive.series("rpa_sweeps", where="qualifier=1")["ram_drift"]
+    assert round((ram == 0).mean(), 2) == 0.47

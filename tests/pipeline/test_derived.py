@@ -1,13 +1,15 @@
 """The columns that are worked out, and what the commands say of them."""
 
+from datetime import datetime
 from math import atan2, cos, degrees, radians, tau
 
 import aacgmv2
 import numpy as np
+import pandas as pd
 import pytest
 
 from edrarchive import Archive
-from tests.support.orbit import position
+from tests.support.orbit import arc, position
 from tests.support.text import at, edr, real, record, with_line
 
 
@@ -98,6 +100,62 @@ def test_aacgm_is_what_the_library_gives(archive, put):
         )
         found = row.aacgm_latitude, row.aacgm_longitude, row.aacgm_local_time
         assert found == pytest.approx((north, east % 360, hours), abs=5e-3)
+
+
+def standing_at(archive, put, time, latitude, longitude):
+    """The row at this time, of a satellite that stands 850 km above this place."""
+    moment = datetime.fromisoformat(time + "Z")
+    minute = int((moment - at(0)).total_seconds() // 60)
+    place = latitude, longitude, 50, 0, 0, 850
+    archive.ingest(put("a.EDR", edr([minute], 8, position=lambda _: place)))
+    return archive.series(with_="sun,foot", start=moment).to_pandas().iloc[0]
+
+
+@pytest.mark.parametrize(
+    ("time", "latitude", "longitude", "degrees"),
+    [  # from PyEphem 4.2.1, with no atmosphere
+        ("1988-01-05T03:10:00", -62.5, 20, 80.160),
+        ("2003-10-29T18:45:20", 42.6, 288.5, 64.147),
+        ("2010-09-01T06:00:00", 15, 250, 149.389),
+        ("2015-03-17T12:00:40", 0, 10, 8.176),
+        ("2024-06-21T23:30:00", 78.2, 16, 78.262),
+    ],
+)
+def test_the_solar_zenith_angle(archive, put, time, latitude, longitude, degrees):
+    row = standing_at(archive, put, time, latitude, longitude)
+    assert row.solar_zenith_angle == pytest.approx(degrees, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("place", "foot"),
+    [  # the IGRF's field line, traced down to 110 km with ppigrf 2.1.0
+        ((69.6, 19.2), (70.857, 19.597)),
+        ((42.6, 288.5), (44.970, 287.722)),
+        ((85, 100), (85.149, 101.583)),
+        ((-55, 140), (-55.746, 139.636)),
+        ((-70, 330), (-73.153, 330.505)),
+    ],
+)
+def test_the_field_line_s_foot(archive, put, place, foot):
+    row = standing_at(archive, put, "2015-03-17T00:00", *place)
+    assert arc(row.foot_latitude, row.foot_longitude, *foot) * 111.2 < 10
+
+
+def test_the_nearest_sweeps_and_the_drift_less_corotation(archive, put):
+    text = edr([1439], position=position) + record(1440, lack=["rpa"], dc=True, position=position)
+    archive.ingest(put("a.EDR", text), index_only=True)
+    rows = archive.series(with_="sweeps,drift,track").to_pandas()
+    for table, columns, where in (
+        ("rpa_sweeps", ["ion_temperature", "ram_drift"], "qualifier=1"),
+        ("ep_sweeps", ["electron_temperature"], None),
+    ):
+        sweeps = archive.series(table, columns=columns, where=where).to_pandas()
+        reach = {"direction": "nearest", "tolerance": pd.Timedelta("2s")}
+        expected = pd.merge_asof(rows[["time"]], sweeps, on="time", **reach)
+        for name in columns:
+            assert 0 < expected[name].count() < len(rows)
+            np.testing.assert_equal(rows[f"nearest_{name}"].values, expected[name].values)
+    np.testing.assert_allclose(rows.drift_minus_corotation, rows.horizontal_drift - rows.corotation)
 
 
 def test_conditions_all_hold_and_a_missing_value_meets_none(archive, put):

@@ -170,3 +170,16 @@ def test_outside_text_stays_text(archive, put, site):
             in list(csv.reader(get(f"/edrarchive/{path}").text.splitlines()))[1]
         )
     assert ",-500.0," in get("/edrarchive/samples.csv").text
+
+
+def test_no_route_reads_a_file_that_a_visitor_names(get, tmp_path):
+    """The file is a valid table for every use, and replies must not show whether it exists."""
+    table = tmp_path / "secret.csv"
+    rows = (f"2015-03-17T00:0{n}Z,2015-03-17T01:0{n}Z,7{n},7" for n in range(3))
+    table.write_text("\n".join(["start,end,lat,lon", *rows]))
+    hapi = "/hapi/data?dataset=F16_samples&start=2015-03-17Z&stop=2015-03-17T00:01Z&"
+    for page in [hapi, *(f"{page}?" for page in OUR_PAGES if page not in ("/", "/hapi"))]:
+        for name in ("join", "within", "radius=900&near", "radius=900&near=&near"):
+            there, absent = (get(f"{page}{name}={table}{more}") for more in ("", "x"))
+            assert there.status_code == 400, (page, name)
+            assert there.text == absent.text.replace("secret.csvx", "secret.csv")

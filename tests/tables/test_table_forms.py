@@ -1,0 +1,222 @@
+"""A table gives the same values however it was saved, or a message that names the cause."""
+
+import gzip
+import re
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from edrarchive import EdrArchiveError, EdrWarning
+from edrarchive.tables import text as text_module
+from edrarchive.tables.kinds import Intervals, Joined, read_track
+
+TIMES = [datetime(2017, 3, 12, 21, tzinfo=UTC) + timedelta(hours=3 * n) for n in range(6)]
+KP = [0, 1.3, 2.7, np.nan, 5, 1234.5]
+SECONDS = [time.timestamp() for time in TIMES]
+
+
+def table(header="time,kp", time="%Y-%m-%dT%H:%M:%SZ", row="{},{}", mark=".", missing=""):
+    cells = [missing if kp != kp else f"{kp:g}".replace(".", mark) for kp in KP]
+    rows = [row.format(f"{each:{time}}", kp) for each, kp in zip(TIMES, cells, strict=True)]
+    return "\n".join([header, *rows, ""])
+
+
+def saved(content):
+    Path("t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return "t.csv"
+
+
+def assert_is_kp(given):
+    joined = Joined.of(given)
+    rows = joined.spans.rows_at(16, np.add.outer([0, 10799], np.array(SECONDS, int)))
+    np.testing.assert_equal(joined.values["kp"][rows], [KP, KP])
+    assert list(joined.values) == ["kp"]
+    assert joined.spans.rows_at(16, np.array([SECONDS[0] - 1, SECONDS[-1] + 10800])).max() == -1
+
+
+PLAIN = table()
+HEADER, *ROWS = PLAIN.splitlines(keepends=True)
+FORMS = {
+    "plain": PLAIN,
+    "gzip": gzip.compress(PLAIN.encode()),
+    **{name: PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
+    "cp1252": ("Données\n" + PLAIN).encode("cp1252"),
+    **{f"line end {end!r}": PLAIN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", "\n\n")},
+    "no last line end": PLAIN.rstrip(),
+    "semicolons": table("Time;KP", row="{};{}", mark=","),
+    "sep line": "sep=;\n" + table("time;kp", row="{};{}"),
+    "tabs": table("time\tkp", row="{}\t{}", mark=","),
+    "aligning tabs": table("time\t\t\tkp", row="{}\t{}", missing="NaN"),
+    "spaces": table("  time   kp", "%Y-%m-%d %I:%M %p", "  {}  {} ", missing="NA"),
+    "markdown": table("| time | kp |\n|---|---|", row="| {} | {} |"),
+    "quoted": table('"time","kp"', row='"{}","{}"', mark=","),
+    "thousands": table(row='{},"{}"').replace("1234.5", "1,234.5"),
+    "thousands by points": table("time;kp", row="{};{}", mark=",").replace("1234", "1.234"),
+    "padded": table(" time , kp ", row=" {} ,\u00a0{} "),
+    "trailing separator": table("time,kp,", row="{},{},"),
+    "pandas index": table(",time,kp", row="7,{},{}"),
+    "unit": table("Time (UTC),Kp [1]"),
+    "row of units": table("time,kp\nUTC,index"),
+    "title": "Kp over time, from GFZ\nCreated,2017-03-20\n\n" + PLAIN,
+    "padded title": "Kp,\n,\n" + PLAIN + ",\n",
+    "title of as many words": "Time series\n" + table("time kp", row="{} {}", missing="-"),
+    "comments": '# a "quote\n' + HEADER + "% time,other\n" + "# 2017-03-01,7\n".join(ROWS),
+    "commented header": "# Kp index\n# " + table("time kp", row="{} {}", missing="nan"),
+    "joined files": PLAIN + PLAIN,
+    "newest first": HEADER + "".join(reversed(ROWS)),
+    "a note": table("note,kp,when", row='"two\nlines",{1},{0}'),
+    "date and time": table("date,time,kp", "%d/%m/%Y,%H:%M"),
+    "time and date": table("UT,Date,kp", "%H:%M:%S,%Y%m%d"),
+    "unusual names": table("Datum;Uhrzeit;kp", "%d.%m.%Y;%H:%M", "{};{}"),
+    "date and hour": table("date,hour,kp", "%Y-%m-%d,%H"),
+    "year to hour": table("year,month,day,hour,kp", "%Y,%m,%d,%H"),
+    "day of year": table("YEAR DOY HR KP", "%Y %j %H", "{} {}", missing="nan"),
+    "zone": re.sub(r"T(\d\d):00:00Z", r"T\1:30-00:00", table()).replace(":30-00:00", ":30+00:30"),
+    "24:00": PLAIN.replace("13T00", "12T24"),
+    "unpadded": table(time="%m/%d/%y %H:%M").replace("03/", "3/").replace(" 0", " "),
+    **{
+        time: table(time=time, row='"{}",{}')
+        for time in (
+            "%Y-%m-%d %H:%M:%S.%f+00:00",
+            "%Y/%m/%d %H:%M UTC",
+            "%Y%m%d%H%M%S",
+            "%Y%m%dT%H%M",
+            "%Y-%jT%H:%M",
+            "%Y-%m-%d/%H:%M:%S",
+            "%d-%b-%Y %H:%M:%S",
+            "%B %d, %Y %I:%M %p",
+            "%a, %d %b %Y %H:%M:%S GMT",
+        )
+    },
+}
+
+
+@pytest.mark.parametrize("rows_at_once", [2, 10_000])
+@pytest.mark.parametrize("form", FORMS)
+def test_a_saved_form(form, rows_at_once, monkeypatch):
+    monkeypatch.setattr(text_module, "_ROWS_AT_ONCE", rows_at_once)
+    assert_is_kp(saved(FORMS[form]))
+
+
+def test_the_forms_in_memory():
+    frame = pd.DataFrame({"Time": TIMES, "Kp": KP})
+    naive = np.array(SECONDS, "i8").astype("M8[s]")
+    records = np.rec.fromarrays([naive.astype("S19"), KP], names="Time,KP")
+    for given in (
+        frame,
+        frame.set_index("Time"),
+        frame.set_index("Time").Kp.tz_convert("Asia/Tokyo"),
+        frame.convert_dtypes(),
+        frame.astype(str),
+        {"when": naive.astype("M8[ns]"), "kp": np.ma.masked_invalid(KP)},
+        {"time": TIMES, "kp": [None if kp != kp else kp for kp in KP]},
+        records,
+    ):
+        assert_is_kp(given)
+
+
+def test_the_shared_forms(samples):
+    folder = samples / "tables"
+    expected = pd.read_csv(folder / "kp.csv", parse_dates=["time"])
+    seconds = np.array([time.timestamp() for time in expected.time], int)
+    for path in {*folder.iterdir()} - {folder / "ambiguous.csv"}:
+        joined = Joined.of(path)
+        for name in ("kp", "f107"):
+            assert joined.values[name][joined.spans.rows_at(15, seconds)].tolist() == [
+                *expected[name]
+            ]
+    with pytest.raises(EdrArchiveError, match=r"line 2: '03/04/2017 00:00' is ambiguous"):
+        Joined.of(folder / "ambiguous.csv")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "t.csv: it is empty"),
+        (b"PK\x03\x04rest", "workbook"),
+        (b"\x89HDF\0\0", "binary"),
+        (gzip.compress(PLAIN.encode())[:-9], "truncated"),
+        (HEADER, "it has no rows"),
+        ("".join(ROWS), "no header"),
+        (ROWS[0] + PLAIN, "line 1: this row lies above the header, line 2"),
+        ("time,kp,KP\n2017-03-13,1,2", "two columns are named kp"),
+        ("a,kp\nx,1\ny,2", "lacks a column of times"),
+        (table(time="03/04/%Y %H:%M"), "line 2: '03/04/2017 21:00' is ambiguous"),
+        (table(time="%d/%m/%y %H:%M"), "line 2: '12/03/17 21:00' is ambiguous"),
+        ("time,kp\n13/03/2017,1\n03/14/2017,2", "line 3: .* in another order"),
+        (PLAIN.replace("13T06", "32T06"), "line 5: '2017-03-32T06:00:00Z' is not a real time"),
+        (PLAIN.replace("T06:00:00Z", " 06:00 CET"), "line 5: .* is not a date and time"),
+        ("time,kp\n1489708800,1\n1489719600,2", "line 2: '1489708800' is not a date and time"),
+        (PLAIN.replace("2017-03-13T09:00:00Z", ""), "line 6: the time is missing"),
+        ("year,doy,kp\n2017,365,1\n2017,366,1", "line 3: there is no time with year 2017, doy 366"),
+        (table(mark=","), "line 3: this row has 3 cells, but the header names 2"),
+        (PLAIN + "2017-03-14", "line 8: this row has 1 cell,"),
+        (PLAIN.replace("1.3", '"1.3'), "line 3: a quotation mark"),
+        (PLAIN.replace("2.7", "2_7"), "line 4: in kp, '2_7' is not a number"),
+        (PLAIN.replace("2.7", "3-"), "line 4: in kp, '3-' is not a number: write"),
+        (FORMS["a note"].replace("2.7", "x"), "line 6: in kp, 'x' is not"),
+        ('time,kp\n2017-03-13,"1,234"\n2017-03-14,2', "line 2: in kp, '1,234' is ambiguous"),
+        (table(time="%Y-%m-%d"), "line 4: it has the time of line 3, but other values"),
+        (HEADER + ROWS[0], "add a column named end"),
+        ("time,end,kp\n2017-03-13,2017-03-13,1", "line 2: the end must come after the start"),
+    ],
+)
+def test_a_refusal_names_the_line_and_the_cause(content, message):
+    with pytest.raises(EdrArchiveError, match=message):
+        Joined.of(saved(content))
+
+
+def test_the_limit_on_rows(monkeypatch):
+    monkeypatch.setattr(text_module, "MOST_ROWS", 5)
+    for given in (saved(PLAIN), {"time": TIMES, "kp": KP}):
+        with pytest.raises(EdrArchiveError, match="limit of 5 rows"):
+            Joined.of(given)
+
+
+@pytest.mark.parametrize("fill", ["9999.99", "99999", "-999", "-1e31"])
+def test_a_value_like_a_fill_gets_a_warning(fill):
+    with pytest.warns(EdrWarning, match="line 4: kp has the value .* looks like a fill"):
+        assert Joined.of(saved(PLAIN.replace("2.7", fill))).values["kp"][2] == float(fill)
+
+
+def test_a_column_that_is_nearly_numbers_is_not_dropped_in_silence(recwarn):
+    Joined.of(saved(table("time,kp,note", row="{},{},quiet").replace("1234.5", "9")))
+    assert not recwarn
+    with pytest.warns(EdrWarning, match="share is left out, since it has cells such as '5%'"):
+        Joined.of(saved(table("time,kp,share", row="{},{},5%")))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "satellite,start,end\nF16,2017-03-13T23:00Z,2017-03-14T01:00Z",
+        "Sat;Start Time;Stop Time\n16;13.03.2017 23:00;14.03.2017 01:00",
+        "date,start,end,spacecraft\n2017-03-13,23:00,01:00,DMSP F16",
+        "start_date,start_time,end_date,end_time,sat\n3/13/2017,23:00,3/14/2017,1:00,f16",
+        "satellite start end\nF16 2017-03-13 23:00 2017-03-14 01:00",
+        "#,from,to,satellite\n1,2017-03-13 23:00,2017-03-14 01:00,16.0",
+    ],
+)
+def test_forms_of_a_table_of_intervals(content):
+    spans = Intervals.of(saved(content)).spans
+    start = datetime(2017, 3, 13, 23, tzinfo=UTC).timestamp()
+    assert [*spans.starts, *spans.ends, *spans.satellites] == [start, start + 7200, 16]
+
+
+@pytest.mark.parametrize(
+    ("read", "content", "message"),
+    [
+        (Intervals.of, PLAIN, "lacks a column named end; its header has time and kp"),
+        (Intervals.of, "start,end\nsoon,later", "line 2: 'soon' is not a date"),
+        (Intervals.of, "start,end,sat\n2017-03-13,2017-03-14,F7", "line 2: 'F7' is not one sat"),
+        (read_track, PLAIN, "lacks a column named latitude"),
+        (read_track, table("time,lat,lon", row="{},{},0"), "line 7: lat 1234.5 is not from -90"),
+        (read_track, table("time,lat,lon", row="{},0,0"), "no two of its positions are within"),
+    ],
+)
+def test_refusals_of_intervals_and_tracks(read, content, message):
+    with pytest.raises(EdrArchiveError, match=message):
+        read(saved(content))
