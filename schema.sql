@@ -153,8 +153,8 @@ CREATE TABLE samples ( -- Plasma density and ion drifts, every second
     record_id INTEGER NOT NULL REFERENCES records (id), -- The record
     second INTEGER NOT NULL, -- [s] Second of the minute, 0 to 59
     density REAL, -- [cm-3] Primary plasma density
-    horizontal_drift REAL, -- [m s-1] Horizontal ion drift
-    vertical_drift REAL, -- [m s-1] Vertical ion drift
+    horizontal_drift REAL, -- [m s-1] Horizontal ion drift, taken as positive to the left of the direction of flight
+    vertical_drift REAL, -- [m s-1] Vertical ion drift, taken as positive upward
     dm_density REAL, -- [cm-3] Ion density from the drift meter
     ep_density REAL, -- [cm-3] Electron density from the electron probe, in modes C, D and DS
     PRIMARY KEY (record_id, second)
@@ -213,7 +213,7 @@ CREATE TABLE rpa_sweeps ( -- An analysed sweep of the retarding potential analys
     light_ion_density REAL, -- [cm-3] H+ plus He+ density
     light_ion_flag INTEGER, -- Which light ion (light_ion_flags); from 3 on, 3 + 10000 x H+ fraction
     ion_temperature REAL, -- [K] Ion temperature
-    ram_drift REAL, -- [m s-1] Ram ion drift
+    ram_drift REAL, -- [m s-1] Ram ion drift, taken as positive along the direction of flight
     qualifier INTEGER, -- Whether the analysis succeeded (rpa_qualifiers)
     total_density REAL, -- [cm-3] Total ion density
     PRIMARY KEY (record_id, sweep)

@@ -98,7 +98,9 @@ def test_every_table_and_view_has_a_page_with_every_column_described(get):
     for name, relation in relations().items():
         page = get(f"/edrarchive/{name}?_size=2")
         assert re.findall(r"<dt>(\w+)</dt><dd>\S", page.text) == list(relation.columns), name
-    assert "Horizontal ion drift [m s-1]" in words(get("/edrarchive/samples_view?_size=1"))
+    assert "left of the direction of flight [m s-1]" in words(
+        get("/edrarchive/samples_view?_size=1")
+    )
     assert "253,740 rows" in words(get("/edrarchive"))
 
 
