@@ -13,6 +13,7 @@ import pytest
 
 from edrarchive.cli.main import COMMANDS
 from edrarchive.edr.problems import Code
+from tests.support.omni import CDAWEB, omni_stand_in
 from tests.support.processes import tool
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -31,6 +32,11 @@ def test_an_example_runs_on_the_demo_and_prints_what_is_shown(demo, capsys, lang
     if "__main__" in code:
         Path("script.py").write_text(code)
         printed = subprocess.check_output([sys.executable, "script.py"], text=True)
+    elif CDAWEB in code:
+        with omni_stand_in() as address:
+            exec(code.replace(CDAWEB, address), names := {})
+        assert names["by_bz"]["bz_gsm"].tolist() == [-10, 0]
+        printed = ""
     elif language == "python":
         exec(code, {})
         printed = capsys.readouterr().out

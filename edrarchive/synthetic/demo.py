@@ -7,6 +7,8 @@ import numpy as np
 from isal import igzip
 
 from edrarchive.common.times import MINUTES_A_DAY, minute_of, parse_time
+from edrarchive.synthetic import ionosphere
+from edrarchive.synthetic.orbit import low_orbit
 from edrarchive.synthetic.records import simulate, switch_to_dc_mode, synthetic_text
 from edrarchive.system.atomic_output import atomic_output
 
@@ -15,16 +17,41 @@ _ORBIT_MINUTES = 102
 
 
 def write_demo(folder: Path) -> list[str]:
-    """Write the files, leaving alone any that are there already. Returns their paths."""
-    paths = []
-    for name, text in _files():
-        path, data = folder / name, igzip.compress(text, 1, mtime=0)
-        if not path.exists() or path.read_bytes() != data:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with atomic_output(str(path)) as partial:
-                Path(partial).write_bytes(data)
-        paths.append(str(path))
-    return paths
+    """Write the files, leaving alone any that are there already. Returns the EDR files' paths."""
+    for name, lines in _tables().items():
+        text = "\n".join(["# Synthetic: simulated by edrarchive, not measured", *lines, ""])
+        _write(folder / "tables" / name, text.encode())
+    return [_write(folder / name, igzip.compress(text, 1, mtime=0)) for name, text in _files()]
+
+
+def _write(path: Path, data: bytes) -> str:
+    if not path.exists() or path.read_bytes() != data:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_output(str(path)) as partial:
+            Path(partial).write_bytes(data)
+    return str(path)
+
+
+def _tables() -> dict[str, list[str]]:
+    """For the recipes: an index of activity, some events, and another mission's track."""
+    times = np.arange(_START * 60, (_START + 2 * MINUTES_A_DAY) * 60, 30)
+    thirds = np.rint(3 * ionosphere.kp(times[::360] + 5400)) / 3
+    texts, hour = times.astype("M8[s]"), np.timedelta64(1, "h")
+    track = zip(texts, *low_orbit(times.astype(float)), strict=True)
+    return {
+        "synthetic_kp.csv": [
+            "time,kp",
+            *(f"{time}Z,{kp:.1f}" for time, kp in zip(texts[::360], thirds, strict=True)),
+        ],
+        "synthetic_storms.csv": [
+            "start,epoch,end",
+            *(f"{onset - 3 * hour}Z,{onset}Z,{onset + 8 * hour}Z" for onset in ionosphere.STORMS),
+        ],
+        "synthetic_swarm.csv": [
+            "time,latitude,longitude",
+            *(f"{time}Z,{latitude:.3f},{longitude:.3f}" for time, latitude, longitude in track),
+        ],
+    }
 
 
 def _minutes(start: int, end: int, *dropouts: range) -> Iterator[int]:

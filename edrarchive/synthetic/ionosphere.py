@@ -10,6 +10,7 @@ Where = dict[str, Floats]
 _CAP_DEGREES, _RETURN_FLOW_DEGREES = 15, 7
 _CAP_SPEED = 650  # m/s, antisunward
 _DEGREES_A_SECOND = 0.059
+STORMS = np.array(["2015-03-17T04:00", "2015-03-17T15:00", "2015-03-18T16:00"], "M8[s]")
 
 
 def bell(values: Floats, centre: float | Floats, width: float) -> Floats:
@@ -45,6 +46,19 @@ def bubbles(where: Where, seconds: Integers) -> Floats:
     after_sunset = bell(hours, 20.3, 2.4) / (1 + np.exp((18.5 - hours) / 0.12))
     plumes = np.clip(0.3 + np.sin(seconds / 9) + np.sin(seconds / 23), 0, 1)
     return np.asarray(bell(where["dip_latitude"], 0, 11) * after_sunset * likely * plumes)
+
+
+def kp(seconds: Integers) -> Floats:
+    """It rises within an hour at the onset of each of the STORMS, and dies away in a few more."""
+    hours = np.clip((seconds[..., None] - STORMS.astype(np.int64)) / 3600, -24, 24)
+    return np.asarray(1 + (5.5 * bell(hours, 1, 4) / (1 + np.exp(-3 * hours))).sum(axis=-1))
+
+
+def subauroral_flow(where: Where, seconds: Integers) -> Floats:
+    """A sunward channel after dusk, which grows and moves towards the equator with activity."""
+    activity = kp(seconds)
+    channel = bell(np.abs(where["apex_latitude"]), 63 - 1.6 * activity, 1.5)
+    return np.asarray(190 * activity * channel * bell(where["apex_local_time"], 19.5, 3))
 
 
 def convection(satellite: int, seconds: Integers) -> Floats:

@@ -6,6 +6,7 @@ from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.physics.region import EARTH_RADIUS_KM
 
 PERIOD_SECONDS = 101.9 * 60
+_HEAD_STARTS = {17: 0.96}  # in orbits, so that F17 crosses the poles 4 minutes before F16
 _INCLINATION = np.radians(98.8)
 _POLE_LATITUDE, _POLE_LONGITUDE = np.radians([80.4, 287.4])
 
@@ -20,7 +21,9 @@ def _to_dipole(latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
 
 def positions(satellite: int, seconds: Floats) -> dict[str, Floats]:
     """The six ephemeris columns and three more angles, at these seconds from 1970."""
-    phase = 2 * np.pi * ((seconds / PERIOD_SECONDS + satellite * 0.37) % 1)
+    phase = (
+        2 * np.pi * ((seconds / PERIOD_SECONDS + _HEAD_STARTS.get(satellite, satellite * 0.37)) % 1)
+    )
     latitude = np.arcsin(np.sin(_INCLINATION) * np.sin(phase))
     node_hours = 17.4 + satellite % 4 * 1.2
     from_node = np.arctan2(np.cos(_INCLINATION) * np.sin(phase), np.cos(phase))
@@ -43,3 +46,11 @@ def positions(satellite: int, seconds: Floats) -> dict[str, Floats]:
         "heading": np.degrees(np.arctan2(np.cos(_INCLINATION), northward)),
         "solar_time": hour_angle * 12 / np.pi % 24,
     }
+
+
+def low_orbit(seconds: Floats) -> tuple[Floats, Floats]:
+    """Latitude and longitude of another mission's satellite, in an orbit like Swarm's."""
+    phase, tilt = 2 * np.pi * (seconds / (94 * 60) % 1), np.radians(87.4)
+    from_node = np.degrees(np.arctan2(np.cos(tilt) * np.sin(phase), np.cos(phase)))
+    longitude = (from_node + 300 - 360 * seconds / SECONDS_A_DAY) % 360
+    return np.degrees(np.arcsin(np.sin(tilt) * np.sin(phase))), longitude

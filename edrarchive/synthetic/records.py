@@ -44,7 +44,7 @@ def simulate(satellite: int, minutes: Iterable[int], ckl_threshold: float = 0.3)
         4.35 + 0.3 * sunlight + 0.8 * bell(where["dip_latitude"], 0, 22) - 0.5 * bell(apex, 60, 4)
     )
     density = 10 ** (level - bubbles) * np.exp(roughness * noise() + 0.12 * np.sin(seconds / 2900))
-    flow = ionosphere.convection(satellite, seconds)
+    flow = ionosphere.convection(satellite, seconds) + ionosphere.subauroral_flow(where, seconds)
     flow += corotation(where["latitude"], where["altitude"], where["heading"])
     put(
         "samples",
