@@ -5,6 +5,14 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
+from numpy.typing import NDArray
+
+# Some cells of a column, as UTF-8 without the spaces around them.
+Block = NDArray[np.bytes_]
+# No time or number is longer. Longer text is cut one byte after this.
+LONGEST_CELL = 80
+
 # In each list, the names come in order of preference.
 TIME_NAMES = (
     *("time", "datetime", "date_time", "timestamp", "time_utc", "time_ut", "utc_time"),
@@ -40,31 +48,47 @@ def name_and_unit(header: str) -> tuple[str, str]:
     return "_" * name[:1].isdigit() + name, unit.strip() if unit.isprintable() else ""
 
 
+def as_block(cells: Iterable[str]) -> Block:
+    return np.array(
+        [cell.strip().encode(errors="replace")[: LONGEST_CELL + 1] for cell in cells], "S"
+    )
+
+
+def text_of(cell: bytes) -> str:
+    return cell.decode(errors="replace")
+
+
 @dataclass
 class Cells:
-    """Each block is some cells joined by NUL, which takes a tenth of the memory of a list."""
-
-    blocks: list[str] = field(default_factory=list)
-
-    def add(self, cells: Iterable[str]) -> None:
-        self.blocks.append("\0".join(cells))
-
-    def lists(self) -> Iterator[list[str]]:
-        return (block.split("\0") for block in self.blocks)
+    blocks: list[Block] = field(default_factory=list)
 
     def __getitem__(self, row: int) -> str:
         for block in self.blocks:
-            if row <= (last := block.count("\0")):
-                return block.split("\0")[row].strip()
-            row -= last + 1
+            if row < len(block):
+                return text_of(block[row])
+            row -= len(block)
         raise IndexError(row)
+
+    def __contains__(self, character: str) -> bool:
+        return any(character.encode() in block.tobytes() for block in self.blocks)
+
+    def distinct(self) -> Iterator[str]:
+        """Each block's different cells, in their order."""
+        for block in self.blocks:
+            yield from map(text_of, dict.fromkeys(block.tolist()))
 
     def beside(self, other: "Cells") -> "Cells":
         """Each cell followed by a space and the other's."""
-        joined = Cells()
-        for own, others in zip(self.lists(), other.lists(), strict=True):
-            joined.add(map(" ".join, zip(own, others, strict=True)))
-        return joined
+        pairs = zip(self.blocks, other.blocks, strict=True)
+        return Cells([np.strings.add(np.strings.add(own, b" "), more) for own, more in pairs])
+
+
+class TextError(Exception):
+    """A cause that lies in a file's text, and its line if it has one."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.line = line
 
 
 class RowError(Exception):

@@ -146,7 +146,7 @@ def _until_next(table: UserTable, starts: Floats, satellites: Integers) -> Float
     ends = np.empty(len(starts))
     for satellite in np.flatnonzero(np.bincount(satellites)):
         own = satellites == satellite
-        times, which = np.unique(starts[own], return_inverse=True)
+        times, which = _distinct(starts[own])
         if len(times) < 2:
             raise table.error(
                 "one time alone does not say how long it holds: add a column named end"
@@ -155,3 +155,10 @@ def _until_next(table: UserTable, starts: Floats, satellites: Integers) -> Float
         longest = (times + steps[counts.argmax()]).round(6)
         ends[own] = np.minimum(longest, np.append(times[1:], np.inf))[which]
     return ends
+
+
+def _distinct(seconds: Floats) -> tuple[Floats, Integers | slice]:
+    """The different times in order, and which of them each one is."""
+    if (np.diff(seconds) > 0).all():
+        return seconds, slice(None)
+    return np.unique(seconds, return_inverse=True)

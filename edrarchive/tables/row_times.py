@@ -122,7 +122,7 @@ def _clock_parts(table: UserTable, date: str) -> dict[str, str]:
     parts = {k: name for k, name in _parts(table).items() if k in ("hour", "minute", "second")}
     if "hour" not in parts:
         return {}
-    is_dates = all(times.is_date(cell) for cells in table.cells(date).lists() for cell in {*cells})
+    is_dates = all(map(times.is_date, table.cells(date).distinct()))
     return parts if is_dates else {}
 
 

@@ -9,7 +9,7 @@ from edrarchive.common.intervals import Interval, merged
 from edrarchive.common.mission import parse_satellites
 from edrarchive.edr.batch import Floats, Integers
 from edrarchive.errors import EdrArchiveError
-from edrarchive.tables.cells import shown
+from edrarchive.tables.cells import as_block, shown, text_of
 from edrarchive.tables.user_table import UserTable
 
 _NO_ROW = -1
@@ -97,13 +97,15 @@ def _changes(starts: Integers, ends: Integers, rows: Integers) -> tuple[Integers
 
 
 def _satellites(table: UserTable, name: str) -> Integers:
-    cells = [cell for block in table.cells(name).lists() for cell in block]
-    numbers = {}
-    for cell in dict.fromkeys(cells):
-        word = re.sub(r"^dmsp[-_ ]*|(?<=f) |\.0$|^all$", "", cell.strip().lower())
+    cells = np.concatenate([as_block([]), *table.cells(name).blocks])
+    distinct, firsts, which = np.unique(cells, return_index=True, return_inverse=True)
+    numbers = np.zeros(len(distinct), np.int64)
+    for index in np.argsort(firsts):
+        cell = text_of(distinct[index])
+        word = re.sub(r"^dmsp[-_ ]*|(?<=f) |\.0$|^all$", "", cell.lower())
         try:
-            [numbers[cell]] = parse_satellites(word) if word else [0]
+            [numbers[index]] = parse_satellites(word) if word else [0]
         except (EdrArchiveError, ValueError):
             cause = f"{shown(cell)} is not one satellite with SSIES: use F8 to F20, or nothing"
-            raise table.error(cause, cells.index(cell)) from None
-    return np.array([numbers[cell] for cell in cells], np.int64)
+            raise table.error(cause, firsts[index]) from None
+    return numbers[which]

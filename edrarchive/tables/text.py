@@ -4,9 +4,8 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import accumulate, islice
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,28 +14,23 @@ from edrarchive.edr.batch import Integers
 from edrarchive.edr.file_kinds import as_text
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.unpacked import content_of
-from edrarchive.tables.cells import CALENDAR_NAMES, START_NAMES, TIME_NAMES, Cells, name_and_unit
+from edrarchive.tables.cells import (
+    CALENDAR_NAMES,
+    START_NAMES,
+    TIME_NAMES,
+    Cells,
+    TextError,
+    name_and_unit,
+)
 from edrarchive.tables.numbers import is_number
+from edrarchive.tables.rows import COMMENT, RULE, blocks_of, is_units, trimmed
 from edrarchive.tables.times import is_time
 
 MOST_ROWS = 20_000_000
 
-_ROWS_AT_ONCE = 10_000
-_LINES_EXAMINED = 1000
 _SEPARATORS = "\t;|, "  # the likelier ones to be meant come first
-_COMMENT = re.compile(r"\s*(?:[#%!]+|//)")
-_COMMENT_LINES = re.compile(rb"\n[ \t]*(?:[#%!]|//)[^\n]*")
-_RULE = re.compile(r"[-=_+:\s]*")
 _LOOK_ALIKES = {"\ufeff": "", "\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u2019": "'"}
 _TIME_HEADERS = {*TIME_NAMES, *START_NAMES, *CALENDAR_NAMES["year"]}
-
-
-class TextError(Exception):
-    """The cause, and its line if it has one."""
-
-    def __init__(self, cause: str, line: int | None = None) -> None:
-        super().__init__(cause)
-        self.line = line
 
 
 @dataclass
@@ -56,22 +50,37 @@ class _Line(NamedTuple):
 
 def read_grid(content: bytes) -> Grid:
     text = _as_utf8(content)
-    head = [line.decode().rstrip("\n") for line in islice(io.BytesIO(text), _LINES_EXAMINED)]
+    head = _head(text)
     separator = _separator(head)
     header, lines = _header(_lines(head, separator))
-    if separator == "\t" and "" in _trimmed(header.cells)[1:]:  # tabs that only align the columns
+    if separator == "\t" and "" in trimmed(header.cells)[1:]:  # tabs that only align the columns
         separator = " "
         header, lines = _header(_lines(head, separator))
-    body = b"\n" + text.split(b"\n", header.number)[-1]
-    body = _COMMENT_LINES.sub(b"\n", body)[1:]
+    start = sum(map(len, islice(io.BytesIO(text), header.number)))
     if separator == " ":
-        body = body.replace(b"\t", b" ")
+        text, start = text[start:].replace(b"\t", b" "), 0
         if lines and len(lines[0].cells) > len(header.cells):  # a time with a space in it
-            body = re.sub(rb"(?<=\d) +(?=\d\d?:\d\d)", b"_", body)
-            body = re.sub(rb"(?<=:\d\d) +(?=[AP]M\b|UTC?\b)", b"", body)
-    grid = Grid(_trimmed(header.cells), [], np.zeros(0, np.int64), separator)
-    _fill(grid, body, header.number)
-    return grid
+            text = re.sub(rb" +(?=\d\d?:\d\d)", b"_", text)
+            text = re.sub(rb" +(?=[AP]M\b|UTC?\b)", b"", text)
+    headers = trimmed(header.cells)
+    columns, numbers, count = [Cells() for _ in headers], [np.zeros(0, np.int64)], 0
+    for blocks, block_lines in blocks_of(text, start, header.number + 1, separator, headers):
+        for cells, block in zip(columns, blocks, strict=True):
+            cells.blocks.append(block)
+        numbers.append(block_lines)
+        if (count := count + len(block_lines)) > MOST_ROWS:
+            raise TextError(f"it is past the limit of {MOST_ROWS:,} rows")
+    return Grid(headers, columns, np.concatenate(numbers), separator)
+
+
+def _head(text: bytes) -> list[str]:
+    """Enough lines to show the header: up to 1,000, or to the 50th that starts with a digit."""
+    head, count = [], 0
+    for line in islice(io.BytesIO(text), 1000):
+        head.append(line.decode().rstrip("\n"))
+        if (count := count + line.lstrip(b' "')[:1].isdigit()) == 50:
+            break
+    return head
 
 
 def _as_utf8(content: bytes) -> bytes:
@@ -94,22 +103,18 @@ def _as_utf8(content: bytes) -> bytes:
         text = decoded.encode()
     if b"\r" in text:
         text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return text.rstrip(b"\x1a") + b"\n"
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    return cells[: max((n for n, cell in enumerate(cells, 1) if cell.strip()), default=0)]
+    return text if text.endswith(b"\n") else text.rstrip(b"\x1a") + b"\n"
 
 
 def _lines(head: list[str], separator: str) -> list[_Line]:
     """The lines that hold anything. A comment is split too, since it may be the header."""
     lines = []
     for number, text in enumerate(head, 1):
-        mark = _COMMENT.match(text)
+        mark = COMMENT.match(text)
         text = text[mark.end() if mark else 0 :][: csv.field_size_limit()]
         text = text.replace("\t", " ").strip() if separator == " " else text
         [cells] = csv.reader([text], delimiter=separator, skipinitialspace=True)
-        if filled := [cell for cell in cells if not _RULE.fullmatch(cell)]:
+        if filled := [cell for cell in cells if not RULE.fullmatch(cell)]:
             is_data = any(map(is_time, filled)) or all(map(is_number, filled[:2]))
             lines.append(_Line(number, cells, bool(mark), is_data and not mark))
     return lines
@@ -128,14 +133,14 @@ def _header(lines: list[_Line]) -> tuple[_Line, list[_Line]]:
     """The header, and the lines of data after it."""
     if not lines:
         raise TextError("it is empty")
-    widths = Counter(len(_trimmed(line.cells)) for line in lines if line.is_data)
+    widths = Counter(len(trimmed(line.cells)) for line in lines if line.is_data)
     width = max(widths, key=lambda each: (widths[each], each), default=0)
     above: list[_Line] = []
     named: list[_Line] = []
     for line in lines:
         if not line.is_data:
-            above += [line] * (len(_trimmed(line.cells)) > 1)
-        elif 2 * len(_trimmed(line.cells)) > width:
+            above += [line] * (len(trimmed(line.cells)) > 1)
+        elif 2 * len(trimmed(line.cells)) > width:
             named = [each for each in above if _names_time_of(each, line)]
             if named:
                 break
@@ -144,7 +149,7 @@ def _header(lines: list[_Line]) -> tuple[_Line, list[_Line]]:
         above = [line for line in above if not first or line.number < first.number]
     likely = named or above
     likely = [line for line in likely if not line.is_comment] or likely
-    likely = [line for line in likely if not _is_units(line.cells)] or likely
+    likely = [line for line in likely if not is_units(line.cells)] or likely
     if not likely:
         raise TextError("no header names two or more columns: add one, such as time,kp")
     header = likely[-1] if widths else likely[0]
@@ -160,84 +165,12 @@ def _names_time_of(header: _Line, row: _Line) -> bool:
     return any(name_and_unit(name)[0] in _TIME_HEADERS and _has_digit(cell) for name, cell in pairs)
 
 
-def _is_units(cells: list[str]) -> bool:
-    first = cells[0].strip().lower()
-    is_so = first in ("", "-", "utc", "ut") or first.startswith(("(", "[", "yyyy-"))
-    return is_so and not any(map(is_time, cells))
-
-
 def _is_like(line: _Line, other: _Line) -> bool:
     kinds = [
-        [(is_time(cell), is_number(cell)) for cell in _trimmed(each.cells)]
-        for each in (line, other)
+        [(is_time(cell), is_number(cell)) for cell in trimmed(each.cells)] for each in (line, other)
     ]
     return kinds[0] == kinds[1]
 
 
 def _has_digit(cell: str) -> bool:
     return any(map(str.isdigit, cell))
-
-
-def _fill(grid: Grid, body: bytes, header_line: int) -> None:
-    grid.columns = [Cells() for _ in grid.headers]
-    lines, count = [grid.lines], 0
-    for rows, numbers in _blocks(body, grid.separator, header_line):
-        columns = _columns_if_tidy(rows, grid.headers) if count else None
-        if columns is None:
-            kept = list(_tidied(rows, numbers, grid.headers, is_start=not count))
-            numbers = np.array([number for number, _ in kept], np.int64)
-            columns = list(zip(*(cells for _, cells in kept), strict=True))
-        for cells, column in zip(grid.columns, columns, strict=False):
-            cells.add(column)
-        lines.append(numbers)
-        if (count := count + len(numbers)) > MOST_ROWS:
-            raise TextError(f"it is past the limit of {MOST_ROWS:,} rows")
-    grid.lines = np.concatenate(lines)
-
-
-def _blocks(body: bytes, separator: str, before: int) -> Iterator[tuple[list[list[str]], Integers]]:
-    """Some rows at a time, with the line on which each starts."""
-    file = io.TextIOWrapper(io.BytesIO(body), "utf-8", newline="\n")
-    reader = csv.reader(file, delimiter=separator, skipinitialspace=True, strict=True)
-    while True:
-        first, rows = before + reader.line_num + 1, []
-        failure = None
-        try:
-            for row in islice(reader, _ROWS_AT_ONCE):
-                rows.append(row)
-        except csv.Error as error:
-            failure = error
-        starts = np.arange(first, first + len(rows) + 1)
-        if starts[-1] != before + reader.line_num + 1:  # a quoted cell has several lines
-            heights = ("".join(row).count("\n") + 1 for row in rows)
-            starts = np.array(list(accumulate(heights, initial=first)))
-        if failure:
-            raise TextError(f"a quotation mark is out of place ({failure})", int(starts[-1]))
-        if not rows:
-            return
-        yield rows, starts[:-1]
-
-
-def _columns_if_tidy(rows: list[list[str]], headers: list[str]) -> list[tuple[str, ...]] | None:
-    """The quick way, for rows that are all whole and all start with a digit."""
-    if set(map(len, rows)) != {len(headers)}:
-        return None
-    columns = list(zip(*rows, strict=True))
-    return columns if min(columns[0])[:1].isdigit() and max(columns[0])[:1].isdigit() else None
-
-
-def _tidied(
-    rows: list[list[str]], lines: Integers, headers: list[str], *, is_start: bool
-) -> Iterator[tuple[int, list[str]]]:
-    """Leave out empty rows, rules, comments, repeats of the header, and a row of units."""
-    width = len(headers)
-    for line, cells in zip(lines.tolist(), rows, strict=True):
-        if _RULE.fullmatch("".join(cells)) or _COMMENT.match(cells[0]) or cells[:width] == headers:
-            continue
-        if is_start and _is_units(cells) and not all(map(is_number, filter(None, cells))):
-            continue
-        is_start = False
-        if len(cells) < width or "".join(cells[width:]).strip():
-            found = f"{len(_trimmed(cells))} cell{'s' * (len(_trimmed(cells)) > 1)}"
-            raise TextError(f"this row has {found}, but the header names {width} columns", line)
-        yield line, cells[:width]

@@ -5,14 +5,14 @@ once, and the digits of all its cells are then read together.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edrarchive.edr.batch import SECONDS_A_DAY, Floats
-from edrarchive.tables.cells import Cells, RowError, shown
+from edrarchive.edr.batch import SECONDS_A_DAY, Flags, Floats
+from edrarchive.tables.cells import LONGEST_CELL, Block, Cells, RowError, shown
 
 _MONTHS = "january february march april may june july august september october november december"
 _NAME = r"(?P<name>[a-z]{3,9})\.?"
@@ -37,7 +37,6 @@ _PATTERNS = [
     re.compile(rf"\s*'?{_WEEKDAY}{date}(?:(?:[t_/]|,?\s*){_CLOCK}{_ZONE}{_OFFSET}|{_ZONE})\s*")
     for date in _DATES
 ]
-_LONGEST_CELL = 80
 _TO_SHAPE = bytes.maketrans(b"123456789", b"000000000").lower()
 # Where `first`, `middle` and `year` go, if a date such as 03/04/17 is read in each order.
 _ORDERS = (("day", "month", "year"), ("month", "day", "year"), ("year", "month", "day"))
@@ -56,7 +55,7 @@ def _month(name: str) -> int:
 
 
 def _match_of(cell: str) -> re.Match[str] | None:
-    return _match(cell.encode().translate(_TO_SHAPE)) if len(cell) <= _LONGEST_CELL else None
+    return _match(cell.encode().translate(_TO_SHAPE)) if len(cell) <= LONGEST_CELL else None
 
 
 def is_time(cell: str) -> bool:
@@ -79,18 +78,18 @@ def seconds_in(columns: list[Cells]) -> list[Floats]:
     """Seconds from 1970, UTC. All the columns must have their days and months in one order."""
     readings = [_readings(cells) for cells in columns]
     wrong = sum((np.isnan(each).sum(axis=1) for each in readings), np.zeros(len(_ORDERS)))
-    best = int(wrong.argmin())
-    for cells, each in zip(columns, readings, strict=True):
-        if len(rows := np.flatnonzero(np.isnan(each[best]))):
+    found = [each[min(wrong.argmin(), len(each) - 1)] for each in readings]
+    for cells, each, seconds in zip(columns, readings, found, strict=True):
+        if len(rows := np.flatnonzero(np.isnan(seconds))):
             raise RowError(rows[0], _why_no_time(cells[rows[0]], np.isnan(each[:, rows[0]]).all()))
-    for cells, each in zip(columns, readings, strict=True):
-        if len(rows := np.flatnonzero((each[wrong == 0] != each[best]).any(axis=0))):
+    for cells, each, seconds in zip(columns, readings, found, strict=True):
+        if len(each) > 1 and len(rows := np.flatnonzero((each[wrong == 0] != seconds).any(axis=0))):
             raise RowError(
                 rows[0],
                 f"{shown(cells[rows[0]])} is ambiguous (which is the day, and which the month?): "
                 "put a four-digit year first, as in 2015-03-17",
             )
-    return [each[best].copy() for each in readings]
+    return found
 
 
 def _why_no_time(cell: str, in_any_order: np.bool_) -> str:
@@ -104,31 +103,41 @@ def _why_no_time(cell: str, in_any_order: np.bool_) -> str:
 
 
 def _readings(cells: Cells) -> Floats:
-    """A row of seconds for each of the orders. NaN where a cell is no time in that order."""
-    parts = [np.zeros((len(_ORDERS), 0))]
+    """A row of seconds for each order, or one for all. NaN where a cell is no time."""
+    seconds, done = np.full((1, sum(map(len, cells.blocks))), np.nan), 0
     for block in cells.blocks:
-        texts = block.encode().split(b"\0")
-        width = min(max(1, *map(len, texts)), _LONGEST_CELL + 1)
-        padded = np.array(texts, f"S{width}")
-        shapes = np.frombuffer(padded.tobytes().translate(_TO_SHAPE), padded.dtype)
-        digits = padded.view(np.uint8).reshape(-1, width) - np.uint8(ord("0"))
-        parts.append(np.full((len(_ORDERS), len(texts)), np.nan))
-        for shape in set(shapes.tolist()):
-            if len(shape) <= _LONGEST_CELL and (match := _match(shape)):
-                own = np.flatnonzero(shapes == shape)
-                parts[-1][:, own] = _of_one_shape(match, digits[own])
-    return np.concatenate(parts, axis=1)
+        for shape, rows in _by_shape(block):
+            if len(shape) <= LONGEST_CELL and (match := _match(shape)):
+                text = block[rows].view(np.uint8).reshape(-1, block.itemsize)
+                found = _of_one_shape(match, text.T - np.uint8(ord("0")))
+                if len(found) > len(seconds):
+                    seconds = np.repeat(seconds, len(found), axis=0)
+                seconds[:, done : done + len(block)][:, rows] = found
+        done += len(block)
+    return seconds
+
+
+def _by_shape(block: Block) -> Iterator[tuple[bytes, Flags | slice]]:
+    text = block.tobytes().translate(_TO_SHAPE)
+    shapes = np.frombuffer(text, block.dtype)
+    if text == text[: block.itemsize] * len(block):
+        yield shapes[0], slice(None)
+    else:
+        yield from ((shape, shapes == shape) for shape in set(shapes.tolist()))
 
 
 def _of_one_shape(match: re.Match[str], digits: NDArray[np.uint8]) -> Floats:
+    """`digits` has a row for each place in the text."""
     words = {name: text for name, text in match.groupdict().items() if text}
-    parts = {
-        name: digits[:, slice(*match.span(name))] @ 10.0 ** np.arange(len(text))[::-1]
-        for name, text in words.items()
-        if text.isdigit()
-    }
+    parts = {}
+    for name in (name for name, text in words.items() if text.isdigit()):
+        first, *later = digits[slice(*match.span(name))]
+        parts[name] = first.astype(np.float64)
+        for digit in later:
+            parts[name] *= 10
+            parts[name] += digit
     if "name" in words:
-        parts["month"] = np.full(len(digits), float(_month(words["name"])))
+        parts["month"] = np.full(digits.shape[1], float(_month(words["name"])))
     if "half" in words:
         hour = np.where(parts["hour"] <= 12, parts["hour"] % 12, np.nan)
         parts["hour"] = hour + 12 * (words["half"] == "p")

@@ -17,7 +17,7 @@ from edrarchive.edr.batch import Floats, Integers
 from edrarchive.edr.unpacked import MAX_TEXT_BYTES
 from edrarchive.errors import EdrArchiveError
 from edrarchive.tables import numbers, text
-from edrarchive.tables.cells import Cells, RowError, name_and_unit
+from edrarchive.tables.cells import Cells, RowError, TextError, as_block, name_and_unit
 
 _ROWS_AT_ONCE = 10_000
 
@@ -92,8 +92,8 @@ class UserTable:
             return {"."}
         marks = numbers.decimal_marks([cells]) or self._marks
         # A program that puts semicolons between cells does so because it has decimal commas.
-        is_comma = self.has_semicolons and any("," in block for block in cells.blocks)
-        return marks or {","} if is_comma else marks
+        is_comma = self.has_semicolons and "," in cells
+        return marks or {"," if is_comma else "."} if is_comma or "," not in cells else marks
 
     @cached_property
     def _text_columns(self) -> list[Cells]:
@@ -101,7 +101,7 @@ class UserTable:
 
     @cached_property
     def _has_commas(self) -> bool:
-        return any("," in block for cells in self._text_columns for block in cells.blocks)
+        return any("," in cells for cells in self._text_columns)
 
     @cached_property
     def _marks(self) -> set[str]:
@@ -124,7 +124,7 @@ def _as_cells(column: Cells | NDArray[Any]) -> Cells:
         part = column[start : start + _ROWS_AT_ONCE]
         if part.dtype.kind == "M":  # a midnight comes out as a date
             part = np.datetime_as_string(part, "auto")
-        cells.add(map(_as_cell, part.tolist()))
+        cells.blocks.append(as_block(map(_as_cell, part.tolist())))
     return cells
 
 
@@ -153,7 +153,7 @@ def _from_file(path: str) -> UserTable:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise EdrArchiveError(f"Cannot read the table {path}: {cause}.") from None
-    except text.TextError as error:
+    except TextError as error:
         where = f", line {error.line}" if error.line else ""
         raise EdrArchiveError(f"The table {path}{where}: {error}.") from None
     origin = Origin(path, hashlib.sha256(content).hexdigest())
@@ -167,7 +167,7 @@ def _pieces(file: IO[bytes]) -> Iterator[bytes]:
     size = 0
     while piece := file.read(1 << 24):
         if (size := size + len(piece)) > MAX_TEXT_BYTES:
-            raise text.TextError(f"it is past the limit of {MAX_TEXT_BYTES >> 30} GiB")
+            raise TextError(f"it is past the limit of {MAX_TEXT_BYTES >> 30} GiB")
         yield piece
 
 
@@ -183,10 +183,9 @@ def _from_memory(given: Any) -> UserTable:
     for name, values in arrays.items():
         column = values if values.dtype.kind in "fM" else _as_cells(values)
         table.add(name, column)
-        content = (
-            "\0".join(column.blocks).encode() if isinstance(column, Cells) else column.tobytes()
-        )
-        digest.update(repr(name).encode() + content)
+        digest.update(repr(name).encode())
+        for block in column.blocks if isinstance(column, Cells) else [column]:
+            digest.update(block.tobytes())
     table.origin = table.origin._replace(sha256=digest.hexdigest())
     return table
 

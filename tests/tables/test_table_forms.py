@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from edrarchive import EdrArchiveError, EdrWarning
+from edrarchive.tables import rows as rows_module
 from edrarchive.tables import text as text_module
 from edrarchive.tables.kinds import Intervals, Joined, read_track
 
@@ -52,6 +53,7 @@ FORMS = {
     "aligning tabs": table("time\t\t\tkp", row="{}\t{}", missing="NaN"),
     "spaces": table("  time   kp", "%Y-%m-%d %I:%M %p", "  {}  {} ", missing="NA"),
     "markdown": table("| time | kp |\n|---|---|", row="| {} | {} |"),
+    "fenced": f"```csv\n{PLAIN}```\n",
     "quoted": table('"time","kp"', row='"{}","{}"', mark=","),
     "thousands": table(row='{},"{}"').replace("1234.5", "1,234.5"),
     "thousands by points": table("time;kp", row="{};{}", mark=",").replace("1234", "1.234"),
@@ -94,10 +96,10 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("rows_at_once", [2, 10_000])
+@pytest.mark.parametrize("bytes_at_once", [1, 40, 10_000])
 @pytest.mark.parametrize("form", FORMS)
-def test_a_saved_form(form, rows_at_once, monkeypatch):
-    monkeypatch.setattr(text_module, "_ROWS_AT_ONCE", rows_at_once)
+def test_a_saved_form(form, bytes_at_once, monkeypatch):
+    monkeypatch.setattr(rows_module, "_BYTES_AT_ONCE", bytes_at_once)
     assert_is_kp(saved(FORMS[form]))
 
 
@@ -167,6 +169,21 @@ def test_the_shared_forms(samples):
 def test_a_refusal_names_the_line_and_the_cause(content, message):
     with pytest.raises(EdrArchiveError, match=message):
         Joined.of(saved(content))
+
+
+def test_numbers_are_what_float_makes_of_them():
+    random = np.random.default_rng(1)
+    values = random.normal(size=3000) * 10.0 ** random.integers(-9, 12, 3000)
+    cells = [f"{value:.{n % 19}{'feg'[n % 3]}}" for n, value in enumerate(values)] + [
+        ".5",
+        "5.",
+        "+7",
+    ]
+    rows = (f"{TIMES[0] + timedelta(n):%F};{cell}" for n, cell in enumerate(cells))
+    content = "\n".join(["time;x", *rows])
+    for mark in ".,":
+        found = Joined.of(saved(content.replace(".", mark))).values["x"]
+        assert found[:-1].tolist() == list(map(float, cells))
 
 
 def test_the_limit_on_rows(monkeypatch):

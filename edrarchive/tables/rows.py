@@ -1,0 +1,143 @@
+"""Cut the text below a table's header into columns of cells.
+
+NumPy cuts a block of tidy lines all at once. Any other block goes through the `csv` module.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import accumulate, islice
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from edrarchive.edr.batch import Integers
+from edrarchive.tables.cells import LONGEST_CELL, Block, TextError, as_block
+from edrarchive.tables.numbers import is_number
+from edrarchive.tables.times import is_time
+
+COMMENT = re.compile(r"\s*(?:[#%!]+|//)")
+RULE = re.compile(r"[-=_+:`\s]*")
+
+_BYTES_AT_ONCE, _ROWS_AT_ONCE = 1 << 19, 10_000
+_LINE_END, _QUOTE, _ZERO = b'\n"0'
+
+_Part = tuple[list[Block], Integers]  # a block for each column, and the line of each row
+
+
+def blocks_of(
+    text: bytes, start: int, line: int, separator: str, headers: list[str]
+) -> Iterator[_Part]:
+    """The rows from the offset `start`, which is on this line. The text must end in LF."""
+    while start < len(text):
+        end = text.find(b"\n", start + _BYTES_AT_ONCE) + 1 or len(text)
+        columns = _cut(text[start:end], separator, len(headers))
+        if columns:
+            yield columns, np.arange(line, line := line + len(columns[0]))
+        else:
+            if _QUOTE in text[start:end]:  # a quoted cell may go on past the block
+                end = len(text)
+            yield from _parsed(text[start:end], line, separator, headers)
+            line += text.count(b"\n", start, end)
+        start = end
+
+
+def _cut(lines: bytes, separator: str, width: int) -> list[Block] | None:
+    """None unless each line has all its cells, and those of some column all start with a digit."""
+    padded = np.frombuffer(lines + bytes(LONGEST_CELL + 1), np.uint8)
+    text = padded[: len(lines)]
+    is_line_end = text == _LINE_END
+    is_gap = is_line_end | (text == ord(separator))
+    if separator == " ":
+        starts, ends = np.flatnonzero(np.diff(is_gap, prepend=True)).reshape(-1, 2).T
+    else:
+        ends = np.flatnonzero(is_gap)
+        starts = np.append(0, ends[:-1] + 1)
+    line_ends = np.flatnonzero(is_line_end)
+    if len(ends) != width * len(line_ends) or (ends[width - 1 :: width] > line_ends).any():
+        return None
+    if (starts[width::width] <= line_ends[:-1]).any():
+        return None
+    if _QUOTE in lines:
+        is_quoted = (text[starts] == _QUOTE) & (text[ends - 1] == _QUOTE) & (ends - starts > 1)
+        if 2 * is_quoted.sum() != lines.count(b'"'):
+            return None
+        starts, ends = starts + is_quoted, ends - is_quoted
+    firsts = text[starts].reshape(-1, width).T.copy()
+    if not (firsts - np.uint8(_ZERO) <= 9).all(axis=1).any() or {*firsts[0].tobytes()} & {
+        *b"#%!/ "
+    }:
+        return None
+    columns = []
+    for column in range(width):
+        lengths = ends[column::width] - starts[column::width]
+        longest = min(max(lengths.max(), 1), LONGEST_CELL + 1)
+        matrix = sliding_window_view(padded, longest)[starts[column::width]]
+        if lengths.min() < longest:
+            matrix *= np.tri(longest + 1, longest, -1, np.uint8).take(lengths, 0, mode="clip")
+        block = matrix.view(f"S{longest}").ravel()
+        columns.append(np.strings.strip(block) if b" " in lines or b"\t" in lines else block)
+    return columns
+
+
+def _parsed(lines: bytes, line: int, separator: str, headers: list[str]) -> Iterator[_Part]:
+    """Leaves out empty rows, rules, comments, repeats of the header, and rows of units."""
+    width = len(headers)
+    for rows, numbers in _csv_rows(lines, line, separator):
+        kept = []
+        for index, cells in enumerate(rows):
+            if RULE.fullmatch("".join(cells)) or COMMENT.match(cells[0]):
+                continue
+            if cells[:width] == headers or _is_only_units(cells):
+                continue
+            if len(cells) < width or "".join(cells[width:]).strip():
+                count = len(trimmed(cells))
+                cause = f"this row has {count} cell{'s' * (count > 1)}"
+                raise TextError(f"{cause}, but the header names {width} columns", numbers[index])
+            kept.append(index)
+        if kept:
+            columns = [as_block(rows[index][column] for index in kept) for column in range(width)]
+            yield columns, np.array(numbers)[kept]
+
+
+def _csv_rows(
+    lines: bytes, line: int, separator: str
+) -> Iterator[tuple[list[list[str]], list[int]]]:
+    """Some rows at a time, with the line on which each starts."""
+    # A comment may hold a lone quotation mark.
+    lines = re.sub(rb"\n[ \t]*(?:[#%!]|//)[^\n]*", b"\n", b"\n" + lines)[1:]
+    file = io.TextIOWrapper(io.BytesIO(lines), "utf-8", newline="\n")
+    reader = csv.reader(file, delimiter=separator, skipinitialspace=True, strict=True)
+    while True:
+        first, rows, failure = line + reader.line_num, [], None
+        try:
+            for row in islice(reader, _ROWS_AT_ONCE):
+                rows.append(row)
+        except csv.Error as error:
+            failure = error
+        starts = list(accumulate(("".join(row).count("\n") + 1 for row in rows), initial=first))
+        if failure:
+            raise TextError(f"a quotation mark is out of place ({failure})", starts[-1])
+        if not rows:
+            return
+        yield rows, starts[:-1]
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((n for n, cell in enumerate(cells, 1) if cell.strip()), default=0)]
+
+
+def is_units(cells: list[str]) -> bool:
+    first = cells[0].strip().lower()
+    is_so = first in ("", "-", "utc", "ut") or first.startswith(("(", "[", "yyyy-"))
+    return is_so and not any(map(is_time, cells))
+
+
+def _is_only_units(cells: list[str]) -> bool:
+    """A row of numbers that has lost its time is not one."""
+    return (
+        is_units(cells)
+        and not any(is_number(cell) and cell != "1" for cell in cells)
+        and any(map(str.isalpha, "".join(cells)))
+    )
