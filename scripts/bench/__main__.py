@@ -7,7 +7,7 @@ import sqlite3
 import tempfile
 from pathlib import Path
 
-from bench import bad_input, loading, reports, search, watching, way_out, web
+from bench import bad_input, loading, reports, search, studies, watching, way_out, web
 from bench.archives import ROOT, Workshop
 
 PARTS = {
@@ -20,6 +20,7 @@ PARTS = {
     "way-out": way_out.way_out,
     "memory": way_out.memory,
     "search": search.search,
+    "studies": studies.studies,
     "web": web.pages,
     "bad-input": bad_input.bad_input,
 }

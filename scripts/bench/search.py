@@ -49,7 +49,7 @@ def search(shop):
     seconds = medians(sides(NEAR, year) | longer, shop.runs)
     further = {n: (seconds[n, "all"] - seconds[n]) / (MOST_YEARS - 1) for n in year}
     _report_speed("each further year near the site", further)
-    for words in (NEAR, f"export --where {rare}"):
+    for words in (NEAR, "export --where density>1e9"):
         for count in range(1, MOST_YEARS + 1):
             memory, _, _ = peak_memory(*words.split(), "--end", 2015 + count, "--db", years["now"])
             report(f"peak memory, {words[:14]}, {count} years", f"{memory:.0f} MiB")
