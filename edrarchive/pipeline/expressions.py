@@ -80,7 +80,8 @@ def _tree(expression: str) -> ast.expr:
         raise ValueError(f"{odd[0]!r} is not allowed" + "; a power is **" * (odd[0] == "^"))
     try:
         with warnings.catch_warnings(action="ignore"):
-            return ast.parse(expression, mode="eval").body
+            # Each name gets a prefix, so that a column may be called `lambda`.
+            return ast.parse(re.sub(r"(?<![\w.])(?=[^\W\d])", "_", expression), mode="eval").body
     except (SyntaxError, RecursionError, MemoryError):
         raise ValueError("a bracket, an operator or a value is missing or out of place") from None
 
@@ -91,8 +92,8 @@ def _compiled(node: ast.expr, inputs: list[str], depth: int) -> _Evaluate:
         raise ValueError(f"it is past the limit of {DEEPEST_NESTING} nested operations")
     match node:
         case ast.Name(id=name):
-            inputs.append(name)
-            return lambda columns: columns[name]
+            inputs.append(name[1:])
+            return lambda columns: columns[name[1:]]
         case ast.Constant(value=int() | float() as value):
             # As a float, so that no power of whole numbers can grow without end.
             number = np.float64(str(value))
@@ -102,7 +103,7 @@ def _compiled(node: ast.expr, inputs: list[str], depth: int) -> _Evaluate:
         case ast.UnaryOp(op=operator) if type(operator) in _OPERATORS:
             function, operands = _OPERATORS[type(operator)], [node.operand]
         case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]):
-            function = _function(name, len(operands))
+            function = _function(name[1:], len(operands))
         case _:
             raise ValueError(
                 "use only numbers, numeric columns, + - * / **, brackets and functions"

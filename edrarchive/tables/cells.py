@@ -13,29 +13,6 @@ Block = NDArray[np.bytes_]
 # No time or number is longer. Longer text is cut one byte after this.
 LONGEST_CELL = 80
 
-# In each list, the names come in order of preference.
-TIME_NAMES = (
-    *("time", "datetime", "date_time", "timestamp", "time_utc", "time_ut", "utc_time"),
-    *("time_tag", "utc", "ut", "date", "epoch"),
-)
-START_NAMES = (
-    *("start", "start_time", "starttime", "start_utc", "start_ut", "time_start", "t_start"),
-    *("tstart", "start_date", "begin", "begin_time", "from"),
-)
-END_NAMES = (
-    *("end", "end_time", "endtime", "end_utc", "end_ut", "time_end", "t_end", "tend", "end_date"),
-    *("stop", "stop_time", "stoptime", "tstop", "stop_date", "finish", "until", "to"),
-)
-CALENDAR_NAMES = {
-    "year": ("year", "yyyy", "yyy", "yr"),
-    "month": ("month", "mo", "mm", "mon"),
-    "day": ("day", "dd", "dy"),
-    "day_of_year": ("doy", "day_of_year", "ddd"),
-    "hour": ("hour", "hr", "hh"),
-    "minute": ("minute", "min", "mn", "mi"),
-    "second": ("second", "sec", "ss"),
-}
-
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]{0,40})[)\]]", re.DOTALL)
 
 
@@ -76,6 +53,9 @@ class Cells:
         """Each block's different cells, in their order."""
         for block in self.blocks:
             yield from map(text_of, dict.fromkeys(block.tolist()))
+
+    def all_as(self, text: str) -> "Cells":
+        return Cells([np.full(len(block), text.encode()) for block in self.blocks])
 
     def beside(self, other: "Cells") -> "Cells":
         """Each cell followed by a space and the other's."""

@@ -12,7 +12,7 @@ from edrarchive.edr.batch import Floats, Integers
 from edrarchive.errors import EdrWarning
 from edrarchive.physics.ground_track import GroundTrack
 from edrarchive.physics.region import Target
-from edrarchive.tables.cells import CALENDAR_NAMES, shown
+from edrarchive.tables.cells import shown
 from edrarchive.tables.row_times import times_of
 from edrarchive.tables.spans import Spans
 from edrarchive.tables.times import is_clock, is_time
@@ -35,9 +35,9 @@ class Joined:
             return given
         table = _with_rows(read_table(given))
         starts, ends, _, used = times_of(table, is_intervals=False)
-        satellite = table.first_of(["satellite"])
+        satellite = _satellite_column(table)
         # Beside a time, these only repeat it, and `year`, `month` and `day` are names of ours.
-        used |= {"satellite", *(CALENDAR_NAMES[part][0] for part in ("year", "month", "day"))}
+        used |= {satellite or "", "year", "month", "day"}
         names = [name for name in table.columns if name not in used and "_unnamed_" not in name]
         values = {name: table.numbers(name) for name in names if table.is_numeric(name)}
         if not values:
@@ -49,6 +49,13 @@ class Joined:
         spans = Spans.of(table, starts, starts + 1 if ends is None else ends, satellite)
         _refuse_if_contradictory(table, [spans.satellites, ends, starts], values.values())
         if ends is None:
+            for name in (
+                name
+                for name in names
+                if ":" in table.first_cell(name) and is_time(table.first_cell(name))
+            ):
+                cause = f"the times in {name} are not used: if rows end then, name it end"
+                warnings.warn(table.message(cause), EdrWarning, stacklevel=1)
             spans.ends = np.ceil(_until_next(table, starts, spans.satellites)).astype(np.int64)
         padded = {name: np.append(each, np.nan) for name, each in values.items()}
         return cls(table.origin, spans, padded, table.units)
@@ -68,7 +75,7 @@ class Intervals:
         starts, ends, epochs, _ = times_of(table, is_intervals=True)
         if ends is None:
             raise table.lacks("a column named end")
-        spans = Spans.of(table, starts, ends, table.first_of(["satellite", "sat", "spacecraft"]))
+        spans = Spans.of(table, starts, ends, _satellite_column(table))
         return cls(table.origin, spans, np.append(starts if epochs is None else epochs, np.nan))
 
 
@@ -84,6 +91,15 @@ def read_track(given: Any) -> Target:
     if not track.is_joined.any():
         raise table.error("no two of its positions are within 2 minutes of each other")
     return Target(table.origin.name, track=track, sha256=table.origin.sha256)
+
+
+def _satellite_column(table: UserTable) -> str | None:
+    """Under another name than `satellite`, it may name another mission's."""
+    name = table.first_of(["satellite", "sat", "spacecraft"])
+    is_ours = name and re.match(
+        r"(dmsp|f[- ]?\d|([89]|1\d|20)(\.0)?$|all$|$)", table.first_cell(name).lower()
+    )
+    return name if name == "satellite" or is_ours else None
 
 
 def _with_rows(table: UserTable) -> UserTable:
@@ -143,18 +159,14 @@ def _refuse_if_contradictory(
 
 def _until_next(table: UserTable, starts: Floats, satellites: Integers) -> Floats:
     """Each row holds up to the next, but no longer than the commonest step."""
-    ends = np.empty(len(starts))
+    following = np.empty(len(starts))
     for satellite in np.flatnonzero(np.bincount(satellites)):
-        own = satellites == satellite
-        times, which = _distinct(starts[own])
-        if len(times) < 2:
-            raise table.error(
-                "one time alone does not say how long it holds: add a column named end"
-            )
-        steps, counts = np.unique(np.diff(times).round(3), return_counts=True)
-        longest = (times + steps[counts.argmax()]).round(6)
-        ends[own] = np.minimum(longest, np.append(times[1:], np.inf))[which]
-    return ends
+        times, which = _distinct(starts[satellites == satellite])
+        following[satellites == satellite] = np.append(times[1:], np.inf)[which]
+    steps, counts = np.unique((following - starts)[following < np.inf].round(3), return_counts=True)
+    if not len(steps):
+        raise table.error("one time alone does not say how long it holds: add a column named end")
+    return np.asarray(np.minimum((starts + steps[counts.argmax()]).round(6), following))
 
 
 def _distinct(seconds: Floats) -> tuple[Floats, Integers | slice]:

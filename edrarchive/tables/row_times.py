@@ -1,20 +1,18 @@
-"""Find which columns of a table give its rows' times, however the time is spread over them."""
+"""Find which columns of a table give its rows' times, however a time is spread over them."""
 
+import re
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.tables import times
-from edrarchive.tables.cells import (
-    CALENDAR_NAMES,
-    END_NAMES,
-    START_NAMES,
-    TIME_NAMES,
-    Cells,
-    RowError,
-)
+from edrarchive.tables.cells import Cells, RowError
+from edrarchive.tables.time_names import role_and_part
 from edrarchive.tables.user_table import UserTable
+
+_OTHER_ZONE = re.compile(r"(utc?|gmt) ?[-+] ?0*[1-9].*|(?!ut$|gmt$)[a-z]{1,3}t|local.*")
 
 
 class Times(NamedTuple):
@@ -26,110 +24,146 @@ class Times(NamedTuple):
     used: set[str]
 
 
+class _Spread(NamedTuple):
+    """A column of dates or times, one of times of day, and those of numbers such as the hour."""
+
+    main: str | None
+    clock: str | None
+    numbers: dict[str, str]
+
+    @property
+    def names(self) -> list[str]:
+        return [*filter(None, (self.main, self.clock)), *self.numbers.values()]
+
+
 def times_of(table: UserTable, *, is_intervals: bool) -> Times:
     """`start` is the rows' time, if they have only one."""
-    end = _named(table, END_NAMES)
-    usual = (*START_NAMES, *TIME_NAMES) if is_intervals or end else (*TIME_NAMES, *START_NAMES)
-    start = _named(table, usual[:-1] if is_intervals else usual, avoid=end)
-    calendar = {} if start else _calendar(table)
-    if not (start or calendar):
-        start = _first_with_times(table, avoid=end)
-    epoch = _named(table, ["epoch"]) if is_intervals else ()
-    found = {"start": start, "end": end, "epoch": epoch}
-    seconds = _read(table, {role: names for role, names in found.items() if names})
-    used = {*start, *end, *epoch, *calendar.values()}
-    if calendar:
-        seconds["start"] = _from_calendar(table, calendar)
-    elif len(start) == 1 and (clock := _clock_parts(table, start[0])):
-        seconds["start"] += _from_calendar(table, clock)
-        used |= {*clock.values()}
-    if len(end) == 2 and end[0] == start[0]:  # two times of day on one date
-        seconds["end"] += SECONDS_A_DAY * (seconds["end"] < seconds["start"])
+    by_role: dict[str, dict[str, str]] = {"": {}, "start": {}, "end": {}, "epoch": {}}
+    for name in table.columns:
+        if found := role_and_part(name):
+            by_role[found[0]][name] = found[1]
+    roles = ["start", ""] if is_intervals or by_role["end"] else ["", "start", "epoch"]
+    start = next(filter(None, (_spread(table, by_role[role]) for role in roles)), None)
+    spreads = {
+        "start": start or _first_with_times(table, {*by_role["end"], *by_role["epoch"]}),
+        "end": _spread(table, by_role["end"]),
+        "epoch": _spread(table, by_role["epoch"]) if is_intervals else None,
+    }
+    given = {role: spread for role, spread in spreads.items() if spread}
+    seconds = _read(table, given)
+    for role in given.keys() - {"start"}:
+        if given[role].main == given["start"].main and given[role].main:  # times of day on one date
+            seconds[role] += SECONDS_A_DAY * (seconds[role] < seconds["start"])
+    if "end" in seconds and "epoch" in given and given["epoch"].main == given["start"].main:
+        seconds["epoch"] -= (
+            SECONDS_A_DAY
+            * (seconds["epoch"] > seconds["start"] + SECONDS_A_DAY / 2)
+            * (seconds["epoch"] > seconds["end"])
+        )
+    used = {name for spread in given.values() for name in spread.names}
     return Times(seconds["start"], seconds.get("end"), seconds.get("epoch"), used)
 
 
-def _named(
-    table: UserTable, names: tuple[str, ...] | list[str], avoid: tuple[str, ...] = ()
-) -> tuple[str, ...]:
-    """One column, or a date's and a time of day's. Nothing if none has such a name."""
-    present = [name for name in names if name in table.columns and name not in avoid[-1:]]
-    if not present:
-        return ()
-    first = table.first_cell(present[0])
-    if times.is_time(first) or not times.is_clock(first):
-        return _with_clock(table, present[0], present)
-    others = [name for name in table.columns if name not in present]
-    dates = [name for name in (*present, *others) if times.is_date(table.first_cell(name))]
-    # Of several dates, a time of day goes with the one of its own kind, or else the one before it.
-    before = [name for name in dates if _index(table, name) < _index(table, present[0])]
-    if dates:
-        return dates[0] if dates[0] in present or not before else before[-1], present[0]
-    return () if _calendar(table) else (present[0],)
+def _spread(table: UserTable, parts: dict[str, str]) -> _Spread | None:
+    """`parts` has the columns that are named for one time, and the part of it that each gives."""
+    texts = [name for name, part in parts.items() if not part]
+    numbers = {part: name for name, part in reversed(parts.items()) if part}
+    for part, needed in (("minute", "hour"), ("second", "minute")):  # `min` may be a minimum
+        if needed not in numbers:
+            numbers.pop(part, None)
+    of_day = {
+        k: name for k, name in numbers.items() if k not in ("year", "month", "day", "day_of_year")
+    }
+    dated = [name for name in texts if times.is_time(table.first_cell(name))]
+    clocks = [
+        name for name in texts if name not in dated and times.is_clock(table.first_cell(name))
+    ]
+    if whole := [name for name in dated if not _has_only_dates(table, name)]:
+        return _Spread(whole[0], None, {})
+    clock = next(iter(clocks), None)
+    if dated:
+        clock = clock or (None if of_day else _clock_after(table, dated[0]))
+        return _Spread(dated[0], clock, {} if clock else of_day)
+    if "year" in numbers and numbers.keys() & {"month", "day", "day_of_year"}:
+        if numbers.keys() >= {"month", "day_of_year"} and "day" not in numbers:
+            del numbers["month"]
+        return _Spread(
+            None, clock, {k: n for k, n in numbers.items() if not (clock and k in of_day)}
+        )
+    if (clock or of_day) and (date := _date_for(table, clock or next(iter(of_day.values())))):
+        return _Spread(date, clock, {} if clock else of_day)
+    return _Spread(texts[0], None, {}) if texts else None
 
 
-def _index(table: UserTable, name: str) -> int:
-    return list(table.columns).index(name)
+def _has_only_dates(table: UserTable, name: str) -> bool:
+    column = table.columns[name]
+    if not isinstance(column, Cells) and column.dtype.kind == "M":
+        return bool((column == column.astype("M8[D]")).all())
+    return all(map(times.is_date, islice(table.cells(name).distinct(), 2000)))
 
 
-def _with_clock(table: UserTable, name: str, usual: list[str]) -> tuple[str, ...]:
-    """The column, and if it has only dates, one with their times of day."""
-    if times.is_date(table.first_cell(name)):
-        following = list(table.columns)[_index(table, name) + 1 :][:1]
-        for other in (*usual, *(each for each in following if each not in END_NAMES)):
-            if ":" in (cell := table.first_cell(other)) and not times.is_time(cell):
-                return (name, other) if times.is_clock(cell) else (name,)
-    return (name,)
+def _clock_after(table: UserTable, date: str) -> str | None:
+    """The next column, if it has times of day and a name that says nothing else."""
+    names = list(table.columns)
+    for name in names[names.index(date) + 1 :][:1]:
+        cell = table.first_cell(name)
+        if ":" in cell and times.is_clock(cell) and not role_and_part(name):
+            return name
+    return None
 
 
-def _first_with_times(table: UserTable, avoid: tuple[str, ...]) -> tuple[str, ...]:
+def _date_for(table: UserTable, clock: str) -> str | None:
+    """The nearest column of dates before this one, or else after it."""
+    names = list(table.columns)
+    place = names.index(clock)
+    others = [*reversed(names[:place]), *names[place + 1 :]]
+    return next(
+        (n for n in others if times.is_date(table.first_cell(n)) and _has_only_dates(table, n)),
+        None,
+    )
+
+
+def _first_with_times(table: UserTable, avoid: set[str]) -> _Spread:
     for name in table.columns:
         if name not in avoid and times.is_time(table.first_cell(name)):
-            return _with_clock(table, name, [])
+            clock = _clock_after(table, name) if _has_only_dates(table, name) else None
+            return _Spread(name, clock, {})
     raise table.lacks("a column of times, such as 2015-03-17 06:00")
 
 
-def _read(table: UserTable, roles: dict[str, tuple[str, ...]]) -> dict[str, Floats]:
-    seconds: dict[str, Floats] = {}
+def _read(table: UserTable, spreads: dict[str, _Spread]) -> dict[str, Floats]:
+    seconds = {role: _from_numbers(table, spread.numbers) for role, spread in spreads.items()}
     texts: dict[str, Cells] = {}
     with table.naming_rows():
-        for role, (name, *clock) in roles.items():
-            column = table.columns[name]
-            if clock or isinstance(column, Cells) or column.dtype.kind != "M":
-                cells = table.cells(name)
-                texts[role] = cells.beside(table.cells(clock[0])) if clock else cells
-            elif np.isnat(column).any():
-                raise RowError(int(np.isnat(column).argmax()), "the time is missing")
-            else:
-                seconds[role] = column.astype(np.int64) / 1e6
-        return seconds | dict(zip(texts, times.seconds_in(list(texts.values())), strict=True))
+        for role, spread in spreads.items():
+            for name in spread.names:
+                if _OTHER_ZONE.fullmatch(table.units[name].lower()):
+                    raise table.error(f"{name} is in {table.units[name]}: give times in UTC")
+            column = table.columns[spread.main] if spread.main else Cells()
+            if spread.clock:
+                clocks = table.cells(spread.clock)
+                dates = table.cells(spread.main) if spread.main else clocks.all_as("1970-01-01")
+                texts[role] = dates.beside(clocks)
+            elif spread.main and (isinstance(column, Cells) or column.dtype.kind != "M"):
+                texts[role] = table.cells(spread.main)
+            elif not isinstance(column, Cells):
+                if np.isnat(column).any():
+                    raise RowError(int(np.isnat(column).argmax()), "the time is missing")
+                seconds[role] += column.astype(np.int64) / 1e6
+        for role, read in zip(texts, times.seconds_in(list(texts.values())), strict=True):
+            seconds[role] += read
+    return seconds
 
 
-def _parts(table: UserTable) -> dict[str, str]:
-    found = {part: table.first_of(names) for part, names in CALENDAR_NAMES.items()}
-    return {part: name for part, name in found.items() if name}
-
-
-def _calendar(table: UserTable) -> dict[str, str]:
-    """The columns of a time that is given as a year, a day, an hour and so on."""
-    parts = _parts(table)
-    if parts.keys() >= {"month", "day_of_year"} and "day" not in parts:
-        del parts["month"]
-    return parts if "year" in parts and parts.keys() & {"month", "day", "day_of_year"} else {}
-
-
-def _clock_parts(table: UserTable, date: str) -> dict[str, str]:
-    """The columns of hours and minutes that go with one of dates."""
-    parts = {k: name for k, name in _parts(table).items() if k in ("hour", "minute", "second")}
-    if "hour" not in parts:
-        return {}
-    is_dates = all(map(times.is_date, table.cells(date).distinct()))
-    return parts if is_dates else {}
-
-
-def _from_calendar(table: UserTable, parts: dict[str, str]) -> Floats:
+def _from_numbers(table: UserTable, parts: dict[str, str]) -> Floats:
+    """Without a year, it is only the seconds into the day."""
+    if not parts:
+        return np.zeros(table.row_count)
     values = {part: table.numbers(name) for part, name in parts.items()}
     seconds = times.seconds_of({"year": np.full(table.row_count, 1970.0)} | values)
     if len(rows := np.flatnonzero(np.isnan(seconds))):
-        given = ", ".join(f"{parts[part]} {each[rows[0]]:g}" for part, each in values.items())
+        given = ", ".join(
+            f"{name} {values[part][rows[0]]:g}" for part, name in reversed(parts.items())
+        )
         raise table.error(f"there is no time with {given}", rows[0])
     return seconds

@@ -14,7 +14,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from edrarchive.edr.batch import Integers
 from edrarchive.tables.cells import LONGEST_CELL, Block, TextError, as_block
-from edrarchive.tables.numbers import is_number
 from edrarchive.tables.times import is_time
 
 COMMENT = re.compile(r"\s*(?:[#%!]+|//)")
@@ -26,10 +25,9 @@ _LINE_END, _QUOTE, _ZERO = b'\n"0'
 _Part = tuple[list[Block], Integers]  # a block for each column, and the line of each row
 
 
-def blocks_of(
-    text: bytes, start: int, line: int, separator: str, headers: list[str]
-) -> Iterator[_Part]:
-    """The rows from the offset `start`, which is on this line. The text must end in LF."""
+def blocks_of(text: bytes, line: int, separator: str, headers: list[str]) -> Iterator[_Part]:
+    """The text starts on this line, and must end in LF."""
+    start = 0
     while start < len(text):
         end = text.find(b"\n", start + _BYTES_AT_ONCE) + 1 or len(text)
         columns = _cut(text[start:end], separator, len(headers))
@@ -82,14 +80,14 @@ def _cut(lines: bytes, separator: str, width: int) -> list[Block] | None:
 
 
 def _parsed(lines: bytes, line: int, separator: str, headers: list[str]) -> Iterator[_Part]:
-    """Leaves out empty rows, rules, comments, repeats of the header, and rows of units."""
+    """Leaves out empty rows, rules, comments, and repeats of the header."""
     width = len(headers)
     for rows, numbers in _csv_rows(lines, line, separator):
         kept = []
         for index, cells in enumerate(rows):
             if RULE.fullmatch("".join(cells)) or COMMENT.match(cells[0]):
                 continue
-            if cells[:width] == headers or _is_only_units(cells):
+            if cells[:width] == headers:
                 continue
             if len(cells) < width or "".join(cells[width:]).strip():
                 count = len(trimmed(cells))
@@ -130,14 +128,5 @@ def trimmed(cells: list[str]) -> list[str]:
 
 def is_units(cells: list[str]) -> bool:
     first = cells[0].strip().lower()
-    is_so = first in ("", "-", "utc", "ut") or first.startswith(("(", "[", "yyyy-"))
+    is_so = first in ("", "-", "utc", "ut") or first.startswith(("(", "[", "yyyy-", "dd-"))
     return is_so and not any(map(is_time, cells))
-
-
-def _is_only_units(cells: list[str]) -> bool:
-    """A row of numbers that has lost its time is not one."""
-    return (
-        is_units(cells)
-        and not any(is_number(cell) and cell != "1" for cell in cells)
-        and any(map(str.isalpha, "".join(cells)))
-    )

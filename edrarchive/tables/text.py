@@ -14,23 +14,17 @@ from edrarchive.edr.batch import Integers
 from edrarchive.edr.file_kinds import as_text
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.unpacked import content_of
-from edrarchive.tables.cells import (
-    CALENDAR_NAMES,
-    START_NAMES,
-    TIME_NAMES,
-    Cells,
-    TextError,
-    name_and_unit,
-)
+from edrarchive.tables.cells import Cells, TextError, name_and_unit
 from edrarchive.tables.numbers import is_number
 from edrarchive.tables.rows import COMMENT, RULE, blocks_of, is_units, trimmed
+from edrarchive.tables.time_names import role_and_part
 from edrarchive.tables.times import is_time
 
 MOST_ROWS = 20_000_000
 
 _SEPARATORS = "\t;|, "  # the likelier ones to be meant come first
 _LOOK_ALIKES = {"\ufeff": "", "\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u2019": "'"}
-_TIME_HEADERS = {*TIME_NAMES, *START_NAMES, *CALENDAR_NAMES["year"]}
+_CLOCK = r"\d\d?:\d\d"
 
 
 @dataclass
@@ -39,6 +33,7 @@ class Grid:
     columns: list[Cells]
     lines: Integers  # of each row
     separator: str
+    commented_row: int | None  # the line of a comment that may be meant as a row
 
 
 class _Line(NamedTuple):
@@ -56,21 +51,62 @@ def read_grid(content: bytes) -> Grid:
     if separator == "\t" and "" in trimmed(header.cells)[1:]:  # tabs that only align the columns
         separator = " "
         header, lines = _header(_lines(head, separator))
-    start = sum(map(len, islice(io.BytesIO(text), header.number)))
+    below = [each for each in _lines(head, separator) if each.number > header.number]
+    units = next((each for each in below if not each.is_comment), None)
+    has_units = (
+        units
+        and not units.is_data
+        and is_units(units.cells)
+        and any(map(str.isalpha, "".join(units.cells)))
+    )
+    last_line = units.number if units and has_units else header.number
+    text, headers = (
+        text[sum(map(len, islice(io.BytesIO(text), last_line))) :],
+        trimmed(header.cells),
+    )
     if separator == " ":
-        text, start = text[start:].replace(b"\t", b" "), 0
-        if lines and len(lines[0].cells) > len(header.cells):  # a time with a space in it
-            text = re.sub(rb" +(?=\d\d?:\d\d)", b"_", text)
-            text = re.sub(rb" +(?=[AP]M\b|UTC?\b)", b"", text)
-    headers = trimmed(header.cells)
+        text, headers = _spaced(text, head[header.number - 1], lines[0].cells if lines else headers)
     columns, numbers, count = [Cells() for _ in headers], [np.zeros(0, np.int64)], 0
-    for blocks, block_lines in blocks_of(text, start, header.number + 1, separator, headers):
+    for blocks, block_lines in blocks_of(text, last_line + 1, separator, headers):
         for cells, block in zip(columns, blocks, strict=True):
             cells.blocks.append(block)
         numbers.append(block_lines)
         if (count := count + len(block_lines)) > MOST_ROWS:
             raise TextError(f"it is past the limit of {MOST_ROWS:,} rows")
-    return Grid(headers, columns, np.concatenate(numbers), separator)
+    commented = _commented_row(text, last_line + 1, separator, headers)
+    return Grid(headers, columns, np.concatenate(numbers), separator, commented)
+
+
+def _spaced(body: bytes, header: str, row: list[str]) -> tuple[bytes, list[str]]:
+    """Between spaces, a name or a time may have spaces of its own. Gives the body and the names."""
+    header = COMMENT.sub("", header, 1) if COMMENT.match(header) else header
+    header = re.sub(r"\s+(?=[(\[])", "", header.replace('"', "").rstrip(" |"))
+    names = re.findall(r"(?:[(\[][^)\]]*[)\]]|\S)+", header)
+    clocks = [place for place, cell in enumerate(row) if re.match(_CLOCK, cell)]
+    body = body.replace(b"\t", b" ")
+    if len(names) == len(row) and all(_is_name_of_time(names[place]) for place in clocks):
+        return body, names
+    width = len(row) - len(clocks) - sum(cell in ("AM", "PM", "UT", "UTC") for cell in row)
+    body = re.sub(rf" +(?={_CLOCK})".encode(), b"_", body)
+    body = re.sub(rb" +(?=[AP]M\b|UTC?\b)", b"", body)
+    return body, names if len(names) <= width else re.split(r"\s\s+|\t", header.strip())
+
+
+def _commented_row(body: bytes, line: int, separator: str, headers: list[str]) -> int | None:
+    """The line of the first comment that looks like a row: its first cell may be such as `#1`."""
+    found = None
+    for match in re.finditer(rb"(?m)^#[^\n]*", body) if b"#" in body else ():
+        for comment in _lines([match[0].decode()], separator):
+            cells = trimmed(comment.cells)
+            is_header = cells != headers and sorted(cells) == sorted(headers)
+            is_row = (
+                len(cells) == len(headers) and not is_time(cells[0]) and any(map(is_time, cells))
+            )
+            if is_header or (is_row and not found):
+                found = line + body.count(b"\n", 0, match.start())
+            if is_header:
+                raise TextError("this header has the columns in another order", found)
+    return found
 
 
 def _head(text: bytes) -> list[str]:
@@ -121,9 +157,12 @@ def _lines(head: list[str], separator: str) -> list[_Line]:
 
 
 def _separator(head: list[str]) -> str:
-    """The first that splits most of the data. With no data, the first that splits anything."""
+    """The first that splits a header and most of the data; or else anything."""
     split = {each: [n for n in _lines(head, each) if len(n.cells) > 1] for each in _SEPARATORS}
-    counts = {each: sum(line.is_data for line in lines) for each, lines in split.items()}
+    counts = {
+        each: sum(line.is_data for line in lines) * any(not line.is_data for line in lines)
+        for each, lines in split.items()
+    }
     if not any(counts.values()):
         counts = {each: sum(not n.is_comment for n in lines) for each, lines in split.items()}
     return next(each for each, count in counts.items() if 2 * count >= max(counts.values()))
@@ -162,7 +201,11 @@ def _header(lines: list[_Line]) -> tuple[_Line, list[_Line]]:
 
 def _names_time_of(header: _Line, row: _Line) -> bool:
     pairs = zip(header.cells, row.cells, strict=False)
-    return any(name_and_unit(name)[0] in _TIME_HEADERS and _has_digit(cell) for name, cell in pairs)
+    return any(_is_name_of_time(name) and _has_digit(cell) for name, cell in pairs)
+
+
+def _is_name_of_time(header: str) -> bool:
+    return role_and_part(name_and_unit(header)[0]) is not None
 
 
 def _is_like(line: _Line, other: _Line) -> bool:

@@ -163,9 +163,9 @@ def seconds_of(parts: Mapping[str, Floats]) -> Floats:
     months = np.where(is_real, (year - 1970) * 12 + month - 1, 0).astype(np.int64)
     first, after = (_first_days(months + later) for later in (0, 1 if "month" in parts else 12))
     hour, minute, second = (parts.get(name, 0 * one) for name in ("hour", "minute", "second"))
-    clock = hour * 3600 + minute * 60 + second
+    clock = hour * 3600 + minute * 60 + second + parts.get("second_of_day", 0)
     is_real &= (first + day - 1 < after) & (minute < 60) & (second < 61) & (clock <= SECONDS_A_DAY)
-    is_real &= (hour >= 0) & (minute >= 0) & (second >= 0)
+    is_real &= (hour >= 0) & (minute >= 0) & (second >= 0) & (clock >= 0)
     return np.where(is_real, (first + day - 1) * SECONDS_A_DAY + clock, np.nan)
 
 

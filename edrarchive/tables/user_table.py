@@ -3,6 +3,7 @@
 import hashlib
 import os
 import sys
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 from edrarchive.common.mission import listed
 from edrarchive.edr.batch import Floats, Integers
 from edrarchive.edr.unpacked import MAX_TEXT_BYTES
-from edrarchive.errors import EdrArchiveError
+from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.tables import numbers, text
 from edrarchive.tables.cells import Cells, RowError, TextError, as_block, name_and_unit
 
@@ -41,6 +42,8 @@ class UserTable:
 
     def add(self, header: str, column: Cells | NDArray[Any]) -> None:
         name, unit = name_and_unit(header)
+        if name == "mm" and {"mm", "hh"} <= self.columns.keys():  # as in YYYY MM DD hh mm
+            name = "minute"
         if name in self.columns:
             raise self.error(f"two columns are named {name}")
         if not name or name.startswith("unnamed_"):  # the first is often a row number
@@ -90,10 +93,13 @@ class UserTable:
     def _marks_of(self, cells: Cells) -> set[str]:
         if not self._has_commas:
             return {"."}
-        marks = numbers.decimal_marks([cells]) or self._marks
+        if own := numbers.decimal_marks([cells]):
+            return own
         # A program that puts semicolons between cells does so because it has decimal commas.
-        is_comma = self.has_semicolons and "," in cells
-        return marks or {"," if is_comma else "."} if is_comma or "," not in cells else marks
+        if self.has_semicolons:
+            return self._marks or {"," if "," in cells else "."}
+        # Elsewhere, a comma in another column is too little to make thousands of 1.234.
+        return self._marks if "," in cells else self._marks | {"."}
 
     @cached_property
     def _text_columns(self) -> list[Cells]:
@@ -129,6 +135,8 @@ def _as_cells(column: Cells | NDArray[Any]) -> Cells:
 
 
 def _as_cell(value: object) -> str:
+    if isinstance(value, bool):
+        return str(int(value))
     if isinstance(value, float):
         return "" if value != value else repr(value).removesuffix(".0")
     cell = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
@@ -160,6 +168,11 @@ def _from_file(path: str) -> UserTable:
     table = UserTable(origin, len(grid.lines), grid.lines, grid.separator == ";")
     for header, cells in zip(grid.headers, grid.columns, strict=True):
         table.add(header, cells)
+    if grid.commented_row:
+        message = (
+            f"The table {path}, line {grid.commented_row}: a row that starts with # is left out."
+        )
+        warnings.warn(message, EdrWarning, stacklevel=1)
     return table
 
 
@@ -191,12 +204,15 @@ def _from_memory(given: Any) -> UserTable:
 
 
 def _by_name(given: Any) -> Mapping[Any, Any]:
+    given = given.to_dataframe() if hasattr(given, "dims") else given  # of xarray
     if isinstance(given, Mapping):
         return given
     if hasattr(given, "reset_index"):  # of pandas, where the index may hold the times
-        index = given.index
-        is_data = (index.name or index.dtype.kind == "M") and index.name not in given.keys()  # noqa: SIM118
-        frame = given.reset_index(drop=not is_data and hasattr(given, "columns"))
+        frame = given if hasattr(given, "columns") else given.to_frame()
+        frame = frame.to_timestamp() if hasattr(frame.index, "to_timestamp") else frame
+        if frame.index.dtype.kind == "M" and not frame.index.name:
+            frame = frame.rename_axis("time")
+        frame = frame.reset_index(drop=not {*frame.index.names} - {None, *frame.columns})
         return {
             name: values.to_numpy("M8[us]" if values.dtype.kind == "M" else None)  # as UTC
             for name, values in frame.items()
@@ -212,6 +228,9 @@ def _by_name(given: Any) -> Mapping[Any, Any]:
 
 def _as_array(values: Any) -> NDArray[Any]:
     array = np.ma.asarray(values) if np.ma.isMaskedArray(values) else np.asarray(values)
+    if array.dtype == np.float32:  # by its text, or 2.3 would become 2.29999995
+        distinct, which = np.unique(np.ma.filled(array, np.nan), return_inverse=True)
+        return distinct.astype(str).astype(np.float64)[which]
     if array.dtype.kind in "fiub":
         return np.asarray(np.ma.filled(array.astype(np.float64), np.nan))
     return np.asarray(array.astype("M8[us]") if array.dtype.kind == "M" else array)

@@ -37,7 +37,8 @@ def test_a_definition_is_plain_arithmetic(study, however_cut):
         "a = -abs(horizontal_drift) ** .5 + sign(latitude) / (2 - 5) - sqrt(horizontal_drift)",
         "b = max(log10(flux), exp(2), 8.5) * min(sin(radians(latitude)), cos(1))",
         "c = 1 / (vertical_drift - 100) + density ** 0",
-        "one = 1",
+        "lambda = 1",
+        "two = 2 * lambda",
     ]
     found, plain = study.archive.series(define=define).to_pandas(), study.plain
     flux, drift = plain.density * plain.vertical_drift * 100, plain.horizontal_drift
@@ -48,7 +49,8 @@ def test_a_definition_is_plain_arithmetic(study, however_cut):
             "b": np.log10(flux).clip(8.5)
             * np.sin(np.radians(plain.latitude)).clip(None, np.cos(1)),
             "c": (1 / (plain.vertical_drift - 100) + 1 + 0 * plain.density).replace(np.inf, np.nan),
-            "one": 1.0,
+            "lambda": 1.0,
+            "two": 2.0,
         }
     pd.testing.assert_frame_equal(found, plain.assign(**expected))
     assert found.attrs["units"]["flux"] == "cm-2 s-1"
@@ -69,7 +71,7 @@ def test_a_definition_is_plain_arithmetic(study, however_cut):
         ("x = open(density)", "open is not a function"),
         ("x = __import__('os')", "not allowed"),
         ("x = density.real", "use only numbers"),
-        ("x = 1 if density else 2", "use only numbers"),
+        ("x = 1 if density else 2", "an operator"),
         ("x = 7 // 2", "use only numbers"),
         ("x = max(density)", "two or more"),
         ("x = sqrt(1, 2)", "takes one"),

@@ -52,6 +52,12 @@ FORMS = {
     "tabs": table("time\tkp", row="{}\t{}", mark=","),
     "aligning tabs": table("time\t\t\tkp", row="{}\t{}", missing="NaN"),
     "spaces": table("  time   kp", "%Y-%m-%d %I:%M %p", "  {}  {} ", missing="NA"),
+    "spaces in a name": table("time  Kp (1)", "%Y-%m-%d %H:%M", "{}  {}", missing="NA"),
+    "GFZ": table("#YYY MM DD hh.h Kp", "%Y %m %d %H.0", "{} {}", missing="NA"),
+    "minutes as mm": table("YYYY MM DD hh mm ss kp", "%Y %m %d %H %M %S", "{} {}", missing="NA"),
+    "CDAWeb": table("EPOCH KP\ndd-mm-yyyy hh:mm:ss.ms 1", "%d-%m-%Y %T.000", "{} {}", missing="-"),
+    "IAGA": table("DATE TIME KP |", "%Y-%m-%d %T", "{} {}", missing="NA"),
+    "units like numbers": table("time,kp\nUTC,1/cm3"),
     "markdown": table("| time | kp |\n|---|---|", row="| {} | {} |"),
     "fenced": f"```csv\n{PLAIN}```\n",
     "quoted": table('"time","kp"', row='"{}","{}"', mark=","),
@@ -111,6 +117,11 @@ def test_the_forms_in_memory():
         frame,
         frame.set_index("Time"),
         frame.set_index("Time").Kp.tz_convert("Asia/Tokyo"),
+        frame.set_index("Time").rename_axis(None).assign(date=[time.date() for time in TIMES]),
+        frame.assign(satellite="F16").set_index(["satellite", "Time"]),
+        frame.set_index("Time").tz_convert(None).to_period("3h"),
+        frame.set_index("Time").tz_convert(None).to_xarray(),
+        frame.astype({"Kp": "float32"}),
         frame.convert_dtypes(),
         frame.astype(str),
         {"when": naive.astype("M8[ns]"), "kp": np.ma.masked_invalid(KP)},
@@ -162,6 +173,14 @@ def test_the_shared_forms(samples):
         (FORMS["a note"].replace("2.7", "x"), "line 6: in kp, 'x' is not"),
         ('time,kp\n2017-03-13,"1,234"\n2017-03-14,2', "line 2: in kp, '1,234' is ambiguous"),
         (table(time="%Y-%m-%d"), "line 4: it has the time of line 3, but other values"),
+        (table("Time (UTC+2),kp", "%F %T"), "time is in UTC.2: give times in UTC"),
+        (table(time="%F %R EST"), "line 2: '2017-03-12 21:00 EST' is not a date and time"),
+        ('time,bz,at\n2017-03-13,1.234,"1,2"\n2017-03-14,2,"3,4"', "'1.234' is ambiguous"),
+        (
+            table("time kp index", "%F %R", "{} {}", missing="-"),
+            "has 2 cells|names two or more|names 1 col",
+        ),
+        ("#time,x,y\n2017-03-13,1,2\n#time,y,x\n2017-03-14,1,2", "line 3: this header has the"),
         (HEADER + ROWS[0], "add a column named end"),
         ("time,end,kp\n2017-03-13,2017-03-13,1", "line 2: the end must come after the start"),
     ],
@@ -214,6 +233,8 @@ def test_a_column_that_is_nearly_numbers_is_not_dropped_in_silence(recwarn):
         "date,start,end,spacecraft\n2017-03-13,23:00,01:00,DMSP F16",
         "start_date,start_time,end_date,end_time,sat\n3/13/2017,23:00,3/14/2017,1:00,f16",
         "satellite start end\nF16 2017-03-13 23:00 2017-03-14 01:00",
+        "sat,start_date,start_hour,end_date,end_hour\n16,2017-03-13,23,2017-03-14,1",
+        "sat,tstart,t_stop\n16,2017-03-13T23,2017-03-14T01",
         "#,from,to,satellite\n1,2017-03-13 23:00,2017-03-14 01:00,16.0",
     ],
 )
@@ -237,3 +258,55 @@ def test_forms_of_a_table_of_intervals(content):
 def test_refusals_of_intervals_and_tracks(read, content, message):
     with pytest.raises(EdrArchiveError, match=message):
         read(saved(content))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "start_time,end_time,epoch_time\n2017-03-13T23,2017-03-14T02,2017-03-14T00:30",
+        "start,end,epoch_date,epoch_time\n2017-03-13T23,2017-03-14T02,2017-03-14,00:30",
+        "date,start,epoch,end\n2017-03-13,23:00,00:30,02:00",
+        "date,epoch,start,end\n2017-03-14,00:30,01:00,02:00",
+    ],
+)
+def test_forms_of_an_epoch(content):
+    epoch = datetime(2017, 3, 14, 0, 30, tzinfo=UTC).timestamp()
+    assert Intervals.of(saved(content)).epochs[0] == epoch
+
+
+def test_names_that_only_look_like_parts_of_a_time():
+    content = "year,month,day,min,max,T,Dst index\n2017,3,13,5,7,1e5,1\n2017,3,14,6,8,1e5,1"
+    joined = Joined.of(saved(content))
+    assert (list(joined.values), joined.spans.starts[0] % 86400) == (
+        ["min", "max", "t", "dst_index"],
+        0,
+    )
+    joined = Joined.of(
+        saved("time  Kp  Dst index\n2017-03-13 00:00  1  -10\n2017-03-13 03:00  3  -30")
+    )
+    assert {name: each[0] for name, each in joined.values.items()} == {"kp": 1, "dst_index": -10}
+
+
+def test_rows_of_one_satellite_take_the_step_of_the_whole_table():
+    spans = Joined.of(
+        saved("time,spacecraft,x\n2017-03-13,F16,1\n2017-03-14,F16,2\n2017-03-13,F17,3")
+    ).spans
+    assert (spans.satellites.tolist(), {*(spans.ends - spans.starts)}) == ([16, 16, 17], {86400})
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (
+            "name,time,x\n#1 storm,2017-03-12,1\nb,2017-03-13,1\nc,2017-03-14,1",
+            "line 2: a row that starts",
+        ),
+        (
+            "time,over,x\n2017-03-13,2017-03-13T01:00,1\n2017-03-14,2017-03-14T01:00,1",
+            "times in over",
+        ),
+    ],
+)
+def test_what_may_be_meant_but_is_not_used_gets_a_warning(content, message):
+    with pytest.warns(EdrWarning, match=message):
+        Joined.of(saved(content))
