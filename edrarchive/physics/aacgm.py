@@ -11,6 +11,8 @@ import numpy as np
 from edrarchive.edr.batch import SECONDS_A_DAY, Flags, Floats, Integers
 
 FOOT_KM = 110.0
+# Nearer the equator, the library's fits put the foot up to hundreds of kilometres wrong.
+_LEAST_FOOT_LATITUDE = 30
 
 # The library keeps its date in a global.
 _CONVERTING = threading.Lock()
@@ -45,7 +47,7 @@ def foot(
             north, east, _ = aacgmv2.convert_latlon_arr(
                 latitude[own], longitude[own], altitude[own], midnight, "G2A"
             )
-            if (known := np.isfinite(north + east)).any():
+            if (known := np.abs(north) >= _LEAST_FOOT_LATITUDE).any():
                 result[:, own[known]] = aacgmv2.convert_latlon_arr(
                     north[known], east[known], np.full(known.sum(), FOOT_KM), midnight, "A2G"
                 )[:2]
