@@ -14,6 +14,7 @@ from typer.core import TyperCommand, TyperGroup
 from edrarchive import __version__
 from edrarchive.cli.progress_bar import BAR
 from edrarchive.cli.shared import discard_output, interrupt_on_signals, say
+from edrarchive.common.wording import for_command_line
 from edrarchive.errors import EdrArchiveError, EdrWarning
 
 # Each command's module and its heading in the help, in the order shown there.
@@ -132,7 +133,7 @@ def main() -> None:
     gc.set_threshold(50_000)  # the default spends a tenth of a short command on looking for cycles
     try:
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), for_command_line():
                 warnings.simplefilter("default", EdrWarning)  # whatever $PYTHONWARNINGS says
                 warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
                 build_app(next(iter(sys.argv[1:]), None))(prog_name="edrarchive")

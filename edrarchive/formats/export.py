@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import IO, cast
 
 from edrarchive.common.mission import listed
+from edrarchive.common.wording import option
 from edrarchive.errors import EdrArchiveError, require_extra
 from edrarchive.formats import text_formats
 from edrarchive.pipeline import catalog
@@ -128,11 +129,17 @@ def _format(path: str | None, given: str | None, partition: bool) -> str:
             else f"{path} names no format: end it in .csv, .json, .parquet, .nc or .EDR."
         )
     if path and given and named not in (None, format):
-        raise EdrArchiveError(f"{path} is not a name for {given}: drop --format, or rename it.")
+        raise EdrArchiveError(
+            f"{path} is not a name for {given}: drop {option('format')}, or rename it."
+        )
     if partition and (format != "parquet" or not path):
-        raise EdrArchiveError("Only Parquet can be partitioned, and into a folder: give --output.")
+        raise EdrArchiveError(
+            f"Only Parquet can be partitioned, and into a folder: give {option('output')}."
+        )
     if format in _NEEDS and stem.endswith(".gz"):
-        raise EdrArchiveError(f"{format} needs a file of its own: give --output, without .gz.")
+        raise EdrArchiveError(
+            f"{format} needs a file of its own: give {option('output')}, without .gz."
+        )
     if path and os.path.isdir(path) and (not partition or os.listdir(path)):
         raise EdrArchiveError(f"The folder {path} is in the way: choose a new name.")
     return format

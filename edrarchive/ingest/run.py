@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 from contextlib import closing, nullcontext, suppress
 
 from edrarchive.common.escaping import counted
+from edrarchive.common.wording import flag
 from edrarchive.ingest import removal, renames, scratch
 from edrarchive.ingest.outcomes import BACK_ON_DISK, FileResult, IngestSummary
 from edrarchive.ingest.scan import FoundFile
@@ -149,7 +150,7 @@ class Run:
         query = "SELECT min(index_only) FROM files WHERE record_count > 0"
         if not self._index_only and self._db.execute(query).fetchone()[0]:
             self._progress.message(
-                f"This archive is index-only so far. Without --index-only, "
+                f"This archive is index-only so far. Without {flag('index_only')}, "
                 f"{counted(count, 'file')} will be stored in full, at about 13 times the size."
             )
 

@@ -14,6 +14,7 @@ import numpy as np
 from edrarchive.common.filters import DataFilters
 from edrarchive.common.intervals import Interval
 from edrarchive.common.times import ALL_MINUTES
+from edrarchive.common.wording import flag
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Integers, RecordBatch
 from edrarchive.errors import EdrWarning, UnavailableError
@@ -172,8 +173,8 @@ class Stream:
             raise UnavailableError(
                 "These files are index-only, so their measurements must be read from them: "
                 f"{', '.join(named)}{f' and {more:,} more' if more > 0 else ''}. "
-                "Bring them back, or relocate them, or ingest them with --index-only where they "
-                "are now. The commands give the rest with --allow-missing."
+                f"Bring them back, or relocate them, or ingest them with {flag('index_only')} "
+                f"where they are now. To get the rest, use {flag('allow_missing')}."
             )
 
     def _starts_of_passes(self, satellite: int) -> Integers:

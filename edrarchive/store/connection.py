@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 
+from edrarchive.common.wording import either
 from edrarchive.errors import EdrArchiveError, UnavailableError
 from edrarchive.store import schema
 from edrarchive.store.access import for_reading, header_if_idle, own_files
@@ -81,9 +82,8 @@ class Readers(ExitStack):
 
 
 def no_archive_error(path: str) -> EdrArchiveError:
-    return UnavailableError(
-        f"There is no archive at {path}: make one with `edrarchive ingest`, or name one with --db."
-    )
+    how = either("`edrarchive ingest`, or name one with --db", "ingest(), or give Archive a path")
+    return UnavailableError(f"There is no archive at {path}: make one with {how}.")
 
 
 def refuse_if_unusable(path: str, *, must_exist: bool, to_write: bool = False) -> None:

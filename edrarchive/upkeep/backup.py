@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing, suppress
 from datetime import UTC, datetime
 
+from edrarchive.common.wording import either
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.access import (
     header_if_idle,
@@ -50,7 +51,7 @@ def _refuse_if_not_a_backup(file: str) -> None:
     if is_working_database(file):
         raise EdrArchiveError(
             f"{file} is a working database, and is no backup: name the new backup first, and the "
-            "database to copy with --db."
+            f"database to copy {either('with --db', 'in Archive()')}."
         )
 
 

@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from edrarchive.common.wording import flag
 from edrarchive.edr.problems import FaultError
 from edrarchive.ingest.scan import FoundFile
 from edrarchive.ingest.survey import Survey
@@ -133,7 +134,7 @@ def _changed_values(db: sqlite3.Connection, entry: FileRow, deep: bool) -> list[
         if deep and (message := changed_values(db, entry)):
             found.append(("values", message))
         elif has_wrong_summaries(db, entry, deep=deep):
-            cure = f"ingest it with --force{' --index-only' * entry.index_only}"
+            cure = f"ingest it with {flag('force')}" + f" {flag('index_only')}" * entry.index_only
             found.append(("summary", f"its minute summaries differ from its records: {cure}"))
     db.rollback()
     return found

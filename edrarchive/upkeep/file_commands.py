@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 
 from edrarchive.common.escaping import counted, for_terminal
+from edrarchive.common.wording import flag
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.ingest import removal
 from edrarchive.ingest.outcomes import FileResult
@@ -124,7 +125,7 @@ def _warn_if_outranked(db: sqlite3.Connection, paths: list[str]) -> None:
         if count := records.outranked_count(db, entry.id):
             message = (
                 f"{to_disk(entry.path)} still loses {counted(count, 'minute')} to another "
-                "preferred file: see `edrarchive overlaps`, and use `prefer --clear` on that file"
+                f"preferred file: see `overlaps`, and `prefer` that one with {flag('clear')}"
             )
             warnings.warn(message, EdrWarning, stacklevel=1)
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
 from edrarchive.common.times import now
+from edrarchive.common.wording import either
 from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.outcomes import FileResult
 from edrarchive.ingest.scratch import scratch_folder
@@ -40,7 +41,7 @@ def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> list[Fi
     if is_archive(database) and is_working_database(file) and not is_working_database(database):
         raise EdrArchiveError(
             f"{file} is a working database and {database} is a backup: name the backup first, and "
-            "the database to replace with --db."
+            f"the database to replace {either('with --db', 'in Archive()')}."
         )
     rescuer = Rescuer(database, "restored", rescue, dry_run)
     if dry_run:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from edrarchive.common.escaping import counted
 from edrarchive.common.times import iso_minute
+from edrarchive.common.wording import either
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store import coverage_summary, file_table, history, records
 from edrarchive.store.access import make_folder, rescue_folder
@@ -158,5 +159,6 @@ class Rescuer:
             cause = cause.partition(": run `")[0].rstrip(".") + "."  # that advice would lead here
             raise RescueError(
                 f"The records of {to_disk(primary.path)} are kept, since they could not be rescued "
-                f"to {self._folder} (--no-rescue drops them): {cause}"
+                f"to {self._folder} ({either('--no-rescue', 'rescue=False')} drops them): "
+                f"{cause}"
             ) from error
