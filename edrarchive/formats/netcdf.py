@@ -92,8 +92,8 @@ def _attributes(stream: Stream) -> dict[str, str]:
         "source": "\n".join(
             [heading, *sources, *(f"left out: {each}" for each in metadata["left_out"])]
         ),
-        "comment": "Values are as the files give them: drifts are not corrected for corotation or "
-        "offset. The sha256 of an EDR file is that of its decompressed text.",
+        "comment": "Values are as the files give them: no corotation or offset was taken out of "
+        "the drifts. The sha256 of an EDR file is that of its decompressed text.",
         **({"featureType": "point"} if has_position else {}),
     }
 

@@ -64,17 +64,17 @@ def _on_place(region: Region) -> list[str]:
 
 
 def _on_drifts(request: Request) -> list[str]:
-    shown = {*request.columns, *inputs_of(request.columns, request.own.steps)}
-    if not shown & {*catalog.DRIFTS}:
+    drifts = request.drifts_among(request.columns)
+    if not drifts & {*catalog.DRIFTS}:
         return []
     unscreened = (
         ""
         if request.needed & {"drift_quality", "oxygen_fraction"}
-        else ", and not screened by quality"
+        else ", and they are not screened by quality"
     )
-    if "corotation" in shown and not {*request.columns} & {*catalog.DRIFTS}:
-        return [f"Drifts are not corrected for any offset of the instrument{unscreened}."]
-    return [f"Drifts are as stored: not corrected for corotation or offset{unscreened}."]
+    if "drift_minus_corotation" in drifts and not {*request.columns} & {*catalog.DRIFTS}:
+        return [f"Drifts are as stored, less corotation: no offset is taken out{unscreened}."]
+    return [f"Drifts are as stored: no corotation or offset is taken out{unscreened}."]
 
 
 def unscreened_tables(requests: list[Request]) -> list[str]:
@@ -95,10 +95,12 @@ def _on_statistics(request: Request, column: str, has_threshold: bool) -> list[s
     if column.endswith(("longitude", "local_time", "heading")):
         return [f"The statistics of {column} are plain ones, wrong for values around its zero."]
     screens = {*request.selection.measurements, *(each.column for each in request.conditions)}
-    if has_threshold and column == "ckl" and screens & {"ckl", "rms", "t1", "p1"}:
+    is_screened = request.extreme or screens & {"ckl", "rms", "t1", "p1"}
+    is_from_ckl = "ckl" in inputs_of([column], request.own.steps)
+    if has_threshold and (is_from_ckl or (column == "ckl" and is_screened)):
         return [
-            "That filter drops plasma too quiet to analyse, so percent_above is higher than the "
-            "share of all observations."
+            f"That {'column' if is_from_ckl else 'filter'} drops plasma too quiet to analyse, so "
+            "percent_above is higher than the share of all observations."
         ]
     return []
 

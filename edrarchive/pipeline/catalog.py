@@ -57,7 +57,8 @@ MEASURED = {
 # For formats of fixed widths.
 INTEGER_FILL = -(2**31)
 TEXT_LENGTHS = {name: each.length for name, each in (KEYS | COLUMNS).items() if each.length}
-DRIFTS = ("horizontal_drift", "vertical_drift")
+DRIFTS = ("horizontal_drift", "vertical_drift")  # the drift meter's
+ALL_DRIFTS = {*DRIFTS, "drift_minus_corotation", "ram_drift", "nearest_ram_drift"}
 
 
 check_declarations(

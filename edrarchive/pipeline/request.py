@@ -3,14 +3,13 @@
 import math
 import operator
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from edrarchive.common.filters import (
     INTERVAL_FILTERS,
-    OPTIONS,
     PLACE_FILTERS,
     DataFilters,
     Names,
@@ -172,6 +171,11 @@ class Request:
     def described(self) -> dict[str, Column]:
         return {name: self.known[name] for name in self.columns}
 
+    def drifts_among(self, columns: Iterable[str]) -> set[str]:
+        """The drifts that these columns are, or are made from."""
+        names = {*columns}
+        return (names | inputs_of(names, self.own.steps)) & catalog.ALL_DRIFTS
+
     @property
     def user_tables(self) -> list[dict[str, str]]:
         """The name and hash of each, and the keyword that it was given as."""
@@ -221,7 +225,6 @@ class Request:
 
 def with_tables_read(filters: DataFilters) -> DataFilters:
     """The same filters, in a form that can be parsed many times and reads no file again."""
-    _refuse_unknown(filters)
     define, joined = filters.get("define"), tables_in(filters.get("join"))
     return filters | {
         "within": read_intervals(filters.get("within")),
@@ -231,13 +234,7 @@ def with_tables_read(filters: DataFilters) -> DataFilters:
     }
 
 
-def _refuse_unknown(filters: PlaceFilters) -> None:
-    if unknown := filters.keys() - OPTIONS.keys():
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-
-
 def parse_place(filters: PlaceFilters) -> tuple[Selection, Region]:
-    _refuse_unknown(filters)
     given: dict[str, Any] = {**filters, "near": parse_near(filters.get("near"))}
     return (
         Selection.with_intervals(**{name: given.get(name) for name in INTERVAL_FILTERS}),

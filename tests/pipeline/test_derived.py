@@ -141,6 +141,10 @@ def test_the_field_line_s_foot(archive, put, place, foot):
     assert arc(row.foot_latitude, row.foot_longitude, *foot) * 111.2 < 10
 
 
+def test_there_is_no_foot_near_the_magnetic_equator(archive, put):
+    assert np.isnan(standing_at(archive, put, "2015-03-17T00:00", 20, 338).foot_latitude)
+
+
 def test_the_nearest_sweeps_and_the_drift_less_corotation(archive, put):
     text = edr([1439], position=position) + record(1440, lack=["rpa"], dc=True, position=position)
     archive.ingest(put("a.EDR", text), index_only=True)
@@ -203,8 +207,8 @@ def test_passes_have_a_direction_and_the_node_of_their_orbit(archive, put):
         ("passes --mlat -10,10", "No passes: no satellite was there"),
         ("passes --polar 60 --during 1999", "No passes: the archive has no records"),
         ("export -s 18 -m rpa --lat 0,1", "name the table rpa_sweeps"),
-        ("export -s 18 --lat 0,1 -o out.csv", "not corrected for corotation or offset"),
-        ("stats vertical_drift -s 18", "not corrected for corotation or offset"),
+        ("export -s 18 --lat 0,1 -o out.csv", "no corotation or offset is taken out"),
+        ("stats vertical_drift -s 18", "no corotation or offset is taken out"),
         ("stats ckl --above 1e31 -s 18 -m ckl", "drops plasma too quiet"),
         ("stats ckl --above 1e31 -s 18 --where ckl>0", "drops plasma too quiet"),
         ("stats apex_local_time -s 18", "plain ones, wrong for values around"),
