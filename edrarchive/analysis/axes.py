@@ -98,6 +98,13 @@ class Axis:
             return numbers.astype("M8[D]" if self.is_calendar else "M8[s]").astype("M8[s]")
         return numbers
 
+    def in_order(self, edges: NDArray[Any]) -> list[Any]:
+        """The distinct ones among what `edges` gave, in the order of their bins."""
+        distinct = list(np.unique(edges))
+        if self.name == "satellite":
+            return sorted(distinct, key=lambda name: int(name[1:]))
+        return sorted(distinct, key=self.column.choices.index) if self.column.choices else distinct
+
     def ranks(self, numbers: Integers) -> Integers:
         """Numbers to sort the bins by. Texts with no order of their own go by the alphabet."""
         if not self._texts or self.column.choices:

@@ -3,8 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
 
 from edrarchive.common.mission import satellite_name
+from edrarchive.edr.batch import Flags
 from edrarchive.pipeline.advice import NO_RECORDS, why_never_near
 from edrarchive.pipeline.pass_finder import NORTH, SOUTH, find_passes
 from edrarchive.pipeline.request import Request
@@ -30,6 +34,14 @@ class PassPlace:
     percent: float
     direction: str | None
     node_time: datetime | None
+
+    def mask(self, rows: Any) -> Flags:
+        """Flag this pass's rows among those of `series`, or of its DataFrame or Dataset."""
+        times = rows["time"]
+        times = times.to_numpy("M8[s]") if hasattr(times, "iloc") else np.asarray(times, "M8[s]")
+        start, end = (np.datetime64(int(each.timestamp()), "s") for each in (self.start, self.end))
+        is_own = np.asarray(rows["satellite"]) == self.satellite
+        return np.asarray(is_own & (times >= start) & (times < end))
 
 
 @dataclass(slots=True)

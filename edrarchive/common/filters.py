@@ -3,6 +3,7 @@
 A filter's name is its Python keyword and its web parameter, and with dashes its option.
 """
 
+import re
 from collections.abc import Iterable
 from typing import Annotated, Any, NamedTuple, TypedDict
 
@@ -23,6 +24,11 @@ class Option(NamedTuple):
     on_web: bool  # whether a visitor may give it
     alias: str | None = None
     repeats: bool = False
+
+    @property
+    def python_help(self) -> str:
+        text = re.sub(r"Repeat it(, or use commas| for more)", "It may be a list", self.help)
+        return re.sub(r"--(\w+)", r"\1=", text).replace(" The exit status is then 1.", "")
 
 
 _MEASUREMENTS = ", ".join(f"`{name}`" for name in MEASUREMENTS)

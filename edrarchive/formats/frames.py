@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, get_args, get_type_hints
 import numpy as np
 
 from edrarchive.errors import require_extra
+from edrarchive.formats.report_text import unit_of_field
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.declarations import Column, Kind
 
-_UNITS = {"minutes": "min", "seconds": "s", "percent": "percent", "km": "km", "bytes": "bytes"}
 _COORDINATES = ("satellite", "time", *catalog.POSITIONS)
 
 
@@ -34,9 +34,7 @@ def described_rows(row_type: type, rows: Sequence[Any]) -> Described:
         elif str in types:
             kind, dtype = "text", object
         arrays[name] = np.array(values, dtype)
-        described[name] = Column(
-            kind, _UNITS.get(name.rpartition("_")[2], ""), name.replace("_", " ")
-        )
+        described[name] = Column(kind, unit_of_field(name), name.replace("_", " "))
     return Described(arrays, described)
 
 

@@ -14,10 +14,15 @@ from edrarchive.common.times import iso
 from edrarchive.reports.coverage import percent
 
 FORMATS = ("table", "csv", "json")
+_UNITS = {"minutes": "min", "seconds": "s", "percent": "percent", "km": "km", "bytes": "bytes"}
 
 
 def column_names(row_type: type) -> list[str]:
     return [field.name for field in fields(row_type)]
+
+
+def unit_of_field(name: str) -> str:
+    return _UNITS.get(name.rpartition("_")[2], "")
 
 
 def write_rows(
