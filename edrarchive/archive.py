@@ -4,21 +4,23 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import astuple
 from typing import IO, TYPE_CHECKING, Any, Self, Unpack
 
 from edrarchive.common.filters import DataFilters, Filters, IntervalFilters, Names
+from edrarchive.common.keywords import takes
 from edrarchive.common.mission import split_words
 from edrarchive.common.times import Duration, parse_duration
+from edrarchive.common.wording import flag
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.progress import Progress
 from edrarchive.reports.advice import on_gaps, on_windows
 from edrarchive.reports.coverage import Coverage, Gap, IntervalCoverage, coverage, gaps
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import Source, sources
-from edrarchive.results import Batches, Row, Rows, Status, Table
+from edrarchive.results import Batches, Row, Rows, Stats, Status, Table
 from edrarchive.store.connection import database_errors, reading
 from edrarchive.store.paths import canonical
 
@@ -202,6 +204,7 @@ class Archive:
 
         return restore(self.path, canonical(file), rescue=rescue, dry_run=dry_run)
 
+    @takes(Filters)
     def history(self, **filters: Unpack[Filters]) -> Rows[Event]:
         """The events that removed or overrode records, oldest first."""
         from edrarchive.reports.history import Event, history
@@ -235,6 +238,7 @@ class Archive:
         with reading(self.path) as db:
             return Rows(row_type, query(db, selection, *arguments))
 
+    @takes(IntervalFilters)
     def coverage(
         self, *, by: str | None = None, **filters: Unpack[IntervalFilters]
     ) -> Rows[Coverage]:
@@ -244,6 +248,7 @@ class Archive:
         with reading(self.path) as db:
             return Rows(row_type, coverage(db, selection, by), on_windows(db, selection))
 
+    @takes(IntervalFilters)
     def gaps(
         self,
         *,
@@ -258,6 +263,7 @@ class Archive:
             rows = gaps(db, selection, *limits)
             return Rows(Gap, rows, on_windows(db, selection) + on_gaps(rows))
 
+    @takes(Filters)
     def status(self, **filters: Unpack[Filters]) -> Status:
         """The archive's extent, and its counts of files, records and problems."""
         from edrarchive.reports import inventory
@@ -266,6 +272,7 @@ class Archive:
         with reading(self.path) as db:
             return Status(*astuple(inventory.status(db, selection, self.path)))
 
+    @takes(Filters)
     def files(
         self, *, status: Names = None, newest: int | None = None, **filters: Unpack[Filters]
     ) -> Rows[inventory.File]:
@@ -275,18 +282,21 @@ class Archive:
         limit = _row_limit(newest, "newest")
         return self._report(inventory.File, inventory.files, filters, status, limit)
 
+    @takes(Filters)
     def versions(self, **filters: Unpack[Filters]) -> Rows[Version]:
         """APGA version, release and health over time."""
         from edrarchive.reports.versions import Version, versions
 
         return self._report(Version, versions, filters)
 
+    @takes(Filters)
     def overlaps(self, **filters: Unpack[Filters]) -> Rows[Overlap]:
         """The pairs of files that share minutes."""
         from edrarchive.reports.overlaps import Overlap, overlaps
 
         return self._report(Overlap, overlaps, filters)
 
+    @takes(Filters)
     def problems(
         self, *, limit: int | None = None, **filters: Unpack[Filters]
     ) -> Rows[inventory.FileProblem]:
@@ -296,12 +306,14 @@ class Archive:
         most = _row_limit(limit, "limit") or -1
         return self._report(inventory.FileProblem, inventory.problems, filters, most)
 
+    @takes(Filters)
     def sources(self, **filters: Unpack[Filters]) -> Rows[Source]:
         """The files with a record in the range, each with its hash, version and marks."""
         return self._report(Source, sources, filters)
 
     # Taking data out
 
+    @takes(DataFilters)
     def passes(self, *, stats: bool = False, **filters: Unpack[DataFilters]) -> Rows[Any]:
         """Each pass of a satellite through a region, with the share of it that has data."""
         from edrarchive.analysis.pass_stats import PassStats, pass_stats
@@ -320,7 +332,9 @@ class Archive:
                 "their values in each pass, take statistics by pass_start."
             )
         if not stats and (filters.get("quality") or filters.get("where")):
-            raise EdrArchiveError("A quality or a condition screens a pass's values: add --stats.")
+            raise EdrArchiveError(
+                f"A quality or a condition screens a pass's values: add {flag('stats')}."
+            )
         rows: list[Any]
         if stats:
             rows, streams = pass_stats(self.path, filters, self._progress)
@@ -330,6 +344,7 @@ class Archive:
         notes += advice.on_passes(place.region, streams)
         return Rows(PassStats if stats else Pass, rows, notes, left_out_by(streams))
 
+    @takes(DataFilters)
     def series(
         self,
         table: str | None = None,
@@ -348,6 +363,7 @@ class Archive:
         notes = advice.on_rows(stream, is_default_table=table is None)
         return Table(arrays, stream.request.described, provenance(stream), notes, stream.left_out)
 
+    @takes(DataFilters)
     def batches(
         self,
         table: str | None = None,
@@ -367,6 +383,7 @@ class Archive:
             lambda: advice.on_rows(stream, is_default_table=table is None),
         )
 
+    @takes(DataFilters)
     def export(
         self,
         output: StrPath | IO[bytes],
@@ -394,19 +411,23 @@ class Archive:
         exported.notes = advice.on_rows(stream, is_default_table=table is None, drifts=is_path)
         return exported
 
+    @takes(DataFilters)
     def stats(
         self,
         column: str,
         *,
-        by: Names = None,
+        by: Names | Mapping[str, float | None] = None,
         above: float | str | None = None,
         table: str | None = None,
         output: StrPath | None = None,
         percentiles: float | str | Iterable[float | str] | None = None,
         min_count: int | str | None = None,
         **filters: Unpack[DataFilters],
-    ) -> Table:
-        """A column's statistics in bins such as "apex_latitude:2". `output` saves a figure."""
+    ) -> Stats:
+        """A column's statistics, in bins such as "apex_latitude:2" or {"apex_latitude": 2}.
+
+        The result has `plot()` and `to_grid()`. `output` saves the figure.
+        """
         from edrarchive.analysis.stats import Binning
         from edrarchive.pipeline import advice
         from edrarchive.pipeline.stream import Stream
@@ -423,16 +444,18 @@ class Archive:
         if output is not None:
             from edrarchive.figures import binned, common
 
-            binned.drawn_axes(binning)  # these two refuse a bad figure before the work is done
+            binned.drawn_axes(binning.axes)  # these two refuse a bad figure before the work is done
             common.format_of(os.fspath(output))
         path = None if output is None else self._checked_output(output)
         stream = Stream(self.path, binning.request, self._progress)
         bins = binning.run(stream)
-        if path:
-            common.save(binned.binned_figure(binning, bins, stream), path)
         notes = advice.on_bins(stream, binning.column, has_threshold=above is not None)
-        return Table(bins, binning.described, None, notes, stream.left_out)
+        result = Stats(bins, binning.layout(stream, bins), notes, stream.left_out)
+        if path:
+            common.save(result.plot(), path)
+        return result
 
+    @takes(DataFilters)
     def plot(
         self,
         output: StrPath | IO[bytes] | None = None,
@@ -479,7 +502,7 @@ def _request(table: str | None, filters: DataFilters, columns: Names, with_: Nam
     groups = split_words(with_ or None)  # it may be an iterator
     request = Request.parse("samples" if table is None else table, filters, columns, groups)
     for message in on_unused_groups(request, groups):
-        warnings.warn(message, EdrWarning, stacklevel=3)
+        warnings.warn(message, EdrWarning, stacklevel=4)
     return request
 
 

@@ -1,15 +1,19 @@
 """What `Archive` returns: plain lists and dicts that carry notes, and can become data frames."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any, TypeVar
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any, SupportsIndex, TypeVar, overload
 
 from edrarchive.reports.status_row import StatusRow
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from numpy.typing import NDArray
 
+    from edrarchive.analysis.stats import Layout
     from edrarchive.formats.frames import Described
+    from edrarchive.formats.preview import Preview
     from edrarchive.pipeline.declarations import Column
 
 Row = TypeVar("Row")
@@ -28,9 +32,11 @@ class Result:
     def _described(self) -> "Described":
         raise NotImplementedError
 
-    def _with_notes(self, text: str) -> str:
-        """For `repr`, so that a prompt or a notebook shows the notes and `print` does not."""
-        return "\n".join([text, *(f"# {note}" for note in self.notes)])
+    def _preview(self) -> "Preview":
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return self._preview().html()
 
     def to_pandas(self) -> Any:
         """A DataFrame. Its times are UTC-aware, and `attrs["units"]` has the units."""
@@ -69,16 +75,37 @@ class Rows(list[Row], Result):
     def columns(self) -> list[str]:
         return [field.name for field in fields(self._row_type)]
 
+    @overload
+    def __getitem__(self, which: SupportsIndex) -> Row: ...
+    @overload
+    def __getitem__(self, which: slice) -> "Rows[Row]": ...
+    def __getitem__(self, which: SupportsIndex | slice) -> "Row | Rows[Row]":
+        if isinstance(which, slice):
+            return Rows(self._row_type, super().__getitem__(which), self.notes, self.left_out)
+        return super().__getitem__(which)
+
     def __repr__(self) -> str:
-        return self._with_notes(str(self))
+        """A prompt shows a short table with the notes. `print` shows the plain list."""
+        return self._preview().text()
 
     def __str__(self) -> str:
         return list.__repr__(self)
+
+    def _preview(self) -> "Preview":
+        return _preview_of_rows(self.columns, self, self.notes)
 
     def _described(self) -> "Described":
         from edrarchive.formats.frames import described_rows
 
         return described_rows(self._row_type, self)
+
+
+def _preview_of_rows(names: list[str], rows: Sequence[Any], notes: list[str]) -> "Preview":
+    from edrarchive.formats.preview import Preview
+    from edrarchive.formats.report_text import unit_of_field
+
+    units = {name: unit_of_field(name) for name in names}
+    return Preview.of(units, len(rows), lambda row: attrgetter(*names)(rows[row]), notes)
 
 
 class Status(StatusRow, Result):
@@ -87,6 +114,9 @@ class Status(StatusRow, Result):
     def __init__(self, *values: Any, **named: Any) -> None:
         super().__init__(*values, **named)
         self.notes, self.left_out = [], []
+
+    def _preview(self) -> "Preview":
+        return _preview_of_rows([field.name for field in fields(self)], [self], self.notes)
 
     def _described(self) -> "Described":
         from edrarchive.formats.frames import described_rows
@@ -110,15 +140,57 @@ class Table(dict[str, "NDArray[Any]"], Result):
         self.notes, self.left_out = list(notes), list(left_out)
 
     def __repr__(self) -> str:
-        return self._with_notes(str(self))
+        return self._preview().text()
 
     def __str__(self) -> str:
         return dict.__repr__(self)
+
+    def _preview(self) -> "Preview":
+        import numpy as np
+
+        from edrarchive.formats.preview import Preview
+
+        arrays = [np.atleast_1d(values) for values in self.values()]  # a user may add anything
+        units = {name: self._columns[name].unit if name in self._columns else "" for name in self}
+        count = max(map(len, arrays), default=0)
+
+        def row_at(row: int) -> list[Any]:
+            return [next(iter(each[row : row + 1].tolist()), None) for each in arrays]
+
+        return Preview.of(units, count, row_at, self.notes)
 
     def _described(self) -> "Described":
         from edrarchive.formats.frames import described_arrays
 
         return described_arrays(self, self._columns, self._provenance)
+
+
+class Stats(Table):
+    """The result of `stats`: an entry in each array for each bin."""
+
+    def __init__(
+        self,
+        arrays: Mapping[str, "NDArray[Any]"],
+        layout: "Layout",
+        notes: Iterable[str],
+        left_out: Iterable[str],
+    ) -> None:
+        super().__init__(arrays, layout.described, None, notes, left_out)
+        self._layout = layout
+
+    def plot(self, *, width: float = 8.5) -> "Figure":
+        """The bins as a Matplotlib Figure, `width` inches wide, to adjust and to save."""
+        from edrarchive.figures.binned import binned_figure
+
+        figure = binned_figure(self._layout, self, width)
+        vars(figure).update(notes=self.notes, left_out=self.left_out)
+        return figure
+
+    def to_grid(self) -> Any:
+        """An xarray Dataset with a dimension for each `by`. Coordinates are lower edges."""
+        from edrarchive.formats.grid import to_grid
+
+        return to_grid(self._described(), self._layout.axes)
 
 
 class Batches(Iterator[Table]):

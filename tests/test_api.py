@@ -153,7 +153,10 @@ def test_results_carry_their_notes(demo, call, words):
 
 def test_a_prompt_shows_the_notes_and_print_does_not(demo):
     passes = Archive(demo.db).passes(polar=60, during=1999)
-    assert (str(passes), repr(passes)) == ("[]", f"[]\n# {passes.notes[0]}")
+    assert (str(passes), repr(passes).splitlines()[-2:]) == (
+        "[]",
+        ["[0 rows]", f"# {passes.notes[0]}"],
+    )
     batches = Archive(demo.db).batches(during=1999)
     assert (list(batches), "No rows match" in batches.notes[0]) == ([], True)
 

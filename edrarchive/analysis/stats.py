@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple, Self
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edrarchive.analysis.axes import Axis
+from edrarchive.analysis.captions import Caption, Extent, caption
 from edrarchive.common.filters import DataFilters, Names
 from edrarchive.common.mission import split_words
 from edrarchive.edr.batch import Floats, Integers
@@ -35,6 +36,7 @@ _QUIET, _ANALYSED = 2, (3, 4)  # CkL qualifiers
 
 
 Numbers = float | str | Iterable[float | str] | None
+By = Names | Mapping[str, float | None]
 
 
 class _Values(NamedTuple):
@@ -45,6 +47,20 @@ class _Values(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Layout:
+    """What a result's bins are, as plain data: all that its figure and its grid need."""
+
+    column: str
+    axes: tuple[Axis, ...]
+    above: float | None
+    percentiles: dict[str, float]
+    min_count: int
+    described: dict[str, Column]
+    ranges: dict[str, tuple[float, float]]  # of the place filters
+    caption: Caption
+
+
+@dataclass(frozen=True)
 class Binning:
     request: Request
     column: str
@@ -52,6 +68,7 @@ class Binning:
     above: float | None
     percentiles: dict[str, float]  # by column name, ascending
     min_count: int
+    _extent: Extent = field(default_factory=Extent)
 
     @classmethod
     def parse(
@@ -59,7 +76,7 @@ class Binning:
         column: str,
         filters: DataFilters,
         *,
-        by: Names,
+        by: By,
         above: float | str | None,
         table: str | None,
         percentiles: Numbers,
@@ -69,7 +86,14 @@ class Binning:
         column, own = column.strip().lower(), OwnColumns.parse(filters)
         table = catalog.checked_table(table) if table else own.default_table(column)
         own.checked(table, column, number=True)
-        axes = tuple(Axis.parse(table, own.known(table), text) for text in split_words(by))
+        axes = tuple(
+            Axis.parse(table, own.known(table), text) for text in split_words(_as_texts(by))
+        )
+        if {axis.name for axis in axes} & {"pass_start", "satellite"} == {"pass_start"}:
+            axes = (
+                Axis.parse(table, own.known(table), "satellite"),
+                *axes,
+            )  # two may start at once
         if len({axis.name for axis in axes}) < len(axes):
             raise EdrArchiveError("A column can be binned only once.")
         names = [column, *(axis.name for axis in axes if not axis.is_calendar)]
@@ -110,6 +134,14 @@ class Binning:
         for name, percent in self.percentiles.items():
             columns[name] = Column("real", unit, f"{meaning}: percentile {percent:g}")
         return columns
+
+    def layout(self, stream: Stream, bins: RowBatch) -> Layout:
+        """Call it after `run`, with its result."""
+        names = {*bins["satellite"].tolist()} if "satellite" in bins else None
+        extent = Extent([part for part in self._extent.parts if not names or part[0] in names])
+        options = self.above, self.percentiles, self.min_count
+        shown = self.described, self.request.region.ranges, caption([stream], extent)
+        return Layout(self.column, self.axes, *options, *shown)
 
     def run(self, stream: Stream) -> dict[str, NDArray[Any]]:
         nothing, ranked = np.zeros(0), _Ranked(self, stream)
@@ -154,6 +186,7 @@ class Binning:
             counted = counted | observed
         keys = np.array([axis.numbers(batch) for axis in self.axes], float).reshape(-1, len(values))
         counted = counted & ~np.isnan(keys).any(axis=0)
+        self._extent.add(batch, counted)
         if not counted.all():
             keys, values = keys[:, counted], values[counted]
             observed, above = observed[counted], above[counted]
@@ -197,6 +230,12 @@ class _Ranked:
                 lambda: (self._cells(own, values) for own, values in self._batches() if values),
             )
         return dict(zip(self._percents, found.clip(bins.minimum, bins.maximum), strict=True))
+
+
+def _as_texts(by: By) -> Names:
+    if not isinstance(by, Mapping):
+        return by
+    return [name if width is None else f"{name}:{width}" for name, width in by.items()]
 
 
 def _percentiles(given: Numbers) -> dict[str, float]:

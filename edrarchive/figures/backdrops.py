@@ -1,19 +1,35 @@
-"""What tracks and bins are drawn on: a polar dial, and a map of the world."""
+"""What tracks and bins are drawn on: polar dials, and flat and round maps."""
 
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from edrarchive.edr.batch import Floats
+from edrarchive.figures.common import ShownFigure
+from edrarchive.figures.projections import Flat, Round
 
 _GRID = {"color": "#999999", "linewidth": 0.5, "zorder": 1.5}
 _HOURS = {0: "00", 6: "06", 12: "12", 18: "18"}
 _SMALLEST_ISLAND_KM2 = 1500
+_LAND: dict[str, Any] = {"facecolors": "#EFEDE6", "linewidths": 0, "zorder": 0}
+_COAST: dict[str, Any] = {"colors": "#777777", "linewidths": 0.4, "zorder": 1}
+EMPTY = "#CFCFCF"  # where there is no value, since white is the colour of zero
+
+
+def round_panels(width: float, columns: int, rows: int = 1) -> tuple[Figure, list[list[Axes]]]:
+    """A figure for dials or round maps. In a narrow one, a pair stands one above the other."""
+    is_stacked = width < 6 and rows == 1
+    across, down = (1, columns) if is_stacked else (columns, rows)
+    side = min((width - 0.4) / across, 5.4 if rows == 1 else 3.3)
+    figure = ShownFigure(figsize=(width, side * down + 1.1), layout="compressed")
+    return figure, figure.subplots(down, across, squeeze=False).reshape(rows, columns).tolist()
 
 
 def on_dial(latitude: Floats, hours: Floats) -> Floats:
@@ -22,31 +38,39 @@ def on_dial(latitude: Floats, hours: Floats) -> Floats:
     return np.asarray((90 - np.abs(latitude)) * np.stack([np.sin(angle), -np.cos(angle)]))
 
 
-def draw_dial(axes: Axes, hemisphere: int, lowest_latitude: float) -> Circle:
-    """Draw a polar dial, and return its rim.
-
-    The south is seen through the Earth, so its dawn is on the right too.
-    """
+def draw_dial(
+    axes: Axes, hemisphere: int, lowest_latitude: float, name: str = "", *, is_shaded: bool = False
+) -> None:
+    """The south is seen through the Earth, so its dawn is on the right too."""
     reach = 90 - lowest_latitude
     axes.set(xlim=(-1.14 * reach, 1.14 * reach), ylim=(-1.14 * reach, 1.14 * reach), aspect=1)
     axes.set_axis_off()
-    step = 10 if reach <= 50 else 20
+    step = 5 if reach <= 20 else 10 if reach <= 50 else 20
     for radius in range(step, int(reach) + 1, step):
         axes.add_patch(Circle((0, 0), radius, fill=False, **_GRID))
         label = f"{hemisphere * (90 - radius)}°".replace("-", "\u2212")
-        x, y = on_dial(np.array(90.0 - radius), np.array(1.5))
-        text = axes.text(x, y, label, fontsize=7, color="#444444", ha="right", va="bottom")
-        text.set(zorder=5, bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5})
+        _write_on_grid(axes, on_dial(np.array(90.0 - radius), np.array(1.5)), label)
     for hour, label in _HOURS.items():
         x, y = on_dial(np.array(lowest_latitude), np.array(hour))
         axes.plot([0, x], [0, y], **_GRID)  # type: ignore[arg-type]
         axes.text(1.08 * x, 1.08 * y, label, ha="center", va="center")
-    axes.text(
-        0, 0.98, "North" if hemisphere > 0 else "South", size=11, va="top", transform=axes.transAxes
-    )
+    side = "North" if hemisphere > 0 else "South"
+    axes.text(0, 0.98, f"{name}\n{side}".strip(), size=10, va="top", transform=axes.transAxes)
+    _draw_rim(axes, reach)
+    if is_shaded:
+        axes.add_patch(Circle((0, 0), reach, facecolor=EMPTY, linewidth=0, zorder=0))
+
+
+def _draw_rim(axes: Axes, reach: float) -> Circle:
     rim = Circle((0, 0), reach, fill=False, color="black", linewidth=0.7, zorder=4)
     axes.add_patch(rim)
     return rim
+
+
+def _write_on_grid(axes: Axes, place: Floats, label: str) -> None:
+    x, y = place
+    text = axes.text(x, y, label, fontsize=7, color="#444444", ha="center", va="center")
+    text.set(zorder=5, bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5})
 
 
 @cache
@@ -62,16 +86,65 @@ def _land() -> list[Floats]:
     return outlines
 
 
-def draw_map(axes: Axes, west: float, east: float, south: float, north: float) -> None:
-    """Equirectangular, true to scale at its middle latitude. `east` may lie beyond 180."""
-    shifts = [turn for turn in (-360, 0, 360) if turn - 180 < east and turn + 180 > west]
-    outlines = [outline + (shift, 0) for shift in shifts for outline in _land()]  # noqa: RUF005
-    axes.add_collection(PolyCollection(outlines, facecolors="#EFEDE6", linewidths=0, zorder=0))
-    # The outlines are cut along the date line and round the South Pole. The cuts are not coasts.
-    coasts = [np.where((o[:, :1] % 360 == 180) | (o[:, 1:] <= -89.9), np.nan, o) for o in outlines]
-    axes.add_collection(LineCollection(coasts, colors="#777777", linewidths=0.4, zorder=1))
-    middle = np.radians(np.clip((south + north) / 2, -70, 70))
-    axes.set(xlim=(west, east), ylim=(south, north), aspect=1 / np.cos(middle))
+def _coast(outline: Floats) -> Floats:
+    """An outline without its cuts, along two meridians and round the South Pole."""
+    is_cut = (outline[:, :1] % 180 == 0) | (outline[:, 1:] <= -89.9)
+    return np.where(is_cut, np.nan, outline)
+
+
+def draw_round_map(axes: Axes, view: Round) -> None:
+    edge = 1.17 * view.reach
+    axes.set(xlim=(-edge, edge), ylim=(-edge, edge), aspect=1)
+    axes.set_axis_off()
+
+    def on_page(outline: Floats) -> Floats:
+        return view.on_page(outline[:, 1], outline[:, 0]).T
+
+    near = [each for each in _land() if np.hypot(*on_page(each).T).min() < view.reach]
+    rim = _draw_rim(axes, view.reach)
+    for collection in (
+        PolyCollection(list(map(on_page, near)), **_LAND),
+        LineCollection([on_page(_coast(each)) for each in near], **_COAST),
+        LineCollection(_graticule(axes, view), colors="#BBBBBB", linewidths=0.4, zorder=1.5),
+    ):
+        axes.add_collection(collection, autolim=False)
+        collection.set_clip_path(rim)
+
+
+def _graticule(axes: Axes, view: Round) -> list[Floats]:
+    """The lines of some parallels and meridians. It also labels them."""
+    step = next((each for each in (1, 2, 5, 10) if view.reach <= 4 * each), 20)
+    spread = view.reach / max(np.cos(np.radians(view.latitude)), 0.01)
+    apart = next((each for each in (2, 5, 10, 20) if spread <= 3 * each), 30)
+    lines, turn, sweep = [], np.linspace(0, 360, 721), np.linspace(-89, 89, 1781)
+    for latitude in range(-(89 // step) * step, 90, step):
+        lines.append(view.on_page(np.full_like(turn, latitude), turn).T)
+        between = (view.longitude // apart + 0.5) * apart
+        place = view.on_page(np.array(latitude), np.array(between))
+        if np.hypot(*place) < 0.93 * view.reach:
+            _write_on_grid(axes, place, f"{abs(latitude)}°{'S' if latitude < 0 else 'N'}")
+    for longitude in range(-180 + apart, 181, apart):
+        lines.append(line := view.on_page(sweep, np.full_like(sweep, longitude)).T)
+        if len(inside := line[np.hypot(*line.T) < view.reach]) > 1:
+            end = inside[0 if view.latitude > 0 else -1]
+            if np.hypot(*end) > 0.85 * view.reach:
+                x, y = end / np.hypot(*end)
+                side = "" if not longitude % 180 else "W" if longitude < 0 else "E"
+                style: dict[str, Any] = {"size": 7, "ha": "center", "va": "center"}
+                on_rim, offset = (x * view.reach, y * view.reach), (16 * x, 8 * y)
+                axes.annotate(
+                    f"{abs(longitude)}°{side}", on_rim, offset, textcoords="offset points", **style
+                )
+    # Near the point opposite the centre, a line would leap across the page.
+    return [np.where(np.hypot(*line.T)[:, None] < 150, line, np.nan) for line in lines]
+
+
+def draw_flat_map(axes: Axes, view: Flat) -> None:
+    shifts = [turn for turn in (-360, 0, 360) if turn - 180 < view.east and turn + 180 > view.west]
+    outlines = [np.add(outline, (shift, 0)) for shift in shifts for outline in _land()]
+    axes.add_collection(PolyCollection(outlines, **_LAND))
+    axes.add_collection(LineCollection(list(map(_coast, outlines)), **_COAST))
+    axes.set(xlim=(view.west, view.east), ylim=(view.south, view.north), aspect=view.aspect)
     axes.xaxis.set_major_formatter(
         lambda x, _: f"{(x + 180) % 360 - 180 if x > 180 or x < -180 else x:g}".replace(
             "-", "\u2212"

@@ -1,12 +1,14 @@
 """What all figures share: style, labels, colour scales and saving."""
 
+import io
 import os
+import re
 import textwrap
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from datetime import UTC
 from typing import IO, Any, TypeVar, cast
 
 import matplotlib as mpl
@@ -16,10 +18,10 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.dates import AutoDateLocator, get_epoch
 from matplotlib.figure import Figure
 
+from edrarchive.analysis.captions import Caption
 from edrarchive.common.escaping import for_terminal
 from edrarchive.common.filters import DataFilters
-from edrarchive.common.mission import listed
-from edrarchive.common.times import MINUTE, describe_minutes
+from edrarchive.common.wording import option
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline import advice, catalog
@@ -33,7 +35,8 @@ Seconds = TypeVar("Seconds", float, Floats)
 
 FORMATS = ("png", "svg", "pdf")
 
-_UNITS = {"cm-3": "cm⁻³", "m s-1": "m s⁻¹", "percent": "%", "degC": "°C"}
+_UNITS = {"percent": "%", "degC": "°C", "1": ""}
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _DISPLAY_NAMES = {
     "ckl": "CkL",
     "dm": "DM",
@@ -41,14 +44,9 @@ _DISPLAY_NAMES = {
     "aacgm": "AACGM",
     "oxygen": "O⁺",
     "rms": "RMS",
+    "gsm": "GSM",
 }
-_SIGNED = (
-    *catalog.DRIFTS,
-    "ram_drift",
-    "nearest_ram_drift",
-    "corotation",
-    "drift_minus_corotation",
-)
+_SIGNED = (*catalog.ALL_DRIFTS, "corotation")
 # Matplotlib's settings are global.
 _DRAWING = threading.Lock()
 
@@ -80,11 +78,23 @@ class PlotInput:
         self.streams.append(Stream(self.database, request, self.progress))
         return self.streams[-1]
 
-    def nothing_to_plot(self) -> EdrArchiveError:
-        empty = [advice.why_empty(s) for s in self.streams if not s.counts.rows]
-        is_all = empty and len(empty) == len(self.streams)
-        why = empty[0] if is_all else "the range holds none of those values, only fill"
+    def nothing_to_plot(self, why: str = "", column: str | None = None) -> EdrArchiveError:
+        """`column` is the one thing that was to be drawn."""
+        if not why and self.streams and not any(each.counts.rows for each in self.streams):
+            why = advice.why_empty(self.streams[0])
+        elif not why and column:
+            others = f"{option('measurement', '-m')} or {option('column')}"
+            why = f"those rows have no {column} with a position; {others} picks another"
+        why = why or "the range holds none of those values, only fill"
         return EdrArchiveError(f"There is nothing to plot: {why}.")
+
+
+class ShownFigure(Figure):
+    """A figure that a notebook shows, even before pyplot has been imported."""
+
+    def _repr_png_(self) -> bytes:
+        save(self, image := io.BytesIO(), dpi=100)
+        return image.getvalue()
 
 
 @contextmanager
@@ -97,6 +107,7 @@ def drawing() -> Iterator[None]:
                 "font.size": 9,
                 "axes.linewidth": 0.7,
                 "axes.titlesize": 11,
+                "axes.formatter.use_mathtext": True,
                 "legend.frameon": False,
                 "pdf.fonttype": 42,  # journals refuse Type 3 fonts
             }
@@ -133,70 +144,18 @@ def in_words(column: str) -> str:
 
 
 def with_unit(words: str, unit: str, gap: str = " ") -> str:
-    shown = (
-        "°" if unit.startswith("degrees") else _UNITS.get(unit) or plain_text(unit) * (unit != "1")
-    )
+    raised = re.sub(r"(?<=[a-zA-Z])-?\d\b", lambda power: power[0].translate(_RAISED), unit)
+    shown = "°" if unit.startswith("degrees") else _UNITS.get(unit, plain_text(raised))
     return f"{words}{gap}({shown})" if shown else words
 
 
-def marks_text(marks: Iterable[str]) -> str:
-    """A suffix for the title, if the data is synthetic or suspect."""
-    return f" ({' and '.join(sorted(marks, reverse=True))} data)" if marks else ""
-
-
-def title(streams: list[Stream], inches: float, *notes: str) -> tuple[str, str]:
-    """The title, and a subtitle that says how the rows were filtered."""
-    sources = [source for stream in streams for source in stream.used_sources or stream.sources]
-    selection = streams[0].request.selection
-    start = selection.start or min(source.start for source in sources)
-    end = selection.end or max(source.end for source in sources)
-    names = ", ".join(dict.fromkeys(source.satellite for source in sources))
-    marks = {mark for mark in ("synthetic", "suspect") for s in sources if getattr(s, mark)}
-    heading = f"DMSP {names} SSIES, {_span_text(start, end)}{marks_text(marks)}"
-    subtitle = dict.fromkeys(
-        words for stream in streams for words in _filter_labels(stream.request)
+def title(caption: Caption, inches: float, *remarks: str | None) -> tuple[str, str]:
+    """The title, and a subtitle that says how the rows were chosen and drawn."""
+    small = plain_text("; ".join(filter(None, [*caption.remarks, *remarks])))
+    small = small[:1].upper() + small[1:]
+    return textwrap.fill(caption.heading, int(inches * 11.5)), textwrap.fill(
+        small, int(inches * 16)
     )
-    if tables := advice.unscreened_tables([stream.request for stream in streams]):
-        subtitle[f"{' and '.join(tables).replace('_', ' ')} not held to every condition"] = None
-    if any(stream.left_out for stream in streams):
-        subtitle["missing source files left out"] = None
-    small = "; ".join([*subtitle, *notes])
-    return textwrap.fill(heading, int(inches * 11.5)), textwrap.fill(small, int(inches * 16))
-
-
-def _filter_labels(request: Request) -> Iterator[str]:
-    region = request.region
-    for name, (low, high) in region.ranges.items():
-        yield f"{name.replace('_', ' ')} {low:g} to {high:g}"
-    if region.polar is not None:
-        yield f"beyond {region.polar:g}° apex latitude"
-    if region.site:
-        yield f"within {region.radius_km:g} km of {region.site[0]:g}°, {region.site[1]:g}°"
-    if region.target:
-        lag = f", up to {_duration_text(region.lag_seconds)} apart" * bool(region.lag_seconds)
-        yield f"within {region.radius_km:g} km of {_file_text(region.target.name)}{lag}"
-    if within := request.selection.within:
-        yield f"in the intervals of {_file_text(within.origin.name)}"
-    if request.extreme:
-        yield f"{request.extreme.which} {request.extreme.column} of each pass"
-    for definition in request.own.definitions:
-        if definition.name in request.needed:
-            yield f"{definition.name} = {definition.expression}"
-    if request.qualities:
-        yield f"drift quality {listed(request.qualities)}"
-    for condition in request.conditions:
-        if (request.table, str(condition)) != ("rpa_sweeps", "qualifier = 1"):
-            yield f"{condition.column} {condition.comparison} {condition.number:g}"
-    if any(stream_column in catalog.DRIFTS for stream_column in request.columns):
-        yield "drifts not corrected for corotation"
-
-
-def _duration_text(seconds: int) -> str:
-    return f"{seconds} s" if seconds % 60 else describe_minutes(seconds // 60)
-
-
-def _file_text(path: str) -> str:
-    return plain_text(os.path.basename(path))
 
 
 def plain_text(text: str) -> str:
@@ -204,21 +163,12 @@ def plain_text(text: str) -> str:
     return for_terminal(text).replace("$", r"\$")
 
 
-def put_title(figure: Figure, streams: list[Stream], *notes: str) -> None:
+def put_title(figure: Figure, caption: Caption, *remarks: str | None) -> None:
     """Add the title and subtitle to a figure that has a layout engine."""
-    heading, subtitle = title(streams, figure.get_figwidth(), *notes)
+    heading, subtitle = title(caption, figure.get_figwidth(), *remarks)
     figure.suptitle(heading, fontsize=11)
     if subtitle:
-        figure.supxlabel(subtitle[0].upper() + subtitle[1:], fontsize=8, color="#555555")
-
-
-def _span_text(start: datetime, end: datetime) -> str:
-    midnight = start.replace(hour=0, minute=0, second=0, microsecond=0)
-    if start == midnight and not (end - start) % timedelta(1):
-        last = end - MINUTE
-        return f"{start:%Y-%m-%d}" + (f" to {last:%Y-%m-%d}" if last.date() != start.date() else "")
-    last_text = f"{end:%H:%M}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M}"
-    return f"{start:%Y-%m-%d %H:%M} to {last_text} UT"
+        figure.supxlabel(subtitle, fontsize=8, color="#555555")
 
 
 def is_logarithmic(column: str) -> bool:
@@ -237,7 +187,8 @@ def colour_scale(
     values, weights = values[shown], None if counts is None else np.maximum(counts[shown], 1)
     low, high = np.percentile(values, [2, 98], weights=weights, method="inverted_cdf")
     norm: Callable[..., Normalize] = LogNorm if is_log else Normalize
-    if column in _SIGNED:
+    is_signed = column in _SIGNED or (not is_log and min(-low, high) > 0.2 * max(-low, high) > 0)
+    if is_signed:
         high = max(-low, high) or 1
         low = -high
     elif column == "percent_above":
@@ -245,7 +196,7 @@ def colour_scale(
     beyond = ("neither", "min", "max", "both")[
         int(values.min() < low) + 2 * int(values.max() > high)
     ]
-    return {"norm": norm(low, high), "cmap": "RdBu_r" if column in _SIGNED else "viridis"}, beyond
+    return {"norm": norm(low, high), "cmap": "RdBu_r" if is_signed else "viridis"}, beyond
 
 
 def format_of(path: str) -> str:
@@ -255,11 +206,11 @@ def format_of(path: str) -> str:
     return format
 
 
-def save(figure: Figure, output: str | IO[bytes]) -> None:
-    """Save the figure. A file object gets a PNG at screen resolution."""
+def save(figure: Figure, output: str | IO[bytes], dpi: int = 140) -> None:
+    """Save the figure. A file object gets a PNG at `dpi`."""
     with drawing():
         if not isinstance(output, str):
-            figure.savefig(output, format="png", dpi=140, pil_kwargs={"compress_level": 3})
+            figure.savefig(output, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
             return
         with atomic_output(output) as partial, open(partial, "wb") as file:
             figure.savefig(file, format=format_of(output), dpi=200)

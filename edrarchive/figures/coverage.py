@@ -8,11 +8,12 @@ from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from edrarchive.analysis.captions import marks_text
 from edrarchive.common.intervals import merged
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.errors import EdrArchiveError
-from edrarchive.figures.common import PlotInput, date_number, drawing, marks_text, time_axis
+from edrarchive.figures.common import PlotInput, ShownFigure, date_number, drawing, time_axis
 from edrarchive.formats.report_text import percent_text
 from edrarchive.formats.style import STATES
 from edrarchive.pipeline.request import Request
@@ -43,10 +44,12 @@ def _figure(db: sqlite3.Connection, selection: Selection) -> Figure:
         raise EdrArchiveError("There is nothing to plot: the archive has no record in that range.")
     start, end = min(w[0] for w in windows.values()), max(w[1] for w in windows.values())
     strips = [(satellite, name) for satellite in windows for name in selection.measurements]
-    figure = Figure(figsize=(8.5, 1.5 + 0.3 * len(strips)), layout="constrained")
+    figure = ShownFigure(figsize=(8.5, 1.5 + 0.3 * len(strips)), layout="constrained")
     axes = figure.subplots()
+    present: set[str] = set()
     for place, (satellite, measurement) in enumerate(strips):
         for state, runs in states(db, satellite, measurement, windows[satellite]).items():
+            present |= {state} if runs else set()
             widened = state != "covered" and len(runs) <= _MOST_WIDENED
             thinnest = math.ceil((end - start) * _THINNEST) if widened else 0
             drawn = merged((first, max(last, first + thinnest)) for first, last in runs)
@@ -62,6 +65,10 @@ def _figure(db: sqlite3.Connection, selection: Selection) -> Figure:
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=UTC))  # type: ignore[no-untyped-call]
     axes.set_xlabel("UT")
     axes.set_title("DMSP SSIES coverage" + marks_text(marks(db, selection)), loc="left")
-    keys = [Patch(color=colour, label=label) for colour, label in STATES.values()]
+    keys = [
+        Patch(color=colour, label=label)
+        for state, (colour, label) in STATES.items()
+        if state in present
+    ]
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), fontsize=8)
     return figure

@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import timedelta
 from typing import NamedTuple
 
@@ -12,13 +13,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from edrarchive.analysis.captions import caption
 from edrarchive.analysis.downsampling import Envelope, envelopes, positions_at
 from edrarchive.common.mission import parse_measurements, satellite_name
 from edrarchive.common.times import EPOCH, moment_of
+from edrarchive.common.wording import option
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.errors import EdrArchiveError
 from edrarchive.figures.common import (
     PlotInput,
+    ShownFigure,
     date_number,
     drawing,
     epoch_second,
@@ -126,11 +130,15 @@ def panels_figure(plot_input: PlotInput) -> Figure:
     selection = _bounded_selection(plot_input.database, parse_place(plot_input.filters)[0])
     data: dict[Quantity, Envelope] = {}
     qualities = np.zeros((0, len(QUALITY_COLOURS)))
-    for request in _requests(plot_input, selection, wanted):
+    for request, columns in _requests(plot_input, selection, wanted):
         found, counts = envelopes(plot_input.stream(request))
-        data |= {Quantity(request.table, column): each for column, each in found.items()}
+        data |= {Quantity(request.table, column): found[column] for column in columns}
         qualities = counts if counts[:, :-1].any() else qualities  # not if all are undetermined
-    panels = [p for p in wanted if any(np.isfinite(data[t.quantity].low).any() for t in p.traces)]
+    panels = [
+        panel._replace(traces=traces)
+        for panel in wanted
+        if (traces := [each for each in panel.traces if np.isfinite(data[each.quantity].low).any()])
+    ]
     if not panels:
         raise plot_input.nothing_to_plot()
     with drawing():
@@ -139,15 +147,20 @@ def panels_figure(plot_input: PlotInput) -> Figure:
 
 def _requests(
     plot_input: PlotInput, selection: Selection, panels: list[Panel]
-) -> Iterator[Request]:
-    columns: dict[str, list[str]] = {}
-    for table, column in (trace.quantity for panel in panels for trace in panel.traces):
-        columns.setdefault(table, []).extend(
-            [column, *["drift_quality"] * (column in catalog.DRIFTS)]
-        )
+) -> Iterator[tuple[Request, list[str]]]:
+    """Each with the columns to draw from it. A quality screens only the drifts."""
+    quantities = [trace.quantity for panel in panels for trace in panel.traces]
+    tables = list(dict.fromkeys(table for table, _ in quantities))
     window = {"satellite": selection.satellites, "start": selection.start, "end": selection.end}
-    for table, where in conditions_by_table(list(columns), plot_input.filters).items():
-        yield plot_input.request(table, *columns[table], **window, during=None, where=where)
+    for table, where in conditions_by_table(tables, plot_input.filters).items():
+        columns = list(dict.fromkeys(column for own, column in quantities if own == table))
+        whole = plot_input.request(table, **window, during=None, where=where)
+        screened = [name for name in columns if whole.qualities and whole.drifts_among([name])]
+        others = [name for name in columns if name not in screened]
+        for names, request in ((screened, whole), (others, replace(whole, qualities=()))):
+            if names:
+                strip = ["drift_quality"] * bool({*names} & {*catalog.DRIFTS})
+                yield replace(request, columns=(*catalog.KEYS, *names, *strip)), names
 
 
 def _figure(
@@ -162,11 +175,11 @@ def _figure(
     strip = drifts[-1] + 1 if drifts and len(qualities) else None
     if strip:
         heights.insert(strip, _STRIP)
-    heading, subtitle = title(plot_input.streams, width - _LEFT + 0.3)
+    heading, subtitle = title(caption(plot_input.streams), width - _LEFT + 0.3, _remark(plot_input))
     below_heading = 0.16 * (subtitle.count("\n") + 1) * bool(subtitle)
     top = _TOP + 0.19 * heading.count("\n") + below_heading
     height = top + _BOTTOM + sum(heights)
-    figure = Figure(figsize=(width, height))
+    figure = ShownFigure(figsize=(width, height))
     # Fixed margins, because a layout engine would double the time that the web view takes.
     figure.subplots_adjust(
         _LEFT / width, _BOTTOM / height, 1 - _RIGHT / width, 1 - top / height, 0, 0.12
@@ -178,7 +191,7 @@ def _figure(
         axes.yaxis.set_label_coords(-0.68 / (width - _LEFT - _RIGHT), 0.5)
     all_axes[0].set_title(heading, loc="left", pad=6 + 72 * below_heading)
     all_axes[0].annotate(
-        subtitle[:1].upper() + subtitle[1:],
+        subtitle,
         (0, 1),
         (0, 5),
         "axes fraction",
@@ -196,6 +209,12 @@ def _figure(
     return figure
 
 
+def _remark(plot_input: PlotInput) -> str | None:
+    requests = [stream.request for stream in plot_input.streams]
+    is_partly = plot_input.filters.get("quality") and not all(each.qualities for each in requests)
+    return "only drifts are screened by quality" if is_partly else None
+
+
 def _bounded_selection(database: str, selection: Selection) -> Selection:
     """The selection narrowed to its one satellite, with both ends of its window set."""
     with reading(database) as db:
@@ -205,12 +224,14 @@ def _bounded_selection(database: str, selection: Selection) -> Selection:
         raise EdrArchiveError("There is nothing to plot: the archive has no record in that range.")
     if len(with_data) > 1:
         names = ", ".join(map(satellite_name, with_data))
-        raise EdrArchiveError(f"A plot shows one satellite: choose among {names} with --satellite.")
+        raise EdrArchiveError(
+            f"A plot shows one satellite: choose among {names} with {option('satellite')}."
+        )
     [(satellite, window)] = with_data.items()
     start, end = selection.start or moment_of(window[0]), selection.end or moment_of(window[1])
     if end - start > timedelta(LONGEST_PLOT_DAYS):
         raise EdrArchiveError(
-            f"A plot shows at most {LONGEST_PLOT_DAYS} days: narrow it, as with --during."
+            f"A plot shows at most {LONGEST_PLOT_DAYS} days: narrow it, as with {option('during')}."
         )
     return Selection((satellite,), start=start, end=max(end, start + timedelta(seconds=1)))
 
@@ -227,7 +248,8 @@ def _draw_qualities(axes: Axes, drift: Envelope, counts: Floats) -> None:
         axes.stairs(np.nan_to_num(top), date_number(edges), fill=True, color=colour, linewidth=0)
     axes.set(ylim=(0, 1.9), yticks=[], ylabel="Drift\nquality")
     axes.tick_params(direction="in", top=False)
-    _legend(axes, QUALITY_COLOURS, 5)
+    present = zip(QUALITY_COLOURS.items(), counts.sum(axis=0).tolist(), strict=True)
+    _legend(axes, dict(key for key, is_present in present if is_present), 5)
 
 
 def _legend(axes: Axes, colours: dict[str, str], thickness: float) -> None:

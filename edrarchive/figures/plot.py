@@ -5,8 +5,9 @@ from matplotlib.figure import Figure
 from edrarchive.common.mission import parse_choices
 from edrarchive.figures.common import PlotInput
 from edrarchive.figures.coverage import coverage_figure
+from edrarchive.figures.dial import dial_figure
+from edrarchive.figures.ground_map import map_figure
 from edrarchive.figures.panels import panels_figure
-from edrarchive.figures.tracks import dial_figure, map_figure
 from edrarchive.pipeline import advice
 from edrarchive.pipeline.stream import left_out_by
 

@@ -77,7 +77,9 @@ def test_the_coverage_timeline(demo, cli):
         ("--during 1999", "nothing to plot"),
         ("-s 16 --during 2015", "at most 62 days"),
         ("--kind globe", "use panels, dial, map or coverage"),
-        ("--kind dial --lat -5,5", "the place filters leave nothing"),
+        ("--kind dial --lat 89,90", "the place filters leave nothing"),
+        ("--kind dial -s 18 --end 2015-03-17T06:01 --mlt 0,24", "unless --polar or"),
+        ("--kind map -s 17 --start 2015-03-17T19:20 --end 2015-03-17T19:30 -m dm_density", "-m or"),
         ("--kind map -m density,ckl", "one measurement at a time"),
         ("-s 16 -o a.gif", "end it in .png"),
     ],
@@ -101,8 +103,9 @@ def test_the_dial_has_noon_on_top_dawn_on_the_right_and_drift_to_the_left(archiv
         return *position(second)[:2], hemisphere * (60 + second / 20), 0, 6, 850
 
     archive.ingest(put("a.EDR", edr([0], position=poleward_at_dawn, bias=1000)))
-    north, south = archive.plot(kind="dial").axes
-    [arrows] = [each for each in (north if hemisphere > 0 else south).collections if each.N == 6]
+    [dial] = archive.plot(kind="dial").axes
+    assert ("North" if hemisphere > 0 else "South") in [text.get_text() for text in dial.texts]
+    [arrows] = [each for each in dial.collections if each.N == 6]
     np.testing.assert_allclose(arrows.get_offsets()[0], [29.775, 0], atol=0.01)
     # Flying poleward, west is to the left in the north; and west of dawn is the night.
     np.testing.assert_allclose(
@@ -112,13 +115,13 @@ def test_the_dial_has_noon_on_top_dawn_on_the_right_and_drift_to_the_left(archiv
 
 def test_the_map_has_coasts_where_they_belong(archive, put):
     archive.ingest(put("a.EDR", edr([0], position=position)))
-    land, _, dots = archive.plot(kind="map").axes[0].collections
+    land, *_, dots = archive.plot(kind="map").axes[0].collections
 
     def is_land(latitude, longitude):
         return any(path.contains_point((longitude, latitude)) for path in land.get_paths())
 
     assert (is_land(23, 10), is_land(-25, 135), is_land(-85, 60), is_land(30, -40)) == (1, 1, 1, 0)
-    np.testing.assert_allclose(dots.get_offsets()[1], position(4)[1::-1], atol=0.01)
+    np.testing.assert_allclose(dots.get_offsets()[1], position(5.5)[1::-1], atol=0.01)
     assert dots.get_array()[1] == 10005.5
 
 

@@ -46,6 +46,19 @@ def test_bins_by_a_code_or_a_text(study, however_cut, by):
     pd.testing.assert_frame_equal(found[expected.columns], expected, check_dtype=False)
 
 
+def test_passes_of_two_satellites_that_start_together_stay_apart(study):
+    bins = study.archive.stats("density", by="pass_start", latitude=(-90, 90), start="2015-03-18")
+    assert bins["satellite"][bins["pass_start"] == np.datetime64("2015-03-18")].tolist() == [
+        "F16",
+        "F17",
+    ]
+
+
+def test_a_note_says_when_quiet_plasma_is_dropped(study):
+    for column, more in (("x", {"define": "x = log10(ckl)"}), ("ckl", {"greatest": "ckl"})):
+        assert "too quiet" in study.archive.stats(column, above=31, polar=60, **more).notes[0]
+
+
 def test_min_count_leaves_bins_out_of_the_rows_and_the_figure(study, cli):
     counts = study.plain.density.groupby(study.plain.latitude // 5 * 5).count()
     least = int(counts.median())

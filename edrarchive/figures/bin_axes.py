@@ -1,0 +1,85 @@
+"""Lay the bins of `stats` along a figure's axes, and label those."""
+
+from datetime import UTC
+from typing import Any
+
+import numpy as np
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatter
+from matplotlib.ticker import MaxNLocator
+
+from edrarchive.analysis.axes import Axis
+from edrarchive.analysis.stats import Layout
+from edrarchive.edr.batch import Flags, Floats
+from edrarchive.figures.common import date_number, in_words, plain_text, with_unit
+from edrarchive.physics.track import SPHERE_OF
+from edrarchive.pipeline.batch import RowBatch
+
+_MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
+
+
+def spans(layout: Layout, axis: Axis, bins: RowBatch) -> Floats:
+    """Two rows: each bin's lower and upper edge, in the units of the figure's axis."""
+    lower = bins[axis.name]
+    if axis.column.kind == "time":
+        lower = date_number(lower.astype(np.int64))
+        return np.stack([lower, lower + axis.is_calendar])
+    if axis.is_label:
+        places = {value: place for place, value in enumerate(axis.in_order(lower))}
+        lower = np.array([places[value] for value in lower])
+    if not axis.width:
+        return np.stack([lower - 0.5, lower + 0.5])
+    upper = lower + axis.width
+    if turn := _turn(layout, axis):  # a range through zero is drawn without a break
+        is_early = lower > layout.ranges[axis.name][1] % turn
+        return np.asarray(np.stack([lower, np.minimum(upper, turn)]) - turn * is_early)
+    return np.stack([lower, upper])
+
+
+def _turn(layout: Layout, axis: Axis) -> float:
+    """A full circle, if the filter on this axis runs through zero. Otherwise 0."""
+    if axis.name not in layout.ranges or axis.name == SPHERE_OF[axis.name].latitude:
+        return 0
+    turn = SPHERE_OF[axis.name].turn
+    first, last = (end % turn for end in layout.ranges[axis.name])
+    return turn if last < first else 0
+
+
+def only_at_end(layout: Layout, axis: Axis, bins: RowBatch) -> Flags:
+    """Flag the bins that start where the filter ends, and so hold only values exactly there."""
+    if axis.name not in layout.ranges:
+        return np.zeros(len(bins[axis.name]), bool)
+    (first, last), sphere = layout.ranges[axis.name], SPHERE_OF[axis.name]
+    if axis.name != sphere.latitude:
+        first, last = first % sphere.turn, last % sphere.turn
+    return np.asarray(np.isclose(bins[axis.name], last, 0, 1e-9) & (first != last))
+
+
+def label(plot_axis: Any, layout: Layout, axis: Axis, bins: RowBatch) -> None:
+    """Also sets its limits, to hold all of these bins."""
+    edges = spans(layout, axis, bins)
+    low, high = edges.min(), edges.max()
+    plot_axis.set_label_text(with_unit(in_words(axis.name), axis.column.unit))
+    if axis.column.kind == "time":
+        plot_axis.set_label_text(f"{in_words(axis.name)} (UT)")
+        if axis.is_calendar and high - low < 10:  # a tick in the middle of each day
+            plot_axis.set_ticks(np.arange(low, high) + 0.5)
+            plot_axis.set_major_formatter(DateFormatter("%b %d", tz=UTC))  # type: ignore[no-untyped-call]
+        else:
+            room = 0 if axis.is_calendar else max((high - low) * 0.03, 0.01)
+            low, high, locator = low - room, high + room, AutoDateLocator(tz=UTC)  # type: ignore[no-untyped-call]
+            plot_axis.set_major_locator(locator)
+            plot_axis.set_major_formatter(ConciseDateFormatter(locator, tz=UTC))  # type: ignore[no-untyped-call]
+    elif axis.is_label:
+        names = [plain_text(str(each)) for each in axis.in_order(bins[axis.name])]
+        plot_axis.set_ticks(range(len(names)), names)
+    elif axis.name == "month":
+        plot_axis.set_ticks(range(1, 13), _MONTHS)
+        low, high = 0.5, 12.5
+    elif not axis.width:
+        plot_axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        plot_axis.set_major_formatter("{x:.0f}")
+    elif axis.name.endswith(("itude", "local_time")) and axis.name != "altitude":
+        plot_axis.set_major_locator(MaxNLocator(8, steps=[1, 2, 3, 6, 10]))
+        if _turn(layout, axis) == 24:
+            plot_axis.set_major_formatter(lambda hour, _: f"{round(hour, 6) % 24:g}")
+    plot_axis.axes.set(**{f"{plot_axis.axis_name}lim": (low, high)})

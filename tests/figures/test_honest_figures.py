@@ -1,0 +1,201 @@
+"""A figure uses all of its data, names only what it shows, and can be read."""
+
+import re
+import warnings
+
+import numpy as np
+import pytest
+from matplotlib.collections import PathCollection, PolyCollection
+from matplotlib.quiver import Quiver
+from matplotlib.text import Text
+
+from edrarchive import Archive
+from edrarchive.analysis.track_means import Limits
+from edrarchive.figures import dial, ground_map
+from edrarchive.pipeline import plan
+from tests.support.orbit import arc, position
+from tests.support.text import edr, real, record, with_line
+
+HOUR = {"satellite": 16, "start": "2015-03-17T01:00", "end": "2015-03-17T02:10"}
+
+
+@pytest.fixture
+def shown(demo):
+    return Archive(demo.db)
+
+
+def texts(what):
+    return [each.get_text() for each in what.findobj(Text) if each.get_text()]
+
+
+def words(figure):
+    return " ".join(" ".join(texts(figure)).split())
+
+
+def on_dial(rows):
+    angle, from_pole = rows.apex_local_time * np.pi / 12, 90 - rows.apex_latitude.abs()
+    return rows.assign(x=from_pole * np.sin(angle), y=-from_pole * np.cos(angle))
+
+
+def arrows_of(axes):
+    """Rows of x, y and the drift in m/s. The last Quiver is the key, of 1,000 m/s."""
+    *drawn, key = (each for each in axes.collections if isinstance(each, Quiver))
+    return np.vstack([np.c_[q.get_offsets(), np.c_[q.U, q.V] / key.U[0] * 1000] for q in drawn])
+
+
+def assert_same_marks(found, expected, tolerances):
+    assert len(found) == len(expected)
+    apart = np.hypot(*(found[:, None, :2] - expected[None, :, :2]).T)
+    assert (np.abs(found[apart.argmin(axis=1)] - expected) <= tolerances).all()
+
+
+@pytest.mark.parametrize(("most", "span"), [(4500, 10), (200, 20), (100, 40), (50, 0)])
+def test_a_dial_s_arrows_are_the_means_of_all_their_samples(shown, monkeypatch, most, span):
+    monkeypatch.setattr(dial, "_ARROWS", Limits(10, 40, most))
+    monkeypatch.setattr(plan, "CHUNK_MINUTES", 13)
+    rows = on_dial(shown.series(**HOUR).to_pandas())
+    course = np.arctan2(np.gradient(rows.y), np.gradient(rows.x))
+    speed = rows.horizontal_drift * np.sign(rows.apex_latitude)
+    rows = rows.assign(u=-speed * np.sin(course), v=speed * np.cos(course))
+    figure = shown.plot(kind="dial", **HOUR)
+    assert (f"over {span} s" if span else "in a cell of 2.5° by 2.5°") in words(figure)
+    for axes, sign in zip(figure.axes, (1, -1), strict=True):
+        own = rows[sign * rows.apex_latitude >= 50]
+        keys = [own.time.dt.floor(f"{span}s")] if span else [own.x // 2.5, own.y // 2.5]
+        expected = own.groupby(keys)[["x", "y", "u", "v"]].mean().to_numpy()
+        assert_same_marks(arrows_of(axes), expected, [0.01, 0.01, 1, 1])
+
+
+def test_a_long_map_has_the_mean_of_every_cell(shown, monkeypatch):
+    monkeypatch.setattr(ground_map, "DOTS", Limits(4, 16, 10))
+    rows = shown.series(**HOUR).to_pandas()
+    expected = rows.groupby([((rows.longitude + 180) % 360 - 180) // 2, rows.latitude // 2]).density
+    cells = shown.plot(kind="map", **HOUR).axes[0].collections[-1]
+    found = {
+        tuple(path.vertices[0] / 2): value
+        for path, value in zip(cells.get_paths(), cells.get_array(), strict=True)
+    }
+    assert found == pytest.approx(expected.mean().to_dict())
+
+
+def test_a_title_names_only_the_satellites_and_times_that_gave_a_value(archive, put):
+    put("a.EDR", edr([0, 1], position=position) + record(900_000, lack=["density"]))
+    put("b.EDR", edr([5], 17, lack=["density"], position=position))
+    archive.ingest("data")
+    for figure in (
+        archive.plot(kind="map", start=2001),
+        archive.stats("density", by="year").plot(),
+    ):
+        assert (
+            figure.get_suptitle() == "DMSP F16 SSIES, 2015-03-17 00:00 to 00:02 UT (synthetic data)"
+        )
+
+
+def test_a_legend_names_only_what_is_drawn(archive, put, shown):
+    archive.ingest(put("a.EDR", edr([16], lack=["ep"], position=position)))
+    found = {*texts(archive.plot()), *texts(archive.plot(kind="dial"))}
+    assert {"ions", "good"} <= found
+    assert not {"electrons", "caution", "bad", "mostly bad or undetermined"} & found
+    assert "no file" not in texts(shown.plot(kind="coverage", satellite=18))
+
+
+def test_a_caption_says_only_that_drifts_are_as_stored(shown):
+    caption = words(shown.plot(measurement="horizontal_drift", **HOUR))
+    assert "Drifts as stored" in caption
+    assert "corrected" not in caption
+
+
+def test_one_day_has_an_axis_of_one_day(shown):
+    with warnings.catch_warnings(action="error"):
+        figure = shown.stats("density", by="day", **HOUR).plot()
+        figure.savefig("day.png", dpi=20)
+    assert np.ptp(figure.axes[0].get_xlim()) == 1
+
+
+def test_a_night_is_drawn_in_one_piece_and_ends_where_the_filter_does(archive, put):
+    def standing(hours):
+        return lambda _: (10, 20, 30, 40, hours, 850)
+
+    hours = (21.5, 23.5, 0.5, 2.5, 3)
+    text = b"".join(record(2 * n, position=standing(each)) for n, each in enumerate(hours))
+    archive.ingest(put("a.EDR", text))
+    figure = archive.stats("density", by="apex_local_time:1", apex_local_time=(21, 3)).plot()
+    figure.draw_without_rendering()
+    axes = figure.axes[0]
+    assert axes.get_xlim() == (-3, 3)
+    assert [each.get_text() for each in axes.get_xticklabels()] == "21 22 23 0 1 2 3".split()  # noqa: SIM905
+    assert "60 values at exactly 3 left out" in words(figure)
+
+
+def test_a_band_stays_within_the_values(archive, put):
+    wild = with_line(edr([0]), 84, lambda old: old.replace(real(2000).encode(), real(9e4).encode()))
+    archive.ingest(put("a.EDR", wild))
+    bins = archive.stats("ion_temperature", by="latitude:10")
+    assert bins["mean"] - bins["std"] < 0
+    assert bins.plot().axes[0].dataLim.y0 == 2001
+
+
+def test_wide_bins_are_round_and_each_satellite_has_its_dials_in_order(archive, put):
+    for satellite in (16, 8):
+        put(f"{satellite}.EDR", edr([20, 70], satellite, position=position))
+    archive.ingest("data")
+    *dials, _ = (
+        archive.stats("density", by="apex_latitude:10,apex_local_time:12,satellite").plot().axes
+    )
+    names = [text for axes in dials for text in texts(axes) if text.startswith("F")]
+    assert names == ["F8\nNorth", "F8\nSouth", "F16\nNorth", "F16\nSouth"]
+    corners = dials[0].collections[0].get_paths()[0].vertices
+    radii = np.hypot(*(corners[1:] + corners[:-1]).T) / 2
+    assert np.quantile(np.abs(radii - radii.round(-1)), 0.9) < 0.01
+
+
+def test_a_dial_reaches_as_far_as_the_filter(shown):
+    [axes, _] = shown.plot(kind="dial", measurement="density", apex_latitude=(25, 45), **HOUR).axes
+    from_pole = np.hypot(*axes.collections[-1].get_offsets().T)
+    assert (round(from_pole.min()), round(from_pole.max())) == (45, 65)
+    assert axes.get_xlim()[1] > 65
+
+
+@pytest.mark.parametrize("kind", ["dial", "map"])
+def test_a_few_tracks_have_times_a_direction_and_a_name(archive, put, shown, kind):
+    archive.ingest(put("a.EDR", edr(range(18, 24), position=position)))
+    axes = archive.plot(kind=kind).axes[0]
+    marks = {each.get_text(): each for each in axes.texts if hasattr(each, "xy")}
+    start, tick, end = (np.array(marks[name].xy) for name in ("F16", "00:20", ""))
+    assert np.hypot(*(tick - start)) / np.hypot(*(end - start)) == pytest.approx(1 / 3, abs=0.04)
+    assert not re.search(
+        r"F1\d|\d:\d", " ".join(texts(shown.plot(kind=kind, satellite=17).axes[0]))
+    )
+
+
+def test_a_map_near_a_northern_site_is_centred_on_it_and_true_in_distance(archive, put):
+    archive.ingest(put("a.EDR", edr(range(20, 30), position=position)))
+    site = position(1400)[0] - 2, position(1400)[1]
+    axes = archive.plot(kind="map", near=site, radius=3000).axes[0]
+    assert np.ptp(axes.get_xlim()) == np.ptp(axes.get_ylim()) < 90
+    places = axes.collections[-1].get_offsets()
+    assert np.hypot(*places[0]) == pytest.approx(arc(*site, *position(1201.5)[:2]), abs=0.01)
+    assert places[50].tolist() == pytest.approx([0, 2], abs=0.15)  # north is up
+
+
+def test_polar_passes_get_a_map_of_each_pole_on_which_zero_shows(shown):
+    north, south, _ = shown.plot(kind="map", polar=60, measurement="vertical_drift", **HOUR).axes
+    assert ("80°N" in texts(north), "80°S" in texts(south)) == (True, True)
+    dots = north.collections[-1]
+    assert isinstance(dots, PathCollection)
+    assert max(dots.to_rgba(0.0)[:3]) < 0.8
+    assert any(isinstance(each, PolyCollection) and each.get_paths() for each in south.collections)
+
+
+def test_quality_screens_the_drift_panels_and_leaves_the_others_whole(shown):
+    def counts(**more):
+        figure = shown.plot(satellite=16, start=HOUR["start"], end="2015-03-17T02:00", **more)
+        return {
+            axes.get_ylabel().split("\n")[0]: np.isfinite(axes.lines[0].get_ydata()).sum() // 2
+            for axes in figure.axes
+            if axes.lines
+        }
+
+    whole, screened = counts(), counts(quality="good")
+    differing = [name for name in whole if whole[name] != screened[name]]
+    assert differing == ["Horizontal drift", "Vertical drift", "Ram drift"]
