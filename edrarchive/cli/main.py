@@ -14,6 +14,7 @@ from typer.core import TyperCommand, TyperGroup
 from edrarchive import __version__
 from edrarchive.cli.progress_bar import BAR
 from edrarchive.cli.shared import discard_output, interrupt_on_signals, say
+from edrarchive.common.places import is_coordinate
 from edrarchive.common.wording import for_command_line
 from edrarchive.errors import EdrArchiveError, EdrWarning
 
@@ -125,6 +126,18 @@ def build_app(only: str | None = None) -> typer.Typer:
     return app
 
 
+def _with_sites_joined(words: list[str]) -> list[str]:
+    """Let `--near 69.6N 19.2E` go without quotes."""
+    for place in range(len(words) - 2):
+        if words[place] == "--near" and all(map(is_coordinate, words[place + 1 : place + 3])):
+            return [
+                *words[: place + 1],
+                " ".join(words[place + 1 : place + 3]),
+                *words[place + 3 :],
+            ]
+    return words
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -136,7 +149,9 @@ def main() -> None:
             with warnings.catch_warnings(), for_command_line():
                 warnings.simplefilter("default", EdrWarning)  # whatever $PYTHONWARNINGS says
                 warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-                build_app(next(iter(sys.argv[1:]), None))(prog_name="edrarchive")
+                build_app(next(iter(sys.argv[1:]), None))(
+                    _with_sites_joined(sys.argv[1:]), "edrarchive"
+                )
         finally:
             sys.stdout.flush()
     except KeyboardInterrupt:  # before the command had begun

@@ -125,8 +125,8 @@ class PlaceFilters(IntervalFilters, total=False):
         Pair | UserTable,
         Option(
             "LAT,LON",
-            "A site on the ground; or a satellite, such as F17; or a table of `time`, `latitude` "
-            "and `longitude`. Needs `--radius`.",
+            "A site, such as 69.6,19.2 or 69.6N 19.2E; or a satellite, such as F17; or a table of "
+            "`time`, `latitude` and `longitude`. Needs `--radius`.",
             on_web=True,
         ),
     ]

@@ -8,6 +8,9 @@ from edrarchive.errors import EdrArchiveError
 Pair = str | Sequence[float]
 
 _NUMBER = r"\s*([-+]?(?:\d+(?:\.\d+)?|\.\d+))\s*"
+_COORDINATE = rf"{_NUMBER}[°º]?\s*([nsew]?)\s*"
+
+USUAL_RADIUS_KM = 800  # in the portal's forms
 
 
 def parse_pair(given: Pair, what: str, example: str) -> tuple[float, float]:
@@ -24,6 +27,26 @@ def parse_pair(given: Pair, what: str, example: str) -> tuple[float, float]:
     return first, second
 
 
+def is_satellite(text: str) -> bool:
+    return re.fullmatch(r"\s*f-?\d+\s*", text, re.IGNORECASE) is not None
+
+
+def is_coordinate(text: str) -> bool:
+    return re.fullmatch(_COORDINATE + ",?", text, re.IGNORECASE) is not None
+
+
 def parse_site(given: Pair) -> tuple[float, float]:
-    """A latitude and a longitude."""
-    return parse_pair(given, "site", "42.6,-71.5")
+    """A latitude and a longitude, with signs or with letters: 42.6,-71.5 or 42.6N 71.5W."""
+    pattern = rf"{_COORDINATE}(?:[,;\s]|(?<=[nsew])){_COORDINATE}"
+    text = given.replace("\u2212", "-") if isinstance(given, str) else ""
+    if not (match := re.fullmatch(pattern, text.strip("() "), re.IGNORECASE)):
+        return parse_pair(given, "site", "42.6,-71.5 or 42.6N 71.5W")
+    parts = [(match[1], match[2].lower()), (match[3], match[4].lower())]
+    if parts[0][1] in ("e", "w"):
+        parts.reverse()
+    (_, north), (_, east) = parts
+    has_both = any(letter and number[0] in "+-" for number, letter in parts)
+    if has_both or north not in ("", "n", "s") or east not in ("", "e", "w"):
+        raise EdrArchiveError(f"{given!r} is no site: give signs or letters, as in 42.6N 71.5W.")
+    latitude, longitude = (float(n) * (-1 if letter in ("s", "w") else 1) for n, letter in parts)
+    return latitude, longitude

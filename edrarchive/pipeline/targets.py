@@ -1,7 +1,6 @@
 """What a request is near: a site, another satellite of the archive, or a user's track."""
 
 import os
-import re
 import sqlite3
 from functools import partial
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from edrarchive.common.mission import parse_satellites, satellite_name
-from edrarchive.common.places import parse_site
+from edrarchive.common.places import is_satellite, parse_site
 from edrarchive.edr.batch import Flags, Floats, Integers
 from edrarchive.edr.track_checks import Positions, unit_vectors
 from edrarchive.errors import EdrArchiveError
@@ -28,16 +27,16 @@ _COLUMNS = ("latitude", "longitude")
 def parse_near(given: Any) -> tuple[float, float] | Target | None:
     if given is None or isinstance(given, Target):
         return given
-    if isinstance(given, str) and re.fullmatch(r"\s*f-?\d+\s*", given, re.IGNORECASE):
+    if isinstance(given, str) and is_satellite(given):
         [number] = parse_satellites(given)
         return Target(satellite_name(number), number)
-    if isinstance(given, str) and not (given == "-" or os.path.exists(os.path.expanduser(given))):
+    if isinstance(given, str):
         try:
-            return parse_site(given)
+            return parse_site(given)  # first, so that no file can stand in for a site
         except EdrArchiveError as error:
-            raise EdrArchiveError(
-                f"{error} It may also be a satellite, or a file that exists."
-            ) from None
+            if given != "-" and not os.path.exists(os.path.expanduser(given)):
+                others = "It may also be a satellite, or a file that exists."
+                raise EdrArchiveError(f"{error} {others}") from None
     is_table = hasattr(given, "keys") or getattr(getattr(given, "dtype", None), "names", None)
     if not (is_table or isinstance(given, str | os.PathLike)):
         return parse_site(given)
