@@ -93,7 +93,7 @@ class ShownFigure(Figure):
     """A figure that a notebook shows, even before pyplot has been imported."""
 
     def _repr_png_(self) -> bytes:
-        save(self, image := io.BytesIO(), dpi=100)
+        write(self, image := io.BytesIO(), "png", dpi=100)
         return image.getvalue()
 
 
@@ -206,11 +206,17 @@ def format_of(path: str) -> str:
     return format
 
 
-def save(figure: Figure, output: str | IO[bytes], dpi: int = 140) -> None:
-    """Save the figure. A file object gets a PNG at `dpi`."""
+def save(figure: Figure, output: str | IO[bytes]) -> None:
+    """Save the figure. A file object gets a PNG at screen resolution."""
+    if not isinstance(output, str):
+        write(figure, output, "png", dpi=140)
+        return
+    with atomic_output(output) as partial, open(partial, "wb") as file:
+        write(figure, file, format_of(output), dpi=200)
+
+
+def write(figure: Figure, file: IO[bytes], format: str, dpi: int) -> None:
+    is_for_screen = format == "png" and dpi < 200
+    quickly: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if is_for_screen else {}
     with drawing():
-        if not isinstance(output, str):
-            figure.savefig(output, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
-            return
-        with atomic_output(output) as partial, open(partial, "wb") as file:
-            figure.savefig(file, format=format_of(output), dpi=200)
+        figure.savefig(file, format=format, dpi=dpi, **quickly)

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -35,12 +35,16 @@ from edrarchive.figures.common import (
 from edrarchive.formats.style import (
     BLUE,
     GREEN,
+    LEFT_INCHES,
     LONGEST_PLOT_DAYS,
+    PANEL_INCHES,
     PURPLE,
     QUALITY_COLOURS,
+    RIGHT_INCHES,
     VERMILION,
 )
 from edrarchive.pipeline import catalog
+from edrarchive.pipeline.pass_finder import find_passes
 from edrarchive.pipeline.request import Request, conditions_by_table, parse_place
 from edrarchive.reports.selection import Selection
 from edrarchive.store.connection import reading
@@ -52,7 +56,8 @@ _TICK_ROWS = {
     "apex_latitude": "Apex lat (°)",
     "apex_local_time": "Apex LT (h)",
 }
-_LEFT, _RIGHT, _TOP, _BOTTOM, _PANEL, _STRIP = 1.2, 0.35, 0.4, 1.05, 1.15, 0.55  # inches
+_TOP, _BOTTOM, _STRIP = 0.4, 1.05, 0.55  # inches
+_MOST_APPROACHES = 8
 _QUALITY_BINS = 900
 
 
@@ -141,8 +146,31 @@ def panels_figure(plot_input: PlotInput) -> Figure:
     ]
     if not panels:
         raise plot_input.nothing_to_plot()
+    approaches = _closest_approaches(plot_input)
     with drawing():
-        return _figure(plot_input, selection, panels, data, qualities)
+        figure = _figure(plot_input, selection, panels, data, qualities)
+        _mark_approaches(figure, approaches)
+    return figure
+
+
+def _closest_approaches(plot_input: PlotInput) -> list[tuple[float, int]]:
+    """The km and second of each, if they are few. One at the end of a pass is only a cut."""
+    request = plot_input.streams[0].request
+    if not (request.region.site or request.region.target):
+        return []
+    passes = [each for own in find_passes(plot_input.database, request).values() for each in own]
+    found = [p.closest[:2] for p in passes if p.closest and p.start < p.closest[1] < p.end - 1]
+    return found if len(found) <= _MOST_APPROACHES else []
+
+
+def _mark_approaches(figure: Figure, approaches: list[tuple[float, int]]) -> None:
+    for km, second in approaches:
+        for axes in figure.axes:
+            axes.axvline(date_number(second), color="#444444", linewidth=0.7, linestyle="--")
+        text = f"{'closest: ' * (len(approaches) == 1)}{km:,.0f} km"
+        style: dict[str, Any] = {"size": 8, "va": "top", "textcoords": "offset points"}
+        top = figure.axes[0]
+        top.annotate(text, (date_number(second), 1), (3, -4), top.get_xaxis_transform(), **style)
 
 
 def _requests(
@@ -170,25 +198,27 @@ def _figure(
     data: dict[Quantity, Envelope],
     qualities: Floats,
 ) -> Figure:
-    width, heights = plot_input.width, [_PANEL * max(1, 1.8 / len(panels))] * len(panels)
+    width, heights = plot_input.width, [PANEL_INCHES * max(1, 1.8 / len(panels))] * len(panels)
     drifts = [n for n, panel in enumerate(panels) if panel.traces[0].measurement in catalog.DRIFTS]
     strip = drifts[-1] + 1 if drifts and len(qualities) else None
     if strip:
         heights.insert(strip, _STRIP)
-    heading, subtitle = title(caption(plot_input.streams), width - _LEFT + 0.3, _remark(plot_input))
+    heading, subtitle = title(
+        caption(plot_input.streams), width - LEFT_INCHES + 0.3, _remark(plot_input)
+    )
     below_heading = 0.16 * (subtitle.count("\n") + 1) * bool(subtitle)
     top = _TOP + 0.19 * heading.count("\n") + below_heading
     height = top + _BOTTOM + sum(heights)
     figure = ShownFigure(figsize=(width, height))
     # Fixed margins, because a layout engine would double the time that the web view takes.
     figure.subplots_adjust(
-        _LEFT / width, _BOTTOM / height, 1 - _RIGHT / width, 1 - top / height, 0, 0.12
+        LEFT_INCHES / width, _BOTTOM / height, 1 - RIGHT_INCHES / width, 1 - top / height, 0, 0.12
     )
     all_axes = list(
         figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     )
     for axes in all_axes:
-        axes.yaxis.set_label_coords(-0.68 / (width - _LEFT - _RIGHT), 0.5)
+        axes.yaxis.set_label_coords(-0.68 / (width - LEFT_INCHES - RIGHT_INCHES), 0.5)
     all_axes[0].set_title(heading, loc="left", pad=6 + 72 * below_heading)
     all_axes[0].annotate(
         subtitle,

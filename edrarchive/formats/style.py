@@ -15,3 +15,5 @@ STATES = {
 QUALITY_COLOURS = {"good": GREEN, "caution": "#F0E442", "bad": "#6B1A00", "undetermined": "#D4D8DD"}
 
 LONGEST_PLOT_DAYS = 62
+# A panel's margins and height. The day page needs them to keep room, and to turn a drag into times.
+LEFT_INCHES, RIGHT_INCHES, PANEL_INCHES = 1.2, 0.35, 1.15
