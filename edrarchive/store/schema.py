@@ -3,6 +3,7 @@
 import os
 import re
 import sqlite3
+from contextlib import closing
 from functools import cache
 from typing import NamedTuple
 
@@ -115,3 +116,17 @@ def relations() -> dict[str, Relation]:
         found[name] = Relation(kind == "VIEW", meaning, {each: described[each] for each in names})
     scratch.close()
     return found
+
+
+@cache
+def spelled_out(meaning: str, satellite: int) -> str:
+    """A column's meaning, with the codes in place of the name of their look-up table."""
+    lookup = re.search(r" \((\w+)\)", meaning)
+    if not lookup or lookup[1] not in relations():
+        return meaning
+    query = f"SELECT code || ' = ' || meaning FROM {lookup[1]}"
+    if "generation" in relations()[lookup[1]].columns:
+        query += f" JOIN satellites USING (generation) WHERE satellite = {satellite:d}"
+    with closing(blank_database()) as db:
+        codes = "; ".join(text for (text,) in db.execute(f"{query} ORDER BY code"))
+    return meaning.replace(lookup[0], f" ({codes or 'no codes are documented'})")

@@ -12,7 +12,7 @@ from edrarchive.pipeline.catalog import INTEGER_FILL, TEXT_LENGTHS
 from edrarchive.pipeline.declarations import Column
 from edrarchive.reports import lookups
 from edrarchive.reports.coverage import Coverage
-from edrarchive.store.schema import relations
+from edrarchive.store.schema import relations, spelled_out
 
 # A dataset's sample time range must have this measurement, so that it is not all fill.
 _SAMPLED = {
@@ -66,7 +66,9 @@ class Dataset:
             "sampleStopDate": end,
             "cadence": f"PT{cadence}S",
             "description": " ".join(sentences),
-            "parameters": [_parameter(name, self.columns[name]) for name in names],
+            "parameters": [
+                _parameter(name, self.columns[name], int(satellite[1:])) for name in names
+            ],
         }
 
     def _sample(self, archive: Archive) -> tuple[str, str]:
@@ -77,7 +79,7 @@ class Dataset:
         return iso(start), iso(min(start + timedelta(minutes=_SAMPLE_MINUTES), self.extent.end))
 
 
-def _parameter(name: str, column: Column) -> dict[str, Any]:
+def _parameter(name: str, column: Column, satellite: int) -> dict[str, Any]:
     kind, fill = {
         "time": ("isotime", None),
         "text": ("string", None),
@@ -87,5 +89,9 @@ def _parameter(name: str, column: Column) -> dict[str, Any]:
     }[column.kind]
     units = "UTC" if column.kind == "time" else None if column.unit in ("", "1") else column.unit
     length = {"length": TEXT_LENGTHS[name]} if name in TEXT_LENGTHS else {}
-    described = {"units": units, "fill": fill, "description": column.meaning}
+    described = {
+        "units": units,
+        "fill": fill,
+        "description": spelled_out(column.meaning, satellite),
+    }
     return {"name": name, "type": kind, **length, **described}

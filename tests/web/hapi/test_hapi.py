@@ -1,12 +1,14 @@
 """HAPI 3.3, by its specification and by its own client."""
 
 import json
+import re
 
 import numpy as np
 import pytest
 from hapiclient import hapi
 
 from edrarchive import Archive
+from edrarchive.store.schema import relations
 from tests.support.processes import address_of, running
 from tests.support.text import edr, stamp, with_line
 
@@ -138,3 +140,15 @@ def test_times_never_go_backwards_and_a_sweep_with_no_time_is_left_out(archive, 
     seconds = sorted([*range(-58, -2, 4), 9, -9, *range(14, 60, 4)])
     assert [time for time, _ in rows] == [stamp(1440, second) for second in seconds]
     assert dict(rows)[stamp(1440, 14)] == "-2147483648"
+
+
+def test_descriptions_spell_out_codes(get):
+    catalog = get("/hapi/catalog?depth=all").json()["catalog"]
+    described = {
+        (entry["id"], each["name"]): each["description"]
+        for entry in catalog
+        for each in entry["info"]["parameters"]
+    }
+    assert "3 = 256 points; 4 = 512 points" in described["F16_ckl", "qualifier"]
+    names = "|".join(name for name in relations() if "_" in name)
+    assert [text for text in described.values() if re.search(rf"\b({names})\b", text)] == []
