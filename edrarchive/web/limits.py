@@ -18,8 +18,11 @@ MOST_SEARCHED_DAYS = (
 MOST_NETCDF_DAYS = 400  # such a file is finished before its first byte can be sent
 MOST_MAP_DAYS = 400
 MOST_DOWNLOADS = 8
+LEAST_BYTES_A_SECOND, PACE_SECONDS = 10_000, 30
 MOST_WAITING = 64  # figures, or searches
 MOST_TABLE_ROWS = 100_000  # of a Datasette table or query, in one reply
+
+TOO_LONG = "That took longer than the time limit: narrow it to a satellite and a range of time."
 
 
 class TooMuchError(EdrArchiveError):

@@ -1,5 +1,6 @@
 """Answer a failed request with a status and a sentence."""
 
+import os
 import traceback
 from typing import Any
 
@@ -12,14 +13,14 @@ from datasette.views.base import DatasetteError
 from edrarchive.errors import EdrArchiveError, UnavailableError
 from edrarchive.web import permissions
 from edrarchive.web.datasette.database import ArchiveDatabase
-from edrarchive.web.limits import BusyError
+from edrarchive.web.limits import TOO_LONG, BusyError
 from edrarchive.web.serving.jobs import WorkerError
 from edrarchive.web.serving.render import page
 
-TOO_LONG = "That took longer than the time limit: narrow it to a satellite and a range of time."
-
 
 async def explain(database: ArchiveDatabase, request: Any, error: Exception) -> tuple[int, str]:
+    if isinstance(error, UnavailableError | OSError) and not os.access(database.path, os.R_OK):
+        return 503, "The database cannot be reached just now: tell the archive's keeper."
     if isinstance(error, UnavailableError):
         # Such a message names source files.
         if await permissions.denied_among(database.ds, request.actor, database.name, ["files"]):
