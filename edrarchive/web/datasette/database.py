@@ -125,6 +125,16 @@ class ArchiveDatabase(Database):  # type: ignore[misc]
         finally:
             _time_limit.reset(token)
 
+    async def has_more_rows(self, query: str, parameters: Any, count: int) -> bool:
+        """Raises TooMuchError if even stepping over so many takes longer than SQL may."""
+        try:
+            beyond = f"select 1 from ({query}) limit 1 offset {count:d}"
+            return bool((await self.execute(beyond, parameters)).rows)
+        except QueryInterrupted:
+            raise limits.TooMuchError(f"{limits.TOO_LONG[:-1]}, or use the Export page.") from None
+        except sqlite3.OperationalError:
+            return False  # the reply itself will fail, and say why
+
     async def foreign_keys_for_table(self, table: str) -> list[dict[str, str]]:
         """Leave out keys to denied tables: Datasette takes labels from those without a check."""
         return [

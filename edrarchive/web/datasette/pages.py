@@ -8,7 +8,7 @@ from urllib.parse import parse_qsl, urlencode
 from datasette.utils import tilde_decode
 
 from edrarchive.store.schema import relations
-from edrarchive.web.datasette import table_csv, table_filters, table_json
+from edrarchive.web.datasette import row_check, table_csv, table_filters, table_json
 from edrarchive.web.datasette.database import ArchiveDatabase, whole_results
 from edrarchive.web.datasette.whole_reply import Send, names_one_page
 
@@ -29,6 +29,14 @@ async def serve_page(
         changes = {} if asked == given else {"query_string": urlencode(asked).encode()}
         await app(scope | changes, send)
 
+    async def as_json(asked: table_filters.Parameters, send: Send) -> None:
+        raw = (scope.get("raw_path") or scope["path"].encode()).partition(b"?")[0]
+        path = {
+            "path": scope["path"].rpartition(".")[0] + ".json",
+            "raw_path": raw.rpartition(b".")[0] + b".json",
+        }
+        await app(scope | path | {"method": "GET", "query_string": urlencode(asked).encode()}, send)
+
     is_csv = scope["path"].endswith(".csv")
     is_json_rows = scope["path"].endswith(".json") and table_json.is_only_rows(parameters)
     if not is_csv and not (is_json_rows and scope["method"] == "GET"):
@@ -45,4 +53,5 @@ async def serve_page(
     elif names_one_page(parameters):
         await send_reply(parameters, send)
     else:
+        await row_check.refuse_if_too_many(archive, as_json, parameters, is_csv=is_csv)
         await (table_csv if is_csv else table_json).send_all_pages(respond, parameters, send)
