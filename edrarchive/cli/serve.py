@@ -20,7 +20,11 @@ def serve(
     ] = "/",
     contact: Annotated[
         str | None,
-        option("--contact", metavar="TEXT", help="The contact address shown to HAPI clients."),
+        option("--contact", metavar="TEXT", help="The contact, for the home page and HAPI."),
+    ] = None,
+    acknowledgement: Annotated[
+        str | None,
+        option("--acknowledgement", metavar="TEXT", help="How papers should credit this archive."),
     ] = None,
     db: Db = None,
 ) -> None:
@@ -32,7 +36,8 @@ def serve(
     with suppress(KeyboardInterrupt):
         from edrarchive.web import server
 
-        server.serve(server.build(Archive(db).path, base_url, contact), host, number, _announce)
+        site = server.build(Archive(db).path, base_url, contact, acknowledgement)
+        server.serve(site, host, number, _announce)
 
 
 def _announce(address: str) -> None:

@@ -15,7 +15,9 @@ from edrarchive.web.datasette.base_url import PrefixedDatasette
 from edrarchive.web.serving import jobs, workers
 
 
-def build(path: str, base_url: str = "/", contact: str | None = None) -> Any:
+def build(
+    path: str, base_url: str = "/", contact: str | None = None, acknowledgement: str | None = None
+) -> Any:
     with reading(path):
         pass  # refuses a missing or foreign database
     if not pm.is_registered(plugin):  # as when run from a checkout that is not installed
@@ -29,7 +31,7 @@ def build(path: str, base_url: str = "/", contact: str | None = None) -> Any:
         "default_cache_ttl": 0,
         "allow_download": False,
     }
-    metadata = {"plugins": {"edrarchive": {"contact": contact}}} if contact else None
+    metadata = {"plugins": {"edrarchive": {"contact": contact, "acknowledgement": acknowledgement}}}
     return PrefixedDatasette([path], settings=settings, metadata=metadata)
 
 
@@ -50,8 +52,10 @@ def serve(datasette: Any, host: str, port: int, announce: Callable[[str], None])
         raise EdrArchiveError(f"Cannot listen on {host}, port {port}: {cause}.") from None
     with listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if hasattr(socket, "TCP_NOTSENT_LOWAT"):  # megabytes in buffers would hide a visitor's pace
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, 1 << 16)
         config = uvicorn.Config(
-            datasette.app(), log_level="warning", lifespan="on", timeout_graceful_shutdown=3
+            datasette.app(), log_level="warning", lifespan="on", timeout_graceful_shutdown=2
         )
         address = f"[{host}]" if ":" in host else host
         try:
