@@ -1,6 +1,7 @@
 """Report rows as an aligned table, as CSV or as JSON."""
 
 import csv
+import io
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
@@ -61,6 +62,11 @@ def write_csv(out: TextIO, names: Sequence[str], rows: Sequence[Any]) -> None:
     # Control characters are escaped here too: a CSV is often shown in a terminal.
     columns = _columns(names, rows, lambda text: for_terminal(for_spreadsheet(text)))
     writer.writerows(zip(*columns, strict=True))
+
+
+def csv_text(report: Any) -> str:
+    write_csv(out := io.StringIO(), report.columns, report)
+    return out.getvalue()
 
 
 def _write_json(out: TextIO, names: Sequence[str], rows: Sequence[Any]) -> None:

@@ -53,3 +53,9 @@ def last_change(database: str) -> datetime | None:
     from edrarchive.reports import inventory  # `coverage` starts sooner without it
 
     return _run_query(database, {}, lambda db, _: inventory.last_change(db))
+
+
+def state(database: str) -> str:
+    """Something that differs after any change to the archive."""
+    query = "SELECT *, (SELECT token FROM changes ORDER BY id DESC LIMIT 1) FROM archive"
+    return _run_query(database, {}, lambda db, _: str(db.execute(query).fetchone()))

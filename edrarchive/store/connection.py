@@ -2,8 +2,10 @@
 
 import os
 import sqlite3
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from contextvars import ContextVar
 
 from edrarchive.common.wording import either
 from edrarchive.errors import EdrArchiveError, UnavailableError
@@ -11,6 +13,8 @@ from edrarchive.store import schema
 from edrarchive.store.access import for_reading, header_if_idle, own_files
 
 BUSY_SECONDS = 30
+# A caller that may lose interest sets this to an event. Once that is set, its queries fail.
+unwanted: ContextVar[threading.Event | None] = ContextVar("unwanted", default=None)
 
 
 @contextmanager
@@ -42,6 +46,8 @@ def connected(path: str) -> Iterator[sqlite3.Connection]:
     with database_errors(path):
         refuse_if_unusable(path, must_exist=True)
         with closing(for_reading(path).connect(BUSY_SECONDS)) as connection:
+            if event := unwanted.get():
+                connection.set_progress_handler(event.is_set, 200_000)
             version = format_version(connection, path)
             if version is None:
                 raise no_archive_error(path)
