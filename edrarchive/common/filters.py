@@ -140,7 +140,7 @@ class PlaceFilters(IntervalFilters, total=False):
             "LENGTH",
             "The other satellite or track may be there this much earlier or later: 30s, 10m. "
             "Default: 0.",
-            on_web=False,
+            on_web=True,
         ),
     ]
 

@@ -20,8 +20,10 @@ from edrarchive.pipeline.summaries import MINUTES_AT_ONCE
 from edrarchive.reports.sources import Source
 from edrarchive.store.connection import reading
 from edrarchive.store.coverage_summary import stored_runs
+from edrarchive.system import machine
 
 CHUNK_MINUTES = MINUTES_A_DAY  # cut at midnight, as files mostly are
+_FRUGAL_MINUTES = 360
 _WHOLE_RECORD_MINUTES = 480  # they take far more memory than one table's rows
 
 
@@ -34,6 +36,7 @@ class Plan:
         # A sweep may be timed in the minute before or after its record's.
         self._spill = not whole_records and spec.TABLES[request.table].key == "sweep"
         self._length = min(CHUNK_MINUTES, _WHOLE_RECORD_MINUTES) if whole_records else CHUNK_MINUTES
+        self._length = min(self._length, _FRUGAL_MINUTES) if machine.is_frugal else self._length
         self._candidates: dict[str, list[Interval]] = {}
         for satellite, (start, end) in request.selection.windows(db).items():
             self._add(db, satellite, (start - self._spill, end + self._spill))
@@ -63,13 +66,13 @@ class Plan:
         return first < len(runs) and runs[first][0] < minute_of(source.end) + reach
 
 
-def leaves_more_than(database: str, request: Request, minute_count: int) -> bool:
-    """Whether the summaries leave more than so many minutes to look at."""
+def minutes_left(database: str, request: Request) -> int:
+    """How many minutes the summaries leave to look at."""
     with reading(database) as db:
-        for satellite, window in request.selection.windows(db).items():
-            runs = stored_runs(db, satellite, "record", window)
-            for part in chunks(runs, window, MINUTES_AT_ONCE):
-                minutes, _ = candidate_minutes(db, request, satellite, part, spill=False)
-                if (minute_count := minute_count - len(minutes)) < 0:
-                    return True
-    return False
+        return sum(
+            len(candidate_minutes(db, request, satellite, part, spill=False)[0])
+            for satellite, window in request.selection.windows(db).items()
+            for part in chunks(
+                stored_runs(db, satellite, "record", window), window, MINUTES_AT_ONCE
+            )
+        )

@@ -9,16 +9,18 @@ from edrarchive.archive import Archive
 from edrarchive.common.filters import DataFilters
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.errors import EdrArchiveError
+from edrarchive.pipeline.plan import minutes_left
+from edrarchive.pipeline.request import Request, parse_place
 
 # In days of one satellite's records. The first is a satellite's whole life.
 MOST_DAYS = 7500
-MOST_SEARCHED_DAYS = (
-    1000  # of a longer search for passes, once the summaries have ruled out the rest
-)
-MOST_NETCDF_DAYS = 400  # such a file is finished before its first byte can be sent
-MOST_MAP_DAYS = 400
-MOST_DOWNLOADS = 8
+MOST_SEARCHED_DAYS = 1000  # of a longer search, once the summaries have ruled out the rest
+MOST_UNSTREAMED_DAYS = 400  # of work that sends nothing until it ends: netCDF, maps, statistics
+
+MOST_DOWNLOADS = 8  # of more than a day
+MOST_SMALL_DOWNLOADS = 64
 LEAST_BYTES_A_SECOND, PACE_SECONDS = 10_000, 30
+PAGE_SECONDS = 10
 MOST_WAITING = 64  # figures, or searches
 MOST_TABLE_ROWS = 100_000  # of a Datasette table or query, in one reply
 
@@ -33,18 +35,20 @@ class BusyError(EdrArchiveError):
     """The server is at its limit of concurrent jobs."""
 
 
+def is_mistake(error: EdrArchiveError) -> bool:
+    """Whether a form should show it, since another request would succeed."""
+    return type(error) in (EdrArchiveError, TooMuchError)
+
+
 def minutes_held(archive: Archive, filters: Mapping[str, Any]) -> int:
     window = {name: filters.get(name) for name in ("satellite", "start", "end", "during")}
     return sum(row.covered_minutes for row in archive.coverage(**window))
 
 
-def is_narrow_search(archive: Archive, filters: Mapping[str, Any]) -> bool:
-    """Whether the summaries leave so little that a search for passes may span a whole mission."""
-    from edrarchive.pipeline.plan import leaves_more_than  # the server starts without NumPy
-    from edrarchive.pipeline.request import Request, parse_place
-
+def minutes_in_place(archive: Archive, filters: Mapping[str, Any]) -> int:
+    """How many minutes the summaries cannot rule out."""
     request = Request("samples", *parse_place(cast(DataFilters, filters)))
-    return not leaves_more_than(archive.path, request, MOST_SEARCHED_DAYS * MINUTES_A_DAY)
+    return minutes_left(archive.path, request)
 
 
 def refuse_if_long(minutes: int, most_days: int, instead: str) -> None:
@@ -68,5 +72,5 @@ def command(archive: Archive, words: list[str], arguments: Mapping[str, Any]) ->
     options = []
     for name, given in arguments.items():
         for value in given if isinstance(given, list) else [given]:
-            options += [f"--{name.rstrip('_').replace('_', '-')}", value]
+            options += [f"--{name.rstrip('_').replace('_', '-')}", *[value] * (value is not True)]
     return shlex.join(["edrarchive", *words, *options, "--db", os.path.basename(archive.path)])

@@ -9,7 +9,7 @@ from datasette.utils import tilde_encode
 
 from edrarchive.web.datasette.database import ArchiveDatabase
 from edrarchive.web.hapi import endpoints
-from edrarchive.web.portal import day, downloads, overview, passes
+from edrarchive.web.portal import day, downloads, gaps, overview, passes, world
 from edrarchive.web.serving import errors
 from edrarchive.web.serving.render import TEMPLATES
 from edrarchive.web.serving.visit import NoSuchPageError, TableForbiddenError, Visit
@@ -27,17 +27,19 @@ def routes_for(
     views: dict[str, View] = {
         "coverage": overview.home,
         "month/(?P<satellite>[^/]+)/(?P<date>[^/]+)": overview.month,
-        "gaps": overview.gaps,
-        r"gaps\.csv": overview.gaps_csv,
+        "gaps": gaps.gaps,
+        r"gaps\.csv": gaps.gaps_csv,
         "files": overview.files,
         "go": overview.go,
         _DAY: day.day,
-        rf"{_DAY}/figure\.png": day.figure,
+        rf"{_DAY}/figure\.(?P<format>png|pdf)": day.figure,
         f"{_DAY}/rows": day.rows,
         rf"{_DAY}/(?P<table>\w+)\.csv": day.table_csv,
         "passes": passes.passes,
         r"passes\.csv": passes.passes_csv,
         r"passes\.png": passes.passes_map,
+        "passes/next": passes.next_pass,
+        r"world\.svg": world.world,
         "export": downloads.form,
         r"export/(?P<table>\w+)\.(?P<suffix>\w+)": downloads.download,
         **_HAPI,

@@ -259,7 +259,7 @@ def test_what_python_prints_as_it_starts_does_not_reach_the_replies(
     summary = archive.ingest(put("a.EDR", edr([0])), put("b.EDR", edr([1])), workers=2)
     assert (summary.new, summary.with_errors) == (2, 0)
     download = workers.Results(1)
-    csv = download.start(jobs.export, archive.path, {"format": "csv"}, None).result()
+    csv = download.start(jobs.export, archive.path, {"format": "csv"}, None).future.result()
     download.stop()
     assert csv.count(b"\n") == 121
 

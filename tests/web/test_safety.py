@@ -115,7 +115,7 @@ def test_a_page_does_without_a_count_that_takes_too_long(get, monkeypatch):
         (f"{DAY}?kind=globe", 400),
         ("/edrarchive/-/go?date=soon", 400),
         ("/edrarchive/-/passes?satellite=F16", 400),
-        ("/edrarchive/-/passes.csv?near=1,2", 400),
+        ("/edrarchive/-/passes.csv?radius=500", 400),
         ("/edrarchive/-/export?columns=speed", 400),
         ("/edrarchive/-/export/samples.csv?where=1", 400),
         ("/edrarchive/-/export/samples.EDR?quality=good", 400),

@@ -131,14 +131,16 @@ def _arguments(visit: Visit, known: tuple[str, ...]) -> Arguments:
 
 
 async def _about(visit: Visit, arguments: Arguments) -> Any:
-    datasette, name = visit.database.ds, visit.database.name
-    config = datasette.plugin_config("edrarchive", database=name) or {}
+    name, config = visit.database.name, visit.settings
+    credit = config.get("acknowledgement")
+    citation: Arguments = {"citation": credit} if credit else {}
     return _reply(
         _document(
             id=f"edrarchive/{name}",
             title="DMSP SSIES archive",
             contact=config.get("contact") or "the keeper of this archive",
             description="Plasma density, drifts and temperatures at 850 km, from SSIES EDR files.",
+            **citation,
         )
     )
 
@@ -221,7 +223,8 @@ async def _data(visit: Visit, arguments: Arguments) -> Any:
     instead = limits.command(
         visit.archive, ["export", table], window | {"columns": ",".join(names)}
     )
-    limits.refuse_if_long(await visit.ask(limits.minutes_held, window), limits.MOST_DAYS, instead)
+    minutes = await visit.ask(limits.minutes_held, window)
+    limits.refuse_if_long(minutes, limits.MOST_DAYS, instead)
     has_header = arguments["include"] or format == "json"
     info = await visit.ask(dataset.info, names) if has_header else {}
 
@@ -233,7 +236,9 @@ async def _data(visit: Visit, arguments: Arguments) -> Any:
 
     options = window | {"table": table, "columns": names, "format": format}
     headers = _HEADERS | {"content-type": _MEDIA_TYPES[format]}
-    await stream(visit, jobs.hapi, options, headers, instead, header_and_footer, is_packable=True)
+    await stream(
+        visit, jobs.hapi, options, headers, instead, minutes, header_and_footer, is_packable=True
+    )
 
 
 async def landing(visit: Visit) -> Any:

@@ -12,7 +12,7 @@ from edrarchive.common.mission import MEASUREMENTS, listed, parse_choices
 from edrarchive.common.times import MINUTE, iso, parse_time
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
-from edrarchive.formats.style import LONGEST_PLOT_DAYS
+from edrarchive.formats.style import LEFT_INCHES, LONGEST_PLOT_DAYS, PANEL_INCHES, RIGHT_INCHES
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.stream import lacks_source
 from edrarchive.reports import lookups
@@ -21,11 +21,12 @@ from edrarchive.store.schema import INDEX_TABLES, relations
 from edrarchive.web.permissions import COVERAGE, SOURCES, tables_of_figure
 from edrarchive.web.portal import downloads, figures
 from edrarchive.web.portal.overview import parse_address
-from edrarchive.web.serving.visit import Arguments, NoSuchPageError, Visit
+from edrarchive.web.serving.visit import PLACE, Arguments, NoSuchPageError, Visit
 
 KINDS = {"panels": "Panels", "dial": "Dial", "map": "Map"}
 _RANGE = ("hour", "start", "end")
 _CLOCK = re.compile(r"\d{1,4}|\d\d?:\d\d(:\d\d)?")
+_PANELS_OF = {"rpa": 2.5} | dict.fromkeys(("ephemeris", "density", "ckl", *catalog.DRIFTS), 1)
 # The measurement that these kinds of figure show.
 _DRAWN = {"dial": "horizontal_drift", "map": "density"}
 
@@ -61,7 +62,7 @@ def _kind(form: Arguments) -> str:
 
 
 async def day(visit: Visit) -> Any:
-    form = visit.arguments([*_RANGE, "kind"])
+    form = visit.arguments([*_RANGE, *PLACE, "kind", "among"])
     await visit.require(*COVERAGE)
     context = await visit.ask(_day, visit.request.url_vars, form)
     context |= {
@@ -78,16 +79,13 @@ def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
     shown, kind = _requested_window(archive, path, form), _kind(form)
     whole = _requested_window(archive, path, {})
     midnight, start, end = map(parse_time, (whole["start"], shown["start"], shown["end"]))
-    held = {
-        row.measurement
-        for row in archive.coverage(**shown, measurement="all")
-        if row.covered_minutes
-    }
+    held, place = _held(archive, shown), _place(form)
     sources = archive.sources(**whole)
     needed = set(MEASUREMENTS) - {"record", "potential", "dm_density"}
     has_figure = bool(held & (needed if kind == "panels" else {_DRAWN[kind]}))
     if has_figure and kind == "dial":
-        has_figure = bool(archive.passes(**shown, polar=50))
+        region: Arguments = place or {"polar": 50}
+        has_figure = bool(archive.passes(**shown, **region))
     return {
         "satellite": shown["satellite"],
         "day": midnight,
@@ -99,6 +97,17 @@ def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
         "end": end,
         "kind": kind,
         "kinds": KINDS,
+        "place": place,
+        "among": form.get("among"),
+        "others": [
+            row.satellite
+            for row in archive.coverage(start=whole["start"], end=whole["end"])
+            if row.covered_minutes and row.satellite != shown["satellite"]
+        ],
+        "sizes": {
+            size: (figures.INCHES[size], height) for size, height in _heights(kind, held).items()
+        },
+        "margins": (LEFT_INCHES, RIGHT_INCHES),
         "strips": lookups.timelines(archive.path, with_states=True, **whole, measurement="all"),
         "has_records": bool(held),
         "has_figure": has_figure,
@@ -112,11 +121,30 @@ def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
     }
 
 
+def _place(form: Arguments) -> Arguments:
+    return {name: form[name] for name in PLACE if name in form}
+
+
+def _held(archive: Archive, window: Arguments) -> set[str]:
+    rows = archive.coverage(**window, measurement="all")
+    return {row.measurement for row in rows if row.covered_minutes}
+
+
+def _heights(kind: str, held: set[str]) -> dict[str, float]:
+    """A figure's inches for each size. They are set here, so that the page can keep its room."""
+    if kind != "panels":
+        return {"wide": 6.4, "narrow": 9.5 if kind == "dial" else 5.5}
+    count = sum(_PANELS_OF.get(name, 0) for name in held) + bool(held & {"ep", "rpa"})
+    return dict.fromkeys(figures.INCHES, round(1.7 + PANEL_INCHES * max(count, 1.8), 1))
+
+
 async def figure(visit: Visit) -> Any:
-    form = visit.arguments([*_RANGE, "kind", "size"])
-    shown, kind = await visit.ask(_requested_window, visit.request.url_vars, form), _kind(form)
+    form, path = visit.arguments([*_RANGE, *PLACE, "kind", "size"]), visit.request.url_vars
+    shown, kind = await visit.ask(_requested_window, path, form), _kind(form)
     await visit.require(*tables_of_figure(kind))
-    return await figures.png(visit, shown | {"kind": kind}, form.get("size"))
+    heights = _heights(kind, await visit.ask(_held, shown))
+    options = shown | _place(form) | {"kind": kind}
+    return await figures.picture(visit, options, form.get("size"), heights, path["format"])
 
 
 async def table_csv(visit: Visit) -> None:

@@ -1,22 +1,24 @@
 """The export form, and the downloads that it builds."""
 
+import math
 import os
 from dataclasses import dataclass
 from typing import Any
 
 from edrarchive.archive import Archive
-from edrarchive.common.mission import listed, satellite_name
-from edrarchive.common.times import period_start
+from edrarchive.common.mission import listed, satellite_name, split_words
+from edrarchive.common.times import MINUTES_A_DAY, period_start
 from edrarchive.edr.layout import DATA_TABLES, TABLES
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.export import check_format
 from edrarchive.pipeline import advice, catalog
 from edrarchive.pipeline.declarations import GROUP_OF
-from edrarchive.pipeline.request import Request, on_unused_groups
+from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import lacks_source
 from edrarchive.reports import lookups
 from edrarchive.web import limits, permissions
 from edrarchive.web.portal.overview import satellites_of
+from edrarchive.web.portal.passes import search
 from edrarchive.web.serving import jobs
 from edrarchive.web.serving.render import download_headers
 from edrarchive.web.serving.streaming import stream
@@ -67,7 +69,7 @@ class _Download:
             limits.minutes_held(archive, options),
             lookups.marks(archive.path, **window),
         )
-        most_days = limits.MOST_NETCDF_DAYS if suffix == "nc" else limits.MOST_DAYS
+        most_days = limits.MOST_UNSTREAMED_DAYS if suffix == "nc" else limits.MOST_DAYS
         limits.refuse_if_long(download.minutes, most_days, download.command(archive))
         return download
 
@@ -88,28 +90,22 @@ class _Download:
         words.append("records" if self.suffix == "EDR" else self.request.table)
         return f"{'_'.join(words)}.{self.suffix}"
 
-    @property
-    def size(self) -> Arguments:
-        is_records = self.suffix == "EDR"
-        count = self.minutes * (1 if is_records else len(TABLES[self.request.table].key_values))
-        each = (
-            _RECORD_BYTES if is_records else len(self.request.columns) * self.format.bytes_a_value
-        )
-        is_exact = self.request.keeps_every_row and self.request.selection.measurements == (
-            "record",
-        )
+    def size(self, seconds_in_place: int | None, is_measured: bool) -> Arguments:
+        """`is_measured` is False if those seconds are only a bound."""
+        request, is_records = self.request, self.suffix == "EDR"
+        minutes = self.minutes if seconds_in_place is None else seconds_in_place / 60
+        count = math.ceil(minutes * (1 if is_records else len(TABLES[request.table].key_values)))
+        each = _RECORD_BYTES if is_records else len(request.columns) * self.format.bytes_a_value
+        is_screened = request.qualities or request.conditions
+        is_exact = is_measured and not is_screened and request.selection.measurements == ("record",)
         unit = "record" if is_records else "row"
         return {"count": count, "unit": unit, "bytes": count * each, "is_bound": not is_exact}
 
     @property
     def notes(self) -> list[str]:
-        unused = on_unused_groups(self.request, self.options.get("with_"))
-        notes = [f"{note.capitalize()}." for note in unused]
-        if self.suffix != "EDR":
-            notes += advice.on_request(
-                self.request, is_default_table=self.request.table == "samples"
-            )
-        return notes
+        if self.suffix == "EDR":
+            return []
+        return advice.on_request(self.request, is_default_table=self.request.table == "samples")
 
     def lacks_source(self, archive: Archive) -> bool:
         window: Any = {name: self.options.get(name) for name in TIME}
@@ -132,12 +128,10 @@ class _Download:
 
 
 async def form(visit: Visit) -> Any:
-    given = visit.arguments([*_OPTIONS, "table", "format"])
     await visit.require(*permissions.COVERAGE)
-    options = {name: given[name] for name in _OPTIONS if name in given}
-    table, suffix = given.get("table", "samples"), given.get("format", "csv")
+    table = visit.as_typed().get("table") or "samples"
     context: Arguments = {
-        "form": given,
+        "form": visit.as_typed(),
         "names": await visit.ask(satellites_of),
         "tables": [name for name in catalog.TABLES if await visit.may_see(name)],
         "formats": {name: each.words for name, each in _FORMATS.items()},
@@ -155,11 +149,14 @@ async def form(visit: Visit) -> Any:
         "marks": set(),
     }
     try:
-        if given:
+        if given := visit.arguments([*_OPTIONS, "table", "format"]):
+            context["form"], suffix = given, given.get("format", "csv")
+            options = _with_ticked_groups(table, {n: given[n] for n in _OPTIONS if n in given})
             download = await visit.ask(_Download.of, table, suffix, options)
             await visit.require(*permissions.tables_of(download.request, download.format.name))
             context |= {
                 "download": download,
+                "size": download.size(*await _seconds_in_place(visit, download)),
                 "lacks_source": await visit.ask(download.lacks_source),
                 "marks": download.marks,
                 "address": visit.links.download(table, suffix, **options),
@@ -167,8 +164,31 @@ async def form(visit: Visit) -> Any:
                 "python": download.python(visit.archive),
             }
     except EdrArchiveError as error:
+        if not limits.is_mistake(error):
+            raise
         context["mistake"] = str(error)
     return await visit.page("export", context, 400 if context["mistake"] else 200)
+
+
+def _with_ticked_groups(table: str, options: Arguments) -> Arguments:
+    """A list of columns overrides the groups, so add to it those of each ticked group."""
+    if "columns" not in options or table not in DATA_TABLES:
+        return options
+    named = split_words(options["columns"])
+    ticked = catalog.group_columns(table, split_words(options.get("with_")))
+    return options | {"columns": ",".join(dict.fromkeys([*named, *ticked]))}
+
+
+async def _seconds_in_place(visit: Visit, download: _Download) -> tuple[int | None, bool]:
+    """None if there is no place filter; and whether they are exact, or only a bound."""
+    if not download.request.region:
+        return None, True
+    place = {name: download.options[name] for name in (*TIME, *PLACE) if name in download.options}
+    place.pop("measurement", None)
+    if download.minutes > limits.MOST_UNSTREAMED_DAYS * MINUTES_A_DAY:
+        return 60 * await visit.ask(limits.minutes_in_place, place), False
+    found, _ = await search(visit, place)
+    return round(sum(each.seconds * each.percent / 100 for each in found)), True
 
 
 async def download(visit: Visit) -> None:
@@ -187,4 +207,6 @@ async def send(visit: Visit, table: str, suffix: str, options: Arguments) -> Non
     await visit.require(*permissions.tables_of(planned.request, planned.format.name))
     headers = download_headers(planned.file_name) | {"content-type": planned.format.media_type}
     options = options | {"table": table, "format": planned.format.name}
-    await stream(visit, jobs.export, options, headers, planned.command(visit.archive))
+    await stream(
+        visit, jobs.export, options, headers, planned.command(visit.archive), planned.minutes
+    )

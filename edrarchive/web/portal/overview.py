@@ -1,6 +1,5 @@
-"""The home, month, gaps and files pages, and the jump to a date."""
+"""The home, month and files pages, and the jump to a date."""
 
-import io
 from datetime import datetime, timedelta
 from itertools import groupby
 from typing import Any
@@ -12,24 +11,26 @@ from edrarchive.common.filters import Filters
 from edrarchive.common.mission import parse_measurements, parse_satellites, satellite_name
 from edrarchive.common.times import MINUTE, parse_period, parse_time, period_end, period_start
 from edrarchive.errors import EdrArchiveError
-from edrarchive.formats.report_text import column_names, write_csv
 from edrarchive.reports import lookups
-from edrarchive.reports.coverage import Coverage, Gap
+from edrarchive.reports.coverage import Coverage
+from edrarchive.reports.selection import Selection
 from edrarchive.store.file_table import STATUSES
 from edrarchive.web.permissions import COVERAGE
-from edrarchive.web.serving.render import attachment
 from edrarchive.web.serving.visit import TIME, Arguments, NoSuchPageError, Visit, paged
 
 # As the time span grows, the chart has a strip per day, a cell per day, then a cell per month.
 _MOST_DAY_STRIPS = timedelta(16)
 _MOST_DAY_CELLS = timedelta(550)
 _LISTED = 6
-_MOST_CSV_GAPS = 100_000
-_GAP_FIELDS = (*TIME, "min_duration")
 
 
 def satellites_of(archive: Archive) -> list[str]:
     return list(map(satellite_name, lookups.windows(archive.path)))
+
+
+def state_of(archive: Archive, form: Arguments) -> tuple[str, Selection]:
+    """A cache key for a search. It has the times too, since one such as `7d` moves."""
+    return lookups.state(archive.path), Selection.parse(**{name: form.get(name) for name in TIME})
 
 
 def parse_address(archive: Archive, path: Arguments, unit: str) -> tuple[str, datetime, datetime]:
@@ -57,7 +58,8 @@ async def home(visit: Visit) -> Any:
     measurement = _one_measurement(visit)
     await visit.require(*COVERAGE)
     shown = {name for name in ("gaps", "files", "problems") if await visit.may_see(name)}
-    return await visit.page("home", await visit.ask(_home, measurement, shown))
+    context = await visit.ask(_home, measurement, shown)
+    return await visit.page("home", context | {"keeper": visit.settings})
 
 
 def _home(archive: Archive, measurement: str, shown: set[str]) -> Arguments:
@@ -113,49 +115,6 @@ def _month(archive: Archive, path: Arguments, measurement: str) -> Arguments:
         "previous": start - timedelta(1),
         "next": end,
     }
-
-
-async def gaps(visit: Visit) -> Any:
-    form = visit.arguments([*_GAP_FIELDS, "page"])
-    await visit.require("gaps")
-    context = await visit.ask(_gaps, form, form.pop("page", None))
-    return await visit.page("gaps", context, 400 if context["mistake"] else 200)
-
-
-def _gaps(archive: Archive, form: Arguments, page: str | None) -> Arguments:
-    context: Arguments = {
-        "form": form,
-        "names": satellites_of(archive),
-        "mistake": None,
-        "marks": set(),
-    }
-    try:
-        found = archive.gaps(**form)
-        filters: Any = {name: form.get(name) for name in TIME}
-        return context | {
-            "found": paged(found, page),
-            "notes": found.notes,
-            "minutes": sum(gap.minutes for gap in found),
-            "has_window": bool(lookups.windows(archive.path, **filters)),
-            "marks": lookups.marks(archive.path, **filters | {"measurement": None}),
-        }
-    except EdrArchiveError as error:
-        return context | {"mistake": str(error)}
-
-
-async def gaps_csv(visit: Visit) -> Any:
-    form = visit.arguments(_GAP_FIELDS)
-    await visit.require("gaps")
-    return attachment(await visit.ask(_gaps_csv, form), "gaps.csv")
-
-
-def _gaps_csv(archive: Archive, form: Arguments) -> str:
-    rows = archive.gaps(**form)
-    if len(rows) > _MOST_CSV_GAPS:
-        raise EdrArchiveError(f"That is over {_MOST_CSV_GAPS:,} gaps: narrow the search.")
-    out = io.StringIO()
-    write_csv(out, column_names(Gap), rows)
-    return out.getvalue()
 
 
 async def files(visit: Visit) -> Any:

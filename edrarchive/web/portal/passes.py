@@ -1,86 +1,137 @@
 """The search by time and place."""
 
 import asyncio
-import io
 import pickle
-from itertools import groupby
+from collections.abc import Callable
+from datetime import timedelta
 from typing import Any
 
+from datasette import Response
+
 from edrarchive.archive import Archive
-from edrarchive.common.times import MINUTES_A_DAY
+from edrarchive.common.mission import parse_choices, parse_measurements
+from edrarchive.common.places import is_satellite
+from edrarchive.common.times import MINUTES_A_DAY, iso, parse_time, period_start
 from edrarchive.errors import EdrArchiveError
-from edrarchive.formats.report_text import write_csv
+from edrarchive.formats.report_text import csv_text
+from edrarchive.pipeline import catalog
 from edrarchive.reports import lookups
 from edrarchive.results import Rows
 from edrarchive.web import limits
 from edrarchive.web.permissions import COVERAGE
 from edrarchive.web.portal import figures
-from edrarchive.web.portal.overview import satellites_of
+from edrarchive.web.portal.overview import satellites_of, state_of
 from edrarchive.web.serving import jobs
 from edrarchive.web.serving.render import attachment
-from edrarchive.web.serving.visit import PLACE, TIME, Arguments, Visit, paged
+from edrarchive.web.serving.visit import PLACE, TIME, Arguments, NoSuchPageError, Visit, paged
 from edrarchive.web.serving.workers import SEARCHES
 
+_ORDERS: dict[str, Callable[[Any], Any]] = {
+    "satellite": lambda each: 0,  # as they are found
+    "time": lambda each: each.start,
+    "distance": lambda each: each.closest_km or 0,
+}
+_NEXT_PASS_WITHIN = timedelta(60)
 
-async def _search(visit: Visit, form: Arguments) -> tuple[Rows[Any], int]:
+
+async def search(visit: Visit, form: Arguments) -> tuple[Rows[Any], int]:
     """The passes, and how many minutes were searched."""
     minutes = await visit.ask(limits.minutes_held, form)
     instead = limits.command(visit.archive, ["passes"], form)
-    is_long = minutes > limits.MOST_DAYS * MINUTES_A_DAY
-    if is_long and not await visit.ask(limits.is_narrow_search, form):
-        limits.refuse_if_long(minutes, limits.MOST_DAYS, instead)
-    state = await visit.ask(figures.state_of, form)
+    if form.get("stats") or is_satellite(form.get("near", "")):
+        limits.refuse_if_long(minutes, limits.MOST_UNSTREAMED_DAYS, instead)
+    elif minutes > limits.MOST_DAYS * MINUTES_A_DAY:
+        left = await visit.ask(limits.minutes_in_place, form)
+        if left > limits.MOST_SEARCHED_DAYS * MINUTES_A_DAY:
+            limits.refuse_if_long(minutes, limits.MOST_DAYS, instead)
+    state = await visit.ask(state_of, form)
     found = await SEARCHES.of(jobs.passes, visit.archive.path, form, state)
     return await asyncio.to_thread(pickle.loads, found), minutes
 
 
+async def _listed(visit: Visit, form: Arguments) -> tuple[Rows[Any], int, Arguments]:
+    """The passes in the form's order, the minutes searched, and the keywords of the search."""
+    [order] = parse_choices([form.get("sort", "satellite")], list(_ORDERS), "an order")
+    asked = {name: form[name] for name in (*TIME, *PLACE) if name in form}
+    if "stats" in form:
+        parse_choices([form["stats"]], ["on"], "a value of stats")
+        names = [n for n in parse_measurements(form.get("measurement")) if n in catalog.MEASURED]
+        asked |= {"stats": True, "measurement": ",".join(names or ["density"])}
+        for name in names or ["density"]:
+            await visit.require(
+                catalog.MEASURED[name][0], *["rpa_sweeps"] * (name in catalog.DRIFTS)
+            )
+    found, minutes = await search(visit, asked)
+    found.sort(key=_ORDERS[order])
+    return found, minutes, asked
+
+
 async def passes(visit: Visit) -> Any:
-    form = visit.arguments([*TIME, *PLACE, "page"])
     await visit.require("ephemeris", *COVERAGE)
-    number = form.pop("page", None)
-    context: Arguments = {"form": form, "names": await visit.ask(satellites_of)}
+    context: Arguments = {"names": await visit.ask(satellites_of), "form": visit.as_typed()}
     context |= {"mistake": None, "found": None, "marks": set()}
     try:
+        form = visit.arguments([*TIME, *PLACE, "sort", "stats", "page"])
+        number = form.pop("page", None)
         if form or visit.request.query_string:
-            found, minutes = await _search(visit, form)
+            found, minutes, asked = await _listed(visit, form)
+            table, column = catalog.MEASURED.get(asked.get("measurement", ""), ("samples", ""))
             context |= {
+                "form": form | {name: asked[name] for name in asked.keys() & {"measurement"}},
                 "found": paged(found, number),
                 "notes": found.notes,
-                "has_map": minutes <= limits.MOST_MAP_DAYS * MINUTES_A_DAY,
+                "unit": catalog.all_columns(table)[column].unit if column else "",
+                "has_map": minutes <= limits.MOST_UNSTREAMED_DAYS * MINUTES_A_DAY,
                 "place": {name: form[name] for name in PLACE if name in form},
-                "search": {name: form[name] for name in form if name != "measurement"},
-                "command": limits.command(visit.archive, ["passes"], form),
+                "search": {
+                    name: asked[name] for name in asked if name not in ("measurement", "stats")
+                },
+                "command": limits.command(visit.archive, ["passes"], asked),
                 "marks": await visit.ask(_marks, found),
                 "may_export": await visit.may_see("samples"),
             }
     except EdrArchiveError as error:
-        if type(error) not in (EdrArchiveError, limits.TooMuchError):
+        if not limits.is_mistake(error):
             raise
         context["mistake"] = str(error)
     return await visit.page("passes", context, 400 if context["mistake"] else 200)
 
 
+async def next_pass(visit: Visit) -> Any:
+    """Redirect to the figure of the pass that follows one which began at `start`."""
+    form = visit.arguments(["satellite", "start", "among", "kind", *PLACE])
+    await visit.require("ephemeris", *COVERAGE)
+    place = {name: form[name] for name in PLACE if name in form}
+    start, among = parse_time(form.get("start", "")), form.get("among")
+    # From a midnight well before it, so that no pass is cut, and the next search is the same one.
+    first = period_start(start - timedelta(1), "day")
+    window = {"start": iso(first), "end": iso(first + _NEXT_PASS_WITHIN)}
+    found, _ = await search(visit, place | window | ({"satellite": among} if among else {}))
+    later = [
+        each for each in found if (each.start, each.satellite) > (start, form.get("satellite", ""))
+    ]
+    if not later:
+        raise NoSuchPageError(f"There is no later pass before {window['end'][:10]}.")
+    one = min(later, key=lambda each: (each.start, each.satellite))
+    shown = place | {"start": iso(one.start), "end": iso(one.end)}
+    shown |= {"among": among, "kind": form.get("kind")}
+    return Response.redirect(visit.links.day(one.satellite, one.start, **shown) + "#look")
+
+
 def _marks(archive: Archive, found: list[Any]) -> set[str]:
     marks = set()
-    for satellite, group in groupby(found, lambda each: each.satellite):
-        own = list(group)
-        marks |= lookups.marks(
-            archive.path, satellite=satellite, start=own[0].start, end=own[-1].end
-        )
+    for satellite in {each.satellite for each in found}:
+        own = [each for each in found if each.satellite == satellite]
+        start, end = min(each.start for each in own), max(each.end for each in own)
+        marks |= lookups.marks(archive.path, satellite=satellite, start=start, end=end)
     return marks
 
 
 async def passes_csv(visit: Visit) -> Any:
-    form = visit.arguments([*TIME, *PLACE])
+    form = visit.arguments([*TIME, *PLACE, "sort", "stats"])
     await visit.require("ephemeris", *COVERAGE)
-    found, _ = await _search(visit, form)
-    return attachment(await asyncio.to_thread(_as_csv, found), "passes.csv")
-
-
-def _as_csv(found: Rows[Any]) -> str:
-    out = io.StringIO()
-    write_csv(out, found.columns, found)
-    return out.getvalue()
+    found, _, _ = await _listed(visit, form)
+    return attachment(await asyncio.to_thread(csv_text, found), "passes.csv")
 
 
 async def passes_map(visit: Visit) -> Any:
@@ -89,5 +140,7 @@ async def passes_map(visit: Visit) -> Any:
     size = form.pop("size", None)
     options = form | {"kind": "map", "measurement": "ephemeris"}
     instead = limits.command(visit.archive, ["plot"], options)
-    limits.refuse_if_long(await visit.ask(limits.minutes_held, form), limits.MOST_MAP_DAYS, instead)
-    return await figures.png(visit, options, size)
+    limits.refuse_if_long(
+        await visit.ask(limits.minutes_held, form), limits.MOST_UNSTREAMED_DAYS, instead
+    )
+    return await figures.picture(visit, options, size, {})

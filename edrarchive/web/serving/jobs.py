@@ -12,17 +12,39 @@ from typing import IO, Any, Unpack
 
 from edrarchive.archive import Archive
 from edrarchive.common.filters import DataFilters
+from edrarchive.common.times import parse_duration
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.hapi import hapi_records
+from edrarchive.formats.report_text import csv_text
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
+from edrarchive.reports.gap_list import packed_gaps
+from edrarchive.reports.selection import Selection
+from edrarchive.store.connection import reading
+from edrarchive.system.machine import be_frugal
 from edrarchive.system.worker_process import PIPE_ERRORS, Parent
 
 _MESSAGE_BYTES = 1 << 18
 
 
-def figure(archive: Archive, out: IO[bytes], **options: Any) -> None:
-    archive.plot(out, **options)
+def figure(
+    archive: Archive, out: IO[bytes], format: str, height: float | None, **options: Any
+) -> None:
+    from edrarchive.figures.common import write
+
+    drawn = archive.plot(**options)
+    if height:  # which the page has kept free for it
+        drawn.set_figheight(height)
+    write(drawn, out, format, dpi=140)
+
+
+def gap_list(archive: Archive, out: IO[bytes], min_duration: str = "0", **filters: Any) -> None:
+    with reading(archive.path) as db:
+        out.write(packed_gaps(db, Selection.parse(**filters), parse_duration(min_duration)))
+
+
+def gaps_csv(archive: Archive, out: IO[bytes], **options: Any) -> None:
+    out.write(csv_text(archive.gaps(**options)).encode())
 
 
 def passes(archive: Archive, out: IO[bytes], **filters: Any) -> None:
@@ -81,7 +103,10 @@ def serve(parent: Parent) -> None:
         os._exit(0)
 
 
-def _answer(parent: Parent, job: Callable[..., None], path: str, options: dict[str, Any]) -> None:
+def _answer(
+    parent: Parent, job: Callable[..., None], path: str, options: dict[str, Any], frugal: bool
+) -> None:
+    be_frugal(frugal)
     messages = _Messages(parent)
     out, failure = BufferedWriter(messages, _MESSAGE_BYTES), None
     try:

@@ -11,8 +11,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from edrarchive import __version__
 from edrarchive.common.escaping import counted, for_terminal
 from edrarchive.common.mission import MEASUREMENTS
+from edrarchive.common.places import USUAL_RADIUS_KM
 from edrarchive.common.times import describe_minutes, iso, minute_of, moment_of
-from edrarchive.formats.report_text import percent_text, size_text
+from edrarchive.formats.report_text import cell_text, percent_text, size_text
 from edrarchive.formats.style import STATES
 from edrarchive.web.datasette.database import ArchiveDatabase
 from edrarchive.web.serving.links import Links
@@ -37,6 +38,7 @@ def _environment() -> Environment:
     )
     environment.filters |= {
         "basename": os.path.basename,
+        "cell": lambda value, name: cell_text(name, value),
         "count": "{:,}".format,
         "counted": counted,
         "duration": describe_minutes,
@@ -55,7 +57,12 @@ def _environment() -> Environment:
             .replace("rpa ", "RPA ")
         ),
     }
-    environment.globals |= {"MEASUREMENTS": MEASUREMENTS, "STATES": STATES, "VERSION": __version__}
+    environment.globals |= {
+        "MEASUREMENTS": MEASUREMENTS,
+        "STATES": STATES,
+        "VERSION": __version__,
+        "USUAL_RADIUS_KM": USUAL_RADIUS_KM,
+    }
     return environment
 
 

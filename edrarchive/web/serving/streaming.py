@@ -1,4 +1,4 @@
-"""Stream a worker's output. Stop if the visitor leaves, and never let a failure look complete."""
+"""Stream a worker's output. Never let a failure look complete."""
 
 import asyncio
 import logging
@@ -8,9 +8,10 @@ from typing import Any
 
 from isal import isal_zlib
 
+from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.errors import EdrArchiveError
 from edrarchive.web.serving.visit import Visit
-from edrarchive.web.serving.workers import DOWNLOADS, Job
+from edrarchive.web.serving.workers import DOWNLOADS, SMALL_DOWNLOADS, Job
 
 _TAKES_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))")
 # For a client or a proxy that cannot tell a broken connection from a finished one.
@@ -23,12 +24,13 @@ async def stream(
     options: dict[str, Any],
     headers: Mapping[str, str],
     instead: str,
+    minutes: int,
     around: Callable[[bool], tuple[bytes, bytes]] = lambda has_bytes: (b"", b""),
     is_packable: bool = False,
 ) -> None:
     """Run `job` and stream its output. A failure before the first byte is raised.
 
-    `around` returns the bytes to send before and after the output.
+    `minutes` counts the records asked for. `around` gives what goes before and after the output.
     """
     compressor = None
     if is_packable:
@@ -51,36 +53,23 @@ async def stream(
             body += compressor.flush(isal_zlib.Z_SYNC_FLUSH if more else isal_zlib.Z_FINISH)
         await visit.send({"type": "http.response.body", "body": body, "more_body": more})
 
-    async def deliver() -> None:
-        async with DOWNLOADS.of(job, visit.archive.path, options, instead) as blocks:
-            first = await anext(blocks, b"")
-            before, after = around(bool(first))
-            await visit.send(start)
-            await send(before + first)
-            try:
-                async for block in blocks:
-                    await send(block)
-            except EdrArchiveError as error:
-                # Returning with the body unfinished makes the server cut the connection.
-                logging.getLogger("edrarchive").error("A download failed: %s", error)
-                await send(_BROKEN_OFF)
-                return
-        await send(after, more=False)
-
-    async def until_visitor_leaves() -> None:
-        while (await visit.request.receive())["type"] != "http.disconnect":
-            pass
-
     if visit.request.method == "HEAD":
         await visit.send(start)
         await visit.send({"type": "http.response.body", "body": b""})
         return
-    tasks = [asyncio.create_task(each) for each in (deliver(), until_visitor_leaves())]
-    try:
-        await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.wait(tasks)
-    if not tasks[0].cancelled():
-        tasks[0].result()
+    # A day that starts within a minute touches one minute more.
+    pool = SMALL_DOWNLOADS if minutes <= MINUTES_A_DAY + 1 else DOWNLOADS
+    async with pool.of(job, visit.archive.path, options, instead) as blocks:
+        first = await anext(blocks, b"")
+        before, after = around(bool(first))
+        await visit.send(start)
+        await send(before + first)
+        try:
+            async for block in blocks:
+                await send(block)
+        except EdrArchiveError as error:
+            # Returning with the body unfinished makes the server cut the connection.
+            logging.getLogger("edrarchive").error("A download failed: %s", error)
+            await send(_BROKEN_OFF)
+            return
+    await send(after, more=False)

@@ -1,7 +1,10 @@
 """One request to one of our routes: who asks, of which archive, and with what parameters."""
 
 import asyncio
-from collections.abc import Callable, Collection
+import re
+import threading
+import time
+from collections.abc import Awaitable, Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -10,9 +13,10 @@ from datasette import Forbidden
 from edrarchive.archive import Archive
 from edrarchive.common.filters import OPTIONS, PLACE_FILTERS, ROW_FILTERS, TIME_FILTERS
 from edrarchive.common.mission import listed
-from edrarchive.common.places import parse_site
+from edrarchive.common.places import USUAL_RADIUS_KM, is_satellite, parse_site
 from edrarchive.errors import EdrArchiveError
-from edrarchive.web import permissions
+from edrarchive.store.connection import unwanted
+from edrarchive.web import limits, permissions
 from edrarchive.web.datasette.database import ArchiveDatabase
 from edrarchive.web.serving.links import Links
 from edrarchive.web.serving.render import page
@@ -42,6 +46,7 @@ class Visit:
     database: ArchiveDatabase
     request: Any
     send: Any
+    _seconds_spent: float = 0
 
     @property
     def archive(self) -> Archive:
@@ -50,6 +55,11 @@ class Visit:
     @property
     def links(self) -> Links:
         return Links(self.database)
+
+    @property
+    def settings(self) -> dict[str, str]:
+        """The `contact` and the `acknowledgement`, where they are set."""
+        return self.database.ds.plugin_config("edrarchive", database=self.database.name) or {}
 
     async def enter(self) -> None:
         await self.database.ds.ensure_permissions(
@@ -72,12 +82,20 @@ class Visit:
                     part.strip() for text in values for part in text.split(";") if part.strip()
                 ]
             elif len(values) > 1 and name not in _LISTS:
-                raise EdrArchiveError(f"{given!r} can be given only once.")
-            if name == "near" and values:
-                parse_site(values[0])  # anything else could be taken for a path on this machine
+                advice = ": choose a site or a satellite" * (name == "near")
+                raise EdrArchiveError(f"{given!r} can be given only once{advice}.")
             if values:
                 found[name] = values if name == "where" else ",".join(values)
-        return found
+        return _with_checked_place(found)
+
+    def as_typed(self) -> Arguments:
+        """The parameters unchecked, to fill in a form again after a mistake."""
+        given = self.request.args
+        found: Arguments = {name: ",".join(filter(None, given.getlist(name))) for name in given}
+        return found | {
+            "near": next(filter(None, given.getlist("near")), ""),
+            "where": given.getlist("where"),
+        }
 
     async def may_see(self, *tables: str) -> bool:
         return not await self._denied(tables)
@@ -92,13 +110,38 @@ class Visit:
 
     async def ask(self, function: Callable[..., Result], *arguments: Any) -> Result:
         """Call a function of the archive off the event loop."""
-        return await asyncio.to_thread(function, self.archive, *arguments)
+        token = unwanted.set(event := threading.Event())
+        try:
+            return await self.in_time(asyncio.to_thread(function, self.archive, *arguments))
+        finally:
+            event.set()  # a thread cannot be cancelled, but its queries can
+            unwanted.reset(token)
+
+    async def in_time(self, work: Awaitable[Result]) -> Result:
+        """Wait for it, but only for what is left of the page's time."""
+        began = time.monotonic()
+        try:
+            return await asyncio.wait_for(work, limits.PAGE_SECONDS - self._seconds_spent)
+        except TimeoutError:
+            raise limits.TooMuchError(limits.TOO_LONG) from None
+        finally:
+            self._seconds_spent += time.monotonic() - began
 
     async def page(self, name: str, context: Arguments, status: int = 200) -> Any:
         return await asyncio.to_thread(page, self.database, name, context, status)
 
 
-def paged(rows: list[Any], number: str | None) -> Arguments:
+def _with_checked_place(found: Arguments) -> Arguments:
+    """A form sends the usual radius even with nothing to be near, and an address may omit it."""
+    usual = str(USUAL_RADIUS_KM)
+    if not (near := found.get("near")):
+        return {name: found[name] for name in found if (name, found[name]) != ("radius", usual)}
+    if not is_satellite(near):  # as plain numbers, since other text could be taken for a path
+        near = re.sub(r"\.?0+(?=,|$)", "", "{:.10f},{:.10f}".format(*parse_site(near)))
+    return found | {"near": near, "radius": found.get("radius", usual)}
+
+
+def paged(rows: Sequence[Any], number: str | None) -> Arguments:
     """One page of a long list, for the templates' pager."""
     text = number or "1"
     if not (text.isascii() and text.isdigit() and len(text) < 9 and int(text)):

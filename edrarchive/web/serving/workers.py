@@ -9,7 +9,9 @@ import threading
 from collections.abc import AsyncIterator, Callable, Hashable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import asynccontextmanager
-from typing import Any
+from dataclasses import dataclass, field
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any
 
 from edrarchive.system.machine import usable_cores
 from edrarchive.system.worker_process import PIPE_ERRORS, WorkerProcess
@@ -19,31 +21,35 @@ from edrarchive.web.serving.jobs import WorkerError
 Job = Callable[..., None]
 
 _MOST_IDLE = 2
+_GRACE_SECONDS = 1.0
 _CACHE_BYTES = 64 << 20
 
 
 class _Worker(WorkerProcess):
     def __init__(self) -> None:
         super().__init__("edrarchive.web.serving.jobs")
-        self.is_busy = False
+        self.is_busy = self._is_ended = False
 
     @property
     def is_ready(self) -> bool:
         return not self.is_busy and self.process.poll() is None
 
-    def run(self, job: Job, path: str, options: dict[str, Any]) -> Iterator[bytes]:
+    def run(
+        self, job: Job, path: str, options: dict[str, Any], frugal: bool = False
+    ) -> Iterator[bytes]:
         self.is_busy = True
         try:
-            self.send((job, path, options))
+            self.send((job, path, options, frugal))
             while isinstance(message := self.receive(), bytes):
                 yield message
         except PIPE_ERRORS:
             raise WorkerError("The worker process ended before its work was done.") from None
-        self.is_busy = False
+        self.is_busy = self._is_ended
         if message:
             raise message
 
     def end(self) -> None:
+        self.is_busy = self._is_ended = True
         self.process.terminate()
         threading.Thread(target=self.wait, daemon=True).start()
 
@@ -81,48 +87,126 @@ class _Pool:
                 worker.end()
 
 
+@dataclass
+class _Task:
+    """A job that some visitors wait for, or whose result is kept."""
+
+    future: Future[bytes] = field(init=False)
+    waiting: int = 0
+    worker: _Worker | None = None
+
+
 class Results(_Pool):
     """A pool for jobs that return one complete result. Jobs are queued, and results cached."""
 
     def __init__(self, at_once: int) -> None:
         super().__init__(at_once)
-        self._futures: dict[Hashable, Future[bytes]] = {}
+        self._tasks: dict[Hashable, _Task] = {}
 
-    def start(self, job: Job, path: str, options: dict[str, Any], state: Hashable) -> Future[bytes]:
+    def start(self, job: Job, path: str, options: dict[str, Any], state: Hashable) -> _Task:
         """Start a job, or reuse a cached one. `state` must change whenever the job's data does."""
         key = job, path, repr(sorted(options.items())), state
         with self._lock:
-            future = self._futures.pop(key, None)
-            if not future or (future.done() and future.exception()):
-                if sum(not each.done() for each in self._futures.values()) >= limits.MOST_WAITING:
-                    raise limits.BusyError("The server is busy: try again in a minute.")
-                future = self._threads.submit(self._run, job, path, options)
             self._forget_oldest()
-            self._futures[key] = future
-            return future
+            if not (task := self._tasks.pop(key, None)):
+                unfinished = sum(not each.future.done() for each in self._tasks.values())
+                if unfinished >= limits.MOST_WAITING:
+                    raise limits.BusyError("The server is busy: try again in a minute.")
+                task = _Task()
+                task.future = self._threads.submit(self._run, task, job, path, options)
+            self._tasks[key] = task
+            task.waiting += 1
+            return task
 
     async def of(self, job: Job, path: str, options: dict[str, Any], state: Hashable) -> bytes:
-        # Shielded, because other visitors may be waiting for the same result.
-        return await asyncio.shield(asyncio.wrap_future(self.start(job, path, options, state)))
+        task = self.start(job, path, options, state)
+        result = asyncio.wrap_future(task.future)
+        result.add_done_callback(lambda done: done.cancelled() or done.exception())  # or it logs
+        try:
+            return await asyncio.shield(result)  # since other visitors may be waiting for it too
+        finally:
+            with self._lock:
+                task.waiting -= 1
+                if not task.waiting and not task.future.cancel() and not task.future.done():
+                    # A short job ends sooner than a new worker would start.
+                    timer = threading.Timer(_GRACE_SECONDS, self._end_if_unwanted, [task])
+                    timer.daemon = True
+                    timer.start()
 
-    def _run(self, job: Job, path: str, options: dict[str, Any]) -> bytes:
-        worker = self._take()
+    def _end_if_unwanted(self, task: _Task) -> None:
+        with self._lock:
+            if task.worker and not task.waiting:
+                self._tasks = {key: each for key, each in self._tasks.items() if each is not task}
+                task.worker.end()
+
+    def _run(self, task: _Task, job: Job, path: str, options: dict[str, Any]) -> bytes:
+        task.worker = worker = self._take()
         try:
             return b"".join(worker.run(job, path, options))
         finally:
-            self._release(worker)
+            with self._lock:
+                task.worker = None
+                self._release(worker)
 
     def _forget_oldest(self) -> None:
         room = _CACHE_BYTES
-        for key, future in reversed(list(self._futures.items())):
-            if future.done():
-                room -= _CACHE_BYTES // 1000 + (0 if future.exception() else len(future.result()))
-                if room < 0 or future.exception():
-                    del self._futures[key]
+        for key, task in reversed(list(self._tasks.items())):
+            if task.future.done():
+                has_failed = task.future.cancelled() or task.future.exception()
+                room -= 0 if has_failed else _CACHE_BYTES // 1000 + len(task.future.result())
+                if room < 0 or has_failed:
+                    del self._tasks[key]
+
+
+class Spools(_Pool):
+    """A pool for small downloads. Each is written to a file, so a slow visitor holds no worker."""
+
+    def __init__(self, at_once: int) -> None:
+        super().__init__(at_once)
+        self._count = 0
+
+    @asynccontextmanager
+    async def of(
+        self, job: Job, path: str, options: dict[str, Any], instead: str
+    ) -> AsyncIterator[AsyncIterator[bytes]]:
+        async def blocks() -> AsyncIterator[bytes]:
+            while block := file.read(1 << 18):
+                yield block
+
+        if self._count >= limits.MOST_SMALL_DOWNLOADS:
+            raise _full(limits.MOST_SMALL_DOWNLOADS, instead)
+        self._count += 1
+        try:
+            with await asyncio.wrap_future(
+                self._threads.submit(self._run, job, path, options)
+            ) as file:
+                yield blocks()
+        finally:
+            self._count -= 1
+
+    def _run(self, job: Job, path: str, options: dict[str, Any]) -> IO[bytes]:
+        worker, file = self._take(), SpooledTemporaryFile(1 << 20)  # noqa: SIM115
+        try:
+            for block in worker.run(job, path, options):
+                file.write(block)
+        finally:
+            self._release(worker)
+        file.seek(0)
+        return file
+
+
+def _full(most: int, instead: str) -> limits.BusyError:
+    return limits.BusyError(
+        f"This site runs {most} such downloads at once, and is full: try again in a minute, or on "
+        f"the archive's machine run: {instead}"
+    )
 
 
 class Streams(_Pool):
-    """A pool for jobs that stream their output. A worker waits while its pipe is full."""
+    """A pool for jobs that stream their output. A worker waits while its pipe is full.
+
+    There may be many, so each keeps to one core and little memory.
+    """
 
     @asynccontextmanager
     async def of(
@@ -130,12 +214,9 @@ class Streams(_Pool):
     ) -> AsyncIterator[AsyncIterator[bytes]]:
         with self._lock:
             if len(self._busy) >= limits.MOST_DOWNLOADS:
-                raise limits.BusyError(
-                    f"This site runs {limits.MOST_DOWNLOADS} downloads at once, and is full: try "
-                    f"again in a minute, or on the archive's machine run: {instead}"
-                )
+                raise _full(limits.MOST_DOWNLOADS, instead)
             worker = self._take()
-        messages = worker.run(job, path, options)
+        messages = worker.run(job, path, options, frugal=True)
 
         async def blocks() -> AsyncIterator[bytes]:
             loop = asyncio.get_running_loop()
@@ -150,10 +231,11 @@ class Streams(_Pool):
 
 
 FIGURES = Results(max(usable_cores() - 1, 1))
-SEARCHES = Results(2)
+SEARCHES, LISTS = Results(2), Results(1)
+SMALL_DOWNLOADS = Spools(2)
 DOWNLOADS = Streams(2 * limits.MOST_DOWNLOADS)
 
 
 def stop_all() -> None:
-    for pool in (FIGURES, SEARCHES, DOWNLOADS):
+    for pool in (FIGURES, SEARCHES, LISTS, SMALL_DOWNLOADS, DOWNLOADS):
         pool.stop()

@@ -13,7 +13,6 @@ import pyarrow.parquet as pq
 import pytest
 import xarray as xr
 
-from edrarchive.web import limits
 from tests.support.processes import address_of, has_ended, running, wait_until
 from tests.support.text import edr
 
@@ -47,29 +46,6 @@ def test_the_list_of_passes_is_the_command_s(get, demo, cli):
         "passes", "--db", demo.db, "--lat", "40,70", "--lon", "-80,-60", "--format", "csv"
     )
     assert get(f"{OURS}/passes.csv?latitude=40,70&longitude=-80,-60").text == expected.out
-
-
-@pytest.mark.parametrize("address", ["export/samples.csv?satellite=16", "passes.csv?polar=60"])
-def test_past_the_limit_the_command_is_given(get, monkeypatch, address):
-    monkeypatch.setattr(limits, "MOST_DAYS", 1)
-    monkeypatch.setattr(limits, "MOST_SEARCHED_DAYS", 0.5)
-    refused = get(f"{OURS}/{address}")
-    assert (refused.status_code, "run: edrarchive " in refused.text) == (400, True)
-
-
-def test_a_search_near_a_site_may_be_longer(get, monkeypatch):
-    address = f"{OURS}/passes.csv?near=69.6,19.2&radius=800"
-    expected = get(address).text
-    monkeypatch.setattr(limits, "MOST_DAYS", 1)
-    monkeypatch.setattr(limits, "MOST_SEARCHED_DAYS", 0.5)
-    assert (get(address).text, expected.count("\n") > 5) == (expected, True)
-
-
-def test_past_the_limit_on_downloads_at_once(get, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_DOWNLOADS", 0)
-    refused = get(f"{OURS}/export/ckl.csv")
-    assert (refused.status_code, "run: edrarchive export ckl" in refused.text) == (503, True)
-    assert get(f"{OURS}/export/ckl.csv", "HEAD").status_code == 200
 
 
 def test_a_download_stops_with_its_visitor_and_never_ends_well_after_a_failure(archive, put):

@@ -241,7 +241,6 @@ def test_a_zoom_may_run_past_midnight(get):
         ("passes?satellite=F18&apex_latitude=-10,10", "never within about 19"),
         ("gaps?measurement=ckl", "too quiet to analyse"),
         ("export?satellite=F18&measurement=rpa", "name the table rpa_sweeps"),
-        ("export?columns=density&with_=track", "The track group adds nothing"),
     ],
 )
 def test_pages_show_the_notes_of_their_results(site, demo, address, words):
