@@ -29,10 +29,11 @@ def run(*arguments, prefix=(), **options):
 
 
 @contextmanager
-def running(*arguments, prefix=()):
-    """A background command. `log` collects the lines that it prints."""
+def running(*arguments, prefix=(), before=""):
+    """A background command, after the Python code `before`. `log` collects what it prints."""
+    patched = [sys.executable, "-c", f"{before}\nfrom edrarchive.__main__ import run; run()"]
     process = subprocess.Popen(
-        [*prefix, *COMMAND, *map(str, arguments)],
+        [*prefix, *(patched if before else COMMAND), *map(str, arguments)],
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
