@@ -15,8 +15,8 @@ from tests.support.text import edr
 
 def download_a_pass(page, home, site, cli, database):
     page.goto(home)
-    page.get_by_role("link", name="Passes").click()
-    page.get_by_label("Site").fill(site)
+    page.get_by_role("link", name="Passes", exact=True).click()
+    page.get_by_label("Site", exact=True).fill(site)
     page.get_by_label("Radius").fill("800")
     page.get_by_role("button", name="Find passes").click()
     expect(page.locator("picture img")).not_to_have_js_property("naturalWidth", 0, timeout=60000)
@@ -135,3 +135,63 @@ def test_each_page_suits_a_screen_reader_a_keyboard_and_a_phone(browser, portal)
     for key in ("End", "ArrowUp", "Enter"):
         page.keyboard.press(key)
     expect(page).to_have_url(re.compile("2015-03-30$"))
+
+
+def test_a_site_is_picked_on_the_map_by_mouse_or_keyboard(browser, portal):
+    page = browser.new_page()
+    page.route("**/*.png*", lambda route: route.abort())
+    page.goto(f"{portal}edrarchive/-/passes")
+    site, world = page.get_by_label("Site", exact=True), page.get_by_role("button", name="A map")
+    expect(page.get_by_label("Radius")).to_have_value("800")
+    box = world.bounding_box()
+    world.click(position={"x": box["width"] / 4, "y": box["height"] * 5 / 6})
+    latitude, longitude = re.fullmatch(r"(.*)S (.*)W", site.input_value()).groups()
+    assert (float(latitude), float(longitude)) == pytest.approx((60, 90), abs=1.5)
+
+    site.fill("")
+    world.focus()
+    for key in (*["Shift+ArrowUp"] * 7, "ArrowDown", "Shift+ArrowRight", "Tab"):
+        page.keyboard.press(key)
+    expect(site).to_have_value("69.0N 10.0E")
+    page.get_by_label("Sort by").press("d")
+    page.get_by_label("With statistics").press("Space")
+    site.press("Enter")
+    expect(page.get_by_role("columnheader", name="Mean")).to_be_visible()
+    distances = [
+        int(text.split()[0]) for text in page.locator("td", has_text="km").all_inner_texts()
+    ]
+    assert distances == sorted(distances) and len(distances) > 3
+
+    page.get_by_label("Or conjunctions with").select_option("F17")
+    expect(site).to_have_value("")
+    page.get_by_label("Earlier or later by").fill("10m")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("columnheader", name="Lag")).to_be_visible()
+    page.get_by_role("link", name="Figure of").first.press("Enter")
+    page.wait_for_url(re.compile("/day/"))
+    first = page.url
+    page.get_by_role("link", name="Next pass").press("Enter")
+    page.wait_for_url(lambda url: "/day/" in url and url != first)
+
+
+def test_the_panels_keep_their_room_and_zoom_by_a_drag_or_by_keyboard(browser, portal):
+    page = browser.new_page(viewport={"width": 1200, "height": 1600})
+    page.route("**/*.png*", lambda route: None)  # the figure never arrives
+    page.goto(f"{portal}edrarchive/-/day/F16/2015-03-17", wait_until="domcontentloaded")
+    box = page.locator("picture img").bounding_box()
+    assert box["height"] > box["width"] / 2
+    for act, inches in ((page.mouse.down, 1.2 + 9.45 / 2), (page.mouse.up, 1.2 + 9.45 / 4)):
+        page.mouse.move(box["x"] + box["width"] * inches / 11, box["y"] + 100)
+        act()
+    near = r"start=2015-03-17T(05:5[89]|06:0[01]).*end=2015-03-17T(11:5[89]|12:0[01])"
+    page.wait_for_url(re.compile(near), wait_until="domcontentloaded")
+    page.get_by_label("up to").fill("06:30")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="to 06:30")).to_be_visible()
+
+
+def test_a_data_table_leads_to_the_export_form_with_its_filters(browser, portal):
+    page = browser.new_page()
+    page.goto(f"{portal}edrarchive/ckl_view?satellite=F18&time__gte=2015-03-17T07:00")
+    page.get_by_role("link", name="The Export page").press("Enter")
+    expect(page.get_by_role("link", name="F18_20150317T07_ckl.csv")).to_be_visible()
