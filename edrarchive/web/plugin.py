@@ -3,6 +3,7 @@
 import asyncio
 import json
 from collections.abc import Callable, Generator
+from functools import partial
 from typing import Any, cast
 from weakref import WeakKeyDictionary
 
@@ -11,6 +12,7 @@ from datasette import Request
 from datasette.filters import FilterArguments
 from datasette.utils import PrefixedUrlString, tilde_decode
 
+from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
 from edrarchive.reports import lookups
 from edrarchive.store.connection import is_archive
@@ -20,6 +22,7 @@ from edrarchive.web.datasette.database import ArchiveDatabase
 from edrarchive.web.datasette.pages import serve_page
 from edrarchive.web.datasette.whole_reply import Send
 from edrarchive.web.serving import errors
+from edrarchive.web.serving.guard import guarded
 from edrarchive.web.serving.links import Links
 
 Hook = Callable[..., Any]
@@ -154,7 +157,9 @@ def _asset(datasette: Any, database: str | None, name: str) -> list[str]:
 
 
 @hook
-def extra_body_script(datasette: Any, database: str | None) -> Hook | None:
+def extra_body_script(
+    datasette: Any, database: str | None, table: str | None, request: Any
+) -> Hook | None:
     """Datasette's pages show rows of any file, so they get the whole archive's marks."""
     if not (archive := _archives_of(datasette).get(database or "")):
         return None
@@ -162,9 +167,21 @@ def extra_body_script(datasette: Any, database: str | None) -> Hook | None:
     async def script() -> str:
         marks = await asyncio.to_thread(lookups.marks, archive.path)
         notice = f"Some or all of this archive's data is {' or '.join(sorted(marks))}."
-        return f"document.body.dataset.notice = {json.dumps(notice)};" if marks else ""
+        data = {"notice": notice} if marks else {}
+        if (name := (table or "").removesuffix("_view")) in DATA_TABLES:
+            data["export"] = Links(archive).own("export", table=name, **_as_filters(request.args))
+        return f"Object.assign(document.body.dataset, {json.dumps(data)});"
 
     return script
+
+
+def _as_filters(given: Any) -> dict[str, str]:
+    """Those of a table page's filters that the export form has too."""
+    names = {"satellite": "satellite", "time__gte": "start", "time__lt": "end"}
+    return {
+        name: given.get(key) or given.get(f"{key}__exact") or given.get(f"exact_{key}")
+        for key, name in names.items()
+    }
 
 
 @hook
@@ -186,8 +203,13 @@ def menu_links(datasette: Any, actor: Any) -> Hook:
 def asgi_wrapper(datasette: Any) -> Hook:
     def wrap(app: Hook) -> Hook:
         async def serve(scope: dict[str, Any], receive: Hook, send: Send) -> None:
+            path = scope.get("path", "/-")
+            is_ours = _archive_at(datasette, path)[0] or "/hapi" in path
             with permissions.one_request():
-                await route(scope, receive, send)
+                if is_ours and scope.get("method") in ("GET", "HEAD"):
+                    await guarded(partial(route, scope), receive, send)
+                else:
+                    await route(scope, receive, send)
 
         async def route(scope: dict[str, Any], receive: Hook, send: Send) -> None:
             archive, rest = _archive_at(datasette, scope.get("path", "/-"))
