@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 
 from edrarchive.errors import EdrArchiveError
 from edrarchive.system.file_modes import copy_permissions
+from edrarchive.system.operating_system import flush_to_disk, replace
 from edrarchive.system.temporary import remove_abandoned, temporary_folder
 
 _TEMPORARY_NAME = re.compile(r"\..*\.edrarchive-[0-9a-f]{8}\.part", re.DOTALL)
@@ -34,7 +35,7 @@ def atomic_output(path: str, *, durable: bool = False, like: str | None = None) 
                 _flush(partial)
             earlier_mode = os.stat(target).st_mode if os.path.exists(target) else 0o777
             copy_permissions(like or target, partial, at_most=earlier_mode & 0o777)
-            os.replace(partial, target)
+            replace(partial, target)
         if durable:
             _flush(folder, os.path.dirname(folder))  # the folder may be new too
     except OSError as error:
@@ -44,8 +45,4 @@ def atomic_output(path: str, *, durable: bool = False, like: str | None = None) 
 def _flush(*paths: str) -> None:
     for path in paths:
         with suppress(PermissionError):  # a folder that can be entered, but not opened
-            descriptor = os.open(path, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
+            flush_to_disk(path)

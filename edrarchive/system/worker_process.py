@@ -11,6 +11,8 @@ import sys
 from contextlib import suppress
 from typing import Any
 
+from edrarchive.system.operating_system import beyond_ctrl_c
+
 # What a broken pipe raises, at either end.
 PIPE_ERRORS = (EOFError, OSError, ValueError, pickle.UnpicklingError)
 
@@ -30,7 +32,7 @@ class WorkerProcess:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # its idle threads spin at start-up
-            start_new_session=True,  # Ctrl-C is for the parent to handle
+            **beyond_ctrl_c(),
         )
         assert self.process.stdin and self.process.stdout
         self._requests, self._replies = self.process.stdin, self.process.stdout
