@@ -1,7 +1,6 @@
 """`demo`."""
 
 import os
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +10,7 @@ from edrarchive.cli.ingest import ingest_aloud
 from edrarchive.cli.shared import Db, argument, say, show
 from edrarchive.errors import EdrArchiveError
 from edrarchive.synthetic.label import synthetic_mix
+from edrarchive.system.operating_system import command_line
 
 _NEXT = (
     "serve",
@@ -51,10 +51,10 @@ def demo(
     print_timeline(archive, {})
     print("\nGaps in horizontal drift\n")
     show(archive.gaps(measurement="horizontal_drift"), "table", if_none="No gaps.")
-    program = shlex.quote(os.environ.get("EDRARCHIVE_PROGRAM", "edrarchive"))
+    program = command_line([os.environ.get("EDRARCHIVE_PROGRAM", "edrarchive")])
     say("")
     say("Try next:")
     for command in _NEXT:
-        say(f"  {program} {command}" + (f" --db {shlex.quote(db)}" if db else ""))
+        say(f"  {program} {command}" + (f" --db {command_line([db])}" if db else ""))
     say("Use a separate database for real files:")
     say(f"  {program} ingest FOLDER --db ssies.db")

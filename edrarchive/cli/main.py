@@ -17,6 +17,8 @@ from edrarchive.cli.shared import discard_output, interrupt_on_signals, say
 from edrarchive.common.places import is_coordinate
 from edrarchive.common.wording import for_command_line
 from edrarchive.errors import EdrArchiveError, EdrWarning
+from edrarchive.system import operating_system
+from edrarchive.system.operating_system import is_closed_pipe
 
 # Each command's module and its heading in the help, in the order shown there.
 COMMANDS = {
@@ -141,7 +143,9 @@ def _with_sites_joined(words: list[str]) -> list[str]:
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            encoding = "utf-8" if operating_system.is_windows else None  # not the old code page
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+    sys.argv = _with_sites_joined(sys.argv)  # Typer expands wildcards on Windows only from there
     interrupt_on_signals()
     gc.set_threshold(50_000)  # the default spends a tenth of a short command on looking for cycles
     try:
@@ -149,9 +153,7 @@ def main() -> None:
             with warnings.catch_warnings(), for_command_line():
                 warnings.simplefilter("default", EdrWarning)  # whatever $PYTHONWARNINGS says
                 warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-                build_app(next(iter(sys.argv[1:]), None))(
-                    _with_sites_joined(sys.argv[1:]), "edrarchive"
-                )
+                build_app(next(iter(sys.argv[1:]), None))(prog_name="edrarchive")
         finally:
             sys.stdout.flush()
     except KeyboardInterrupt:  # before the command had begun
@@ -161,7 +163,7 @@ def main() -> None:
         sys.exit(2)
     except OSError as error:
         discard_output()
-        if isinstance(error, BrokenPipeError):
+        if is_closed_pipe(error):
             sys.exit(0)
         say(
             f"{error.strerror}: {error.filename}."

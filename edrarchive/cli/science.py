@@ -227,7 +227,7 @@ def plot(
 ) -> None:
     """Plot a time range as stacked panels, on polar dials or on a map. `-m` selects the data.
 
-    Example: `edrarchive plot -s F17 --start '2015-03-17 10:00' --end '2015-03-17 12:00' -o f17.pdf`
+    Example: `edrarchive plot -s F17 --start 2015-03-17T10:00 --end 2015-03-17T12:00 -o f17.pdf`
     """
     if coverage and kind not in (None, "coverage"):
         raise EdrArchiveError("Give either --coverage or --kind, not both.")

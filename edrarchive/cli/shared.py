@@ -1,5 +1,6 @@
 """Options shared by the commands, and functions that print results and messages."""
 
+import io
 import os
 import signal
 import sys
@@ -18,6 +19,7 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.report_text import FORMATS, write_rows
 from edrarchive.progress import Progress
 from edrarchive.results import Rows, Table
+from edrarchive.system.operating_system import is_closed_pipe, stop_signals
 
 
 def option(*names: str, metavar: str, help: str, panel: str | None = None) -> Any:
@@ -130,7 +132,9 @@ def until_reader_leaves() -> Iterator[None]:
     try:
         yield
         sys.stdout.flush()
-    except BrokenPipeError:
+    except OSError as error:
+        if not is_closed_pipe(error):
+            raise
         discard_output()
 
 
@@ -144,6 +148,8 @@ def show(
 ) -> None:
     BAR.clear()
     names, rows = (result.columns, result) if isinstance(result, Rows) else _rows_of(result)
+    if checked_format(format) != "table" and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     with until_reader_leaves():
         write_rows(sys.stdout, names, rows, checked_format(format), brief)
     if if_none and not rows and checked_format(format) == "table":
@@ -170,9 +176,7 @@ def _rows_of(table: Table) -> tuple[list[str], list[Any]]:
 
 def interrupt_on_signals() -> None:
     """Treat SIGTERM and SIGHUP like Ctrl-C, so that workers stop and partial files are deleted."""
-    names = [signal.SIGINT, signal.SIGTERM]
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
-        names.append(signal.SIGHUP)
+    names = stop_signals()
 
     def interrupt(*_: object) -> None:
         for name in names:  # a second signal must not interrupt the cleanup

@@ -15,6 +15,7 @@ from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
 from edrarchive.progress import Progress
 from edrarchive.system.atomic_output import atomic_output
+from edrarchive.system.temporary import loose_folder
 
 FORMATS = ("csv", "json", "parquet", "netcdf", "edr")
 _SUFFIXES = {name: name for name in FORMATS} | {"nc": "netcdf", "nc4": "netcdf", "pq": "parquet"}
@@ -106,9 +107,8 @@ def _write(file: IO[bytes], stream: Stream, format: str) -> None:
         write_parquet(file, stream)
     else:  # the library writes only to a file that it can seek in
         import shutil
-        import tempfile
 
-        with tempfile.TemporaryDirectory(prefix="edrarchive-") as folder:
+        with loose_folder() as folder:
             _write_file(path := os.path.join(folder, "export"), stream, format, False, False)
             with open(path, "rb") as written:
                 shutil.copyfileobj(written, file, 1 << 20)

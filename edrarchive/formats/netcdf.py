@@ -1,7 +1,6 @@
 """A stream as a netCDF-4 file that follows the CF conventions."""
 
 import json
-import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +17,7 @@ from edrarchive.pipeline.catalog import INTEGER_FILL, TEXT_LENGTHS
 from edrarchive.pipeline.declarations import Column
 from edrarchive.pipeline.stream import Stream
 from edrarchive.store.schema import relations
+from edrarchive.system.operating_system import name_for_c_library
 
 _CHUNK_ROWS = 1 << 14
 _STANDARD_NAMES = ("time", "latitude", "longitude", "altitude")
@@ -51,10 +51,9 @@ def write_netcdf(path: str, stream: Stream) -> None:
 
 @contextmanager
 def _new_dataset(path: str) -> Iterator[netCDF4.Dataset]:
-    # Latin-1 hands the library the name's own bytes, whatever the locale.
-    name_bytes = os.fsencode(path).decode("latin-1")
-    with _LIBRARY_LOCK:
-        dataset = netCDF4.Dataset(name_bytes, "w", encoding="latin-1")
+    with _LIBRARY_LOCK, name_for_c_library(path) as name:
+        # Latin-1 hands the library the name's own bytes, whatever the locale.
+        dataset = netCDF4.Dataset(name.decode("latin-1"), "w", encoding="latin-1")
     try:
         yield dataset
     finally:

@@ -1,7 +1,6 @@
 """Limits on one request, and the command to suggest when a request is past them."""
 
 import os
-import shlex
 from collections.abc import Mapping
 from typing import Any, cast
 
@@ -11,6 +10,7 @@ from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline.plan import minutes_left
 from edrarchive.pipeline.request import Request, parse_place
+from edrarchive.system.operating_system import command_line
 
 # In days of one satellite's records. The first is a satellite's whole life.
 MOST_DAYS = 7500
@@ -73,4 +73,4 @@ def command(archive: Archive, words: list[str], arguments: Mapping[str, Any]) ->
     for name, given in arguments.items():
         for value in given if isinstance(given, list) else [given]:
             options += [f"--{name.rstrip('_').replace('_', '-')}", *[value] * (value is not True)]
-    return shlex.join(["edrarchive", *words, *options, "--db", os.path.basename(archive.path)])
+    return command_line(["edrarchive", *words, *options, "--db", os.path.basename(archive.path)])
