@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import signal
 import traceback
 import warnings
 from collections.abc import Callable
@@ -22,6 +21,7 @@ from edrarchive.reports.gap_list import packed_gaps
 from edrarchive.reports.selection import Selection
 from edrarchive.store.connection import reading
 from edrarchive.system.machine import be_frugal
+from edrarchive.system.operating_system import is_closed_pipe, lower_priority
 from edrarchive.system.worker_process import PIPE_ERRORS, Parent
 
 _MESSAGE_BYTES = 1 << 18
@@ -92,9 +92,7 @@ class _Messages(RawIOBase):
 
 def serve(parent: Parent) -> None:
     """Answer jobs until the pipe closes. The bytes of each are followed by None, or an error."""
-    if hasattr(os, "nice"):
-        os.nice(10)  # pages come first
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files are cleared
+    lower_priority(10)  # pages come first
     warnings.simplefilter("ignore")  # the pages already show this information
     try:
         while True:
@@ -112,11 +110,11 @@ def _answer(
     try:
         job(Archive(path), out, **options)
         out.flush()
-    except BrokenPipeError:
-        raise
     except EdrArchiveError as error:
         failure = error
-    except Exception:
+    except Exception as error:
+        if isinstance(error, OSError) and is_closed_pipe(error):
+            raise
         traceback.print_exc()
         failure = WorkerError("The work failed; the server's log says why.")
     messages.close()  # what is still buffered after a failure must never be sent

@@ -14,6 +14,7 @@ from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
 from edrarchive.system.machine import usable_cores
+from edrarchive.system.temporary import remove_abandoned_loose
 from edrarchive.system.worker_process import PIPE_ERRORS, WorkerProcess
 from edrarchive.web import limits
 from edrarchive.web.serving.jobs import WorkerError
@@ -50,8 +51,12 @@ class _Worker(WorkerProcess):
 
     def end(self) -> None:
         self.is_busy = self._is_ended = True
-        self.process.terminate()
-        threading.Thread(target=self.wait, daemon=True).start()
+        self.process.kill()  # Windows has no gentler way, so we clear up for it
+        threading.Thread(target=self._clear_up, daemon=False).start()
+
+    def _clear_up(self) -> None:
+        self.wait()
+        remove_abandoned_loose()
 
 
 class _Pool:
