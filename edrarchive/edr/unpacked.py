@@ -1,5 +1,6 @@
 """A file's decompressed bytes, within the size limit, and the hashes that identify them."""
 
+import io
 from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
 from weakref import WeakSet
@@ -8,6 +9,7 @@ from xxhash import xxh3_128
 
 from edrarchive.edr.compression import PIECE_BYTES, ByteStream, decompressed
 from edrarchive.edr.problems import FaultError
+from edrarchive.system.operating_system import patiently
 
 MAX_TEXT_BYTES = 2 << 30
 
@@ -59,7 +61,7 @@ class HashedFile:
 
     def _read(self) -> Generator[bytes]:
         digest = xxh3_128()
-        with open(self._path, "rb", buffering=0) as file:
+        with patiently(io.FileIO, self._path) as file:
             while piece := file.read(PIECE_BYTES):
                 digest.update(piece)
                 yield piece

@@ -1,7 +1,6 @@
 """One pass that updates the database from some paths. `ingest` and `watch` both use it."""
 
 import os
-import shlex
 from collections.abc import Collection, Mapping
 from contextlib import closing, nullcontext, suppress
 
@@ -25,6 +24,7 @@ from edrarchive.store.rescue.rescuer import (
 )
 from edrarchive.store.source_files import SourceText
 from edrarchive.store.writer import Writer
+from edrarchive.system.operating_system import command_line
 
 
 class Run:
@@ -174,7 +174,7 @@ class Run:
         ):
             for group in results:
                 self._store_group(group)
-                with suppress(FileNotFoundError):
+                with suppress(FileNotFoundError, PermissionError):  # or it goes with the folder
                     os.remove(group.scratch_path)
                 self._writer.limit_wal_size()
 
@@ -251,7 +251,7 @@ class Run:
             result.add_note(
                 f"other files win {count:,} of its {counted(entry.record_count, 'minute')} with "
                 "other values; to use the rescued ones, run "
-                f"`edrarchive prefer {shlex.quote(result.path)}`"
+                f"`edrarchive prefer {command_line([result.path])}`"
             )
         return result
 
@@ -272,6 +272,6 @@ class Run:
 
 def _signature_now(path: str) -> Signature:
     try:
-        return signature_of(os.stat(path))
+        return signature_of(path)
     except OSError:
         return UNKNOWN

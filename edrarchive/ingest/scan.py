@@ -98,7 +98,7 @@ class Scan:
         else:
             if stat.S_ISREG(status.st_mode):
                 if (status.st_dev, status.st_ino) not in self._excluded:
-                    self.found[path] = FoundFile(path, signature_of(status), named)
+                    self.found[path] = FoundFile(path, signature_of(path, status), named)
                 return
             if stat.S_ISDIR(status.st_mode):
                 self.links.append(path)

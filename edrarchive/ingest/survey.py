@@ -3,6 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Iterator
+from functools import cache
 
 from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.scan import FoundFile, Scan
@@ -10,7 +11,9 @@ from edrarchive.store import file_table
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import (
     LARGEST,
+    as_listed,
     at_or_under,
+    folded,
     identity_of,
     is_alias,
     is_gone,
@@ -23,6 +26,8 @@ class Survey:
     def __init__(
         self, db: sqlite3.Connection, database: str, roots: list[str], *, named: bool
     ) -> None:
+        self._listing = cache(os.listdir)
+        roots = list(dict.fromkeys(as_listed(root, self._listing) for root in roots))
         self._db, self._roots = db, roots
         self.scan = Scan(roots, named=named, database=database)
         self.known: dict[str, FileRow] = {}
@@ -51,7 +56,10 @@ class Survey:
             identity = identity_of(own)
             alike = by_inode.get(identity[1] & LARGEST, []) if identity and identity[1] else []
             if same := [path for path in alike if identity_of(path) == identity]:
-                yield entry, next((path for path in same if is_alias(path, own)), same[0])
+                yield (
+                    entry,
+                    next((path for path in same if is_alias(path, own, self._listing)), same[0]),
+                )
 
     def _rows_to_look_at(self) -> list[FileRow]:
         """Rows outside the scan that share a found file's name, or duplicate a changed file.
@@ -62,8 +70,8 @@ class Survey:
         paths = {path for (path,) in self._db.execute("SELECT path FROM files")} - found.keys()
         if not paths:
             return []
-        names = set(map(os.path.basename, found))
-        chosen = {path for path in paths if os.path.basename(path) in names}
+        names = {folded(os.path.basename(path)) for path in found}
+        chosen = {path for path in paths if folded(os.path.basename(path)) in names}
         for path, entry in self.known.items():
             if path in found and entry[:4] != found[path].signature:
                 chosen |= paths & {
@@ -73,7 +81,7 @@ class Survey:
 
     def _add_other_path(self, entry: FileRow, path: str) -> None:
         own = to_disk(entry.path)
-        if is_alias(own, path):
+        if is_alias(own, path, self._listing):
             self.aliases.setdefault(path, []).append(entry)
         elif entry[:4] != (signature := self.scan.found[path].signature):
             # A link to the file keeps a row of its own, which must not fall behind.

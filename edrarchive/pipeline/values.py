@@ -1,6 +1,5 @@
 """Read values from the source files or the database, whichever has them or is quicker."""
 
-import os
 import sqlite3
 import threading
 from collections.abc import Sequence
@@ -138,7 +137,7 @@ class _OpenText:
 
     def _is_untouched(self) -> bool:
         with suppress(OSError):
-            if signature_of(os.stat(self._path)) == self._signature:
+            if signature_of(self._path) == self._signature:
                 return True
         self._window = None
         return False

@@ -14,7 +14,7 @@ from edrarchive.common.times import MINUTES_A_DAY, iso_minute, minute_of
 from edrarchive.errors import EdrWarning
 from edrarchive.reports.listing import listed_files
 from edrarchive.store.coverage_summary import MINUTE
-from edrarchive.store.paths import is_gone, to_disk
+from edrarchive.store.paths import file_name, is_gone, to_disk
 from edrarchive.store.rescue.rescuer import is_index_only_rescue_file
 from edrarchive.store.source_files import SourceText
 
@@ -98,7 +98,7 @@ class _Holdings:
             " WHERE record_count > 0 AND id NOT IN (SELECT file_id FROM problems"
             " WHERE code IN ('truncated', 'compression_cut', 'compression_corrupt'))"
         ):
-            self._named[_PACKING.sub("", os.path.basename(to_disk(path)))].append(primary)
+            self._named[_PACKING.sub("", file_name(to_disk(path)))].append(primary)
 
     def has_file(self, name: str, satellite: int) -> bool:
         """Whether the archive has this file. If the name has no satellite, its records decide."""

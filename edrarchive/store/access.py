@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.paths import Signature, signature_of
 from edrarchive.system.file_modes import copy_permissions
+from edrarchive.system.operating_system import is_on_read_only_disk, user_id
 
 MOST_COPIED_BYTES = 1 << 30
 
@@ -43,7 +44,7 @@ def uri(path: str, options: str) -> str:
         chr(byte) if 32 <= byte < 127 and byte not in b"%?#" else f"%{byte:02X}"
         for byte in os.fsencode(os.path.abspath(path).replace(os.sep, "/"))
     )
-    return f"file:///{escaped.lstrip('/')}?{options}"
+    return f"file:///{escaped.removeprefix('/')}?{options}"  # a share keeps its two slashes
 
 
 class OwnFiles(NamedTuple):
@@ -88,6 +89,11 @@ def is_in_wal_mode(header: bytes) -> bool:
     return header[18:19] == b"\2"
 
 
+def is_working_database(path: str) -> bool:
+    """Whether this is a live database: one in WAL mode, even without side files. No backup is."""
+    return os.path.isfile(path) and ((head := header_if_idle(path)) is None or is_in_wal_mode(head))
+
+
 def for_reading(path: str) -> OpenOptions:
     database, wal, *_ = own_files(path)
     status = os.stat(database)
@@ -96,8 +102,8 @@ def for_reading(path: str) -> OpenOptions:
     if header is None or not is_in_wal_mode(header):  # the side files are there, or it needs none
         return plain
     if not os.path.exists(wal) and _nobody_can_write(database, status):
-        return OpenOptions(database, "immutable=1", signature_of(status))
-    is_owner = not hasattr(os, "geteuid") or os.geteuid() in (0, status.st_uid)
+        return OpenOptions(database, "immutable=1", signature_of(database, status))
+    is_owner = user_id() in (0, status.st_uid)
     if is_owner and os.access(database, os.W_OK) and os.access(os.path.dirname(database), os.W_OK):
         return plain  # SQLite gives the side files to the owner, even when root makes them
     return OpenOptions(_private_copy(database, wal), "mode=ro", None)
@@ -106,7 +112,7 @@ def for_reading(path: str) -> OpenOptions:
 def _nobody_can_write(database: str, status: os.stat_result) -> bool:
     if not status.st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH):
         return True
-    return hasattr(os, "statvfs") and bool(os.statvfs(database).f_flag & os.ST_RDONLY)
+    return is_on_read_only_disk(database)
 
 
 def _private_copy(database: str, wal: str) -> str:
@@ -114,7 +120,7 @@ def _private_copy(database: str, wal: str) -> str:
     import tempfile
 
     def state() -> list[Signature]:
-        return [signature_of(os.stat(part)) for part in (database, wal) if os.path.exists(part)]
+        return [signature_of(part) for part in (database, wal) if os.path.exists(part)]
 
     with _copying:
         for _ in range(_COPY_TRIES):

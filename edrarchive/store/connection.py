@@ -10,7 +10,8 @@ from contextvars import ContextVar
 from edrarchive.common.wording import either
 from edrarchive.errors import EdrArchiveError, UnavailableError
 from edrarchive.store import schema
-from edrarchive.store.access import for_reading, header_if_idle, own_files
+from edrarchive.store.access import for_reading, header_if_idle, is_working_database, own_files
+from edrarchive.system.operating_system import is_on_network_share
 
 BUSY_SECONDS = 30
 # A caller that may lose interest sets this to an event. Once that is set, its queries fail.
@@ -99,6 +100,11 @@ def refuse_if_unusable(path: str, *, must_exist: bool, to_write: bool = False) -
         )
     if os.path.isdir(path):
         raise EdrArchiveError(f"{path} is a folder, not a database file.")
+    if is_on_network_share(path) and (to_write or is_working_database(path)):
+        raise EdrArchiveError(
+            f"{path} is on a network share, where SQLite's locks are not safe: keep the database "
+            "on a local disk. The sources and backups may be anywhere."
+        )
     _require_permission(path, to_write)
     if not os.path.exists(path):
         if must_exist:

@@ -1,10 +1,16 @@
 """Paths as the database stores them, and file signatures for detecting changes."""
 
+import ntpath
 import os
+import re
 import time
+import unicodedata
+from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 from edrarchive.errors import EdrArchiveError
+from edrarchive.system.operating_system import change_time_ns
 
 # A byte of a name that is not UTF-8 reaches Python as a lone surrogate, which SQLite cannot hold.
 # Characters at the far end of Unicode's private use area stand in for those.
@@ -13,7 +19,10 @@ _TO_DISK = {stored: disk for disk, stored in _TO_STORED.items()}
 
 LARGEST = 2**63 - 1  # the largest integer that SQLite can store
 
+_WINDOWS_ROOT = re.compile(r"[A-Za-z]:([\\/]|$)|\\\\")
+
 Identity = tuple[int, int] | None
+Listing = Callable[[str], list[str]]  # of a folder's names
 
 
 class Signature(NamedTuple):
@@ -33,12 +42,13 @@ _TICK_NS = 20_000_000
 _COARSE_TICK_NS = 3 * _SECOND_NS
 
 
-def signature_of(status: os.stat_result) -> Signature:
+def signature_of(path: str, status: os.stat_result | None = None) -> Signature:
+    status = status or os.stat(path)
     mtime_ns = status.st_mtime_ns
     return Signature(
         status.st_size,
         mtime_ns if -LARGEST < mtime_ns < LARGEST else LARGEST,
-        status.st_ctime_ns,
+        change_time_ns(path, status),
         status.st_ino & LARGEST,
     )
 
@@ -50,7 +60,8 @@ def signature_before_reading(path: str) -> Signature:
     wait for it to end. If it is long, mark a recent time as unverified.
     """
     status, now = os.stat(path), time.time_ns()
-    signature, changed = signature_of(status), status.st_ctime_ns
+    signature = signature_of(path, status)
+    changed = signature.ctime_ns or 0
     if status.st_mtime_ns < now + _COARSE_TICK_NS:  # or it was set by hand
         changed = max(changed, status.st_mtime_ns)
     if changed % _SECOND_NS == 0:
@@ -80,7 +91,43 @@ def to_stored(path: str) -> str:
 def to_disk(path: str) -> str:
     if path.isascii():
         return path
-    return os.fsdecode(path.translate(_TO_DISK).encode(errors="surrogateescape"))
+    try:
+        return os.fsdecode(path.translate(_TO_DISK).encode(errors="surrogateescape"))
+    except UnicodeDecodeError:  # a name from another system, which Windows cannot have
+        return path
+
+
+def separator_of(path: str) -> str:
+    """By the form of an absolute path, since the archive may come from another system."""
+    return "\\" if _WINDOWS_ROOT.match(path) else "/"
+
+
+def file_name(path: str) -> str:
+    return path.rpartition(separator_of(path))[2]
+
+
+def folded(name: str) -> str:
+    """The same for all spellings of a name that Windows or macOS takes for one."""
+    return name.lower() if name.isascii() else unicodedata.normalize("NFD", name).casefold()
+
+
+def as_listed(path: str, listing: Listing = os.listdir) -> str:
+    """The path, with its last name spelled as in its folder, on a disk that takes several."""
+    folder, name = os.path.split(path)
+    spellings = {name.swapcase(), *(unicodedata.normalize(form, name) for form in ("NFC", "NFD"))}
+    if any(os.path.lexists(os.path.join(folder, other)) for other in spellings - {name}):
+        with suppress(OSError):
+            if os.path.lexists(path) and name not in (names := listing(folder)):
+                name = next((each for each in names if folded(each) == folded(name)), name)
+    return os.path.join(folder, name)
+
+
+def _real_folder(path: str) -> str:
+    def spelled(path: str) -> str:
+        parent, name = os.path.split(path)
+        return as_listed(os.path.join(spelled(parent), name)) if name else path
+
+    return spelled(os.path.realpath(path))
 
 
 def canonical(path: str | os.PathLike[str]) -> str:
@@ -89,15 +136,23 @@ def canonical(path: str | os.PathLike[str]) -> str:
     if not path:  # as from an unset shell variable; it must not come to mean the working folder
         raise EdrArchiveError("An empty path names no file.")
     if os.path.isdir(path):
-        return os.path.realpath(path)
-    folder, name = os.path.split(path.rstrip(os.sep))
-    return os.path.normpath(os.path.join(os.path.realpath(folder), name))
+        return _real_folder(path)
+    folder, name = os.path.split(path.rstrip(os.sep + "/"))
+    return os.path.normpath(os.path.join(_real_folder(folder), name))
 
 
 def stored_forms(path: str | os.PathLike[str]) -> list[str]:
-    """The forms in which a path may be stored, since a scan keeps the names of linked folders."""
-    resolved = canonical(path)
-    return [os.path.abspath(os.path.expanduser(path)), resolved]
+    """The forms in which a path may be stored, since a scan keeps the names of linked folders.
+
+    The last is the one to name in a message.
+    """
+    resolved, given = as_listed(canonical(path)), os.path.expanduser(path)
+    forms = [os.path.abspath(given), resolved]
+    if separator_of(given) == os.sep:
+        return forms
+    if _WINDOWS_ROOT.match(given):  # of an archive from there
+        return [*forms, ntpath.normpath(given[0].upper() + given[1:])]
+    return [*forms, given.rstrip("/") or "/"] if given.startswith("/") else forms
 
 
 def is_gone(stored_path: str) -> bool:
@@ -114,13 +169,19 @@ def is_gone(stored_path: str) -> bool:
 def at_or_under(path: str) -> tuple[str, list[str]]:
     """An indexed SQL condition for a path and all below it, with its parameters."""
     stored = to_stored(path)
-    stem = stored.rstrip(os.sep)
-    bounds = [stored, stem + os.sep, stem + chr(ord(os.sep) + 1)]
+    stem = stored.rstrip(separator := separator_of(stored))
+    bounds = [stored, stem + separator, stem + chr(ord(separator) + 1)]
     return "(path = ? OR (path >= ? AND path < ?))", bounds
 
 
-def is_alias(path: str, other: str) -> bool:
-    """Whether two paths are one name in one folder, as when one of them goes through a link."""
+def is_alias(path: str, other: str, listing: Listing = os.listdir) -> bool:
+    """Whether two paths are one name in one folder, through a link or in another spelling."""
     (folder, name), (other_folder, other_name) = os.path.split(path), os.path.split(other)
-    identity = identity_of(folder) if name == other_name else None
-    return bool(identity and identity[1] and identity == identity_of(other_folder))
+    identity = identity_of(folder) if folded(name) == folded(other_name) else None
+    if not (identity and identity[1] and identity == identity_of(other_folder)):
+        return False
+    spellings = {name, other_name}
+    return (
+        len(spellings) == 1
+        or len({as_listed(os.path.join(folder, n), listing) for n in spellings}) == 1
+    )

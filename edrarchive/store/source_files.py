@@ -36,14 +36,14 @@ class SourceText(NamedTuple):
             with suppress(OSError):
                 status = os.stat(path)
                 if stat.S_ISREG(status.st_mode) and self.is_at(path):
-                    return path, signature_of(status)
+                    return path, signature_of(path, status)
         return None
 
     def seems_intact(self) -> bool:
         """Whether some file still holds the text. Files that look unchanged are not hashed."""
         for duplicate in self.duplicates:
             with suppress(OSError):
-                signature = signature_of(os.stat(to_disk(duplicate.path)))
+                signature = signature_of(to_disk(duplicate.path))
                 if duplicate.is_current(signature, index_only=True) and not duplicate.outdated:
                     return True
         return self.intact_copy() is not None

@@ -8,8 +8,7 @@ from datetime import UTC, datetime
 from edrarchive.common.wording import either
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.access import (
-    header_if_idle,
-    is_in_wal_mode,
+    is_working_database,
     own_files,
 )
 from edrarchive.store.connection import (
@@ -18,6 +17,7 @@ from edrarchive.store.connection import (
     reading,
 )
 from edrarchive.system.atomic_output import atomic_output
+from edrarchive.system.operating_system import patiently
 from edrarchive.upkeep.overwrite_guard import refuse_to_overwrite
 
 PAGES_AT_ONCE = 1024  # signals are handled between steps
@@ -36,10 +36,10 @@ def backup(database: str, file: str) -> str | None:
         kept = None if _may_be_replaced(file, by=partial) else _new_name(file)
         own = own_files(file)
         if kept:
-            os.rename(own.database, kept)
+            patiently(os.rename, own.database, kept)
         for stale in (own.wal, own.shm, own.journal):  # they belong to the file that was there
             with suppress(FileNotFoundError):
-                os.remove(stale)
+                patiently(os.remove, stale)
     return kept
 
 
@@ -53,12 +53,6 @@ def _refuse_if_not_a_backup(file: str) -> None:
             f"{file} is a working database, and is no backup: name the new backup first, and the "
             f"database to copy {either('with --db', 'in Archive()')}."
         )
-
-
-def is_working_database(path: str) -> bool:
-    """Whether this is a live database: one in WAL mode, even without side files. No backup is."""
-    header = header_if_idle(path)
-    return header is None or is_in_wal_mode(header)
 
 
 def _may_be_replaced(file: str, by: str) -> bool:

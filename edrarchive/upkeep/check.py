@@ -144,7 +144,7 @@ def _change_on_disk(
     db: sqlite3.Connection, entry: FileRow, deep: bool, is_acknowledged: bool
 ) -> str | None:
     path = to_disk(entry.path)
-    signature = signature_of(os.stat(path))
+    signature = signature_of(path)
     if entry.outdated and not is_acknowledged:
         return "the file is damaged, and the stored records are from an earlier state"
     if deep and entry.sha256 and not entry.outdated:

@@ -17,6 +17,7 @@ from edrarchive.store.paths import (
     at_or_under,
     identity_of,
     is_gone,
+    separator_of,
     stored_forms,
     to_disk,
     to_stored,
@@ -57,8 +58,12 @@ def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:
     """Change the stored paths at or under `given_old` to lie at or under `new`."""
     with writer.transaction() as db:
         old, moving = known_under(db, given_old)
-        stem, new_stem = (to_stored(path).rstrip(os.sep) for path in (old, new))
-        targets = {entry.path: new_stem + entry.path.removeprefix(stem) for entry in moving}
+        separator = separator_of(old)
+        stem, new_stem = to_stored(old).rstrip(separator), to_stored(new).rstrip(os.sep)
+        targets = {
+            entry.path: new_stem + entry.path.removeprefix(stem).replace(separator, os.sep)
+            for entry in moving
+        }
         merged = []
         for path, target in targets.items():
             if target not in targets and (occupant := file_table.row_at(db, target)):

@@ -13,6 +13,7 @@ from edrarchive.ingest.outcomes import FileResult
 from edrarchive.ingest.scratch import scratch_folder
 from edrarchive.store import file_table, history
 from edrarchive.store.access import (
+    is_working_database,
     make_folder,
     own_files,
     rescue_folder,
@@ -29,7 +30,8 @@ from edrarchive.store.rescue.rescuer import Rescuer
 from edrarchive.store.writer import Writer
 from edrarchive.system.atomic_output import atomic_output
 from edrarchive.system.file_modes import copy_permissions
-from edrarchive.upkeep.backup import PAGES_AT_ONCE, copy_checked, damage_in, is_working_database
+from edrarchive.system.operating_system import patiently
+from edrarchive.upkeep.backup import PAGES_AT_ONCE, copy_checked, damage_in
 
 
 def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> list[FileResult]:
@@ -58,7 +60,7 @@ def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> list[Fi
         staged.db.execute("PRAGMA journal_mode = DELETE")
         staged.db.close()
         with atomic_output(database, durable=True) as partial:
-            os.rename(staged.path, partial)
+            patiently(os.rename, staged.path, partial)
             copy_permissions(database if os.path.exists(database) else file, partial)
             _set_aside(database, kept)
     if not os.stat(database).st_mode & stat.S_IWUSR:  # the backup was write-protected
@@ -170,6 +172,6 @@ def _set_aside(database: str, kept: str | None) -> None:
     for index, part in enumerate(own_files(database)[:4]):
         with suppress(FileNotFoundError):
             if kept:
-                os.rename(part, own_files(kept)[index])
+                patiently(os.rename, part, own_files(kept)[index])
             else:
-                os.remove(part)
+                patiently(os.remove, part)

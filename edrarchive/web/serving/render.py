@@ -1,6 +1,5 @@
 """Fill in a page's template."""
 
-import os
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from edrarchive.common.places import USUAL_RADIUS_KM
 from edrarchive.common.times import describe_minutes, iso, minute_of, moment_of
 from edrarchive.formats.report_text import cell_text, percent_text, size_text
 from edrarchive.formats.style import STATES
+from edrarchive.store.paths import file_name
 from edrarchive.web.datasette.database import ArchiveDatabase
 from edrarchive.web.serving.links import Links
 
@@ -37,7 +37,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "basename": os.path.basename,
+        "basename": file_name,
         "cell": lambda value, name: cell_text(name, value),
         "count": "{:,}".format,
         "counted": counted,
