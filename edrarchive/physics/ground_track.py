@@ -7,6 +7,7 @@ from edrarchive.edr.track_checks import degrees_apart, unit_vectors
 from edrarchive.physics.conjunction import Circles
 
 LONGEST_STEP_SECONDS = 120
+_MOST_DEGREES_A_SECOND = 0.2  # three times a low orbit's
 
 
 class GroundTrack:
@@ -18,6 +19,12 @@ class GroundTrack:
         self._degrees = degrees_apart(self._points[:, :-1], self._points[:, 1:])
         self._flown = np.append(0, np.cumsum(self._degrees))
         self.is_joined: Flags = np.diff(seconds) <= LONGEST_STEP_SECONDS
+
+    @property
+    def is_zigzag(self) -> bool:
+        """Whether many steps are too fast, as when two tracks have been mixed."""
+        is_fast = self._degrees > _MOST_DEGREES_A_SECOND * np.diff(self._seconds)
+        return bool(is_fast[self.is_joined].mean() > 0.25)
 
     def at(self, seconds: Integers) -> Floats:
         """Unit vectors along a new first axis. NaN where the track is not known."""

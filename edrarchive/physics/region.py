@@ -66,6 +66,8 @@ class Region:
             raise EdrArchiveError("A site (near) and a radius in km must be given together.")
         site, target = (None, near) if isinstance(near, Target) else (near, None)
         lag_seconds = 0 if lag is None else parse_seconds(lag)
+        if lag_seconds and str(lag).strip().isdigit():
+            raise EdrArchiveError(f"Give the lag a unit, as in {lag}s or {lag}m.")
         if lag_seconds and not target:
             raise EdrArchiveError("A lag needs another satellite, or a track, to be near.")
         if not 0 <= lag_seconds <= LONGEST_LAG_HOURS * 3600:

@@ -18,6 +18,8 @@ from edrarchive.tables.spans import Spans
 from edrarchive.tables.times import is_clock, is_time
 from edrarchive.tables.user_table import Origin, UserTable, read_table
 
+_ONE_CRAFT = "but a track is of one spacecraft: give each its own table"
+_SATELLITE_NAMES = ("satellite", "sat", "spacecraft")
 _LATITUDE_NAMES = ("latitude", "lat", "glat", "gdlat", "geo_lat", "geolat")
 _LONGITUDE_NAMES = ("longitude", "lon", "long", "glon", "gdlon", "geo_lon", "geolon")
 
@@ -84,18 +86,24 @@ def read_track(given: Any) -> Target:
     seconds = times_of(table, is_intervals=False).start
     latitude = _degrees(table, table.required(_LATITUDE_NAMES), -90, 90)
     longitude = _degrees(table, table.required(_LONGITUDE_NAMES), -180, 360)
+    if name := table.first_of(_SATELLITE_NAMES):
+        cells = np.concatenate(table.cells(name).blocks)
+        if len(others := np.flatnonzero(cells != cells[0])):
+            raise table.error(f"{name} changes here, {_ONE_CRAFT}", others[0])
     _refuse_if_contradictory(table, [seconds], [latitude, longitude])
     known = np.flatnonzero(~np.isnan(latitude + longitude))
     known = known[np.unique(seconds[known], return_index=True)[1]]
     track = GroundTrack(seconds[known], latitude[known], longitude[known])
     if not track.is_joined.any():
         raise table.error("no two of its positions are within 2 minutes of each other")
+    if track.is_zigzag:
+        raise table.error(f"its positions jump about faster than anything orbits, {_ONE_CRAFT}")
     return Target(table.origin.name, track=track, sha256=table.origin.sha256)
 
 
 def _satellite_column(table: UserTable) -> str | None:
     """Under another name than `satellite`, it may name another mission's."""
-    name = table.first_of(["satellite", "sat", "spacecraft"])
+    name = table.first_of(_SATELLITE_NAMES)
     is_ours = name and re.match(
         r"(dmsp|f[- ]?\d|([89]|1\d|20)(\.0)?$|all$|$)", table.first_cell(name).lower()
     )

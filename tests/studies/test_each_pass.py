@@ -145,3 +145,20 @@ def test_why_there_is_no_conjunction(study, options, note):
 def test_a_bad_target(study, options, message):
     with pytest.raises(EdrArchiveError, match=message):
         study.archive.passes(radius=500, **options)
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [({"spacecraft": list("AAAB"), "latitude": [0] * 4}, "spacecraft changes"), ({}, "jump about")],
+)
+def test_a_track_of_two_spacecraft_is_refused(study, more, cause):
+    times = [at(1440, second) for second in (0, 15, 30, 45)]
+    track = {"time": times, "latitude": [0, 40, 2, 42], "longitude": [0] * 4} | more
+    with pytest.raises(EdrArchiveError, match=cause):
+        study.archive.passes(near=track, radius=500)
+
+
+@pytest.mark.parametrize("lag", [300, "300"])
+def test_a_lag_needs_a_unit(study, lag):
+    with pytest.raises(EdrArchiveError, match="300s or 300m"):
+        study.archive.passes(near="F17", radius=500, lag=lag)
