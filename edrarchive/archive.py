@@ -449,7 +449,9 @@ class Archive:
         path = None if output is None else self._checked_output(output)
         stream = Stream(self.path, binning.request, self._progress)
         bins = binning.run(stream)
-        notes = advice.on_bins(stream, binning.column, has_threshold=above is not None)
+        notes = advice.on_bins(
+            stream, binning.column, has_threshold=above is not None, is_empty=not len(bins["count"])
+        )
         result = Stats(bins, binning.layout(stream, bins), notes, stream.left_out)
         if path:
             common.save(result.plot(), path)

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 
-from edrarchive.common.intervals import Interval, merged
+from edrarchive.common.intervals import Interval, merged, without
 from edrarchive.common.mission import listed
+from edrarchive.common.wording import option
 from edrarchive.edr import layout as spec
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
+from edrarchive.pipeline.candidates import record_runs
 from edrarchive.pipeline.declarations import inputs_of
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
@@ -32,9 +34,14 @@ def on_rows(stream: Stream, *, is_default_table: bool, drifts: bool = True) -> l
     )
 
 
-def on_bins(stream: Stream, column: str, *, has_threshold: bool) -> list[str]:
+def on_bins(stream: Stream, column: str, *, has_threshold: bool, is_empty: bool) -> list[str]:
     request = stream.request
     own = _on_statistics(request, column, has_threshold)
+    if is_empty and stream.counts.has_values:
+        own.append(
+            "No bin is left: the rows lack a value or a column to bin by, or each bin has fewer "
+            f"than {option('min_count')} asks for."
+        )
     return [*own, *_on_counts(stream), *_on_place(request.region), *_on_drifts(request)]
 
 
@@ -122,9 +129,28 @@ def _on_table(request: Request) -> list[str]:
 def _on_counts(stream: Stream) -> list[str]:
     if not stream.counts.rows:
         return [f"No rows match: {why_empty(stream)}."]
-    if not stream.counts.has_values:
-        return ["Every value in these rows is missing: the records hold only fill there."]
-    return []
+    if (on_joins := _on_joins(stream)) or stream.counts.has_values:
+        return on_joins
+    return ["Every value in these rows is missing: the records hold only fill there."]
+
+
+def _on_joins(stream: Stream) -> list[str]:
+    """A table for the wrong year would otherwise thin a study out in silence."""
+    selection, notes = stream.request.selection, []
+    for table in stream.request.own.joined:
+        held, lacking = 0, 0
+        with reading(stream.database) as db:
+            for satellite, window in selection.windows(db).items():
+                runs = record_runs(db, selection, satellite, window)
+                held += sum(end - start for start, end in runs)
+                uncovered = without(runs, table.spans.minutes(satellite, window))
+                lacking += sum(end - start for start, end in uncovered)
+        if lacking:
+            notes.append(
+                f"The table {table.origin.name} has no row for {lacking:,} of the {held:,} minutes "
+                "with records in this range, so its columns are missing there."
+            )
+    return notes
 
 
 def why_empty(stream: Stream) -> str:

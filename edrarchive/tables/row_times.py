@@ -49,6 +49,8 @@ def times_of(table: UserTable, *, is_intervals: bool) -> Times:
         "end": _spread(table, by_role["end"]),
         "epoch": _spread(table, by_role["epoch"]) if is_intervals else None,
     }
+    if is_intervals and start and not spreads["epoch"] and "onset" in table.columns:
+        spreads["epoch"] = _spread(table, {"onset": ""})
     given = {role: spread for role, spread in spreads.items() if spread}
     seconds = _read(table, given)
     for role in given.keys() - {"start"}:

@@ -159,3 +159,11 @@ def test_an_export_records_its_tables_and_can_be_repeated(study, kp):
         assert f"kp.csv sha256={hashes[kp]}" in dataset.source
     again = study.archive.series(**recorded["request"]).to_pandas()
     assert again.x.tolist() == pq.read_table("out.parquet")["x"].to_pylist() == [3, 3]
+
+
+def test_a_table_that_covers_too_little_and_bins_that_are_all_left_out_get_a_note(study):
+    table = {"start": [at(1370)], "end": [at(1380)], "kp": [3]}
+    [note] = study.archive.stats("density", by="kp:1", join=table, satellite=16).notes
+    assert "has no row for 177 of the 187 minutes" in note
+    [note] = study.archive.stats("density", by="latitude:5", min_count=10**7).notes
+    assert note.startswith("No bin is left")

@@ -128,3 +128,12 @@ def test_what_cannot_heed_intervals_refuses_them(study):
         Archive(study.archive.path).files(within=EVENTS)
     with pytest.raises(EdrArchiveError, match="need a table of intervals"):
         study.archive.series(with_="interval", start=stamp(0))
+
+
+def test_an_onset_is_an_epoch_and_intervals_that_touch_do_not_cut_a_pass(study):
+    events = {"start": [at(1432), at(1436)], "onset": [at(1435)] * 2, "end": [at(1436), at(1440)]}
+    rows = study.archive.series(satellite=16, within=events, with_="interval")
+    assert rows["epoch_hours"][0] == pytest.approx(-3 / 60)
+    assert [
+        each.seconds for each in study.archive.passes(satellite=16, within=events, polar=0)
+    ] == [480]

@@ -42,7 +42,7 @@ PLAIN = table()
 HEADER, *ROWS = PLAIN.splitlines(keepends=True)
 FORMS = {
     "plain": PLAIN,
-    "gzip": gzip.compress(PLAIN.encode()),
+    "gzip": gzip.compress(PLAIN.encode(), mtime=0),
     **{name: PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
     "cp1252": ("Données\n" + PLAIN).encode("cp1252"),
     **{f"line end {end!r}": PLAIN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", "\n\n")},
@@ -151,7 +151,7 @@ def test_the_shared_forms(samples):
         ("", "t.csv: it is empty"),
         (b"PK\x03\x04rest", "workbook"),
         (b"\x89HDF\0\0", "binary"),
-        (gzip.compress(PLAIN.encode())[:-9], "truncated"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], "truncated"),
         (HEADER, "it has no rows"),
         ("".join(ROWS), "no header"),
         (ROWS[0] + PLAIN, "line 1: this row lies above the header, line 2"),
