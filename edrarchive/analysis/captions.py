@@ -71,8 +71,9 @@ def _span_text(start: datetime, end: datetime, *, is_rounded: bool) -> str:
     if is_whole_days or (is_rounded and end - start >= _MOST_OF_A_DAY):
         last = end - MINUTE
         return f"{start:%Y-%m-%d}" + (f" to {last:%Y-%m-%d}" if last.date() != start.date() else "")
-    last_text = f"{end:%H:%M}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M}"
-    return f"{start:%Y-%m-%d %H:%M} to {last_text} UT"
+    clock = "%H:%M:%S" if end - start < 2 * MINUTE and (start.second or end.second) else "%H:%M"
+    last_text = f"{end:{clock}}" if end.date() == start.date() else f"{end:%Y-%m-%d {clock}}"
+    return f"{start:%Y-%m-%d {clock}} to {last_text} UT"
 
 
 def _remarks(request: Request) -> Iterator[str]:

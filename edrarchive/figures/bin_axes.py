@@ -79,7 +79,8 @@ def label(plot_axis: Any, layout: Layout, axis: Axis, bins: RowBatch) -> None:
         plot_axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         plot_axis.set_major_formatter("{x:.0f}")
     elif axis.name.endswith(("itude", "local_time")) and axis.name != "altitude":
-        plot_axis.set_major_locator(MaxNLocator(8, steps=[1, 2, 3, 6, 10]))
+        steps = [1, 2, 3, 6, 10] if high - low > 8 else [1, 2, 5, 10]
+        plot_axis.set_major_locator(MaxNLocator(8, steps=steps))
         if _turn(layout, axis) == 24:
             plot_axis.set_major_formatter(lambda hour, _: f"{round(hour, 6) % 24:g}")
     plot_axis.axes.set(**{f"{plot_axis.axis_name}lim": (low, high)})

@@ -27,7 +27,7 @@ from edrarchive.figures.common import (
     put_title,
     with_unit,
 )
-from edrarchive.formats.style import SATELLITE_COLOURS
+from edrarchive.formats.style import QUALITY_COLOURS, SATELLITE_COLOURS
 from edrarchive.pipeline.batch import RowBatch
 
 _MOST_CELLS, _MOST_GROUPS = 200_000, 14
@@ -127,7 +127,7 @@ class _Plan:
             aside = axis.is_label * 0.5 * ((order + 0.5) / len(self.groups) - 0.5)
             columns = np.vstack([(lower + upper) / 2 + aside, values[own], band[:, own]])
             x, y, low, high = np.insert(columns, np.flatnonzero(is_apart) + 1, np.nan, axis=1)
-            colour = SATELLITE_COLOURS[order % len(SATELLITE_COLOURS)]
+            colour = QUALITY_COLOURS.get(name, SATELLITE_COLOURS[order % len(SATELLITE_COLOURS)])
             line = "-" if order < len(SATELLITE_COLOURS) else "--"
             axes.plot(
                 x, y, "o" + line, color=colour, ms=3 if len(values) > 40 else 4.5, lw=1, label=name
@@ -141,7 +141,9 @@ class _Plan:
         axes.set(ylabel=self.label, yscale="log" if is_log else "linear")
         axes.grid(color="#E4E4E4", linewidth=0.5)
         bin_axes.label(axes.xaxis, self.layout, axis, self.bins)
-        if axes.get_legend_handles_labels()[1]:
+        if len(self.groups) > 3:  # too many to fit between the curves
+            axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+        elif axes.get_legend_handles_labels()[1]:
             axes.legend(fontsize=8)
         return figure
 

@@ -143,9 +143,11 @@ def in_words(column: str) -> str:
     return words[:1].upper() + words[1:]
 
 
-def with_unit(words: str, unit: str, gap: str = " ") -> str:
+def with_unit(words: str, unit: str, gap: str = " ", power_of_ten: int = 0) -> str:
     raised = re.sub(r"(?<=[a-zA-Z])-?\d\b", lambda power: power[0].translate(_RAISED), unit)
     shown = "°" if unit.startswith("degrees") else _UNITS.get(unit, plain_text(raised))
+    if power_of_ten:
+        shown = f"10{str(power_of_ten).translate(_RAISED)} {shown}".strip()
     return f"{words}{gap}({shown})" if shown else words
 
 
@@ -187,7 +189,7 @@ def colour_scale(
     values, weights = values[shown], None if counts is None else np.maximum(counts[shown], 1)
     low, high = np.percentile(values, [2, 98], weights=weights, method="inverted_cdf")
     norm: Callable[..., Normalize] = LogNorm if is_log else Normalize
-    is_signed = column in _SIGNED or (not is_log and min(-low, high) > 0.2 * max(-low, high) > 0)
+    is_signed = column in _SIGNED or (not is_log and min(-low, high) > 0.01 * max(-low, high) > 0)
     if is_signed:
         high = max(-low, high) or 1
         low = -high

@@ -117,6 +117,7 @@ def _draw_arrows(figure: Figure, panels: list[Panel], marks: Marks) -> str | Non
     style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "zorder": 2}
     style |= {"units": "inches", "headwidth": 4, "headlength": 4, "headaxislength": 4}
     thickness = 0.007 if len(up) > 600 else 0.01
+    reach = panels[0].axes.get_xlim()[1]
     for axes, own, place, width in panels:
         scale = _KEY_DEGREES * width / 2 / (90 - _USUAL_LATITUDE) / _KEY_SPEED
         axes.plot(*place, ".", color="#333333", ms=1.2, mew=0, zorder=3)
@@ -130,9 +131,13 @@ def _draw_arrows(figure: Figure, panels: list[Panel], marks: Marks) -> str | Non
                 width=thickness,
                 **style,
             )
+        tips = np.abs(place + scale * np.stack([right, up])[:, own])
+        reach = max(reach, min(1.01 * np.nanmax(tips, initial=0), width))
         corner = -0.57 * width
         axes.quiver(corner, corner * 0.97, _KEY_SPEED * scale, 0, width=0.012, **style)
         axes.text(corner, corner * 0.94, f"{_KEY_SPEED} m s⁻¹", fontsize=8, va="bottom")
+    for panel in panels:  # room for the arrows that reach beyond the rim
+        panel.axes.set(xlim=(-reach, reach), ylim=(-reach, reach))
     keys = [Line2D([], [], color=c, label=name) for name, (c, own) in kinds.items() if own.any()]
     figure.axes[-1].legend(
         handles=keys[::-1],

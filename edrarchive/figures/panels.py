@@ -235,8 +235,20 @@ def _figure(
     for axes, panel in zip(all_axes, panels, strict=True):
         _draw_panel(axes, panel, data)
         unit = plot_input.unit_of(*panel.traces[0].quantity)
-        axes.set_ylabel(with_unit(textwrap.fill(panel.label, 18), unit, "\n"))
+        axes.set_ylabel(with_unit(textwrap.fill(panel.label, 18), unit, "\n", _power_of(axes)))
     return figure
+
+
+def _power_of(axes: Axes) -> int:
+    """Take a power of ten out of long ticks. Matplotlib would write it over the panel above."""
+    if axes.get_yscale() != "linear":
+        return 0
+    power = math.floor(math.log10(max(map(abs, axes.get_ylim()))))
+    if -3 <= power < 5:
+        axes.ticklabel_format(axis="y", style="plain", useOffset=False)
+        return 0
+    axes.yaxis.set_major_formatter(lambda y, _: f"{y / 10.0**power:g}".replace("-", "\u2212"))
+    return power
 
 
 def _remark(plot_input: PlotInput) -> str | None:
@@ -317,7 +329,7 @@ def _draw_panel(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> Non
     if panel.log and any((data[trace.quantity].high > 0).any() for trace in panel.traces):
         axes.set_yscale("log")
         low, high = axes.get_ylim()
-        if high < 30 * low:  # wide enough to show two labelled decades
+        if high < 100 * low:  # wide enough to show two labelled decades
             axes.set_ylim(10.0 ** math.floor(math.log10(low)), 10.0 ** math.ceil(math.log10(high)))
         axes.yaxis.set_major_locator(LogLocator(numticks=6))
         axes.yaxis.set_minor_formatter(NullFormatter())

@@ -199,3 +199,22 @@ def test_quality_screens_the_drift_panels_and_leaves_the_others_whole(shown):
     whole, screened = counts(), counts(quality="good")
     differing = [name for name in whole if whole[name] != screened[name]]
     assert differing == ["Horizontal drift", "Vertical drift", "Ram drift"]
+
+
+def test_a_panel_s_power_of_ten_stands_in_its_label(archive, put):
+    archive.ingest(put("a.EDR", edr()))
+    figure = archive.plot(define="flux [cm-2 s-1] = 5e8 + latitude * 1e6", column="flux")
+    figure.draw_without_rendering()
+    [axes] = figure.axes
+    assert (axes.get_ylabel(), axes.yaxis.offsetText.get_text()) == ("Flux\n(10⁸ cm⁻² s⁻¹)", "")
+    assert all(4 <= float(tick.get_text()) <= 6 for tick in axes.get_yticklabels())
+
+
+def test_a_dial_has_room_for_its_longest_arrow(archive, put):
+    archive.ingest(put("a.EDR", edr(range(102), position=position, bias=2900)))
+    for axes in archive.plot(kind="dial").axes:
+        for arrows in (
+            each for each in axes.collections if isinstance(each, Quiver) and len(each.U)
+        ):
+            tips = np.abs([arrows.X + arrows.U, arrows.Y + arrows.V])
+            assert tips.max() < axes.get_xlim()[1]
