@@ -83,7 +83,7 @@ def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
     sources = archive.sources(**whole)
     needed = set(MEASUREMENTS) - {"record", "potential", "dm_density"}
     has_figure = bool(held & (needed if kind == "panels" else {_DRAWN[kind]}))
-    if has_figure and kind == "dial":
+    if has_figure and (place or kind == "dial"):
         region: Arguments = place or {"polar": 50}
         has_figure = bool(archive.passes(**shown, **region))
     return {

@@ -26,6 +26,7 @@ from edrarchive.web.serving.visit import PLACE, ROWS, TIME, Arguments, NoSuchPag
 
 _OPTIONS = (*TIME, *PLACE, *ROWS, "columns", "with_")
 _RECORD_BYTES = 7691
+_LONG_COLUMNS = {"path": 60, "pass_start": 12}  # their further bytes, roughly
 
 
 @dataclass(frozen=True)
@@ -93,13 +94,22 @@ class _Download:
     def size(self, seconds_in_place: int | None, is_measured: bool) -> Arguments:
         """`is_measured` is False if those seconds are only a bound."""
         request, is_records = self.request, self.suffix == "EDR"
+        first, last = request.selection.seconds()
         minutes = self.minutes if seconds_in_place is None else seconds_in_place / 60
+        if not is_records and len(request.selection.satellites) == 1:
+            minutes = min(minutes, (last - first) / 60)
         count = math.ceil(minutes * (1 if is_records else len(TABLES[request.table].key_values)))
-        each = _RECORD_BYTES if is_records else len(request.columns) * self.format.bytes_a_value
+        each = _RECORD_BYTES if is_records else self._row_bytes
         is_screened = request.qualities or request.conditions
         is_exact = is_measured and not is_screened and request.selection.measurements == ("record",)
         unit = "record" if is_records else "row"
         return {"count": count, "unit": unit, "bytes": count * each, "is_bound": not is_exact}
+
+    @property
+    def _row_bytes(self) -> float:
+        is_text = self.suffix in ("csv", "json")  # the other formats compress what repeats
+        long = sum(_LONG_COLUMNS.get(name, 0) for name in self.request.columns)
+        return len(self.request.columns) * self.format.bytes_a_value + long * is_text
 
     @property
     def notes(self) -> list[str]:
@@ -188,7 +198,10 @@ async def _seconds_in_place(visit: Visit, download: _Download) -> tuple[int | No
     if download.minutes > limits.MOST_UNSTREAMED_DAYS * MINUTES_A_DAY:
         return 60 * await visit.ask(limits.minutes_in_place, place), False
     found, _ = await search(visit, place)
-    return round(sum(each.seconds * each.percent / 100 for each in found)), True
+    seconds = [each.seconds for each in found]
+    if download.suffix == "EDR":  # whole records
+        seconds = [-(-(each.start.second + each.seconds) // 60) * 60 for each in found]
+    return round(sum(s * each.percent / 100 for s, each in zip(seconds, found, strict=True))), True
 
 
 async def download(visit: Visit) -> None:

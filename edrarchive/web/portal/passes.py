@@ -31,7 +31,7 @@ _ORDERS: dict[str, Callable[[Any], Any]] = {
     "time": lambda each: each.start,
     "distance": lambda each: each.closest_km or 0,
 }
-_NEXT_PASS_WITHIN = timedelta(60)
+_LIKELY_WITHIN = timedelta(60)  # the next pass is looked for there first
 
 
 async def search(visit: Visit, form: Arguments) -> tuple[Rows[Any], int]:
@@ -105,13 +105,15 @@ async def next_pass(visit: Visit) -> Any:
     start, among = parse_time(form.get("start", "")), form.get("among")
     # From a midnight well before it, so that no pass is cut, and the next search is the same one.
     first = period_start(start - timedelta(1), "day")
-    window = {"start": iso(first), "end": iso(first + _NEXT_PASS_WITHIN)}
-    found, _ = await search(visit, place | window | ({"satellite": among} if among else {}))
-    later = [
-        each for each in found if (each.start, each.satellite) > (start, form.get("satellite", ""))
-    ]
-    if not later:
-        raise NoSuchPageError(f"There is no later pass before {window['end'][:10]}.")
+    asked = place | {"start": iso(first)} | ({"satellite": among} if among else {})
+    for end in ({"end": iso(first + _LIKELY_WITHIN)}, {}):
+        found, _ = await search(visit, asked | end)
+        if later := [
+            p for p in found if (p.start, p.satellite) > (start, form.get("satellite", ""))
+        ]:
+            break
+    else:
+        raise NoSuchPageError("That was the last pass in the archive.")
     one = min(later, key=lambda each: (each.start, each.satellite))
     shown = place | {"start": iso(one.start), "end": iso(one.end)}
     shown |= {"among": among, "kind": form.get("kind")}

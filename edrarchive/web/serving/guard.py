@@ -1,6 +1,7 @@
 """Keep one request from holding the server: end it when its visitor leaves, or reads too slowly."""
 
 import asyncio
+import logging
 from collections import deque
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -68,6 +69,10 @@ class _PacedReply:
         if self.work and not self._is_whole:
             self.work.cancel()
 
+    def _end_as_too_slow(self) -> None:
+        logging.getLogger("edrarchive").warning("Ending a download that is read too slowly.")
+        self.give_up()
+
     async def send(self, message: Message) -> None:
         if message["type"] == "http.response.start":
             self.has_started = True
@@ -83,7 +88,7 @@ class _PacedReply:
     async def _send_piece(self, piece: bytes, more: bool) -> None:
         loop = asyncio.get_running_loop()
         began = loop.time()
-        timer = loop.call_later(limits.PACE_SECONDS - self._seconds, self.give_up)
+        timer = loop.call_later(limits.PACE_SECONDS - self._seconds, self._end_as_too_slow)
         try:
             await self._send({"type": "http.response.body", "body": piece, "more_body": more})
         finally:

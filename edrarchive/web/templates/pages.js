@@ -60,7 +60,7 @@
     const alt = "A map of the world. Click to set the site, or move it with the arrow keys; Shift takes long steps.";
     map.append(made("img", { src: fieldset.dataset.map, alt, title: alt, width: 720, height: 360 }), marker);
     const typed = () => {
-      const parts = [...site.value.matchAll(/(-?[\d.]+)\s*°?\s*([nsew]?)/gi)];
+      const parts = [...site.value.replaceAll("\u2212", "-").matchAll(/(-?[\d.]+)\s*°?\s*([nsew]?)/gi)];
       if (/[ew]/i.test(parts[0]?.[2] ?? "")) parts.reverse();
       return parts.length === 2 ? parts.map(([, number, side]) => number * (/[sw]/i.test(side) ? -1 : 1)) : null;
     };
@@ -68,7 +68,7 @@
       const place = typed();
       marker.hidden = !place;
       if (!place) return;
-      if (other) other.value = "";
+      if (other) other.value = site.form.elements.lag.value = "";
       marker.style.top = `${(90 - place[0]) / 1.8}%`;
       marker.style.left = `${((place[1] + 540) % 360) / 3.6}%`;
     };
@@ -129,7 +129,7 @@
       const isDrag = from !== null && Math.abs(event.clientX - from) > 5;
       const [first, last] = [from, event.clientX].map(timeAt).sort((a, b) => a - b);
       const text = (time) => new Date(time).toISOString().replace(".000", "");
-      if (isDrag && last > first) location.href = `${zoom}?start=${text(first)}&end=${text(last)}#look`;
+      if (isDrag && last > first) location.href = `${zoom}${zoom.includes("?") ? "&" : "?"}start=${text(first)}&end=${text(last)}#look`;
       stop();
     });
     picture.addEventListener("pointercancel", stop);

@@ -66,7 +66,7 @@ def test_passes_are_sorted_and_have_the_command_s_statistics(get, cli, demo):
     query = f"{SITE}&measurement=horizontal_drift&stats=on"
     expected = cli("passes", *asked, "--db", demo.db, "--format", "csv").out
     assert get(f"{OURS}/passes.csv?{query}").text == expected
-    assert "Mean (m s-1)" in get(f"{OURS}/passes?{query}").text
+    assert 'Mean <span class="whole">(m s-1)' in get(f"{OURS}/passes?{query}").text
 
 
 def test_conjunctions_are_the_command_s(get, cli, demo):
@@ -130,3 +130,27 @@ def test_the_pages_of_gaps_are_the_command_s_list(archive, put, site, cli, monke
         shown += re.findall(r"<tr>\s*<t[hd].*?(F\d+).*?17 (\d\d:\d\d)", page, re.DOTALL)
     assert shown == [(gap["satellite"], gap["start"][11:16]) for gap in gaps]
     assert len(shown) > 14
+
+
+def test_a_place_with_no_data_gets_a_sentence_and_no_picture_or_download(get):
+    day = get(f"{OURS}/day/F16/2015-03-17?{SITE}&hour=1").text
+    assert ("<picture" in day, "nothing to draw for 01:00 to 02:00 in that place" in day) == (0, 1)
+    assert "Nothing to export" in get(f"{OURS}/export?satellite=F16&{SITE}&radius=1").text
+
+
+@pytest.mark.parametrize(
+    "query", [f"{SITE}&format=EDR", "start=2015-076T01:00:10&end=2015-076T01:00:20"]
+)
+def test_the_estimate_counts_whole_records_and_parts_of_minutes(get, query):
+    page = get(f"{OURS}/export?satellite=F16&{query}")
+    text = get(link(page, "Download")).text
+    count = text.count("RECORD, EDR OF") if "EDR" in query else text.count("\n") - 1
+    assert int(re.search(r"About (\d+) r", page.text)[1]) == pytest.approx(count, rel=0.1)
+
+
+def test_the_next_pass_may_be_years_later(archive, put, site):
+    archive.ingest(put("a.EDR", edr() + edr().replace(b"20150317", b"20170317")))
+    get = site(archive.path)
+    reply = get(f"{OURS}/passes/next?polar=0&satellite=F16&start=2015-03-18")
+    assert "/day/F16/2017-03-17" in reply.headers["location"]
+    assert "the last pass" in get(f"{OURS}/passes/next?polar=0&start=2017-03-18").text
