@@ -112,10 +112,10 @@ def derived_columns():
 def pages():
     """Each page's path, and what it should hold."""
     for name, reference in (("commands.md", commands), ("schema.md", schema)):
-        by_hand = (DOCS / name).read_text().partition(MARK)[0]
+        by_hand = (DOCS / name).read_text("utf-8").partition(MARK)[0]
         yield DOCS / name, "\n".join([by_hand + MARK, *reference()])
 
 
 if __name__ == "__main__":
     for path, text in pages():
-        path.write_text(text)
+        path.write_text(text, "utf-8", newline="\n")

@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from edrarchive import Archive
 from edrarchive.cli.main import main
+from edrarchive.system.operating_system import stop_signals
 from tests.support.processes import run
 
 settings.register_profile(
@@ -71,9 +72,7 @@ def cli(capsys, monkeypatch):
 
     def command(*arguments):
         monkeypatch.setattr(sys, "argv", ["edrarchive", *map(str, arguments)])
-        handlers = {
-            name: signal.getsignal(name) for name in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-        }
+        handlers = {name: signal.getsignal(name) for name in stop_signals()}
         with pytest.raises(SystemExit) as ended:
             main()
         for name, handler in handlers.items():

@@ -62,7 +62,8 @@ def test_an_empty_result_keeps_its_columns_and_their_types(archive, put):
 
 def test_a_file_s_tables_convert_too(put, monkeypatch, data):
     put("a.EDR", edr([0]))
-    monkeypatch.setenv("HOME", str(data))
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(data))
     read = read_edr("~/a.EDR")
     assert read.samples.to_xarray().vertical_drift.units == "m s-1"
     assert (read.records.to_pandas().time[0], read.records.to_arrow()["line"][0].as_py()) == (
@@ -113,7 +114,7 @@ def test_no_numpy_time_is_made_without_a_unit():
     unitless = re.compile(r"""np\.(datetime|timedelta)64\((["']NaT["']|-?\d*)\)""", re.IGNORECASE)
     root = Path(__file__).parents[1]
     files = [path for name in ("edrarchive", "tests") for path in (root / name).rglob("*.py")]
-    assert [path.name for path in files if unitless.search(path.read_text())] == []
+    assert [path.name for path in files if unitless.search(path.read_text("utf-8"))] == []
 
 
 def test_an_archive_and_its_results_can_be_pickled(demo):

@@ -13,6 +13,7 @@ import pytest
 from nbclient import NotebookClient
 
 from edrarchive import Archive, EdrArchiveError
+from tests.support.system import skip_without
 
 TUTORIAL = Path(__file__).resolve().parents[1] / "docs" / "tutorial.ipynb"
 
@@ -45,6 +46,7 @@ def shown(demo):
 
 
 def test_a_table_shows_its_text_as_text(archive, put):
+    skip_without("any character in a name")
     archive.ingest(put("<b>\x1b.EDR", b"no records"))
     assert "&lt;b&gt;\\x1b.EDR" in archive.files()._repr_html_()
     assert "database_bytes" in archive.status()._repr_html_()

@@ -17,7 +17,7 @@ from tests.support.text import edr
 
 @pytest.fixture
 def expected(samples):
-    return json.loads((samples / "expected.json").read_text())
+    return json.loads((samples / "expected.json").read_text("utf-8"))
 
 
 @pytest.mark.parametrize("folder", ["archive", "measured"])
@@ -66,7 +66,9 @@ def test_damaged(samples, expected, cli):
 
 
 def test_stray(samples):
-    for name, answer in json.loads((samples / "stray" / "expected.json").read_text()).items():
+    for name, answer in json.loads(
+        (samples / "stray" / "expected.json").read_text("utf-8")
+    ).items():
         archive = Archive(f"{name}.db")
         archive.ingest(samples / "stray" / name)
         assert {problem.code for problem in archive.problems()} == {answer["problem"]}
@@ -80,7 +82,9 @@ def test_stray(samples):
 
 def test_listings(samples, archive, cli, put):
     archive.ingest(put("f18/2015-076.EDR", edr([0, 1439], satellite=18)))
-    for name, lines in json.loads((samples / "listings" / "expected.json").read_text()).items():
+    for name, lines in json.loads(
+        (samples / "listings" / "expected.json").read_text("utf-8")
+    ).items():
         assert cli("wanted", samples / "listings" / name).out.splitlines() == lines
 
 
@@ -146,6 +150,7 @@ def test_quality_corotation_and_nodes_agree_with_ut_dallas(samples, archive):
 
 
 def test_what_the_manual_says_of_the_real_day(samples, archive):
+    pytest.importorskip("aacgmv2")
     archive.ingest(samples / "quality" / "F15_20170318.EDR.gz", index_only=True)
     rows = archive.series(with_="quality,foot", polar=70).to_pandas()
     rows = rows.dropna(subset="horizontal_drift")

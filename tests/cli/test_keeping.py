@@ -1,7 +1,6 @@
 """A keeper's reports, and the surroundings that commands run in."""
 
 import os
-import signal
 import sqlite3
 import subprocess
 import sys
@@ -11,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.processes import run, running, tool, wait_until
+from tests.support.system import needs, stop
 from tests.support.text import edr, with_line
 
 
@@ -72,11 +72,12 @@ def test_a_deep_check_holds_the_rows_against_their_digests(archive, cli, put, ha
 def test_sighup_leaves_no_partial_file(demo):
     with running("export", "--db", demo.db, "-o", "out.json.gz") as export:
         wait_until(lambda: list(Path().glob(".out*")))
-        export.send_signal(signal.SIGHUP)
+        stop(export, "SIGHUP")
         assert export.wait() == 130
     assert list(Path().iterdir()) == []
 
 
+@needs("any byte in a name")
 @pytest.mark.parametrize("locale", ["C", "latin"])
 def test_paths_mean_the_same_in_every_locale(archive, put, tmp_path, locale):
     if locale == "latin":

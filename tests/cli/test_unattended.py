@@ -10,6 +10,7 @@ import pytest
 from edrarchive import EdrArchiveError
 from tests.support.database import rot
 from tests.support.processes import logged, running
+from tests.support.system import skip_without
 from tests.support.text import edr
 
 CUT = edr()[:20000]
@@ -26,6 +27,7 @@ def faulty(request, archive, put):
     if request.param == "missing":
         path.unlink()
     elif request.param == "a dead link":
+        skip_without("symbolic links")
         os.symlink("nowhere", path := path.with_name("c.EDR"))
     else:
         name = "a.EDR" if request.param == "outdated" else "c.EDR"

@@ -7,7 +7,7 @@ import json
 import os
 import subprocess
 import tracemalloc
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import duckdb
@@ -26,6 +26,7 @@ from edrarchive.pipeline import plan, stream
 from tests.support.arrays import TABLES
 from tests.support.orbit import position
 from tests.support.processes import COMMAND
+from tests.support.system import has, needs
 from tests.support.text import at, edr, record, stamp, with_line
 
 APRIL = 15 * 1440
@@ -83,7 +84,7 @@ def test_units_and_partitions(source, cli):
     stored = pq.read_table("out.parquet")
     assert stored.schema.field("density").metadata[b"units"] == b"cm-3"
     assert stored["density"].null_count == 60
-    assert sorted(str(path.parent) for path in Path("out").rglob("*.parquet")) == [
+    assert sorted(path.parent.as_posix() for path in Path("out").rglob("*.parquet")) == [
         "out/satellite=F16/month=2015-03",
         "out/satellite=F16/month=2015-04",
         "out/satellite=F9/month=2015-03",
@@ -135,7 +136,7 @@ def test_a_failure_leaves_the_old_file_and_no_partial_one(source, cli, monkeypat
 
     monkeypatch.setattr(text_formats, "lines", interrupted)
     assert cli("export", "-o", "out.csv").status == 130
-    assert [path.read_text() for path in Path().glob("*out*")] == ["old"]
+    assert [path.read_text("utf-8") for path in Path().glob("*out*")] == ["old"]
 
 
 @pytest.mark.parametrize(
@@ -170,6 +171,7 @@ def test_head_ends_it_quietly(demo):
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+@needs("Linux's own calls")
 def test_a_full_disk_is_a_sentence(source):
     with open("/dev/full", "w") as full:
         result = subprocess.run([*COMMAND, "export"], stdout=full, stderr=subprocess.PIPE)
@@ -202,6 +204,7 @@ def test_memory_does_not_grow_with_the_range(demo, cli, monkeypatch):
     assert peak(900) < 1.5 * peak(180)
 
 
+@needs("any character in a name")
 def test_text_from_outside_stays_text_in_csv_and_in_a_terminal(archive, put, cli):
     archive.ingest(put("\x1b[2J\n=cmd.EDR", edr(banner="APGA Version 3 - =1+1\x1b[31m health 1")))
     assert (
@@ -217,7 +220,10 @@ def test_text_from_outside_stays_text_in_csv_and_in_a_terminal(archive, put, cli
 
 @pytest.mark.parametrize("name", READERS)
 def test_chosen_and_added_columns_come_back_from_each_format(archive, put, cli, name):
-    path = put('=a,"é".EDR', edr([0], position=position) + edr([1], banner="APGA Version 4"))
+    path = put(
+        '=a,"é".EDR' if has("any character in a name") else "=a,é.EDR",
+        edr([0], position=position) + edr([1], banner="APGA Version 4"),
+    )
     archive.ingest(path)
     columns = "version,path,line,drift_quality,ascending,pass_start"
     assert cli("export", "--columns", columns, "--lat", "-90,90", "-o", name).status == 0
@@ -276,7 +282,9 @@ def test_a_real_is_spelled_as_python_spells_it(numbers):
 def test_codes_and_times_are_spelled_as_python_spells_them(numbers):
     times = np.array([*numbers, "NaT"], "M8[s]")
     columns = [("", "code", np.array([*numbers, np.nan])), (", ", "time", times)]
-    expected = [f'{n}, "{datetime.fromtimestamp(n, UTC):%FT%TZ}"' for n in numbers]
+    expected = [
+        f'{n}, "{datetime(1970, 1, 1, tzinfo=UTC) + timedelta(0, n):%FT%TZ}"' for n in numbers
+    ]
     assert b"".join(lines(columns, Dialect("-", str, '"'))).decode().splitlines() == [
         *expected,
         "-, -",

@@ -92,7 +92,7 @@ def test_an_empty_folder_has_the_arrow_schema_of_a_full_one(full_and_empty):
 
 
 def test_the_recipe_s_query_runs_on_an_empty_folder(archive, put):
-    recipes = (Path(__file__).parents[2] / "docs" / "recipes.md").read_text()
+    recipes = (Path(__file__).parents[2] / "docs" / "recipes.md").read_text("utf-8")
     archive.ingest(put("a.EDR", edr([0])))
     archive.export("polar/", "rpa_sweeps", polar=60)
     assert duckdb.sql(re.search(r'(SELECT .*\.parquet.*)\\"', recipes)[1]).fetchall() == []

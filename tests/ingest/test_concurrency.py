@@ -1,7 +1,6 @@
 """Crashes, and other processes on the same database."""
 
 import os
-import signal
 import sqlite3
 import threading
 from contextlib import ExitStack, closing, suppress
@@ -13,6 +12,7 @@ from edrarchive import Archive, EdrArchiveError, Progress
 from edrarchive.store import coverage_summary, writer
 from tests.support.database import scalar, snapshot
 from tests.support.processes import has_ended, logged, running, wait_until
+from tests.support.system import stop
 from tests.support.text import edr
 
 
@@ -31,14 +31,14 @@ def stored_files(archive):
         return scalar(archive.path, "SELECT count(*) FROM files")
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize("how", ["SIGKILL", "SIGTERM", "SIGINT"])
 def test_a_stopped_ingest_leaves_whole_files_and_the_next_run_finishes(
     archive, many, tmp_path, how
 ):
     with running("ingest", "data", "--workers", 2) as ingest:
         wait_until(lambda: stored_files(archive))
         workers = psutil.Process(ingest.pid).children()
-        ingest.send_signal(how)
+        stop(ingest, how)
         ingest.wait()
     assert "Traceback" not in "".join(ingest.log)
     wait_until(lambda: all(map(has_ended, workers)))

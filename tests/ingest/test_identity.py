@@ -9,6 +9,7 @@ import pytest
 
 from edrarchive import read_edr
 from tests.support.database import rot
+from tests.support.system import LINKS, needs
 from tests.support.text import at, edr
 
 OLD = "APGA Version 3 - synthetic health 001"
@@ -16,7 +17,7 @@ NEW = "APGA Version 4 - synthetic health 001"
 
 
 def states(archive):
-    return [(os.path.relpath(row.path), row.status) for row in archive.files()]
+    return [(os.path.relpath(row.path).replace(os.sep, "/"), row.status) for row in archive.files()]
 
 
 def first_density(archive):
@@ -79,6 +80,7 @@ def whole_seconds(monkeypatch):
         return SimpleNamespace(**fields | {"st_mtime_ns": second, "st_ctime_ns": second})
 
     monkeypatch.setattr(os, "stat", coarse)
+    monkeypatch.setattr("edrarchive.store.paths.change_time_ns", lambda _, s: s.st_ctime_ns)
     monkeypatch.setattr("time.time_ns", lambda: second + 10**8)
 
 
@@ -93,6 +95,7 @@ def test_a_preallocated_copy_that_ends_within_a_second_is_read_again(
     assert (states(archive), archive.status().records) == ([("data/a.EDR", "ok")], 5)
 
 
+@needs("symbolic links")
 @pytest.mark.parametrize("named", ["data", "moved", "moved/a.EDR"])
 @pytest.mark.parametrize("ingested_between", [False, True])
 def test_a_link_left_at_the_old_folder_leaves_no_stale_row(archive, put, named, ingested_between):
@@ -108,6 +111,7 @@ def test_a_link_left_at_the_old_folder_leaves_no_stale_row(archive, put, named, 
     assert archive.check(deep=True) == []
 
 
+@needs("symbolic links")
 def test_a_link_left_within_the_tree_leaves_no_stale_row(archive, put, data):
     archive.ingest(put("f16/a.EDR", edr(banner=NEW)).parent.parent)
     os.rename("data/f16", "data/sixteen")
@@ -117,7 +121,7 @@ def test_a_link_left_within_the_tree_leaves_no_stale_row(archive, put, data):
     assert (states(archive), first_density(archive)) == ([("data/sixteen/a.EDR", "ok")], 10001)
 
 
-@pytest.mark.parametrize("link", [os.symlink, os.link])
+@pytest.mark.parametrize("link", LINKS)
 def test_a_link_to_a_file_changes_with_it(archive, put, tmp_path, link):
     path = put("a.EDR", edr(banner=NEW))
     link(path, "latest.EDR")
@@ -126,6 +130,7 @@ def test_a_link_to_a_file_changes_with_it(archive, put, tmp_path, link):
     assert (len(archive.files()), first_density(archive)) == (2, 10001)
 
 
+@needs("symbolic links")
 @pytest.mark.parametrize("command", ["ingest moved", "relocate data moved"])
 def test_a_stale_row_that_an_older_release_left_is_mended(archive, cli, put, command):
     archive.ingest(put("a.EDR", edr(banner=NEW)))

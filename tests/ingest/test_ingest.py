@@ -4,7 +4,6 @@ import gc
 import gzip
 import io
 import os
-import pty
 import sqlite3
 import subprocess
 import zipfile
@@ -20,6 +19,7 @@ from edrarchive.system.worker_process import WorkerProcess
 from edrarchive.web.serving import jobs, workers
 from tests.support.database import scalar, snapshot, sql
 from tests.support.processes import COMMAND, obeying_permissions, run
+from tests.support.system import has, needs
 from tests.support.text import HEADER, edr, stamp, with_line
 
 
@@ -40,7 +40,7 @@ def test_a_tree_is_ingested_by_content_and_summed_up(archive, cli, put):
     put("notes.txt", f"Each record starts with\n{HEADER}\nand so on".encode())
     put("a.EDR.md5", b"0123abcd")
     put("bundle.zip", packed.getvalue())
-    os.mkfifo("data/pipe")
+    os.mkfifo("data/pipe") if has("named pipes") else put("pipe", b"")
     result = cli("ingest", "data")
     assert (result.status, result.out) == (0, "")
     assert "2 new, 0 changed, 0 unchanged, 1 duplicate, 7 skipped, 0 with errors" in result.err
@@ -97,11 +97,11 @@ def test_errors_are_printed_and_stored_while_the_rest_goes_on(archive, cli, put,
     result = cli("ingest", "data")
     assert result.status == 1
     assert result.err.splitlines()[:4] == [
-        f"{data}/a.EDR:126: 'oops' is not a number; this density is left missing",
-        f"{data}/b.EDR.gz:1: not an EDR file: it is an HTML page, perhaps the error page of a "
-        "failed download",
-        f"{data}/c.edr:1: the file is empty",
-        f"{data}/d.EDR:117: warning: {stamp(9)} is out of order, after {stamp(10)}",
+        f"{data}{os.sep}a.EDR:126: 'oops' is not a number; this density is left missing",
+        f"{data}{os.sep}b.EDR.gz:1: not an EDR file: it is an HTML page, perhaps the error "
+        "page of a failed download",
+        f"{data}{os.sep}c.edr:1: the file is empty",
+        f"{data}{os.sep}d.EDR:117: warning: {stamp(9)} is out of order, after {stamp(10)}",
     ]
     assert [p["code"] for p in cli.rows("problems")] == [
         "bad_number",
@@ -131,6 +131,7 @@ def test_a_path_that_does_not_exist_stops_the_run_before_it_starts(cli, put, arc
     assert "There is no file or folder" in result.err
 
 
+@needs("symbolic links")
 def test_links_and_loops(archive, cli, put, data, tmp_path):
     put("real/a.EDR", edr([0]))
     (tmp_path / "elsewhere").mkdir()
@@ -161,6 +162,7 @@ def test_what_cannot_be_read_is_an_error_and_is_tried_again(archive, put, data):
     assert sql(archive.path, "SELECT status FROM files") == [("ok",)] * 3
 
 
+@needs("symbolic links")
 def test_the_database_is_never_opened_as_a_source_under_any_name(archive, put, data):
     """Closing it would drop the locks that SQLite holds on it."""
     archive.ingest(put("a.EDR", edr()))
@@ -178,6 +180,7 @@ def test_the_result_fits_a_data_frame(archive, put):
     assert frame.problems[1][0]["code"] == "empty"
 
 
+@needs("any byte in a name")
 def test_a_name_that_is_not_utf8_is_kept(archive, put):
     path = put(os.fsdecode(b"caf\xe9.EDR"), edr())
     assert (archive.ingest("data").new, archive.ingest("data").unchanged) == (1, 1)
@@ -230,6 +233,7 @@ def test_a_reader_that_dies_costs_one_file_for_one_run(
 
 
 def test_a_terminal_gets_a_progress_bar_and_no_markup_or_escape_from_a_name(put):
+    pty = pytest.importorskip("pty")
     put("[red]\x1b]0;owned\x07.EDR", b"")
     ours, theirs = pty.openpty()
     process = subprocess.Popen(

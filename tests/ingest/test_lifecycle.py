@@ -201,7 +201,7 @@ def test_any_history_then_a_prune_equals_a_fresh_ingest(tmp_path_factory, steps)
         if action == "write":
             (data / name).write_bytes(CONTENTS[content])
         elif (data / name).exists():
-            (data / name).unlink() if action == "delete" else (data / name).rename(data / other)
+            (data / name).unlink() if action == "delete" else (data / name).replace(data / other)
         if look:
             archive.ingest(data)
     archive.ingest(data, prune=True)

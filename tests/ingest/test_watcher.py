@@ -4,8 +4,8 @@ import ctypes
 import errno
 import gzip
 import os
+import pkgutil
 import re
-import resource
 import shutil
 import signal
 import sqlite3
@@ -15,12 +15,12 @@ from pathlib import Path
 
 import psutil
 import pytest
-from watchdog.observers import inotify, inotify_c
 
 from edrarchive import Archive, Progress
 from edrarchive.ingest import events, watcher
 from tests.support.database import scalar, snapshot, sql
 from tests.support.processes import logged, obeying_permissions, running, wait_until
+from tests.support.system import needs, skip_without, stop
 from tests.support.text import edr
 
 
@@ -77,7 +77,7 @@ def watch(archive, data, monkeypatch):
         daemon.thread.join()
 
 
-@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize("how", ["SIGTERM", "SIGINT"])
 def test_the_command_catches_up_follows_logs_and_stops_cleanly(archive, put, data, how):
     put("a.EDR", edr([0]))
     with running("watch", "data") as daemon:
@@ -85,7 +85,7 @@ def test_the_command_catches_up_follows_logs_and_stops_cleanly(archive, put, dat
         put("new/folder/b.EDR", edr([1, 2]))
         line = logged(daemon, "b.EDR")
         assert archive.coverage()[0].covered_minutes == 3
-        daemon.send_signal(how)
+        stop(daemon, how)
         assert daemon.wait() == 0
     assert re.fullmatch(
         rf"\d{{4}}-\d\d-\d\dT\d\d:\d\d:\d\dZ new {data}/new/folder/b.EDR \(2 records\)\n", line
@@ -140,9 +140,9 @@ def test_rsync_temporaries_and_renames_that_bring_an_old_time(watch, put, data):
     daemon.holds(a=("ok", 1), marker=("ok", 1))
     for temporary, name in temporaries.items():
         os.utime(temporary, (1000, 1000))
-        temporary.rename(data / name)
+        temporary.replace(data / name)
     daemon.equals_a_one_shot_ingest()
-    assert not any("/." in result.path for result in daemon.results)
+    assert not any(f"{os.sep}." in result.path for result in daemon.results)
 
 
 def test_a_tree_moved_in_around_and_out(watch, put, data, tmp_path):
@@ -180,8 +180,9 @@ def test_a_thousand_files_at_once(watch, put):
     wait_until(lambda: sql(daemon.database, query) == [(1000, 644)])
 
 
+@needs("Linux's own calls")
 def test_events_lost_to_a_full_kernel_queue_are_caught_up(put):
-    room = int(Path("/proc/sys/fs/inotify/max_queued_events").read_text())
+    room = int(Path("/proc/sys/fs/inotify/max_queued_events").read_text("utf-8"))
     noise = [put(".one", b""), put(".two", b"")]  # in turn, since the kernel merges repeats
     with running("watch", "data") as daemon:
         logged(daemon, "caught up")
@@ -203,13 +204,14 @@ def test_the_periodic_rescan_catches_up(watch, put, monkeypatch):
 
 
 @pytest.mark.parametrize("when", ["at the start", "later"])
+@needs("Linux's own calls")
 def test_running_out_of_watches_falls_back_to_polling(watch, put, monkeypatch, when):
     def none_left(*_):
         ctypes.set_errno(errno.ENOSPC)
         return -1
 
     daemon = watch() if when == "later" else None
-    monkeypatch.setattr(inotify_c, "inotify_add_watch", none_left)
+    monkeypatch.setattr("watchdog.observers.inotify_c.inotify_add_watch", none_left)
     daemon = daemon or watch()
     put("new/a.EDR", edr([0]))
     daemon.says("polling instead")
@@ -273,8 +275,11 @@ def test_a_locked_database_is_logged_and_tried_again(watch, put):
     daemon.holds(a=("ok", 5))
 
 
+@needs("Linux's own calls")
 def test_a_full_disk_is_logged_and_tried_again(archive, put):
     """A limit on the size of the daemon's files makes its writes fail as a full disk does."""
+    import resource
+
     with running("watch", "data") as daemon:
         logged(daemon, "caught up")
         usual = resource.prlimit(daemon.pid, resource.RLIMIT_FSIZE)
@@ -306,6 +311,7 @@ def test_what_chmod_opens_is_read_and_watched(put, data, tmp_path, closed):
             logged(daemon, f"{number}.EDR (1 record)")
 
 
+@needs("symbolic links")
 def test_a_watched_link_is_followed_to_its_new_folder(put, data):
     put("first/a.EDR", edr([0]))
     put("second/b.EDR", edr([1]))
@@ -324,11 +330,14 @@ def test_a_watched_link_is_followed_to_its_new_folder(put, data):
     ("owner", "method"),
     [
         (events.Handler, "on_any_event"),
-        (inotify.InotifyEmitter, "build_and_queue_event"),
-        (inotify_c.InotifyFD, "_read_event_buffer"),
+        ("inotify.InotifyEmitter", "build_and_queue_event"),
+        ("inotify_c.InotifyFD", "_read_event_buffer"),
     ],
 )
 def test_a_thread_of_the_observer_that_dies_is_replaced(watch, put, monkeypatch, owner, method):
+    if isinstance(owner, str):
+        skip_without("Linux's own calls")
+        owner = pkgutil.resolve_name(f"watchdog.observers.{owner}")
     daemon, died = watch(), threading.Event()
 
     def die(*_, **__):

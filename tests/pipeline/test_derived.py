@@ -3,7 +3,6 @@
 from datetime import datetime
 from math import atan2, cos, degrees, radians, tau
 
-import aacgmv2
 import numpy as np
 import pandas as pd
 import pytest
@@ -92,6 +91,7 @@ def test_a_satellite_that_stands_still_has_no_heading(archive, put):
 
 
 def test_aacgm_is_what_the_library_gives(archive, put):
+    aacgmv2 = pytest.importorskip("aacgmv2")
     archive.ingest(put("a.EDR", edr([1439, 1440, 1452], position=position)))
     for row in archive.series(with_="aacgm").to_pandas()[7::30].itertuples():
         time = row.time.tz_localize(None).to_pydatetime()

@@ -13,6 +13,7 @@ import pytest
 from edrarchive import Archive, EdrArchiveError
 from edrarchive.store import access
 from tests.support.processes import COMMAND, obeying_permissions, run, tool
+from tests.support.system import IS_WINDOWS
 from tests.support.text import edr
 
 OWNER, VISITOR = 61001, 61002
@@ -21,7 +22,7 @@ OWNER, VISITOR = 61001, 61002
 @pytest.fixture
 def shared(put):
     """An owner's database, with no side files, in a folder where anyone may write."""
-    if os.geteuid():
+    if IS_WINDOWS or os.geteuid():
         pytest.skip("only root can act as two users")
     folder = Path(tempfile.mkdtemp())
     folder.chmod(0o777)

@@ -11,6 +11,7 @@ import pytest
 from edrarchive.store import schema
 from tests.support.database import sql
 from tests.support.processes import obeying_permissions, run, tool
+from tests.support.system import has
 from tests.support.text import edr, stamp, with_line
 
 VIEWS = ("ephemeris", "samples", "potentials", "ckl", "ep_sweeps", "rpa_sweeps", "engineering")
@@ -129,6 +130,6 @@ def test_a_finished_database_opens_from_a_read_only_folder(cli, put, tmp_path, a
 
 
 def test_a_database_name_is_not_taken_for_a_uri(cli, put):
-    name = os.fsdecode(b"a?mode=ro#%41 \xff.db")
+    name = os.fsdecode(b"a?mode=ro#%41 \xff.db") if has("any byte in a name") else "a#%41 é.db"
     assert cli("ingest", put("a.EDR", edr()), "--db", name).status == 0
     assert (cli.rows("status", "--db", name)[0]["records"], os.path.exists(name)) == (5, True)

@@ -16,9 +16,7 @@ def version(number):
 
 
 def winners(archive):
-    return [
-        path.rpartition("/")[2] for (path,) in sql(archive.path, "SELECT path FROM records_view")
-    ]
+    return [Path(path).name for (path,) in sql(archive.path, "SELECT path FROM records_view")]
 
 
 @pytest.mark.parametrize(

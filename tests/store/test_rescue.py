@@ -11,6 +11,7 @@ import pytest
 from edrarchive import Archive, read_edr
 from tests.support.arrays import bits, minutes
 from tests.support.database import scalar, snapshot, sql
+from tests.support.system import LINKS, needs
 from tests.support.text import edr, record, stamp, with_line
 
 
@@ -150,7 +151,7 @@ def test_files_that_take_each_other_s_names_keep_their_samples(archive, cli, put
         archive.ingest(put("b.EDR", edr([5])), index_only=True)
     how("data/a.EDR", "aside")
     put("a.EDR", edr([5]) if shuffle == "swapped" else edr([7, 8]))
-    os.rename("aside", "data/b.EDR")
+    os.replace("aside", "data/b.EDR")
     result = cli("ingest", "data", "--index-only")
     assert ("a.EDR: changed: the archive no longer" in result.err, result.status) == (False, 0)
     held = "SELECT DISTINCT time FROM samples_view WHERE time < ?"
@@ -187,6 +188,7 @@ def test_relocate_refuses_to_merge_different_files(archive, cli, put):
     assert archive.relocate("data", "data/below")[0].outcome == "missing"
 
 
+@needs("symbolic links")
 @pytest.mark.parametrize("target", ["gone", "empty"])
 def test_prune_refuses_what_lies_behind_a_dead_link(archive, cli, put, tmp_path, target):
     put("a.EDR", edr([0]))
@@ -201,6 +203,7 @@ def test_prune_refuses_what_lies_behind_a_dead_link(archive, cli, put, tmp_path,
     assert (result.status, "Will not prune" in result.err, len(archive.files())) == (2, True, 2)
 
 
+@needs("symbolic links", "any character in a name")
 def test_remove_takes_every_path_that_files_prints(archive, cli, put, tmp_path):
     (tmp_path / "mount").mkdir()
     (tmp_path / "mount" / "a.EDR").write_bytes(edr([0]))
@@ -211,7 +214,7 @@ def test_remove_takes_every_path_that_files_prints(archive, cli, put, tmp_path):
 
 
 @pytest.mark.parametrize("command", ["export --format csv -o", "plot -o", "backup"])
-@pytest.mark.parametrize("link", [os.symlink, os.link])
+@pytest.mark.parametrize("link", LINKS)
 def test_no_output_takes_the_place_of_a_source(archive, cli, data, tmp_path, command, link):
     (source := tmp_path / "source.png").write_bytes(edr())
     link(source, data / "a.EDR")
@@ -340,7 +343,7 @@ def test_rescued_records_that_lose_are_reported_with_the_way_to_use_them(archive
     archive.ingest(put("a.EDR", edr(range(3), bias=1, lack=["ckl"], banner=version(4))))
     told = cli("ingest", "edrarchive.db-rescued").err
     assert "other files win 3 of its 5 minutes" in told
-    cli(*shlex.split(told.split("`")[1])[1:])
+    cli(*shlex.split(told.split("`")[1].replace(os.sep, "/"))[1:])
     assert archive.series()["density"][0] == 10000
 
 

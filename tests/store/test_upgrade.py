@@ -16,6 +16,7 @@ from edrarchive.store.writer import Writer
 from tests.support.database import rot, scalar, snapshot, sql
 from tests.support.frozen import FILES, FILES_2
 from tests.support.processes import obeying_permissions, run
+from tests.support.system import KILLED
 from tests.support.text import edr, stamp
 
 
@@ -27,7 +28,7 @@ def thaw_overlaps(version, archive, data):
     """An archive of the frozen files, whose paths are now those of the `data` folder."""
     thaw(f"format_{version}_overlaps", archive.path)
     with closing(sqlite3.connect(archive.path)) as db, db:
-        db.execute("UPDATE files SET path = replace(path, '/data', ?)", [str(data)])
+        db.execute("UPDATE files SET path = replace(path, '/data/', ?)", [f"{data}{os.sep}"])
     return archive
 
 
@@ -117,7 +118,7 @@ def test_a_failure_or_a_kill_leaves_format_1_whole(old, data, monkeypatch):
         "import os, edrarchive, edrarchive.store.history as history;"
         "history.note = lambda *_: os.kill(os.getpid(), 9); edrarchive.Archive().ingest('data')"
     )
-    assert subprocess.run([sys.executable, "-c", killed]).returncode == -9
+    assert subprocess.run([sys.executable, "-c", killed]).returncode == KILLED
     assert (snapshot(old.path), sql(old.path, "SELECT * FROM sqlite_master")) == before
     old.ingest(data)
     assert scalar(old.path, "PRAGMA user_version") == schema.FORMAT_VERSION

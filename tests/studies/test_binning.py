@@ -65,7 +65,7 @@ def test_min_count_leaves_bins_out_of_the_rows_and_the_figure(study, cli):
     options = "density", "--by", "latitude:5", "--min-count", least, "--db", study.archive.path
     rows = cli.rows("stats", *options, "--percentiles", "25,50,75", "-o", "bins.svg")
     assert {row["latitude"]: row["count"] for row in rows} == counts[counts >= least].to_dict()
-    assert f"fewer than {least} values" in Path("bins.svg").read_text()
+    assert f"fewer than {least} values" in Path("bins.svg").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

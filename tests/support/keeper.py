@@ -19,6 +19,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 from edrarchive import Archive, EdrArchiveError, read_edr
 from tests.support.arrays import minutes
 from tests.support.database import sql
+from tests.support.system import has
 from tests.support.text import START, edr, with_line
 
 START_MINUTE = int(START.timestamp()) // 60
@@ -124,10 +125,9 @@ def stored_in(database):
 
 @cache
 def _rescued(data):
-    with tempfile.NamedTemporaryFile() as file, warnings.catch_warnings(action="ignore"):
-        file.write(data)
-        file.flush()
-        read = read_edr(file.name)
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        Path(folder, "rescued").write_bytes(data)
+        read = read_edr(Path(folder, "rescued"))
     versions = [*(float(banner.version) for banner in read.banners), None]
     density = read.samples["density"]
     columns = read.ephemeris["latitude"][::3], density[::60], density[7::60], read.ckl["ckl"][::6]
@@ -226,13 +226,13 @@ class Keeper(RuleBasedStateMachine):
     @rule(name=NAMES, other=NAMES, text=TEXTS)
     def reuse_an_inode(self, name, other, text):
         self.write(name, text, in_place=True, with_old_time=True)
-        os.rename(self.root / name, self.root / other)
+        os.replace(self.root / name, self.root / other)
 
     @rule(name=NAMES)
     def delete(self, name):
         (self.root / name).unlink(missing_ok=True)
 
-    @rule(name=NAMES, other=NAMES, how=st.sampled_from([os.rename, os.symlink, os.link]))
+    @rule(name=NAMES, other=NAMES, how=st.sampled_from([os.replace, os.symlink, os.link]))
     def rename_or_link(self, name, other, how):
         with suppress(OSError):
             how(self.root / name, self.root / other)
@@ -241,7 +241,7 @@ class Keeper(RuleBasedStateMachine):
     def swap(self, name, other):
         with suppress(OSError):
             for old, new in ((name, "x.swap"), (other, name), ("x.swap", other)):
-                os.rename(self.root / old, self.root / new)
+                os.replace(self.root / old, self.root / new)
 
     @rule(index_only=st.booleans(), prune=st.booleans(), rescue=st.sampled_from([1, 1, 1, 0]))
     def ingest(self, index_only, prune, rescue):
@@ -270,7 +270,7 @@ class Keeper(RuleBasedStateMachine):
         self.moves += 1
         old, self.root = self.root, self.folder / f"root{self.moves}"
         shutil.copytree(old, self.root, True) if how == "copy" else os.rename(old, self.root)
-        if "link" in how:
+        if "link" in how and has("symbolic links"):
             os.symlink(self.root, old)
         if ingests:
             self.ingest(index_only=True, prune=False, rescue=True)

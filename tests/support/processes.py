@@ -12,6 +12,8 @@ from contextlib import contextmanager, suppress
 import psutil
 import pytest
 
+from tests.support.system import skip_without
+
 COMMAND = [sys.executable, "-m", "edrarchive"]
 
 
@@ -25,7 +27,7 @@ def wait_until(condition, seconds=60):
 
 def run(*arguments, prefix=(), **options):
     command = [*prefix, *COMMAND, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, **options)
 
 
 @contextmanager
@@ -36,7 +38,7 @@ def running(*arguments, prefix=(), before=""):
         [*prefix, *(patched if before else COMMAND), *map(str, arguments)],
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        text=True,
+        encoding="utf-8",
     )
     process.log = []
     collector = threading.Thread(
@@ -73,6 +75,7 @@ def tool(*names):
 
 def obeying_permissions():
     """A command prefix under which even root cannot ignore a file's mode."""
+    skip_without("file modes")
     if os.geteuid():
         return []
     drop = "-dac_override,-dac_read_search"

@@ -7,7 +7,10 @@ from pathlib import Path
 import pytest
 
 from edrarchive import Archive, Progress
+from tests.support.system import needs
 from tests.support.text import edr
+
+pytestmark = needs("file modes")
 
 
 def mode(path):

@@ -15,6 +15,7 @@ from edrarchive.system.atomic_output import atomic_output
 from tests.support.arrays import minutes
 from tests.support.database import scalar, snapshot
 from tests.support.processes import logged, run, running, wait_until
+from tests.support.system import KILLED
 from tests.support.text import at, edr
 
 
@@ -113,7 +114,7 @@ def test_the_next_run_clears_what_a_killed_one_left(archive, cli, saved, command
         "b.damage_in = lambda _: os.kill(os.getpid(), 9);"
         f"edrarchive.Archive().{command}('backup.db')"
     )
-    assert subprocess.run([sys.executable, "-c", killed]).returncode == -9
+    assert subprocess.run([sys.executable, "-c", killed]).returncode == KILLED
     assert list(Path().glob(".*"))
     assert cli(*(["ingest", "data"] if command == "restore" else ["backup", "b2.db"])).status == 0
     assert list(Path().glob(".*")) == []
@@ -123,7 +124,7 @@ def test_a_backup_leaves_another_s_work_in_progress_alone(archive, saved):
     with atomic_output("slow.csv") as partial:
         Path(partial).write_text("half")
         assert run("backup", "backup.db").returncode == 0
-    assert Path("slow.csv").read_text() == "half"
+    assert Path("slow.csv").read_text("utf-8") == "half"
 
 
 def test_swapped_arguments_do_not_destroy_the_database(archive, cli, put, saved):

@@ -4,9 +4,8 @@ import asyncio
 import http.client
 import os
 import selectors
-import signal
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from urllib.parse import urlsplit
 
 import psutil
@@ -17,6 +16,7 @@ from edrarchive.web.serving import jobs, workers
 from edrarchive.web.serving.guard import guarded
 from tests.support.jobs import never_end
 from tests.support.processes import address_of, has_ended, running, wait_until
+from tests.support.system import stop
 from tests.support.text import edr
 
 OURS = "/edrarchive/-"
@@ -96,7 +96,7 @@ def test_paused_downloads_leave_room_for_small_ones_and_the_server_stops_quietly
         minute = begin(server, "/hapi/data?dataset=F16_samples&start=2015-076&stop=2015-076T00:01")
         assert minute.read().count(b"\n") == 60
         children = psutil.Process(server.pid).children()
-        server.send_signal(signal.SIGTERM)
+        stop(server)
         assert server.wait() == 0
         wait_until(lambda: all(map(has_ended, children)))
         with pytest.raises(http.client.IncompleteRead):
@@ -111,6 +111,7 @@ def test_a_paused_download_loses_its_place(demo, begin):
         wait_until(lambda: begin(server, LONG).status == 200)
         with pytest.raises(http.client.IncompleteRead):
             paused.read()
+    assert "read too slowly" in "".join(server.log)
 
 
 def test_figures_that_nobody_waits_for_are_not_drawn(demo, monkeypatch):
@@ -185,3 +186,12 @@ def test_a_database_that_is_gone_gets_a_sentence(archive, put, site, page):
     os.rename(archive.path, "elsewhere.db")
     reply = get(f"{OURS}/{page}")
     assert (reply.status_code, "cannot be reached just now" in reply.text) == (503, True)
+
+
+def test_a_worker_that_is_ended_leaves_no_temporary_file(demo, tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    with running("serve", "--port", 0, "--db", demo.db) as server:
+        with closing(http.client.HTTPConnection(urlsplit(address_of(server)).netloc)) as visitor:
+            visitor.request("GET", f"{OURS}/export/samples.nc")
+            wait_until(lambda: list(tmp_path.glob("edrarchive-*/export")))
+        wait_until(lambda: not list(tmp_path.glob("edrarchive-*")))

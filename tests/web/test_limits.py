@@ -19,7 +19,7 @@ FOREVER = "with recursive n(i) as (select 1 union all select i + 1 from n) selec
 
 
 def test_the_table_gives_the_limits_in_force(demo):
-    page = (Path(__file__).parents[2] / "docs" / "web.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "web.md").read_text("utf-8")
     rows = re.findall(r"^\| .*? \| (.*) \|$", page.split("| What | Limit |")[1], re.M)[1:]
     numbers = [[int(n.replace(",", "")) for n in re.findall(r"\d[\d,]*", row)] for row in rows]
     setting = build(str(demo.db)).setting

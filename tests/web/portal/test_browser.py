@@ -1,7 +1,6 @@
 """The real `serve` command, beside the real watcher, in a real browser."""
 
 import re
-import signal
 import socket
 
 import pytest
@@ -10,6 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.orbit import position
 from tests.support.processes import address_of, logged, running, tool
+from tests.support.system import stop
 from tests.support.text import edr
 
 
@@ -26,7 +26,7 @@ def download_a_pass(page, home, site, cli, database):
     first = cli.rows("passes", *place)[0]
     times = "--start", first["start"], "--end", first["end"]
     exported = cli("export", "-s", first["satellite"], *times, *place).out
-    assert (download.value.path().read_text(), exported.count("\n") > 60) == (exported, True)
+    assert (download.value.path().read_text("utf-8"), exported.count("\n") > 60) == (exported, True)
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +80,7 @@ def test_from_home_to_a_day_to_its_rows_and_through_the_gaps_form(archive, put, 
         download_a_pass(page, address, "5,2", cli, archive.path)
         assert complaints == []
         assert [url for url in requests if not url.startswith(address)] == []
-        server.send_signal(signal.SIGTERM)
+        stop(server)
         assert server.wait() == 0
 
 
@@ -148,6 +148,10 @@ def test_a_site_is_picked_on_the_map_by_mouse_or_keyboard(browser, portal):
     latitude, longitude = re.fullmatch(r"(.*)S (.*)W", site.input_value()).groups()
     assert (float(latitude), float(longitude)) == pytest.approx((60, 90), abs=1.5)
 
+    site.fill("42.6,\u221271.5")
+    world.press("ArrowUp")
+    expect(site).to_have_value("43.6N 71.5W")
+
     site.fill("")
     world.focus()
     for key in (*["Shift+ArrowUp"] * 7, "ArrowDown", "Shift+ArrowRight", "Tab"):
@@ -167,6 +171,8 @@ def test_a_site_is_picked_on_the_map_by_mouse_or_keyboard(browser, portal):
     page.get_by_label("Earlier or later by").fill("10m")
     page.keyboard.press("Enter")
     expect(page.get_by_role("columnheader", name="Lag")).to_be_visible()
+    world.press("ArrowUp")
+    expect(page.get_by_label("Earlier or later by")).to_have_value("")
     page.get_by_role("link", name="Figure of").first.press("Enter")
     page.wait_for_url(re.compile("/day/"))
     first = page.url
@@ -177,7 +183,7 @@ def test_a_site_is_picked_on_the_map_by_mouse_or_keyboard(browser, portal):
 def test_the_panels_keep_their_room_and_zoom_by_a_drag_or_by_keyboard(browser, portal):
     page = browser.new_page(viewport={"width": 1200, "height": 1600})
     page.route("**/*.png*", lambda route: None)  # the figure never arrives
-    page.goto(f"{portal}edrarchive/-/day/F16/2015-03-17", wait_until="domcontentloaded")
+    page.goto(f"{portal}edrarchive/-/day/F16/2015-03-17?polar=5", wait_until="domcontentloaded")
     box = page.locator("picture img").bounding_box()
     assert box["height"] > box["width"] / 2
     for act, inches in ((page.mouse.down, 1.2 + 9.45 / 2), (page.mouse.up, 1.2 + 9.45 / 4)):
@@ -188,6 +194,7 @@ def test_the_panels_keep_their_room_and_zoom_by_a_drag_or_by_keyboard(browser, p
     page.get_by_label("up to").fill("06:30")
     page.keyboard.press("Enter")
     expect(page.get_by_role("heading", name="to 06:30")).to_be_visible()
+    assert "polar=5" in page.url
 
 
 def test_a_data_table_leads_to_the_export_form_with_its_filters(browser, portal):
