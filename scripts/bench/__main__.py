@@ -22,6 +22,7 @@ PARTS = {
     "search": search.search,
     "studies": studies.studies,
     "web": web.pages,
+    "holding": web.holding,
     "bad-input": bad_input.bad_input,
 }
 

@@ -7,10 +7,12 @@ import threading
 import time
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 
-from bench.measure import EDRARCHIVE, medians, ratio, report
+import psutil
+
+from bench.measure import EDRARCHIVE, command, medians, ratio, report
 from edrarchive.store.schema import relations
 from edrarchive.web.datasette.metadata import CANNED_QUERIES
 
@@ -40,6 +42,78 @@ def pages(shop):
     with serving(shop.year()) as address:
         _idle(address, shop.runs)
         _under_load(address)
+
+
+def holding(shop):
+    """Visitors who would hold the site: they pause, leave, or ask for a very long list."""
+    with serving(_with_many_gaps(shop)) as address, ExitStack() as stack:
+        quick = {
+            "home": address,
+            "one minute by HAPI": f"{address}hapi/data?dataset=F16_samples"
+            "&start=2015-03-01T12:00Z&stop=2015-03-01T12:01Z",
+        }
+        idle = {name: statistics.median(map(fetch, [url] * 15)) for name, url in quick.items()}
+        memory = stack.enter_context(_memory_samples())
+        for _ in range(8):
+            stack.enter_context(OPENER.open(f"{address}gappy/-/export/samples.csv?satellite=F16"))
+        loaded = {name: [] for name in quick}
+        with ThreadPoolExecutor(5) as visitors:
+            listing = f"{address}gappy/-/gaps?measurement=all"
+            lists = [visitors.submit(fetch, f"{listing}&page={n}") for n in range(1, 5)]
+            clicks = visitors.submit(_click_through, address)
+            while not all(each.done() for each in (*lists, clicks)):
+                for name, url in quick.items():
+                    loaded[name].append(fetch(url))
+                time.sleep(0.05)
+        for name, times in loaded.items():
+            ratio(f"{name}, against idle", statistics.median(times), idle[name])
+            report("  the slowest of them", f"{max(times):.3f} s", f"of {len(times)}")
+        with OPENER.open(listing) as page:
+            count = re.search(r"[\d,]+ gaps", page.read().decode())[0]
+        report(f"the slowest page of {count}", f"{max(each.result() for each in lists):.1f} s")
+        report("a figure, after 12 that were abandoned", f"{clicks.result():.1f} s")
+        proportional, resident = (max(sizes) / 1e6 for sizes in zip(*memory, strict=True))
+        report("peak memory of the server and its workers", f"{proportional:.0f} MB", "as PSS")
+        report("  counting shared pages in each process", f"{resident:.0f} MB")
+
+
+def _with_many_gaps(shop):
+    """60 full days of F16, and 20 years of 7 others with two records a day."""
+
+    def make(path):
+        command("ingest", *shop.first_days(60), "--db", path)()
+        short = [shop.short_files(satellite, 2) for satellite in (12, 13, 14, 15, 17, 18, 19)]
+        command("ingest", *short, "--db", path)()
+
+    return shop.made("gappy.db", make)
+
+
+def _click_through(address):
+    """Leave 12 figures unfinished, and give the seconds that the next one takes."""
+    url = f"{address}gappy/-/day/F16/2015-01-{{:02}}/figure.png"
+    for day in range(1, 13):
+        with suppress(TimeoutError):
+            OPENER.open(url.format(day), timeout=0.2).close()
+    return fetch(url.format(13))
+
+
+@contextmanager
+def _memory_samples():
+    """A growing list of the proportional and resident bytes of this process's descendants."""
+    seen, stop = [], threading.Event()
+
+    def sample():
+        while not stop.wait(0.25):
+            with suppress(psutil.Error):
+                sizes = [p.memory_full_info() for p in psutil.Process().children(recursive=True)]
+                seen.append((sum(each.pss for each in sizes), sum(each.rss for each in sizes)))
+
+    with ThreadPoolExecutor(1) as sampler:
+        sampler.submit(sample)
+        try:
+            yield seen
+        finally:
+            stop.set()
 
 
 def _under_load(address):
