@@ -1,15 +1,13 @@
 """The result of reading a file, which a worker sends to the writer."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from edrarchive.common.intervals import Interval
 from edrarchive.edr.banner import Banner
 from edrarchive.edr.problems import Problem
+from edrarchive.edr.text_runs import TextRun
 from edrarchive.store.minute_summaries import Block
-
-if TYPE_CHECKING:
-    from edrarchive.edr.text_runs import TextRun
 
 # The columns of `records` that a scratch database supplies as they are.
 RECORD_NUMBERS = (
@@ -55,7 +53,7 @@ class ParsedFile:
     staged: range = range(0)  # which records of the scratch database are this file's, from 0
     strays: list[int] = field(default_factory=list)  # indexes into the file's records
     value_count: int = 0
-    text_runs: "list[TextRun]" = field(default_factory=list)
+    text_runs: list[TextRun] = field(default_factory=list)
     summaries: list[Block] = field(default_factory=list)
     file_hash: str | None = None  # of the bytes on disk
 

@@ -183,3 +183,11 @@ def test_the_shell_completes_commands_and_options(typed, offered):
     asked = {"COMP_WORDS": words, "COMP_CWORD": str(words.count(" "))}
     env = os.environ | asked | {"_EDRARCHIVE_COMPLETE": "complete_bash"}
     assert run(env=env).stdout.split() == [offered]
+
+
+def test_the_writer_of_an_ingest_leaves_numpy_to_its_workers(put):
+    put("a.EDR", edr([0]))
+    put("b.EDR", edr([1]))
+    arguments = [sys.executable, "-X", "importtime", "-m", "edrarchive", "ingest", "data"]
+    log = subprocess.run([*arguments, "--workers", "2"], capture_output=True, text=True).stderr
+    assert ("2 new" in log, "numpy" in log) == (True, False)
