@@ -148,11 +148,10 @@ def stored_forms(path: str | os.PathLike[str]) -> list[str]:
     """
     resolved, given = as_listed(canonical(path)), os.path.expanduser(path)
     forms = [os.path.abspath(given), resolved]
-    if separator_of(given) == os.sep:
-        return forms
-    if _WINDOWS_ROOT.match(given):  # of an archive from there
+    # Or the archive may have come from another system.
+    if _WINDOWS_ROOT.match(given):
         return [*forms, ntpath.normpath(given[0].upper() + given[1:])]
-    return [*forms, given.rstrip("/") or "/"] if given.startswith("/") else forms
+    return [*forms, given.rstrip("/") or "/"] if os.sep != "/" and given.startswith("/") else forms
 
 
 def is_gone(stored_path: str) -> bool:

@@ -6,6 +6,7 @@ import io
 import os
 import sqlite3
 import subprocess
+import sys
 import zipfile
 from contextlib import closing, suppress
 
@@ -224,7 +225,7 @@ def test_a_reader_that_dies_costs_one_file_for_one_run(
         dying = "lambda t, p, read=w.read_files: 1 / 0 if 'b.EDR' in repr(t) else read(t, p)"
         code = f"import edrarchive.ingest.worker as w; w.read_files = {dying}; serve = w.serve"
         (tmp_path / "dying.py").write_text(code)
-        patch.syspath_prepend(tmp_path)
+        patch.setattr("sys.path", [str(tmp_path), *sys.path])
         patch.setattr(pool, "WorkerProcess", lambda _: WorkerProcess("dying"))
         patch.setattr(worker, "read_files", eval(dying, {"w": worker}))
         summary = archive.ingest("data", workers=workers)
