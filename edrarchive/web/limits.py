@@ -20,6 +20,7 @@ MOST_UNSTREAMED_DAYS = 400  # of work that sends nothing until it ends: netCDF, 
 MOST_DOWNLOADS = 8  # of more than a day
 MOST_SMALL_DOWNLOADS = 64
 LEAST_BYTES_A_SECOND, PACE_SECONDS = 10_000, 30
+PROXY_PACE_SECONDS = 600
 PAGE_SECONDS = 10
 MOST_WAITING = 64  # figures, or searches
 MOST_TABLE_ROWS = 100_000  # of a Datasette table or query, in one reply

@@ -207,7 +207,8 @@ def asgi_wrapper(datasette: Any) -> Hook:
             is_ours = _archive_at(datasette, path)[0] or "/hapi" in path
             with permissions.one_request():
                 if is_ours and scope.get("method") in ("GET", "HEAD"):
-                    await guarded(partial(route, scope), receive, send)
+                    is_proxied = any(key.startswith(b"x-forwarded-") for key, _ in scope["headers"])
+                    await guarded(partial(route, scope), receive, send, is_proxied)
                 else:
                     await route(scope, receive, send)
 

@@ -48,6 +48,20 @@ class SimulatedTime(asyncio.SelectorEventLoop):
 def test_a_download_under_10_kb_a_second_for_30_seconds_is_ended(
     bytes_a_second, work_seconds, ends_at
 ):
+    check_pace(bytes_a_second, work_seconds, ends_at)
+
+
+@pytest.mark.parametrize(
+    ("bytes_a_second", "most_downloads", "ends_at"), [(2000, 8, None), (1, 8, 600), (2000, 0, 30)]
+)
+def test_a_proxy_may_stall_while_there_is_room(
+    monkeypatch, bytes_a_second, most_downloads, ends_at
+):
+    monkeypatch.setattr("edrarchive.web.limits.MOST_DOWNLOADS", most_downloads)
+    check_pace(lambda now: bytes_a_second, 0, ends_at, is_proxied=True)
+
+
+def check_pace(bytes_a_second, work_seconds, ends_at, is_proxied=False):
     loop, sent = SimulatedTime(), []
 
     async def serve(receive, send):
@@ -61,7 +75,7 @@ def test_a_download_under_10_kb_a_second_for_30_seconds_is_ended(
         sent.append(len(body))
 
     with asyncio.Runner(loop_factory=lambda: loop) as runner:
-        runner.run(guarded(serve, asyncio.Event().wait, visitor))
+        runner.run(guarded(serve, asyncio.Event().wait, visitor, is_proxied))
         if ends_at:
             assert (loop.now, sum(sent) < 2e6) == (pytest.approx(ends_at, abs=0.4), True)
         else:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from edrarchive.web import limits
+from edrarchive.web.serving import workers
 
 Message = dict[str, Any]
 Send = Callable[[Message], Awaitable[None]]
@@ -19,10 +20,13 @@ _RETRY_AFTER = b"retry-after", b"30"
 
 
 async def guarded(
-    serve: Callable[[Receive, Send], Awaitable[None]], receive: Receive, send: Send
+    serve: Callable[[Receive, Send], Awaitable[None]],
+    receive: Receive,
+    send: Send,
+    is_proxied: bool = False,
 ) -> None:
     """Run `serve`, for a request with no body to speak of, until the reply is whole or unwanted."""
-    reply, has_left = _PacedReply(send), asyncio.Event()
+    reply, has_left = _PacedReply(send, is_proxied), asyncio.Event()
     bodies = [{"type": "http.request"}]
 
     async def own_receive() -> Message:
@@ -59,7 +63,8 @@ async def guarded(
 class _PacedReply:
     """Only time spent waiting for the visitor counts, so slow work is not held against them."""
 
-    def __init__(self, send: Send) -> None:
+    def __init__(self, send: Send, is_proxied: bool) -> None:
+        self._is_proxied = is_proxied
         self._send, self.has_started, self._is_whole = send, False, False
         self.work: asyncio.Future[None] | None = None
         self._waits: deque[tuple[int, float]] = deque()  # bytes and seconds of the latest pieces
@@ -69,9 +74,15 @@ class _PacedReply:
         if self.work and not self._is_whole:
             self.work.cancel()
 
-    def _end_as_too_slow(self) -> None:
-        logging.getLogger("edrarchive").warning("Ending a download that is read too slowly.")
-        self.give_up()
+    def _end_if_too_slow(self, began: float) -> None:
+        loop = asyncio.get_running_loop()
+        waited = self._seconds + loop.time() - began
+        # A proxy takes megabytes at once, and then nothing for minutes, even for a steady visitor.
+        if self._is_proxied and waited < limits.PROXY_PACE_SECONDS and workers.has_room():
+            self._timer = loop.call_later(1, self._end_if_too_slow, began)
+        else:
+            logging.getLogger("edrarchive").warning("Ending a download that is read too slowly.")
+            self.give_up()
 
     async def send(self, message: Message) -> None:
         if message["type"] == "http.response.start":
@@ -88,11 +99,12 @@ class _PacedReply:
     async def _send_piece(self, piece: bytes, more: bool) -> None:
         loop = asyncio.get_running_loop()
         began = loop.time()
-        timer = loop.call_later(limits.PACE_SECONDS - self._seconds, self._end_as_too_slow)
+        left = limits.PACE_SECONDS - self._seconds
+        self._timer = loop.call_later(left, self._end_if_too_slow, began)
         try:
             await self._send({"type": "http.response.body", "body": piece, "more_body": more})
         finally:
-            timer.cancel()
+            self._timer.cancel()
         self._is_whole = not more
         self._waits.append((len(piece), loop.time() - began))
         self._bytes, self._seconds = self._bytes + len(piece), self._seconds + self._waits[-1][1]

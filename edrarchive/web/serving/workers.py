@@ -170,6 +170,10 @@ class Spools(_Pool):
         super().__init__(at_once)
         self._count = 0
 
+    @property
+    def is_full(self) -> bool:
+        return self._count >= limits.MOST_SMALL_DOWNLOADS
+
     @asynccontextmanager
     async def of(
         self, job: Job, path: str, options: dict[str, Any], instead: str
@@ -178,7 +182,7 @@ class Spools(_Pool):
             while block := file.read(1 << 18):
                 yield block
 
-        if self._count >= limits.MOST_SMALL_DOWNLOADS:
+        if self.is_full:
             raise _full(limits.MOST_SMALL_DOWNLOADS, instead)
         self._count += 1
         try:
@@ -213,12 +217,16 @@ class Streams(_Pool):
     There may be many, so each keeps to one core and little memory.
     """
 
+    @property
+    def is_full(self) -> bool:
+        return len(self._busy) >= limits.MOST_DOWNLOADS
+
     @asynccontextmanager
     async def of(
         self, job: Job, path: str, options: dict[str, Any], instead: str
     ) -> AsyncIterator[AsyncIterator[bytes]]:
         with self._lock:
-            if len(self._busy) >= limits.MOST_DOWNLOADS:
+            if self.is_full:
                 raise _full(limits.MOST_DOWNLOADS, instead)
             worker = self._take()
         messages = worker.run(job, path, options, frugal=True)
@@ -239,6 +247,10 @@ FIGURES = Results(max(usable_cores() - 1, 1))
 SEARCHES, LISTS = Results(2), Results(1)
 SMALL_DOWNLOADS = Spools(2)
 DOWNLOADS = Streams(2 * limits.MOST_DOWNLOADS)
+
+
+def has_room() -> bool:
+    return not (DOWNLOADS.is_full or SMALL_DOWNLOADS.is_full)
 
 
 def stop_all() -> None:
