@@ -11,11 +11,12 @@ from typing import get_args
 
 import pytest
 
+from edrarchive import Archive
 from edrarchive.cli.main import COMMANDS
 from edrarchive.edr.problems import Code
 from tests.support.omni import CDAWEB, omni_stand_in
 from tests.support.processes import tool
-from tests.support.system import skip_without
+from tests.support.system import has, skip_without
 
 ROOT = Path(__file__).resolve().parents[1]
 BLOCK = re.compile(r"```(sh|python)\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
@@ -29,7 +30,11 @@ EXAMPLES = [
 @pytest.mark.parametrize(("language", "code", "output"), EXAMPLES)
 def test_an_example_runs_on_the_demo_and_prints_what_is_shown(demo, capsys, language, code, output):
     shutil.copy(demo.db, "edrarchive.db")
-    shutil.copytree(demo.folder / "edrarchive-demo", "edrarchive-demo")
+    if has("symbolic links"):
+        os.symlink(demo.folder / "edrarchive-demo", "edrarchive-demo")
+    else:
+        shutil.copytree(demo.folder / "edrarchive-demo", "edrarchive-demo")
+        Archive().relocate(demo.folder / "edrarchive-demo", "edrarchive-demo")
     if "__main__" in code:
         Path("script.py").write_text(code)
         printed = subprocess.check_output([sys.executable, "script.py"], text=True)

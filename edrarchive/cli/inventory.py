@@ -183,9 +183,10 @@ def wanted(
     with open(0 if listing == "-" else listing, "rb", closefd=listing != "-") as file:
         text = file.read()
     is_wide = text.startswith((b"\xff\xfe", b"\xfe\xff"))  # as PowerShell writes it
-    lines = (text.decode("utf-16", "replace") if is_wide else os.fsdecode(text)).split("\n")
+    as_given = sys.getfilesystemencoding(), "surrogateescape"  # `os.fsdecode` refuses on Windows
+    lines = (text.decode("utf-16", "replace") if is_wide else text.decode(*as_given)).split("\n")
     found = archive_at(db).wanted(lines, min_duration=min_duration)
     with until_reader_leaves():
         for line in found:
             shown = for_terminal(line.rstrip("\r")) if sys.stdout.isatty() else line
-            sys.stdout.buffer.write(os.fsencode(shown) + b"\n")
+            sys.stdout.buffer.write(shown.encode(*as_given) + b"\n")

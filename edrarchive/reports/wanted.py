@@ -49,7 +49,7 @@ def wanted(db: sqlite3.Connection, lines: Iterable[str], min_minutes: int) -> li
     holdings, least = _Holdings(db), max(min_minutes, 1)
     found, unclear, foreign = [], [], []
     for text, path in files:
-        name = os.path.basename(path)
+        name = path.rpartition("/")[2]
         if not (stamp := _satellite_and_day(name, path)):
             unclear.append(text)
         elif _is_other_product(name, path):

@@ -102,13 +102,15 @@ def test_aacgm_is_what_the_library_gives(archive, put):
         assert found == pytest.approx((north, east % 360, hours), abs=5e-3)
 
 
-def standing_at(archive, put, time, latitude, longitude):
+def standing_at(archive, put, time, latitude, longitude, group="foot"):
     """The row at this time, of a satellite that stands 850 km above this place."""
     moment = datetime.fromisoformat(time + "Z")
     minute = int((moment - at(0)).total_seconds() // 60)
     place = latitude, longitude, 50, 0, 0, 850
     archive.ingest(put("a.EDR", edr([minute], 8, position=lambda _: place)))
-    return archive.series(with_="sun,foot", start=moment).to_pandas().iloc[0]
+    if group == "foot":
+        pytest.importorskip("aacgmv2")
+    return archive.series(with_=group, start=moment).to_pandas().iloc[0]
 
 
 @pytest.mark.parametrize(
@@ -122,7 +124,7 @@ def standing_at(archive, put, time, latitude, longitude):
     ],
 )
 def test_the_solar_zenith_angle(archive, put, time, latitude, longitude, degrees):
-    row = standing_at(archive, put, time, latitude, longitude)
+    row = standing_at(archive, put, time, latitude, longitude, group="sun")
     assert row.solar_zenith_angle == pytest.approx(degrees, abs=0.02)
 
 

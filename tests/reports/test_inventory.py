@@ -67,10 +67,10 @@ def test_files_are_those_with_a_record_in_the_window(mixed, cli, data):
         "b.EDR",
     ]
     assert names(cli.rows("files", "--start", stamp(1440), "-m", "ckl")) == ["d.EDR"]
-    assert cli.rows("files")[1]["duplicate_of"] == f"{data}/a.EDR"
+    assert cli.rows("files")[1]["duplicate_of"] == str(data / "a.EDR")
     (data / "c.EDR").unlink()
     cli("ingest", "data")
-    assert cli("files", "--start", stamp(1440), "--paths").out == f"{data}/d.EDR\n"
+    assert cli("files", "--start", stamp(1440), "--paths").out == f"{data / 'd.EDR'}\n"
 
 
 def test_versions_say_what_changed(mixed, cli):
@@ -94,8 +94,8 @@ def test_overlaps(mixed, cli, data):
             "preferred": "second",
             "first_preferred_minutes": 0,
             "second_preferred_minutes": 2,
-            "first_path": f"{data}/a.EDR",
-            "second_path": f"{data}/b.EDR",
+            "first_path": str(data / "a.EDR"),
+            "second_path": str(data / "b.EDR"),
         }
     ]
     assert cli.rows("overlaps", "--end", stamp(2))[0]["differing_minutes"] == 0

@@ -261,3 +261,9 @@ def test_a_folder_of_parquet_may_take_the_place_of_an_empty_one(archive, put, wi
     os.mkdir("out")
     monkeypatch.setattr(os, "replace", replace)
     assert archive.export("out/").count == 300
+
+
+def test_a_listing_in_an_old_code_page_comes_back_as_it_was(archive, put):
+    archive.ingest(put("a.EDR", edr()))
+    line = "f16/März/2015-080.EDR\n".encode("cp850")
+    assert subprocess.check_output([*COMMAND, "wanted", "-"], input=line) == line
