@@ -78,11 +78,11 @@ def holding(shop):
 
 
 def _with_many_gaps(shop):
-    """60 full days of F16, and 20 years of 7 others with two records a day."""
+    """60 full days of F16, and 20 years of 8 others with two records a day."""
 
     def make(path):
         command("ingest", *shop.first_days(60), "--db", path)()
-        short = [shop.short_files(satellite, 2) for satellite in (12, 13, 14, 15, 17, 18, 19)]
+        short = [shop.short_files(satellite, 2) for satellite in range(11, 20) if satellite != 16]
         command("ingest", *short, "--db", path)()
 
     return shop.made("gappy.db", make)
