@@ -145,7 +145,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             encoding = "utf-8" if operating_system.is_windows else None  # not the old code page
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
-    sys.argv = _with_sites_joined(sys.argv)  # Typer expands wildcards on Windows only from there
+    words = _with_sites_joined(operating_system.with_wildcards_expanded(sys.argv[1:]))
     interrupt_on_signals()
     gc.set_threshold(50_000)  # the default spends a tenth of a short command on looking for cycles
     try:
@@ -153,7 +153,8 @@ def main() -> None:
             with warnings.catch_warnings(), for_command_line():
                 warnings.simplefilter("default", EdrWarning)  # whatever $PYTHONWARNINGS says
                 warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-                build_app(next(iter(sys.argv[1:]), None))(prog_name="edrarchive")
+                # Left to find the words itself, Typer would expand `[1]` and `$NAME` on Windows.
+                build_app(next(iter(words), None))(words, "edrarchive")
         finally:
             sys.stdout.flush()
     except KeyboardInterrupt:  # before the command had begun
