@@ -11,15 +11,16 @@ from edrarchive.store import file_table
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import (
     LARGEST,
-    as_listed,
     at_or_under,
     folded,
     identity_of,
     is_alias,
     is_gone,
+    on_disk_speller,
     to_disk,
     to_stored,
 )
+from edrarchive.store.spellings import StoredPaths
 
 
 class Survey:
@@ -27,16 +28,15 @@ class Survey:
         self, db: sqlite3.Connection, database: str, roots: list[str], *, named: bool
     ) -> None:
         self._listing = cache(os.listdir)
-        roots = list(dict.fromkeys(as_listed(root, self._listing) for root in roots))
+        roots = list(dict.fromkeys(map(on_disk_speller(self._listing), roots)))
         self._db, self._roots = db, roots
         self.scan = Scan(roots, named=named, database=database)
         self.known: dict[str, FileRow] = {}
         self.skipped: dict[str, tuple[int, int, int, str]] = {}
+        stored = StoredPaths(db)
         for root in roots:
+            self.known.update((each.path, each) for each in stored.rows_under(root))
             condition, bounds = at_or_under(root)
-            self.known.update(
-                (each.path, each) for each in file_table.rows_where(db, condition, bounds)
-            )
             query = f"SELECT * FROM skipped_files WHERE {condition}"
             self.skipped.update((row[0], row[1:]) for row in db.execute(query, bounds))
         # For each path found, the rows that name the same file through a link to its folder.

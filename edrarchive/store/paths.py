@@ -7,6 +7,7 @@ import time
 import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import NamedTuple
 
 from edrarchive.errors import EdrArchiveError
@@ -122,12 +123,19 @@ def as_listed(path: str, listing: Listing = os.listdir) -> str:
     return os.path.join(folder, name)
 
 
-def _real_folder(path: str) -> str:
+def on_disk_speller(listing: Listing = os.listdir) -> Callable[[str], str]:
+    """A function that spells each name of a path as its folder does. It remembers its answers."""
+
+    @cache
     def spelled(path: str) -> str:
         parent, name = os.path.split(path)
-        return as_listed(os.path.join(spelled(parent), name)) if name else path
+        return as_listed(os.path.join(spelled(parent), name), listing) if name else path
 
-    return spelled(os.path.realpath(path))
+    return spelled
+
+
+def _real_folder(path: str) -> str:
+    return on_disk_speller()(os.path.realpath(path))
 
 
 def canonical(path: str | os.PathLike[str]) -> str:

@@ -13,8 +13,9 @@ from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
-# Tests set this to imitate Windows. What only Windows can run is behind `sys.platform`.
+# Tests set these to imitate a system. What only Windows can run is behind `sys.platform`.
 is_windows = sys.platform == "win32"
+ignores_case = sys.platform in ("win32", "darwin")  # on most disks
 
 _RETRY_SECONDS = (0.01, 0.05, 0.2, 0.5, 1)
 _NEW_PROCESS_GROUP = 0x200
@@ -152,6 +153,18 @@ def beyond_ctrl_c() -> dict[str, Any]:
 def lower_priority(steps: int) -> None:
     if sys.platform != "win32":
         os.nice(steps)
+
+
+def with_wildcards_expanded(words: list[str]) -> list[str]:
+    """Windows' shells leave `*` and `?` to the program. Brackets are only part of a name."""
+    if not is_windows:
+        return words
+    from glob import glob
+
+    def matches(word: str) -> list[str]:
+        return sorted(glob(word.replace("[", "[[]"))) if {"*", "?"} & {*word} else []
+
+    return [each for word in words for each in matches(word) or [word]]
 
 
 def command_line(words: Iterable[str]) -> str:

@@ -23,13 +23,16 @@ from edrarchive.store.paths import (
     to_stored,
 )
 from edrarchive.store.rescue.rescuer import Rescuer, RescueResult
+from edrarchive.store.spellings import StoredPaths
 from edrarchive.store.writer import Writer
 
 
-def known_under(db: sqlite3.Connection, given: str) -> tuple[str, list[FileRow]]:
+def known_under(
+    db: sqlite3.Connection, given: str, stored: StoredPaths
+) -> tuple[str, list[FileRow]]:
     """Return the stored form of a path, and the archive's files at or under it."""
     for path in stored_forms(given):
-        if matches := file_table.rows_where(db, *at_or_under(path)):
+        if matches := stored.rows_under(path):
             return path, matches
     if "\\" in given:  # `files` prints unprintable names with escapes
         for entry in file_table.rows_where(db, "1", []):
@@ -40,7 +43,10 @@ def known_under(db: sqlite3.Connection, given: str) -> tuple[str, list[FileRow]]
 
 def matching(db: sqlite3.Connection, paths: Iterable[str]) -> list[FileRow]:
     """The files at or under `paths`. Raises if a path matches none."""
-    return list({each.id: each for path in paths for each in known_under(db, path)[1]}.values())
+    stored = StoredPaths(db)
+    return list(
+        {row.id: row for path in paths for row in known_under(db, path, stored)[1]}.values()
+    )
 
 
 def remove(writer: Writer, paths: list[str], *, rescue: bool) -> Iterator[FileResult]:
@@ -57,12 +63,12 @@ def remove_dry_run(database: str, paths: list[str], *, rescue: bool) -> Iterator
 def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:
     """Change the stored paths at or under `given_old` to lie at or under `new`."""
     with writer.transaction() as db:
-        old, moving = known_under(db, given_old)
-        separator = separator_of(old)
-        stem, new_stem = to_stored(old).rstrip(separator), to_stored(new).rstrip(os.sep)
+        old, moving = known_under(db, given_old, StoredPaths(db))
+        separator, new_stem = separator_of(old), to_stored(new).rstrip(os.sep)
+        names = old.rstrip(separator).count(separator) + 1
         targets = {
-            entry.path: new_stem + entry.path.removeprefix(stem).replace(separator, os.sep)
-            for entry in moving
+            each.path: os.sep.join([new_stem, *each.path.split(separator)[names:]])
+            for each in moving
         }
         merged = []
         for path, target in targets.items():
@@ -76,9 +82,9 @@ def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:
                     )
         condition, bounds = at_or_under(old)
         new_paths = {
-            each: targets[each.path]
-            for each in file_table.rows_where(db, condition, bounds)
-            if each.path in targets
+            entry: target
+            for path, target in targets.items()
+            if (entry := file_table.row_at(db, path))
         }
         db.execute(f"DELETE FROM skipped_files WHERE {condition}", bounds)
         file_changes.rename(db, new_paths)

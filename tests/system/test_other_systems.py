@@ -14,9 +14,11 @@ from pathlib import Path
 import netCDF4
 import pytest
 
-from edrarchive import Archive, EdrArchiveError
+from edrarchive import Archive, EdrArchiveError, Progress
+from edrarchive.ingest.run import Run
 from edrarchive.store.access import uri
 from edrarchive.store.paths import to_disk, to_stored
+from edrarchive.store.writer import Writer
 from edrarchive.system import operating_system, temporary
 from edrarchive.system.worker_process import WorkerProcess
 from tests.support.database import sql
@@ -67,6 +69,7 @@ def any_spelling(monkeypatch):
     def ignoring(real):
         return lambda path, **more: real(found(path) if isinstance(path, str) else path, **more)
 
+    monkeypatch.setattr(operating_system, "ignores_case", True)
     for name in ("stat", "lstat"):
         monkeypatch.setattr(os, name, ignoring(getattr(os, name)))
 
@@ -94,13 +97,47 @@ def test_a_folder_may_be_typed_in_any_case(archive, put, data, any_spelling):
     assert [each.path for each in archive.remove(data / "sub" / "A.EDR")] == [str(path)]
 
 
-def test_names_that_differ_in_case_are_two_files_where_the_disk_says_so(archive, put, data):
+def test_a_file_that_is_gone_is_found_under_any_spelling(archive, put, data, any_spelling):
+    archive.ingest(put("Sub/a.EDR", edr([0])), gone := put("Sub/b.EDR", edr([1])))
+    gone.unlink()
+    os.rename(data / "Sub", data / "SUB")
+    assert archive.ingest(data / "SUB").missing == 1
+    assert archive.acknowledge(data / "sub" / "B.edr") == [str(gone)]
+    os.rename(data / "SUB", data / "new")
+    moved = {(each.path, each.outcome) for each in archive.relocate(data / "sub", data / "new")}
+    assert moved == {(str(data / "new/a.EDR"), "moved"), (str(data / "new/b.EDR"), "missing")}
+
+
+def test_an_event_may_name_a_folder_in_its_old_spelling(archive, put, data, any_spelling):
+    archive.ingest(path := put("SUB/a.EDR", edr()))
+    Run(writer := Writer(archive.path), Progress(), index_only=False, workers=1).over(
+        [str(data / "Sub/a.EDR")]
+    )
+    writer.close()
+    assert [each.path for each in archive.files()] == [str(path)]
+
+
+def test_only_stars_and_question_marks_are_wildcards(archive, put, cli, windows):
+    for name in ("d[1]/a.EDR", "d[1]/$OS.EDR", "d1/b.EDR"):
+        put(name, edr([len(name)]))
+    assert "2 new" in cli("ingest", "data/d[1]/*.EDR").err
+    assert "1 unchanged" in cli("ingest", "data/d[1]/$OS.EDR").err
+    assert cli("export", "-o", "data/d[1]/out.csv").status == 0
+    assert os.listdir("data/d1") == ["b.EDR"]
+
+
+def test_names_that_differ_in_case_are_two_files_where_the_disk_says_so(
+    archive, put, data, monkeypatch
+):
+    monkeypatch.setattr(operating_system, "ignores_case", True)
     put("a.EDR", edr())
     if (data / "A.EDR").exists():
         pytest.skip("this disk ignores case")
     archive.ingest(data)
     os.link(data / "a.EDR", data / "A.EDR")
     assert (archive.ingest(data / "A.EDR").duplicate, len(archive.files())) == (1, 2)
+    (data / "A.EDR").unlink()
+    assert [each.path for each in archive.remove(data / "A.EDR")] == [str(data / "A.EDR")]
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,22 @@
 import asyncio
+import gc
+import threading
 
 import pytest
 
+from edrarchive.web import plugin
 from edrarchive.web.server import build
+from tests.support.system import IS_WINDOWS
+
+
+@pytest.fixture(autouse=IS_WINDOWS)
+def _connections_closed():
+    """While a file is locked, Wine keeps a descriptor for every look at it, and runs out."""
+    yield
+    for archives in plugin._archives.values():
+        for archive in archives.values():
+            archive._local = threading.local()
+    gc.collect()
 
 
 @pytest.fixture(scope="module")

@@ -11,6 +11,7 @@ from datasette.app import Datasette
 
 from edrarchive.web.server import build
 from tests.support.database import snapshot
+from tests.support.system import needs
 from tests.support.text import edr
 
 DAY = "/edrarchive/-/day/F16/2015-03-17"
@@ -143,6 +144,7 @@ def test_a_bad_parameter_gets_a_sentence(get, path, status):
     assert 'role="alert"' in page.text or page.json()["error"]
 
 
+@needs("any character in a name")
 def test_outside_text_stays_text(archive, put, site):
     markup = "<img src=x onerror=alert(1)>"
     put(f'">{markup}.EDR', edr(banner=f"APGA Version 3 - =1+{markup} $x^$") + markup.encode())

@@ -9,7 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.orbit import position
 from tests.support.processes import address_of, logged, running, tool
-from tests.support.system import stop
+from tests.support.system import IS_WINDOWS, stop
 from tests.support.text import edr
 
 
@@ -87,7 +87,8 @@ def test_from_home_to_a_day_to_its_rows_and_through_the_gaps_form(archive, put, 
 def test_a_port_in_use_is_a_sentence(demo, cli):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         result = cli("serve", "--db", demo.db, "--port", taken.getsockname()[1])
-    assert (result.status, result.err.endswith("Address already in use.\n")) == (2, True)
+    assert (result.status, "Cannot listen on 127.0.0.1, port" in result.err) == (2, True)
+    assert IS_WINDOWS or result.err.endswith("Address already in use.\n")
 
 
 def test_a_pass_is_found_and_downloaded_under_a_prefix(browser, portal, demo, cli):
