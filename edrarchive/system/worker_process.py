@@ -11,7 +11,7 @@ import sys
 from contextlib import suppress
 from typing import Any
 
-from edrarchive.system.operating_system import beyond_ctrl_c
+from edrarchive.system.operating_system import beyond_ctrl_c, lower_priority
 
 # What a broken pipe raises, at either end.
 PIPE_ERRORS = (EOFError, OSError, ValueError, pickle.UnpicklingError)
@@ -22,10 +22,10 @@ _READY = b"\0edrarchive worker ready\n"
 class WorkerProcess:
     """A process that runs a module's `serve`, which takes a `Parent`."""
 
-    def __init__(self, module: str) -> None:
+    def __init__(self, module: str, niceness: int = 0) -> None:
         code = (
             f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import Parent;"
-            f" parent = Parent(); from {module} import serve; serve(parent)"
+            f" parent = Parent({niceness:d}); from {module} import serve; serve(parent)"
         )
         self.process = subprocess.Popen(
             [sys.executable, "-c", code, *sys.path],
@@ -60,7 +60,8 @@ class WorkerProcess:
 class Parent:
     """The worker's end of the pipes. Replies use their own descriptor, safe from `print`."""
 
-    def __init__(self) -> None:
+    def __init__(self, niceness: int) -> None:
+        lower_priority(niceness)  # before the imports, which are work too
         self._replies = os.fdopen(os.dup(1), "wb")
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         with suppress(OSError):  # the parent has ended, which `receive` will find

@@ -57,21 +57,26 @@ def holding(shop):
         for _ in range(8):
             stack.enter_context(OPENER.open(f"{address}gappy/-/export/samples.csv?satellite=F16"))
         loaded = {name: [] for name in quick}
-        with ThreadPoolExecutor(5) as visitors:
-            listing = f"{address}gappy/-/gaps?measurement=all"
-            lists = [visitors.submit(fetch, f"{listing}&page={n}") for n in range(1, 5)]
-            clicks = visitors.submit(_click_through, address)
-            while not all(each.done() for each in (*lists, clicks)):
-                for name, url in quick.items():
-                    loaded[name].append(fetch(url))
-                time.sleep(0.05)
+        listing, lists, figures = f"{address}gappy/-/gaps?measurement=all", [], []
+        for turn in range(4):  # each with a list and figures that are not yet cached
+            with ThreadPoolExecutor(5) as visitors:
+                asked = f"{listing}&min_duration={turn}m&page="
+                lists += [visitors.submit(fetch, f"{asked}{n}") for n in range(1, 5)]
+                figures.append(visitors.submit(_click_through, address, 13 * turn))
+                while not all(each.done() for each in (*lists, *figures)):
+                    for name in sorted(quick, reverse=turn % 2):
+                        loaded[name].append(fetch(quick[name]))
         for name, times in loaded.items():
             ratio(f"{name}, against idle", statistics.median(times), idle[name])
             report("  the slowest of them", f"{max(times):.3f} s", f"of {len(times)}")
         with OPENER.open(listing) as page:
             count = re.search(r"[\d,]+ gaps", page.read().decode())[0]
         report(f"the slowest page of {count}", f"{max(each.result() for each in lists):.1f} s")
-        report("a figure, after 12 that were abandoned", f"{clicks.result():.1f} s")
+        report(
+            "a figure, after 12 that were abandoned",
+            f"{max(each.result() for each in figures):.1f} s",
+            "at most",
+        )
         proportional, resident = (max(sizes) / 1e6 for sizes in zip(*memory, strict=True))
         report("peak memory of the server and its workers", f"{proportional:.0f} MB", "as PSS")
         report("  counting shared pages in each process", f"{resident:.0f} MB")
@@ -88,13 +93,13 @@ def _with_many_gaps(shop):
     return shop.made("gappy.db", make)
 
 
-def _click_through(address):
+def _click_through(address, days_before):
     """Leave 12 figures unfinished, and give the seconds that the next one takes."""
-    url = f"{address}gappy/-/day/F16/2015-01-{{:02}}/figure.png"
+    url = f"{address}gappy/-/day/F16/2015-{{:03}}/figure.png"
     for day in range(1, 13):
         with suppress(TimeoutError):
-            OPENER.open(url.format(day), timeout=0.2).close()
-    return fetch(url.format(13))
+            OPENER.open(url.format(days_before + day), timeout=0.2).close()
+    return fetch(url.format(days_before + 13))
 
 
 @contextmanager

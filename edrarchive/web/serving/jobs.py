@@ -21,7 +21,7 @@ from edrarchive.reports.gap_list import packed_gaps
 from edrarchive.reports.selection import Selection
 from edrarchive.store.connection import reading
 from edrarchive.system.machine import be_frugal
-from edrarchive.system.operating_system import is_closed_pipe, lower_priority
+from edrarchive.system.operating_system import is_closed_pipe
 from edrarchive.system.worker_process import PIPE_ERRORS, Parent
 
 _MESSAGE_BYTES = 1 << 18
@@ -92,7 +92,6 @@ class _Messages(RawIOBase):
 
 def serve(parent: Parent) -> None:
     """Answer jobs until the pipe closes. The bytes of each are followed by None, or an error."""
-    lower_priority(10)  # pages come first
     warnings.simplefilter("ignore")  # the pages already show this information
     try:
         while True:

@@ -27,8 +27,8 @@ _CACHE_BYTES = 64 << 20
 
 
 class _Worker(WorkerProcess):
-    def __init__(self) -> None:
-        super().__init__("edrarchive.web.serving.jobs")
+    def __init__(self, niceness: int) -> None:
+        super().__init__("edrarchive.web.serving.jobs", niceness)
         self.is_busy = self._is_ended = False
 
     @property
@@ -62,6 +62,8 @@ class _Worker(WorkerProcess):
 class _Pool:
     """Workers of one kind, kept between jobs because they are slow to start."""
 
+    _NICENESS = 15  # pages and small downloads come first
+
     def __init__(self, at_once: int) -> None:
         self._idle: list[_Worker] = []
         self._lock = threading.RLock()
@@ -72,7 +74,7 @@ class _Pool:
         with self._lock:
             while self._idle and not self._idle[-1].is_ready:
                 self._idle.pop().end()
-            worker = self._idle.pop() if self._idle else _Worker()
+            worker = self._idle.pop() if self._idle else _Worker(self._NICENESS)
             self._busy.add(worker)
             return worker
 
@@ -165,6 +167,8 @@ class Results(_Pool):
 
 class Spools(_Pool):
     """A pool for small downloads. Each is written to a file, so a slow visitor holds no worker."""
+
+    _NICENESS = 2
 
     def __init__(self, at_once: int) -> None:
         super().__init__(at_once)
