@@ -98,7 +98,10 @@ class RecordBatch:
         """For each record, a bit for each of MEASUREMENTS that it holds."""
 
         def has(table: str, column: str | None = None) -> Flags:
-            return np.asarray(~np.isnan(self.column(table, column)).all(axis=1))
+            values = self.column(table, column)
+            if np.isnan(values[:, 0]).any():  # most often, the first of each is enough
+                return np.asarray(~np.isnan(values).all(axis=1))
+            return np.ones(len(self), bool)
 
         held = {
             "record": np.ones(len(self), bool),

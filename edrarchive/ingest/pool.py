@@ -19,14 +19,20 @@ _WORTH_WORKERS_FILES = 100
 # Small files share a scratch database and a transaction, up to these limits.
 _GROUP_BYTES = 4 << 20
 _GROUP_FILES = 128
+_NICENESS = 5  # all work passes through the one writer, so it should never wait for a core
 
 
 class _ReaderFailedError(Exception):
     """The reader itself failed, which a file that is merely damaged does not cause."""
 
 
-def read_all(tasks: list[Task], folder: str, workers: int | None) -> Generator[Group]:
-    """Read the files, in order. Close the generator to end the workers."""
+def read_all(
+    tasks: list[Task], folder: str, workers: int | None, near_end: Callable[[], object]
+) -> Generator[Group]:
+    """Read the files, in order. Close the generator to end the workers.
+
+    `near_end` is called while workers read the last files, when the caller would only wait.
+    """
     count = min(workers or _default_workers(tasks), len(tasks))
     groups = _grouped(tasks, min(_GROUP_FILES, math.ceil(len(tasks) / count)))
     jobs = [(group, os.path.join(folder, str(index))) for index, group in enumerate(groups)]
@@ -42,6 +48,7 @@ def read_all(tasks: list[Task], folder: str, workers: int | None) -> Generator[G
             ahead.append(executor.submit(_read_group, pool.read, *job))
             if len(ahead) > 2 * count:
                 yield from ahead.popleft().result()
+        near_end()
         while ahead:
             yield from ahead.popleft().result()
     finally:
@@ -108,7 +115,7 @@ class _Pool:
             if self._killed:
                 raise _ReaderFailedError("the run was stopped")
             if thread not in self._workers:
-                self._workers[thread] = WorkerProcess("edrarchive.ingest.worker")
+                self._workers[thread] = WorkerProcess("edrarchive.ingest.worker", _NICENESS)
             worker = self._workers[thread]
         try:
             worker.send((tasks, scratch_path))

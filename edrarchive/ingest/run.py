@@ -170,7 +170,7 @@ class Run:
 
         with (
             scratch.scratch_folder(self._writer.path) as folder,
-            closing(read_all(tasks, folder, self._workers)) as results,
+            closing(read_all(tasks, folder, self._workers, self._writer.checkpoint)) as results,
         ):
             for group in results:
                 self._store_group(group)

@@ -12,7 +12,6 @@ from edrarchive.ingest.staging import Staging
 from edrarchive.ingest.task import Reply, Task, unreadable
 from edrarchive.store.parsed_file import ParsedFile
 from edrarchive.store.paths import UNKNOWN, Signature, signature_before_reading, signature_of
-from edrarchive.system.operating_system import lower_priority
 from edrarchive.system.worker_process import PIPE_ERRORS, Parent
 
 _SMALL_FILE_BYTES = 1 << 20
@@ -77,7 +76,6 @@ def _hash_if_unchanged(path: str, signature: Signature) -> str | None:
 
 def serve(parent: Parent) -> None:
     """Answer requests until the pipe closes, which happens whenever the parent ends."""
-    lower_priority(5)  # all work passes through the one writer, so it should never wait for a core
     try:
         while True:
             reply: list[Reply] | sqlite3.Error

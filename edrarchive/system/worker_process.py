@@ -4,6 +4,7 @@
 caller's script again.
 """
 
+import gc
 import os
 import pickle
 import subprocess
@@ -62,6 +63,7 @@ class Parent:
 
     def __init__(self, niceness: int) -> None:
         lower_priority(niceness)  # before the imports, which are work too
+        gc.set_threshold(50_000)  # imports and rows make many objects, and few cycles
         self._replies = os.fdopen(os.dup(1), "wb")
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         with suppress(OSError):  # the parent has ended, which `receive` will find

@@ -226,7 +226,7 @@ def test_a_reader_that_dies_costs_one_file_for_one_run(
         code = f"import edrarchive.ingest.worker as w; w.read_files = {dying}; serve = w.serve"
         (tmp_path / "dying.py").write_text(code)
         patch.setattr("sys.path", [str(tmp_path), *sys.path])
-        patch.setattr(pool, "WorkerProcess", lambda _: WorkerProcess("dying"))
+        patch.setattr(pool, "WorkerProcess", lambda *_: WorkerProcess("dying"))
         patch.setattr(worker, "read_files", eval(dying, {"w": worker}))
         summary = archive.ingest("data", workers=workers)
     assert (summary.new, summary.failed) == (2, 1)
