@@ -1,6 +1,7 @@
 """Synthetic EDR text, typed out from the published description without the package's help."""
 
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 HEADER = "RECORD, EDR OF RECORD, DMSP #, DATE, TIME"
 BANNER = "APGA Version 3.15 - synthetic test health 007"
@@ -24,6 +25,7 @@ def stamp(minute, second=0):
     return f"{at(minute, second):%Y-%m-%dT%H:%M:%SZ}"
 
 
+@lru_cache(maxsize=20_000)  # most records hold the same values
 def real(value):
     """Fortran's E12.5."""
     if value is None:
