@@ -21,7 +21,7 @@ from edrarchive.ingest import events, watcher
 from edrarchive.system.operating_system import replace
 from tests.support.database import scalar, snapshot, sql
 from tests.support.processes import logged, obeying_permissions, running, wait_until
-from tests.support.system import needs, skip_without, stop
+from tests.support.system import IS_WINDOWS, needs, skip_without, stop
 from tests.support.text import edr
 
 
@@ -229,6 +229,8 @@ def test_the_folder_vanishes_and_returns(watch, put, data, tmp_path, mount_point
     data.mkdir() if mount_point_stays else daemon.says("has vanished")
     daemon.holds(a=("missing", 5))
     (tmp_path / "away/b.EDR").write_bytes(edr([8]))
+    if mount_point_stays and IS_WINDOWS:
+        data.rmdir()  # Windows will not rename onto a folder, even an empty one.
     replace(str(tmp_path / "away"), str(data))
     daemon.holds(a=("ok", 5), b=("ok", 1))
     put("c.EDR", edr([9]))
