@@ -230,7 +230,7 @@ def test_the_folder_vanishes_and_returns(watch, put, data, tmp_path, mount_point
     daemon.holds(a=("missing", 5))
     (tmp_path / "away/b.EDR").write_bytes(edr([8]))
     if mount_point_stays and IS_WINDOWS:
-        data.rmdir()  # Windows will not rename onto a folder, even an empty one.
+        data.rename(tmp_path / "empty")  # A deleted folder can keep its name while it is watched.
     replace(str(tmp_path / "away"), str(data))
     daemon.holds(a=("ok", 5), b=("ok", 1))
     put("c.EDR", edr([9]))
