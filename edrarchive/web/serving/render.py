@@ -18,7 +18,8 @@ from edrarchive.store.paths import file_name
 from edrarchive.web.datasette.database import ArchiveDatabase
 from edrarchive.web.serving.links import Links
 
-TEMPLATES = Path(__file__).parents[1] / "templates"
+# Datasette would take a folder named `templates` beside the plugin as replacements for its own.
+TEMPLATES = Path(__file__).parents[1] / "page_files"
 HEADERS = {
     "cache-control": "no-cache",
     "x-content-type-options": "nosniff",
