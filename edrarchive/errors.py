@@ -11,13 +11,3 @@ class UnavailableError(EdrArchiveError):
 
 class EdrWarning(UserWarning):
     """A result comes from a damaged file, or leaves something out."""
-
-
-def require_extra(module: str, extra: str, purpose: str) -> None:
-    from importlib.util import find_spec
-
-    if not find_spec(module):
-        raise EdrArchiveError(
-            f"For {purpose}, {module} is needed, from the extra edrarchive[{extra}]: in the "
-            f"project's folder run pip install '.[{extra}]', or pip install {module}."
-        )

@@ -8,13 +8,14 @@ from typing import IO, cast
 
 from edrarchive.common.mission import listed
 from edrarchive.common.wording import option
-from edrarchive.errors import EdrArchiveError, require_extra
+from edrarchive.errors import EdrArchiveError
 from edrarchive.formats import text_formats
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
 from edrarchive.progress import Progress
 from edrarchive.system.atomic_output import atomic_output
+from edrarchive.system.installation import require_extra
 from edrarchive.system.temporary import loose_folder
 
 FORMATS = ("csv", "json", "parquet", "netcdf", "edr")

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, get_args, get_type_hints
 
 import numpy as np
 
-from edrarchive.errors import require_extra
 from edrarchive.formats.report_text import unit_of_field
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.declarations import Column, Kind
+from edrarchive.system.installation import require_extra
 
 _COORDINATES = ("satellite", "time", *catalog.POSITIONS)
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edrarchive.analysis.axes import Axis
-from edrarchive.errors import EdrArchiveError, require_extra
+from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.frames import Described
+from edrarchive.system.installation import require_extra
 
 MOST_CELLS = 20_000_000
 

@@ -19,7 +19,7 @@ from edrarchive.common.filters import (
 from edrarchive.common.mission import listed, parse_choices, split_words
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Flags, Floats
-from edrarchive.errors import EdrArchiveError, require_extra
+from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.quality import QUALITIES
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
@@ -30,6 +30,7 @@ from edrarchive.pipeline.own_columns import OwnColumns
 from edrarchive.pipeline.targets import parse_near
 from edrarchive.reports.selection import Selection, read_intervals
 from edrarchive.store.schema import MEASUREMENT_TABLES
+from edrarchive.system.installation import require_extra
 
 _COMPARISONS = {
     "<": operator.lt,

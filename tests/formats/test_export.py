@@ -157,10 +157,22 @@ def test_refusals(source, cli, arguments, words):
     assert (result.status, words in result.err) == (2, True)
 
 
-@pytest.mark.parametrize("name", ["out.nc", "out.parquet"])
-def test_without_the_extra_it_says_what_to_install(source, cli, monkeypatch, name):
+@pytest.mark.parametrize(("name", "module"), [("out.nc", "netCDF4"), ("out.parquet", "pyarrow")])
+@pytest.mark.parametrize(
+    ("marker", "text", "command"),
+    [
+        ("pyvenv.cfg", "home = /usr/bin\n", "python -m pip install"),
+        ("pyvenv.cfg", "home = /usr/bin\nuv = 0.9.0\n", "uv pip install --python python"),
+        ("pipx_metadata.json", "{}", "pipx inject --force data"),
+    ],
+)
+def test_without_the_extra_it_says_what_to_install(
+    source, cli, monkeypatch, put, name, module, marker, text, command
+):
     monkeypatch.setattr("importlib.util.find_spec", lambda module: None)
-    assert "pip install '.[export]'" in cli("export", "-o", name).err
+    monkeypatch.setattr("sys.prefix", str(put(marker, text.encode()).parent))
+    monkeypatch.setattr("sys.executable", "python")
+    assert cli("export", "-o", name).err.endswith(f"run: {command} {module}\n")
 
 
 def test_head_ends_it_quietly(demo):
