@@ -5,6 +5,7 @@ from typing import Annotated
 
 from edrarchive.archive import Archive
 from edrarchive.cli.shared import Db, option, whole_number
+from edrarchive.errors import EdrArchiveError
 
 
 def serve(
@@ -34,6 +35,10 @@ def serve(
     """
     number = whole_number(port, "--port", 0, 65535) or 0
     with suppress(KeyboardInterrupt):
+        from edrarchive.web.datasette.version import why_unsupported
+
+        if problem := why_unsupported():  # first, since the server's imports may fail too
+            raise EdrArchiveError(problem)
         from edrarchive.web import server
 
         site = server.build(Archive(db).path, base_url, contact, acknowledgement)

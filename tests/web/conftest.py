@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from edrarchive.web import plugin
+from edrarchive.web import hooks
 from edrarchive.web.server import build
 from tests.support.system import IS_WINDOWS
 
@@ -13,7 +13,7 @@ from tests.support.system import IS_WINDOWS
 def _connections_closed():
     """While a file is locked, Wine keeps a descriptor for every look at it, and runs out."""
     yield
-    for archives in plugin._archives.values():
+    for archives in hooks._archives.values():
         for archive in archives.values():
             archive._local = threading.local()
     gc.collect()

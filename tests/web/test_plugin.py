@@ -1,6 +1,8 @@
 """The plugin in other people's Datasette."""
 
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -8,6 +10,9 @@ import pytest
 from datasette.app import Datasette
 
 from edrarchive.web import plugin
+from tests.support.processes import running
+
+AS_DATASETTE_1 = "import datasette.version; datasette.version.__version__ = '1.0a41'"
 
 
 @pytest.fixture
@@ -24,3 +29,25 @@ def test_datasette_keeps_its_own_templates(site, other):
     get = site(Datasette([other]))
     assert "quince" in get("/other/fruit").text
     assert get("/other/absent").status_code == 404
+
+
+def test_serve_says_that_the_version_of_datasette_is_the_cause(demo):
+    with running("serve", "--port", "0", "--db", demo.db, before=AS_DATASETTE_1) as server:
+        assert server.wait(30) == 2
+    [message] = server.log
+    assert "needs Datasette 0.65" in message
+    assert "1.0a41" in message
+
+
+def test_another_version_of_datasette_gets_no_hooks_and_is_told_why(demo, other):
+    def get(database, page):
+        code = f"{AS_DATASETTE_1}; from datasette.cli import cli; cli()"
+        command = [sys.executable, "-c", code, database, "--get", page]
+        return subprocess.run(command, capture_output=True, encoding="utf-8", check=True)
+
+    home = get(demo.db, "/")
+    assert "needs Datasette 0.65" in home.stderr
+    assert "Longest gaps" not in home.stdout
+    table = get(other, "/other/fruit")
+    assert "quince" in table.stdout
+    assert "edrarchive" not in table.stderr

@@ -1,0 +1,246 @@
+"""The Datasette hooks. They all ignore databases that are not archives."""
+
+import asyncio
+import json
+from collections.abc import Callable, Generator
+from functools import partial
+from typing import Any, cast
+from weakref import WeakKeyDictionary
+
+import datasette as datasette_package
+from datasette import Request
+from datasette.filters import FilterArguments
+from datasette.utils import PrefixedUrlString, tilde_decode
+
+from edrarchive.edr.layout import DATA_TABLES
+from edrarchive.errors import EdrArchiveError
+from edrarchive.reports import lookups
+from edrarchive.store.connection import is_archive
+from edrarchive.web import permissions, routes
+from edrarchive.web.datasette import cells, metadata
+from edrarchive.web.datasette.database import ArchiveDatabase
+from edrarchive.web.datasette.pages import serve_page
+from edrarchive.web.datasette.whole_reply import Send
+from edrarchive.web.serving import errors
+from edrarchive.web.serving.guard import guarded
+from edrarchive.web.serving.links import Links
+
+Hook = Callable[..., Any]
+hook = cast(Callable[[Hook], Hook], datasette_package.hookimpl)
+wrapping_hook = cast(Callable[[Hook], Hook], datasette_package.hookimpl(wrapper=True))
+
+_archives: WeakKeyDictionary[Any, dict[str, ArchiveDatabase]] = WeakKeyDictionary()
+
+
+def _archives_of(datasette: Any) -> dict[str, ArchiveDatabase]:
+    """The archives among the databases, by name. The first call wraps each in ArchiveDatabase."""
+    if datasette not in _archives:
+        _archives[datasette] = {
+            name: ArchiveDatabase(datasette, database)
+            for name, database in datasette.databases.items()
+            if database.path and is_archive(str(database.path))
+        }
+        for name, archive in _archives[datasette].items():
+            datasette.databases[name] = archive
+    return _archives[datasette]
+
+
+def _archive_at(datasette: Any, path: str) -> tuple[ArchiveDatabase | None, list[str]]:
+    """The archive that a URL's path belongs to, and the path's further parts."""
+    route, *rest = path.removeprefix(datasette.setting("base_url")).lstrip("/").split("/")
+    route = tilde_decode(route.partition(".")[0])
+    if not route:
+        return _only_database(datasette), []
+    return next(
+        (each for each in _archives_of(datasette).values() if each.route == route), None
+    ), rest
+
+
+def _only_database(datasette: Any) -> ArchiveDatabase | None:
+    names = [name for name in datasette.databases if name != "_internal"]
+    return _archives_of(datasette).get(names[0]) if len(names) == 1 else None
+
+
+@hook
+def startup(datasette: Any) -> None:
+    _archives_of(datasette)
+
+
+@hook
+def register_routes(datasette: Any) -> list[tuple[str, Hook]]:
+    archives = list(_archives_of(datasette).values())
+    is_only = len(archives) == 1 and "hapi" not in datasette.databases
+    return [
+        route
+        for archive in archives
+        for route in routes.routes_for(archive, archive is _only_database(datasette), is_only)
+    ]
+
+
+@hook
+def actor_from_request(request: Any) -> None:
+    """Remember the request. Datasette adds the actor to it before it runs the view."""
+    permissions.remember(request)
+
+
+@hook
+def permission_allowed(datasette: Any, actor: Any, action: str, resource: Any) -> Any:
+    """Deny a view, query or table that shows a denied table's data, unless it has its own rule."""
+    if action not in ("view-table", "view-query") or not isinstance(resource, tuple | list):
+        return None
+    database, name = resource
+    if database not in _archives.get(datasette, {}) or name not in permissions.UNDERLYING_TABLES:
+        return None
+    section = datasette.metadata("tables" if action == "view-table" else "queries", database)
+    if (section or {}).get(name, {}).get("allow") is not None:
+        return None
+
+    async def check_tables() -> bool | None:
+        for table in permissions.UNDERLYING_TABLES[name]:
+            if (
+                await datasette.permission_allowed(actor, "view-table", (database, table), None)
+                is False
+            ):
+                return False
+        return None
+
+    return check_tables
+
+
+@hook
+def get_metadata(datasette: Any, key: str | None, table: str | None) -> dict[str, Any]:
+    # Datasette asks while it is still being built, before it has its databases.
+    names = _archives.get(datasette, {})
+    # It also asks, and copies the answer, at every permission check, so keep those answers small.
+    is_whole = table is not None or key in (None, "databases", "description")
+    make = metadata.database_metadata if is_whole else metadata.facets_only
+    return {"databases": {name: make() for name in names}} if names else {}
+
+
+@hook
+def canned_queries(datasette: Any, database: str) -> dict[str, Any]:
+    queries = metadata.CANNED_QUERIES if database in _archives_of(datasette) else {}
+    return {name: query | {"hide_sql": True} for name, query in queries.items()}
+
+
+@hook
+def render_cell(
+    datasette: Any, database: str, table: str | None, column: str, value: object, row: Any
+) -> Any:
+    archive = _archives_of(datasette).get(database)
+    return cells.in_words(archive, table, column, value, row) if archive else None
+
+
+@hook
+def filters_from_request(datasette: Any, database: str, table: str, request: Any) -> Any:
+    """A banner's records are found by way of its file, since banner_id has no index."""
+    banner = request.args.get("banner_id") or request.args.get("banner_id__exact")
+    if database in _archives_of(datasette) and table == "records" and banner:
+        condition = "file_id = (select file_id from banners where id = :of_banner)"
+        return FilterArguments([condition], {"of_banner": banner})
+    return None
+
+
+@hook
+def extra_css_urls(datasette: Any, database: str | None) -> list[str]:
+    return _asset(datasette, database, "datasette.css")
+
+
+@hook
+def extra_js_urls(datasette: Any, database: str | None) -> list[str]:
+    return _asset(datasette, database, "pages.js")
+
+
+def _asset(datasette: Any, database: str | None, name: str) -> list[str]:
+    archive = _archives_of(datasette).get(database or "")
+    return [PrefixedUrlString(Links(archive).own(name))] if archive else []
+
+
+@hook
+def extra_body_script(
+    datasette: Any, database: str | None, table: str | None, request: Any
+) -> Hook | None:
+    """Datasette's pages show rows of any file, so they get the whole archive's marks."""
+    if not (archive := _archives_of(datasette).get(database or "")):
+        return None
+
+    async def script() -> str:
+        marks = await asyncio.to_thread(lookups.marks, archive.path)
+        notice = f"Some or all of this archive's data is {' or '.join(sorted(marks))}."
+        data = {"notice": notice} if marks else {}
+        if (name := (table or "").removesuffix("_view")) in DATA_TABLES:
+            data["export"] = Links(archive).own("export", table=name, **_as_filters(request.args))
+        return f"Object.assign(document.body.dataset, {json.dumps(data)});"
+
+    return script
+
+
+def _as_filters(given: Any) -> dict[str, str]:
+    """Those of a table page's filters that the export form has too."""
+    names = {"satellite": "satellite", "time__gte": "start", "time__lt": "end"}
+    return {
+        name: given.get(key) or given.get(f"{key}__exact") or given.get(f"exact_{key}")
+        for key, name in names.items()
+    }
+
+
+@hook
+def menu_links(datasette: Any, actor: Any) -> Hook:
+    async def visible_links() -> list[dict[str, str]]:
+        return [
+            {"href": Links(archive).own(page), "label": f"{name}: {page}"}
+            for name, archive in _archives_of(datasette).items()
+            if (
+                await datasette.check_visibility(actor, permissions=permissions.for_database(name))
+            )[0]
+            for page in ("coverage", "gaps", "passes", "export")
+        ]
+
+    return visible_links
+
+
+@hook
+def asgi_wrapper(datasette: Any) -> Hook:
+    def wrap(app: Hook) -> Hook:
+        async def serve(scope: dict[str, Any], receive: Hook, send: Send) -> None:
+            path = scope.get("path", "/-")
+            is_ours = _archive_at(datasette, path)[0] or "/hapi" in path
+            with permissions.one_request():
+                if is_ours and scope.get("method") in ("GET", "HEAD"):
+                    is_proxied = any(key.startswith(b"x-forwarded-") for key, _ in scope["headers"])
+                    await guarded(partial(route, scope), receive, send, is_proxied)
+                else:
+                    await route(scope, receive, send)
+
+        async def route(scope: dict[str, Any], receive: Hook, send: Send) -> None:
+            archive, rest = _archive_at(datasette, scope.get("path", "/-"))
+            if not archive or rest[:1] == ["-"]:
+                await app(scope, receive, send)
+                return
+            try:
+                await serve_page(
+                    archive, rest, lambda scope, send: app(scope, receive, send), scope, send
+                )
+            except EdrArchiveError as error:
+                request = Request(scope, receive)
+                await errors.response(archive, request, 400, str(error)).asgi_send(send)
+
+        return serve
+
+    return wrap
+
+
+@wrapping_hook
+def handle_exception(
+    datasette: Any, request: Any, exception: Exception
+) -> Generator[None, list[Any], list[Any]]:
+    """Takes the place of Datasette's handler, which answers many bad parameters with a 500."""
+    others = yield
+    archive = _archive_at(datasette, request.path)[0] or _only_database(datasette)
+    if not archive:
+        return others
+
+    async def answer() -> Any:
+        return errors.response(archive, request, *await errors.explain(archive, request, exception))
+
+    return [answer]
