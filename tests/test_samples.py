@@ -12,6 +12,7 @@ import pytest
 from edrarchive import Archive, read_edr
 from tests.support.arrays import bits
 from tests.support.orbit import arcs
+from tests.support.processes import library
 from tests.support.text import edr
 
 
@@ -150,7 +151,7 @@ def test_quality_corotation_and_nodes_agree_with_ut_dallas(samples, archive):
 
 
 def test_what_the_manual_says_of_the_real_day(samples, archive):
-    pytest.importorskip("aacgmv2")
+    library("aacgmv2")
     archive.ingest(samples / "quality" / "F15_20170318.EDR.gz", index_only=True)
     rows = archive.series(with_="quality,foot", polar=70).to_pandas()
     rows = rows.dropna(subset="horizontal_drift")

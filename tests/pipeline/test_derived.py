@@ -9,6 +9,7 @@ import pytest
 
 from edrarchive import Archive
 from tests.support.orbit import arc, position
+from tests.support.processes import library
 from tests.support.text import at, edr, real, record, with_line
 
 
@@ -91,7 +92,7 @@ def test_a_satellite_that_stands_still_has_no_heading(archive, put):
 
 
 def test_aacgm_is_what_the_library_gives(archive, put):
-    aacgmv2 = pytest.importorskip("aacgmv2")
+    aacgmv2 = library("aacgmv2")
     archive.ingest(put("a.EDR", edr([1439, 1440, 1452], position=position)))
     for row in archive.series(with_="aacgm").to_pandas()[7::30].itertuples():
         time = row.time.tz_localize(None).to_pydatetime()
@@ -109,7 +110,7 @@ def standing_at(archive, put, time, latitude, longitude, group="foot"):
     place = latitude, longitude, 50, 0, 0, 850
     archive.ingest(put("a.EDR", edr([minute], 8, position=lambda _: place)))
     if group == "foot":
-        pytest.importorskip("aacgmv2")
+        library("aacgmv2")
     return archive.series(with_=group, start=moment).to_pandas().iloc[0]
 
 

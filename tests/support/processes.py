@@ -8,6 +8,8 @@ import sys
 import threading
 import time
 from contextlib import contextmanager, suppress
+from importlib import import_module
+from importlib.util import find_spec
 
 import psutil
 import pytest
@@ -64,13 +66,19 @@ def has_ended(process):
     return True
 
 
+def _end_for_want_of(name):
+    end = pytest.fail if os.environ.get("EDRARCHIVE_REQUIRE_TOOLS") else pytest.skip
+    end(f"{name} is not installed")
+
+
 def tool(*names):
     """The path of a program that the test needs. Without it the test skips, or in CI fails."""
-    path = next(filter(None, map(shutil.which, names)), None)
-    if not path:
-        end = pytest.fail if os.environ.get("EDRARCHIVE_REQUIRE_TOOLS") else pytest.skip
-        end(f"{names[0]} is not installed")
-    return path
+    return next(filter(None, map(shutil.which, names)), None) or _end_for_want_of(names[0])
+
+
+def library(name):
+    """A module that needs a compiler to install. Without it the test skips, or in CI fails."""
+    return import_module(name) if find_spec(name) else _end_for_want_of(name)
 
 
 def obeying_permissions():
