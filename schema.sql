@@ -1,4 +1,4 @@
--- The edrarchive database, format 3. Any SQLite from 3.37 on reads it, with no extension.
+-- The edrarchive database, format 4. Any SQLite from 3.37 on reads it, with no extension.
 --
 -- The comments are data too. The docs, the web view and the exports take each description from
 -- the end of its line, and each unit from the [brackets] in it.
@@ -278,10 +278,18 @@ CREATE TABLE file_spans ( -- The time that a file's records span, for each satel
 ) STRICT;
 CREATE INDEX file_spans_by_file ON file_spans (file_id);
 
+CREATE TABLE damaged_spans ( -- A hole in a file, with an error between the sound records on either side
+    file_id INTEGER NOT NULL REFERENCES files (id), -- The file
+    satellite INTEGER NOT NULL, -- DMSP flight number
+    start_minute INTEGER NOT NULL, -- [min] Start, from 1970
+    end_minute INTEGER NOT NULL, -- [min] End, from 1970
+    PRIMARY KEY (file_id, satellite, start_minute)
+) STRICT, WITHOUT ROWID;
+
 -- The key's columns come first, or the integrity check of SQLite 3.40 reports false NULLs.
 CREATE TABLE coverage_runs ( -- A longest run of minutes of one kind
     satellite INTEGER NOT NULL, -- DMSP flight number
-    kind TEXT NOT NULL, -- A measurement; or file (within a file's span); or dropout (that, with no record)
+    kind TEXT NOT NULL, -- A measurement; or file (within a file's span); or dropout or damaged (that, with no record)
     end_minute INTEGER NOT NULL, -- [min] End, from 1970
     start_minute INTEGER NOT NULL, -- [min] Start, from 1970
     PRIMARY KEY (satellite, kind, end_minute)
@@ -540,12 +548,16 @@ SELECT
             SELECT start_minute < closes FROM coverage_runs r
             WHERE r.satellite = g.satellite AND kind = 'dropout' AND end_minute > opens
             ORDER BY end_minute LIMIT 1
-        ), '+dropout', '') || iif(measurement != 'record' AND (
+        ), '+dropout', '') || iif((
+            SELECT start_minute < closes FROM coverage_runs r
+            WHERE r.satellite = g.satellite AND kind = 'damaged' AND end_minute > opens
+            ORDER BY end_minute LIMIT 1
+        ), '+damaged', '') || iif(measurement != 'record' AND (
             SELECT start_minute < closes FROM coverage_runs r
             WHERE r.satellite = g.satellite AND kind = 'record' AND end_minute > opens
             ORDER BY end_minute LIMIT 1
         ), '+fill', ''),
-    2) AS cause -- Those that apply of no_file, dropout and fill, joined by +
+    2) AS cause -- Those that apply of no_file, dropout, damaged and fill, joined by +
 FROM (
     SELECT o.*, min(o.window_end, coalesce(next.start_minute, o.window_end)) AS closes
     FROM (

@@ -11,6 +11,7 @@ from hypothesis import HealthCheck, settings
 from edrarchive import Archive
 from edrarchive.cli.main import main
 from edrarchive.system.operating_system import stop_signals
+from tests.support.mirror import write_mirror
 from tests.support.processes import run
 
 settings.register_profile(
@@ -91,6 +92,15 @@ def demo(tmp_path_factory):
     result = run("demo", "--db", "edrarchive.db", cwd=folder)
     assert result.returncode == 0, result.stderr
     return SimpleNamespace(folder=folder, db=folder / "edrarchive.db", output=result)
+
+
+@pytest.fixture(scope="session")
+def mirror(tmp_path_factory):
+    """An untidy mirror, and its full archive. Tests must not change them."""
+    folder = tmp_path_factory.mktemp("mirror")
+    archive = Archive(folder / "ssies.db")
+    archive.ingest(top := write_mirror(folder / "dmsp-space-weather-sensors" / "access"), workers=1)
+    return SimpleNamespace(top=top, archive=archive, db=folder / "ssies.db")
 
 
 @pytest.fixture(scope="session")

@@ -34,6 +34,16 @@ def without(kept: list[Interval], removed: list[Interval]) -> list[Interval]:
     return result
 
 
+def clipped(runs: Iterable[Interval], window: Interval) -> list[Interval]:
+    """The parts of the runs that lie in the window."""
+    parts = ((max(start, window[0]), min(end, window[1])) for start, end in runs)
+    return [(start, end) for start, end in parts if start < end]
+
+
+def total_length(runs: Iterable[Interval]) -> int:
+    return sum(end - start for start, end in runs)
+
+
 def runs_of(ascending: Iterable[int]) -> list[Interval]:
     """The intervals that cover exactly these numbers. Repeats are allowed."""
     result = []

@@ -14,6 +14,7 @@ _BLANKS = re.compile(rb"\xef\xbb\xbf|\xc2?\xa0|\x1a")  # byte-order mark, no-bre
 _PLAIN_NUMBER_BYTES = b"0123456789.+-E"
 _TOKEN = re.compile(rb"\S+")
 _IS_INTEGER = np.array([field.format.kind == "I" for field in spec.FIELDS])
+_ZEROED = bytes(512)  # a disk's sector, and far more than one value
 _MAX_INTEGER = 2**31
 _FILLER_VALUES = len(spec.LAYOUTS[0][-1].slots)
 
@@ -111,6 +112,10 @@ class _Record:
 
     def _take_section(self, section: spec.Section, start: int, end: int) -> bool:
         """Take a section's tokens. Returns False if it is EP sweeps without any surrogate."""
+        # Even with the right count, the values after the hole would be those of a later minute.
+        if (hole := self.text.find(_ZEROED, start, end)) >= 0:
+            message = f"{_name(section)} has a hole of zero bytes, as from a broken download"
+            raise RejectedError("wrong_count", message, hole)
         for text in splittings(self.text[start:end]):
             tokens = text.split()
             slots = _slots_for(section, text, len(tokens))

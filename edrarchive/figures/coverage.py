@@ -70,5 +70,5 @@ def _figure(db: sqlite3.Connection, selection: Selection) -> Figure:
         for state, (colour, label) in STATES.items()
         if state in present
     ]
-    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), fontsize=8)
+    figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 3), fontsize=8)
     return figure

@@ -8,7 +8,7 @@ from datetime import datetime
 from itertools import accumulate
 from typing import NamedTuple
 
-from edrarchive.common.intervals import Interval, without
+from edrarchive.common.intervals import Interval, clipped, without
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import minute_of, moment_of, period_end
 from edrarchive.errors import EdrArchiveError
@@ -158,15 +158,14 @@ def states(
     db: sqlite3.Connection, satellite: int, measurement: str, window: Interval
 ) -> dict[str, list[Interval]]:
     """Group the window's minutes into covered ones and those of each cause of a gap."""
-    covered, record, dropout, file = (
-        without(
-            stored_runs(db, satellite, kind, window), [(-(2**62), window[0]), (window[1], 2**62)]
-        )
-        for kind in (measurement, "record", "dropout", "file")
+    covered, record, dropout, damaged, file = (
+        clipped(stored_runs(db, satellite, kind, window), window)
+        for kind in (measurement, "record", "dropout", "damaged", "file")
     )
     return {
         "covered": covered,
         "fill": without(record, covered),
         "dropout": dropout,
+        "damaged": damaged,
         "no_file": without([window], file),
     }

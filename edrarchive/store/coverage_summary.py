@@ -4,9 +4,10 @@ Only the minutes that a file touches are looked at, so the cost does not grow wi
 """
 
 import sqlite3
+from collections import defaultdict
 from collections.abc import Iterable
 
-from edrarchive.common.intervals import Interval, merged, runs_of, without
+from edrarchive.common.intervals import Interval, clipped, merged, runs_of, without
 from edrarchive.common.mission import MEASUREMENTS
 from edrarchive.common.times import MINUTES_A_DAY, iso_minute
 from edrarchive.edr.layout import DATA_TABLES, TABLES
@@ -26,30 +27,38 @@ def choose_again(db: sqlite3.Connection, satellite: int, window: Interval) -> in
 
 
 def _update_measurement_runs(db: sqlite3.Connection, satellite: int, window: Interval) -> None:
-    for name, runs in measured_runs(db, satellite, window).items():
-        _replace(db, satellite, name, window, runs)
+    _replace_all(db, satellite, window, measured_runs(db, satellite, window))
 
 
 def records_added(db: sqlite3.Connection, files: list[tuple[int, Minutes]]) -> None:
     """`files` has the id and the minutes of each."""
-    spans: dict[int, list[Interval]] = {}
-    touched: dict[int, list[Interval]] = {}
+    added: dict[int, list[tuple[int, Interval]]] = defaultdict(list)
+    touched: dict[int, list[Interval]] = defaultdict(list)
     for file_id, minutes in files:
         for satellite, span in spans_of(db, file_id).items():
-            spans.setdefault(satellite, []).append(span)
-            touched.setdefault(satellite, []).extend(minutes.get(satellite, []))
-    for satellite, added in spans.items():
+            added[satellite].append((file_id, span))
+            touched[satellite] += minutes.get(satellite, [])
+    for satellite, file_spans in added.items():
         _update_records(db, satellite, merged(touched[satellite]))
-        for window in joined_within_a_day(merged(added)):
-            within_files = merged([*added, *stored_runs(db, satellite, "file", window)])
-            clipped = [(max(a, window[0]), min(b, window[1])) for a, b in within_files]
-            _update_files(db, satellite, window, [(a, b) for a, b in clipped if a < b])
+        spans = merged(span for _, span in file_spans)
+        undamaged = _undamaged_parts(db, satellite, file_spans)
+        for window in joined_within_a_day(spans):
+            # A new file can only add to what the others say, so their stored runs will do.
+            in_files = merged([*spans, *stored_runs(db, satellite, "file", window)])
+            in_sound_text = merged([*undamaged, *stored_runs(db, satellite, "dropout", window)])
+            recorded = stored_runs(db, satellite, "record", window)
+            _replace_all(db, satellite, window, _causes(in_files, in_sound_text, recorded))
 
 
 def records_deleted(db: sqlite3.Connection, spans: dict[int, Interval], minutes: Minutes) -> None:
     for satellite, span in spans.items():
-        _update_records(db, satellite, minutes[satellite])
-        _update_files(db, satellite, span, file_runs(db, satellite, span))
+        _update_records(db, satellite, minutes.get(satellite, []))
+        update_causes(db, satellite, span)
+
+
+def update_causes(db: sqlite3.Connection, satellite: int, window: Interval) -> None:
+    recorded = stored_runs(db, satellite, "record", window)
+    _replace_all(db, satellite, window, cause_runs(db, satellite, window, recorded))
 
 
 def spans_of(db: sqlite3.Connection, file_id: int) -> dict[int, Interval]:
@@ -79,15 +88,46 @@ def row_counts(db: sqlite3.Connection) -> dict[str, int]:
     return counts
 
 
-def file_runs(db: sqlite3.Connection, satellite: int, window: Interval) -> list[Interval]:
-    """The minutes of the window that lie within some file's span."""
+def cause_runs(
+    db: sqlite3.Connection, satellite: int, window: Interval, recorded: list[Interval]
+) -> dict[str, list[Interval]]:
+    """The runs that give a gap its cause, worked out from the files that touch the window."""
     rows = db.execute(
-        "SELECT max(min(start_minute), :start), min(max(end_minute), :end) FROM file_spans"
+        "SELECT file_id, min(start_minute), max(end_minute) FROM file_spans"
         " WHERE satellite = :satellite GROUP BY file_id"
         " HAVING min(start_minute) < :end AND max(end_minute) > :start",
         {"satellite": satellite, "start": window[0], "end": window[1]},
     )
-    return merged(rows)
+    file_spans = [(file_id, (start, end)) for file_id, start, end in rows]
+    in_files = merged(span for _, span in file_spans)
+    return _causes(in_files, _undamaged_parts(db, satellite, file_spans), recorded)
+
+
+def _causes(
+    in_files: list[Interval], in_sound_text: list[Interval], recorded: list[Interval]
+) -> dict[str, list[Interval]]:
+    """A hole that one file lost to damage is a dropout if another file has it too, undamaged."""
+    dropouts = without(in_sound_text, recorded)
+    damaged = without(without(in_files, recorded), dropouts)
+    return {"file": in_files, "dropout": dropouts, "damaged": damaged}
+
+
+def _undamaged_parts(
+    db: sqlite3.Connection, satellite: int, file_spans: list[tuple[int, Interval]]
+) -> list[Interval]:
+    return merged(
+        part
+        for file_id, span in file_spans
+        for part in without([span], damaged_spans(db, file_id, satellite))
+    )
+
+
+def damaged_spans(db: sqlite3.Connection, file_id: int, satellite: int) -> list[Interval]:
+    return db.execute(
+        "SELECT start_minute, end_minute FROM damaged_spans"
+        " WHERE file_id = ? AND satellite = ? ORDER BY start_minute",
+        [file_id, satellite],
+    ).fetchall()
 
 
 def stored_runs(
@@ -141,14 +181,6 @@ def measured_runs(
     }
 
 
-def _update_files(
-    db: sqlite3.Connection, satellite: int, window: Interval, within_files: list[Interval]
-) -> None:
-    _replace(db, satellite, "file", window, within_files)
-    dropouts = without(within_files, stored_runs(db, satellite, "record", window))
-    _replace(db, satellite, "dropout", window, dropouts)
-
-
 def _update_records(db: sqlite3.Connection, satellite: int, touched: list[Interval]) -> None:
     for window in joined_within_a_day(touched):
         update_preferred(db, satellite, window)
@@ -168,6 +200,13 @@ def joined_within_a_day(runs: Iterable[Interval]) -> list[Interval]:
     """Join runs less than a day apart. This saves queries, and a stray date causes no long scan."""
     widened = merged((start, end + MINUTES_A_DAY) for start, end in runs)
     return [(start, end - MINUTES_A_DAY) for start, end in widened]
+
+
+def _replace_all(
+    db: sqlite3.Connection, satellite: int, window: Interval, runs: dict[str, list[Interval]]
+) -> None:
+    for kind, of_kind in runs.items():
+        _replace(db, satellite, kind, window, clipped(of_kind, window))
 
 
 def _replace(

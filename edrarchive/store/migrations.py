@@ -15,6 +15,7 @@ from edrarchive.edr.problems import Problem, ProblemLog
 from edrarchive.edr.track_checks import Stamps, review
 from edrarchive.store import (
     coverage_summary,
+    damage,
     file_table,
     history,
     minute_summaries,
@@ -86,6 +87,26 @@ def _to_format_3(db: sqlite3.Connection) -> None:
     history.note(db, "upgraded", None, message)
 
 
+def _to_format_4(db: sqlite3.Connection) -> None:
+    db.execute("DROP VIEW gaps")
+    db.execute(*schema.creating("gaps"))
+    damaged = _find_damaged_minutes(db)
+    message = f"from format 3 to format 4: {counted(damaged, 'minute')} damaged, and no dropout"
+    history.note(db, "upgraded", None, message)
+
+
+def _find_damaged_minutes(db: sqlite3.Connection) -> int:
+    for primary in file_table.rows_where(db, "record_count > 0 AND duplicate_of IS NULL", []):
+        # The problems of an outdated file are those of its new content.
+        current = [each for each in file_table.duplicates(db, primary.sha256) if not each.outdated]
+        if current:
+            damage.store_damaged_spans(db, primary.id, file_table.problems_of(db, current[0].id))
+    for satellite in SATELLITES:
+        coverage_summary.update_causes(db, satellite, ALL_MINUTES)
+    query = "SELECT total(end_minute - start_minute) FROM coverage_runs WHERE kind = 'damaged'"
+    return int(db.execute(query).fetchone()[0])
+
+
 def _review(db: sqlite3.Connection, primary: file_table.FileRow) -> int:
     """Check a file's time stamps and positions by today's rules. Returns the stray count."""
     rows = db.execute(
@@ -135,4 +156,8 @@ def _unreviewed_problems(problems: list[Problem]) -> list[Problem]:
 
 # STEPS[n] takes a database from format n - 1 to format n. A new database needs none of them,
 # since schema.sql always describes the newest format.
-STEPS: dict[int, Callable[[sqlite3.Connection], None]] = {2: _to_format_2, 3: _to_format_3}
+STEPS: dict[int, Callable[[sqlite3.Connection], None]] = {
+    2: _to_format_2,
+    3: _to_format_3,
+    4: _to_format_4,
+}

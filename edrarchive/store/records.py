@@ -8,12 +8,12 @@ from functools import cache
 from edrarchive.common.intervals import runs_of
 from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner, version_order
-from edrarchive.store import coverage_summary, minute_summaries
+from edrarchive.store import coverage_summary, damage, minute_summaries
 from edrarchive.store.access import uri
 from edrarchive.store.parsed_file import RECORD_COLUMNS, Minutes, ParsedFile, Span
 from edrarchive.store.schema import INDEX_TABLES, RECORD_TABLES
 
-_FILE_TABLES = ("records", "file_spans", "minute_summaries", "banners")
+_FILE_TABLES = ("records", "file_spans", "damaged_spans", "minute_summaries", "banners")
 # Appending to a WITHOUT ROWID table leaves an eighth of each page empty. Holding back every ninth
 # row for a second pass fills that room. Where rows are short and many, it costs too much time.
 _PACKED_TABLES = ("ephemeris", "ckl", "ep_sweeps", "rpa_sweeps")
@@ -54,6 +54,7 @@ def add(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -> None:
             db.execute(statement, [shift, staged.start, staged.stop])
     mark_stray(db, [first_record + place for place in parsed.strays])
     add_spans(db, file_id, parsed.spans, first_banner)
+    damage.store_damaged_spans(db, file_id, parsed.problems)
     minute_summaries.add(db, file_id, parsed.summaries)
 
 

@@ -4,7 +4,6 @@ import sqlite3
 from collections import Counter
 from collections.abc import Iterator
 
-from edrarchive.common.intervals import without
 from edrarchive.common.mission import SATELLITES, satellite_name
 from edrarchive.common.times import ALL_MINUTES
 from edrarchive.store import coverage_summary, preferred
@@ -70,8 +69,7 @@ def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:
     if wrong := _wrongly_preferred(db, satellite):
         yield f"{wrong:,} records are wrongly marked as preferred or not"
     runs = coverage_summary.measured_runs(db, satellite, ALL_MINUTES)
-    runs["file"] = coverage_summary.file_runs(db, satellite, ALL_MINUTES)
-    runs["dropout"] = without(runs["file"], runs["record"])
+    runs |= coverage_summary.cause_runs(db, satellite, ALL_MINUTES, runs["record"])
     for kind, expected in runs.items():
         if coverage_summary.stored_runs(db, satellite, kind, ALL_MINUTES) != expected:
             yield f"the coverage summary for {kind} differs from the records"

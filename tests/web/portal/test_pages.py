@@ -245,3 +245,10 @@ def test_a_zoom_may_run_past_midnight(get):
 )
 def test_pages_show_the_notes_of_their_results(site, demo, address, words):
     assert words in site(demo.db)(f"/edrarchive/-/{address}").text
+
+
+@pytest.mark.parametrize("page", ["gaps?satellite=16", "day/F16/2015-03-18", "month/F16/2015-03"])
+def test_damage_is_shown_as_such(mirror, site, page):
+    shown = site(mirror.db)(f"/ssies/-/{page}").text
+    assert "damaged: the file lost these records" in shown
+    assert "</i>damaged</span>" in shown or "damaged: 05:00 to 18:39" in shown

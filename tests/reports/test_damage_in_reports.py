@@ -1,0 +1,94 @@
+"""Minutes that a file lost are told from those that it never had."""
+
+import pytest
+
+from edrarchive.edr.problems import MAX_LISTED
+from tests.support.mirror import DAY, zeroed
+from tests.support.orbit import position
+from tests.support.text import START, edr, record, with_line
+
+LINES = 114
+
+
+def gaps(archive, **filters):
+    def minute(moment):
+        return int((moment - START).total_seconds()) // 60
+
+    return [(minute(gap.start), minute(gap.end), gap.cause) for gap in archive.gaps(**filters)]
+
+
+def test_the_gaps_of_a_mirror(mirror):
+    assert gaps(mirror.archive, satellite=16) == [
+        (400, 403, "dropout"),
+        (DAY + 300, DAY + 300 + 819, "damaged"),
+        (3 * DAY, 5 * DAY, "no_file"),
+    ]
+    assert {finding.check for finding in mirror.archive.check()} == {"damaged", "suspect"}
+
+
+# In each, minute 2 is lost and minute 5 was never there.
+SOUND = edr([0, 1, 2, 3, 4, 6], position=position)
+LOSSES = {
+    "zeros": zeroed(SOUND, first=2, count=1),
+    "a line": with_line(SOUND, 2 * LINES + 20, None),
+    "the header": with_line(SOUND, 2 * LINES + 2, b"#"),
+    "a label": with_line(SOUND, 2 * LINES + 4, b""),
+    "an impossible time": SOUND.replace(b"20150317  0002", b"20150317  2575"),
+    "a stray stamp": SOUND.replace(b"20150317  0002", b"20140317  0002"),
+    "zeros up to the next header": edr([0, 1]) + bytes(7000) + edr([3, 4, 6], banner=None)[1:],
+}
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+def test_only_the_hole_at_an_error_is_damage(archive, put, loss):
+    archive.ingest(put("a.EDR", LOSSES[loss]))
+    assert gaps(archive) == [(2, 3, "damaged"), (5, 6, "dropout")]
+
+
+def test_a_bad_number_before_a_dropout_loses_no_minute(archive, put):
+    archive.ingest(put("a.EDR", with_line(edr([0, 2]), 12, lambda old: b" 0.1#" + old[5:])))
+    assert gaps(archive) == [(1, 2, "dropout")]
+
+
+def test_a_loss_among_the_errors_that_are_not_listed_is_damage(archive, put):
+    count = MAX_LISTED // 15 + 2
+    garbled = edr(range(count)).replace(b"-0.70500E+02", b"-0.705#0E+02")
+    archive.ingest(put("a.EDR", garbled + record(count)[:2000] + record(count + 1)))
+    assert gaps(archive) == [(count, count + 1, "damaged")]
+
+
+def test_zeros_of_a_record_s_length_do_not_join_two_minutes(archive, put):
+    first, second = record(1), record(2, bias=1)
+    cut = first.index(b"0.10007E+05") + 4
+    archive.ingest(
+        put("a.EDR", edr([0]) + first[:cut] + bytes(len(first)) + second[cut:] + record(3))
+    )
+    assert gaps(archive) == [(1, 3, "damaged")]
+    assert "a hole of zero bytes" in archive.problems()[0].message
+
+
+@pytest.mark.parametrize("names", [("a.EDR", "b.EDR"), ("b.EDR", "a.EDR")])
+def test_a_sound_copy_shows_a_true_dropout_within_the_damage(archive, put, names):
+    sound = edr([0, 1, 2, 4, 5, 6])
+    put("a.EDR", zeroed(sound, first=1, count=4))
+    put("b.EDR", sound)
+    for name in names:
+        archive.ingest(f"data/{name}")
+    assert gaps(archive) == [(3, 4, "dropout")]
+    archive.remove("data/b.EDR")
+    assert gaps(archive) == [(1, 6, "damaged")]
+    archive.ingest(put("a.EDR", sound))
+    assert gaps(archive) == [(3, 4, "dropout")]
+    assert archive.check() == []
+
+
+def test_a_gap_lists_damage_among_its_causes(archive, put):
+    archive.ingest(put("a.EDR", zeroed(edr([0, 2, 3, 4], lack=["ckl"]), first=2, count=1)))
+    assert gaps(archive, measurement="ckl") == [(0, 5, "dropout+damaged+fill")]
+
+
+def test_the_coverage_figure_shows_damage(mirror):
+    [legend] = mirror.archive.plot(kind="coverage", satellite=16).legends
+    assert "damaged: the file lost these records" in [
+        text.get_text() for text in legend.get_texts()
+    ]
