@@ -31,7 +31,11 @@ CREATE INDEX files_by_sha256 ON files (sha256);
 CREATE INDEX files_by_inode ON files (inode);
 CREATE INDEX files_by_duplicate_of ON files (duplicate_of) WHERE duplicate_of IS NOT NULL;
 
-CREATE TABLE preferred_files ( -- A file that was told to win its overlaps
+CREATE TABLE named_files ( -- A file that was named with the prefer command
+    file_id INTEGER PRIMARY KEY REFERENCES files (id) -- The file
+) STRICT;
+
+CREATE TABLE preferred_files ( -- A file that wins its overlaps, since it or a duplicate was named
     file_id INTEGER PRIMARY KEY REFERENCES files (id) -- The file
 ) STRICT;
 

@@ -16,6 +16,7 @@ from edrarchive.store import (
     file_table,
     history,
     minute_summaries,
+    preferences,
     records,
 )
 from edrarchive.store.file_table import FileRow
@@ -115,6 +116,7 @@ def _replace_records(
     rescued = _release_records(db, [entry], rescuer, parsed)
     _assign_records(db, entry.path, parsed)
     if moved:  # it was renamed over this path
+        preferences.hand_over(db, moved, entry._replace(sha256=parsed.sha256))
         forget_duplicate(db, moved)
     return rescued
 
@@ -217,8 +219,7 @@ def _assign_records(db: sqlite3.Connection, path: str, parsed: ParsedFile) -> No
     ).fetchall()[0]
     if parsed.record_count and not primary:
         records.add(db, file_id, parsed)
-    elif file_table.is_preferred(db, parsed.sha256):
-        file_table.set_preferred(db, parsed.sha256, True)
+    preferences.update(db, parsed.sha256)
 
 
 def _release_records(
@@ -242,17 +243,20 @@ def _release_records(
         db.execute("DELETE FROM file_hashes WHERE sha256 = ?", [sha256])
     for entry in leaving:
         acknowledgements.clear(db, entry.id, "errors")
+        db.execute("DELETE FROM preferred_files WHERE file_id = ?", [entry.id])
     db.executemany(
         "UPDATE files SET sha256 = NULL, record_count = 0, duplicate_of = NULL WHERE id = ?",
         [(entry.id,) for entry in leaving],
     )
     if primary and not is_last:
         file_table.choose_primary(db, sha256, primary.id)
+        preferences.update(db, sha256)
     return rescued
 
 
 def forget(db: sqlite3.Connection, leaving: list[FileRow], rescuer: Rescuer) -> RescueResult:
     """Remove some files from the archive. They must all have the same text."""
+    _follow_copies(db, leaving)
     rescued = _release_records(db, leaving, rescuer)
     staying = file_table.primary_of(db, leaving[0].sha256)
     for entry in leaving:
@@ -265,15 +269,21 @@ def forget(db: sqlite3.Connection, leaving: list[FileRow], rescuer: Rescuer) -> 
     return rescued
 
 
+def _follow_copies(db: sqlite3.Connection, leaving: list[FileRow]) -> None:
+    """A file that was copied and then deleted has moved, so its copy gets its preference."""
+    others = (each for each in file_table.duplicates(db, leaving[0].sha256) if each not in leaving)
+    if copy := next((each for each in others if not is_gone(each.path)), None):
+        for entry in leaving:
+            if is_gone(entry.path):
+                preferences.hand_over(db, entry, copy)
+
+
 def forget_alias(
     db: sqlite3.Connection, alias: FileRow, kept: FileRow, rescuer: Rescuer
 ) -> RescueResult:
-    """Remove one of two rows for the same file. If it was preferred, the other becomes so."""
-    was_preferred = file_table.is_preferred(db, alias.sha256)
-    rescued = forget(db, [alias], rescuer)
-    if was_preferred:
-        file_table.set_preferred(db, kept.sha256, True)
-    return rescued
+    """Remove one of two rows for the same file. The other gets its preference."""
+    preferences.hand_over(db, alias, kept)
+    return forget(db, [alias], rescuer)
 
 
 def forget_duplicate(db: sqlite3.Connection, entry: FileRow) -> None:
@@ -283,7 +293,7 @@ def forget_duplicate(db: sqlite3.Connection, entry: FileRow) -> None:
 
 
 def _delete_row(db: sqlite3.Connection, entry: FileRow) -> None:
-    for table in ("problems", "preferred_files", "last_reads", "acknowledgements"):
+    for table in ("problems", "named_files", "last_reads", "acknowledgements"):
         db.execute(f"DELETE FROM {table} WHERE file_id = ?", [entry.id])
     db.execute("DELETE FROM files WHERE id = ?", [entry.id])
 

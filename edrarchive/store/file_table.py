@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from edrarchive.edr.problems import Problem
-from edrarchive.store import acknowledgements, coverage_summary, records
+from edrarchive.store import acknowledgements, records
 from edrarchive.store.paths import Signature
 
 STATUSES = ("ok", "duplicate", "damaged", "outdated", "failed", "missing")
@@ -130,30 +130,6 @@ def _update_status(db: sqlite3.Connection, column: str, value: object) -> None:
     db.execute(
         f"UPDATE files SET status = {_STATUS} WHERE {column} = ? AND status != {_STATUS}", [value]
     )
-
-
-def is_preferred(db: sqlite3.Connection, sha256: str | None) -> bool:
-    query = "SELECT 1 FROM files f JOIN preferred_files p ON p.file_id = f.id WHERE sha256 = ?"
-    return bool(db.execute(query, [sha256]).fetchall())
-
-
-def set_preferred(db: sqlite3.Connection, sha256: str | None, preferred: bool) -> bool:
-    """Set the flag on all duplicates, since they share records. Returns whether it changed."""
-    statement = (
-        "INSERT OR IGNORE INTO preferred_files VALUES (?)"
-        if preferred
-        else "DELETE FROM preferred_files WHERE file_id = ?"
-    )
-    changed = (
-        db.executemany(
-            statement, [(duplicate.id,) for duplicate in duplicates(db, sha256)]
-        ).rowcount
-        > 0
-    )
-    if changed and (primary := primary_of(db, sha256)):
-        for satellite, span in coverage_summary.spans_of(db, primary.id).items():
-            coverage_summary.choose_again(db, satellite, span)
-    return changed
 
 
 def last_read_hash(db: sqlite3.Connection, entry: FileRow) -> str | None:

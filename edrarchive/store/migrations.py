@@ -19,6 +19,7 @@ from edrarchive.store import (
     file_table,
     history,
     minute_summaries,
+    preferences,
     records,
     schema,
 )
@@ -90,9 +91,46 @@ def _to_format_3(db: sqlite3.Connection) -> None:
 def _to_format_4(db: sqlite3.Connection) -> None:
     db.execute("DROP VIEW gaps")
     db.execute(*schema.creating("gaps"))
-    damaged = _find_damaged_minutes(db)
-    message = f"from format 3 to format 4: {counted(damaged, 'minute')} damaged, and no dropout"
+    _find_named_files(db)
+    changed = sum(
+        coverage_summary.choose_again(db, satellite, ALL_MINUTES) for satellite in SATELLITES
+    )
+    message = (
+        f"from format 3 to format 4: {counted(_find_damaged_minutes(db), 'minute')} lost to "
+        f"damage, and {counted(changed, 'minute')} with another preferred record"
+    )
     history.note(db, "upgraded", None, message)
+
+
+def _find_named_files(db: sqlite3.Connection) -> None:
+    """Format 3 also marked a named file's duplicates, for good. The history tells them apart."""
+    db.execute(
+        """
+        WITH named AS (
+            SELECT * FROM history WHERE action = 'preferred' AND id IN (
+                SELECT max(id) FROM history WHERE action IN ('preferred', 'cleared')
+                GROUP BY path, satellite
+            )
+        ),
+        marked AS (SELECT * FROM files WHERE id IN preferred_files),
+        moved AS (SELECT * FROM named WHERE path NOT IN (SELECT path FROM marked))
+        INSERT INTO named_files SELECT id FROM marked f
+        -- A file with the minutes of a named one that has left its path may be that one.
+        WHERE path IN (SELECT path FROM named) OR EXISTS (
+            SELECT 1 FROM file_spans s JOIN moved USING (satellite)
+            WHERE s.file_id = coalesce(f.duplicate_of, f.id)
+            AND s.start_minute < strftime('%s', moved."end") / 60
+            AND s.end_minute > strftime('%s', moved.start) / 60
+        )
+        """
+    )
+    without_records = "SELECT id FROM files WHERE record_count = 0"
+    db.execute(f"DELETE FROM preferred_files WHERE file_id IN ({without_records})")
+    for entry in file_table.rows_where(db, "id IN preferred_files AND duplicate_of IS NULL", []):
+        preferences.update(db, entry.sha256)
+        if not preferences.is_preferred(db, entry.sha256):
+            message = "it was preferred only as a duplicate of a file that has changed since"
+            history.note(db, "cleared", entry.path, message, records.minutes_of(db, entry.id))
 
 
 def _find_damaged_minutes(db: sqlite3.Connection) -> int:

@@ -3,16 +3,22 @@
 import sqlite3
 
 from edrarchive.common.intervals import Interval
+from edrarchive.common.mission import MEASUREMENTS
 from edrarchive.common.times import iso_minute
 
+# The bits of `records.measurements` beyond those that an index-only rescue file has.
+_MEASURED = sum(
+    1 << bit for bit, name in enumerate(MEASUREMENTS) if name not in ("record", "ephemeris")
+)
 # Whether each record of some minutes is preferred, and whether it should be. Corruption comes
 # before the version and the values, since it can turn a fill into a value. Ties go by the file's
 # hash, so that one file wins them all and the order of ingest does not matter.
-_PREFERENCE_QUERY = """
+_PREFERENCE_QUERY = f"""
     SELECT r.id, strftime('%s', r.time) / 60, r.preferred,
         r.id NOT IN stray_records AND 1 = row_number() OVER (
             PARTITION BY r.time
-            ORDER BY r.id IN stray_records, f.id NOT IN preferred_files, f.suspect,
+            ORDER BY r.id IN stray_records, f.id NOT IN preferred_files,
+                r.measurements & {_MEASURED} = 0, f.suspect,
                 coalesce(v.sort_key, '') DESC, r.value_count DESC, f.sha256, r.digest, r.line
         ) AS wins
     FROM (

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from edrarchive.common.mission import SATELLITES, satellite_name
 from edrarchive.common.times import ALL_MINUTES
-from edrarchive.store import coverage_summary, preferred
+from edrarchive.store import coverage_summary, preferred, schema
 
 # The kind of check, what it concerns, and what is wrong.
 Inconsistency = tuple[str, str, str]
@@ -80,11 +80,13 @@ def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:
 
 
 def _wrongly_preferred(db: sqlite3.Connection, satellite: int) -> int:
-    if db.execute("PRAGMA user_version").fetchone()[0] > 1:
+    if db.execute("PRAGMA user_version").fetchone()[0] == schema.FORMAT_VERSION:
         return len(preferred.wrong_flags(db, satellite, ALL_MINUTES))
-    # Format 1 chose by other rules, so check only that each minute has one preferred record.
+    # Older formats chose by other rules, so check only that each minute has one preferred record.
     query = """
-        SELECT total(abs(chosen - 1))
-        FROM (SELECT total(preferred) AS chosen FROM records WHERE satellite = ? GROUP BY time)
+        SELECT total(abs(chosen - is_usable)) FROM (
+            SELECT total(preferred) AS chosen, max(id NOT IN stray_records) AS is_usable
+            FROM records WHERE satellite = ? GROUP BY time
+        )
     """
     return int(db.execute(query, [satellite]).fetchone()[0])

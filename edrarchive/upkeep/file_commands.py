@@ -10,7 +10,14 @@ from edrarchive.common.wording import flag
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.ingest import removal
 from edrarchive.ingest.outcomes import FileResult
-from edrarchive.store import acknowledgements, file_changes, file_table, history, records
+from edrarchive.store import (
+    acknowledgements,
+    file_changes,
+    file_table,
+    history,
+    preferences,
+    records,
+)
 from edrarchive.store.connection import reading
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import (
@@ -100,6 +107,7 @@ def _make_way(db: sqlite3.Connection, occupant: FileRow, path: str, database: st
     entry, rescuer = file_table.row_at(db, path), Rescuer(database, "relocated")
     assert entry
     if not occupant.record_count or occupant.sha256 == entry.sha256:
+        preferences.hand_over(db, occupant, entry)
         file_changes.forget_duplicate(db, occupant)
         return RescueResult()
     if (identity := identity_of(to_disk(path))) and identity == identity_of(to_disk(occupant.path)):
@@ -119,13 +127,15 @@ def prefer(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:
     with writer.transaction() as db:
         for entry in matching(db, paths):
             primary = file_table.primary_of(db, entry.sha256)
-            if primary and file_table.set_preferred(db, entry.sha256, not clear):
+            if clear:  # even with no records: a file stays named while it has none
+                has_changed = preferences.clear(db, entry)
+            else:
+                has_changed = bool(primary) and preferences.add(db, entry)
+            if primary and has_changed:
                 action: history.Action = "cleared" if clear else "preferred"
                 message = "the usual rules decide its overlaps" if clear else "it wins its overlaps"
                 history.note(db, action, entry.path, message, records.minutes_of(db, primary.id))
                 changed.append(to_disk(entry.path))
-            elif clear:  # a file can keep its mark while it has no records
-                db.execute("DELETE FROM preferred_files WHERE file_id = ?", [entry.id])
     if not clear:
         _warn_if_outranked(writer.db, paths)
     return changed

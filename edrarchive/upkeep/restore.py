@@ -11,7 +11,7 @@ from edrarchive.common.wording import either
 from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.outcomes import FileResult
 from edrarchive.ingest.scratch import scratch_folder
-from edrarchive.store import file_table, history
+from edrarchive.store import file_table, history, preferences
 from edrarchive.store.access import (
     is_working_database,
     make_folder,
@@ -148,8 +148,8 @@ def _differences(
             yield FileResult(to_disk(primary.path), "removed", primary.record_count).with_rescue(
                 rescued
             )
-        was_preferred = file_table.is_preferred(db, primary.sha256)
-        if kept and was_preferred != file_table.is_preferred(backup, kept.sha256):
+        was_preferred = preferences.is_preferred(db, primary.sha256)
+        if kept and was_preferred != preferences.is_preferred(backup, kept.sha256):
             message = f"it is {'not ' * was_preferred}preferred in the backup"
             if not rescuer.dry_run:
                 history.note(

@@ -2,6 +2,7 @@
 
 import gzip
 import itertools
+import os
 from pathlib import Path
 
 import pytest
@@ -76,10 +77,78 @@ def test_one_of_two_processings_wins_throughout_until_the_other_is_preferred(arc
     assert [event.action for event in archive.history()] == ["preferred", "cleared"]
 
 
+def preferred_files(archive):
+    return sorted(Path(row.path).name for row in archive.files() if row.preferred)
+
+
 def test_a_preference_beats_the_version_and_outlasts_new_content_and_a_twin_s_going(archive, put):
     archive.ingest(put("new", edr([0], **version("9"))), put("old", edr([0], lack=["ckl"])))
     archive.prefer("data/old")
     assert archive.coverage(measurement="ckl")[0].covered_minutes == 0
     archive.ingest(put("old", text := edr([0], bias=1)), put("old.gz", gzip.compress(text)))
+    assert preferred_files(archive) == ["old", "old.gz"]
+    os.remove("data/old")  # so it has moved to its copy
     archive.remove("data/old")
-    assert (winners(archive), archive.check()) == (["old.gz"], [])
+    assert winners(archive) == ["old.gz"]
+    assert archive.check() == []
+
+
+@pytest.mark.parametrize("copy", ["x.EDR~", "a/x.EDR"])
+@pytest.mark.parametrize("copied", ["before prefer", "after prefer", "with the correction"])
+def test_a_stale_copy_of_a_corrected_file_is_no_longer_preferred(archive, put, copy, copied):
+    stale = edr([0], **version("9"))  # which would win by the usual rules
+    put("x.EDR", stale)
+    if copied == "before prefer":
+        put(copy, stale)
+    archive.ingest("data")
+    archive.prefer("data/x.EDR")
+    put(copy, stale)
+    if copied == "after prefer":
+        archive.ingest("data")
+    corrected = put("x.EDR", edr([0], bias=5))
+    archive.ingest("data")
+    assert [row.path for row in archive.files() if row.preferred] == [str(corrected)]
+    assert archive.series()["density"][0] == 10005
+    archive.prefer(corrected, clear=True)
+    assert preferred_files(archive) == []
+    assert archive.series()["density"][0] == 10000
+
+
+@pytest.fixture
+def twins(archive, put):
+    """`named` is preferred, and `copy` shares that. By the usual rules, `newer` would win."""
+    archive.ingest(
+        put("named", edr([0])), put("copy", edr([0])), put("newer", edr([0], **version("9")))
+    )
+    archive.prefer("data/named")
+    return archive
+
+
+@pytest.mark.parametrize("end", ["remove", "clear", "clear the copy"])
+def test_a_duplicate_s_share_ends_with_the_preference(twins, end):
+    if end == "remove":
+        twins.remove("data/named")
+    else:
+        twins.prefer("data/copy" if "copy" in end else "data/named", clear=True)
+    assert preferred_files(twins) == []
+    assert winners(twins) == ["newer"]
+
+
+def test_a_duplicate_does_not_take_its_share_to_new_content(twins, put):
+    twins.ingest(put("copy", edr([0], bias=1, **version("10"))))
+    assert preferred_files(twins) == ["named"]
+    assert winners(twins) == ["named"]
+
+
+def test_a_preference_follows_a_move_onto_another_file(twins):
+    os.replace("data/named", "data/newer")
+    twins.ingest("data")
+    assert preferred_files(twins) == ["copy", "newer"]
+
+
+def test_rescued_positions_never_beat_measurements(archive, put):
+    archive.ingest(lost := put("lost.EDR", edr([0], **version("9"))), index_only=True)
+    lost.unlink()
+    archive.remove(lost)
+    archive.ingest("edrarchive.db-rescued", put("older.EDR", edr([0], **version("2"))))
+    assert winners(archive) == ["older.EDR"]

@@ -14,7 +14,7 @@ from edrarchive import Archive, EdrArchiveError
 from edrarchive.store import history, migrations, schema
 from edrarchive.store.writer import Writer
 from tests.support.database import rot, scalar, snapshot, sql
-from tests.support.frozen import FILES, FILES_2
+from tests.support.frozen import FILES, FILES_2, FILES_3
 from tests.support.processes import obeying_permissions, run
 from tests.support.system import KILLED
 from tests.support.text import edr, stamp
@@ -28,7 +28,9 @@ def thaw_overlaps(version, archive, data):
     """An archive of the frozen files, whose paths are now those of the `data` folder."""
     thaw(f"format_{version}_overlaps", archive.path)
     with closing(sqlite3.connect(archive.path)) as db, db:
-        db.execute("UPDATE files SET path = replace(path, '/data/', ?)", [f"{data}{os.sep}"])
+        for table in ("files", "history") if version > 1 else ("files",):
+            statement = f"UPDATE {table} SET path = replace(path, '/data/', ?)"
+            db.execute(statement, [f"{data}{os.sep}"])
     return archive
 
 
@@ -98,6 +100,34 @@ def test_the_upgrade_of_format_2_takes_back_false_stray_marks(
     assert archive.coverage(satellite=15)[0].covered_minutes == 5
     assert "2 records no longer stray" in archive.history()[0].message
     assert {finding.check for finding in archive.check(deep=True)} <= {"damaged", "missing"}
+
+
+@pytest.mark.parametrize("sources", ["there", "gone"])
+def test_the_upgrade_of_format_3_finds_damage_and_the_right_records(
+    archive, put, data, tmp_path, sources
+):
+    assert {finding.check for finding in thaw_overlaps(3, archive, data).check()} == {
+        "damaged",
+        "missing",
+    }
+    for name, text in FILES_3.items():
+        put(name, text)
+    fresh = Archive("fresh.db")
+    fresh.ingest("data")
+    fresh.prefer("data/corrected.EDR", "data/moved.EDR")
+    if sources == "gone":
+        for name in FILES_3:
+            os.remove(f"data/{name}")
+        fresh.ingest("data")
+    assert archive.ingest("data").changed == 0
+    causes = sql(archive.path, "SELECT start, cause FROM gaps WHERE measurement = 'record'")
+    assert causes == [(stamp(1), "damaged"), (stamp(4), "dropout")]
+    winners = sql(archive.path, "SELECT path FROM records_view WHERE satellite != 16")
+    assert [Path(path).stem for (path,) in winners] == ["measured", "corrected", "moved"]
+    assert snapshot(archive.path) == snapshot(tmp_path / "fresh.db")
+    assert [Path(e.path).name for e in archive.history() if e.action == "cleared"] == [
+        "corrected.EDR~"
+    ]
 
 
 def test_the_first_ingest_after_the_upgrade_finds_a_file_taken_for_another(archive, put, data):

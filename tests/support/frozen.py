@@ -1,7 +1,8 @@
 """The files behind tests/store/format_N_overlaps.db.gz."""
 
+from tests.support.mirror import zeroed
 from tests.support.orbit import position
-from tests.support.text import edr, with_line
+from tests.support.text import BASES, edr, with_line
 
 ZEROS = b"   0.0000    0.0000    0.0000    0.0000   0.000000000    0.000"
 FILES = {
@@ -13,3 +14,16 @@ FILES = {
 # Format 2 took the last two records for stray: the gap ends where the ground track crosses itself.
 CROSSING = edr([837, 838, 839, 2166, 2167], 15, position=position)
 FILES_2 = FILES | {"crossing.EDR": CROSSING}
+# Format 3 was given corrected.EDR with the text of corrected.EDR~, and `prefer` named it and
+# moved.EDR, which had another name then. By its rules, positions.EDR beat measured.EDR.
+_NEWER = "APGA Version 9 - synthetic"
+_MEASURED = (*BASES, "potential", "ckl", "ep", "rpa")
+FILES_3 = {
+    "hole.EDR": zeroed(edr([0, 1, 2, 3, 5]), first=1, count=2),
+    "corrected.EDR": edr([0], 17, bias=1),
+    "corrected.EDR~": edr([0], 17, banner=_NEWER),
+    "moved.EDR": edr([0], 18),
+    "outranked.EDR": edr([0], 18, banner=_NEWER),
+    "positions.EDR": edr([0], 15, banner=_NEWER, lack=_MEASURED),
+    "measured.EDR": edr([0], 15),
+}

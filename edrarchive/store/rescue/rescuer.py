@@ -10,7 +10,7 @@ from edrarchive.common.escaping import counted
 from edrarchive.common.times import iso_minute
 from edrarchive.common.wording import either
 from edrarchive.errors import EdrArchiveError
-from edrarchive.store import coverage_summary, file_table, history, records
+from edrarchive.store import coverage_summary, history, preferences, records
 from edrarchive.store.access import make_folder, rescue_folder
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.history import Action
@@ -88,7 +88,7 @@ class Rescuer:
                 return RescueResult(is_superseded=True)
         others = [*incoming, *self._others(db, survivors or db, primary)]
         last = last_copies(
-            dropped, others, is_preferred=file_table.is_preferred(db, primary.sha256)
+            dropped, others, is_preferred=preferences.is_preferred(db, primary.sha256)
         )
         if not last:
             kept = (
