@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from watchdog import events
 
-from edrarchive.ingest.scan import why_ignored
+from edrarchive.common.file_names import why_ignored
 from edrarchive.store.access import own_files, rescue_folder
 
 # A file is read once it has been left alone this long, or at the latest after the longer wait.

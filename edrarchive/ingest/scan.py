@@ -1,16 +1,13 @@
 """Find the files that may be EDR files. Nothing is read here."""
 
 import os
-import re
 import stat
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from edrarchive.common.file_names import is_edr_name, why_ignored
 from edrarchive.store.access import own_files, rescue_folder
 from edrarchive.store.paths import UNKNOWN, Signature, identity_of, signature_of
-
-_PARTIAL = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp", ".temp", ".!qb")
-_EDR_NAME = re.compile(r"\.edr(\.(gz|bz2|xz|z|zst|zip|7z|tar|tgz|txt))*$", re.IGNORECASE)
 
 
 class FoundFile(NamedTuple):
@@ -22,14 +19,7 @@ class FoundFile(NamedTuple):
     @property
     def expected(self) -> bool:
         """Whether it should be an EDR file, so that any other content is an error."""
-        return self.named or _EDR_NAME.search(self.path) is not None
-
-
-def why_ignored(name: str) -> str | None:
-    """Why a scan skips this name, or None. Hidden names include rsync's temporary files."""
-    if name.startswith("."):
-        return "its name is hidden"
-    return "its name is that of a partial download" if name.lower().endswith(_PARTIAL) else None
+        return self.named or is_edr_name(self.path)
 
 
 class Scan:

@@ -9,6 +9,12 @@ from edrarchive.common.intervals import Interval
 from edrarchive.edr.problems import MAX_LISTED, Problem
 from edrarchive.store.coverage_summary import MINUTE
 
+# A condition on `files f`: the reading ended before the file's true end, or may have.
+BREAKS_OFF = (
+    "f.id IN (SELECT file_id FROM problems"
+    " WHERE code IN ('truncated', 'compression_cut', 'compression_corrupt'))"
+)
+
 
 class _Record(NamedTuple):
     satellite: int

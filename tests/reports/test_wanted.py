@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 from edrarchive import EdrWarning
+from tests.support import mirror as files
 from tests.support.processes import obeying_permissions, run
-from tests.support.text import edr
+from tests.support.text import edr, with_line
 
 pytestmark = pytest.mark.filterwarnings("ignore::edrarchive.EdrWarning")
 
@@ -181,8 +182,14 @@ def test_a_name_hides_only_the_file_of_its_own_satellite(archive, put):
     archive.ingest(put("a/2015-076.EDR", edr(satellite=18)), put("F1520150317.EDR", edr()))
     archive.ingest(put("z/2015-076.edr", edr(satellite=18)))  # a twin
     lines = [f"f{number}/2015-076.{end}" for number in (16, 17, 18) for end in ("EDR.gz", "edr")]
-    # The provider's F15 file holds F16's records, and would do so again.
-    assert archive.wanted([*lines, "F1520150317.EDR"]) == lines[:4]
+    # Our file of that name holds F16's records.
+    assert archive.wanted([*lines, "F1520150317.EDR"]) == [*lines[:4], "F1520150317.EDR"]
+
+
+@pytest.mark.parametrize("minutes", [[-DAY, -1], [-DAY, 20], [DAY, 2 * DAY - 1]])
+def test_a_name_does_not_hide_a_day_that_its_file_does_not_hold(archive, put, minutes):
+    archive.ingest(put("F1620150317.EDR", edr(minutes)))
+    assert archive.wanted("F1620150317.EDR") == ["F1620150317.EDR"]
 
 
 def test_other_instruments_and_formats_are_left_out(held):
@@ -280,6 +287,10 @@ def test_numpy_is_not_imported_even_to_hash_a_source(held, data):
         ("-rwxr-xr-x 1 ftp ftp 31 Aug 16  2015 F1520150815.EDR*", ["F1520150815.EDR"]),
         ("type=file;size=31;modify=20190101120000; F1520150815.EDR", ["F1520150815.EDR"]),
         ("F1520150815.EDR.part", []),
+        ("F1520150815.EDR.gz.download", []),
+        ("F1520150815.EDR.temp", []),
+        ("F1520150815.EDR.!qB", []),
+        ("f15/.F1520150815.EDR.a1B2c3", []),
     ],
 )
 @pytest.mark.filterwarnings("ignore::edrarchive.EdrWarning")
@@ -294,3 +305,54 @@ def test_rescued_positions_do_not_stand_in_for_the_measurements(archive, put):
     archive.remove(path)
     archive.ingest("edrarchive.db-rescued")
     assert archive.wanted(path.name) == [path.name]
+
+
+def test_a_mirror_wants_each_file_that_a_new_copy_could_mend(mirror):
+    listing = [path.relative_to(mirror.top).as_posix() for path in sorted(mirror.top.rglob("*.*"))]
+    assert mirror.archive.wanted(listing) == [
+        files.WITH_HOLE,
+        files.BAD_CHECKSUM,
+        files.EMPTY,
+        files.HTML,
+        files.CUT,
+    ]
+
+
+DAMAGED = {
+    "one minute": files.zeroed(WHOLE, first=3, count=1),
+    "one value": with_line(WHOLE, 12, lambda old: b" 0.1#" + old[5:]),
+    "the checksum": files.with_bad_checksum(WHOLE),
+    "the last filler": WHOLE[:-20],
+}
+
+
+@pytest.mark.parametrize("lost", DAMAGED)
+@pytest.mark.parametrize("end", ["a new copy", "a copy elsewhere", "acknowledge"])
+def test_a_damaged_file_is_wanted_until_it_is_mended_or_accepted(archive, put, lost, end):
+    archive.ingest(path := put(*days(0), DAMAGED[lost]))
+    assert archive.wanted(days(0)) == days(0)
+    if end == "acknowledge":
+        archive.acknowledge(path)
+    else:
+        archive.ingest(put(*days(0) if end == "a new copy" else ["other.EDR"], WHOLE))
+    assert archive.wanted(days(0)) == []
+
+
+def test_a_file_that_came_back_damaged_is_wanted(archive, put):
+    archive.ingest(put(*days(0), WHOLE))
+    archive.ingest(put(*days(0), files.ERROR_PAGE))
+    assert archive.wanted(days(0)) == days(0)
+
+
+def test_of_a_long_file_only_the_damaged_day_is_wanted(archive, put):
+    joined = files.zeroed(edr(range(2 * DAY)), first=DAY + 100, count=10)
+    archive.ingest(put("joined.EDR", joined), index_only=True)
+    assert archive.wanted(days(0, 1)) == days(1)
+
+
+def test_the_holes_of_a_rescue_file_are_no_dropouts(archive, put):
+    archive.ingest(path := put("a.EDR", edr([0, DAY - 1])))
+    path.unlink()
+    archive.remove(path)
+    archive.ingest("edrarchive.db-rescued")
+    assert archive.wanted(days(0)) == days(0)
