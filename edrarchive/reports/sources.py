@@ -10,6 +10,10 @@ from edrarchive.common.times import iso_minute, moment_of
 from edrarchive.reports.selection import Selection
 from edrarchive.store.paths import to_disk
 
+BANNER_JOINS = (
+    "LEFT JOIN banners b ON b.id = s.banner_id"
+    " LEFT JOIN software_versions v ON v.id = b.software_version_id"
+)
 _IS_SYNTHETIC = "coalesce(v.release LIKE '%synthetic%', 0)"
 _TIME_OF = "strftime('%Y-%m-%dT%H:%M:%SZ', {} * 60, 'unixepoch')"
 
@@ -59,11 +63,7 @@ def matching_spans(selection: Selection) -> tuple[str, dict[str, object]]:
 
 def spans_with_banners(selection: Selection) -> tuple[str, dict[str, object]]:
     spans, parameters = matching_spans(selection)
-    joins = (
-        " LEFT JOIN banners b ON b.id = s.banner_id"
-        " LEFT JOIN software_versions v ON v.id = b.software_version_id"
-    )
-    return f"({spans}) s{joins}", parameters
+    return f"({spans}) s {BANNER_JOINS}", parameters
 
 
 def sources(db: sqlite3.Connection, selection: Selection) -> list[Source]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.text import edr, stamp
+from tests.support.text import at, edr, stamp
 
 
 @pytest.fixture
@@ -81,6 +81,26 @@ def test_versions_say_what_changed(mixed, cli):
         ("F16", stamp(2880), "3.15", 4, 1, "health"),
         ("F17", stamp(0), None, None, 1, ""),
     ]
+
+
+def periods(archive, **filters):
+    return [(row.start, row.end, row.health, row.records) for row in archive.versions(**filters)]
+
+
+def test_a_health_that_returns_within_a_file_starts_a_new_period(mirror):
+    assert periods(mirror.archive, satellite=17) == [
+        (at(0), at(480), 7, 480),
+        (at(480), at(600), 9, 120),
+        (at(600), at(2880), 7, 840 + 120),
+    ]
+    morning = {"satellite": 17, "start": at(100), "end": at(101)}
+    assert periods(mirror.archive, **morning) == [(at(0), at(480), 7, 480)]
+
+
+def test_two_versions_of_one_time_in_one_file_each_stay_one_period(archive, put):
+    older = edr([0, 1, 4, 5], banner="APGA Version 2 health 1")
+    archive.ingest(put("a.EDR", older + edr(range(6), banner="APGA Version 3 health 2")))
+    assert periods(archive) == [(at(0), at(6), 1, 4), (at(0), at(6), 2, 6)]
 
 
 def test_overlaps(mixed, cli, data):
