@@ -217,7 +217,7 @@ class Chunk:
         if not lacking:
             return fields, indexed
         first, last = self._request.selection.minutes()
-        asked = indexed.file_ids[(indexed.minutes >= first) & (indexed.minutes < last)]
+        asked = indexed.file_ids[~found & (indexed.minutes >= first) & (indexed.minutes < last)]
         for file_id, text in lacking.items():
             (self.counts.left_out if file_id in asked else self.counts.lacking_at_edge)[file_id] = (
                 text

@@ -13,6 +13,7 @@ import numpy as np
 
 from edrarchive.common.filters import DataFilters
 from edrarchive.common.intervals import Interval
+from edrarchive.common.mission import SATELLITES
 from edrarchive.common.times import ALL_MINUTES
 from edrarchive.common.wording import flag
 from edrarchive.edr import layout as spec
@@ -29,6 +30,7 @@ from edrarchive.pipeline.values import ValueReader
 from edrarchive.progress import SILENT, Progress
 from edrarchive.reports.sources import Source, sources
 from edrarchive.store.connection import Readers, reading
+from edrarchive.store.equal_records import can_be_read_elsewhere
 from edrarchive.store.source_files import SourceText
 from edrarchive.system.machine import usable_cores
 
@@ -68,8 +70,12 @@ class Stream:
         """Note the index-only files that are needed, but gone or changed."""
         needed = filter(self.plan.needs, self.sources)
         index_only = {each.file_id: each.sha256 for each in needed if each.index_only}
+        selection = self.request.selection
         for file_id, sha256 in index_only.items():
-            if not (text := SourceText.of(db, sha256)).seems_intact():
+            text = SourceText.of(db, sha256)
+            if not text.seems_intact() and not can_be_read_elsewhere(
+                db, file_id, selection.satellites or SATELLITES, selection.minutes()
+            ):
                 self.counts.left_out[file_id] = text
 
     @property

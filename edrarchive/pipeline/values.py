@@ -2,7 +2,7 @@
 
 import sqlite3
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -15,6 +15,7 @@ from edrarchive.edr.regular import Bytes
 from edrarchive.edr.text_runs import TextRun, places_of
 from edrarchive.pipeline.index import IndexedRecords
 from edrarchive.store import file_table, records
+from edrarchive.store.equal_records import equal_records
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import signature_of
 from edrarchive.store.read_rows import read_fields
@@ -47,29 +48,18 @@ class ValueReader:
         file id.
         """
         widths = {key: len(spec.TABLES[key[0]].key_values) for key in keys}
-        needs_measurements = any(table in MEASUREMENT_TABLES for table, _ in keys)
         parts: list[tuple[Integers, Fields]] = []
-        lacking = {}
+        found, lacking = np.zeros(len(indexed), bool), {}
         file_ids, counts = np.unique(indexed.file_ids, return_counts=True)
         # Start with the file that has most records, while other threads read its neighbours.
         for file_id in file_ids[np.argsort(-counts, kind="stable")].tolist():
-            [primary] = file_table.rows_where(db, "id = ?", [file_id])
             own = np.flatnonzero(indexed.file_ids == file_id)
-            own = own[np.argsort(indexed.ids[own])]
-            ids, fields = indexed.ids[own], None
-            has_rows = not (needs_measurements and primary.index_only)
-            is_source_quicker = (
-                len(ids) * sum(widths.values()) > primary.record_count * _VALUES_A_RECORD_UNPACKED
-            )
-            if needs_measurements and (is_source_quicker or not has_rows):
-                fields = self._from_source(db, primary, ids, keys, has_rows)
-            if fields is None and has_rows:
-                fields = read_fields(db, ids, keys)
-            if fields is None:
+            for places, fields in self._from_any_file(db, file_id, indexed.ids[own], keys):
+                parts.append((own[places], fields))
+                found[own[places]] = True
+            if not found[own].all():
+                [primary] = file_table.rows_where(db, "id = ?", [file_id])
                 lacking[file_id] = SourceText.of(db, primary.sha256)
-            else:
-                parts.append((own, fields))
-        found = ~np.isin(indexed.file_ids, list(lacking))
         if len(parts) == 1 and np.array_equal(parts[0][0], np.arange(len(indexed))):
             return parts[0][1], found, lacking
         whole = {key: np.full((len(indexed), width), np.nan) for key, width in widths.items()}
@@ -77,6 +67,39 @@ class ValueReader:
             for key, values in fields.items():
                 whole[key][own] = values
         return whole, found, lacking
+
+    def _from_any_file(
+        self, db: sqlite3.Connection, file_id: int, ids: Integers, keys: Sequence[spec.Key]
+    ) -> Iterator[tuple[Integers, Fields]]:
+        """Read a file's records, or else equal ones of other files. Yields places in `ids`."""
+        places = np.argsort(ids)
+        if (fields := self._from_file(db, file_id, ids[places], keys)) is not None:
+            yield places, fields
+            return
+        is_unread = np.ones(len(ids), bool)
+        for other_file_id, equal_to in equal_records(db, file_id).items():
+            others = np.array([equal_to.get(each, 0) for each in ids.tolist()])
+            places = np.flatnonzero(is_unread & (others != 0))
+            places = places[np.argsort(others[places])]
+            if len(places) and (fields := self._from_file(db, other_file_id, others[places], keys)):
+                is_unread[places] = False
+                yield places, fields
+
+    def _from_file(
+        self, db: sqlite3.Connection, file_id: int, ids: Integers, keys: Sequence[spec.Key]
+    ) -> Fields | None:
+        """Read from the file's rows or its source. Returns None if neither has the columns."""
+        [primary] = file_table.rows_where(db, "id = ?", [file_id])
+        needs_measurements = any(table in MEASUREMENT_TABLES for table, _ in keys)
+        has_rows = not (needs_measurements and primary.index_only)
+        value_count = len(ids) * sum(len(spec.TABLES[table].key_values) for table, _ in keys)
+        is_source_quicker = value_count > primary.record_count * _VALUES_A_RECORD_UNPACKED
+        fields = None
+        if needs_measurements and (is_source_quicker or not has_rows):
+            fields = self._from_source(db, primary, ids, keys, has_rows)
+        if fields is None and has_rows:
+            fields = read_fields(db, ids, keys)
+        return fields
 
     def _from_source(
         self,

@@ -69,8 +69,11 @@ def _new_period(stretch: _Stretch, before: Version | None) -> Version:
     if before and before.satellite == name:
         parts = stretch.banner._asdict()
         changed = [part for part, value in parts.items() if getattr(before, part) != value]
-    times = moment_of(stretch.start), moment_of(stretch.end)
-    return Version(name, *times, *stretch.banner, 1, stretch.records, "+".join(changed))
+    start, end = moment_of(stretch.start), moment_of(stretch.end)
+    version, release, health = stretch.banner
+    return Version(
+        name, start, end, version, release, health, 1, stretch.records, "+".join(changed)
+    )
 
 
 def _stretches(db: sqlite3.Connection, selection: Selection) -> Iterator[_Stretch]:

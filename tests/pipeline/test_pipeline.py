@@ -17,7 +17,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edrarchive import Archive, EdrArchiveError, EdrWarning
+from edrarchive import Archive, EdrArchiveError, EdrWarning, read_edr
 from edrarchive.pipeline import plan, values
 from tests.support.arrays import TABLES
 from tests.support.orbit import position
@@ -221,3 +221,27 @@ def test_a_file_larger_than_what_is_kept_of_it_is_read_in_any_order(archive, put
     )
     np.testing.assert_array_equal(archive.series()["density"][::60], 10000 + np.arange(40))
     assert archive.series(start=stamp(39))["density"][0] == 10039
+
+
+@pytest.mark.parametrize("other_is_index_only", [True, False])
+def test_equal_records_stand_in_for_a_source_that_is_gone(archive, put, other_is_index_only):
+    text = b"".join(edr([minute], bias=100 * minute) for minute in range(4))
+    archive.ingest(gone := put("unix.EDR", text), index_only=True)
+    archive.ingest(put("dos.EDR", text.replace(b"\n", b"\r\n")), index_only=other_is_index_only)
+    archive.prefer(gone)
+    gone.unlink()
+    assert archive.series()["density"][::60].tolist() == [10000, 10100, 10200, 10300]
+    archive.export("out.EDR")
+    assert read_edr("out.EDR").samples["density"][::60].tolist() == [10000, 10100, 10200, 10300]
+
+
+def test_a_record_with_other_values_does_not_stand_in(archive, put):
+    gone = put("a.EDR", edr([0, 1, 2]))
+    archive.ingest(gone, put("b.EDR", edr([1]) + edr([0]) + edr([2], bias=1)), index_only=True)
+    archive.prefer(gone)
+    gone.unlink()
+    assert len(archive.series(end=at(2))["time"]) == 120
+    with pytest.raises(EdrArchiveError, match=r"a\.EDR \(gone\)"):
+        archive.series()
+    with pytest.warns(EdrWarning, match="left out"):
+        assert len(archive.series(allow_missing=True)["time"]) == 120
