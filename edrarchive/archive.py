@@ -16,7 +16,7 @@ from edrarchive.common.times import Duration, parse_duration
 from edrarchive.common.wording import flag
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.progress import Progress
-from edrarchive.reports.advice import on_gaps, on_windows
+from edrarchive.reports.advice import on_coverage, on_files_without_records, on_gaps
 from edrarchive.reports.coverage import Coverage, Gap, IntervalCoverage, coverage, gaps
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import Source, sources
@@ -143,7 +143,8 @@ class Archive:
         """Check the database and its files, and find files in `folders` that it lacks."""
         from edrarchive.upkeep.check import Finding, check
 
-        return Rows(Finding, check(self.path, _existing_paths(folders), self._progress, deep=deep))
+        findings, notes = check(self.path, _existing_paths(folders), self._progress, deep=deep)
+        return Rows(Finding, findings, notes)
 
     def remove(self, *paths: Paths, rescue: bool = True, dry_run: bool = False) -> list[FileResult]:
         """Forget the files at or under `paths`. If one of them matches nothing, nothing is done."""
@@ -232,11 +233,10 @@ class Archive:
         row_type: type[Row],
         query: Callable[..., Iterable[Row]],
         filters: Filters,
-        *arguments: object,
     ) -> Rows[Row]:
         selection = Selection.parse(**filters)
         with reading(self.path) as db:
-            return Rows(row_type, query(db, selection, *arguments))
+            return Rows(row_type, query(db, selection))
 
     @takes(IntervalFilters)
     def coverage(
@@ -246,7 +246,7 @@ class Archive:
         selection = Selection.with_intervals(**filters)
         row_type = IntervalCoverage if selection.within else Coverage
         with reading(self.path) as db:
-            return Rows(row_type, coverage(db, selection, by), on_windows(db, selection))
+            return Rows(row_type, coverage(db, selection, by), on_coverage(db, selection))
 
     @takes(IntervalFilters)
     def gaps(
@@ -261,7 +261,7 @@ class Archive:
         selection = Selection.with_intervals(**filters)
         with reading(self.path) as db:
             rows = gaps(db, selection, *limits)
-            return Rows(Gap, rows, on_windows(db, selection) + on_gaps(rows))
+            return Rows(Gap, rows, on_gaps(db, selection, rows))
 
     @takes(Filters)
     def status(self, **filters: Unpack[Filters]) -> Status:
@@ -270,7 +270,9 @@ class Archive:
 
         selection = Selection.parse(**filters)
         with reading(self.path) as db:
-            return Status(*astuple(inventory.status(db, selection, self.path)))
+            status = Status(*astuple(inventory.status(db, selection, self.path)))
+            status.notes = on_files_without_records(db, selection, with_acknowledged=False)
+            return status
 
     @takes(Filters)
     def files(
@@ -280,7 +282,10 @@ class Archive:
         from edrarchive.reports import inventory
 
         limit = _row_limit(newest, "newest")
-        return self._report(inventory.File, inventory.files, filters, status, limit)
+        selection, statuses = Selection.parse(**filters), inventory.parse_statuses(status)
+        with reading(self.path) as db:
+            notes = on_files_without_records(db, selection) if "failed" in statuses else []
+            return Rows(inventory.File, inventory.files(db, selection, statuses, limit), notes)
 
     @takes(Filters)
     def versions(self, **filters: Unpack[Filters]) -> Rows[Version]:
@@ -303,8 +308,10 @@ class Archive:
         """The errors and warnings of the files, up to a `limit`."""
         from edrarchive.reports import inventory
 
-        most = _row_limit(limit, "limit") or -1
-        return self._report(inventory.FileProblem, inventory.problems, filters, most)
+        selection, most = Selection.parse(**filters), _row_limit(limit, "limit") or -1
+        with reading(self.path) as db:
+            rows = inventory.problems(db, selection, most)
+            return Rows(inventory.FileProblem, rows, on_files_without_records(db, selection))
 
     @takes(Filters)
     def sources(self, **filters: Unpack[Filters]) -> Rows[Source]:

@@ -48,7 +48,7 @@ def coverage(
         print_timeline(archive, filters, by)
     else:
         show(archive.coverage(by=by, **filters), format, if_none="")
-    for note in lookups.notes_on_windows(archive.path, **filters):
+    for note in lookups.notes_on_coverage(archive.path, **filters):
         say(note)
 
 

@@ -13,6 +13,7 @@ from edrarchive.cli.shared import (
     archive_at,
     argument,
     checked_format,
+    finish,
     flag,
     option,
     say,
@@ -53,6 +54,7 @@ def status(
             for name in column_names(type(row)):
                 label = name.replace("_bytes", " size").replace("_", " ")
                 print(f"{label:24} {cell_text(name, getattr(row, name)) or '-'}")
+    finish(row)
     if check and (count := row.files_needing_attention):
         say(
             f"The archive has {counted(count, 'missing or damaged file')}: see `edrarchive check`, "
@@ -93,13 +95,18 @@ def files(
     Example: `edrarchive files -s F16 --during 2015-03-17 -0 | xargs -0 ls -l`
     """
     rows = archive_at(db).files(status=status or None, **filters)
-    if not (paths or null):
+    if paths or null:
+        _print_paths([row.path for row in rows if status or row.status != "missing"], null)
+    else:
         brief = ["suspect", "ingested_at", "duplicate_of", "sha256"]
         brief += _unused_marks(rows, "preferred", "acknowledged")
         show(rows, format, if_none="No files.", brief=brief)
-        return
+    finish(rows)
+
+
+def _print_paths(paths: list[str], null: bool) -> None:
     with until_reader_leaves():
-        for path in dict.fromkeys(row.path for row in rows if status or row.status != "missing"):
+        for path in dict.fromkeys(paths):
             # A name that contains a newline is escaped, unless NUL separates the names.
             is_safe = not sys.stdout.isatty() and (null or "\n" not in path)
             text = os.fsencode(path if is_safe else for_terminal(path))
@@ -132,7 +139,9 @@ def problems(filters: Filters, format: Format = "table", db: Db = None) -> None:
     Example: `edrarchive problems --format csv`
     """
     rows = archive_at(db).problems(**filters)
-    show(rows, format, if_none="No problems.", brief=_unused_marks(rows, "acknowledged"))
+    if_none = "The files that match have no problem." if rows.notes else "No problems."
+    show(rows, format, if_none=if_none, brief=_unused_marks(rows, "acknowledged"))
+    finish(rows)
 
 
 def _unused_marks(rows: Rows[Any], *names: str) -> list[str]:

@@ -17,6 +17,7 @@ from edrarchive.cli.shared import (
     archive_at,
     argument,
     checked_format,
+    finish,
     flag,
     say,
     show,
@@ -50,6 +51,7 @@ def check(
     show(findings, format, if_none=f"Nothing is wrong{scope}.")
     if not findings and (count := archive.status().acknowledged_files):
         say(f"This does not include {counted(count, 'acknowledged file')}: see `edrarchive files`.")
+    finish(findings)
     if findings:
         raise typer.Exit(1)
 

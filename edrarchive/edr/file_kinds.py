@@ -9,6 +9,7 @@ from edrarchive.edr.compression import peek
 from edrarchive.edr.problems import FaultError, excerpt
 
 HEAD_BYTES = 1 << 16
+UNPACK_IT = "unpack it first"
 _GAP = rb"[ \t\xc2\xa0]{0,6}"  # no-break spaces too
 _AFTER_COMMA = _GAP.join([b"", b"EDR", b"OF", b"RECORD"])
 HEADER_PATTERN = re.compile(b"RECORD%s,%s" % (_GAP, _AFTER_COMMA), re.IGNORECASE)
@@ -44,7 +45,7 @@ def as_text(content: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     head, pieces = peek(content, HEAD_BYTES)
     for kind, magic in _PACKED.items():
         if re.match(magic, head):
-            raise FaultError("packed", f"this file is {kind}: unpack it first")
+            raise FaultError("packed", f"this file is {kind}: {UNPACK_IT}")
     for encoding, mark in _WIDE_ENCODINGS.items():
         if re.match(mark, head):
             decoded = codecs.iterdecode(pieces, encoding, "replace")

@@ -1,13 +1,26 @@
-"""Notes on coverage and gaps."""
+"""Notes on the reports. They name no file, since a visitor of the portal may not see paths."""
 
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Sequence
 
+from edrarchive.common.escaping import counted
+from edrarchive.common.intervals import Interval, runs_of
 from edrarchive.common.mission import satellite_name
-from edrarchive.reports.coverage import Gap
+from edrarchive.common.times import iso_minute, minute_of
+from edrarchive.reports.coverage import CoverageCounter, Gap
 from edrarchive.reports.selection import Selection
+from edrarchive.store.acknowledgements import NEEDS_ATTENTION
+from edrarchive.store.coverage_summary import MINUTE
+from edrarchive.store.damage import BREAKS_OFF
+from edrarchive.store.equal_records import EQUAL_RECORD
 
 NO_INTERVALS = "The table has no interval of that satellite and time."
+
+# A primary is the best of its duplicates, so if it is missing or outdated, then all are.
+_LOST_SOURCES = """
+    SELECT id FROM files WHERE index_only AND (missing OR outdated) AND duplicate_of IS NULL
+"""
+_MOST_MINUTES_COUNTED = 20_000  # a whole disk may be gone, and a report must stay quick
 
 
 def on_windows(db: sqlite3.Connection, selection: Selection) -> list[str]:
@@ -25,9 +38,96 @@ def on_windows(db: sqlite3.Connection, selection: Selection) -> list[str]:
     ]
 
 
-def on_gaps(gaps: Iterable[Gap]) -> list[str]:
-    if not any(gap.measurement == "ckl" and "fill" in gap.cause for gap in gaps):
+def on_coverage(db: sqlite3.Connection, selection: Selection) -> list[str]:
+    return on_windows(db, selection) + _on_lost_sources(db, selection)
+
+
+def on_gaps(db: sqlite3.Connection, selection: Selection, gaps: Sequence[Gap]) -> list[str]:
+    notes = on_coverage(db, selection) + _on_files_that_break_off(db, gaps)
+    if any(gap.measurement == "ckl" and "fill" in gap.cause for gap in gaps):
+        notes.append(
+            "A ckl gap caused by fill may be plasma too quiet to analyse (qualifier 2), "
+            "not lost data."
+        )
+    return notes
+
+
+def _on_lost_sources(db: sqlite3.Connection, selection: Selection) -> list[str]:
+    if not db.execute(_LOST_SOURCES).fetchone():
+        return []
+    count, is_exact = 0, True
+    for satellite, window in selection.windows(db).items():
+        minutes = _unreadable_minutes(db, satellite, window, selection.measurement_bits)
+        is_exact &= len(minutes) < _MOST_MINUTES_COUNTED
+        counter = CoverageCounter(runs_of(sorted(minutes)))
+        count += sum(int(counter.between(*part)) for part in selection.parts(satellite, window))
+    if not count:
         return []
     return [
-        "A ckl gap caused by fill may be plasma too quiet to analyse (qualifier 2), not lost data."
+        f"The measurements of {'' if is_exact else 'at least '}{counted(count, 'covered minute')} "
+        "cannot be read, since their index-only source is gone or damaged: see "
+        "`edrarchive files --status missing,outdated`."
+    ]
+
+
+def _unreadable_minutes(
+    db: sqlite3.Connection, satellite: int, window: Interval, measurement_bits: int
+) -> list[int]:
+    rows = db.execute(
+        f"""
+        SELECT {MINUTE} FROM records own INDEXED BY records_by_file
+        WHERE file_id IN (
+            SELECT file_id FROM file_spans WHERE file_id IN ({_LOST_SOURCES})
+            AND satellite = :satellite AND start_minute < :end AND end_minute > :start
+        )
+        AND satellite = :satellite AND time >= :start_time AND time < :end_time
+        AND preferred AND measurements & :bits AND NOT EXISTS (
+            SELECT 1 FROM records other
+            WHERE {EQUAL_RECORD} AND other.file_id NOT IN ({_LOST_SOURCES})
+        )
+        LIMIT {_MOST_MINUTES_COUNTED}
+        """,
+        {
+            "satellite": satellite,
+            "start": window[0],
+            "end": window[1],
+            "start_time": iso_minute(window[0]),
+            "end_time": iso_minute(window[1]),
+            "bits": measurement_bits,
+        },
+    )
+    return [minute for (minute,) in rows]
+
+
+def _on_files_that_break_off(db: sqlite3.Connection, gaps: Sequence[Gap]) -> list[str]:
+    rows = db.execute(
+        "SELECT satellite, max(end_minute) FROM files f JOIN file_spans s ON s.file_id = f.id"
+        f" WHERE NOT outdated AND {BREAKS_OFF} GROUP BY f.id, satellite"
+    )
+    ends = {(satellite_name(satellite), end) for satellite, end in rows}
+    if not ends:
+        return []
+    starts = {(gap.satellite, minute_of(gap.start)) for gap in gaps if "no_file" in gap.cause}
+    if not (count := len(starts & ends)):
+        return []
+    return [
+        f"A damaged file ends at the start of {counted(count, 'no_file gap')}, so a new copy may "
+        "hold more minutes: see `edrarchive problems`."
+    ]
+
+
+def on_files_without_records(
+    db: sqlite3.Connection, selection: Selection, *, with_acknowledged: bool = True
+) -> list[str]:
+    """Such a file has no satellite and no time, so any filter hides it."""
+    if selection == Selection():
+        return []
+    condition = "1" if with_acknowledged else NEEDS_ATTENTION
+    query = f"SELECT count(*) FROM files f WHERE record_count = 0 AND {condition}"
+    (count,) = db.execute(query).fetchone()
+    if not count:
+        return []
+    return [
+        f"The filters leave out {counted(count, 'file')} that gave no record, such as a failed "
+        "download: see `edrarchive files --status failed`."
     ]

@@ -2,7 +2,7 @@
 
 import os
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -110,17 +110,19 @@ def _count_records(db: sqlite3.Connection, selection: Selection, satellite: int)
     return int(db.execute(query, parameters).fetchone()[0])
 
 
+def parse_statuses(given: str | Iterable[str] | None) -> Sequence[str]:
+    return STATUSES if given is None else parse_choices(given, STATUSES, "a status")
+
+
 def files(
     db: sqlite3.Connection,
     selection: Selection,
-    statuses: str | Iterable[str] | None = None,
+    statuses: Sequence[str],
     newest: int | None = None,
 ) -> list[File]:
     """A row for each file and satellite, by satellite and time; or the `newest` files stored."""
     condition, parameters = _selected_files(selection)
-    if statuses is not None:
-        chosen = parse_choices(statuses, STATUSES, "a status")
-        condition += f" AND f.status IN ({', '.join(map(repr, chosen))})"
+    condition += f" AND f.status IN ({', '.join(map(repr, statuses))})"
     if newest:
         latest = f"SELECT id FROM files ORDER BY ingested_at DESC, id DESC LIMIT {newest:d}"
         condition += f" AND f.id IN ({latest})"

@@ -44,6 +44,14 @@ def notes_on_windows(database: str, **filters: Unpack[IntervalFilters]) -> list[
     return _run_query(database, filters, advice.on_windows)
 
 
+def notes_on_coverage(database: str, **filters: Unpack[IntervalFilters]) -> list[str]:
+    return _run_query(database, filters, advice.on_coverage)
+
+
+def notes_on_gaps(database: str, gaps: list[coverage.Gap], **filters: Unpack[Filters]) -> list[str]:
+    return _run_query(database, filters, lambda db, chosen: advice.on_gaps(db, chosen, gaps))
+
+
 def marks(database: str, **filters: Unpack[Filters]) -> set[str]:
     """Whether any of the data is `synthetic` or `suspect`."""
     return _run_query(database, filters, sources.marks)

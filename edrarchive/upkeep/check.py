@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from edrarchive.common.wording import flag
+from edrarchive.edr.file_kinds import UNPACK_IT
 from edrarchive.edr.problems import FaultError
 from edrarchive.ingest.scan import FoundFile
 from edrarchive.ingest.survey import Survey
@@ -16,6 +17,7 @@ from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import signature_of, to_disk, to_stored
 from edrarchive.store.source_files import has_changed
 from edrarchive.upkeep.check_database import inconsistencies
+from edrarchive.upkeep.packed_files import on_packed_files
 
 
 @dataclass(slots=True)
@@ -31,7 +33,10 @@ class Skipped:
     reason: str
 
 
-def check(path: str, folders: list[str], progress: Progress, *, deep: bool) -> list[Finding]:
+def check(
+    path: str, folders: list[str], progress: Progress, *, deep: bool
+) -> tuple[list[Finding], list[str]]:
+    """Returns what is wrong, and notes on what may be."""
     findings: list[Finding] = []
     with connected(path) as db:
         try:
@@ -48,22 +53,26 @@ def check(path: str, folders: list[str], progress: Progress, *, deep: bool) -> l
                     findings.append(Finding(kind, to_disk(entry.path), why))
                 progress.advance()
             survey = Survey(db, path, folders, named=False)
+            reasons = _skipped_earlier(db)
         except sqlite3.DatabaseError as error:
-            return [*findings, Finding("integrity", path, str(error))]
-    for found in _unknown_files(survey):
-        if found.failure:
-            findings.append(Finding("unreadable", found.path, f"cannot be read: {found.failure}"))
-        elif not _why_no_edr_file(found):
-            findings.append(Finding("not_ingested", found.path, "the file was never ingested"))
-    return findings
+            return [*findings, Finding("integrity", path, str(error))], []
+        for found in _unknown_files(survey):
+            if found.failure:
+                message = f"cannot be read: {found.failure}"
+                findings.append(Finding("unreadable", found.path, message))
+            elif reason := _why_no_edr_file(found):
+                reasons[found.path] = reason
+            else:
+                findings.append(Finding("not_ingested", found.path, "the file was never ingested"))
+        packed = [each for each in sorted(reasons) if reasons[each].endswith(UNPACK_IT)]
+        return findings, on_packed_files(db, packed)
 
 
 def skipped(path: str, folders: list[str]) -> list[Skipped]:
     """List the files that a scan of the folders skips. With no folders, those skipped earlier."""
     with reading(path) as db:
         if not folders:
-            rows = db.execute("SELECT path, reason FROM skipped_files ORDER BY path")
-            return [Skipped(to_disk(stored), reason) for stored, reason in rows]
+            return [Skipped(*each) for each in _skipped_earlier(db).items()]
         survey = Survey(db, path, folders, named=False)
     reasons = dict(survey.scan.ignored)
     for found in survey.scan.found.values():
@@ -72,6 +81,11 @@ def skipped(path: str, folders: list[str]) -> list[Skipped]:
         elif to_stored(found.path) not in survey.known:
             reasons[found.path] = survey.why_skipped(found) or _why_no_edr_file(found)
     return [Skipped(each, reasons[each]) for each in sorted(reasons) if reasons[each]]
+
+
+def _skipped_earlier(db: sqlite3.Connection) -> dict[str, str]:
+    rows = db.execute("SELECT path, reason FROM skipped_files ORDER BY path")
+    return {to_disk(stored): reason for stored, reason in rows}
 
 
 def _unknown_files(survey: Survey) -> Iterator[FoundFile]:

@@ -1,11 +1,15 @@
 """Minutes that a file lost are told from those that it never had."""
 
+import os
+import shutil
+from pathlib import Path
+
 import pytest
 
 from edrarchive.edr.problems import MAX_LISTED
 from tests.support.mirror import DAY, zeroed
 from tests.support.orbit import position
-from tests.support.text import START, edr, record, with_line
+from tests.support.text import START, at, edr, record, with_line
 
 LINES = 114
 
@@ -92,3 +96,56 @@ def test_the_coverage_figure_shows_damage(mirror):
     assert "damaged: the file lost these records" in [
         text.get_text() for text in legend.get_texts()
     ]
+
+
+def test_a_gap_after_a_file_that_breaks_off_gets_a_note(mirror, cli):
+    result = cli("gaps", "-s", "16", "--during", "2015-03-22", "--db", mirror.db)
+    assert "no_file" in result.out
+    assert "A damaged file ends at the start of 1 no_file gap" in result.err
+    assert mirror.archive.gaps(satellite=17, during="2015-03").notes == []
+
+
+@pytest.mark.parametrize("command", ["problems", "files", "files --paths", "status --check"])
+@pytest.mark.parametrize("filters", ["-s 17", "--during 2015-03-20", "-m ckl", ""])
+def test_filters_say_how_many_failed_files_they_hide(mirror, cli, command, filters):
+    result = cli(*command.split(), *filters.split(), "--db", mirror.db)
+    assert ("leave out 2 files that gave no record" in result.err) == bool(filters)
+    assert "No problems" not in result.err
+
+
+def test_an_acknowledged_failure_does_not_disturb_a_nightly_check(archive, cli, put):
+    archive.ingest(put("a.EDR", edr()), empty := put("b.EDR", b""))
+    archive.acknowledge(empty)
+    assert cli("status", "--check", "-s", "16").err == ""
+    assert archive.files(satellite=16, status="ok").notes == []
+
+
+@pytest.mark.parametrize("command", ["coverage", "gaps"])
+@pytest.mark.parametrize("fate", ["deleted", "overwritten"])
+def test_minutes_whose_index_only_source_is_gone_get_a_note(archive, cli, put, command, fate):
+    lost = put("lost.EDR", edr(range(5)))
+    archive.ingest(lost, put("equal.EDR", edr([4, 5])), index_only=True)
+    archive.prefer(lost)
+    assert cli(command).err in ("", "No gaps.\n")
+    lost.unlink() if fate == "deleted" else lost.write_bytes(b"")
+    archive.ingest("data", index_only=True)
+    assert "The measurements of 4 covered minutes cannot be read" in cli(command).err
+    assert "of 1 covered minute cannot" in getattr(archive, command)(start=at(3)).notes[0]
+    assert getattr(archive, command)(start=at(4)).notes == []
+
+
+@pytest.mark.parametrize("kind", ["zip", "tar", "gztar"])
+@pytest.mark.parametrize("was_scanned", [False, True])
+def test_check_notes_a_packed_file_until_it_is_unpacked(archive, cli, put, kind, was_scanned):
+    archive.ingest(put("a.EDR", edr([0])))
+    Path("march").mkdir()
+    Path("march/b.EDR").write_bytes(edr([1]))
+    packed = shutil.make_archive("data/march", kind, base_dir="march")
+    if was_scanned:
+        archive.ingest("data")
+    result = cli("check") if was_scanned else cli("check", "data")
+    assert f"1 packed file (zip, tar or the like), such as {os.path.abspath(packed)}" in result.err
+    assert result.status == 0
+    shutil.move("march", "data")
+    archive.ingest("data")
+    assert archive.check("data").notes == []

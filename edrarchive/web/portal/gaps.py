@@ -4,7 +4,7 @@ from typing import Any
 
 from edrarchive.archive import Archive
 from edrarchive.errors import EdrArchiveError
-from edrarchive.reports import advice, lookups
+from edrarchive.reports import lookups
 from edrarchive.reports.gap_list import GapList
 from edrarchive.web import limits
 from edrarchive.web.portal.overview import satellites_of, state_of
@@ -43,7 +43,7 @@ def _page(archive: Archive, found: GapList, form: Arguments, number: str | None)
     rows = found.gaps(archive.path, page["rows"])
     return {
         "found": page | {"rows": rows},
-        "notes": lookups.notes_on_windows(archive.path, **filters) + advice.on_gaps(rows),
+        "notes": lookups.notes_on_gaps(archive.path, rows, **filters),
         "minutes": found.minutes,
         "has_window": bool(lookups.windows(archive.path, **filters)),
         "marks": lookups.marks(archive.path, **filters | {"measurement": None}),

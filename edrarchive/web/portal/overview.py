@@ -124,12 +124,14 @@ async def files(visit: Visit) -> Any:
 
 
 def _files(archive: Archive, form: Arguments, page: str | None) -> Arguments:
+    rows = archive.files(**form)
     return {
+        "notes": rows.notes,
         "form": form,
         "names": satellites_of(archive),
         "statuses": STATUSES,
         "marks": lookups.marks(archive.path),
-        "found": paged(archive.files(**form), page),
+        "found": paged(rows, page),
     }
 
 
