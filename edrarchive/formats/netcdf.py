@@ -20,6 +20,7 @@ from edrarchive.store.schema import relations
 from edrarchive.system.operating_system import name_for_c_library
 
 _CHUNK_ROWS = 1 << 14
+_TRIAL_BYTES = 4 << 20  # more than the library writes at once
 _STANDARD_NAMES = ("time", "latitude", "longitude", "altitude")
 # The C library is not thread-safe, even between different files, so every call to it holds this.
 _LIBRARY_LOCK = threading.Lock()
@@ -45,8 +46,15 @@ def write_netcdf(path: str, stream: Stream) -> None:
                 written = end
             with _LIBRARY_LOCK:
                 dataset.setncatts(_attributes(stream))
-    except RuntimeError as error:  # how the library reports a full disk
-        raise OSError(str(error)) from error
+    except (RuntimeError, OSError) as error:
+        _raise_if_unwritable(path)
+        raise OSError(getattr(error, "strerror", None) or str(error)) from error
+
+
+def _raise_if_unwritable(path: str) -> None:
+    """Let the system say why: the library calls a full disk "Permission denied"."""
+    with open(path, "ab") as file:
+        file.write(bytes(_TRIAL_BYTES))
 
 
 @contextmanager
