@@ -11,11 +11,16 @@ from edrarchive.common.wording import either
 from edrarchive.errors import EdrArchiveError, UnavailableError
 from edrarchive.store import schema
 from edrarchive.store.access import for_reading, header_if_idle, is_working_database, own_files
-from edrarchive.system.operating_system import is_on_network_share
+from edrarchive.system.operating_system import is_on_network_share, is_on_read_only_disk
 
 BUSY_SECONDS = 30
 # A caller that may lose interest sets this to an event. Once that is set, its queries fail.
 unwanted: ContextVar[threading.Event | None] = ContextVar("unwanted", default=None)
+_SCHEMA_WITHIN_BYTES = 4 << 20
+
+
+class DestroyedHeaderError(UnavailableError):
+    """The file was an archive, but its first page no longer says so."""
 
 
 @contextmanager
@@ -127,10 +132,17 @@ def _require_permission(path: str, to_write: bool) -> None:
         except OSError:
             continue
         if not os.access(part, os.R_OK | (os.W_OK if to_write else 0)) and os.path.exists(part):
+            if to_write:
+                refuse_if_on_read_only_disk(part)
             raise EdrArchiveError(
                 f"No permission to {'change' if to_write else 'read'} {part}: check its owner "
                 "and permissions, or run this as the archive's owner."
             )
+
+
+def refuse_if_on_read_only_disk(path: str) -> None:
+    if is_on_read_only_disk(path):
+        raise EdrArchiveError(f"Cannot change {path}: its disk is mounted read-only.")
 
 
 def _file_format_ids(path: str) -> tuple[int, int, int]:
@@ -174,6 +186,11 @@ def _version_in(format_ids: tuple[int, int, int], path: str) -> int | None:
     if not any(format_ids):
         return None
     if application != schema.APPLICATION_ID:
+        if _has_traces_of_an_archive(path, is_readable=application != -1):
+            raise DestroyedHeaderError(
+                f"Cannot use the database {path}: its first page is damaged; "
+                "`edrarchive restore` can put a backup in its place."
+            )
         raise EdrArchiveError(f"{path} is not an edrarchive database, so it was left untouched.")
     if version > schema.FORMAT_VERSION:
         raise EdrArchiveError(
@@ -181,3 +198,15 @@ def _version_in(format_ids: tuple[int, int, int], path: str) -> int | None:
             f"({schema.FORMAT_VERSION}): upgrade edrarchive."
         )
     return version
+
+
+def _has_traces_of_an_archive(path: str, *, is_readable: bool) -> bool:
+    """Whether a file without our id was once an archive, by its later pages or its side files."""
+    own = own_files(path)
+    if not is_readable and (os.path.exists(own.lock) or os.path.exists(own.wal)):
+        return True
+    if header_if_idle(path) is None:  # it is in use, and must not be opened
+        return False
+    with open(path, "rb") as file:
+        start = file.read(_SCHEMA_WITHIN_BYTES)
+    return b"\0" in start and b"CREATE TABLE coverage_runs" in start  # binary, so not schema.sql

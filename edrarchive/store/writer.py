@@ -16,6 +16,7 @@ from edrarchive.store.connection import (
     format_version,
     is_locked,
     no_archive_error,
+    refuse_if_on_read_only_disk,
     refuse_if_unusable,
 )
 from edrarchive.system.file_lock import file_lock
@@ -51,6 +52,7 @@ class Writer:
         if not os.path.isdir(folder := os.path.dirname(os.path.abspath(path))):
             raise EdrArchiveError(f"Cannot create {path}: there is no folder {folder}.")
         if not os.access(folder, os.W_OK) and not os.path.exists(own_files(path).wal):
+            refuse_if_on_read_only_disk(folder)
             raise EdrArchiveError(f"No permission to write in {folder}, the database's folder.")
         with database_errors(path):
             options = "mode=rwc" if create else "mode=rw"

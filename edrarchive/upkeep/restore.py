@@ -19,6 +19,7 @@ from edrarchive.store.access import (
     rescue_folder,
 )
 from edrarchive.store.connection import (
+    DestroyedHeaderError,
     database_errors,
     is_archive,
     is_locked,
@@ -49,7 +50,7 @@ def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> list[Fi
     if dry_run:
         return _dry_run(file, rescuer)
     with _staged(file, database) as staged:
-        if _is_sound(database):
+        if _is_sound(database, to_write=True):
             return _restore_into(staged, file, rescuer)
         with staged.transaction() as db:
             kept = _aside_path(database)
@@ -78,17 +79,13 @@ def _staged(file: str, database: str) -> Iterator[Writer]:
             yield staged
 
 
-def _is_sound(database: str) -> bool:
+def _is_sound(database: str, *, to_write: bool) -> bool:
     """False if the database is absent or damaged. Raises if it is foreign or too new."""
     if not os.path.isfile(database) or not os.path.getsize(database):
         return False
     try:
-        refuse_if_unusable(database, must_exist=True, to_write=True)
-    except EdrArchiveError:
-        # If the header is destroyed, only the side files show that this was an archive.
-        with open(database, "rb") as file:
-            if file.read(15) == b"SQLite format 3" or not os.path.exists(own_files(database).wal):
-                raise
+        refuse_if_unusable(database, must_exist=True, to_write=to_write)
+    except DestroyedHeaderError:
         return False
     try:
         with reading(database) as db:
@@ -103,7 +100,7 @@ def _dry_run(file: str, rescuer: Rescuer) -> list[FileResult]:
     with reading(file) as backup:
         if damage := damage_in(backup):
             raise EdrArchiveError(f"{file} is damaged, so nothing was done: {damage}.")
-        if _is_sound(rescuer.database):
+        if _is_sound(rescuer.database, to_write=False):
             with reading(rescuer.database) as db:
                 return list(_differences(db, backup, rescuer))
     note = f"it is damaged, and would be set aside in {rescue_folder(rescuer.database)}"
@@ -123,10 +120,12 @@ def _restore_into(staged: Writer, file: str, rescuer: Rescuer) -> list[FileResul
             history.add(backup, [event for event in events if event not in earlier])
             results = list(_differences(db, backup, rescuer))
             history.note(backup, "restored", to_stored(file), "the backup took the archive's place")
-            # What the backup lacks was rescued, so the result keeps the change tokens of both.
-            tokens = "SELECT token FROM changes"
-            newer = set(db.execute(tokens)) - set(backup.execute(tokens))
-            backup.executemany("INSERT INTO changes (token) VALUES (?)", newer)
+            # With the tokens of both, the result may replace backups of either. That is safe only
+            # if what the backup lacks was rescued.
+            if rescuer.rescues:
+                tokens = "SELECT token FROM changes"
+                newer = set(db.execute(tokens)) - set(backup.execute(tokens))
+                backup.executemany("INSERT INTO changes (token) VALUES (?)", newer)
         staged.db.backup(live.db, pages=PAGES_AT_ONCE, progress=lambda *_: None)
     return results
 

@@ -14,7 +14,7 @@ from edrarchive import Archive, read_edr
 from edrarchive.system.atomic_output import atomic_output
 from tests.support.arrays import minutes
 from tests.support.database import scalar, snapshot
-from tests.support.processes import logged, run, running, wait_until
+from tests.support.processes import logged, obeying_permissions, run, running, wait_until
 from tests.support.system import KILLED
 from tests.support.text import at, edr
 
@@ -194,3 +194,52 @@ def test_restore_refuses_swapped_arguments(archive, cli, put, saved, tmp_path):
     archive.ingest(put("b.EDR", edr([9])))
     result = cli("restore", archive.path, "--db", "backup.db")
     assert (result.status, snapshot(tmp_path / "backup.db")) == (2, saved)
+
+
+def test_a_later_backup_is_kept_after_a_restore_without_rescue(archive, put, saved):
+    archive.ingest(last_copy := put("b.EDR", edr([9])))
+    archive.backup("nightly.db")
+    last_copy.unlink()
+    archive.restore("backup.db", rescue=False)
+    assert Archive(archive.backup("nightly.db")).coverage()[0].end == at(10)
+    assert archive.backup("nightly.db") is None
+
+
+@pytest.mark.parametrize("side_files", ["there", "gone"])
+@pytest.mark.parametrize("filling", [b"\0", b"\xa5"])
+@pytest.mark.parametrize("first_byte", [0, 16])
+def test_a_destroyed_first_page_is_set_aside(archive, cli, saved, side_files, filling, first_byte):
+    if side_files == "gone":
+        for part in Path().glob("edrarchive.db-*"):
+            part.unlink()
+    with open(archive.path, "r+b") as file:
+        file.seek(first_byte)
+        file.write(filling * (16384 - first_byte))
+    wreck = Path(archive.path).read_bytes()
+    assert "`edrarchive restore` can put a backup" in cli("status").err
+    assert "would be set aside" in cli("restore", "backup.db", "--dry-run").err
+    assert cli("restore", "backup.db").status == 0
+    assert snapshot(archive.path) == saved
+    [kept] = Path("edrarchive.db-rescued").glob("damaged_*.db")
+    assert kept.read_bytes() == wreck
+
+
+@pytest.mark.parametrize("kind", ["text", "another database"])
+def test_restore_leaves_a_foreign_file_alone(cli, saved, kind):
+    if kind == "text":
+        Path("other").write_text("CREATE TABLE coverage_runs (kind)")
+    else:
+        with closing(sqlite3.connect("other")) as db:
+            db.execute("CREATE TABLE fruit (name)")
+    before = Path("other").read_bytes()
+    assert "not an edrarchive database" in cli("restore", "backup.db", "--db", "other").err
+    assert Path("other").read_bytes() == before
+
+
+def test_a_dry_restore_needs_no_right_to_write(archive, put, saved):
+    archive.ingest(put("b.EDR", edr([7])))
+    for part in Path().glob("edrarchive.db*"):
+        part.chmod(0o444)
+    result = run("restore", "backup.db", "--dry-run", prefix=obeying_permissions())
+    assert "b.EDR: would be forgotten" in result.stderr
+    assert result.returncode == 0
