@@ -65,12 +65,18 @@ class Archive:
         """There is nothing to close."""
 
     @contextmanager
-    def _writing(self, *, create: bool = False) -> Iterator[Writer]:
+    def _writing(self, *, create: bool = False, dry_run: bool = False) -> Iterator[Writer]:
         from edrarchive.store.writer import Writer
 
-        writer = Writer(self.path, create=create, progress=self._progress)
-        with closing(writer), database_errors(self.path):
-            yield writer
+        if dry_run:
+            from edrarchive.store.rehearsal import rehearsing
+
+            with rehearsing(self.path, create=create) as rehearsal:
+                yield rehearsal
+        else:
+            writer = Writer(self.path, create=create, progress=self._progress)
+            with closing(writer), database_errors(self.path):
+                yield writer
 
     # Ingesting
 
@@ -91,13 +97,7 @@ class Archive:
         roots = _existing_paths(paths, "Will not prune: there" if prune else "There")
         if workers is not None and workers < 1:
             raise EdrArchiveError("The number of workers must be 1 or more.")
-        if dry_run:
-            from edrarchive.ingest.dry_run import preview
-
-            return preview(
-                self.path, roots, self._progress, prune=prune, rescue=rescue, force=force
-            )
-        with self._writing(create=True) as writer:
+        with self._writing(create=True, dry_run=dry_run) as writer:
             run = Run(
                 writer,
                 self._progress,
@@ -107,7 +107,8 @@ class Archive:
                 force=force,
             )
             summary = run.over(roots, named=True, prune=prune)
-            fill_in_summaries(writer, self._progress)
+            if not dry_run:
+                fill_in_summaries(writer, self._progress)
             return summary
 
     def watch(
@@ -148,21 +149,14 @@ class Archive:
 
     def remove(self, *paths: Paths, rescue: bool = True, dry_run: bool = False) -> list[FileResult]:
         """Forget the files at or under `paths`. If one of them matches nothing, nothing is done."""
-        from edrarchive.upkeep.file_commands import remove, remove_dry_run
+        from edrarchive.upkeep.file_commands import remove
 
-        if dry_run:
-            return self._report_progress(
-                remove_dry_run(self.path, _flatten_paths(paths), rescue=rescue)
-            )
-        with self._writing() as writer:
-            return self._report_progress(remove(writer, _flatten_paths(paths), rescue=rescue))
-
-    def _report_progress(self, results: Iterable[FileResult]) -> list[FileResult]:
-        done = []
-        for result in results:
-            self._progress.file_done(result)
-            done.append(result)
-        return done
+        removed = []
+        with self._writing(dry_run=dry_run) as writer:
+            for result in remove(writer, _flatten_paths(paths), rescue=rescue):
+                self._progress.file_done(result)
+                removed.append(result)
+        return removed
 
     def relocate(self, old: StrPath, new: StrPath) -> list[FileResult]:
         """Change the stored paths under `old` to lie under `new`. Every record stays."""

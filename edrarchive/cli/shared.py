@@ -55,9 +55,7 @@ IndexOnly = Annotated[
 ]
 DryRun = Annotated[
     bool,
-    flag(
-        "--dry-run", help="Show what would be forgotten or saved to a rescue file. Change nothing."
-    ),
+    flag("--dry-run", help="Show what would be done, forgotten and rescued. Change nothing."),
 ]
 NoRescue = Annotated[
     bool,

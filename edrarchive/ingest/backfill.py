@@ -29,5 +29,5 @@ def fill_in_summaries(writer: Writer, progress: Progress) -> None:
                 blocks = blocks_of_stored(db, primary, from_source=True)
                 minute_summaries.replace(db, file_id, blocks)
         progress.advance()
-        writer.limit_wal_size()
+        writer.limit_size()
     writer.checkpoint()

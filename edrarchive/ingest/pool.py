@@ -63,7 +63,7 @@ def _grouped(tasks: list[Task], most_files: int) -> list[list[Task]]:
     for before, task in pairwise(tasks):
         size += task.size
         is_full = size > _GROUP_BYTES or len(groups[-1]) == most_files
-        if is_full or task.index_only != before.index_only:
+        if is_full or task.staged_tables != before.staged_tables:
             groups.append([])
             size = task.size
         groups[-1].append(task)

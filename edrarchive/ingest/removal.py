@@ -1,7 +1,7 @@
 """Remove files from the archive, for `ingest --prune` and `remove`."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from edrarchive.ingest.outcomes import FileResult
@@ -24,24 +24,7 @@ def forget(writer: Writer, to_drop: list[FileRow], rescuer: Rescuer) -> Iterator
             current = [entry for entry in now if entry and entry.sha256 == group[0].sha256]
             rescued = file_changes.forget(db, current, rescuer) if current else RescueResult()
         yield from _results(current, rescued)
-        writer.limit_wal_size()
-
-
-def forget_dry_run(
-    db: sqlite3.Connection,
-    to_drop: list[FileRow],
-    rescuer: Rescuer,
-    replaced: Iterable[FileRow] = (),
-) -> Iterator[FileResult]:
-    """Report what `forget` would do. `replaced` lists files that will have changed by then."""
-    groups, rescuer = _removal_groups(db, [*to_drop, *replaced], replace(rescuer, dry_run=True))
-    named = set(to_drop)
-    for group in filter(None, ([each for each in group if each in named] for group in groups)):
-        primary = file_table.primary_of(db, group[0].sha256)
-        is_last = primary and primary.sha256 in rescuer.to_drop
-        yield from _results(
-            group, rescuer.rescue(db, primary) if primary and is_last else RescueResult()
-        )
+        writer.limit_size()
 
 
 def _removal_groups(

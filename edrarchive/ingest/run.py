@@ -6,6 +6,7 @@ from contextlib import closing, nullcontext, suppress
 
 from edrarchive.common.escaping import counted
 from edrarchive.common.wording import flag
+from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.ingest import removal, renames, scratch
 from edrarchive.ingest.outcomes import BACK_ON_DISK, FileResult, IngestSummary
 from edrarchive.ingest.scan import FoundFile
@@ -18,10 +19,10 @@ from edrarchive.store.file_changes import Intake, Outcome
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import UNKNOWN, Signature, signature_of, to_disk, to_stored
 from edrarchive.store.rescue.rescuer import (
-    Rescuer,
     is_index_only_rescue_file,
     is_rescue_file,
 )
+from edrarchive.store.schema import INDEX_TABLES
 from edrarchive.store.source_files import SourceText
 from edrarchive.store.writer import Writer
 from edrarchive.system.operating_system import command_line
@@ -63,10 +64,10 @@ class Run:
         Files in `postponed` are still being written, and are left for a later run.
         """
         with database_errors(self._writer.path):
-            survey = Survey(self._db, self._writer.path, paths, named=named)
+            survey = Survey(self._db, self._writer.archive_path, paths, named=named)
             self._summary.skipped += survey.scan.ignored_file_count
             scratch.sweep(self._writer.path)
-            rescuer = Rescuer(self._writer.path, "replaced", self._rescue)
+            rescuer = self._writer.rescuer("replaced", self._rescue)
             for result in renames.drop_second_rows(self._writer, survey, rescuer):
                 self._report(result)
             merged = renames.follow_links(self._writer, survey)
@@ -121,29 +122,33 @@ class Run:
             else:
                 self._summary.unchanged += 1
             return None
-        if not entry:
-            return Task(
-                found.path,
-                found.signature.size,
-                found.expected,
-                self._index_only,
-                None,
-                found.failure,
-            )
-        is_full = bool(entry.record_count and not entry.index_only)
-        only_touched = entry.size == found.signature.size and not (
+        return self._task(found, entry)
+
+    def _task(self, found: FoundFile, entry: FileRow | None) -> Task:
+        is_full = bool(entry and entry.record_count and not entry.index_only)
+        index_only = self._index_only and not is_full
+        # A rehearsal needs measurements only to compare them with those that they would replace.
+        stages_measurements = is_full if self._writer.is_rehearsal else not index_only
+        likely_text = None
+        if entry and self._may_only_be_touched(entry, found):
+            likely_text = SourceText.of(self._db, entry.sha256)
+        return Task(
+            found.path,
+            found.signature.size,
+            expected=bool(entry) or found.expected,
+            index_only=index_only,
+            staged_tables=DATA_TABLES if stages_measurements else INDEX_TABLES,
+            likely_text=likely_text,
+            failure=found.failure,
+        )
+
+    def _may_only_be_touched(self, entry: FileRow, found: FoundFile) -> bool:
+        """Whether a hash will do in place of a reading, if it shows the same text."""
+        return entry.size == found.signature.size and not (
             self._force
             or entry.error_count
             or entry.ctime_ns is None
             or entry.needs_filling_in(self._index_only)
-        )
-        return Task(
-            found.path,
-            found.signature.size,
-            expected=True,
-            index_only=self._index_only and not is_full,
-            likely_text=SourceText.of(self._db, entry.sha256) if only_touched else None,
-            failure=found.failure,
         )
 
     def _warn_if_no_longer_index_only(self, count: int) -> None:
@@ -176,7 +181,7 @@ class Run:
                 self._store_group(group)
                 with suppress(FileNotFoundError, PermissionError):  # or it goes with the folder
                     os.remove(group.scratch_path)
-                self._writer.limit_wal_size()
+                self._writer.limit_size()
 
     def _store_group(self, group: Group) -> None:
         parsed = [reply.parsed for reply in group.replies if reply.parsed]
@@ -190,7 +195,7 @@ class Run:
             results = [self._store(intake, task, reply) for task, reply in pairs]
             intake.update_coverage()
         for result in results:  # only now, when they are committed
-            if result and is_rescue_file(result.path) and result.outcome != "skipped":
+            if result and self._may_need_advice(result):
                 self._rescue_files.append(result)
             elif result:
                 self._report(result)
@@ -212,9 +217,10 @@ class Run:
             return None
         if entry and self._was_stored_meanwhile(entry, task, reply):
             return self._result(task.path, "unchanged")
-        rescuer = Rescuer(self._writer.path, "replaced", self._rescue)
+        rescuer = self._writer.rescuer("replaced", self._rescue)
         outcome, rescued, lost = intake.store(stored, entry, reply.signature, reply.parsed, rescuer)
-        note = f"the archive no longer has {lost:,} of the minutes that it held" if lost else None
+        lacks = "would no longer have" if self._writer.is_rehearsal else "no longer has"
+        note = f"the archive {lacks} {lost:,} of the minutes that it held" if lost else None
         return self._result(task.path, outcome, note).with_rescue(rescued)
 
     def _was_stored_meanwhile(self, entry: FileRow, task: Task, reply: Reply) -> bool:
@@ -226,7 +232,7 @@ class Run:
     def _note_gone(self, survey: Survey, prune: bool) -> None:
         if prune:
             survey.refuse_to_prune_a_dropped_mount()
-            rescuer = Rescuer(self._writer.path, "pruned", self._rescue)
+            rescuer = self._writer.rescuer("pruned", self._rescue)
             still_known = (file_table.row_at(self._db, entry.path) for entry in survey.gone())
             for result in removal.forget(self._writer, list(filter(None, still_known)), rescuer):
                 self._report(result)
@@ -238,10 +244,14 @@ class Run:
             outcome: Outcome = "missing" if entry.record_count else "removed"
             if not os.path.isdir(to_disk(path)):  # as when a folder can be read again
                 self._report(FileResult(to_disk(path), outcome, entry.record_count))
-            self._writer.limit_wal_size()
+            self._writer.limit_size()
         if unseen := [path for path in survey.skipped if to_disk(path) not in survey.scan.found]:
             with self._writer.transaction(is_change=False) as db:
                 db.executemany("DELETE FROM skipped_files WHERE path = ?", zip(unseen))
+
+    def _may_need_advice(self, result: FileResult) -> bool:
+        is_stored = result.outcome != "skipped" and not self._writer.is_rehearsal
+        return is_stored and is_rescue_file(result.path)
 
     def _with_advice_to_prefer(self, result: FileResult) -> FileResult:
         """Suggest `prefer` if other files outrank a rescue file, since its values are wanted."""

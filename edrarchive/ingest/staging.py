@@ -18,7 +18,6 @@ from edrarchive.edr.small_files import SmallFile
 from edrarchive.edr.track_checks import positions_in
 from edrarchive.physics.bounds import SCALES
 from edrarchive.store.parsed_file import RECORD_COLUMNS, RECORD_NUMBERS, ParsedFile
-from edrarchive.store.schema import INDEX_TABLES
 from edrarchive.store.spans import spans_and_minutes
 from edrarchive.store.summarize import blocks_of, extremes_in
 
@@ -29,9 +28,8 @@ _RECORDS_AT_ONCE = 128  # smaller batches are joined, since each NumPy call has 
 class Staging:
     """One scratch database. It and the results of `add` are complete only after `finish`."""
 
-    def __init__(self, path: str, index_only: bool) -> None:
-        self._path, self._index_only = path, index_only
-        self._tables = INDEX_TABLES if index_only else spec.DATA_TABLES
+    def __init__(self, path: str, tables: tuple[str, ...]) -> None:
+        self._path, self._tables = path, tables
         self._db: sqlite3.Connection | None = None
         self._files: list[ParsedFile] = []
         self._waiting: list[RecordBatch] = []
@@ -39,7 +37,7 @@ class Staging:
         # For each batch written: its stamps and value counts, its positions, and its extremes.
         self._written: list[tuple[Integers, Floats, Floats]] = []
 
-    def add(self, reader: Reader | SmallFile) -> ParsedFile:
+    def add(self, reader: Reader | SmallFile, index_only: bool) -> ParsedFile:
         """Parse a whole file. If that fails, its rows remain, but nothing refers to them."""
         first = self._read_count
         keys = []
@@ -49,13 +47,14 @@ class Staging:
             self._read_count += len(batch)
             if self._read_count - self._written_count >= _RECORDS_AT_ONCE:
                 self._write_waiting()
-        parsed = ParsedFile(reader.problems, reader.sha256, self._index_only, reader.banners)
+        parsed = ParsedFile(reader.problems, reader.sha256, index_only, reader.banners)
         if keys:
             banner, satellite, minute = np.concatenate(keys, axis=1)
             parsed.spans, parsed.minutes = spans_and_minutes(
                 banner, satellite, minute, reader.stray
             )
             parsed.staged = range(first, self._read_count)
+            parsed.staged_tables = self._tables
             parsed.strays = np.flatnonzero(reader.stray).tolist()
             parsed.text_runs, parsed.file_hash = reader.text_runs, reader.file_hash
             self._files.append(parsed)

@@ -23,9 +23,11 @@ def read_files(tasks: list[Task], scratch_path: str) -> list[Reply]:
     small = read_small_files(
         each and task.path for task, each in zip(tasks, signatures, strict=True)
     )
-    with closing(Staging(scratch_path, tasks[0].index_only)) as staging:
+    with closing(Staging(scratch_path, tasks[0].staged_tables)) as staging:
         replies = [
-            Reply(signature, staging.add(file)) if signature and file else read_file(task, staging)
+            Reply(signature, staging.add(file, task.index_only))
+            if signature and file
+            else read_file(task, staging)
             for task, signature, file in zip(tasks, signatures, small, strict=True)
         ]
         staging.finish()
@@ -56,7 +58,7 @@ def read_file(task: Task, staging: Staging) -> Reply:
 def _read(task: Task, signature: Signature, staging: Staging) -> Reply:
     reader = Reader(task.path, must_start_like_edr=not task.expected)
     try:
-        parsed = staging.add(reader)
+        parsed = staging.add(reader, task.index_only)
     except FaultError as fault:
         problem = Problem(1, "error", fault.code, str(fault))
         if not (task.expected or reader.recognised):

@@ -51,6 +51,8 @@ class Intake:
 
         Also returns how many of the file's earlier minutes the archive no longer has.
         """
+        if entry and entry.sha256 != parsed.sha256:
+            rescuer.load_records(entry, False)
         held = records.minutes_of(self._db, entry.id) if entry else {}
         if entry:  # what is rescued depends on the other files
             self.update_coverage()

@@ -51,6 +51,7 @@ class ParsedFile:
     spans: list[Span] = field(default_factory=list)
     minutes: Minutes = field(default_factory=dict)  # without those of stray records
     staged: range = range(0)  # which records of the scratch database are this file's, from 0
+    staged_tables: tuple[str, ...] = ()
     strays: list[int] = field(default_factory=list)  # indexes into the file's records
     value_count: int = 0
     text_runs: list[TextRun] = field(default_factory=list)

@@ -11,7 +11,7 @@ from edrarchive.edr.banner import Banner, version_order
 from edrarchive.store import coverage_summary, damage, minute_summaries
 from edrarchive.store.access import uri
 from edrarchive.store.parsed_file import RECORD_COLUMNS, Minutes, ParsedFile, Span
-from edrarchive.store.schema import INDEX_TABLES, RECORD_TABLES
+from edrarchive.store.schema import RECORD_TABLES
 
 _FILE_TABLES = ("records", "file_spans", "damaged_spans", "minute_summaries", "banners")
 # Appending to a WITHOUT ROWID table leaves an eighth of each page empty. Holding back every ninth
@@ -31,11 +31,7 @@ def attached(db: sqlite3.Connection, scratch_path: str) -> Iterator[None]:
 
 def add(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -> None:
     """The caller must then tell `coverage_summary`."""
-    # New ids follow the highest one, so that inserts only append and a file's ids are adjacent.
-    first_record, first_banner = (
-        db.execute(f"SELECT coalesce(max(id), 0) + 1 FROM main.{table}").fetchone()[0]
-        for table in ("records", "banners")
-    )
+    first_record, first_banner = next_id(db), next_id(db, "banners")
     for index, banner in enumerate(parsed.banners):
         db.execute(
             "INSERT INTO banners VALUES (?, ?, ?, ?, ?)",
@@ -49,13 +45,18 @@ def add(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -> None:
         " WHERE rowid > ? AND rowid <= ?",
         [shift, file_id, first_banner, staged.start, staged.stop],
     )
-    for table in INDEX_TABLES if parsed.index_only else spec.DATA_TABLES:
+    for table in parsed.staged_tables:
         for statement in _merge_statements(table):
             db.execute(statement, [shift, staged.start, staged.stop])
     mark_stray(db, [first_record + place for place in parsed.strays])
     add_spans(db, file_id, parsed.spans, first_banner)
     damage.store_damaged_spans(db, file_id, parsed.problems)
     minute_summaries.add(db, file_id, parsed.summaries)
+
+
+def next_id(db: sqlite3.Connection, table: str = "records") -> int:
+    """New ids follow the highest one, so that inserts only append and a file's ids are adjacent."""
+    return int(db.execute(f"SELECT coalesce(max(id), 0) + 1 FROM main.{table}").fetchone()[0])
 
 
 def mark_stray(db: sqlite3.Connection, stray_ids: list[int]) -> None:
@@ -148,20 +149,31 @@ def minutes_of(db: sqlite3.Connection, file_id: int) -> Minutes:
         f"SELECT {coverage_summary.MINUTE} FROM main.records WHERE file_id = ? AND +satellite = ?"
         " AND id NOT IN stray_records ORDER BY 1"
     )
-    return {
+    minutes = {
         satellite: runs_of(minute for (minute,) in db.execute(query, [file_id, satellite]))
         for satellite in coverage_summary.spans_of(db, file_id)
     }
+    return {satellite: runs for satellite, runs in minutes.items() if runs}
+
+
+def delete_values(db: sqlite3.Connection, file_id: int, tables: tuple[str, ...]) -> None:
+    ids = db.execute("SELECT id FROM main.records WHERE file_id = ? ORDER BY id", [file_id])
+    for start, end in runs_of(record_id for (record_id,) in ids):
+        for table in tables:
+            db.execute(
+                f"DELETE FROM main.{table} WHERE record_id >= ? AND record_id < ?", [start, end]
+            )
+
+
+def delete_rows(db: sqlite3.Connection, file_id: int) -> None:
+    """Delete a file's records, but not its banners, spans and summaries."""
+    delete_values(db, file_id, RECORD_TABLES)
+    db.execute("DELETE FROM main.records WHERE file_id = ?", [file_id])
 
 
 def delete(db: sqlite3.Connection, file_id: int) -> None:
     spans, minutes = coverage_summary.spans_of(db, file_id), minutes_of(db, file_id)
-    ids = db.execute("SELECT id FROM main.records WHERE file_id = ? ORDER BY id", [file_id])
-    for start, end in runs_of(record_id for (record_id,) in ids):
-        for table in RECORD_TABLES:
-            db.execute(
-                f"DELETE FROM main.{table} WHERE record_id >= ? AND record_id < ?", [start, end]
-            )
+    delete_rows(db, file_id)
     versions = db.execute(
         "SELECT DISTINCT software_version_id FROM banners WHERE file_id = ?", [file_id]
     ).fetchall()

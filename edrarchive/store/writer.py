@@ -19,6 +19,8 @@ from edrarchive.store.connection import (
     refuse_if_on_read_only_disk,
     refuse_if_unusable,
 )
+from edrarchive.store.history import Action
+from edrarchive.store.rescue.rescuer import Rescuer
 from edrarchive.system.file_lock import file_lock
 from edrarchive.system.file_modes import copy_permissions
 
@@ -35,6 +37,8 @@ _BUSY_SECONDS = 0.25  # short, because signals are not handled while SQLite wait
 class Writer:
     """The write connection. While it is open, others may read, or write between transactions."""
 
+    is_rehearsal = False
+
     def __init__(
         self,
         path: str,
@@ -44,6 +48,7 @@ class Writer:
         progress: Progress | None = None,
     ) -> None:
         self.path = path
+        self.archive_path = path  # which differs in a rehearsal
         self._patience = LOCK_PATIENCE_SECONDS if patience is None else patience
         self._progress = progress or Progress()
         self._wal_pause_at = WAL_PAUSE_BYTES
@@ -157,12 +162,15 @@ class Writer:
             finally:
                 self.db.rollback()
 
+    def rescuer(self, action: Action, rescues: bool) -> Rescuer:
+        return Rescuer(self.path, action, rescues)
+
     def _note_change(self) -> None:
         statement = "UPDATE archive SET changed_at = ?, change_count = change_count + 1"
         self.db.execute(statement, [iso(now())])
         self.db.execute("INSERT INTO changes (token) VALUES (random())")
 
-    def limit_wal_size(self) -> None:
+    def limit_size(self) -> None:
         """Keep the WAL small, even if readers are always using it. Call between transactions."""
         if self._wal_bytes() <= self._wal_pause_at:
             return

@@ -18,7 +18,6 @@ from edrarchive.store import (
     preferences,
     records,
 )
-from edrarchive.store.connection import reading
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import (
     at_or_under,
@@ -57,14 +56,8 @@ def matching(db: sqlite3.Connection, paths: Iterable[str]) -> list[FileRow]:
 
 
 def remove(writer: Writer, paths: list[str], *, rescue: bool) -> Iterator[FileResult]:
-    rescuer = Rescuer(writer.path, "removed", rescue)
+    rescuer = writer.rescuer("removed", rescue)
     return removal.forget(writer, matching(writer.db, paths), rescuer)
-
-
-def remove_dry_run(database: str, paths: list[str], *, rescue: bool) -> Iterator[FileResult]:
-    with reading(database) as db:
-        rescuer = Rescuer(database, "removed", rescue)
-        yield from removal.forget_dry_run(db, matching(db, paths), rescuer)
 
 
 def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:

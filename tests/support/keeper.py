@@ -3,10 +3,12 @@
 import gzip
 import hashlib
 import os
+import re
 import shutil
 import tempfile
 import warnings
 import zlib
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -24,6 +26,10 @@ from tests.support.text import START, edr, with_line
 
 START_MINUTE = int(START.timestamp()) // 60
 OLD_TIME_NS = 10**18
+COUNTS = (
+    *("new", "changed", "unchanged", "duplicate", "moved", "skipped", "failed", "missing"),
+    *("removed", "with_errors", "records"),
+)
 
 
 class Record(NamedTuple):
@@ -190,6 +196,20 @@ class Keeper(RuleBasedStateMachine):
             assert [r for r in stored if not any(map(r.is_made_up_for_by, kept))] == []
         return has_run
 
+    def rehearsed_command(self, call, *arguments, **options):
+        """Like `command`, after a dry run that must tell all that the command then does."""
+        before = stored_in(self.archive.path), self.rescued()
+        foreseen = _told_by(call, *arguments, dry_run=True, **options)
+        assert (stored_in(self.archive.path), self.rescued()) == before
+
+        def compared(*arguments, **options):
+            told = _told_by(call, *arguments, **options)
+            assert told == foreseen
+            if isinstance(told, str):
+                raise EdrArchiveError(told)
+
+        return self.command(compared, *arguments, **options)
+
     def assert_rows_match_the_disk(self):
         """After an ingest of the root, no file is unread and no row is stale."""
         sound = "status IN ('ok', 'duplicate', 'damaged')"
@@ -246,16 +266,16 @@ class Keeper(RuleBasedStateMachine):
     @rule(index_only=st.booleans(), prune=st.booleans(), rescue=st.sampled_from([1, 1, 1, 0]))
     def ingest(self, index_only, prune, rescue):
         options = {"index_only": index_only, "prune": prune, "rescue": bool(rescue)}
-        if self.command(self.archive.ingest, self.root, **options):
+        if self.rehearsed_command(self.archive.ingest, self.root, **options):
             self.assert_rows_match_the_disk()
 
     @rule(name=NAMES | st.just("../archive.db-rescued"), index_only=st.booleans())
     def ingest_one(self, name, index_only):
-        self.command(self.archive.ingest, self.root / name, index_only=index_only)
+        self.rehearsed_command(self.archive.ingest, self.root / name, index_only=index_only)
 
     @rule(name=NAMES | st.sampled_from(["sub", "", ".."]))
     def remove(self, name):
-        self.command(self.archive.remove, self.root / name)
+        self.rehearsed_command(self.archive.remove, self.root / name)
 
     @rule(name=NAMES, clear=st.booleans())
     def prefer(self, name, clear):
@@ -289,7 +309,7 @@ class Keeper(RuleBasedStateMachine):
     @precondition(lambda self: self.backup.exists())
     @rule()
     def restore(self):
-        assert self.command(self.archive.restore, self.backup)
+        assert self.rehearsed_command(self.archive.restore, self.backup)
         assert stored_in(self.archive.path) == stored_in(self.backup)
         self.is_backup_of_a_lost_archive = False
 
@@ -305,6 +325,26 @@ class Keeper(RuleBasedStateMachine):
             Path(self.archive.path + suffix).unlink(missing_ok=True)
         self.archive.ingest(self.root, index_only=index_only)
         self.is_backup_of_a_lost_archive = True
+
+
+def _told_by(call, *arguments, **options):
+    """A command's counts and each file's outcome, rescues and losses; or why it was refused."""
+    try:
+        results = call(*arguments, **options)
+    except EdrArchiveError as error:
+        return str(error)
+    counts = {name: getattr(results, name, None) for name in COUNTS}
+    return counts, sorted(
+        (
+            result.path,
+            result.outcome,
+            result.records,
+            result.last_copies,
+            re.findall(r"(\d+) of the minutes", result.note or ""),
+            [problem.code for problem in result.problems],
+        )
+        for result in (results if isinstance(results, Iterable) else [])
+    )
 
 
 def _unpacked(data):

@@ -3,12 +3,13 @@
 import os
 import re
 import sqlite3
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 
 from edrarchive.common.escaping import counted
 from edrarchive.common.times import iso_minute
 from edrarchive.common.wording import either
+from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store import coverage_summary, history, preferences, records
 from edrarchive.store.access import make_folder, rescue_folder
@@ -60,6 +61,8 @@ class Rescuer:
     rescues: bool = True
     dry_run: bool = False
     to_drop: Collection[str | None] = ()
+    # A rehearsal must first fetch a file's records and their rivals; and if asked, its values.
+    load_records: Callable[[FileRow, bool], None] = lambda entry, with_measurements: None
     _on_disk: dict[str | None, bool] = field(default_factory=dict)
 
     def is_on_disk(self, db: sqlite3.Connection, sha256: str | None) -> bool:
@@ -78,12 +81,12 @@ class Rescuer:
         """Save the primary's records that neither `successor` nor `survivors` can replace."""
         if not successor and self.is_on_disk(db, primary.sha256):
             return RescueResult(message="a file on disk still has them")
+        self.load_records(primary, bool(successor))
         dropped = own = list(stored_records(db, "r.file_id = ?", [primary.id]))
         incoming = list(incoming_records(db, successor)) if successor else []
         if successor:
-            dropped = not_carried_over(
-                db, own, incoming, is_staged_in_full=not successor.index_only
-            )
+            is_staged_in_full = successor.staged_tables == DATA_TABLES
+            dropped = not_carried_over(db, own, incoming, is_staged_in_full=is_staged_in_full)
             if not dropped:
                 return RescueResult(is_superseded=True)
         others = [*incoming, *self._others(db, survivors or db, primary)]

@@ -1,0 +1,82 @@
+"""A dry run tells what the real run then does. The state machine tries many more cases."""
+
+import os
+import re
+from pathlib import Path
+
+import pytest
+
+from edrarchive import Archive
+from edrarchive.store import rehearsal
+from tests.support.database import snapshot
+from tests.support.processes import obeying_permissions, run
+from tests.support.text import edr
+
+
+def counts(result):
+    return re.search(r"Files: (.*?)\. ", result.err)[1]
+
+
+def test_a_file_renamed_over_another(archive, cli, put):
+    archive.ingest(put("a.EDR", edr([0, 1, 2])), put("b.EDR", edr([7])))
+    os.replace("data/b.EDR", "data/a.EDR")
+    before = snapshot(archive.path), sorted(Path().rglob("*"))
+    told = cli("ingest", "data", "--dry-run")
+    assert (snapshot(archive.path), sorted(Path().rglob("*"))) == before
+    assert "would no longer have 3 of the minutes" in told.err
+    assert "3 records that nothing else can bring back would be rescued" in told.err
+    assert counts(told) == "0 new, 1 changed, 0 unchanged, 0 duplicate, 0 skipped, 0 with errors"
+    assert counts(cli("ingest", "data")) == counts(told)
+
+
+def test_filling_in_an_index_only_archive(archive, put):
+    archive.ingest(put("a.EDR", edr()), index_only=True)
+    assert archive.ingest("data", index_only=True, dry_run=True).unchanged == 1
+    assert archive.ingest("data", dry_run=True).changed == 1
+    assert archive.status().index_only_files == 1
+
+
+def test_a_new_mirror(mirror, cli):
+    told = cli("ingest", mirror.top, "--dry-run")
+    # Skipped: 19 listings, two other instruments' files and a partial download.
+    assert counts(told) == "7 new, 0 changed, 0 unchanged, 0 duplicate, 22 skipped, 5 with errors"
+    assert list(Path().iterdir()) == []
+
+
+def test_the_known_errors_of_a_mirror(mirror, cli):
+    told = cli("ingest", mirror.top, "--dry-run", "--db", mirror.db)
+    assert counts(told) == "0 new, 0 changed, 9 unchanged, 0 duplicate, 22 skipped, 5 with errors"
+
+
+def test_a_new_file_makes_a_rescue_needless(archive, put):
+    archive.ingest(old := put("old.EDR", edr([0, 1, 2])))
+    old.unlink()
+    put("new.EDR", edr([1, 2, 3]))
+    results = archive.ingest("data", prune=True, dry_run=True)
+    assert [result.last_copies for result in results] == [0, 1]
+
+
+def test_the_stand_in_keeps_only_new_records_that_overlap(archive, put, monkeypatch):
+    archive.ingest(put("a.EDR", edr([0, 1])))
+    for name, minutes in {"a.EDR": [0, 1], "b.EDR": [1, 2, 3], "c.EDR": range(10, 20)}.items():
+        put(name, edr(minutes))
+    held, close = [], rehearsal.Rehearsal.close
+
+    def count_and_close(writer):
+        held.extend(writer.db.execute("SELECT count(*) FROM records").fetchone())
+        close(writer)
+
+    monkeypatch.setattr(rehearsal.Rehearsal, "close", count_and_close)
+    archive.ingest("data", force=True, dry_run=True)
+    assert held == [3]
+
+
+@pytest.mark.parametrize("command", ["ingest data --prune", "remove data"])
+def test_it_needs_no_right_to_write(archive, put, command):
+    archive.ingest(gone := put("a.EDR", edr([0])), put("b.EDR", edr([1])))
+    gone.unlink()
+    for part in Path().glob("edrarchive.db*"):
+        part.chmod(0o444)
+    result = run(*command.split(), "--dry-run", prefix=obeying_permissions())
+    assert "1 record that nothing else can bring back would be rescued" in result.stderr
+    assert Archive().status().files == 2
