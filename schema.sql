@@ -60,7 +60,7 @@ CREATE TABLE acknowledgements ( -- A fault of a file that the keeper knows of, a
 CREATE TABLE history ( -- Something that forgot or overrode records, for one satellite
     id INTEGER PRIMARY KEY, -- The event's number in this database
     time TEXT NOT NULL, -- When it happened, UTC
-    action TEXT NOT NULL, -- replaced, removed, pruned, restored, relocated, preferred, cleared or upgraded
+    action TEXT NOT NULL, -- replaced, removed, pruned, restored, relocated, preferred, cleared, upgraded or storage
     path TEXT, -- The file or folder concerned
     satellite INTEGER, -- DMSP flight number
     start TEXT, -- Start of the earliest record concerned, UTC
@@ -254,6 +254,11 @@ CREATE TABLE archive ( -- The archive as a whole, in one row
     change_count INTEGER NOT NULL DEFAULT 0 -- Raised with each change
 ) STRICT;
 INSERT INTO archive (changed_at) VALUES (NULL);
+
+CREATE TABLE settings ( -- Something that the keeper has set for the whole archive
+    name TEXT PRIMARY KEY, -- storage
+    value TEXT NOT NULL -- For storage: index-only, or full, which holds without a row too
+) STRICT, WITHOUT ROWID;
 
 CREATE TABLE changes ( -- A change that the archive has had. A backup that ends in one is an earlier state of it
     id INTEGER PRIMARY KEY, -- The change's number in this database

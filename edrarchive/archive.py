@@ -15,12 +15,12 @@ from edrarchive.common.mission import split_words
 from edrarchive.common.times import Duration, parse_duration
 from edrarchive.common.wording import flag
 from edrarchive.errors import EdrArchiveError, EdrWarning
-from edrarchive.progress import Progress
+from edrarchive.progress import Progress, Unwatched
 from edrarchive.reports.advice import on_coverage, on_files_without_records, on_gaps
 from edrarchive.reports.coverage import Coverage, Gap, IntervalCoverage, coverage, gaps
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import Source, sources
-from edrarchive.results import Batches, Row, Rows, Stats, Status, Table
+from edrarchive.results import Batches, Row, Rows, Stats, Status, Storage, Table
 from edrarchive.store.connection import database_errors, reading
 from edrarchive.store.paths import canonical
 
@@ -45,15 +45,15 @@ Paths = StrPath | Iterable[StrPath]
 class Archive:
     """A database of EDR files. It keeps no connection open, and each call sees the latest state.
 
-    `path` defaults to $EDRARCHIVE_DB, or else edrarchive.db. Only `ingest` creates the database.
-    `progress` gets updates on long tasks. Results have `notes`, `to_pandas`, `to_xarray` and
-    `to_arrow`. Failures raise EdrArchiveError.
+    `path` defaults to $EDRARCHIVE_DB, or else edrarchive.db. `ingest`, `watch` and setting the
+    `storage` create the database. `progress` gets updates on long tasks. Results have `notes`,
+    `to_pandas`, `to_xarray` and `to_arrow`. Failures raise EdrArchiveError.
     """
 
     def __init__(self, path: StrPath | None = None, *, progress: Progress | None = None) -> None:
         given = path or os.environ.get("EDRARCHIVE_DB") or "edrarchive.db"
         self.path = os.path.abspath(os.path.expanduser(given))
-        self._progress = progress or Progress()
+        self._progress = progress or Unwatched()
 
     def __repr__(self) -> str:
         return f"Archive({self.path!r})"
@@ -181,6 +181,24 @@ class Archive:
 
         with self._writing() as writer:
             return acknowledge(writer, _flatten_paths(paths), clear=clear)
+
+    def storage(self, kind: str | None = None, *, dry_run: bool = False) -> Storage:
+        """How this archive stores files, and how many are of each kind.
+
+        `kind="index-only"` makes every later ingest index-only, and drops the measurements of each
+        file whose source is intact. `kind="full"` ends that. `dry_run` changes nothing.
+        """
+        from edrarchive.upkeep import storage
+
+        if kind is None:
+            with reading(self.path) as db:
+                return Storage(*astuple(storage.describe(db, self.path)))
+        kind = storage.parse_storage(kind)
+        with self._writing(create=True, dry_run=dry_run) as writer:
+            row, notes = storage.change(writer, kind, self._progress)
+        result = Storage(*astuple(row))
+        result.notes = notes
+        return result
 
     def backup(self, file: StrPath) -> str | None:
         """Write a checked copy of the database.

@@ -10,4 +10,4 @@ class UnavailableError(EdrArchiveError):
 
 
 class EdrWarning(UserWarning):
-    """A result comes from a damaged file, or leaves something out."""
+    """A result comes from a damaged file or leaves something out, or something needs action."""

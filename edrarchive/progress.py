@@ -1,6 +1,9 @@
 """Progress callbacks for long tasks."""
 
+import warnings
 from typing import TYPE_CHECKING
+
+from edrarchive.errors import EdrWarning
 
 if TYPE_CHECKING:
     from edrarchive.ingest.outcomes import FileResult
@@ -20,6 +23,14 @@ class Progress:
 
     def message(self, text: str, *, is_routine: bool = False) -> None:
         """Something happened that concerns no single file. A routine message needs no action."""
+
+
+class Unwatched(Progress):
+    """For a caller who follows nothing, but must still hear of what needs action."""
+
+    def message(self, text: str, *, is_routine: bool = False) -> None:
+        if not is_routine:
+            warnings.warn(text, EdrWarning, stacklevel=2)
 
 
 SILENT = Progress()

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any, SupportsIndex, TypeVar, overload
+from typing import TYPE_CHECKING, Any, SupportsIndex, TypeVar, cast, overload
 
 from edrarchive.reports.status_row import StatusRow
+from edrarchive.store.settings import StorageRow
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -108,20 +109,29 @@ def _preview_of_rows(names: list[str], rows: Sequence[Any], notes: list[str]) ->
     return Preview.of(units, len(rows), lambda row: attrgetter(*names)(rows[row]), notes)
 
 
-class Status(StatusRow, Result):
-    """The one row of `status`."""
+class _OneRow(Result):
+    """For a subclass of a dataclass."""
 
     def __init__(self, *values: Any, **named: Any) -> None:
         super().__init__(*values, **named)
         self.notes, self.left_out = [], []
 
     def _preview(self) -> "Preview":
-        return _preview_of_rows([field.name for field in fields(self)], [self], self.notes)
+        names = [field.name for field in fields(cast(Any, self))]
+        return _preview_of_rows(names, [self], self.notes)
 
     def _described(self) -> "Described":
         from edrarchive.formats.frames import described_rows
 
-        return described_rows(StatusRow, [self])
+        return described_rows(type(self), [self])
+
+
+class Status(_OneRow, StatusRow):
+    """The one row of `status`."""
+
+
+class Storage(_OneRow, StorageRow):
+    """The one row of `storage`."""
 
 
 class Table(dict[str, "NDArray[Any]"], Result):

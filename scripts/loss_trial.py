@@ -30,7 +30,9 @@ def main():
         suppress_health_check=list(HealthCheck),
     )
     run_state_machine_as_test(seed(options.seed)(Keeper), settings=chosen)
-    print(f"{Keeper.sequences:,} sequences of up to {options.steps} steps lost nothing.")
+    print(
+        f"{Keeper.sequences:,} sequences of up to {options.steps} steps lost nothing, and each dry run was right."
+    )
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from edrarchive.pipeline import catalog
 from edrarchive.pipeline.declarations import COLUMNS, GROUP_OF, STEPS, inputs_of
 from edrarchive.reports import coverage, history, inventory, overlaps, versions
 from edrarchive.store.schema import relations
+from edrarchive.store.settings import StorageRow
 from edrarchive.upkeep.check import Finding, Skipped
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -23,6 +24,7 @@ ROWS = {
     "coverage": coverage.Coverage,
     "gaps": coverage.Gap,
     "status": inventory.StatusRow,
+    "storage": StorageRow,
     "files": inventory.File,
     "versions": versions.Version,
     "overlaps": overlaps.Overlap,

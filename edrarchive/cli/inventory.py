@@ -12,18 +12,17 @@ from edrarchive.cli.shared import (
     Format,
     archive_at,
     argument,
-    checked_format,
     finish,
     flag,
     option,
     say,
     show,
+    show_one,
     until_reader_leaves,
 )
 from edrarchive.common.escaping import counted, for_terminal
 from edrarchive.common.filters import Filters
 from edrarchive.common.mission import listed
-from edrarchive.formats.report_text import cell_text, column_names
 from edrarchive.results import Rows
 from edrarchive.store.file_table import STATUSES
 
@@ -47,13 +46,7 @@ def status(
     Example: `edrarchive status --format json`
     """
     row = archive_at(db).status(**filters)
-    if checked_format(format) != "table":
-        show(Rows(type(row), [row]), format, if_none="")
-    else:
-        with until_reader_leaves():
-            for name in column_names(type(row)):
-                label = name.replace("_bytes", " size").replace("_", " ")
-                print(f"{label:24} {cell_text(name, getattr(row, name)) or '-'}")
+    show_one(row, format)
     finish(row)
     if check and (count := row.files_needing_attention):
         say(

@@ -45,6 +45,7 @@ COMMANDS = {
     "remove": ("upkeep", "Maintain the archive"),
     "relocate": ("upkeep", "Maintain the archive"),
     "prefer": ("upkeep", "Maintain the archive"),
+    "storage": ("upkeep", "Maintain the archive"),
     "backup": ("upkeep", "Maintain the archive"),
     "restore": ("upkeep", "Maintain the archive"),
 }

@@ -16,7 +16,7 @@ from edrarchive.archive import Archive
 from edrarchive.cli.progress_bar import BAR
 from edrarchive.common.escaping import for_terminal
 from edrarchive.errors import EdrArchiveError
-from edrarchive.formats.report_text import FORMATS, write_rows
+from edrarchive.formats.report_text import FORMATS, cell_text, column_names, write_rows
 from edrarchive.progress import Progress
 from edrarchive.results import Rows, Table
 from edrarchive.system.operating_system import is_closed_pipe, stop_signals
@@ -152,6 +152,18 @@ def show(
         write_rows(sys.stdout, names, rows, checked_format(format), brief)
     if if_none and not rows and checked_format(format) == "table":
         say(if_none)
+
+
+def show_one(row: Any, format: str) -> None:
+    """Print a result of one row. For people, each column gets a line."""
+    if checked_format(format) != "table":
+        show(Rows(type(row), [row]), format, if_none="")
+        return
+    BAR.clear()
+    with until_reader_leaves():
+        for name in column_names(type(row)):
+            label = name.replace("_bytes", " size").replace("_", " ")
+            print(f"{label:24} {cell_text(name, getattr(row, name)) or '-'}")
 
 
 def finish(result: Any) -> None:

@@ -1,5 +1,6 @@
-"""`check`, `acknowledge`, `history`, `remove`, `relocate`, `prefer`, `backup` and `restore`."""
+"""The commands that maintain an archive."""
 
+import os
 from typing import Annotated
 
 import typer
@@ -21,6 +22,7 @@ from edrarchive.cli.shared import (
     flag,
     say,
     show,
+    show_one,
 )
 from edrarchive.common.escaping import counted
 from edrarchive.common.filters import Filters
@@ -148,6 +150,35 @@ def prefer(
     say(
         f"{'Cleared the preference for' if clear else 'Preferred'} {counted(len(changed), 'file')}."
     )
+
+
+def storage(
+    kind: Annotated[
+        str | None,
+        argument(
+            "[KIND]",
+            "`index-only` makes every later `ingest` and `watch` index-only, and drops the "
+            "measurements of each file whose source is intact. `full` ends that.",
+        ),
+    ] = None,
+    dry_run: DryRun = False,
+    format: Format = "table",
+    db: Db = None,
+) -> None:
+    """Show or set whether measurements are stored, or read from the EDR files when needed.
+
+    Example: `edrarchive storage index-only --dry-run`
+    """
+    checked_format(format)
+    archive = archive_at(db)
+    is_new = not os.path.exists(archive.path)
+    row = archive.storage(kind, dry_run=dry_run)
+    show_one(row, format)
+    finish(row)
+    if kind and dry_run:
+        say("A dry run: nothing was changed. The size is that of the database now.")
+    elif is_new:
+        say(f"There was no archive at {archive.path}, so an empty one was made.")
 
 
 def backup(

@@ -5,15 +5,15 @@ from collections.abc import Collection, Mapping
 from contextlib import closing, nullcontext, suppress
 
 from edrarchive.common.escaping import counted
-from edrarchive.common.wording import flag
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.ingest import removal, renames, scratch
+from edrarchive.ingest.filling_in import FillingInAlarm
 from edrarchive.ingest.outcomes import BACK_ON_DISK, FileResult, IngestSummary
 from edrarchive.ingest.scan import FoundFile
 from edrarchive.ingest.survey import Survey
 from edrarchive.ingest.task import Group, Reply, Task
 from edrarchive.progress import Progress
-from edrarchive.store import acknowledgements, file_changes, file_table, records
+from edrarchive.store import acknowledgements, file_changes, file_table, records, settings
 from edrarchive.store.connection import database_errors
 from edrarchive.store.file_changes import Intake, Outcome
 from edrarchive.store.file_table import FileRow
@@ -42,11 +42,12 @@ class Run:
         self._writer = writer
         self._db = writer.db
         self._progress = progress
-        self._index_only = index_only
+        self._is_asked_index_only = self._index_only = index_only
         self._workers = workers
         self._rescue = rescue
         self._force = force
         self._summary = IngestSummary()
+        self._filling_in = FillingInAlarm(writer.db, progress)
         self._rescue_files: list[FileResult] = []  # reported last, once preferences are final
 
     def over(
@@ -64,6 +65,7 @@ class Run:
         Files in `postponed` are still being written, and are left for a later run.
         """
         with database_errors(self._writer.path):
+            self._index_only |= settings.storage(self._db) == settings.INDEX_ONLY
             survey = Survey(self._db, self._writer.archive_path, paths, named=named)
             self._summary.skipped += survey.scan.ignored_file_count
             scratch.sweep(self._writer.path)
@@ -90,7 +92,8 @@ class Run:
             tasks += sorted(replacing, key=lambda task: last.get(task.path, -1))
             self._progress.start("Reading", len(tasks))
             if tasks:
-                self._warn_if_no_longer_index_only(len(tasks))
+                if not self._index_only:
+                    self._filling_in.before_reading(tasks)
                 self._read(tasks)
             # Only now, because a file that seemed gone may have turned up under a new name.
             self._note_gone(survey, prune)
@@ -126,7 +129,7 @@ class Run:
 
     def _task(self, found: FoundFile, entry: FileRow | None) -> Task:
         is_full = bool(entry and entry.record_count and not entry.index_only)
-        index_only = self._index_only and not is_full
+        index_only = self._index_only and not is_full and not self._stays_full(found.path)
         # A rehearsal needs measurements only to compare them with those that they would replace.
         stages_measurements = is_full if self._writer.is_rehearsal else not index_only
         likely_text = None
@@ -142,6 +145,10 @@ class Run:
             failure=found.failure,
         )
 
+    def _stays_full(self, path: str) -> bool:
+        """The archive's own setting spares rescue files, which may hold last copies."""
+        return self._index_only and not self._is_asked_index_only and is_rescue_file(path)
+
     def _may_only_be_touched(self, entry: FileRow, found: FoundFile) -> bool:
         """Whether a hash will do in place of a reading, if it shows the same text."""
         return entry.size == found.signature.size and not (
@@ -150,14 +157,6 @@ class Run:
             or entry.ctime_ns is None
             or entry.needs_filling_in(self._index_only)
         )
-
-    def _warn_if_no_longer_index_only(self, count: int) -> None:
-        query = "SELECT min(index_only) FROM files WHERE record_count > 0"
-        if not self._index_only and self._db.execute(query).fetchone()[0]:
-            self._progress.message(
-                f"This archive is index-only so far. Without {flag('index_only')}, "
-                f"{counted(count, 'file')} will be stored in full, at about 13 times the size."
-            )
 
     def _is_not_edr(self, entry: FileRow) -> bool:
         return not entry.record_count and any(
@@ -217,6 +216,8 @@ class Run:
             return None
         if entry and self._was_stored_meanwhile(entry, task, reply):
             return self._result(task.path, "unchanged")
+        if not self._index_only:
+            self._filling_in.before_storing(reply.parsed)
         rescuer = self._writer.rescuer("replaced", self._rescue)
         outcome, rescued, lost = intake.store(stored, entry, reply.signature, reply.parsed, rescuer)
         lacks = "would no longer have" if self._writer.is_rehearsal else "no longer has"

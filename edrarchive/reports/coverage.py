@@ -166,6 +166,6 @@ def states(
         "covered": covered,
         "fill": without(record, covered),
         "dropout": dropout,
-        "damaged": damaged,
         "no_file": without([window], file),
+        "damaged": damaged,
     }

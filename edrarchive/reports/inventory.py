@@ -1,9 +1,7 @@
 """What the archive holds: its status, its files and their problems."""
 
-import os
 import sqlite3
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -13,7 +11,7 @@ from edrarchive.common.times import moment_of
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import matching_spans
 from edrarchive.reports.status_row import StatusRow
-from edrarchive.store.access import own_files
+from edrarchive.store.access import database_bytes
 from edrarchive.store.acknowledgements import ALL_ACKNOWLEDGED, ERRORS_ACKNOWLEDGED, NEEDS_ATTENTION
 from edrarchive.store.file_table import STATUSES
 from edrarchive.store.paths import to_disk
@@ -82,10 +80,7 @@ def status(db: sqlite3.Connection, selection: Selection, database: str) -> Statu
     ]
     if selection != Selection():
         records = sum(_count_records(db, selection, satellite) for satellite, _, _ in extents)
-    size = 0
-    for side_file in own_files(database)[:2]:
-        with suppress(OSError):
-            size += os.path.getsize(side_file)
+    size = database_bytes(database)
     return StatusRow(
         " ".join(satellite_name(extent[0]) for extent in extents),
         moment_of(min(extent[1] for extent in extents)) if extents else None,

@@ -9,6 +9,7 @@ import os
 import sqlite3
 import stat
 import threading
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from edrarchive.errors import EdrArchiveError
@@ -60,6 +61,15 @@ class OwnFiles(NamedTuple):
 def own_files(path: str) -> OwnFiles:
     real = os.path.realpath(path)
     return OwnFiles(real, f"{real}-wal", f"{real}-shm", f"{real}-journal", f"{real}-lock")
+
+
+def database_bytes(path: str) -> int:
+    """The size of the database and its log."""
+    own, size = own_files(path), 0
+    for part in (own.database, own.wal):
+        with suppress(OSError):
+            size += os.path.getsize(part)
+    return size
 
 
 def rescue_folder(path: str) -> str:

@@ -8,7 +8,15 @@ from edrarchive.store.parsed_file import Minutes
 from edrarchive.store.paths import to_stored
 
 Action = Literal[
-    "replaced", "removed", "pruned", "restored", "relocated", "preferred", "cleared", "upgraded"
+    "replaced",
+    "removed",
+    "pruned",
+    "restored",
+    "relocated",
+    "preferred",
+    "cleared",
+    "upgraded",
+    "storage",
 ]
 COLUMNS = 'time, action, path, satellite, start, "end", minutes, message'
 

@@ -11,7 +11,7 @@ from edrarchive.edr.banner import Banner, version_order
 from edrarchive.store import coverage_summary, damage, minute_summaries
 from edrarchive.store.access import uri
 from edrarchive.store.parsed_file import RECORD_COLUMNS, Minutes, ParsedFile, Span
-from edrarchive.store.schema import RECORD_TABLES
+from edrarchive.store.schema import MEASUREMENT_TABLES, RECORD_TABLES
 
 _FILE_TABLES = ("records", "file_spans", "damaged_spans", "minute_summaries", "banners")
 # Appending to a WITHOUT ROWID table leaves an eighth of each page empty. Holding back every ninth
@@ -156,7 +156,7 @@ def minutes_of(db: sqlite3.Connection, file_id: int) -> Minutes:
     return {satellite: runs for satellite, runs in minutes.items() if runs}
 
 
-def delete_values(db: sqlite3.Connection, file_id: int, tables: tuple[str, ...]) -> None:
+def _delete_values(db: sqlite3.Connection, file_id: int, tables: tuple[str, ...]) -> None:
     ids = db.execute("SELECT id FROM main.records WHERE file_id = ? ORDER BY id", [file_id])
     for start, end in runs_of(record_id for (record_id,) in ids):
         for table in tables:
@@ -165,9 +165,20 @@ def delete_values(db: sqlite3.Connection, file_id: int, tables: tuple[str, ...])
             )
 
 
+def delete_measurements(db: sqlite3.Connection, file_id: int) -> None:
+    """Leave only what an index-only ingest would have stored."""
+    _delete_values(db, file_id, MEASUREMENT_TABLES)
+    ids = ids_of(db, file_id)
+    db.executemany(
+        "DELETE FROM main.negative_zeros"
+        " WHERE record_id >= ? AND record_id < ? AND slot >= ? AND slot < ?",
+        [(ids.start, ids.stop, s.start, s.stop) for s in map(spec.span, MEASUREMENT_TABLES)],
+    )
+
+
 def delete_rows(db: sqlite3.Connection, file_id: int) -> None:
     """Delete a file's records, but not its banners, spans and summaries."""
-    delete_values(db, file_id, RECORD_TABLES)
+    _delete_values(db, file_id, RECORD_TABLES)
     db.execute("DELETE FROM main.records WHERE file_id = ?", [file_id])
 
 

@@ -13,7 +13,7 @@ FORMAT_VERSION = 4
 _ADDED_TABLES = {
     2: ("preferred_files", "file_hashes", "history", "stray_records", "text_runs"),
     3: ("last_reads", "acknowledgements", "changes", "minute_summaries"),
-    4: ("damaged_spans", "named_files"),
+    4: ("damaged_spans", "named_files", "settings"),
 }
 
 # The tables of values that every file has, and those that --index-only leaves empty.

@@ -11,7 +11,7 @@ from edrarchive.common.wording import either
 from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.outcomes import FileResult
 from edrarchive.ingest.scratch import scratch_folder
-from edrarchive.store import file_table, history, preferences
+from edrarchive.store import file_table, history, preferences, settings
 from edrarchive.store.access import (
     is_working_database,
     make_folder,
@@ -118,6 +118,8 @@ def _restore_into(staged: Writer, file: str, rescuer: Rescuer) -> list[FileResul
             events = db.execute(f"SELECT {history.COLUMNS} FROM history ORDER BY id").fetchall()
             earlier = set(backup.execute(f"SELECT {history.COLUMNS} FROM history"))
             history.add(backup, [event for event in events if event not in earlier])
+            if settings.storage(db) == settings.INDEX_ONLY:  # or the next ingest would fill in
+                settings.set_storage(backup, settings.INDEX_ONLY)
             results = list(_differences(db, backup, rescuer))
             history.note(backup, "restored", to_stored(file), "the backup took the archive's place")
             # With the tokens of both, the result may replace backups of either. That is safe only

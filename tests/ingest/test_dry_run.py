@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from edrarchive import Archive
+from edrarchive import Archive, EdrWarning
 from edrarchive.store import rehearsal
 from tests.support.database import snapshot
 from tests.support.processes import obeying_permissions, run
@@ -32,7 +32,8 @@ def test_a_file_renamed_over_another(archive, cli, put):
 def test_filling_in_an_index_only_archive(archive, put):
     archive.ingest(put("a.EDR", edr()), index_only=True)
     assert archive.ingest("data", index_only=True, dry_run=True).unchanged == 1
-    assert archive.ingest("data", dry_run=True).changed == 1
+    with pytest.warns(EdrWarning, match="stored in full"):
+        assert archive.ingest("data", dry_run=True).changed == 1
     assert archive.status().index_only_files == 1
 
 

@@ -188,6 +188,7 @@ def test_a_name_that_is_not_utf8_is_kept(archive, put):
     assert subprocess.check_output([*COMMAND, "files", "-0"]) == os.fsencode(path) + b"\0"
 
 
+@pytest.mark.filterwarnings("ignore:This archive is index-only so far")
 def test_index_only_is_filled_in_later_and_never_drops_anything(archive, put, tmp_path):
     put("a.EDR", edr([0, 1, 4], lack=["ckl"]))
     put("twin.EDR.gz", gzip.compress(edr([0, 1, 4], lack=["ckl"])))

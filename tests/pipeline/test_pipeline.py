@@ -226,8 +226,8 @@ def test_a_file_larger_than_what_is_kept_of_it_is_read_in_any_order(archive, put
 @pytest.mark.parametrize("other_is_index_only", [True, False])
 def test_equal_records_stand_in_for_a_source_that_is_gone(archive, put, other_is_index_only):
     text = b"".join(edr([minute], bias=100 * minute) for minute in range(4))
-    archive.ingest(gone := put("unix.EDR", text), index_only=True)
     archive.ingest(put("dos.EDR", text.replace(b"\n", b"\r\n")), index_only=other_is_index_only)
+    archive.ingest(gone := put("unix.EDR", text), index_only=True)
     archive.prefer(gone)
     gone.unlink()
     assert archive.series()["density"][::60].tolist() == [10000, 10100, 10200, 10300]

@@ -18,9 +18,10 @@ import numpy as np
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
-from edrarchive import Archive, EdrArchiveError, read_edr
+from edrarchive import Archive, EdrArchiveError, Progress, read_edr
 from tests.support.arrays import minutes
 from tests.support.database import sql
+from tests.support.mirror import zeroed
 from tests.support.system import has
 from tests.support.text import START, edr, with_line
 
@@ -29,6 +30,7 @@ OLD_TIME_NS = 10**18
 COUNTS = (
     *("new", "changed", "unchanged", "duplicate", "moved", "skipped", "failed", "missing"),
     *("removed", "with_errors", "records"),
+    *("storage", "full_files", "index_only_files", "converted_files"),
 )
 
 
@@ -79,6 +81,11 @@ def cut(original):
     return original[0][:-3000], original[1][:-1]
 
 
+def with_hole(original):
+    text, (first, _, *others) = original
+    return zeroed(text, first=1, count=1), [first, *others]
+
+
 def with_bad_checksum(original):
     packed = bytearray(gzip.compress(original[0], mtime=0))
     packed[-6] ^= 1
@@ -97,6 +104,7 @@ CONTENTS = dict(
         content([0, 1, 2], 4.15, bias=2),
         content([0, 1, 2], 2.15, bias=3),
         content([1, 2, 3], 4.15, bias=4, lack=["ckl"]),
+        with_hole(content([0, 1, 2, 4], bias=7)),
         content([0, 4], None, lack=["density"]),
         changed(PLAIN, lambda t: t.replace(b"0.10007E+05", b"0.10009E+05", 1), density_7=10009),
         changed(PLAIN, lambda t: with_line(t, 12, lambda old: b" 0.1#" + old[5:]), density_0=None),
@@ -161,7 +169,8 @@ class Keeper(RuleBasedStateMachine):
         self.folder = Path(tempfile.mkdtemp()).resolve()
         self.root, self.moves = self.folder / "root0", 0
         (self.root / "sub").mkdir(parents=True)
-        self.archive, self.backup = Archive(self.folder / "archive.db"), self.folder / "backup.db"
+        self.archive = Archive(self.folder / "archive.db", progress=Progress())
+        self.backup = self.folder / "backup.db"
         self.is_backup_of_a_lost_archive = False
 
     def teardown(self):
@@ -279,7 +288,29 @@ class Keeper(RuleBasedStateMachine):
 
     @rule(name=NAMES, clear=st.booleans())
     def prefer(self, name, clear):
-        self.command(self.archive.prefer, self.root / name, clear=clear)
+        if self.command(self.archive.prefer, self.root / name, clear=clear) and clear:
+            assert str(self.root / name) not in self.preferred()
+
+    @rule(names=st.lists(NAMES, min_size=2, max_size=2, unique=True), text=TEXTS, correction=TEXTS)
+    def prefer_a_file_with_a_duplicate_and_correct_it(self, names, text, correction):
+        named, copy = (str(self.root / name) for name in names)
+        for name in names:
+            self.write(name, text, in_place=False, with_old_time=False)
+        self.ingest(index_only=True, prune=False, rescue=True)
+        self.command(self.archive.prefer, self.folder, clear=True)
+        self.command(self.archive.prefer, named)
+        self.write(names[0], correction, in_place=False, with_old_time=False)
+        self.ingest(index_only=True, prune=False, rescue=True)
+        hashes = dict(sql(self.archive.path, "SELECT path, sha256 FROM files WHERE record_count"))
+        if copy in self.preferred():
+            assert hashes[copy] == hashes[named]
+
+    def preferred(self):
+        return {row.path for row in self.archive.files() if row.preferred}
+
+    @rule(kind=st.sampled_from(["index-only", "index-only", "full"]))
+    def storage(self, kind):
+        assert self.rehearsed_command(self.archive.storage, kind)
 
     @rule(
         how=st.sampled_from(["move", "copy", "move and leave a link"]),
