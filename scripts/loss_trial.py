@@ -30,9 +30,7 @@ def main():
         suppress_health_check=list(HealthCheck),
     )
     run_state_machine_as_test(seed(options.seed)(Keeper), settings=chosen)
-    print(
-        f"{Keeper.sequences:,} sequences of up to {options.steps} steps lost nothing, and each dry run was right."
-    )
+    print(f"{Keeper.sequences:,} sequences of up to {options.steps} steps held.")
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ _PLAIN_NUMBER_BYTES = b"0123456789.+-E"
 _TOKEN = re.compile(rb"\S+")
 _IS_INTEGER = np.array([field.format.kind == "I" for field in spec.FIELDS])
 _ZEROED = bytes(512)  # a disk's sector, and far more than one value
+_HOLE = "a hole of zero bytes, as from a broken download"
 _MAX_INTEGER = 2**31
 _FILLER_VALUES = len(spec.LAYOUTS[0][-1].slots)
 
@@ -108,14 +109,15 @@ class _Record:
             message = f"the file is truncated: it ends inside {_name(previous)}"
             return RejectedError("truncated", message, len(self.text.rstrip()))
         message = f"{_name(section)} is missing after {_name(previous)}"
+        if self.text.find(_ZEROED, start) >= 0:
+            message = f"{_name(previous)} ends in {_HOLE}"
         return RejectedError("missing_section", message, start)
 
     def _take_section(self, section: spec.Section, start: int, end: int) -> bool:
         """Take a section's tokens. Returns False if it is EP sweeps without any surrogate."""
-        # Even with the right count, the values after the hole would be those of a later minute.
+        # Even with the right count, the values after a hole would be those of a later minute.
         if (hole := self.text.find(_ZEROED, start, end)) >= 0:
-            message = f"{_name(section)} has a hole of zero bytes, as from a broken download"
-            raise RejectedError("wrong_count", message, hole)
+            raise RejectedError("wrong_count", f"{_name(section)} has {_HOLE}", hole)
         for text in splittings(self.text[start:end]):
             tokens = text.split()
             slots = _slots_for(section, text, len(tokens))
@@ -195,6 +197,8 @@ class _Record:
 
 
 def stray_message(text: bytes) -> str:
+    if not text[:40].strip(b"\0"):
+        return f"{_HOLE}, outside any record"
     return f"stray text outside any record: {excerpt(text[:100].splitlines()[0].rstrip())}"
 
 

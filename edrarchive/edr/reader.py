@@ -235,8 +235,9 @@ class Reader:
                     count += 1
                 if len(record) > _MAX_RECORD_BYTES:
                     self._line += record.count(b"\n", 0, _MAX_RECORD_BYTES)
-                    self._skip(record[_MAX_RECORD_BYTES:], True, False)
+                    self._reported_stray = self._skip(record[_MAX_RECORD_BYTES:], True, False)
                 else:
+                    self._reported_stray = False
                     self._line += record.count(b"\n")
         if not records:
             return RecordBatch.joined([])

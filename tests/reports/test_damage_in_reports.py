@@ -149,3 +149,9 @@ def test_check_notes_a_packed_file_until_it_is_unpacked(archive, cli, put, kind,
     shutil.move("march", "data")
     archive.ingest("data")
     assert archive.check("data").notes == []
+
+
+def test_a_long_hole_is_named_as_such_once(mirror):
+    problems = [each for each in mirror.archive.problems() if "20150318" in each.path]
+    assert [each.code for each in problems] == ["missing_section", "stray_text"]
+    assert all("a hole of zero bytes" in each.message for each in problems)
