@@ -19,6 +19,7 @@ Time = Union[str, date, datetime, timedelta, "np.datetime64", "np.timedelta64"]
 Duration = Union[str, int, timedelta, "np.timedelta64"]
 
 _TWO_DIGITS = [f"{number:02}" for number in range(60)]
+_DAYS_AGO = {"today": 0, "yesterday": 1}
 _UNIT_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
 _DURATION_PART = (
     r"(\d{1,9}(?:\.\d+)?)\s*"
@@ -85,6 +86,8 @@ def parse_time(given: Time) -> datetime:
     text = str(given).strip()
     if text.lower() == "now":
         return now().replace(second=0)
+    if text.lower() in _DAYS_AGO:
+        return parse_period(text)[0]
     if _is_timedelta(given) or re.fullmatch(rf"(?:{_DURATION_PART}\s*)+", text.lower()):
         minute = minute_of(now()) - abs(parse_duration(given))
         if minute < 0:
@@ -96,6 +99,9 @@ def parse_time(given: Time) -> datetime:
 def parse_period(given: Time | int) -> tuple[datetime, datetime]:
     """The start and end of a whole year, month or day. A datetime at midnight means that day."""
     text = str(given).strip()
+    if text.lower() in _DAYS_AGO:
+        start = period_start(now(), "day") - timedelta(_DAYS_AGO[text.lower()])
+        return start, period_end(start, "day")
     if _DATE.fullmatch(text) or _YEAR_LAST.match(text):
         start, unit = _parse_date(text)
         if not unit and not isinstance(given, str) and start == period_start(start, "day"):
@@ -103,7 +109,7 @@ def parse_period(given: Time | int) -> tuple[datetime, datetime]:
         if unit:
             return start, period_end(start, unit)
     raise EdrArchiveError(
-        f"{text!r} is not a whole year, month or day, as in 2015, 2015-03 or 2015-03-17."
+        f"{text!r} is not a whole year, month or day, as in 2015, 2015-03, 2015-03-17 or yesterday."
     )
 
 
