@@ -8,13 +8,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from edrarchive.common.mission import listed, satellite_name
+from edrarchive.common.mission import satellite_name
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats, Integers
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.bins import bin_numbers
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.batch import Categorical, RowBatch
 from edrarchive.pipeline.declarations import Column
+from edrarchive.pipeline.own_columns import nearest_columns
 
 _NUMBERING = threading.Lock()
 
@@ -36,10 +37,12 @@ class Axis:
             axis._texts = {text: n for n, text in enumerate(filter(None, axis.column.choices))}
             return axis
         numbers = [each for each, column in known.items() if column.is_number]
+        if name in alone and name not in numbers:
+            raise EdrArchiveError(f"Cannot bin {table} by {text!r}: use {name} alone.")
         if name not in numbers:
             raise EdrArchiveError(
-                f"Cannot bin {table} by {text!r}: use {listed(alone)} alone, or COLUMN:WIDTH "
-                f"with {listed(each for each in numbers if each not in alone)}."
+                f"Cannot bin {table} by {text!r}: {nearest_columns(name, [*numbers, *alone])}; "
+                f"for times, use {listed(catalog.CALENDAR)} alone."
             )
         is_number = re.fullmatch(r"(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?", width, re.ASCII)
         if not is_number or not float(width):

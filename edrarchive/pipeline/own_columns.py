@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from edrarchive.pipeline.expressions import Definition
     from edrarchive.tables.kinds import Joined
 
+_MOST_NAMED = 5
 MOST_DEFINITIONS = 50
 
 
@@ -100,7 +102,7 @@ class OwnColumns:
             for name, described in self.known(table).items()
             if described.kind == "real" and not name.startswith(("pds_", "filler_", "unused"))
         }
-        raise EdrArchiveError(f"{name!r} is not a column: use {listed(choices)}.")
+        raise EdrArchiveError(f"{name!r} is not a column: {nearest_columns(name, choices)}.")
 
     def checked(self, table: str, name: str, *, number: bool = False) -> str:
         known = self.known(table)
@@ -109,7 +111,22 @@ class OwnColumns:
         ]
         if name in choices:
             return name
-        other_tables = [] if name in known else self.tables_with(name)
-        hint = f" (it is in {listed(other_tables)})" if other_tables else ""
         kind = "numeric column" if number else "column"
-        raise EdrArchiveError(f"{name!r} is not a {kind} of {table}{hint}: use {listed(choices)}.")
+        if name not in known and (other_tables := self.tables_with(name)):
+            raise EdrArchiveError(
+                f"{name!r} is not a {kind} of {table} (it is in {listed(other_tables)})."
+            )
+        advice = nearest_columns(name, choices)
+        raise EdrArchiveError(f"{name!r} is not a {kind} of {table}: {advice}.")
+
+
+def nearest_columns(name: str, choices: Collection[str]) -> str:
+    """Advice on a wrong name. A table has too many columns to list them all."""
+    containing = [each for each in choices if name and name in each]
+    nearest = list(dict.fromkeys([*containing, *get_close_matches(name, choices, _MOST_NAMED)]))
+    if nearest:
+        return (
+            f"the nearest {'are' if nearest[1:] else 'is'} {listed(nearest[:_MOST_NAMED], 'and')}"
+        )
+    examples = [each for each in choices if each not in catalog.KEYS][:_MOST_NAMED]
+    return f"use one such as {listed(examples)}"
