@@ -34,7 +34,6 @@ if TYPE_CHECKING:
     from edrarchive.reports import inventory
     from edrarchive.reports.history import Event
     from edrarchive.reports.overlaps import Overlap
-    from edrarchive.reports.versions import Version
     from edrarchive.store.writer import Writer
     from edrarchive.upkeep.check import Finding, Skipped
 
@@ -300,10 +299,12 @@ class Archive:
             return Rows(inventory.File, inventory.files(db, selection, statuses, limit), notes)
 
     @takes(Filters)
-    def versions(self, **filters: Unpack[Filters]) -> Rows[Version]:
-        """APGA version, release and health over time."""
-        from edrarchive.reports.versions import Version, versions
+    def versions(self, *, totals: bool = False, **filters: Unpack[Filters]) -> Rows[Any]:
+        """APGA version, release and health over time; or with `totals`, one row for each."""
+        from edrarchive.reports.versions import Version, VersionTotal, version_totals, versions
 
+        if totals:
+            return self._report(VersionTotal, version_totals, filters)
         return self._report(Version, versions, filters)
 
     @takes(Filters)

@@ -30,6 +30,18 @@ class Version:
     changed: str
 
 
+@dataclass(slots=True)
+class VersionTotal:
+    satellite: str
+    start: datetime
+    end: datetime
+    version: str | None
+    release: str | None
+    health: int | None
+    files: int
+    records: int
+
+
 class _Banner(NamedTuple):
     version: str | None
     release: str | None
@@ -51,7 +63,7 @@ def versions(db: sqlite3.Connection, selection: Selection) -> list[Version]:
     """A row for each period of a satellite's files that share a version, release and health."""
     periods: list[Version] = []
     latest: dict[tuple[int, _Banner], Version] = {}
-    for stretch in sorted(_stretches(db, selection), key=lambda each: (each.satellite, each.start)):
+    for stretch in _stretches_in_order(db, selection):
         period = latest.get((stretch.satellite, stretch.banner))
         # Two versions that run side by side, as after a reprocessing, each stay one period.
         if period and (period is periods[-1] or moment_of(stretch.start) <= period.end):
@@ -62,6 +74,30 @@ def versions(db: sqlite3.Connection, selection: Selection) -> list[Version]:
             periods.append(_new_period(stretch, periods[-1] if periods else None))
             latest[stretch.satellite, stretch.banner] = periods[-1]
     return periods
+
+
+def version_totals(db: sqlite3.Connection, selection: Selection) -> list[VersionTotal]:
+    """A row for each satellite, version, release and health, however often it came back."""
+    alike: dict[tuple[int, _Banner], list[_Stretch]] = defaultdict(list)
+    for stretch in _stretches_in_order(db, selection):
+        alike[stretch.satellite, stretch.banner].append(stretch)
+    return [
+        VersionTotal(
+            satellite_name(satellite),
+            moment_of(stretches[0].start),
+            moment_of(max(each.end for each in stretches)),
+            banner.version,
+            banner.release,
+            banner.health,
+            len({each.file_id for each in stretches}),
+            sum(each.records for each in stretches),
+        )
+        for (satellite, banner), stretches in alike.items()
+    ]
+
+
+def _stretches_in_order(db: sqlite3.Connection, selection: Selection) -> list[_Stretch]:
+    return sorted(_stretches(db, selection), key=lambda each: (each.satellite, each.start))
 
 
 def _new_period(stretch: _Stretch, before: Version | None) -> Version:
