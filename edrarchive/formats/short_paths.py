@@ -1,0 +1,60 @@
+"""Paths for a terminal: below their common folder, and cut so that they can still be told apart."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable
+from itertools import groupby
+
+from edrarchive.common.escaping import for_terminal
+from edrarchive.formats.terminal import Terminal, width_of
+from edrarchive.store.paths import file_name, separator_of
+
+_LONG_NAME = 30
+_WORDS_AND_MARKS = re.compile(r"[^\W_]+|.", re.DOTALL)
+# What says most in a name, even if all the names share it: a satellite, a date, a suffix.
+_ALWAYS_KEPT = re.compile(r"f\d+|(19|20)\d{5,}|edr|gz|bz2|xz", re.IGNORECASE)
+
+
+class ShortPaths:
+    def __init__(self, paths: Iterable[str], terminal: Terminal) -> None:
+        self._terminal = terminal
+        distinct = sorted(set(paths))
+        start = os.path.commonprefix(distinct)  # noqa: RUF071  (they may be of another system)
+        self._folder = start[: start.rfind(separator_of(start)) + 1]
+        long = [name for name in map(file_name, distinct) if len(name) > _LONG_NAME]
+        counts = Counter(word for name in long for word in set(_WORDS_AND_MARKS.findall(name)))
+        self._usual_words = {word for word, count in counts.items() if 2 * count > len(long)}
+
+    def heading(self) -> list[str]:
+        """The lines that name the common folder, in full."""
+        if not self._folder:
+            return []
+        return self._terminal.wrapped(f"In {for_terminal(self._folder)}", hanging="   ")
+
+    def below_folder(self, path: str) -> str:
+        return for_terminal(path.removeprefix(self._folder))
+
+    def fitted(self, path: str, room: int) -> str:
+        """The name is cut first, and then its folders, but only as far as they must be."""
+        folders, separator, name = self.below_folder(path).rpartition(separator_of(path))
+        name = self._without_usual_words(name, room - width_of(folders + separator))
+        if (folder_room := room - width_of(separator + name)) > 0:
+            name = self._terminal.cut(folders, folder_room) + separator + name
+        return self._terminal.cut(name, room)
+
+    def _without_usual_words(self, name: str, room: int) -> str:
+        """A plain cut would take the date from NCEI's names, and leave what they all share."""
+        runs = [
+            ("".join(words), is_usual)
+            for is_usual, words in groupby(_WORDS_AND_MARKS.findall(name), self._is_usual)
+        ]
+        texts = [text for text, _ in runs]
+        spare = [place for place, (text, is_usual) in enumerate(runs) if is_usual and len(text) > 1]
+        for place in sorted(spare, key=lambda place: -len(texts[place])):
+            if width_of("".join(texts)) > room:
+                texts[place] = self._terminal.ellipsis
+        return "".join(texts)
+
+    def _is_usual(self, word: str) -> bool:
+        return word in self._usual_words and not _ALWAYS_KEPT.fullmatch(word)

@@ -1,0 +1,73 @@
+"""A terminal's width, and text that is cut, padded or wrapped to suit it."""
+
+import re
+import shutil
+import textwrap
+import unicodedata
+from typing import NamedTuple, Self, TextIO
+
+_NARROWEST = 40
+_NO_BREAK = "\0"  # which `for_terminal` never lets through
+
+
+class Terminal(NamedTuple):
+    width: int
+    has_unicode: bool
+
+    @classmethod
+    def of(cls, stream: TextIO) -> Self | None:
+        """None for a pipe or a file. Those have no width, whatever $COLUMNS says."""
+        if not stream.isatty():
+            return None
+        return cls(max(shutil.get_terminal_size().columns, _NARROWEST), has_unicode(stream))
+
+    @property
+    def ellipsis(self) -> str:
+        return "…" if self.has_unicode else "~"
+
+    def cut(self, text: str, room: int) -> str:
+        """The text, without as much of its middle as it takes to fit."""
+        kept = min(len(text), room)
+        shown = text
+        while width_of(shown) > room and kept:
+            kept -= 1
+            shown = text[: kept // 2] + self.ellipsis + text[len(text) - (kept + 1) // 2 :]
+        return shown
+
+    def wrapped(self, text: str, indent: str = "", hanging: str = "") -> list[str]:
+        """Lines that break between words, but not within a `command` that fits on a line."""
+        room = self.width - len(hanging)
+        if width_of(text) > len(text):  # textwrap counts characters, and these may each take two
+            room //= 2
+
+        def unbroken(command: re.Match[str]) -> str:
+            return command[0].replace(" ", _NO_BREAK) if len(command[0]) < room else command[0]
+
+        lines = textwrap.wrap(
+            re.sub(r"`[^`]*`", unbroken, text),
+            room + len(hanging),
+            initial_indent=indent,
+            subsequent_indent=hanging,
+            break_on_hyphens=False,
+        )
+        return [line.replace(_NO_BREAK, " ") for line in lines]
+
+
+def has_unicode(stream: TextIO) -> bool:
+    return "utf" in (stream.encoding or "").lower()
+
+
+def width_of(text: str) -> int:
+    """In a terminal's columns, of which a Chinese or Japanese character takes two."""
+    if text.isascii():
+        return len(text)
+    return sum(
+        2 if unicodedata.east_asian_width(each) in "WF" else 1
+        for each in text
+        if not unicodedata.combining(each)
+    )
+
+
+def padded(text: str, width: int, *, to_the_right: bool = False) -> str:
+    padding = " " * (width - width_of(text))
+    return padding + text if to_the_right else text + padding
