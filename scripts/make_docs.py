@@ -50,7 +50,8 @@ def table(headings, rows):
 def options(parameters):
     def label(parameter):
         if parameter.param_type_name == "argument":
-            return f"`{parameter.metavar}`"
+            name = parameter.metavar + ("" if parameter.nargs == 1 else "...")
+            return f"`{name}`" if parameter.required else f"`[{name}]`"
         return ", ".join(f"`{name}`" for name in parameter.opts) + (
             "" if parameter.is_flag else f" `{parameter.metavar}`"
         )

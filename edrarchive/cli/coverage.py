@@ -1,6 +1,5 @@
 """`coverage` and `gaps`."""
 
-import shutil
 import sys
 from typing import Annotated
 
@@ -8,24 +7,21 @@ import typer
 
 from edrarchive.archive import Archive
 from edrarchive.cli.filters import with_interval_filters
-from edrarchive.cli.shared import (
-    Db,
-    Format,
+from edrarchive.cli.output import (
     checked_format,
     finish,
-    flag,
-    option,
-    say,
+    report,
     show,
     until_reader_leaves,
 )
+from edrarchive.cli.shared import Db, Format, flag, option
 from edrarchive.common.escaping import counted
 from edrarchive.common.filters import IntervalFilters
 from edrarchive.formats.timeline import write_timeline
 from edrarchive.reports import lookups
+from edrarchive.reports.coverage import Coverage
 from edrarchive.reports.selection import read_intervals
-
-_PIPED_COLUMNS = 150
+from edrarchive.results import Rows
 
 
 @with_interval_filters
@@ -45,19 +41,20 @@ def coverage(
     archive = Archive(db)
     filters["within"] = read_intervals(filters["within"])  # once, since it may be a pipe
     if checked_format(format) == "table":
-        print_timeline(archive, filters, by)
+        notes = lookups.notes_on_coverage(archive.path, **filters)
+        rows = Rows(Coverage, print_timeline(archive, filters, by), notes)
     else:
-        show(archive.coverage(by=by, **filters), format, if_none="")
-    for note in lookups.notes_on_coverage(archive.path, **filters):
-        say(note)
+        show(rows := archive.coverage(by=by, **filters), format)
+    finish(archive, rows, is_empty=not any(row.covered_minutes for row in rows))
 
 
-def print_timeline(archive: Archive, filters: IntervalFilters, by: str | None = None) -> None:
-    rows = lookups.timelines(archive.path, by=by, **filters)
-    # A pipe has no width, so ignore any $COLUMNS inherited from a notebook or a shell.
-    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_COLUMNS
+def print_timeline(
+    archive: Archive, filters: IntervalFilters, by: str | None = None
+) -> list[Coverage]:
+    timelines = lookups.timelines(archive.path, by=by, **filters)
     with until_reader_leaves():
-        write_timeline(sys.stdout, rows, width)
+        write_timeline(sys.stdout, timelines, by)
+    return [each.coverage for each in timelines]
 
 
 @with_interval_filters
@@ -83,10 +80,9 @@ def gaps(
     filters["within"] = read_intervals(filters["within"])  # once, since it may be a pipe
     rows = archive.gaps(min_duration=min_duration, **filters)
     complete = not lookups.notes_on_windows(archive.path, **filters)
-    show(rows, format, if_none="No gaps." if complete else "")
     if rows and checked_format(format) == "table":
         minutes = sum(gap.minutes for gap in rows)
-        say(f"{counted(len(rows), 'gap')}, {counted(minutes, 'minute')} in all.")
-    finish(rows)
+        rows.notes.insert(0, f"{counted(len(rows), 'gap')}, {counted(minutes, 'minute')} in all.")
+    report(archive, rows, format, "No gaps." if complete else "", spare=["end"])
     if check and (rows or not complete):
         raise typer.Exit(1)

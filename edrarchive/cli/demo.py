@@ -7,7 +7,11 @@ from typing import Annotated
 from edrarchive.archive import Archive
 from edrarchive.cli.coverage import print_timeline
 from edrarchive.cli.ingest import ingest_aloud
-from edrarchive.cli.shared import Db, argument, say, show
+from edrarchive.cli.output import (
+    say,
+    show,
+)
+from edrarchive.cli.shared import Db, argument
 from edrarchive.errors import EdrArchiveError
 from edrarchive.synthetic.label import synthetic_mix
 from edrarchive.system.operating_system import command_line
@@ -24,7 +28,7 @@ _NEXT = (
 
 def demo(
     folder: Annotated[
-        str, argument("[DIR]", "Where to write the files. Default: edrarchive-demo.")
+        str, argument("DIR", "Where to write the files. Default: edrarchive-demo.")
     ] = "edrarchive-demo",
     db: Db = None,
 ) -> None:
@@ -50,7 +54,7 @@ def demo(
     print("\nCoverage of the synthetic archive\n")
     print_timeline(archive, {})
     print("\nGaps in horizontal drift\n")
-    show(archive.gaps(measurement="horizontal_drift"), "table", if_none="No gaps.")
+    show(archive.gaps(measurement="horizontal_drift"), "table")
     program = command_line([os.environ.get("EDRARCHIVE_PROGRAM", "edrarchive")])
     say("")
     say("Try next:")

@@ -6,6 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from edrarchive.archive import Archive
+from edrarchive.cli.output import (
+    say,
+)
 from edrarchive.cli.shared import (
     Db,
     DryRun,
@@ -16,7 +19,6 @@ from edrarchive.cli.shared import (
     Workers,
     argument,
     flag,
-    say,
     whole_number,
 )
 from edrarchive.common.escaping import counted
@@ -27,7 +29,7 @@ MOST_WORKERS = 64
 
 
 def ingest(
-    paths: Annotated[list[str], argument("PATH...", "EDR files, or folders to search.")],
+    paths: Annotated[list[str], argument("PATH", "EDR files, or folders to search.")],
     index_only: IndexOnly = False,
     prune: Annotated[
         bool, flag("--prune", help="Forget files under these paths that no longer exist.")

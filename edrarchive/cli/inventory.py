@@ -7,22 +7,18 @@ from typing import Annotated, Any
 import typer
 
 from edrarchive.cli.filters import with_filters
-from edrarchive.cli.shared import (
-    Db,
-    Format,
-    archive_at,
-    argument,
+from edrarchive.cli.output import (
     finish,
-    flag,
-    option,
-    say,
-    show,
+    remark,
+    report,
     show_one,
     until_reader_leaves,
 )
+from edrarchive.cli.shared import Db, Format, archive_at, argument, flag, option
 from edrarchive.common.escaping import counted, for_terminal
 from edrarchive.common.filters import Filters
 from edrarchive.common.mission import listed
+from edrarchive.formats.terminal_lists import problem_lines, skipped_lines
 from edrarchive.results import Rows
 from edrarchive.store.file_table import STATUSES
 
@@ -45,11 +41,12 @@ def status(
 
     Example: `edrarchive status --format json`
     """
-    row = archive_at(db).status(**filters)
+    archive = archive_at(db)
+    row = archive.status(**filters)
     show_one(row, format)
-    finish(row)
+    finish(archive, row)
     if check and (count := row.files_needing_attention):
-        say(
+        remark(
             f"The archive has {counted(count, 'missing or damaged file')}: see `edrarchive check`, "
             "then repair or acknowledge each."
         )
@@ -87,14 +84,15 @@ def files(
 
     Example: `edrarchive files -s F16 --during 2015-03-17 -0 | xargs -0 ls -l`
     """
-    rows = archive_at(db).files(status=status or None, **filters)
+    archive = archive_at(db)
+    rows = archive.files(status=status or None, **filters)
     if paths or null:
         _print_paths([row.path for row in rows if status or row.status != "missing"], null)
+        finish(archive, rows)
     else:
         brief = ["suspect", "ingested_at", "duplicate_of", "sha256"]
         brief += _unused_marks(rows, "preferred", "acknowledged")
-        show(rows, format, if_none="No files.", brief=brief)
-    finish(rows)
+        report(archive, rows, format, "No files.", brief=brief, spare=["size"])
 
 
 def _print_paths(paths: list[str], null: bool) -> None:
@@ -107,12 +105,26 @@ def _print_paths(paths: list[str], null: bool) -> None:
 
 
 @with_filters
-def versions(filters: Filters, format: Format = "table", db: Db = None) -> None:
+def versions(
+    filters: Filters,
+    totals: Annotated[
+        bool,
+        flag(
+            "--totals",
+            help="Print one row for each satellite, version, release and health, with its first "
+            "and last time.",
+        ),
+    ] = False,
+    format: Format = "table",
+    db: Db = None,
+) -> None:
     """Show APGA version, release and health over time, and what changed.
 
     Example: `edrarchive versions -s F18`
     """
-    show(archive_at(db).versions(**filters), format, if_none="No records.")
+    archive = archive_at(db)
+    rows = archive.versions(totals=totals, **filters)
+    report(archive, rows, format, "No records.", spare=["records", "files", "release"])
 
 
 @with_filters
@@ -122,7 +134,8 @@ def overlaps(filters: Filters, format: Format = "table", db: Db = None) -> None:
     Example: `edrarchive overlaps --during 2015-03`
     """
     brief = ("first_preferred_minutes", "second_preferred_minutes")
-    show(archive_at(db).overlaps(**filters), format, if_none="No overlaps.", brief=brief)
+    archive = archive_at(db)
+    report(archive, archive.overlaps(**filters), format, "No overlaps.", brief=brief)
 
 
 @with_filters
@@ -131,10 +144,11 @@ def problems(filters: Filters, format: Format = "table", db: Db = None) -> None:
 
     Example: `edrarchive problems --format csv`
     """
-    rows = archive_at(db).problems(**filters)
+    archive = archive_at(db)
+    rows = archive.problems(**filters)
     if_none = "The files that match have no problem." if rows.notes else "No problems."
-    show(rows, format, if_none=if_none, brief=_unused_marks(rows, "acknowledged"))
-    finish(rows)
+    brief = _unused_marks(rows, "acknowledged")
+    report(archive, rows, format, if_none, brief=brief, layout=problem_lines)
 
 
 def _unused_marks(rows: Rows[Any], *names: str) -> list[str]:
@@ -145,7 +159,7 @@ def skipped(
     folders: Annotated[
         list[str] | None,
         argument(
-            "[DIR...]",
+            "DIR",
             "Folders to scan. Without one, list the files skipped for their content.",
         ),
     ] = None,
@@ -157,7 +171,9 @@ def skipped(
     Example: `edrarchive skipped /data/ssies`
     """
     scope = "" if folders else " for its content; name a folder to see those skipped by name"
-    show(archive_at(db).skipped(folders or []), format, if_none=f"No file was skipped{scope}.")
+    archive = archive_at(db)
+    rows = archive.skipped(folders or [])
+    report(archive, rows, format, f"No file was skipped{scope}.", layout=skipped_lines)
 
 
 def wanted(

@@ -12,8 +12,12 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from edrarchive import __version__
+from edrarchive.cli.output import (
+    discard_output,
+    say,
+)
 from edrarchive.cli.progress_bar import BAR
-from edrarchive.cli.shared import discard_output, interrupt_on_signals, say
+from edrarchive.cli.shared import interrupt_on_signals
 from edrarchive.common.places import is_coordinate
 from edrarchive.common.wording import for_command_line
 from edrarchive.errors import EdrArchiveError, EdrWarning
@@ -60,6 +64,9 @@ def _unchecked(parameters: list[Any]) -> list[Any]:
     """
     for parameter in parameters:
         parameter.process_value = partial(_process_value, parameter)
+        # The help would show a Python type, such as <bool>, as if that were a value to give.
+        if parameter.param_type_name == "argument" or parameter.is_flag:
+            parameter.display_type_rich = lambda ctx: None
     return parameters
 
 

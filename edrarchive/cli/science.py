@@ -5,25 +5,21 @@ from typing import Annotated
 
 from edrarchive.archive import Archive
 from edrarchive.cli.filters import with_data_filters
-from edrarchive.cli.shared import (
-    Db,
-    Format,
-    Messages,
-    archive_at,
-    argument,
+from edrarchive.cli.output import (
     checked_format,
     finish,
-    flag,
-    option,
+    on_demo,
+    report,
     say,
     show,
     until_reader_leaves,
 )
+from edrarchive.cli.shared import Db, Format, Messages, archive_at, argument, flag, option
 from edrarchive.common.escaping import counted
 from edrarchive.common.filters import DataFilters
 from edrarchive.common.mission import listed
 from edrarchive.edr.layout import DATA_TABLES
-from edrarchive.errors import EdrArchiveError
+from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.pipeline import catalog
 
 _TABLES = listed(f"`{name}`" for name in DATA_TABLES)
@@ -52,14 +48,15 @@ def passes(
     rows = archive.passes(stats=stats, **filters)
     brief = ["node_time"] if filters["near"] else ["closest_km", "closest_time"]
     brief += ["lag_seconds"] * all(row.lag_seconds is None for row in rows)
-    show(rows, format, if_none="", brief=brief + ["node_time", "percent"] * stats)
-    finish(rows)
+    brief += ["node_time", "percent"] if stats else []
+    spare = ["end", "node_time", "direction", "hemisphere", "closest_time", "seconds"]
+    report(archive, rows, format, brief=brief, spare=spare)
 
 
 @with_data_filters
 def export(
     filters: DataFilters,
-    table: Annotated[str | None, argument("[TABLE]", f"{_TABLES}. Default: `samples`.")] = None,
+    table: Annotated[str | None, argument("TABLE", f"{_TABLES}. Default: `samples`.")] = None,
     output: Annotated[
         str | None,
         option(
@@ -127,7 +124,7 @@ def export(
         sys.stdout.flush()
         if path:
             say(f"Wrote {counted(done.count, done.unit)} to {path}.")
-        finish(done)
+        finish(archive, done, is_empty=not done.count)
 
 
 @with_data_filters
@@ -191,10 +188,10 @@ def stats(
         **filters,
     )
     if format or not output:
-        show(bins, format or "table", if_none="")
+        show(bins, format or "table", spare=["minimum", "maximum", "std"])
     if output:
         say(f"Wrote {output}.")
-    finish(bins)
+    finish(archive, bins, is_empty=not len(bins["count"]))
 
 
 @with_data_filters
@@ -232,8 +229,11 @@ def plot(
     if coverage and kind not in (None, "coverage"):
         raise EdrArchiveError("Give either --coverage or --kind, not both.")
     archive = archive_at(db)
-    figure = archive.plot(
-        output, kind="coverage" if coverage else kind or "panels", column=column, **filters
-    )
+    try:
+        figure = archive.plot(
+            output, kind="coverage" if coverage else kind or "panels", column=column, **filters
+        )
+    except NothingToPlotError as error:
+        raise EdrArchiveError(f"{error} {on_demo(archive)}".strip()) from None
     say(f"Wrote {output}.")
-    finish(figure)
+    finish(archive, figure)

@@ -1,25 +1,17 @@
-"""Options shared by the commands, and functions that print results and messages."""
+"""Options shared by the commands, and their progress and signals."""
 
-import io
-import os
 import signal
-import sys
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from types import SimpleNamespace
 from typing import Annotated, Any
 
 import typer
 
 from edrarchive.archive import Archive
+from edrarchive.cli.output import say
 from edrarchive.cli.progress_bar import BAR
-from edrarchive.common.escaping import for_terminal
 from edrarchive.errors import EdrArchiveError
-from edrarchive.formats.report_text import FORMATS, cell_text, column_names, write_rows
 from edrarchive.progress import Progress
-from edrarchive.results import Rows, Table
-from edrarchive.system.operating_system import is_closed_pipe, stop_signals
+from edrarchive.system.operating_system import stop_signals
 
 
 def option(*names: str, metavar: str, help: str, panel: str | None = None) -> Any:
@@ -77,11 +69,6 @@ Workers = Annotated[
 ]
 
 
-def say(message: str) -> None:
-    """Print a message on standard error, so that it does not mix with the results."""
-    print(for_terminal(message), file=sys.stderr, flush=True)
-
-
 class Messages(Progress):
     """Prints an archive's messages, and shows a bar once the command has taken a second.
 
@@ -108,12 +95,6 @@ def archive_at(db: str | None) -> Archive:
     return Archive(db, progress=Messages())
 
 
-def checked_format(format: str) -> str:
-    if format.lower() not in FORMATS:
-        raise EdrArchiveError(f"{format!r} is not a format: use table, csv or json.")
-    return format.lower()
-
-
 def whole_number(text: str | None, name: str, least: int, most: int) -> int | None:
     if text is None:
         return None
@@ -122,66 +103,6 @@ def whole_number(text: str | None, name: str, least: int, most: int) -> int | No
             f"{name} must be a whole number from {least} to {most}, not {text!r}."
         )
     return int(text)
-
-
-@contextmanager
-def until_reader_leaves() -> Iterator[None]:
-    """Stop writing, with no error, when the reader of a pipe (such as `head`) closes it."""
-    try:
-        yield
-        sys.stdout.flush()
-    except OSError as error:
-        if not is_closed_pipe(error):
-            raise
-        discard_output()
-
-
-def discard_output() -> None:
-    """Once standard output has failed, keep Python from flushing it again at exit."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
-def show(
-    result: Rows[Any] | Table, format: str, *, if_none: str, brief: Iterable[str] = ()
-) -> None:
-    BAR.clear()
-    names, rows = (result.columns, result) if isinstance(result, Rows) else _rows_of(result)
-    if checked_format(format) != "table" and isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
-    with until_reader_leaves():
-        write_rows(sys.stdout, names, rows, checked_format(format), brief)
-    if if_none and not rows and checked_format(format) == "table":
-        say(if_none)
-
-
-def show_one(row: Any, format: str) -> None:
-    """Print a result of one row. For people, each column gets a line."""
-    if checked_format(format) != "table":
-        show(Rows(type(row), [row]), format, if_none="")
-        return
-    BAR.clear()
-    with until_reader_leaves():
-        for name in column_names(type(row)):
-            label = name.replace("_bytes", " size").replace("_", " ")
-            print(f"{label:24} {cell_text(name, getattr(row, name)) or '-'}")
-
-
-def finish(result: Any) -> None:
-    """Print a result's notes, and exit with 1 if it leaves out a source file."""
-    for note in result.notes:
-        say(note)
-    if result.left_out:
-        raise typer.Exit(1)
-
-
-def _rows_of(table: Table) -> tuple[list[str], list[Any]]:
-    columns = (
-        [None if value != value else value for value in each.tolist()] for each in table.values()
-    )
-    rows = [
-        SimpleNamespace(**dict(zip(table, row, strict=True))) for row in zip(*columns, strict=True)
-    ]
-    return list(table), rows
 
 
 def interrupt_on_signals() -> None:

@@ -8,6 +8,13 @@ import typer
 from edrarchive.archive import Archive
 from edrarchive.cli.filters import with_filters
 from edrarchive.cli.ingest import forgotten
+from edrarchive.cli.output import (
+    checked_format,
+    finish,
+    report,
+    say,
+    show_one,
+)
 from edrarchive.cli.shared import (
     Db,
     DryRun,
@@ -17,22 +24,18 @@ from edrarchive.cli.shared import (
     Quiet,
     archive_at,
     argument,
-    checked_format,
-    finish,
     flag,
-    say,
-    show,
-    show_one,
 )
 from edrarchive.common.escaping import counted
 from edrarchive.common.filters import Filters
+from edrarchive.formats.terminal_lists import event_lines, finding_lines
 from edrarchive.ingest.outcomes import FileResult
 
 
 def check(
     folders: Annotated[
         list[str] | None,
-        argument("[DIR...]", "Also search these folders for files that were never ingested."),
+        argument("DIR", "Also search these folders for files that were never ingested."),
     ] = None,
     deep: Annotated[
         bool, flag("--deep", help="Also verify the hash of every source file and stored record.")
@@ -50,16 +53,16 @@ def check(
     scope = (
         "" if folders else " with the files that were ingested; name a folder to look for others"
     )
-    show(findings, format, if_none=f"Nothing is wrong{scope}.")
     if not findings and (count := archive.status().acknowledged_files):
-        say(f"This does not include {counted(count, 'acknowledged file')}: see `edrarchive files`.")
-    finish(findings)
+        files = counted(count, "acknowledged file")
+        findings.notes.insert(0, f"This does not include {files}: see `edrarchive files`.")
+    report(archive, findings, format, f"Nothing is wrong{scope}.", layout=finding_lines)
     if findings:
         raise typer.Exit(1)
 
 
 def acknowledge(
-    paths: Annotated[list[str], argument("PATH...", "Files or folders in the archive.")],
+    paths: Annotated[list[str], argument("PATH", "Files or folders in the archive.")],
     clear: Annotated[
         bool, flag("--clear", help="Undo this, so that the files can fail checks again.")
     ] = False,
@@ -81,7 +84,9 @@ def history(filters: Filters, format: Format = "table", db: Db = None) -> None:
 
     Example: `edrarchive history -s F16 --during 2015-03`
     """
-    show(archive_at(db).history(**filters), format, if_none="Nothing was forgotten or overridden.")
+    archive = archive_at(db)
+    events = archive.history(**filters)
+    report(archive, events, format, "Nothing was forgotten or overridden.", layout=event_lines)
 
 
 class _Removals(Messages):
@@ -94,7 +99,7 @@ class _Removals(Messages):
 
 
 def remove(
-    paths: Annotated[list[str], argument("PATH...", "Files or folders, which need not exist.")],
+    paths: Annotated[list[str], argument("PATH", "Files or folders, which need not exist.")],
     dry_run: DryRun = False,
     no_rescue: NoRescue = False,
     db: Db = None,
@@ -136,7 +141,7 @@ def relocate(
 
 
 def prefer(
-    paths: Annotated[list[str], argument("PATH...", "Files or folders in the archive.")],
+    paths: Annotated[list[str], argument("PATH", "Files or folders in the archive.")],
     clear: Annotated[
         bool, flag("--clear", help="Undo this, so that the usual rules choose again.")
     ] = False,
@@ -156,7 +161,7 @@ def storage(
     kind: Annotated[
         str | None,
         argument(
-            "[KIND]",
+            "KIND",
             "`index-only` makes every later `ingest` and `watch` index-only, and drops the "
             "measurements of each file whose source is intact. `full` ends that.",
         ),
@@ -174,7 +179,7 @@ def storage(
     is_new = not os.path.exists(archive.path)
     row = archive.storage(kind, dry_run=dry_run)
     show_one(row, format)
-    finish(row)
+    finish(archive, row)
     if kind and dry_run:
         say("A dry run: nothing was changed. The size is that of the database now.")
     elif is_new:

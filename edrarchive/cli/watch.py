@@ -25,7 +25,7 @@ _MOST_PROBLEMS_LOGGED = 5
 
 
 def watch(
-    folders: Annotated[list[str], argument("DIR...", "Folders to watch, with their subfolders.")],
+    folders: Annotated[list[str], argument("DIR", "Folders to watch, with their subfolders.")],
     poll: Annotated[
         bool,
         flag("--poll", help="Scan repeatedly. Needed on NFS and SMB, which do not report changes."),

@@ -14,7 +14,7 @@ from edrarchive.analysis.axes import Axis
 from edrarchive.analysis.stats import Layout
 from edrarchive.common.escaping import counted
 from edrarchive.edr.batch import Floats, Integers
-from edrarchive.errors import EdrArchiveError
+from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.figures import bin_axes
 from edrarchive.figures.backdrops import EMPTY, draw_dial, on_dial, round_panels
 from edrarchive.figures.common import (
@@ -58,7 +58,7 @@ def binned_figure(layout: Layout, bins: RowBatch, width: float) -> Figure:
             values = counted(int(bins["count"][at_end].sum()), "value")
             remarks.append(f"{values} at exactly {layout.ranges[axis.name][1]:g} left out")
     if not is_drawn.any():
-        raise EdrArchiveError("There is nothing to plot: no bin has a value.")
+        raise NothingToPlotError("no bin has a value")
     if is_drawn.sum() > _MOST_CELLS:
         raise EdrArchiveError(f"A figure shows at most {_MOST_CELLS:,} bins: use wider ones.")
     bins = {name: bins[name][is_drawn] for name in layout.described}

@@ -23,7 +23,7 @@ from edrarchive.common.escaping import for_terminal
 from edrarchive.common.filters import DataFilters
 from edrarchive.common.wording import option
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats
-from edrarchive.errors import EdrArchiveError
+from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.pipeline import advice, catalog
 from edrarchive.pipeline.own_columns import OwnColumns
 from edrarchive.pipeline.request import Request
@@ -86,7 +86,7 @@ class PlotInput:
             others = f"{option('measurement', '-m')} or {option('column')}"
             why = f"those rows have no {column} with a position; {others} picks another"
         why = why or "the range holds none of those values, only fill"
-        return EdrArchiveError(f"There is nothing to plot: {why}.")
+        return NothingToPlotError(why)
 
 
 class ShownFigure(Figure):

@@ -12,7 +12,7 @@ from edrarchive.analysis.captions import marks_text
 from edrarchive.common.intervals import merged
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import MINUTES_A_DAY
-from edrarchive.errors import EdrArchiveError
+from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.figures.common import PlotInput, ShownFigure, date_number, drawing, time_axis
 from edrarchive.formats.report_text import percent_text
 from edrarchive.formats.style import STATES
@@ -41,7 +41,7 @@ def coverage_figure(plot_input: PlotInput) -> Figure:
 def _figure(db: sqlite3.Connection, selection: Selection) -> Figure:
     windows = selection.windows(db)
     if not windows:
-        raise EdrArchiveError("There is nothing to plot: the archive has no record in that range.")
+        raise NothingToPlotError("the archive has no record in that range")
     start, end = min(w[0] for w in windows.values()), max(w[1] for w in windows.values())
     strips = [(satellite, name) for satellite in windows for name in selection.measurements]
     figure = ShownFigure(figsize=(8.5, 1.5 + 0.3 * len(strips)), layout="constrained")

@@ -19,7 +19,7 @@ from edrarchive.common.mission import parse_measurements, satellite_name
 from edrarchive.common.times import EPOCH, moment_of
 from edrarchive.common.wording import option
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats
-from edrarchive.errors import EdrArchiveError
+from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.figures.common import (
     PlotInput,
     ShownFigure,
@@ -263,7 +263,7 @@ def _bounded_selection(database: str, selection: Selection) -> Selection:
         windows = selection.windows(db).items()
         with_data = {s: w for s, w in windows if stored_runs(db, s, "record", w)}
     if not with_data:
-        raise EdrArchiveError("There is nothing to plot: the archive has no record in that range.")
+        raise NothingToPlotError("the archive has no record in that range")
     if len(with_data) > 1:
         names = ", ".join(map(satellite_name, with_data))
         raise EdrArchiveError(

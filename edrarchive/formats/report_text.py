@@ -1,9 +1,9 @@
-"""Report rows as an aligned table, as CSV or as JSON."""
+"""Report rows as a table of any width, as CSV or as JSON."""
 
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from datetime import datetime
 from functools import lru_cache, partial
@@ -26,17 +26,14 @@ def unit_of_field(name: str) -> str:
     return _UNITS.get(name.rpartition("_")[2], "")
 
 
-def write_rows(
-    out: TextIO, names: Sequence[str], rows: Sequence[Any], format: str, brief: Iterable[str] = ()
-) -> None:
-    """Write these attributes of each row. Only a table leaves out those in `brief`."""
+def write_rows(out: TextIO, names: Sequence[str], rows: Sequence[Any], format: str) -> None:
+    """Write these attributes of each row."""
     if format == "json":
         _write_json(out, names, rows)
     elif format == "csv":
         write_csv(out, names, rows)
     elif rows:
-        shown = [name for name in names if name not in brief]
-        out.write("".join(line + "\n" for line in table_lines(shown, rows)))
+        out.write("".join(line + "\n" for line in table_lines(names, rows)))
 
 
 def _columns(
@@ -108,7 +105,7 @@ def cell_text(name: str, value: object) -> str:
 
 
 def table_lines(
-    names: Sequence[str], rows: Sequence[Any], headings: Sequence[str] = (), gap: str = "  "
+    names: Sequence[str], rows: Sequence[Any], headings: Sequence[str] = ()
 ) -> list[str]:
     """A heading line and a line a row, with numbers aligned on the right."""
     columns = []
@@ -122,4 +119,4 @@ def table_lines(
         width = max(map(len, cells))
         is_number = kinds & {int, float}
         columns.append([cell.rjust(width) if is_number else cell.ljust(width) for cell in cells])
-    return [gap.join(line).rstrip() for line in zip(*columns, strict=True)]
+    return ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]

@@ -77,16 +77,6 @@ class CoverageCounter:
         begun = max(minute - self.runs[ended][0], 0) if ended < len(self.runs) else 0
         return self._totals[ended] + begun
 
-    def shares(self, window: Interval, count: int) -> list[float]:
-        """The covered share of each of `count` equal parts of the window."""
-        start, length = window[0], window[1] - window[0]
-        shares = []
-        for part in range(count):
-            first = start + part * length // count
-            last = max(start + (part + 1) * length // count, first + 1)
-            shares.append(self.between(first, last) / (last - first))
-        return shares
-
 
 def timelines(
     db: sqlite3.Connection, selection: Selection, by: str | None = None, with_states: bool = False

@@ -32,3 +32,8 @@ def synthetic_mix(database: str) -> tuple[str | None, bool]:
     """One of the demo's files, if the archive has any; and whether it has other data."""
     with reading(database) as db:
         return synthetic_file(db), has_other_data(db)
+
+
+def is_only_demo(database: str) -> bool:
+    with reading(database) as db:
+        return bool(synthetic_file(db)) and not has_other_data(db)

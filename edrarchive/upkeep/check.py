@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from edrarchive.common.escaping import counted
 from edrarchive.common.wording import flag
 from edrarchive.edr.file_kinds import UNPACK_IT
 from edrarchive.edr.problems import FaultError
@@ -134,7 +135,7 @@ def _known_errors(db: sqlite3.Connection, entry: FileRow) -> Iterator[tuple[str,
         yield "suspect", "its compressed data is corrupt, so the stored values may be wrong"
     elif entry.error_count and not entry.outdated:
         errors = (each for each in file_table.problems_of(db, entry.id) if each.severity == "error")
-        more = f" (and {entry.error_count - 1:,} more errors)" * (entry.error_count > 1)
+        more = f" (and {counted(entry.error_count - 1, 'more error')})" * (entry.error_count > 1)
         if first := next(errors, None):
             yield "damaged", f"line {first.line}: {first.message}{more}"
 

@@ -99,7 +99,8 @@ def test_paths_mean_the_same_in_every_locale(archive, put, tmp_path, locale):
 def test_a_piped_table_does_not_wrap(demo, cli, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     lines = cli("coverage", "--db", demo.db, "-m", "horizontal_drift").out.splitlines()
-    assert [line[:3] for line in lines[:4]] == ["sat", "F16", "F17", "F18"]
+    rows = [line for line in lines if not line.startswith(" ")]  # but for the time axes
+    assert [line[:3] for line in rows[:4]] == ["sat", "F16", "F17", "F18"]
 
 
 def test_a_notebook_s_backend_does_not_matter(archive, put):

@@ -181,10 +181,10 @@ def test_one_minute_in_months_shows_in_the_bar_and_the_percentage(
         )
     monkeypatch.setenv("COLUMNS", str(columns))
     monkeypatch.setattr("sys.stdout.isatty", lambda: True)
-    *table, _, legend = cli("coverage").out.splitlines()
-    assert "99.99%" in table[1]
-    assert table[-1].split()[-1].rstrip("█") == "▒"
-    assert max(map(len, [*table, legend])) <= columns
+    lines = cli("coverage").out.splitlines()
+    [row] = [line for line in lines if "99.99%" in line]
+    assert row.split()[-1].rstrip("█") == "▒"
+    assert max(map(len, lines)) <= columns
 
 
 # With true positions, which bear out the time of a record that is out of order.
