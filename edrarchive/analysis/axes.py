@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from edrarchive.common.mission import satellite_name
+from edrarchive.common.mission import listed, satellite_name
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats, Integers
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.bins import bin_numbers

@@ -71,7 +71,9 @@ class Filters(TypedDict, total=False):
     ]
     during: Annotated[
         Time | int | None,
-        Option("PERIOD", "A whole year, month or day, such as 2015-03.", on_web=True),
+        Option(
+            "PERIOD", "A whole year, month or day, such as 2015-03 or `yesterday`.", on_web=True
+        ),
     ]
 
 
