@@ -70,7 +70,7 @@ class Archive:
         if dry_run:
             from edrarchive.store.rehearsal import rehearsing
 
-            with rehearsing(self.path, create=create) as rehearsal:
+            with rehearsing(self.path, self._progress, create=create) as rehearsal:
                 yield rehearsal
         else:
             writer = Writer(self.path, create=create, progress=self._progress)

@@ -46,6 +46,16 @@ def is_archive(path: str) -> bool:
     return False
 
 
+def has_destroyed_header(path: str) -> bool:
+    try:
+        _version_in(_file_format_ids(path), path)
+    except DestroyedHeaderError:
+        return True
+    except (sqlite3.Error, OSError, EdrArchiveError):
+        pass
+    return False
+
+
 @contextmanager
 def connected(path: str) -> Iterator[sqlite3.Connection]:
     """Open a read-only connection. Tables that an older format lacks appear as empty ones."""
@@ -138,6 +148,12 @@ def _require_permission(path: str, to_write: bool) -> None:
                 f"No permission to {'change' if to_write else 'read'} {part}: check its owner "
                 "and permissions, or run this as the archive's owner."
             )
+
+
+def required_folder(path: str) -> str:
+    if not os.path.isdir(folder := os.path.dirname(os.path.abspath(path))):
+        raise EdrArchiveError(f"Cannot create {path}: there is no folder {folder}.")
+    return folder
 
 
 def refuse_if_on_read_only_disk(path: str) -> None:

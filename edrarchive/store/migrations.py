@@ -19,11 +19,11 @@ from edrarchive.store import (
     file_table,
     history,
     minute_summaries,
-    preferences,
+    old_preferences,
     records,
     schema,
 )
-from edrarchive.store.paths import UNVERIFIED
+from edrarchive.store.paths import UNVERIFIED, to_disk
 from edrarchive.store.read_rows import read_fields
 from edrarchive.store.spans import spans_and_minutes
 
@@ -36,8 +36,11 @@ _REVIEWED_CODES = (
 )
 
 
-def upgrade(connection: sqlite3.Connection, found_version: int) -> None:
-    """Apply the steps after `found_version`, within the caller's write transaction."""
+def upgrade(connection: sqlite3.Connection, found_version: int) -> list[str]:
+    """Apply the steps after `found_version`, within the caller's write transaction.
+
+    Returns a warning for each preference that was ended.
+    """
     # All new tables come first, since the steps call today's code.
     for statement in schema.additions(found_version):
         connection.execute(statement)
@@ -46,7 +49,13 @@ def upgrade(connection: sqlite3.Connection, found_version: int) -> None:
         if version > found_version:
             step = partial(_take_step, version)
             migrations(name=f"format_{version}")(step)  # type: ignore[type-var]
+    first_event = records.next_id(connection, "history")
     migrations.apply(Database(connection, execute_plugins=False))
+    ended = connection.execute(
+        "SELECT DISTINCT path, message FROM history WHERE id >= ? AND action = 'cleared'",
+        [first_event],
+    )
+    return [to_disk(f"{path}: {message}") for path, message in ended]
 
 
 def _take_step(version: int, database: Database) -> None:
@@ -91,7 +100,7 @@ def _to_format_3(db: sqlite3.Connection) -> None:
 def _to_format_4(db: sqlite3.Connection) -> None:
     db.execute("DROP VIEW gaps")
     db.execute(*schema.creating("gaps"))
-    _find_named_files(db)
+    old_preferences.keep_only_named(db)
     changed = sum(
         coverage_summary.choose_again(db, satellite, ALL_MINUTES) for satellite in SATELLITES
     )
@@ -100,37 +109,6 @@ def _to_format_4(db: sqlite3.Connection) -> None:
         f"damage, and {counted(changed, 'minute')} with another preferred record"
     )
     history.note(db, "upgraded", None, message)
-
-
-def _find_named_files(db: sqlite3.Connection) -> None:
-    """Format 3 also marked a named file's duplicates, for good. The history tells them apart."""
-    db.execute(
-        """
-        WITH named AS (
-            SELECT * FROM history WHERE action = 'preferred' AND id IN (
-                SELECT max(id) FROM history WHERE action IN ('preferred', 'cleared')
-                GROUP BY path, satellite
-            )
-        ),
-        marked AS (SELECT * FROM files WHERE id IN preferred_files),
-        moved AS (SELECT * FROM named WHERE path NOT IN (SELECT path FROM marked))
-        INSERT INTO named_files SELECT id FROM marked f
-        -- A file with the minutes of a named one that has left its path may be that one.
-        WHERE path IN (SELECT path FROM named) OR EXISTS (
-            SELECT 1 FROM file_spans s JOIN moved USING (satellite)
-            WHERE s.file_id = coalesce(f.duplicate_of, f.id)
-            AND s.start_minute < strftime('%s', moved."end") / 60
-            AND s.end_minute > strftime('%s', moved.start) / 60
-        )
-        """
-    )
-    without_records = "SELECT id FROM files WHERE record_count = 0"
-    db.execute(f"DELETE FROM preferred_files WHERE file_id IN ({without_records})")
-    for entry in file_table.rows_where(db, "id IN preferred_files AND duplicate_of IS NULL", []):
-        preferences.update(db, entry.sha256)
-        if not preferences.is_preferred(db, entry.sha256):
-            message = "it was preferred only as a duplicate of a file that has changed since"
-            history.note(db, "cleared", entry.path, message, records.minutes_of(db, entry.id))
 
 
 def _find_damaged_minutes(db: sqlite3.Connection) -> int:

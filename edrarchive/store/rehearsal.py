@@ -9,8 +9,9 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
+from edrarchive.progress import Progress
 from edrarchive.store import coverage_summary, file_table, records, schema
-from edrarchive.store.connection import database_errors, reading
+from edrarchive.store.connection import database_errors, format_version, reading, required_folder
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.history import Action
 from edrarchive.store.rescue.rescuer import Rescuer
@@ -24,15 +25,19 @@ _LEFT_EMPTY = (
 
 
 @contextmanager
-def rehearsing(path: str, *, create: bool) -> Iterator["Rehearsal"]:
+def rehearsing(path: str, progress: Progress, *, create: bool) -> Iterator["Rehearsal"]:
     """Needs no right to write the archive. With `create`, one that is absent counts as empty."""
     with ExitStack() as stack:
         stand_in = os.path.join(stack.enter_context(loose_folder()), "rehearsal.db")
         stack.enter_context(database_errors(stand_in))
         if create and not (os.path.exists(path) and os.path.getsize(path)):
+            required_folder(path)
             real = stack.enter_context(closing(schema.blank_database()))
         else:
             real = stack.enter_context(reading(path))
+            if format_version(real, path) != schema.FORMAT_VERSION:
+                text = f"{path} would be upgraded to format {schema.FORMAT_VERSION}."
+                progress.message(text, is_routine=True)
             _copy_without_records(real, stand_in)
         yield stack.enter_context(closing(Rehearsal(stand_in, real, path)))
 

@@ -18,6 +18,7 @@ from edrarchive.store.connection import (
     no_archive_error,
     refuse_if_on_read_only_disk,
     refuse_if_unusable,
+    required_folder,
 )
 from edrarchive.store.history import Action
 from edrarchive.store.rescue.rescuer import Rescuer
@@ -54,8 +55,7 @@ class Writer:
         self._wal_pause_at = WAL_PAUSE_BYTES
         self._has_turn = False
         refuse_if_unusable(path, must_exist=not create, to_write=True)
-        if not os.path.isdir(folder := os.path.dirname(os.path.abspath(path))):
-            raise EdrArchiveError(f"Cannot create {path}: there is no folder {folder}.")
+        folder = required_folder(path)
         if not os.access(folder, os.W_OK) and not os.path.exists(own_files(path).wal):
             refuse_if_on_read_only_disk(folder)
             raise EdrArchiveError(f"No permission to write in {folder}, the database's folder.")
@@ -103,7 +103,8 @@ class Writer:
                 text = f"Upgrading {self.path} to format {schema.FORMAT_VERSION}."
                 self._progress.message(text, is_routine=True)
                 self._progress.start("Upgrading", 1)
-                upgrade(self.db, version)
+                for warning in upgrade(self.db, version):
+                    self._progress.message(warning)
                 self._progress.advance()
 
     def _retry_while_locked(self, action: Callable[[], object]) -> None:

@@ -81,3 +81,7 @@ def test_it_needs_no_right_to_write(archive, put, command):
     result = run(*command.split(), "--dry-run", prefix=obeying_permissions())
     assert "1 record that nothing else can bring back would be rescued" in result.stderr
     assert Archive().status().files == 2
+
+
+def test_a_database_in_no_folder_is_refused_as_in_the_real_run(cli, data):
+    assert "there is no folder" in cli("ingest", data, "--db", "absent/a.db", "--dry-run").err

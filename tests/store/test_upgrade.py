@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from edrarchive import Archive, EdrArchiveError
+from edrarchive import Archive, EdrArchiveError, EdrWarning
 from edrarchive.store import history, migrations, schema
 from edrarchive.store.writer import Writer
 from tests.support.database import rot, scalar, snapshot, sql
@@ -119,7 +119,10 @@ def test_the_upgrade_of_format_3_finds_damage_and_the_right_records(
         for name in FILES_3:
             os.remove(f"data/{name}")
         fresh.ingest("data")
-    assert archive.ingest("data").changed == 0
+    assert "damaged minutes show as a dropout" in archive.gaps().notes[0]
+    with pytest.warns(EdrWarning, match="corrected.EDR~: it seems to be preferred only as the old"):
+        assert archive.ingest("data").changed == 0
+    assert "2 minutes with another preferred record" in archive.history()[-1].message
     causes = sql(archive.path, "SELECT start, cause FROM gaps WHERE measurement = 'record'")
     assert causes == [(stamp(1), "damaged"), (stamp(4), "dropout")]
     winners = sql(archive.path, "SELECT path FROM records_view WHERE satellite != 16")
@@ -128,6 +131,16 @@ def test_the_upgrade_of_format_3_finds_damage_and_the_right_records(
     assert [Path(e.path).name for e in archive.history() if e.action == "cleared"] == [
         "corrected.EDR~"
     ]
+
+
+def test_the_upgrade_finds_a_named_file_in_the_folder_that_it_moved_to(archive, cli, data):
+    thaw_overlaps(3, archive, data)
+    with closing(sqlite3.connect(archive.path)) as db, db:
+        db.execute("UPDATE history SET path = replace(path, ?, '/earlier/')", [f"{data}{os.sep}"])
+    assert "would be upgraded to format" in cli("ingest", data, "--dry-run").err
+    cli("ingest", data)
+    preferred = [Path(row.path).name for row in archive.files() if row.preferred]
+    assert preferred == ["corrected.EDR", "moved.EDR"]
 
 
 def test_the_first_ingest_after_the_upgrade_finds_a_file_taken_for_another(archive, put, data):

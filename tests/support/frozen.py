@@ -19,7 +19,7 @@ FILES_2 = FILES | {"crossing.EDR": CROSSING}
 _NEWER = "APGA Version 9 - synthetic"
 _MEASURED = (*BASES, "potential", "ckl", "ep", "rpa")
 FILES_3 = {
-    "hole.EDR": zeroed(edr([0, 1, 2, 3, 5]), first=1, count=2),
+    "hole.EDR": zeroed(edr([0, 1, 2, 3, 5]), first=1, count=2).replace(b"\0", b""),
     "corrected.EDR": edr([0], 17, bias=1),
     "corrected.EDR~": edr([0], 17, banner=_NEWER),
     "moved.EDR": edr([0], 18),
