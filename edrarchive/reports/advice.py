@@ -2,16 +2,17 @@
 
 import sqlite3
 from collections.abc import Sequence
+from datetime import datetime
 
 from edrarchive.common.escaping import counted
 from edrarchive.common.intervals import Interval, runs_of
 from edrarchive.common.mission import satellite_name
-from edrarchive.common.times import iso_minute, minute_of
+from edrarchive.common.times import iso_minute, moment_of
 from edrarchive.reports.coverage import CoverageCounter, Gap
 from edrarchive.reports.selection import Selection
 from edrarchive.store.acknowledgements import NEEDS_ATTENTION
 from edrarchive.store.coverage_summary import MINUTE
-from edrarchive.store.damage import BREAKS_OFF
+from edrarchive.store.damage import LOST_ITS_END, LOST_ITS_START
 from edrarchive.store.equal_records import EQUAL_RECORD
 
 NO_INTERVALS = "The table has no interval of that satellite and time."
@@ -20,6 +21,7 @@ NO_INTERVALS = "The table has no interval of that satellite and time."
 _LOST_SOURCES = """
     SELECT id FROM files WHERE index_only AND (missing OR outdated) AND duplicate_of IS NULL
 """
+_FIRST_FORMAT_WITH_DAMAGE = 4
 _MOST_MINUTES_COUNTED = 20_000  # a whole disk may be gone, and a report must stay quick
 
 
@@ -44,6 +46,7 @@ def on_coverage(db: sqlite3.Connection, selection: Selection) -> list[str]:
 
 def on_gaps(db: sqlite3.Connection, selection: Selection, gaps: Sequence[Gap]) -> list[str]:
     notes = on_coverage(db, selection) + _on_files_that_break_off(db, gaps)
+    notes += _on_older_format(db, gaps)
     if any(gap.measurement == "ckl" and "fill" in gap.cause for gap in gaps):
         notes.append(
             "A ckl gap caused by fill may be plasma too quiet to analyse (qualifier 2), "
@@ -53,7 +56,8 @@ def on_gaps(db: sqlite3.Connection, selection: Selection, gaps: Sequence[Gap]) -
 
 
 def _on_lost_sources(db: sqlite3.Connection, selection: Selection) -> list[str]:
-    if not db.execute(_LOST_SOURCES).fetchone():
+    is_in_index = selection.measurements == ("ephemeris",)
+    if is_in_index or not db.execute(_LOST_SOURCES).fetchone():
         return []
     count, is_exact = 0, True
     for satellite, window in selection.windows(db).items():
@@ -100,20 +104,35 @@ def _unreadable_minutes(
 
 
 def _on_files_that_break_off(db: sqlite3.Connection, gaps: Sequence[Gap]) -> list[str]:
-    rows = db.execute(
-        "SELECT satellite, max(end_minute) FROM files f JOIN file_spans s ON s.file_id = f.id"
-        f" WHERE NOT outdated AND {BREAKS_OFF} GROUP BY f.id, satellite"
+    def edges(minute: str, condition: str) -> set[tuple[str, datetime]]:
+        rows = db.execute(
+            f"SELECT satellite, {minute} FROM file_spans"
+            f" WHERE file_id IN (SELECT id FROM files f WHERE {condition}) GROUP BY file_id, 1"
+        )
+        return {(satellite_name(satellite), moment_of(at)) for satellite, at in rows}
+
+    starts = edges("min(start_minute)", LOST_ITS_START)
+    ends = edges("max(end_minute)", LOST_ITS_END)
+    count = sum(
+        (gap.satellite, gap.start) in ends or (gap.satellite, gap.end) in starts
+        for gap in gaps
+        if "no_file" in gap.cause
     )
-    ends = {(satellite_name(satellite), end) for satellite, end in rows}
-    if not ends:
-        return []
-    starts = {(gap.satellite, minute_of(gap.start)) for gap in gaps if "no_file" in gap.cause}
-    if not (count := len(starts & ends)):
+    if not count:
         return []
     return [
-        f"A damaged file ends at the start of {counted(count, 'no_file gap')}, so a new copy may "
-        "hold more minutes: see `edrarchive problems`."
+        f"A damaged file breaks off at {counted(count, 'no_file gap')}, so a new copy may hold "
+        "more minutes: see `edrarchive problems`."
     ]
+
+
+def _on_older_format(db: sqlite3.Connection, gaps: Sequence[Gap]) -> list[str]:
+    (version,) = db.execute("PRAGMA user_version").fetchone()
+    if version >= _FIRST_FORMAT_WITH_DAMAGE or not any("dropout" in gap.cause for gap in gaps):
+        return []
+    if not db.execute("SELECT 1 FROM files WHERE error_count AND record_count").fetchone():
+        return []
+    return ["Until the next ingest upgrades this database, damaged minutes show as a dropout."]
 
 
 def on_files_without_records(

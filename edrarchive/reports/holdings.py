@@ -10,7 +10,7 @@ from edrarchive.common.intervals import Interval, merged, runs_of, total_length,
 from edrarchive.common.times import MINUTES_A_DAY, iso_minute
 from edrarchive.store.acknowledgements import ERRORS_ACKNOWLEDGED
 from edrarchive.store.coverage_summary import MINUTE, damaged_spans
-from edrarchive.store.damage import BREAKS_OFF
+from edrarchive.store.damage import LOST_ITS_END, LOST_ITS_START
 from edrarchive.store.paths import file_name, is_gone, to_disk
 from edrarchive.store.rescue.rescuer import is_index_only_rescue_file, is_rescue_file
 from edrarchive.store.source_files import SourceText
@@ -49,13 +49,13 @@ class Holdings:
         self._rescued: set[int] = set()
         self._sound: set[int] = set()  # or with errors that the keeper has accepted
         self._whole_by_name: dict[str, list[int]] = defaultdict(list)
-        for path, primary, is_sound, breaks_off in db.execute(
+        for path, primary, is_sound, is_partial in db.execute(
             f"SELECT path, coalesce(duplicate_of, id), NOT error_count OR {ERRORS_ACKNOWLEDGED},"
-            f" {BREAKS_OFF} FROM files f WHERE record_count > 0"
+            f" {LOST_ITS_START} OR {LOST_ITS_END} FROM files f WHERE record_count > 0"
         ):
             if is_sound:
                 self._sound.add(primary)
-            if is_sound and not breaks_off:
+            if is_sound and not is_partial:
                 self._whole_by_name[without_compression(file_name(to_disk(path)))].append(primary)
             if is_rescue_file(path):
                 self._rescued.add(primary)

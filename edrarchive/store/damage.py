@@ -9,10 +9,18 @@ from edrarchive.common.intervals import Interval
 from edrarchive.edr.problems import MAX_LISTED, Problem
 from edrarchive.store.coverage_summary import MINUTE
 
-# A condition on `files f`: the reading ended before the file's true end, or may have.
-BREAKS_OFF = (
-    "f.id IN (SELECT file_id FROM problems"
-    " WHERE code IN ('truncated', 'compression_cut', 'compression_corrupt'))"
+_LOSS = """
+    SELECT 1 FROM problems p
+    WHERE p.file_id = f.id AND severity = 'error' AND code != 'bad_number'
+"""
+_RECORD_LINE = """
+    SELECT line FROM records WHERE file_id = coalesce(f.duplicate_of, f.id) ORDER BY id {} LIMIT 1
+"""
+# Conditions on `files f`: it lost text before its first record, or after its last, and so its true
+# extent is unknown. The errors of an outdated file are not those of its records.
+LOST_ITS_START, LOST_ITS_END = (
+    f"(error_count AND NOT outdated AND EXISTS ({_LOSS} AND p.line {place}))"
+    for place in (f"<= ({_RECORD_LINE.format('ASC')})", f"> ({_RECORD_LINE.format('DESC')})")
 )
 
 

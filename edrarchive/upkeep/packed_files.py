@@ -5,9 +5,12 @@ import sqlite3
 import tarfile
 import zipfile
 from collections.abc import Iterator
+from typing import IO
 
 from edrarchive.common.escaping import counted
 from edrarchive.common.file_names import is_edr_name, without_compression
+from edrarchive.edr.compression import decompressed
+from edrarchive.edr.file_kinds import HEAD_BYTES, as_text, starts_like_edr
 from edrarchive.store.paths import file_name, is_gone, to_disk, to_stored
 
 
@@ -15,11 +18,9 @@ def on_packed_files(db: sqlite3.Connection, paths: list[str]) -> list[str]:
     """A note on those of the packed files at `paths` that seem never to have been unpacked."""
     if not paths:
         return []
-    stored = db.execute("SELECT path FROM files")
+    stored = db.execute("SELECT path FROM files WHERE record_count > 0")
     known = {without_compression(file_name(to_disk(path))) for (path,) in stored}
-    waiting = [
-        path for path in paths if not is_gone(to_stored(path)) and not _was_unpacked(path, known)
-    ]
+    waiting = [path for path in paths if not is_gone(to_stored(path)) and _may_add(path, known)]
     if not waiting:
         return []
     return [
@@ -28,23 +29,31 @@ def on_packed_files(db: sqlite3.Connection, paths: list[str]) -> list[str]:
     ]
 
 
-def _was_unpacked(path: str, known_names: set[str]) -> bool:
-    """Whether it holds files named like EDR files, and the archive knows all those names."""
-    has_edr_files = False
+def _may_add(path: str, known_names: set[str]) -> bool:
+    """Whether it holds an EDR file of a name that has given the archive no record."""
     try:
-        for member in filter(is_edr_name, _members(path)):
-            if without_compression(posixpath.basename(member)) not in known_names:
-                return False
-            has_edr_files = True
-    except Exception:  # of another kind, or damaged: each decompressor has errors of its own
-        return False
-    return has_edr_files
+        return any(
+            without_compression(posixpath.basename(name)) not in known_names
+            and (is_edr_name(name) or _starts_like_edr(member.read(HEAD_BYTES)))
+            for name, member in _members(path)
+        )
+    except Exception:  # nested, damaged or of another kind: each library has errors of its own
+        return True
 
 
-def _members(path: str) -> Iterator[str]:
+def _starts_like_edr(start: bytes) -> bool:
+    head, _ = as_text(decompressed(lambda: iter([start])))
+    return starts_like_edr(head)
+
+
+def _members(path: str) -> Iterator[tuple[str, IO[bytes]]]:
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as packed:
-            yield from packed.namelist()
+            for name in packed.namelist():
+                with packed.open(name) as member:
+                    yield name, member
     else:
         with tarfile.open(path) as tar:
-            yield from (member.name for member in tar)
+            for entry in tar:
+                if entry.isfile() and (content := tar.extractfile(entry)):
+                    yield entry.name, content

@@ -2,12 +2,13 @@
 
 import os
 import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
 
 from edrarchive.edr.problems import MAX_LISTED
-from tests.support.mirror import DAY, zeroed
+from tests.support.mirror import DAY, packed, zeroed
 from tests.support.orbit import position
 from tests.support.text import START, at, edr, record, with_line
 
@@ -101,7 +102,7 @@ def test_the_coverage_figure_shows_damage(mirror):
 def test_a_gap_after_a_file_that_breaks_off_gets_a_note(mirror, cli):
     result = cli("gaps", "-s", "16", "--during", "2015-03-22", "--db", mirror.db)
     assert "no_file" in result.out
-    assert "A damaged file ends at the start of 1 no_file gap" in result.err
+    assert "A damaged file breaks off at 1 no_file gap" in result.err
     assert mirror.archive.gaps(satellite=17, during="2015-03").notes == []
 
 
@@ -155,3 +156,25 @@ def test_a_long_hole_is_named_as_such_once(mirror):
     problems = [each for each in mirror.archive.problems() if "20150318" in each.path]
     assert [each.code for each in problems] == ["missing_section", "stray_text"]
     assert all("a hole of zero bytes" in each.message for each in problems)
+
+
+@pytest.mark.parametrize("lost", [slice(0, 20000), slice(-20000, None)], ids=["start", "end"])
+def test_a_file_with_a_zeroed_edge_breaks_off(archive, put, lost):
+    text = bytearray(edr(range(600, 610)))
+    text[lost] = bytes(20000)
+    archive.ingest(path := put("F1620150317.EDR", text))
+    assert "breaks off at 1 no_file gap" in archive.gaps(during="2015-03-17").notes[0]
+    archive.acknowledge(path)
+    assert archive.wanted(path.name) == [path.name]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "is_noted"),
+    [("b.EDR", edr(), True), ("c.dat", packed(edr()), True), ("notes.txt", b"hello", False)],
+    ids=["a failed download has its name", "EDR text of another name", "no EDR file"],
+)
+def test_check_looks_into_a_packed_file(archive, put, name, content, is_noted):
+    archive.ingest(put("b.EDR", b""))
+    with zipfile.ZipFile("data/some.zip", "w") as file:
+        file.writestr(name, content)
+    assert bool(archive.check("data").notes) == is_noted
