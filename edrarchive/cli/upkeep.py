@@ -196,7 +196,7 @@ def backup(
     Example: `edrarchive backup /backups/ssies.db`
     """
     if kept := archive_at(db).backup(file):
-        say(f"{file} was not an earlier backup of this archive, so it is kept as {kept}.")
+        say(f"{file} is damaged, or no earlier backup of this archive, so it is kept as {kept}.")
     if not quiet:
         say(f"Wrote and checked {file}.")
 
@@ -217,5 +217,7 @@ def restore(
     if dry_run:
         say(f"Would restore {archive.path} from {file}. Nothing was changed.")
         return
-    command = "edrarchive ingest" + " --index-only" * bool(archive.status().index_only_files)
+    stored, command = archive.storage(), "edrarchive ingest"
+    if stored.storage == "full" and stored.index_only_files > stored.full_files:
+        command += " --index-only"
     say(f"Restored {archive.path} from {file}. Run `{command}` to add newer files.")

@@ -13,6 +13,7 @@ from edrarchive.store.access import (
 )
 from edrarchive.store.connection import (
     database_errors,
+    has_destroyed_header,
     is_archive,
     reading,
 )
@@ -46,7 +47,7 @@ def backup(database: str, file: str) -> str | None:
 def _refuse_if_not_a_backup(file: str) -> None:
     if not os.path.exists(file) or (os.path.isfile(file) and not os.path.getsize(file)):
         return
-    if not os.path.isfile(file) or not is_archive(file):
+    if not os.path.isfile(file) or not (is_archive(file) or has_destroyed_header(file)):
         raise EdrArchiveError(f"{file} is in the way, and is no backup: choose a new name.")
     if is_working_database(file):
         raise EdrArchiveError(

@@ -28,7 +28,7 @@ from edrarchive.store.paths import (
     to_disk,
     to_stored,
 )
-from edrarchive.store.rescue.rescuer import Rescuer, RescueResult
+from edrarchive.store.rescue.rescuer import Rescuer, RescueResult, is_index_only_rescue_file
 from edrarchive.store.spellings import StoredPaths
 from edrarchive.store.writer import Writer
 
@@ -130,12 +130,18 @@ def prefer(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:
                 history.note(db, action, entry.path, message, records.minutes_of(db, primary.id))
                 changed.append(to_disk(entry.path))
     if not clear:
-        _warn_if_outranked(writer.db, paths)
+        _warn_of_surprises(writer.db, paths)
     return changed
 
 
-def _warn_if_outranked(db: sqlite3.Connection, paths: list[str]) -> None:
+def _warn_of_surprises(db: sqlite3.Connection, paths: list[str]) -> None:
     for entry in matching(db, paths):
+        if is_index_only_rescue_file(entry.path):
+            message = (
+                f"{to_disk(entry.path)} holds no measurements, and now hides any that other files "
+                f"have for its minutes: undo that with {flag('clear')}"
+            )
+            warnings.warn(message, EdrWarning, stacklevel=1)
         if count := records.outranked_count(db, entry.id):
             message = (
                 f"{to_disk(entry.path)} still loses {counted(count, 'minute')} to another "

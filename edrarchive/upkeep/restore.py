@@ -21,6 +21,7 @@ from edrarchive.store.access import (
 from edrarchive.store.connection import (
     DestroyedHeaderError,
     database_errors,
+    has_destroyed_header,
     is_archive,
     is_locked,
     reading,
@@ -41,6 +42,8 @@ def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> list[Fi
         raise EdrArchiveError(f"There is no backup at {file}.")
     if identity_of(file) in map(identity_of, own_files(database)):
         raise EdrArchiveError(f"{file} is the archive's own database.")
+    if has_destroyed_header(file):
+        raise EdrArchiveError(f"{file} is damaged, so nothing was done: its first page is lost.")
     if is_archive(database) and is_working_database(file) and not is_working_database(database):
         raise EdrArchiveError(
             f"{file} is a working database and {database} is a backup: name the backup first, and "

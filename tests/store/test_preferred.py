@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from edrarchive import Archive
+from edrarchive import Archive, EdrWarning
 from tests.support.database import snapshot, sql
 from tests.support.text import edr
 
@@ -152,3 +152,5 @@ def test_rescued_positions_never_beat_measurements(archive, put):
     archive.remove(lost)
     archive.ingest("edrarchive.db-rescued", put("older.EDR", edr([0], **version("2"))))
     assert winners(archive) == ["older.EDR"]
+    with pytest.warns(EdrWarning, match="holds no measurements"):
+        archive.prefer("edrarchive.db-rescued")

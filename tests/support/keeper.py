@@ -18,7 +18,7 @@ import numpy as np
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
-from edrarchive import Archive, EdrArchiveError, Progress, read_edr
+from edrarchive import Archive, EdrArchiveError, EdrWarning, Progress, read_edr
 from tests.support.arrays import minutes
 from tests.support.database import sql
 from tests.support.mirror import zeroed
@@ -196,7 +196,8 @@ class Keeper(RuleBasedStateMachine):
     def command(self, call, *arguments, **options):
         """Returns whether it ran."""
         stored, rescued, has_run = stored_in(self.archive.path), self.rescued(), False
-        with suppress(EdrArchiveError):
+        with suppress(EdrArchiveError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", EdrWarning)
             call(*arguments, **options)
             has_run = True
         assert rescued <= self.rescued()

@@ -243,3 +243,11 @@ def test_a_dry_restore_needs_no_right_to_write(archive, put, saved):
     result = run("restore", "backup.db", "--dry-run", prefix=obeying_permissions())
     assert "b.EDR: would be forgotten" in result.stderr
     assert result.returncode == 0
+
+
+def test_a_backup_with_a_destroyed_first_page_is_kept_and_refused(cli, saved):
+    with open("backup.db", "r+b") as file:
+        file.write(bytes(4096))
+    assert "backup.db is damaged, so nothing was done" in cli("restore", "backup.db").err
+    assert "is damaged, or no earlier backup" in cli("backup", "backup.db").err
+    assert cli("restore", "backup.db").status == 0
