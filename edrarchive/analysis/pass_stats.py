@@ -9,7 +9,7 @@ import numpy as np
 from edrarchive.analysis.passes import Pass, PassPlace, passes
 from edrarchive.common.filters import DataFilters
 from edrarchive.common.mission import SATELLITES, listed
-from edrarchive.common.wording import option
+from edrarchive.common.wording import option, unless_visitor
 from edrarchive.edr import layout as spec
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.bins import Bins
@@ -44,7 +44,7 @@ def pass_stats(
         n: catalog.MEASURED[n] for n in place.selection.measurements if n in catalog.MEASURED
     }
     if not measured:
-        choices = f"{option('measurement', '-m ')}{listed(catalog.MEASURED)}"
+        choices = unless_visitor(option("measurement", "-m ")) + listed(catalog.MEASURED)
         raise EdrArchiveError(f"Statistics need a measurement: use {choices}.")
     where = conditions_by_table([table for table, _ in measured.values()], filters)
     streams = {}

@@ -1,9 +1,11 @@
-"""Name an option as the reader of a message would write it: in Python, or in a command."""
+"""Word a message for its reader: a Python user, a user of the commands, or a site's visitor."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 _is_command_line = False
+_is_visitor = ContextVar("is_visitor", default=False)
 
 
 @contextmanager
@@ -17,12 +19,28 @@ def for_command_line() -> Iterator[None]:
         _is_command_line = False
 
 
+@contextmanager
+def for_visitor() -> Iterator[None]:
+    """It holds for one request, since a program may serve pages and use the API too."""
+    token = _is_visitor.set(True)
+    try:
+        yield
+    finally:
+        _is_visitor.reset(token)
+
+
+def unless_visitor(advice: str, instead: str = "") -> str:
+    """A visitor can run no command, and can give only the parameters of a page."""
+    return instead if _is_visitor.get() else advice
+
+
 def either(command_line: str, python: str) -> str:
     return command_line if _is_command_line else python
 
 
 def option(keyword: str, short: str = "") -> str:
-    return either(short or f"--{keyword.replace('_', '-')}", f"{keyword}=")
+    written = either(short or f"--{keyword.replace('_', '-')}", f"{keyword}=")
+    return unless_visitor(written, f"the {keyword} parameter")
 
 
 def flag(keyword: str) -> str:

@@ -8,6 +8,7 @@ from edrarchive.common.escaping import counted
 from edrarchive.common.intervals import Interval, runs_of
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import iso_minute, moment_of
+from edrarchive.common.wording import unless_visitor
 from edrarchive.reports.coverage import CoverageCounter, Gap
 from edrarchive.reports.selection import Selection
 from edrarchive.store.acknowledgements import NEEDS_ATTENTION
@@ -69,8 +70,8 @@ def _on_lost_sources(db: sqlite3.Connection, selection: Selection) -> list[str]:
         return []
     return [
         f"The measurements of {'' if is_exact else 'at least '}{counted(count, 'covered minute')} "
-        "cannot be read, since their index-only source is gone or damaged: see "
-        "`edrarchive files --status missing,outdated`."
+        "cannot be read, since their index-only source is gone or damaged"
+        f"{_see('files --status missing,outdated')}."
     ]
 
 
@@ -122,7 +123,7 @@ def _on_files_that_break_off(db: sqlite3.Connection, gaps: Sequence[Gap]) -> lis
         return []
     return [
         f"A damaged file breaks off at {counted(count, 'no_file gap')}, so a new copy may hold "
-        "more minutes: see `edrarchive problems`."
+        f"more minutes{_see('problems')}."
     ]
 
 
@@ -148,5 +149,9 @@ def on_files_without_records(
         return []
     return [
         f"The filters leave out {counted(count, 'file')} that gave no record, such as a failed "
-        "download: see `edrarchive files --status failed`."
+        f"download{_see('files --status failed')}."
     ]
+
+
+def _see(command: str) -> str:
+    return unless_visitor(f": see `edrarchive {command}`")

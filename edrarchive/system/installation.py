@@ -4,6 +4,7 @@ import importlib.util
 import os
 import sys
 
+from edrarchive.common.wording import unless_visitor
 from edrarchive.errors import EdrArchiveError
 from edrarchive.system.operating_system import command_line
 
@@ -27,9 +28,16 @@ def _was_made_by_uv() -> bool:
         return False
 
 
+def is_installed(module: str) -> bool:
+    return importlib.util.find_spec(module) is not None
+
+
 def require_extra(module: str, extra: str, purpose: str) -> None:
-    if not importlib.util.find_spec(module):
+    if not is_installed(module):
         raise EdrArchiveError(
-            f"For {purpose}, {module} is needed, from the extra edrarchive[{extra}]. "
-            f"To add it, run: {install_command(module)}"
+            unless_visitor(
+                f"For {purpose}, {module} is needed, from the extra edrarchive[{extra}]. "
+                f"To add it, run: {install_command(module)}",
+                instead=f"This site is not set up for {purpose}: ask the archive's keeper.",
+            )
         )

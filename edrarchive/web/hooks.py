@@ -12,6 +12,7 @@ from datasette import Request
 from datasette.filters import FilterArguments
 from datasette.utils import PrefixedUrlString, tilde_decode
 
+from edrarchive.common.wording import for_visitor
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
 from edrarchive.reports import lookups
@@ -205,7 +206,7 @@ def asgi_wrapper(datasette: Any) -> Hook:
         async def serve(scope: dict[str, Any], receive: Hook, send: Send) -> None:
             path = scope.get("path", "/-")
             is_ours = _archive_at(datasette, path)[0] or "/hapi" in path
-            with permissions.one_request():
+            with permissions.one_request(), for_visitor():
                 if is_ours and scope.get("method") in ("GET", "HEAD"):
                     is_proxied = any(key.startswith(b"x-forwarded-") for key, _ in scope["headers"])
                     await guarded(partial(route, scope), receive, send, is_proxied)

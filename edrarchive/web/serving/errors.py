@@ -25,7 +25,7 @@ async def explain(database: ArchiveDatabase, request: Any, error: Exception) -> 
         # Such a message names source files.
         if await permissions.denied_among(database.ds, request.actor, database.name, ["files"]):
             return 503, "Some of that data cannot be read just now: tell the archive's keeper."
-        return 503, str(error)
+        return 503, f"{error} Tell the archive's keeper."
     status, message = _explained(request, error)
     if status == 500 and not isinstance(error, WorkerError):
         traceback.print_exception(error)

@@ -12,6 +12,7 @@ from typing import IO, Any, Unpack
 from edrarchive.archive import Archive
 from edrarchive.common.filters import DataFilters
 from edrarchive.common.times import parse_duration
+from edrarchive.common.wording import for_visitor
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.hapi import hapi_records
 from edrarchive.formats.report_text import csv_text
@@ -107,7 +108,8 @@ def _answer(
     messages = _Messages(parent)
     out, failure = BufferedWriter(messages, _MESSAGE_BYTES), None
     try:
-        job(Archive(path), out, **options)
+        with for_visitor():
+            job(Archive(path), out, **options)
         out.flush()
     except EdrArchiveError as error:
         failure = error
