@@ -50,6 +50,7 @@ def caption(streams: list[Stream], extent: Extent | None = None) -> Caption:
         for mark in ("synthetic", "suspect")
         if any(getattr(each, mark) for each in sources if each.satellite in names)
     }
+    marks |= streams[0].marks_of_target
     who = ", ".join(sorted(names, key=lambda name: int(name[1:])))
     when = f", {_span_text(start, end, is_rounded=bool(extent))}" if start and end else ""
     remarks = dict.fromkeys(words for stream in streams for words in _remarks(stream.request))

@@ -15,7 +15,7 @@ from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
 from edrarchive.progress import Progress
 from edrarchive.system.atomic_output import atomic_output
-from edrarchive.system.installation import require_extra
+from edrarchive.system.installation import is_installed, require_extra
 from edrarchive.system.temporary import loose_folder
 
 FORMATS = ("csv", "json", "parquet", "netcdf", "edr")
@@ -61,6 +61,10 @@ def export(
     return Exported(
         stream.counts.rows, "record" if format == "edr" else "row", stream.left_out
     ), stream
+
+
+def is_available(format: str) -> bool:
+    return format not in _NEEDS or is_installed(_NEEDS[format])
 
 
 def check_format(format: str, request: Request) -> None:

@@ -25,8 +25,10 @@ def provenance(stream: Stream, sources: Sequence[Source] | None = None) -> dict[
     return {
         "program": f"edrarchive {__version__}",
         "request": stream.request.as_keywords(),
-        "synthetic": any(each["synthetic"] for each in described),
-        "suspect": any(each["suspect"] for each in described),
+        **{
+            mark: mark in stream.marks_of_target or any(each[mark] for each in described)
+            for mark in ("synthetic", "suspect")
+        },
         "sources": list({tuple(each.values()): each for each in described}.values()),
         "left_out": list(map(for_terminal, stream.left_out)),
         "tables": [

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 
-from edrarchive.common.intervals import Interval, merged, without
-from edrarchive.common.mission import listed
+from edrarchive.common.intervals import Interval, clipped, merged, without
+from edrarchive.common.mission import listed, satellite_name
 from edrarchive.common.wording import option
 from edrarchive.edr import layout as spec
+from edrarchive.physics.conjunction import minutes_of_lag
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.candidates import record_runs
@@ -185,11 +186,24 @@ def why_never_near(database: str, request: Request) -> str | None:
     target, selection = request.region.target, request.selection
     if not target or not target.satellite:
         return None
+    lag = minutes_of_lag(request.region.lag_seconds)
+    first, last = selection.minutes()
     with reading(database) as db:
-        if not stored_runs(db, target.satellite, "record", selection.minutes()):
-            return f"the archive has no records of {target.name} in that time"
-        is_alone = {*selection.windows(db)} == {target.satellite}
-    return "a satellite is never near itself" if is_alone else None
+        theirs = stored_runs(db, target.satellite, "record", (first - lag, last + lag))
+        ours = {
+            satellite: clipped(stored_runs(db, satellite, "record", window), window)
+            for satellite, window in selection.windows(db).items()
+            if satellite != target.satellite
+        }
+    if not theirs:
+        return f"the archive has no records of {target.name} in that time"
+    if not ours:
+        return "a satellite is never near itself"
+    within_lag = merged((start - lag, end + lag) for start, end in theirs)
+    if all(without(runs, within_lag) == runs for runs in ours.values()):
+        names = listed(map(satellite_name, ours))
+        return f"the records of {target.name} share no time with those of {names}"
+    return None
 
 
 def _measured_seconds(stream: Stream) -> list[Interval]:

@@ -21,6 +21,7 @@ from edrarchive.pipeline.declarations import (
 )
 from edrarchive.pipeline.inputs import BUILT_IN
 from edrarchive.store.schema import table_columns
+from edrarchive.system.installation import is_installed
 
 KEYS = {
     "satellite": Column("text", "", "Satellite, such as F16", 3),
@@ -109,3 +110,9 @@ def group_columns(table: str, groups: Collection[str]) -> dict[str, Column]:
 
 def tables_with(name: str) -> list[str]:
     return [table for table in spec.DATA_TABLES if name in all_columns(table)]
+
+
+def is_available(name: str) -> bool:
+    """False for a derived column that needs a library which is not installed."""
+    extras = (STEPS[step].extra for step in inputs_of([name], STEPS) & STEPS.keys())
+    return all(is_installed(extra[0]) for extra in extras if extra)

@@ -15,7 +15,7 @@ from edrarchive.common.filters import DataFilters
 from edrarchive.common.intervals import Interval
 from edrarchive.common.mission import SATELLITES
 from edrarchive.common.times import ALL_MINUTES
-from edrarchive.common.wording import flag
+from edrarchive.common.wording import flag, unless_visitor
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Integers, RecordBatch
 from edrarchive.errors import EdrWarning, UnavailableError
@@ -25,6 +25,7 @@ from edrarchive.pipeline.extremes import Extreme
 from edrarchive.pipeline.pass_finder import find_passes
 from edrarchive.pipeline.plan import Plan
 from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.targets import marks_of_target
 from edrarchive.pipeline.threads import in_order
 from edrarchive.pipeline.values import ValueReader
 from edrarchive.progress import SILENT, Progress
@@ -61,6 +62,7 @@ class Stream:
             self.sources = [each for each in sources(db, request.selection) if each.preferred]
             if request.selection.within:
                 self.sources = list(filter(self.plan.needs, self.sources))
+            self.marks_of_target = marks_of_target(db, request.selection, request.region)
             if whole_records or request.reads_measurements:
                 self._find_lost_sources(db)
         self._refuse_if_lacking()
@@ -176,11 +178,13 @@ class Stream:
     def _refuse_if_lacking(self) -> None:
         if self.counts.left_out and not self.request.allow_missing:
             named, more = self.left_out[:_MOST_FILES_NAMED], len(self.left_out) - _MOST_FILES_NAMED
+            advice = unless_visitor(
+                f" Bring them back, or relocate them, or ingest them with {flag('index_only')} "
+                f"where they are now. To get the rest, use {flag('allow_missing')}."
+            )
             raise UnavailableError(
                 "These files are index-only, so their measurements must be read from them: "
-                f"{', '.join(named)}{f' and {more:,} more' if more > 0 else ''}. "
-                f"Bring them back, or relocate them, or ingest them with {flag('index_only')} "
-                f"where they are now. To get the rest, use {flag('allow_missing')}."
+                f"{', '.join(named)}{f' and {more:,} more' if more > 0 else ''}.{advice}"
             )
 
     def _starts_of_passes(self, satellite: int) -> Integers:

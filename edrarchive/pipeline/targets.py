@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -19,6 +20,8 @@ from edrarchive.physics.track import REACH_MINUTES
 from edrarchive.pipeline.index import track_at
 from edrarchive.pipeline.summaries import Summaries
 from edrarchive.reports.coverage import CoverageCounter
+from edrarchive.reports.selection import Selection
+from edrarchive.reports.sources import marks
 from edrarchive.store.coverage_summary import stored_runs
 
 _COLUMNS = ("latitude", "longitude")
@@ -43,6 +46,15 @@ def parse_near(given: Any) -> tuple[float, float] | Target | None:
     from edrarchive.tables.kinds import read_track
 
     return read_track(given)
+
+
+def marks_of_target(db: sqlite3.Connection, selection: Selection, region: Region) -> set[str]:
+    """Whether the other satellite of a conjunction is `synthetic` or `suspect`."""
+    if not (region.target and region.target.satellite):
+        return set()
+    lag = timedelta(seconds=region.lag_seconds)
+    start, end = selection.start and selection.start - lag, selection.end and selection.end + lag
+    return marks(db, Selection((region.target.satellite,), start=start, end=end))
 
 
 def may_be_near(db: sqlite3.Connection, region: Region, ours: Summaries) -> Flags:
