@@ -4,13 +4,13 @@ from datetime import UTC
 from typing import Any
 
 import numpy as np
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatter
+from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.ticker import MaxNLocator
 
 from edrarchive.analysis.axes import Axis
 from edrarchive.analysis.stats import Layout
 from edrarchive.edr.batch import Flags, Floats
-from edrarchive.figures.common import date_number, in_words, plain_text, with_unit
+from edrarchive.figures.common import DateLabels, date_number, in_words, plain_text, with_unit
 from edrarchive.physics.track import SPHERE_OF
 from edrarchive.pipeline.batch import RowBatch
 
@@ -68,7 +68,7 @@ def label(plot_axis: Any, layout: Layout, axis: Axis, bins: RowBatch) -> None:
             room = 0 if axis.is_calendar else max((high - low) * 0.03, 0.01)
             low, high, locator = low - room, high + room, AutoDateLocator(tz=UTC)  # type: ignore[no-untyped-call]
             plot_axis.set_major_locator(locator)
-            plot_axis.set_major_formatter(ConciseDateFormatter(locator, tz=UTC))  # type: ignore[no-untyped-call]
+            plot_axis.set_major_formatter(DateLabels(locator))
     elif axis.is_label:
         names = [plain_text(str(each)) for each in axis.in_order(bins[axis.name])]
         plot_axis.set_ticks(range(len(names)), names)

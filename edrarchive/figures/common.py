@@ -15,13 +15,13 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.dates import AutoDateLocator, get_epoch
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, get_epoch
 from matplotlib.figure import Figure
 
 from edrarchive.analysis.captions import Caption
 from edrarchive.common.escaping import for_terminal
 from edrarchive.common.filters import DataFilters
-from edrarchive.common.wording import option
+from edrarchive.common.wording import option, unless_visitor
 from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.pipeline import advice, catalog
@@ -84,7 +84,8 @@ class PlotInput:
             why = advice.why_empty(self.streams[0])
         elif not why and column:
             others = f"{option('measurement', '-m')} or {option('column')}"
-            why = f"those rows have no {column} with a position; {others} picks another"
+            why = f"those rows have no {column} with a position"
+            why += unless_visitor(f"; {others} picks another")
         why = why or "the range holds none of those values, only fill"
         return NothingToPlotError(why)
 
@@ -136,6 +137,22 @@ def time_axis(
     axes.set_xlim(date_number(start_second), date_number(end_second))
     axes.xaxis.set_major_locator(locator)
     return locator
+
+
+class DateLabels(ConciseDateFormatter):
+    """Matplotlib's label in the corner is for the last tick, which may be the next midnight."""
+
+    def __init__(self, locator: AutoDateLocator) -> None:
+        super().__init__(locator, tz=UTC)  # type: ignore[no-untyped-call]
+
+    def get_offset(self) -> str:
+        assert self.axis
+        start, end = (round(day * SECONDS_A_DAY) for day in sorted(self.axis.get_view_interval()))
+        first, last = (
+            np.datetime64(epoch_second() + second, "s").astype("M8[D]")
+            for second in (start, end - 1)
+        )
+        return str(first) if first >= last else f"{first} to {last}"
 
 
 def in_words(column: str) -> str:

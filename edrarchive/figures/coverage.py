@@ -2,9 +2,7 @@
 
 import math
 import sqlite3
-from datetime import UTC
 
-from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -13,7 +11,14 @@ from edrarchive.common.intervals import merged
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.errors import EdrArchiveError, NothingToPlotError
-from edrarchive.figures.common import PlotInput, ShownFigure, date_number, drawing, time_axis
+from edrarchive.figures.common import (
+    DateLabels,
+    PlotInput,
+    ShownFigure,
+    date_number,
+    drawing,
+    time_axis,
+)
 from edrarchive.formats.report_text import percent_text
 from edrarchive.formats.style import STATES
 from edrarchive.pipeline.request import Request
@@ -62,7 +67,7 @@ def _figure(db: sqlite3.Connection, selection: Selection) -> Figure:
     shares = [percent_text(row.percent) for row in coverage(db, selection)]
     axes.secondary_yaxis("right").set_yticks(range(len(strips)), shares)
     locator = time_axis(axes, start * 60, end * 60, 10)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=UTC))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(DateLabels(locator))
     axes.set_xlabel("UT")
     axes.set_title("DMSP SSIES coverage" + marks_text(marks(db, selection)), loc="left")
     keys = [
