@@ -76,6 +76,14 @@ def parse_choices(given: str | Iterable[str], choices: Sequence[str], what: str)
     return tuple(dict.fromkeys(words))
 
 
+def parse_choice(given: str, choices: Sequence[str], what: str) -> str:
+    """Like `parse_choices`, where only one makes sense."""
+    first, *others = parse_choices(given, choices, what)
+    if others:
+        raise EdrArchiveError(f"{given!r} is not {what}: use only one of {listed(choices)}.")
+    return first
+
+
 def listed(choices: Iterable[str], word: str = "or") -> str:
     *others, last = choices
     return f"{', '.join(others)} {word} {last}" if others else last

@@ -14,7 +14,7 @@ from edrarchive.store.coverage_summary import stored_runs
 
 def packed_gaps(db: sqlite3.Connection, selection: Selection, min_minutes: int) -> bytes:
     """The total minutes; then, in the order of `gaps`, the kind, start and end of each."""
-    numbers, total = array("I"), 0
+    numbers, total = array("i"), 0
     for satellite, window in selection.windows(db).items():
         found = sorted(
             (start, satellite << 8 | MEASUREMENTS.index(name), end)
@@ -31,7 +31,7 @@ def packed_gaps(db: sqlite3.Connection, selection: Selection, min_minutes: int) 
 class GapList:
     def __init__(self, packed: bytes) -> None:
         self.minutes = int.from_bytes(packed[:8])
-        self._numbers = memoryview(packed)[8:].cast("I")
+        self._numbers = memoryview(packed)[8:].cast("i")
 
     def __len__(self) -> int:
         return len(self._numbers) // 3

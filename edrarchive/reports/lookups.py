@@ -7,6 +7,7 @@ from typing import Any, TypeVar, Unpack
 
 from edrarchive.common.filters import Filters, IntervalFilters
 from edrarchive.common.intervals import Interval
+from edrarchive.common.times import moment_of
 from edrarchive.reports import advice, coverage, sources
 from edrarchive.reports.selection import Selection
 from edrarchive.store.connection import reading
@@ -61,6 +62,30 @@ def last_change(database: str) -> datetime | None:
     from edrarchive.reports import inventory  # `coverage` starts sooner without it
 
     return _run_query(database, {}, lambda db, _: inventory.last_change(db))
+
+
+def open_problems(database: str, limit: int) -> tuple[list[Any], int]:
+    """The first problems that are not acknowledged, and how many there are."""
+    from edrarchive.reports import inventory
+
+    with reading(database) as db:
+        first = inventory.problems(db, Selection(), limit, only_open=True)
+        return first, inventory.open_problem_count(db)
+
+
+def nearest_records(database: str, satellite: int, window: Interval) -> list[datetime]:
+    """The satellite's last minute before the window and its first after, where it has those."""
+    runs = "FROM coverage_runs WHERE satellite = ? AND kind = 'record'"
+    with reading(database) as db:
+        before = db.execute(
+            f"SELECT end_minute - 1 {runs} AND end_minute <= ? ORDER BY end_minute DESC LIMIT 1",
+            [satellite, window[0]],
+        ).fetchall()
+        after = db.execute(
+            f"SELECT start_minute {runs} AND end_minute > ? ORDER BY end_minute LIMIT 1",
+            [satellite, window[1]],
+        ).fetchall()
+    return [moment_of(minute) for (minute,) in before + after]
 
 
 def state(database: str) -> str:

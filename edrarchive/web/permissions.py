@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 COVERAGE = ("coverage_runs", "extents")
 SOURCES = ("files", "banners", "software_versions")
+VERSIONS = ("file_spans", "banners", "software_versions")
 # For each view, canned query or table that shows data from other tables: those tables.
 UNDERLYING_TABLES = {
     "history": ("files",),  # paths, in a column and in the messages
@@ -24,7 +25,7 @@ UNDERLYING_TABLES = {
     "gaps": COVERAGE,
     "coverage_by_month": COVERAGE,
     "longest_gaps": ("gaps",),
-    "versions_and_health": ("file_spans", *SOURCES[1:]),
+    "versions_and_health": VERSIONS,
     "samples_in_range": ("samples", "samples_view"),
     "strong_scintillation": ("ckl", "ckl_view", "ephemeris"),
 }

@@ -30,6 +30,7 @@ def routes_for(
         "gaps": gaps.gaps,
         r"gaps\.csv": gaps.gaps_csv,
         "files": overview.files,
+        "versions": overview.versions,
         "go": overview.go,
         _DAY: day.day,
         rf"{_DAY}/figure\.(?P<format>png|pdf)": day.figure,

@@ -105,8 +105,10 @@ WHERE measurement = {_MEASUREMENT} AND {_SATELLITE.format("g")}
 ORDER BY minutes DESC""",
     },
     "versions_and_health": {
-        "title": "Versions and health",
-        "description": "Each APGA version and health number, with the time that it spans.",
+        "title": "Versions and health: totals",
+        "description": "Totals for each APGA version and health number, from its first time to its "
+        "last. One that comes back is merged, so rows may overlap: the page of versions has each "
+        "period.",
         "sql": """SELECT satellite, version, release, health,
   strftime('%Y-%m-%dT%H:%M:%SZ', min(start_minute) * 60, 'unixepoch') AS start,
   strftime('%Y-%m-%dT%H:%M:%SZ', max(end_minute) * 60, 'unixepoch') AS "end",

@@ -8,7 +8,7 @@ from datasette import Response
 
 from edrarchive.archive import Archive
 from edrarchive.common.filters import DataFilters
-from edrarchive.common.mission import MEASUREMENTS, listed, parse_choices
+from edrarchive.common.mission import MEASUREMENTS, listed, parse_choice
 from edrarchive.common.times import MINUTE, iso, parse_time
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
@@ -18,17 +18,20 @@ from edrarchive.pipeline.stream import lacks_source
 from edrarchive.reports import lookups
 from edrarchive.reports.selection import Selection
 from edrarchive.store.schema import INDEX_TABLES, relations
-from edrarchive.web.permissions import COVERAGE, SOURCES, tables_of_figure
+from edrarchive.web.permissions import COVERAGE, SOURCES, VERSIONS, tables_of_figure
 from edrarchive.web.portal import downloads, figures
-from edrarchive.web.portal.overview import parse_address
+from edrarchive.web.portal.overview import marks_of, parse_address
 from edrarchive.web.serving.visit import PLACE, Arguments, NoSuchPageError, Visit
 
 KINDS = {"panels": "Panels", "dial": "Dial", "map": "Map"}
 _RANGE = ("hour", "start", "end")
 _CLOCK = re.compile(r"\d{1,4}|\d\d?:\d\d(:\d\d)?")
 _PANELS_OF = {"rpa": 2.5} | dict.fromkeys(("ephemeris", "density", "ckl", *catalog.DRIFTS), 1)
-# The measurement that these kinds of figure show.
-_DRAWN = {"dial": "horizontal_drift", "map": "density"}
+# These kinds of figure show one measurement: the first of their list that has data.
+_DRAWN = {
+    "dial": ("horizontal_drift",),
+    "map": ("density", "horizontal_drift", "vertical_drift", "dm_density", "ephemeris"),
+}
 
 
 def _requested_window(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
@@ -58,7 +61,7 @@ def _time_on(day: datetime, text: str) -> datetime:
 
 
 def _kind(form: Arguments) -> str:
-    return parse_choices([form.get("kind", "panels")], list(KINDS), "a kind of figure")[0]
+    return parse_choice(form.get("kind", "panels"), list(KINDS), "a kind of figure")
 
 
 async def day(visit: Visit) -> Any:
@@ -71,6 +74,7 @@ async def day(visit: Visit) -> Any:
         },
         "may_draw": await visit.may_see(*tables_of_figure(context["kind"])),
         "may_see_sources": await visit.may_see(*SOURCES),
+        "may_see_versions": await visit.may_see(*VERSIONS),
     }
     return await visit.page("day", context)
 
@@ -82,7 +86,8 @@ def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
     held, place = _held(archive, shown), _place(form)
     sources = archive.sources(**whole)
     needed = set(MEASUREMENTS) - {"record", "potential", "dm_density"}
-    has_figure = bool(held & (needed if kind == "panels" else {_DRAWN[kind]}))
+    drawn = _drawn(kind, held)
+    has_figure = bool(held & needed if kind == "panels" else drawn)
     if has_figure and (place or kind == "dial"):
         region: Arguments = place or {"polar": 50}
         has_figure = bool(archive.passes(**shown, **region))
@@ -111,14 +116,28 @@ def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
         "strips": lookups.timelines(archive.path, with_states=True, **whole, measurement="all"),
         "has_records": bool(held),
         "has_figure": has_figure,
+        "drawn": drawn,
+        "nearest_days": [] if sources else _nearest_days(archive, whole),
         "lacks_source": lacks_source(archive.path, "samples", cast(DataFilters, shown)),
-        "marks": lookups.marks(archive.path, **whole) | lookups.marks(archive.path, **shown),
+        "marks": lookups.marks(archive.path, **whole) | marks_of(archive, shown | place),
         "sources": sources,
         # Datasette can show only what is in rows.
         "stored": INDEX_TABLES
         if any(s.preferred and s.index_only for s in sources)
         else DATA_TABLES,
     }
+
+
+def _drawn(kind: str, held: set[str]) -> str | None:
+    return next((name for name in _DRAWN.get(kind, ()) if name in held), None)
+
+
+def _nearest_days(archive: Archive, day: Arguments) -> list[datetime]:
+    """The last day with records before this one and the first after it, the nearer first."""
+    selection = Selection.parse(**day)
+    found = lookups.nearest_records(archive.path, selection.satellites[0], selection.minutes())
+    noon = parse_time(day["start"]) + timedelta(hours=12)
+    return sorted(found, key=lambda moment: abs(moment - noon))
 
 
 def _place(form: Arguments) -> Arguments:
@@ -142,8 +161,10 @@ async def figure(visit: Visit) -> Any:
     form, path = visit.arguments([*_RANGE, *PLACE, "kind", "size"]), visit.request.url_vars
     shown, kind = await visit.ask(_requested_window, path, form), _kind(form)
     await visit.require(*tables_of_figure(kind))
-    heights = _heights(kind, await visit.ask(_held, shown))
-    options = shown | _place(form) | {"kind": kind}
+    held = await visit.ask(_held, shown)
+    heights, options = _heights(kind, held), shown | _place(form) | {"kind": kind}
+    if kind == "map" and (drawn := _drawn(kind, held)) != "density":
+        options["measurement"] = drawn
     return await figures.picture(visit, options, form.get("size"), heights, path["format"])
 
 

@@ -10,14 +10,13 @@ from edrarchive.common.mission import listed, satellite_name, split_words
 from edrarchive.common.times import MINUTES_A_DAY, period_start
 from edrarchive.edr.layout import DATA_TABLES, TABLES
 from edrarchive.errors import EdrArchiveError
-from edrarchive.formats.export import check_format
+from edrarchive.formats.export import check_format, is_available
 from edrarchive.pipeline import advice, catalog
-from edrarchive.pipeline.declarations import GROUP_OF
+from edrarchive.pipeline.declarations import GROUP_OF, Column
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import lacks_source
-from edrarchive.reports import lookups
 from edrarchive.web import limits, permissions
-from edrarchive.web.portal.overview import satellites_of
+from edrarchive.web.portal.overview import marks_of, satellites_of
 from edrarchive.web.portal.passes import search
 from edrarchive.web.serving import jobs
 from edrarchive.web.serving.render import download_headers
@@ -27,6 +26,17 @@ from edrarchive.web.serving.visit import PLACE, ROWS, TIME, Arguments, NoSuchPag
 _OPTIONS = (*TIME, *PLACE, *ROWS, "columns", "with_")
 _RECORD_BYTES = 7691
 _LONG_COLUMNS = {"path": 60, "pass_start": 12}  # their further bytes, roughly
+_GROUP_WORDS = {
+    "quality": "drift quality and the share of O+",
+    "track": "heading, solar local time and corotation",
+    "source": "the file and line of each row",
+    "pass": "the start of each row's pass",
+    "aacgm": "AACGM coordinates",
+    "drift": "horizontal drift less corotation",
+    "sun": "the solar zenith angle",
+    "sweeps": "temperatures and ram drift of the nearest sweep",
+    "foot": "the field line's foot at 110 km",
+}
 
 
 @dataclass(frozen=True)
@@ -62,13 +72,12 @@ class _Download:
         filters: Any = {name: options[name] for name in options.keys() - {"columns", "with_"}}
         request = Request.parse(table, filters, options.get("columns"), options.get("with_"))
         check_format(_FORMATS[suffix].name, request)
-        window: Any = {name: options.get(name) for name in TIME}
         download = cls(
             request,
             suffix,
             options,
             limits.minutes_held(archive, options),
-            lookups.marks(archive.path, **window),
+            marks_of(archive, options),
         )
         most_days = limits.MOST_UNSTREAMED_DAYS if suffix == "nc" else limits.MOST_DAYS
         limits.refuse_if_long(download.minutes, most_days, download.command(archive))
@@ -140,19 +149,16 @@ class _Download:
 async def form(visit: Visit) -> Any:
     await visit.require(*permissions.COVERAGE)
     table = visit.as_typed().get("table") or "samples"
+    columns = _columns_on_offer(table if table in DATA_TABLES else "samples")
+    # Of any table, since the visitor may choose another before sending the form.
+    groups = [GROUP_OF.get(name) for each in catalog.TABLES for name in _columns_on_offer(each)]
     context: Arguments = {
         "form": visit.as_typed(),
         "names": await visit.ask(satellites_of),
         "tables": [name for name in catalog.TABLES if await visit.may_see(name)],
-        "formats": {name: each.words for name, each in _FORMATS.items()},
-        "groups": [name for name in catalog.GROUPS if name != "interval"],  # which needs a table
-        "choices": {
-            name: column
-            for name, column in catalog.all_columns(
-                table if table in DATA_TABLES else "samples"
-            ).items()
-            if GROUP_OF.get(name) != "interval"
-        },
+        "formats": {name: each.words for name, each in _FORMATS.items() if is_available(each.name)},
+        "groups": {group: _GROUP_WORDS.get(group, group) for group in groups if group},
+        "choices": columns,
         "most_days": limits.MOST_DAYS,
         "mistake": None,
         "download": None,
@@ -178,6 +184,14 @@ async def form(visit: Visit) -> Any:
             raise
         context["mistake"] = str(error)
     return await visit.page("export", context, 400 if context["mistake"] else 200)
+
+
+def _columns_on_offer(table: str) -> dict[str, Column]:
+    return {
+        name: column
+        for name, column in catalog.all_columns(table).items()
+        if GROUP_OF.get(name) != "interval" and catalog.is_available(name)  # which needs a table
+    }
 
 
 def _with_ticked_groups(table: str, options: Arguments) -> Arguments:

@@ -1,21 +1,25 @@
-"""The home, month and files pages, and the jump to a date."""
+"""The home, month, files and versions pages, and the jump to a date."""
 
 from datetime import datetime, timedelta
 from itertools import groupby
-from typing import Any
+from typing import Any, cast
 
 from datasette import Response
 
 from edrarchive.archive import Archive
-from edrarchive.common.filters import Filters
+from edrarchive.common.filters import Filters, PlaceFilters
 from edrarchive.common.mission import parse_measurements, parse_satellites, satellite_name
 from edrarchive.common.times import MINUTE, parse_period, parse_time, period_end, period_start
 from edrarchive.errors import EdrArchiveError
+from edrarchive.pipeline.request import parse_place
+from edrarchive.pipeline.targets import marks_of_target
 from edrarchive.reports import lookups
 from edrarchive.reports.coverage import Coverage
 from edrarchive.reports.selection import Selection
+from edrarchive.reports.sources import marks
+from edrarchive.store.connection import reading
 from edrarchive.store.file_table import STATUSES
-from edrarchive.web.permissions import COVERAGE
+from edrarchive.web.permissions import COVERAGE, VERSIONS
 from edrarchive.web.serving.visit import TIME, Arguments, NoSuchPageError, Visit, paged
 
 # As the time span grows, the chart has a strip per day, a cell per day, then a cell per month.
@@ -31,6 +35,13 @@ def satellites_of(archive: Archive) -> list[str]:
 def state_of(archive: Archive, form: Arguments) -> tuple[str, Selection]:
     """A cache key for a search. It has the times too, since one such as `7d` moves."""
     return lookups.state(archive.path), Selection.parse(**{name: form.get(name) for name in TIME})
+
+
+def marks_of(archive: Archive, filters: Arguments) -> set[str]:
+    """Whether data is `synthetic` or `suspect`: that of these filters, or of a satellite `near`."""
+    selection, region = parse_place(cast(PlaceFilters, filters))
+    with reading(archive.path) as db:
+        return marks(db, selection) | marks_of_target(db, selection, region)
 
 
 def parse_address(archive: Archive, path: Arguments, unit: str) -> tuple[str, datetime, datetime]:
@@ -59,10 +70,14 @@ async def home(visit: Visit) -> Any:
     await visit.require(*COVERAGE)
     shown = {name for name in ("gaps", "files", "problems") if await visit.may_see(name)}
     context = await visit.ask(_home, measurement, shown)
-    return await visit.page("home", context | {"keeper": visit.settings})
+    return await visit.page(
+        "home",
+        context | {"keeper": visit.settings, "may_see_versions": await visit.may_see(*VERSIONS)},
+    )
 
 
 def _home(archive: Archive, measurement: str, shown: set[str]) -> Arguments:
+    problems, problem_count = lookups.open_problems(archive.path, _LISTED)
     return {
         "measurement": measurement,
         "status": archive.status(),
@@ -72,7 +87,8 @@ def _home(archive: Archive, measurement: str, shown: set[str]) -> Arguments:
         ],
         "gaps": archive.gaps(measurement=measurement, longest=_LISTED) if "gaps" in shown else None,
         "files": archive.files(newest=_LISTED) if "files" in shown else None,
-        "problems": archive.problems(limit=_LISTED) if {"files", "problems"} <= shown else None,
+        "problems": problems if {"files", "problems"} <= shown else None,
+        "problem_count": problem_count,
     }
 
 
@@ -132,6 +148,21 @@ def _files(archive: Archive, form: Arguments, page: str | None) -> Arguments:
         "statuses": STATUSES,
         "marks": lookups.marks(archive.path),
         "found": paged(rows, page),
+    }
+
+
+async def versions(visit: Visit) -> Any:
+    form = visit.arguments([*TIME, "page"])
+    await visit.require(*VERSIONS)
+    return await visit.page("versions", await visit.ask(_versions, form, form.pop("page", None)))
+
+
+def _versions(archive: Archive, form: Arguments, page: str | None) -> Arguments:
+    return {
+        "form": form,
+        "names": satellites_of(archive),
+        "marks": lookups.marks(archive.path, **form),
+        "found": paged(archive.versions(**form), page),
     }
 
 

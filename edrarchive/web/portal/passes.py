@@ -9,18 +9,17 @@ from typing import Any
 from datasette import Response
 
 from edrarchive.archive import Archive
-from edrarchive.common.mission import parse_choices, parse_measurements
+from edrarchive.common.mission import parse_choice, parse_measurements
 from edrarchive.common.places import is_satellite
 from edrarchive.common.times import MINUTES_A_DAY, iso, parse_time, period_start
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.report_text import csv_text
 from edrarchive.pipeline import catalog
-from edrarchive.reports import lookups
 from edrarchive.results import Rows
 from edrarchive.web import limits
 from edrarchive.web.permissions import COVERAGE
 from edrarchive.web.portal import figures
-from edrarchive.web.portal.overview import satellites_of, state_of
+from edrarchive.web.portal.overview import marks_of, satellites_of, state_of
 from edrarchive.web.serving import jobs
 from edrarchive.web.serving.render import attachment
 from edrarchive.web.serving.visit import PLACE, TIME, Arguments, NoSuchPageError, Visit, paged
@@ -51,10 +50,10 @@ async def search(visit: Visit, form: Arguments) -> tuple[Rows[Any], int]:
 
 async def _listed(visit: Visit, form: Arguments) -> tuple[Rows[Any], int, Arguments]:
     """The passes in the form's order, the minutes searched, and the keywords of the search."""
-    [order] = parse_choices([form.get("sort", "satellite")], list(_ORDERS), "an order")
+    order = parse_choice(form.get("sort", "satellite"), list(_ORDERS), "an order")
     asked = {name: form[name] for name in (*TIME, *PLACE) if name in form}
     if "stats" in form:
-        parse_choices([form["stats"]], ["on"], "a value of stats")
+        parse_choice(form["stats"], ["on"], "a value of stats")
         names = [n for n in parse_measurements(form.get("measurement")) if n in catalog.MEASURED]
         asked |= {"stats": True, "measurement": ",".join(names or ["density"])}
         for name in names or ["density"]:
@@ -87,7 +86,7 @@ async def passes(visit: Visit) -> Any:
                     name: asked[name] for name in asked if name not in ("measurement", "stats")
                 },
                 "command": limits.command(visit.archive, ["passes"], asked),
-                "marks": await visit.ask(_marks, found),
+                "marks": await visit.ask(_marks, found, asked),
                 "may_export": await visit.may_see("samples"),
             }
     except EdrArchiveError as error:
@@ -120,12 +119,13 @@ async def next_pass(visit: Visit) -> Any:
     return Response.redirect(visit.links.day(one.satellite, one.start, **shown) + "#look")
 
 
-def _marks(archive: Archive, found: list[Any]) -> set[str]:
+def _marks(archive: Archive, found: list[Any], asked: Arguments) -> set[str]:
+    place = {name: asked[name] for name in PLACE if name in asked}
     marks = set()
     for satellite in {each.satellite for each in found}:
         own = [each for each in found if each.satellite == satellite]
         start, end = min(each.start for each in own), max(each.end for each in own)
-        marks |= lookups.marks(archive.path, satellite=satellite, start=start, end=end)
+        marks |= marks_of(archive, place | {"satellite": satellite, "start": start, "end": end})
     return marks
 
 
