@@ -1,7 +1,5 @@
 """The Datasette hooks. They all ignore databases that are not archives."""
 
-import asyncio
-import json
 from collections.abc import Callable, Generator
 from functools import partial
 from typing import Any, cast
@@ -13,11 +11,9 @@ from datasette.filters import FilterArguments
 from datasette.utils import PrefixedUrlString, tilde_decode
 
 from edrarchive.common.wording import for_visitor
-from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
-from edrarchive.reports import lookups
 from edrarchive.store.connection import is_archive
-from edrarchive.web import permissions, routes
+from edrarchive.web import permissions, routes, table_pages
 from edrarchive.web.datasette import cells, metadata
 from edrarchive.web.datasette.database import ArchiveDatabase
 from edrarchive.web.datasette.pages import serve_page
@@ -143,46 +139,28 @@ def filters_from_request(datasette: Any, database: str, table: str, request: Any
 
 
 @hook
-def extra_css_urls(datasette: Any, database: str | None) -> list[str]:
-    return _asset(datasette, database, "datasette.css")
+def prepare_jinja2_environment(env: Any, datasette: Any) -> None:
+    table_pages.add_templates(env, _archives_of(datasette))
 
 
 @hook
-def extra_js_urls(datasette: Any, database: str | None) -> list[str]:
-    return _asset(datasette, database, "pages.js")
-
-
-def _asset(datasette: Any, database: str | None, name: str) -> list[str]:
-    archive = _archives_of(datasette).get(database or "")
-    return [PrefixedUrlString(Links(archive).own(name))] if archive else []
-
-
-@hook
-def extra_body_script(
-    datasette: Any, database: str | None, table: str | None, request: Any
+def extra_template_vars(
+    datasette: Any, template: str, database: str | None, table: str | None, request: Any
 ) -> Hook | None:
-    """Datasette's pages show rows of any file, so they get the whole archive's marks."""
-    if not (archive := _archives_of(datasette).get(database or "")):
+    if not (request and (archive := _archives_of(datasette).get(database or ""))):
         return None
 
-    async def script() -> str:
-        marks = await asyncio.to_thread(lookups.marks, archive.path)
-        notice = f"Some or all of this archive's data is {' or '.join(sorted(marks))}."
-        data = {"notice": notice} if marks else {}
-        if (name := (table or "").removesuffix("_view")) in DATA_TABLES:
-            data["export"] = Links(archive).own("export", table=name, **_as_filters(request.args))
-        return f"Object.assign(document.body.dataset, {json.dumps(data)});"
+    async def variables() -> dict[str, Any]:
+        is_alone = archive is _only_database(datasette)
+        return {"site": await table_pages.context(archive, template, table, request, is_alone)}
 
-    return script
+    return variables
 
 
-def _as_filters(given: Any) -> dict[str, str]:
-    """Those of a table page's filters that the export form has too."""
-    names = {"satellite": "satellite", "time__gte": "start", "time__lt": "end"}
-    return {
-        name: given.get(key) or given.get(f"{key}__exact") or given.get(f"exact_{key}")
-        for key, name in names.items()
-    }
+@hook
+def extra_css_urls(datasette: Any, database: str | None) -> list[str]:
+    archive = _archives_of(datasette).get(database or "")
+    return [PrefixedUrlString(Links(archive).own("datasette.css"))] if archive else []
 
 
 @hook

@@ -64,6 +64,10 @@ async def visitor_may_open(datasette: Any, database: str, table: str) -> bool:
     return True
 
 
+async def may_query(datasette: Any, actor: Any, database: str) -> bool:
+    return bool(await datasette.permission_allowed(actor, "execute-sql", database, default=True))
+
+
 async def denied_among(
     datasette: Any, actor: Any, database: str, tables: Iterable[str]
 ) -> str | None:

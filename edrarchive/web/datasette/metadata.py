@@ -40,8 +40,9 @@ def database_metadata() -> dict[str, Any]:
         if name in ("records", *RECORD_TABLES):
             tables[name]["sortable_columns"] = []  # a sort would read the whole table
     return {
-        "description": "DMSP SSIES records. The views add satellite and time to each table, and "
-        "keep to preferred records: filter them by time, which is indexed.",
+        "description": "DMSP SSIES data, with a satellite and a time in each row. Filter by "
+        "those two, which are indexed. Where files overlap, only the preferred record is shown. "
+        "The raw tables, further down, have every record.",
         "tables": tables,
     }
 

@@ -1,6 +1,5 @@
-// Loaded by our pages and by Datasette's. Everything works without it, only with more key presses.
+// Every page works without this, only with more key presses.
 {
-  const goAddress = new URL("go", document.currentScript.src);
   const made = (tag, properties) => Object.assign(document.createElement(tag), properties);
   const clamped = (value, least, most) => Math.min(Math.max(value, least), most);
 
@@ -37,18 +36,6 @@
       makeStop(next);
       next.focus();
     });
-  };
-
-  const addGoForm = (nav) => {
-    const form = made("form", { action: goAddress, className: "go" });
-    const date = made("input", {
-      name: "date",
-      placeholder: "Go to 2015-03-17",
-      required: true,
-      ariaLabel: "Go to a date",
-    });
-    form.append(date);
-    nav.append(form);
   };
 
   // A map on which a click, or the arrow keys, set the site.
@@ -145,17 +132,5 @@
     for (const form of document.querySelectorAll("[data-outdates]")) {
       form.addEventListener("input", () => document.getElementById(form.dataset.outdates).replaceChildren());
     }
-    const { notice } = document.body.dataset;
-    if (notice) {
-      const line = made("p", { className: "message-warning", textContent: notice });
-      document.querySelector("section.content")?.prepend(line);
-    }
-    if (document.body.dataset.export) {
-      const line = made("p", { className: "message-info", textContent: " is far quicker than the CSV and JSON links here." });
-      line.prepend(made("a", { href: document.body.dataset.export, textContent: "The Export page" }));
-      document.querySelector("section.content")?.prepend(line);
-    }
-    const nav = document.querySelector("header nav");
-    if (nav && !document.querySelector("form.go")) addGoForm(nav);
   });
 }

@@ -43,6 +43,9 @@ class Links:
         path = f"{self.database}/-/day/{satellite}/{day:%Y-%m-%d}"
         return _with_query(f"{path}/{file}" if file else path, **parameters)
 
+    def sql(self) -> str:
+        return _with_query(self.database, sql="select * from records_view limit 20")
+
     def table(self, name: str, **filters: object) -> str:
         return _with_query(f"{self.database}/{name}", **filters)
 

@@ -70,7 +70,10 @@ def _environment() -> Environment:
 def page(archive: ArchiveDatabase, name: str, context: dict[str, Any], status: int = 200) -> Any:
     template = _environment().get_template(f"{name}.html")
     text = template.render(
-        {"satellite": ""} | context, archive=archive.name, links=Links(archive), page=name
+        {"satellite": "", "may_query": True} | context,
+        archive=archive.name,
+        links=Links(archive),
+        page=name,
     )
     return Response.html(
         text.encode(errors="replace").decode(), status=status, headers=dict(HEADERS)

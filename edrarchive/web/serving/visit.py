@@ -128,6 +128,10 @@ class Visit:
             self._seconds_spent += time.monotonic() - began
 
     async def page(self, name: str, context: Arguments, status: int = 200) -> Any:
+        may_query = await permissions.may_query(
+            self.database.ds, self.request.actor, self.database.name
+        )
+        context = context | {"may_query": may_query}
         return await asyncio.to_thread(page, self.database, name, context, status)
 
 

@@ -70,7 +70,7 @@ def test_every_link_on_datasette_s_pages_holds_under_a_prefix(site, archive, put
     for page in ("/banners?_facet=file_id", "/records/1", "?sql=select+1"):
         text = get(datasette.urls.path(f"edrarchive{page}")).text
         links |= set(map(unescape, re.findall(r'(?:href|src)="(/[^"]*)"', text)))
-    assert {f"{prefix}edrarchive/-/pages.js", f"{prefix}edrarchive/records/1.json"} < links
+    assert {f"{prefix}edrarchive/-/datasette.css", f"{prefix}edrarchive/records/1.json"} < links
     assert [link for link in links if get(PrefixedUrlString(link)).status_code >= 400] == []
 
 

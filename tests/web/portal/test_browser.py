@@ -113,6 +113,7 @@ PAGES = [
     "day/F17/2015-03-17?hour=6",
     "gaps?measurement=ckl",
     "files",
+    "versions",
     "passes?polar=60",
     "export?satellite=F17&polar=60",
     "hapi",
@@ -203,3 +204,79 @@ def test_a_data_table_leads_to_the_export_form_with_its_filters(browser, portal)
     page.goto(f"{portal}edrarchive/ckl_view?satellite=F18&time__gte=2015-03-17T07:00")
     page.get_by_role("link", name="The Export page").press("Enter")
     expect(page.get_by_role("link", name="F18_20150317T07_ckl.csv")).to_be_visible()
+
+
+@pytest.fixture(scope="module")
+def mirror_site(mirror):
+    with running("serve", "--port", 0, "--db", mirror.db) as server:
+        yield address_of(server)
+
+
+def test_one_minute_s_sweeps_are_three_clicks_from_home(browser, mirror_site):
+    page = browser.new_page()
+    page.route("**/*.png*", lambda route: route.abort())
+    page.goto(mirror_site)
+    page.locator("a.strip-row", has_text="2015-03-19").click()
+    page.get_by_label("Table").select_option("rpa_sweeps")
+    page.get_by_role("button", name="Show").click()
+    expect(page.locator("td.col-time")).to_have_text(["2015-03-19T00:00:00Z"] * 15)
+    expect(page.locator("td.col-ion_temperature").last).to_have_text("2014.0")
+
+
+def test_a_change_of_health_is_one_click_from_home(browser, mirror_site):
+    page = browser.new_page()
+    page.goto(mirror_site)
+    page.locator("article", has_text="F17").get_by_role("link", name="versions and health").click()
+    changes = page.locator("tbody tr", has_text="health").get_by_role("link")
+    expect(changes).to_have_text(["2015-03-17 08:00", "2015-03-17 10:00"])
+
+
+TABLE_PAGES = [
+    "/banners",
+    "/files",
+    "/problems",
+    "/records",
+    "/records_view",
+    "/rpa_sweeps_view?satellite=17&time__gte=2015-03-17T01:00&time__lt=2015-03-17T01:01",
+    "/files/1",
+    "/samples_in_range",
+    "?sql=select+*+from+records_view+limit+20",
+]
+
+
+@pytest.mark.parametrize(("width", "height"), [(1280, 720), (360, 700)])
+def test_datasette_s_rows_start_on_the_first_screen_below_our_bar(
+    browser, mirror_site, width, height
+):
+    page = browser.new_page(viewport={"width": width, "height": height})
+    page.goto(mirror_site)
+    menu = page.get_by_label("Pages").get_by_role("link").all_inner_texts()
+    assert menu[-2:] == ["Tables", "SQL"]
+    for address in TABLE_PAGES:
+        page.goto(f"{mirror_site}ssies{address}")
+        assert page.get_by_label("Pages").get_by_role("link").all_inner_texts() == menu, address
+        assert page.locator("tbody td").first.bounding_box()["y"] < height - 40, address
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, address
+
+
+@pytest.mark.parametrize("table", ["banners", "records_view"])
+def test_a_path_leaves_room_for_the_data(browser, mirror_site, table):
+    page = browser.new_page(viewport={"width": 1280, "height": 720})
+    page.goto(f"{mirror_site}ssies/{table}")
+    health = page.locator("td.col-health").first.bounding_box()
+    assert health["x"] + health["width"] <= 1280
+    expect(page.locator("dl.column-descriptions")).to_be_hidden()
+    page.get_by_text("What the columns mean").click()
+    expect(page.locator("dd", has_text="Health status number")).to_be_visible()
+
+
+def test_the_tables_page_leads_with_the_views(browser, mirror_site):
+    page = browser.new_page(viewport={"width": 1280, "height": 720})
+    page.goto(mirror_site)
+    page.get_by_role("link", name="Tables").click()
+    for name in ("Records", "Ephemeris", "Samples", "RPA sweeps", "CkL", "Engineering"):
+        expect(page.get_by_role("link", name=name, exact=True)).to_be_in_viewport()
+    expect(page.get_by_text("Plasma density and ion drifts, every second.")).to_be_in_viewport()
+    page.get_by_role("link", name="ckl", exact=True).click()
+    page.get_by_role("link", name="CkL", exact=True).click()
+    expect(page).to_have_url(f"{mirror_site}ssies/ckl_view")
