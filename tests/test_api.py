@@ -25,8 +25,10 @@ def test_every_command_is_a_method():
 def test_results_keep_their_released_types_and_convert_with_units(demo):
     archive = Archive(demo.db)
     series, passes = archive.series(satellite=18, polar=60), archive.passes(satellite=18, polar=60)
-    assert (isinstance(series, dict), isinstance(passes, list)) == (True, True)
-    assert (series["time"].dtype, series["satellite"].dtype) == ("M8[s]", "U3")
+    assert isinstance(series, dict)
+    assert isinstance(passes, list)
+    assert series["time"].dtype == "M8[s]"
+    assert series["satellite"].dtype == "U3"
     frame = series.to_pandas()
     for start in (passes[1].start, passes.to_pandas().start[1]):
         assert (frame.time < start).sum() == passes[0].seconds
@@ -54,7 +56,8 @@ def test_an_empty_result_keeps_its_columns_and_their_types(archive, put):
     ]
     for call in calls:
         full, empty = call(satellite=16), call(satellite=17)
-        assert (len(full.to_pandas()) > 0, len(empty.to_pandas())) == (True, 0)
+        assert len(full.to_pandas()) > 0
+        assert len(empty.to_pandas()) == 0
         pd.testing.assert_series_equal(empty.to_pandas().dtypes, full.to_pandas().dtypes)
         assert empty.to_arrow().schema.types == full.to_arrow().schema.types
         assert set(empty.to_xarray().variables) == set(full.to_pandas())
@@ -66,10 +69,8 @@ def test_a_file_s_tables_convert_too(put, monkeypatch, data):
         monkeypatch.setenv(name, str(data))
     read = read_edr("~/a.EDR")
     assert read.samples.to_xarray().vertical_drift.units == "m s-1"
-    assert (read.records.to_pandas().time[0], read.records.to_arrow()["line"][0].as_py()) == (
-        at(0),
-        2,
-    )
+    assert read.records.to_pandas().time[0] == at(0)
+    assert read.records.to_arrow()["line"][0].as_py() == 2
 
 
 def test_batches_are_the_series_a_day_at_a_time(demo):
@@ -129,7 +130,8 @@ def test_a_script_needs_no_main_guard_and_may_leave_a_stream_unfinished(demo, tm
         "print(len(archive.series('engineering')['time']))\nnext(stream := archive.batches())\n"
     )
     done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, timeout=60)
-    assert (done.stdout.split(), done.stderr) == (["once", "3953"], "")
+    assert done.stdout.split() == ["once", "3953"]
+    assert done.stderr == ""
 
 
 @pytest.mark.parametrize(
@@ -154,12 +156,11 @@ def test_results_carry_their_notes(demo, call, words):
 
 def test_a_prompt_shows_the_notes_and_print_does_not(demo):
     passes = Archive(demo.db).passes(polar=60, during=1999)
-    assert (str(passes), repr(passes).splitlines()[-2:]) == (
-        "[]",
-        ["[0 rows]", f"# {passes.notes[0]}"],
-    )
+    assert str(passes) == "[]"
+    assert repr(passes).splitlines()[-2:] == ["[0 rows]", f"# {passes.notes[0]}"]
     batches = Archive(demo.db).batches(during=1999)
-    assert (list(batches), "No rows match" in batches.notes[0]) == ([], True)
+    assert list(batches) == []
+    assert "No rows match" in batches.notes[0]
 
 
 def test_reports_can_be_limited(demo):

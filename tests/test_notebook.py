@@ -36,7 +36,9 @@ def test_the_tutorial_shows_its_pictures_and_tables_in_a_real_kernel(demo, tmp_p
     expected = [table, table, picture, picture, table, ["printed"], table, picture, ["text/plain"]]
     assert kinds == [*expected, [], picture]
     html = outputs[6][0].data["text/html"]
-    assert (html.count("<tr>"), "m s-1" in html, "as stored" in html) == (13, True, True)
+    assert html.count("<tr>") == 13
+    assert "m s-1" in html
+    assert "as stored" in html
     assert len({*re.findall(r"\d+", outputs[5][0].text)}) == 1
 
 
@@ -55,7 +57,8 @@ def test_a_table_shows_its_text_as_text(archive, put):
 def test_a_slice_of_a_report_is_a_report(shown):
     gaps = shown.gaps(measurement="ckl")
     part = gaps[1:5:2]
-    assert (list(part), part.notes) == ([gaps[1], gaps[3]], gaps.notes)
+    assert list(part) == [gaps[1], gaps[3]]
+    assert part.notes == gaps.notes
     assert list(gaps[:0].to_pandas()) == gaps.columns
 
 
@@ -65,7 +68,8 @@ def test_a_grid_has_a_dimension_for_each_axis_and_no_holes(shown):
     grid, rows = bins.to_grid(), bins.to_pandas()
     assert grid["mean"].dims == tuple(by)
     assert {*np.diff(grid.apex_latitude)} == {2.5}
-    assert (grid["mean"].units, grid["count"].sum()) == ("cm-3", rows["count"].sum())
+    assert grid["mean"].units == "cm-3"
+    assert grid["count"].sum() == rows["count"].sum()
     found = grid.to_dataframe().query("count > 0").reset_index()
     pd.testing.assert_frame_equal(
         found, rows.assign(day=rows.day.dt.tz_convert(None)), check_dtype=False
@@ -90,7 +94,9 @@ def test_the_filters_are_in_each_signature_and_docstring(shown):
         (shown.files, "during", "within"),
     ):
         parameters = inspect.signature(method).parameters
-        assert (has in parameters, f"{has}: " in method.__doc__, lacks in parameters) == (1, 1, 0)
+        assert (has in parameters) == 1
+        assert (f"{has}: " in method.__doc__) == 1
+        assert (lacks in parameters) == 0
         assert "--" not in method.__doc__
 
 

@@ -39,7 +39,9 @@ def test_the_measured_day(samples, archive, cli):
     assert [row.hemisphere for row in archive.passes(polar=60)] == ["north", "south"] * 14
     series = archive.series()
     drifts = series["horizontal_drift"][~np.isnan(series["horizontal_drift"])]
-    assert (len(drifts), drifts.min(), drifts.max()) == (82849, -3081.1, 3070.3)
+    assert len(drifts) == 82849
+    assert drifts.min() == -3081.1
+    assert drifts.max() == 3070.3
     steps = np.abs(np.diff(series["longitude"]))
     assert np.minimum(steps, 360 - steps).max() < 0.5
     cli("export", "-o", "out.EDR")
@@ -50,7 +52,8 @@ def test_forms(samples):
     reference = bits(read_edr(samples / "forms" / "reference.EDR"))
     for path in (*(samples / "forms").iterdir(), *(samples / "packed").iterdir()):
         data = read_edr(path)
-        assert (bits(data), data.problems) == (reference, []), path.name
+        assert bits(data) == reference, path.name
+        assert data.problems == [], path.name
 
 
 def test_layouts(samples, cli):
@@ -62,7 +65,8 @@ def test_layouts(samples, cli):
 def test_damaged(samples, expected, cli):
     for name, answer in expected["damaged"].items():
         result = cli("ingest", samples / "damaged" / name, "--db", f"{name}.db")
-        assert (result.status, f"{name}:" in result.err) == (1, True)
+        assert result.status == 1
+        assert f"{name}:" in result.err
         assert cli.rows("status", "--db", f"{name}.db")[0]["records"] == answer["records"]
 
 
@@ -91,7 +95,8 @@ def test_listings(samples, archive, cli, put):
 
 def test_crossing(samples, archive):
     archive.ingest(samples / "crossing")
-    assert (archive.problems(), archive.coverage()[0].covered_minutes) == ([], 20)
+    assert archive.problems() == []
+    assert archive.coverage()[0].covered_minutes == 20
 
 
 @pytest.mark.parametrize(
@@ -147,7 +152,8 @@ def test_quality_corotation_and_nodes_agree_with_ut_dallas(samples, archive):
     corrected = good.horizontal_drift - good.corotation
     assert (corrected - good.corrected_horizontal_drift).abs().median() < 5
     nodes = sorted({row.node_time for row in archive.passes(latitude=(0, 5))} - {None})
-    assert (len(nodes), f"{nodes[0]:%T}") == (15, "00:10:18")
+    assert len(nodes) == 15
+    assert f"{nodes[0]:%T}" == "00:10:18"
 
 
 def test_what_the_manual_says_of_the_real_day(samples, archive):

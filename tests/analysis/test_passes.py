@@ -28,7 +28,9 @@ def test_a_pass_over_midnight_and_two_files_is_one_pass(archive, put, monkeypatc
         put(name, edr(minutes, position=lambda second: position(second + 720)))
     archive.ingest("data")
     [found] = archive.passes(polar=60)
-    assert (found.start.day, found.end.day, round(found.seconds / 60)) == (17, 18, 17)
+    assert found.start.day == 17
+    assert found.end.day == 18
+    assert round(found.seconds / 60) == 17
 
 
 def test_a_dropout_or_fill_lowers_the_share_but_does_not_split_the_pass(archive, put):

@@ -56,9 +56,11 @@ def test_a_value_on_an_edge_is_in_the_bin_above_and_an_empty_bin_has_no_row(arch
         archive.ingest(put(f"{minute}.EDR", text))
     by = ["latitude:0.1", "longitude:0.1"]
     bins = archive.stats("density", by=by, latitude=(-1, 1), end="2015-03-17 00:05")
-    assert (bins["latitude"].tolist(), bins["longitude"].tolist()) == ([-0.3, 0.3], [0, 359.9])
+    assert bins["latitude"].tolist() == [-0.3, 0.3]
+    assert bins["longitude"].tolist() == [0, 359.9]
     whole = archive.stats("density")
-    assert (whole["count"].tolist(), whole["mean"].tolist()) == ([180], [10029.5])
+    assert whole["count"].tolist() == [180]
+    assert whole["mean"].tolist() == [10029.5]
     assert np.isnan(archive.stats("adc_temperature", by="latitude:0.1")["std"][0])
 
 
@@ -73,14 +75,16 @@ def test_plasma_too_quiet_to_analyse_counts_as_observed(archive, put):
         put("a.EDR", edr([0]) + qualified(1, b"2") + qualified(2, b"1") + qualified(1440, b"2"))
     )
     bins = archive.stats("ckl", by="day", above=4e33)
-    assert (bins["count"].tolist(), bins["percent_above"].tolist()) == ([6, 0], [25, 0])
+    assert bins["count"].tolist() == [6, 0]
+    assert bins["percent_above"].tolist() == [25, 0]
 
 
 def test_pass_statistics_equal_pandas(demo, cli):
     options = "-s", "17,18", "--polar", 60, "--db", demo.db
     found = table(cli, "passes", "--stats", "-m", "horizontal_drift", *options)
     rows = table(cli, "export", "--with", "quality", *options)
-    assert 0 in found.value_percent.values and found.good_percent.between(1, 99).any()
+    assert 0 in found.value_percent.values
+    assert found.good_percent.between(1, 99).any()
     for one in found.itertuples():
         own = rows[
             (rows.satellite == one.satellite) & (rows.time >= one.start) & (rows.time < one.end)

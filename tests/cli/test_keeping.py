@@ -17,7 +17,8 @@ from tests.support.text import edr, with_line
 @pytest.mark.parametrize("status", ["missing", "outdated", "damaged", "failed"])
 def test_status_check_and_files_by_status(archive, cli, put, status):
     archive.ingest(path := put("a.EDR", edr()), put("b.EDR", edr([9])))
-    assert (cli("status", "--check").status, cli("check").status) == (0, 0)
+    assert cli("status", "--check").status == 0
+    assert cli("check").status == 0
     if status == "missing":
         path.unlink()
     else:
@@ -44,7 +45,8 @@ def test_check_names_what_was_never_ingested_and_skipped_says_why(archive, cli, 
     assert [(row["check"], row["subject"]) for row in found] == [("not_ingested", p) for p in late]
     reasons = {Path(row["path"]).name: row["reason"] for row in cli.rows("skipped", "data")}
     assert list(reasons) == [".b.EDR", ".hidden", "c.EDR.part", "more.txt", "notes.txt"]
-    assert "partial download" in reasons["c.EDR.part"] and "no record header" in reasons["more.txt"]
+    assert "partial download" in reasons["c.EDR.part"]
+    assert "no record header" in reasons["more.txt"]
     assert [Path(row["path"]).name for row in cli.rows("skipped")] == ["notes.txt"]
 
 

@@ -111,7 +111,9 @@ def test_impossible_times(text):
 )
 def test_a_mistake_gets_one_sentence_and_status_2(demo, cli, arguments, words):
     result = cli(*arguments.split(), "--db", demo.db)
-    assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
+    assert result.status == 2
+    assert result.out == ""
+    assert result.err.count("\n") == 1
     assert words in result.err
 
 
@@ -132,7 +134,8 @@ def test_csv(demo, cli):
 
 def test_the_database_comes_from_the_option_then_the_environment(demo, cli, monkeypatch):
     monkeypatch.setenv("EDRARCHIVE_DB", str(demo.db))
-    assert (cli("status").status, cli("status", "--db", "absent.db").status) == (0, 2)
+    assert cli("status").status == 0
+    assert cli("status", "--db", "absent.db").status == 2
 
 
 def test_version_help_and_a_missing_argument(cli):
@@ -190,4 +193,5 @@ def test_the_writer_of_an_ingest_leaves_numpy_to_its_workers(put):
     put("b.EDR", edr([1]))
     arguments = [sys.executable, "-X", "importtime", "-m", "edrarchive", "ingest", "data"]
     log = subprocess.run([*arguments, "--workers", "2"], capture_output=True, text=True).stderr
-    assert ("2 new" in log, "numpy" in log) == (True, False)
+    assert "2 new" in log
+    assert "numpy" not in log

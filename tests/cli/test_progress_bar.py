@@ -64,7 +64,8 @@ def test_only_a_terminal_gets_a_bar_even_within_one_long_step(monkeypatch, strea
         wait_until(lambda: "0/2" in screen.getvalue())
         assert time.monotonic() - started >= 0.1
     BAR.clear()
-    assert ("Slow" in screen.getvalue(), "Soon" in screen.getvalue()) == (screen.isatty(), False)
+    assert ("Slow" in screen.getvalue()) == screen.isatty()
+    assert "Soon" not in screen.getvalue()
 
 
 class Pipe(io.TextIOWrapper):

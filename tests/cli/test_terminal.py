@@ -187,15 +187,18 @@ def on_march_18(monkeypatch):
 def test_today_and_yesterday(mirror, on_march_18):
     [today] = mirror.archive.coverage(satellite=16, during="today")
     [yesterday] = mirror.archive.coverage(satellite=16, during="Yesterday")
-    assert (today.covered_minutes, today.expected_minutes) == (621, 1440)
-    assert (yesterday.start, yesterday.end) == (START, today.start)
+    assert today.covered_minutes == 621
+    assert today.expected_minutes == 1440
+    assert yesterday.start == START
+    assert yesterday.end == today.start
 
 
 def test_the_manual_s_check_that_data_arrives(mirror, cli, on_march_18, monkeypatch):
     [line] = re.findall(r"^edrarchive (gaps .*) >", (DOCS / "running.md").read_text("utf-8"), re.M)
     command = *shlex.split(line.replace("F17,F18", "F16,F17")), "--db", mirror.db
     result = cli(*command)  # F15 is retired, and F16 has a dropout
-    assert (result.status, result.err) == (0, "")
+    assert result.status == 0
+    assert result.err == ""
     monkeypatch.setattr(times, "now", lambda: datetime(2015, 3, 21, tzinfo=UTC))
     assert cli(*command).status == 1
 

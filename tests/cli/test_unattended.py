@@ -43,9 +43,11 @@ def test_an_acknowledged_file_fails_no_check_and_is_still_listed(archive, cli, f
     assert cli("ingest", "data", "--quiet", "--force").err == ""
     assert [row["path"] for row in cli.rows("files") if row["acknowledged"]] == [str(faulty)]
     assert {row.acknowledged for row in archive.problems()} <= {True}
-    assert ("acknowledged" in cli("files").out, archive.status().acknowledged_files) == (True, 1)
+    assert "acknowledged" in cli("files").out
+    assert archive.status().acknowledged_files == 1
     assert archive.acknowledge(faulty, clear=True) == [str(faulty)]
-    assert (cli("status", "--check").status, cli("check").status) == (1, 1)
+    assert cli("status", "--check").status == 1
+    assert cli("check").status == 1
 
 
 @pytest.mark.parametrize(
@@ -112,7 +114,8 @@ def test_force_reads_a_file_that_looks_unchanged(archive, put):
     assert archive.ingest("data").unchanged == 2
     for dry_run in (True, False):
         summary = archive.ingest("data", force=True, dry_run=dry_run)
-        assert (summary.changed, summary.unchanged) == (1, 1)
+        assert summary.changed == 1
+        assert summary.unchanged == 1
     assert archive.series()["density"][0] == 10001
 
 

@@ -66,7 +66,8 @@ def test_a_rejected_record_spares_its_neighbours(read, line, new, code, words):
     data = read(with_line(TEXT, THIRD + line, new))
     [problem] = data.problems
     assert minutes(data) == [0, 1, 3, 4]
-    assert (problem.code, problem.severity) == (code, "error")
+    assert problem.code == code
+    assert problem.severity == "error"
     assert words in problem.message
     assert THIRD < problem.line <= THIRD + line
 
@@ -74,7 +75,8 @@ def test_a_rejected_record_spares_its_neighbours(read, line, new, code, words):
 def test_a_value_that_slid_to_another_line_of_a_table_is_not_misread(read):
     text = with_line(TEXT, THIRD + 5, lambda old: old[10:])
     data = read(with_line(text, THIRD + 6, lambda old: old + b" 1.0"))
-    assert (minutes(data), [p.code for p in data.problems]) == ([0, 1, 3, 4], ["wrong_count"])
+    assert minutes(data) == [0, 1, 3, 4]
+    assert [p.code for p in data.problems] == ["wrong_count"]
 
 
 def test_a_cut_anywhere_gives_an_error_and_no_wrong_value(read):
@@ -90,19 +92,22 @@ def test_a_cut_anywhere_gives_an_error_and_no_wrong_value(read):
 
 def test_a_cut_file_joined_to_another_costs_only_the_cut_record(read):
     data = read(edr([0, 1])[:-3000] + edr([2, 3]).lstrip())
-    assert (minutes(data), len(data.problems)) == ([0, 2, 3], 1)
+    assert minutes(data) == [0, 2, 3]
+    assert len(data.problems) == 1
 
 
 @pytest.mark.parametrize("junk", [b"Connection reset", b"1 2 3", bytes(500), b"x" * 3_000_000])
 def test_stray_text_between_records_costs_nothing(read, junk):
     data = read(edr([0, 1]) + junk + b"\n" + edr([2, 3]))
-    assert (minutes(data), faults(data)[0]) == ([0, 1, 2, 3], (229, "stray_text"))
+    assert minutes(data) == [0, 1, 2, 3]
+    assert faults(data)[0] == (229, "stray_text")
     assert data.records["line"].tolist() == [2, 116, 231, 345]
 
 
 def test_a_headless_record_at_the_start_is_no_title(read):
     data = read(TEXT[3000:])
-    assert (minutes(data), faults(data)) == ([1, 2, 3, 4], [(1, "stray_text")])
+    assert minutes(data) == [1, 2, 3, 4]
+    assert faults(data) == [(1, "stray_text")]
 
 
 def test_warnings_never_crowd_an_error_out_of_the_list(read):
@@ -115,30 +120,31 @@ def test_warnings_never_crowd_an_error_out_of_the_list(read):
 
 def test_problems_past_a_thousand_are_counted(read):
     data = read(f"{HEADER}\n".encode() * 1234 + TEXT)
-    assert (len(data.problems), minutes(data)) == (1001, [0, 1, 2, 3, 4])
+    assert len(data.problems) == 1001
+    assert minutes(data) == [0, 1, 2, 3, 4]
     assert data.problems[-1].message.startswith("234 more errors")
 
 
 @pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
 def test_a_compressed_stream_without_its_end_keeps_what_it_has(read, compress):
     data = read(compress(TEXT)[:-4])
-    assert (minutes(data), faults(data)) == ([0, 1, 2, 3, 4], [(571, "compression_cut")])
+    assert minutes(data) == [0, 1, 2, 3, 4]
+    assert faults(data) == [(571, "compression_cut")]
 
 
 def test_a_failed_checksum_is_reported_and_loses_no_record(read):
     packed = bytearray(gzip.compress(edr(range(40))))
     packed[-6] ^= 1
     data = read(packed)
-    assert (len(minutes(data)), [p.code for p in data.problems]) == (40, ["compression_corrupt"])
+    assert len(minutes(data)) == 40
+    assert [p.code for p in data.problems] == ["compression_corrupt"]
 
 
 @pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
 def test_a_corrupt_later_member_is_not_passed_over(read, compress):
     data = read(compress(TEXT) + compress(edr([9]))[:10] + b"\xff" * 300)
-    assert (minutes(data), [p.code for p in data.problems]) == (
-        [0, 1, 2, 3, 4],
-        ["compression_corrupt"],
-    )
+    assert minutes(data) == [0, 1, 2, 3, 4]
+    assert [p.code for p in data.problems] == ["compression_corrupt"]
 
 
 def _tar():

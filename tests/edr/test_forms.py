@@ -73,7 +73,8 @@ def test_where_the_pieces_are_cut_does_not_matter(read, monkeypatch, form, size)
     for module in (compression, reader):
         monkeypatch.setattr(module, "PIECE_BYTES", size)
     pieces = read(saved)
-    assert (bits(pieces), pieces.problems) == (bits(whole), [])
+    assert bits(pieces) == bits(whole)
+    assert pieces.problems == []
     assert pieces.records["line"].tolist() == whole.records["line"].tolist()
 
 
@@ -104,7 +105,8 @@ def test_a_banner_has_one_spelling_however_its_accents_were_saved(read):
 def test_each_banner_of_joined_files_applies_to_the_records_after_it(read):
     later = b"\xef\xbb\xbf" + edr([4, 5], banner="APGA Version 4 health 1").strip()
     data = read(edr([0], banner=None) + edr([1, 2, 3]).strip() + later)
-    assert (minutes(data), data.problems) == ([0, 1, 2, 3, 4, 5], [])
+    assert minutes(data) == [0, 1, 2, 3, 4, 5]
+    assert data.problems == []
     assert data.records["banner"].tolist() == [-1, 0, 0, 0, 1, 1]
     assert [banner.version for banner in data.banners] == ["3.15", "4"]
 
@@ -120,7 +122,8 @@ def test_a_gzip_header_may_straddle_a_read(read, monkeypatch, flags):
     for cut in range(-9, len(header) + 2):
         monkeypatch.setattr(compression, "_INPUT_BYTES", len(first) + cut)
         data = read(first + second)
-        assert (len(data.records["time"]), data.problems) == (2, [])
+        assert len(data.records["time"]) == 2
+        assert data.problems == []
 
 
 def with_dictionary(packed, code):

@@ -80,7 +80,8 @@ def test_the_regular_path_accepts_no_changed_byte_that_the_forgiving_one_reads_o
         for index in rng.permutation(changed)[:250]:
             log = ProblemLog()
             slow, _ = read_record(matrix[index].tobytes(), 1, False, log)
-            assert (slow.tobytes(), log.problems()) == (values[index].tobytes(), [])
+            assert slow.tobytes() == values[index].tobytes()
+            assert log.problems() == []
             accepted += 1
         assert byte not in b",.E#\n" or not len(changed)
     assert accepted > 500
@@ -121,7 +122,8 @@ def edited(text, edits):
 def test_any_damage_to_a_record_spares_the_others(read, edits):
     data = read(edr([0, 1]) + b"\n" + edited(record(2)[1:], edits) + edr([3, 4], banner=None))
     found = minutes(data)
-    assert (found[:2], found[-2:]) == ([0, 1], [3, 4])
+    assert found[:2] == [0, 1]
+    assert found[-2:] == [3, 4]
     assert len(found) == 5 or data.problems
     for kept in (0, 1, -2, -1):
         assert data.samples["density"].reshape(-1, 60)[kept].tolist() == list(range(10000, 10060))

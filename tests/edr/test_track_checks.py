@@ -34,13 +34,16 @@ def test_a_stray_record_is_stored_but_counts_nowhere(archive, cli, put, strays, 
     result = cli("ingest", put("a.EDR", restamped(TEXT, strays, **change)))
     found = [(row.line, row.severity, row.code) for row in archive.problems()]
     assert found == [(114 * index + 3, "error", "stray_stamp") for index in strays]
-    assert (result.status, f"make it F16 {stamp(1435 + strays[0])}" in result.err) == (1, True)
+    assert result.status == 1
+    assert f"make it F16 {stamp(1435 + strays[0])}" in result.err
     sound = [1435 + index for index in range(9) if index not in strays]
     [covered], [file] = archive.coverage(), archive.files()
     assert (
         (covered.start, covered.end) == (file.start, file.end) == (at(sound[0]), at(sound[-1] + 1))
     )
-    assert (covered.covered_minutes, file.records, archive.status().records) == (len(sound), 9, 9)
+    assert covered.covered_minutes == len(sound)
+    assert file.records == 9
+    assert archive.status().records == 9
     assert len(archive.series()["time"]) == 60 * len(sound)
     assert [finding.check for finding in archive.check(deep=True)] == ["damaged"]
 
@@ -61,13 +64,16 @@ def test_a_record_whose_positions_bear_out_its_time_is_only_out_of_order(read):
 
 def test_a_time_before_the_launch_is_one_warning(read):
     [problem] = read(edr([-600000, -599999], satellite=19)).problems
-    assert (problem.severity, problem.code, problem.line) == ("warning", "before_launch", 3)
+    assert problem.severity == "warning"
+    assert problem.code == "before_launch"
+    assert problem.line == 3
 
 
 def test_a_corrected_file_takes_the_place_of_its_stray_with_nothing_to_rescue(archive, put):
     archive.ingest(put("a.EDR", restamped(TEXT, [3], date=19950317)))
     [result] = archive.ingest(put("a.EDR", TEXT))
-    assert (result.rescued_to, archive.coverage()[0].percent) == (None, 100)
+    assert result.rescued_to is None
+    assert archive.coverage()[0].percent == 100
 
 
 ZEROS = b"   0.0000    0.0000    0.0000    0.0000   0.000000000    0.000"

@@ -157,4 +157,5 @@ def test_an_export_of_passes_over_a_site_can_be_ingested(archive, cli, put):
     assert cli("export", "--near", "62,198", "--radius", 800, "-o", "x.EDR").status == 0
     assert cli("ingest", "x.EDR", "--db", "x.db").status == 0
     copy = Archive("x.db")
-    assert (copy.problems(), copy.coverage()[0].covered_minutes) == ([], 8)
+    assert copy.problems() == []
+    assert copy.coverage()[0].covered_minutes == 8

@@ -20,7 +20,8 @@ def row(table, index):
 
 
 def test_the_record_is_the_published_size():
-    assert (len(record(0)), record(0).count(b"\n")) == (7691, 114)
+    assert len(record(0)) == 7691
+    assert record(0).count(b"\n") == 114
 
 
 @BOTH_PATHS

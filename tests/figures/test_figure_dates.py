@@ -55,8 +55,6 @@ def test_an_epoch_and_a_time_zone_move_no_date_and_are_left_as_they_were(archive
     found = drawn_with("date.epoch: 0000-12-31T00:00:00\ntimezone: America/Denver\n")
     assert found["panels"]["seconds"][:2] == [at(0).timestamp(), at(3).timestamp()]
     assert found["coverage"]["seconds"][0] == at(0).timestamp()
-    assert (found["days"]["labels"], found["days"]["offset"]) == (
-        ["Mar 17", "Mar 18", "Mar 19"],
-        "",
-    )
+    assert found["days"]["labels"] == ["Mar 17", "Mar 18", "Mar 19"]
+    assert found["days"]["offset"] == ""
     assert found == usual | {"settings": ["0000-12-31T00:00:00", "America/Denver"]}

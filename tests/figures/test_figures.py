@@ -86,7 +86,8 @@ def test_the_coverage_timeline(demo, cli):
 )
 def test_refusals(demo, cli, arguments, words):
     result = cli("plot", "--db", demo.db, *arguments.split())
-    assert (result.status, words in result.err) == (2, True)
+    assert result.status == 2
+    assert words in result.err
 
 
 def test_place_filters_and_conditions_thin_the_panels(archive, put):
@@ -120,7 +121,10 @@ def test_the_map_has_coasts_where_they_belong(archive, put):
     def is_land(latitude, longitude):
         return any(path.contains_point((longitude, latitude)) for path in land.get_paths())
 
-    assert (is_land(23, 10), is_land(-25, 135), is_land(-85, 60), is_land(30, -40)) == (1, 1, 1, 0)
+    assert is_land(23, 10) == 1
+    assert is_land(-25, 135) == 1
+    assert is_land(-85, 60) == 1
+    assert is_land(30, -40) == 0
     np.testing.assert_allclose(dots.get_offsets()[1], position(5.5)[1::-1], atol=0.01)
     assert dots.get_array()[1] == 10005.5
 

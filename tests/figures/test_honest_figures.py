@@ -152,7 +152,8 @@ def test_wide_bins_are_round_and_each_satellite_has_its_dials_in_order(archive, 
 def test_a_dial_reaches_as_far_as_the_filter(shown):
     [axes, _] = shown.plot(kind="dial", measurement="density", apex_latitude=(25, 45), **HOUR).axes
     from_pole = np.hypot(*axes.collections[-1].get_offsets().T)
-    assert (round(from_pole.min()), round(from_pole.max())) == (45, 65)
+    assert round(from_pole.min()) == 45
+    assert round(from_pole.max()) == 65
     assert axes.get_xlim()[1] > 65
 
 
@@ -180,7 +181,8 @@ def test_a_map_near_a_northern_site_is_centred_on_it_and_true_in_distance(archiv
 
 def test_polar_passes_get_a_map_of_each_pole_on_which_zero_shows(shown):
     north, south, _ = shown.plot(kind="map", polar=60, measurement="vertical_drift", **HOUR).axes
-    assert ("80°N" in texts(north), "80°S" in texts(south)) == (True, True)
+    assert "80°N" in texts(north)
+    assert "80°S" in texts(south)
     dots = north.collections[-1]
     assert isinstance(dots, PathCollection)
     assert max(dots.to_rgba(0.0)[:3]) < 0.8
@@ -206,7 +208,8 @@ def test_a_panel_s_power_of_ten_stands_in_its_label(archive, put):
     figure = archive.plot(define="flux [cm-2 s-1] = 5e8 + latitude * 1e6", column="flux")
     figure.draw_without_rendering()
     [axes] = figure.axes
-    assert (axes.get_ylabel(), axes.yaxis.offsetText.get_text()) == ("Flux\n(10⁸ cm⁻² s⁻¹)", "")
+    assert axes.get_ylabel() == "Flux\n(10⁸ cm⁻² s⁻¹)"
+    assert axes.yaxis.offsetText.get_text() == ""
     assert all(4 <= float(tick.get_text()) <= 6 for tick in axes.get_yticklabels())
 
 

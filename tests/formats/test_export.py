@@ -79,8 +79,10 @@ def test_units_and_partitions(source, cli):
     for name in ("out.nc", "out.parquet", "out/"):
         cli("export", "-o", name)
     dataset = xr.load_dataset("out.nc")
-    assert (dataset.density.units, dataset.vertical_drift.units) == ("cm-3", "m s-1")
-    assert (dataset.latitude.units, dataset.time.dtype.kind) == ("degrees_north", "M")
+    assert dataset.density.units == "cm-3"
+    assert dataset.vertical_drift.units == "m s-1"
+    assert dataset.latitude.units == "degrees_north"
+    assert dataset.time.dtype.kind == "M"
     stored = pq.read_table("out.parquet")
     assert stored.schema.field("density").metadata[b"units"] == b"cm-3"
     assert stored["density"].null_count == 60
@@ -154,7 +156,8 @@ def test_a_failure_leaves_the_old_file_and_no_partial_one(source, cli, monkeypat
 )
 def test_refusals(source, cli, arguments, words):
     result = cli("export", *arguments.split())
-    assert (result.status, words in result.err) == (2, True)
+    assert result.status == 2
+    assert words in result.err
 
 
 @pytest.mark.parametrize(("name", "module"), [("out.nc", "netCDF4"), ("out.parquet", "pyarrow")])
@@ -180,14 +183,16 @@ def test_head_ends_it_quietly(demo):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert process.stdout.readline().startswith(b"satellite,time")
         process.stdout.close()
-        assert (process.stderr.read(), process.wait()) == (b"", 0)
+        assert process.stderr.read() == b""
+        assert process.wait() == 0
 
 
 @needs("Linux's own calls")
 def test_a_full_disk_is_a_sentence(source):
     with open("/dev/full", "w") as full:
         result = subprocess.run([*COMMAND, "export"], stdout=full, stderr=subprocess.PIPE)
-    assert (result.returncode, result.stderr) == (2, b"No space left on device.\n")
+    assert result.returncode == 2
+    assert result.stderr == b"No space left on device.\n"
 
 
 def test_memory_does_not_grow_with_the_range(demo, cli, monkeypatch):
@@ -226,7 +231,9 @@ def test_text_from_outside_stays_text_in_csv_and_in_a_terminal(archive, put, cli
     assert cli.rows("versions")[0]["release"] == "=1+1\x1b[31m"
     for command in ("versions", "files", "files --format csv", "files --paths"):
         out = cli(*command.split()).out
-        assert ("\x1b" in out, "\n=" in out, r"\x1b" in out) == (False, False, True)
+        assert "\x1b" not in out
+        assert "\n=" not in out
+        assert r"\x1b" in out
     assert os.listdir("data")[0] in cli("files", "-0").out
 
 
@@ -242,8 +249,10 @@ def test_chosen_and_added_columns_come_back_from_each_format(archive, put, cli, 
     frame = READERS[name](name)
     assert set(frame.columns) - {"month"} == {"satellite", "time", *columns.split(",")}
     assert frame.version.astype(float).tolist() == [3.15] * 60 + [4] * 60
-    assert (set(frame.path), set(frame.line)) == ({str(path)}, {2, 116})
-    assert (set(frame.drift_quality), frame.ascending[0]) == ({"good"}, 1)
+    assert set(frame.path) == {str(path)}
+    assert set(frame.line) == {2, 116}
+    assert set(frame.drift_quality) == {"good"}
+    assert frame.ascending[0] == 1
     assert set(pd.to_datetime(frame.pass_start, utc=True)) == {at(0)}
 
 
@@ -255,11 +264,9 @@ def test_an_export_says_where_it_came_from(archive, put, cli):
     for file in ("out.parquet", *Path("out").rglob("*.parquet")):
         told = json.loads(pq.read_metadata(file).metadata[b"edrarchive"])
         assert told == json.loads(pq.read_schema(file).metadata[b"edrarchive"])
-        assert (told["program"], told["synthetic"], told["suspect"]) == (
-            f"edrarchive {__version__}",
-            True,
-            False,
-        )
+        assert told["program"] == f"edrarchive {__version__}"
+        assert told["synthetic"]
+        assert not told["suspect"]
         assert [(s["path"], s["sha256"], s["version"]) for s in told["sources"]] == [
             (str(path), digest, "3.15")
         ]

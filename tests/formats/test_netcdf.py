@@ -21,7 +21,8 @@ def test_threads_can_export_at_once(archive, put):
     archive.ingest(put("a.EDR", edr([0, 1440])))
     # In a process of its own, since a failure ends the interpreter.
     done = subprocess.run([sys.executable, "-c", THREADS], capture_output=True, timeout=120)
-    assert (done.returncode, done.stderr) == (0, b"")
+    assert done.returncode == 0
+    assert done.stderr == b""
     for number in range(24):
         with netCDF4.Dataset(f"{number}.nc") as dataset:
             assert dataset["pds_01"][:].tolist() == [1, 101, 201, 301, 401, 501] * 2

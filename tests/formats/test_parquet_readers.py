@@ -52,8 +52,10 @@ def test_samples_come_back_across_long_gaps(archive, put, reader, name):
     np.testing.assert_array_equal(
         numbers(frame.density), [np.nan] * 60 + [*range(10000, 10060)] * 4
     )
-    assert (set(frame.satellite), frame.ep_density.isna().all()) == ({"F16"}, True)
-    assert (frame.version[:60].isna().all(), set(frame.version[60:])) == (True, {"3.15"})
+    assert set(frame.satellite) == {"F16"}
+    assert frame.ep_density.isna().all()
+    assert frame.version[:60].isna().all()
+    assert set(frame.version[60:]) == {"3.15"}
 
 
 @pytest.mark.parametrize("name", ["out.parquet", "out/"])
@@ -80,7 +82,9 @@ def full_and_empty(archive, put):
 def test_an_empty_folder_has_the_columns_and_types_of_a_full_one(full_and_empty, reader):
     read = READERS.get(reader, lambda path: dd.read_parquet(path).compute())
     full, empty = read("full/"), read("empty/")
-    assert (len(full), len(empty), list(empty)) == (15, 0, list(full))
+    assert len(full) == 15
+    assert len(empty) == 0
+    assert list(empty) == list(full)
     if reader == "duckdb":  # its frames make objects of text columns that have no rows
         full, empty = (duckdb.sql(f"FROM '{name}/*/*/*.parquet'") for name in ("full", "empty"))
     assert list(map(str, empty.dtypes)) == list(map(str, full.dtypes))

@@ -88,7 +88,8 @@ def test_a_lock_that_is_never_released_ends_in_a_sentence(archive, put, cli, mon
     with closing(sqlite3.connect(archive.path)) as other:
         other.execute("BEGIN EXCLUSIVE")
         result = cli("ingest", put("b.EDR", edr([1])))
-    assert (result.status, "database is locked" in result.err) == (2, True)
+    assert result.status == 2
+    assert "database is locked" in result.err
 
 
 def test_the_log_stays_bounded_though_some_reader_is_always_in_it(archive, many, monkeypatch):
@@ -120,7 +121,8 @@ def test_the_log_stays_bounded_though_some_reader_is_always_in_it(archive, many,
     Archive(archive.path, progress=Measuring()).ingest("data")
     done.set()
     reader.join()
-    assert (failures, len(sizes)) == ([], 59)
+    assert failures == []
+    assert len(sizes) == 59
     assert max(sizes) < 3 << 20  # unbounded, it would reach 20 MB
 
 

@@ -41,7 +41,9 @@ def test_a_reused_inode_is_no_move(archive, put, data, state, index_only):
     archive.ingest(day1 := put("day1.EDR", edr()[:cut]), index_only=index_only)
     in_the_same_inode(day1, data / "day2.EDR", edr(range(1440, 1445))[:cut])
     summary = archive.ingest(data, index_only=index_only)
-    assert (summary.moved, summary.new, summary.missing) == (0, 1, 1)
+    assert summary.moved == 0
+    assert summary.new == 1
+    assert summary.missing == 1
     assert [row.start for row in archive.files()] == [at(0), at(1440)]
 
 
@@ -49,7 +51,8 @@ def test_an_outdated_file_that_is_renamed_keeps_its_records(archive, put):
     for text in (edr(), edr()[:9000]):
         archive.ingest(put("a.EDR", text))
     os.rename("data/a.EDR", "data/b.EDR")
-    assert (archive.ingest("data").moved, states(archive)) == (1, [("data/b.EDR", "outdated")])
+    assert archive.ingest("data").moved == 1
+    assert states(archive) == [("data/b.EDR", "outdated")]
 
 
 def test_other_content_with_the_old_size_and_time_is_seen_by_every_command(archive, cli, put):
@@ -64,7 +67,8 @@ def test_a_relocated_file_is_hashed_though_it_looks_the_same(archive, put, tmp_p
     rot(archive, put("a.EDR", edr(bias=1)))
     path.parent.rename("new")
     archive.relocate("data", "new")
-    assert (archive.ingest("new").changed, first_density(archive)) == (1, 10001)
+    assert archive.ingest("new").changed == 1
+    assert first_density(archive) == 10001
 
 
 @pytest.fixture
@@ -92,7 +96,8 @@ def test_a_preallocated_copy_that_ends_within_a_second_is_read_again(
     archive.ingest(put("a.EDR", text[:written].ljust(len(text), b"\0")))
     put("a.EDR", text)
     archive.ingest("data")
-    assert (states(archive), archive.status().records) == ([("data/a.EDR", "ok")], 5)
+    assert states(archive) == [("data/a.EDR", "ok")]
+    assert archive.status().records == 5
 
 
 @needs("symbolic links")
@@ -107,7 +112,8 @@ def test_a_link_left_at_the_old_folder_leaves_no_stale_row(archive, put, named, 
         assert archive.ingest(named).moved == 1
     put("a.EDR", edr(bias=1, banner=OLD))
     archive.ingest(named)
-    assert (states(archive), first_density(archive)) == ([("moved/a.EDR", "ok")], 10001)
+    assert states(archive) == [("moved/a.EDR", "ok")]
+    assert first_density(archive) == 10001
     assert archive.check(deep=True) == []
 
 
@@ -118,7 +124,8 @@ def test_a_link_left_within_the_tree_leaves_no_stale_row(archive, put, data):
     os.symlink("sixteen", "data/f16")
     put("f16/a.EDR", edr(bias=1, banner=OLD))
     archive.ingest(data)
-    assert (states(archive), first_density(archive)) == ([("data/sixteen/a.EDR", "ok")], 10001)
+    assert states(archive) == [("data/sixteen/a.EDR", "ok")]
+    assert first_density(archive) == 10001
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -127,7 +134,8 @@ def test_a_link_to_a_file_changes_with_it(archive, put, tmp_path, link):
     link(path, "latest.EDR")
     archive.ingest("latest.EDR", path)
     archive.ingest(put("a.EDR", edr(bias=1, banner=OLD)))
-    assert (len(archive.files()), first_density(archive)) == (2, 10001)
+    assert len(archive.files()) == 2
+    assert first_density(archive) == 10001
 
 
 @needs("symbolic links")
@@ -141,7 +149,10 @@ def test_a_stale_row_that_an_older_release_left_is_mended(archive, cli, put, com
     shutil.rmtree("data")
     os.symlink("moved", "data")
     result = cli(*command.split())
-    assert (result.status, states(archive)) == (0, [("moved/a.EDR", "ok")])
-    assert (first_density(archive), archive.files()[0].preferred) == (10001, True)
+    assert result.status == 0
+    assert states(archive) == [("moved/a.EDR", "ok")]
+    assert first_density(archive) == 10001
+    assert archive.files()[0].preferred
     [rescued] = Path("edrarchive.db-rescued").iterdir()
-    assert (read_edr(rescued).samples["density"][0], rescued.name in result.err) == (10000, True)
+    assert read_edr(rescued).samples["density"][0] == 10000
+    assert rescued.name in result.err

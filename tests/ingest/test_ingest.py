@@ -43,7 +43,8 @@ def test_a_tree_is_ingested_by_content_and_summed_up(archive, cli, put):
     put("bundle.zip", packed.getvalue())
     os.mkfifo("data/pipe") if has("named pipes") else put("pipe", b"")
     result = cli("ingest", "data")
-    assert (result.status, result.out) == (0, "")
+    assert result.status == 0
+    assert result.out == ""
     assert "2 new, 0 changed, 0 unchanged, 1 duplicate, 7 skipped, 0 with errors" in result.err
     assert "bundle.zip: skipped: this file is a zip archive: unpack it first" in result.err
     assert sql(archive.path, "SELECT satellite, count(*) FROM records GROUP BY 1") == [
@@ -62,7 +63,9 @@ def test_running_again_changes_nothing_and_reads_nothing(archive, put, monkeypat
     before = dump(archive)
     monkeypatch.setattr(pool, "read_all", None)
     summary = archive.ingest("data", "data/a.EDR", "data/../data/")
-    assert (summary.unchanged, summary.skipped, summary.with_errors) == (4, 1, 2)
+    assert summary.unchanged == 4
+    assert summary.skipped == 1
+    assert summary.with_errors == 2
     assert dump(archive) == before
 
 
@@ -120,15 +123,18 @@ def test_a_named_file_must_be_an_edr_file(cli, put):
     put("notes.txt", b"notes")
     assert cli("ingest", "data").status == 0
     result = cli("ingest", "data/notes.txt")
-    assert (result.status, "notes.txt:1: not an EDR file" in result.err) == (1, True)
-    assert (cli("ingest", "data").status, cli.rows("problems")) == (0, [])
+    assert result.status == 1
+    assert "notes.txt:1: not an EDR file" in result.err
+    assert cli("ingest", "data").status == 0
+    assert cli.rows("problems") == []
     assert cli("ingest", put(".hidden.part", edr())).status == 0
     assert cli.rows("status")[0]["records"] == 5
 
 
 def test_a_path_that_does_not_exist_stops_the_run_before_it_starts(cli, put, archive):
     result = cli("ingest", put("a.EDR", edr()), "nowhere")
-    assert (result.status, os.path.exists(archive.path)) == (2, False)
+    assert result.status == 2
+    assert not os.path.exists(archive.path)
     assert "There is no file or folder" in result.err
 
 
@@ -157,7 +163,8 @@ def test_what_cannot_be_read_is_an_error_and_is_tried_again(archive, put, data):
     result = run("ingest", "data", "--prune", prefix=obeying_permissions())
     for path in locked:
         path.chmod(0o755)
-    assert (result.returncode, result.stderr.count("cannot be read: Permission denied")) == (1, 2)
+    assert result.returncode == 1
+    assert result.stderr.count("cannot be read: Permission denied") == 2
     assert scalar(archive.path, "SELECT count(*) FROM records") == 2
     assert archive.ingest("data").with_errors == 0
     assert sql(archive.path, "SELECT status FROM files") == [("ok",)] * 3
@@ -184,7 +191,8 @@ def test_the_result_fits_a_data_frame(archive, put):
 @needs("any byte in a name")
 def test_a_name_that_is_not_utf8_is_kept(archive, put):
     path = put(os.fsdecode(b"caf\xe9.EDR"), edr())
-    assert (archive.ingest("data").new, archive.ingest("data").unchanged) == (1, 1)
+    assert archive.ingest("data").new == 1
+    assert archive.ingest("data").unchanged == 1
     assert subprocess.check_output([*COMMAND, "files", "-0"]) == os.fsencode(path) + b"\0"
 
 
@@ -230,7 +238,8 @@ def test_a_reader_that_dies_costs_one_file_for_one_run(
         patch.setattr(pool, "WorkerProcess", lambda *_: WorkerProcess("dying"))
         patch.setattr(worker, "read_files", eval(dying, {"w": worker}))
         summary = archive.ingest("data", workers=workers)
-    assert (summary.new, summary.failed) == (2, 1)
+    assert summary.new == 2
+    assert summary.failed == 1
     assert archive.ingest("data").records == 1
 
 
@@ -263,7 +272,8 @@ def test_what_python_prints_as_it_starts_does_not_reach_the_replies(
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
     summary = archive.ingest(put("a.EDR", edr([0])), put("b.EDR", edr([1])), workers=2)
-    assert (summary.new, summary.with_errors) == (2, 0)
+    assert summary.new == 2
+    assert summary.with_errors == 0
     download = workers.Results(1)
     csv = download.start(jobs.export, archive.path, {"format": "csv"}, None).future.result()
     download.stop()

@@ -38,7 +38,8 @@ def test_a_deleted_file_is_marked_missing_until_it_returns_or_is_pruned(archive,
     assert states(archive)["a.EDR"] == ("ok", 5)
     path.unlink()
     assert archive.ingest("data", prune=True).removed == 1
-    assert (states(archive), archive.coverage()[0].expected_minutes) == ({"b.EDR": ("ok", 1)}, 1)
+    assert states(archive) == {"b.EDR": ("ok", 1)}
+    assert archive.coverage()[0].expected_minutes == 1
 
 
 @pytest.mark.parametrize("left", ["no folder", "an empty folder", "empty subfolders", "a note"])
@@ -50,7 +51,8 @@ def test_prune_refuses_an_absent_or_empty_root(archive, cli, put, data, left):
     if left == "a note":
         put("NOT_MOUNTED.txt", b"mount me")
     result = cli("ingest", "data", "--prune")
-    assert (result.status, "Will not prune" in result.err) == (2, True)
+    assert result.status == 2
+    assert "Will not prune" in result.err
     assert scalar(archive.path, "SELECT count(*) FROM records") == 5
 
 
@@ -87,7 +89,9 @@ def test_a_file_that_was_gzipped_in_place_counts_as_moved(archive, put):
     put("a.EDR.gz", gzip.compress(edr()))
     path.unlink()
     summary = archive.ingest("data")
-    assert (summary.moved, summary.missing, states(archive)) == (1, 0, {"a.EDR.gz": ("ok", 5)})
+    assert summary.moved == 1
+    assert summary.missing == 0
+    assert states(archive) == {"a.EDR.gz": ("ok", 5)}
 
 
 def failing_checksum(text):
@@ -110,11 +114,10 @@ def test_a_file_that_comes_back_damaged_does_not_displace_its_records(archive, c
     before = snapshot(archive.path)
     put("a.dat", DAMAGED[damage])
     result = cli("ingest", "data")
-    assert (result.status, "the 5 stored earlier are kept" in result.err) == (1, True)
-    assert (states(archive), snapshot(archive.path)["samples"]) == (
-        {"a.dat": ("outdated", 5)},
-        before["samples"],
-    )
+    assert result.status == 1
+    assert "the 5 stored earlier are kept" in result.err
+    assert states(archive) == {"a.dat": ("outdated", 5)}
+    assert snapshot(archive.path)["samples"] == before["samples"]
     put("a.dat", edr())
     assert cli("ingest", "data").status == 0
     assert snapshot(archive.path) == before
@@ -143,7 +146,8 @@ def test_a_sound_file_may_shrink_but_not_in_silence(archive, cli, put):
     archive.ingest(put("a.EDR", edr()), put("b.EDR", edr([4])))
     result = cli("ingest", put("a.EDR", edr([0])))
     assert "a.EDR: changed: the archive no longer has 3 of the minutes that it held" in result.err
-    assert (result.status, states(archive)["a.EDR"]) == (0, ("ok", 1))
+    assert result.status == 0
+    assert states(archive)["a.EDR"] == ("ok", 1)
     assert "no longer" not in cli("ingest", put("a.EDR", edr([0, 1]))).err
 
 

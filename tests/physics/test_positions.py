@@ -153,7 +153,8 @@ def test_series_cut_to_the_second_and_adjacent_windows_share_no_row(archive, put
         pd.DataFrame(archive.series("rpa_sweeps", start=at(m), end=at(m + 1))) for m in range(3)
     ]
     assert [len(part) for part in parts] == [14, 16, 15]
-    assert (parts[1].time.isna().sum(), parts[1].latitude.isna().sum()) == (1, 1)
+    assert parts[1].time.isna().sum() == 1
+    assert parts[1].latitude.isna().sum() == 1
 
 
 def test_a_measurement_keeps_only_the_minutes_that_have_it(archive, put):

@@ -221,7 +221,8 @@ def test_passes_have_a_direction_and_the_node_of_their_orbit(archive, put):
 )
 def test_what_a_user_might_get_wrong_is_said_once(demo, cli, arguments, words):
     result = cli(*arguments.split(), "--db", demo.db)
-    assert (result.status, result.err.count(words)) == (0, 1)
+    assert result.status == 0
+    assert result.err.count(words) == 1
 
 
 def test_a_sound_request_gets_no_advice(demo, cli):
@@ -240,9 +241,11 @@ def test_the_demo_has_two_cell_convection_corotation_and_bubbles(demo):
         for side in (rows.apex_local_time < 12, rows.apex_local_time > 12):
             assert flow[hemisphere & side & apex.between(67, 72)].mean() > 300
     assert flow[apex < 40].abs().mean() < 20
-    assert apex.min() > 19 and rows.corotation.max() > 500
+    assert apex.min() > 19
+    assert rows.corotation.max() > 500
     strong = archive.series("ckl", apex_latitude=(-25, 25), where="ckl > 1e31", with_="track")
-    assert len(strong["time"]) > 50 and strong["solar_local_time"].min() > 18
+    assert len(strong["time"]) > 50
+    assert strong["solar_local_time"].min() > 18
 
 
 def test_the_simulator_s_oxygen_falls_in_winter_and_at_night():

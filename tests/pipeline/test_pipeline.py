@@ -143,7 +143,9 @@ def test_a_source_that_is_gone_or_changed_is_named_and_nothing_is_written(
         path, ns=(status.st_atime_ns, status.st_mtime_ns)
     )
     result = cli("export", *output.split())
-    assert (result.status, result.out, list(Path().glob("*out*"))) == (2, "", [])
+    assert result.status == 2
+    assert result.out == ""
+    assert list(Path().glob("*out*")) == []
     assert f"{path} ({fate})" in result.err
     assert len(cli.rows("export", "ephemeris")) == 12
 
@@ -164,7 +166,8 @@ def test_a_change_that_leaves_no_trace_on_the_file_s_times_is_caught_too(
 def test_allow_missing_gives_the_rest_and_exits_with_1(two_days, cli, command):
     os.remove("data/b.EDR")
     result = cli(*command.split(), "--allow-missing", "--format", "csv")
-    assert (result.status, "b.EDR (gone) are left out" in result.err) == (1, True)
+    assert result.status == 1
+    assert "b.EDR (gone) are left out" in result.err
     assert {
         "export": result.out.count("\n") == 121,
         "stats": "\n120," in result.out,
@@ -208,7 +211,9 @@ def test_lost_rows_get_a_sentence(archive, cli, put, harm, table):
     with closing(sqlite3.connect(archive.path)) as db:
         db.executescript(harm)
     result = cli("export", table)
-    assert (result.status, result.out, result.err[:22]) == (2, "", "The database has lost ")
+    assert result.status == 2
+    assert result.out == ""
+    assert result.err[:22] == "The database has lost "
 
 
 def test_a_file_larger_than_what_is_kept_of_it_is_read_in_any_order(archive, put, monkeypatch):

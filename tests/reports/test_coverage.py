@@ -48,7 +48,8 @@ def test_a_small_file_inside_a_larger_one_makes_no_gap(holding):
 
 def test_overlaps_do_not_change_the_percentage(holding):
     [row] = holding(range(6), range(3, 9), range(9)).coverage()
-    assert (row.covered_minutes, row.percent) == (9, 100)
+    assert row.covered_minutes == 9
+    assert row.percent == 100
 
 
 def test_missing_time_at_the_edges_of_the_window_counts(holding):
@@ -101,11 +102,9 @@ def test_a_satellite_without_records_is_all_gap_in_a_window_and_never_passes_a_c
     assert cli("gaps", "--check").status == 0
     for filters in (["-s", "17"], ["--start", "1d"]):
         result = cli("gaps", "--check", *filters)
-        assert (result.status, "no records" in result.err, "No gaps" in result.err) == (
-            1,
-            True,
-            False,
-        )
+        assert result.status == 1
+        assert "no records" in result.err
+        assert "No gaps" not in result.err
 
 
 def test_least_duration_and_check(holding, cli):

@@ -46,7 +46,9 @@ def test_status(mixed, cli, archive):
         "database_bytes": os.path.getsize(archive.path),
     }
     [row] = cli.rows("status", "-s", "16", "--start", stamp(2), "--end", stamp(1441))
-    assert (row["files"], row["records"], row["errors"]) == (4, 4, 0)
+    assert row["files"] == 4
+    assert row["records"] == 4
+    assert row["errors"] == 0
     assert ["records", "10"] in map(str.split, cli("status").out.splitlines())
 
 

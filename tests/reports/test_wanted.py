@@ -271,13 +271,16 @@ def test_a_source_that_may_not_be_read_is_not_gone(held, data):
         result = run("wanted", "-", input=days(0)[0], prefix=obeying_permissions())
     finally:
         data.chmod(0o755)
-    assert (result.returncode, result.stdout) == (0, "")
+    assert result.returncode == 0
+    assert result.stdout == ""
 
 
 def test_numpy_is_not_imported_even_to_hash_a_source(held, data):
     os.utime(data / "whole.EDR", (0, 0))
     result = run("wanted", "-", input=days(0)[0], env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
-    assert (result.stdout, "xxhash" in result.stderr, "numpy" in result.stderr) == ("", True, False)
+    assert result.stdout == ""
+    assert "xxhash" in result.stderr
+    assert "numpy" not in result.stderr
 
 
 @pytest.mark.parametrize(

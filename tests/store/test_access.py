@@ -44,7 +44,8 @@ def as_user(user, *arguments):
 def test_a_second_user_does_not_lock_the_owner_out(shared, put):
     assert "100%" in as_user(VISITOR, "coverage", "--db", shared).stdout
     refused = as_user(VISITOR, "ingest", put("b.EDR", edr([9])), "--db", shared)
-    assert (refused.returncode, "No permission to change" in refused.stderr) == (2, True)
+    assert refused.returncode == 2
+    assert "No permission to change" in refused.stderr
     assert os.listdir(shared.parent) == ["a.db"]
     assert as_user(OWNER, "ingest", "data", "--db", shared).returncode == 0
     assert "60.00%" in as_user(VISITOR, "coverage", "--db", shared).stdout
@@ -77,7 +78,8 @@ def test_an_unreadable_database_is_a_matter_of_permissions(put, tmp_path, closed
         result = run(*command.split(), "--db", shelf / "a.db", prefix=obeying_permissions())
     finally:
         (shelf / closed).chmod(0o700)
-    assert (result.returncode, result.stderr[:16]) == (2, "No permission to")
+    assert result.returncode == 2
+    assert result.stderr[:16] == "No permission to"
 
 
 def test_reading_leaves_no_side_files_by_a_backup(archive, put, tmp_path):

@@ -51,7 +51,8 @@ def test_a_foreign_or_newer_database_is_refused_untouched(
 
 def test_reports_do_not_create_a_database(cli, tmp_path):
     result = cli("status")
-    assert (result.status, list(tmp_path.iterdir())) == (2, [])
+    assert result.status == 2
+    assert list(tmp_path.iterdir()) == []
     assert "There is no archive at" in result.err
 
 
@@ -65,7 +66,8 @@ def test_the_sqlite_shell_reads_every_table_and_view(demo):
     script = "".join(f"SELECT * FROM {name} LIMIT 2;" for name in names) + "SELECT 'read all';"
     command = [tool("sqlite3"), "-readonly", "-bail", demo.db, script]
     result = subprocess.run(command, capture_output=True, text=True, errors="replace")
-    assert (result.stderr, result.stdout.splitlines()[-1]) == ("", "read all")
+    assert result.stderr == ""
+    assert result.stdout.splitlines()[-1] == "read all"
     assert set(names) == set(schema.relations())
 
 
@@ -121,7 +123,8 @@ def test_a_finished_database_opens_from_a_read_only_folder(cli, put, tmp_path, a
     try:
         assert "100%" in run("coverage", "--db", shelf / "a.db", prefix=prefix).stdout
         refused = run("ingest", put("b.EDR", edr([9])), "--db", shelf / "a.db", prefix=prefix)
-        assert (refused.returncode, "Traceback" in refused.stderr) == (2, False)
+        assert refused.returncode == 2
+        assert "Traceback" not in refused.stderr
         if not alone:
             shell = [*prefix, tool("sqlite3"), shelf / "a.db", "SELECT count(*) FROM records"]
             assert subprocess.check_output(shell) == b"5\n"
@@ -132,4 +135,5 @@ def test_a_finished_database_opens_from_a_read_only_folder(cli, put, tmp_path, a
 def test_a_database_name_is_not_taken_for_a_uri(cli, put):
     name = os.fsdecode(b"a?mode=ro#%41 \xff.db") if has("any byte in a name") else "a#%41 é.db"
     assert cli("ingest", put("a.EDR", edr()), "--db", name).status == 0
-    assert (cli.rows("status", "--db", name)[0]["records"], os.path.exists(name)) == (5, True)
+    assert cli.rows("status", "--db", name)[0]["records"] == 5
+    assert os.path.exists(name)

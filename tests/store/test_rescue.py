@@ -38,15 +38,17 @@ def test_a_missing_file_s_records_come_back_from_the_rescue_file(archive, cli, p
     path.unlink()
     result = cli(*command.split())
     [file] = rescued()
-    assert (result.status, str(file) in result.err) == (0, True)
-    assert (bits(read_edr(file)), read_edr(file).banners) == (bits(original), original.banners)
+    assert result.status == 0
+    assert str(file) in result.err
+    assert bits(read_edr(file)) == bits(original)
+    assert read_edr(file).banners == original.banners
     [event] = cli.rows("history")
-    assert (event["path"], event["satellite"], event["minutes"]) == (str(path), "F16", 4)
-    assert (event["start"], event["end"], file.name in event["message"]) == (
-        stamp(0),
-        stamp(4),
-        True,
-    )
+    assert event["path"] == str(path)
+    assert event["satellite"] == "F16"
+    assert event["minutes"] == 4
+    assert event["start"] == stamp(0)
+    assert event["end"] == stamp(4)
+    assert file.name in event["message"]
     assert cli.rows("history", "-s", 17) == []
 
 
@@ -55,7 +57,8 @@ def test_nothing_is_rescued_that_a_file_or_another_record_can_give(archive, cli,
     archive.ingest(put("c.EDR", edr([2, 3])))
     gone.unlink()
     assert cli("remove", "data/a.EDR", "data/b.EDR").status == 0
-    assert (rescued(), len(cli.rows("history"))) == ([], 2)
+    assert rescued() == []
+    assert len(cli.rows("history")) == 2
 
 
 @pytest.mark.parametrize("other", ["lacks a measurement", "is index-only and gone", "goes too"])
@@ -90,7 +93,8 @@ def test_a_source_that_changed_behind_the_archive_s_back_is_no_copy(archive, cli
 def test_what_a_sound_copy_lacks_is_rescued(archive, cli, put, new, lost):
     archive.ingest(put("a.EDR", edr()))
     result = cli("ingest", put("a.EDR", new))
-    assert (result.status, "rescued to" in result.err) == (0, True)
+    assert result.status == 0
+    assert "rescued to" in result.err
     assert minutes(read_edr(*rescued())) == lost
     assert [event["action"] for event in cli.rows("history")] == ["replaced"]
 
@@ -98,13 +102,15 @@ def test_what_a_sound_copy_lacks_is_rescued(archive, cli, put, new, lost):
 def test_a_file_that_grows_forgets_nothing(archive, cli, put):
     for count in (1, 3):
         archive.ingest(put("a.EDR", edr(range(count))))
-    assert (rescued(), cli.rows("history")) == ([], [])
+    assert rescued() == []
+    assert cli.rows("history") == []
 
 
 def test_a_garbled_copy_with_as_many_records_is_outdated(archive, cli, put):
     archive.ingest(put("a.EDR", edr()))
     assert cli("ingest", put("a.EDR", garbled(edr()))).status == 1
-    assert (statuses(cli), archive.series()["density"][0]) == ({"a.EDR": "outdated"}, 10000)
+    assert statuses(cli) == {"a.EDR": "outdated"}
+    assert archive.series()["density"][0] == 10000
 
 
 @pytest.mark.parametrize("command", ["remove data/a.EDR", "ingest data"])
@@ -113,7 +119,8 @@ def test_nothing_is_dropped_if_the_rescue_file_cannot_be_written(archive, cli, p
     put("a.EDR", edr([9]))
     Path("edrarchive.db-rescued").write_text("in the way")
     result = cli(*command.split())
-    assert (result.status != 0, "could not be rescued" in result.err) == (True, True)
+    assert result.status != 0
+    assert "could not be rescued" in result.err
     assert archive.coverage()[0].covered_minutes == 5
     assert "went unsaved" in cli(*command.split(), "--no-rescue").err
     assert scalar(archive.path, "SELECT count(*) FROM records WHERE time < ?", stamp(9)) == 0
@@ -139,7 +146,9 @@ def test_a_dry_run_tells_and_changes_nothing(archive, cli, put, command):
     told = cli(*command.split(), "--dry-run").err
     assert "a.EDR: would be forgotten, with 5 records; 3 records that nothing else" in told
     assert "b.EDR: would" not in told
-    assert (snapshot(archive.path), rescued(), cli.rows("history")) == (before, [], [])
+    assert snapshot(archive.path) == before
+    assert rescued() == []
+    assert cli.rows("history") == []
     assert "a.EDR: forgotten, with 5 records; 3 records that" in cli(*command.split()).err
 
 
@@ -153,7 +162,8 @@ def test_files_that_take_each_other_s_names_keep_their_samples(archive, cli, put
     put("a.EDR", edr([5]) if shuffle == "swapped" else edr([7, 8]))
     os.replace("aside", "data/b.EDR")
     result = cli("ingest", "data", "--index-only")
-    assert ("a.EDR: changed: the archive no longer" in result.err, result.status) == (False, 0)
+    assert "a.EDR: changed: the archive no longer" not in result.err
+    assert result.status == 0
     held = "SELECT DISTINCT time FROM samples_view WHERE time < ?"
     assert sql(archive.path, held, stamp(2)) == [(stamp(0),), (stamp(1),)]
     assert [file for file in rescued() if "index-only" not in file.name] == []
@@ -177,14 +187,16 @@ def test_relocate_keeps_every_record(archive, cli, put, tmp_path, ingested_first
     archive.ingest("new")
     assert (statuses(cli), snapshot(archive.path)["runs"]) == before
     assert {Path(row.path).parent for row in archive.files()} == {tmp_path / "new"}
-    assert (rescued(), archive.history()[-1].action) == ([], "relocated")
+    assert rescued() == []
+    assert archive.history()[-1].action == "relocated"
 
 
 def test_relocate_refuses_to_merge_different_files(archive, cli, put):
     archive.ingest(put("old/a.EDR", edr([0])), put("new/a.EDR", edr([1])))
     before = snapshot(archive.path)
     result = cli("relocate", "data/old", "data/new")
-    assert (result.status, snapshot(archive.path)) == (2, before)
+    assert result.status == 2
+    assert snapshot(archive.path) == before
     assert archive.relocate("data", "data/below")[0].outcome == "missing"
 
 
@@ -200,7 +212,9 @@ def test_prune_refuses_what_lies_behind_a_dead_link(archive, cli, put, tmp_path,
     if target == "empty":
         mount.mkdir()
     result = cli("ingest", "data", "--prune")
-    assert (result.status, "Will not prune" in result.err, len(archive.files())) == (2, True, 2)
+    assert result.status == 2
+    assert "Will not prune" in result.err
+    assert len(archive.files()) == 2
 
 
 @needs("symbolic links", "any character in a name")
@@ -220,7 +234,9 @@ def test_no_output_takes_the_place_of_a_source(archive, cli, data, tmp_path, com
     link(source, data / "a.EDR")
     archive.ingest(data)
     result = cli(*command.split(), source)
-    assert (result.status, "source files" in result.err, source.read_bytes()) == (2, True, edr())
+    assert result.status == 2
+    assert "source files" in result.err
+    assert source.read_bytes() == edr()
 
 
 def test_the_python_result_names_the_rescue_file(put):
@@ -228,7 +244,8 @@ def test_the_python_result_names_the_rescue_file(put):
     archive.ingest(path := put("a.EDR", edr()))
     path.unlink()
     [result] = archive.remove(path)
-    assert (result.last_copies, Path(result.rescued_to).parent.name) == (5, "other.db-rescued")
+    assert result.last_copies == 5
+    assert Path(result.rescued_to).parent.name == "other.db-rescued"
 
 
 @pytest.mark.parametrize(
@@ -321,7 +338,8 @@ def test_a_pruned_record_is_rescued_from_a_newer_rival_if_it_is(archive, put, ca
 def test_a_copy_that_arrives_again_whole_forgets_nothing(archive, put, first):
     for text in (first, edr()):
         archive.ingest(put("a.EDR", text))
-    assert (rescued(), archive.history()) == ([], [])
+    assert rescued() == []
+    assert archive.history() == []
 
 
 def test_a_fuller_record_with_one_other_value_is_no_copy(archive, put):

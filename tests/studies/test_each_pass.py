@@ -80,8 +80,10 @@ def assert_conjunctions(archive, rows, radius, **options):
     found = archive.passes(**options)
     for each, (_, own) in zip(found, inside.groupby("number"), strict=True):
         closest = own.loc[own.km.idxmin()]
-        assert (each.start, each.end) == (own.time.min(), own.time.max() + SECOND)
-        assert (each.closest_time, each.lag_seconds) == (closest.time, closest.lag)
+        assert each.start == own.time.min()
+        assert each.end == own.time.max() + SECOND
+        assert each.closest_time == closest.time
+        assert each.lag_seconds == closest.lag
         assert each.closest_km == pytest.approx(closest.km, abs=0.051)
     return found
 
@@ -118,7 +120,8 @@ def test_a_conjunction_is_not_complete_where_the_other_s_data_ends(study):
     assert whole in study.archive.passes(near=rows, **options)
     last = whole.closest_time + whole.lag_seconds * SECOND
     cut = study.archive.passes(near=rows[rows.time <= last], **options)[-1]
-    assert (cut.start, cut.complete) == (whole.start, False)
+    assert cut.start == whole.start
+    assert not cut.complete
 
 
 @pytest.mark.parametrize(

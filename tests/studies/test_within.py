@@ -119,7 +119,8 @@ def test_an_empty_table_gives_nothing_and_says_why(study, cli):
     Path("none.csv").write_text("satellite,start,end\n")
     for command in (["export"], ["coverage"], ["gaps"], ["passes", "--polar", 60]):
         result = cli(*command, "--within", "none.csv", "--db", study.archive.path)
-        assert (result.status, "F1" in result.out) == (0, False)
+        assert result.status == 0
+        assert "F1" not in result.out
         assert "no records" in result.err or "no interval" in result.err
 
 

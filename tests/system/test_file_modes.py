@@ -38,7 +38,8 @@ def test_a_private_backup_stays_private_and_so_does_what_is_restored_from_it(arc
     for part in Path().glob("edrarchive.db*"):
         part.unlink()
     archive.restore("backup.db")
-    assert (mode("backup.db"), mode(archive.path)) == (0o400, 0o600)
+    assert mode("backup.db") == 0o400
+    assert mode(archive.path) == 0o600
 
 
 @pytest.mark.parametrize("name", ["out.csv", "out.parquet", "out.nc", "out.png"])
@@ -48,7 +49,8 @@ def test_an_output_keeps_the_mode_of_the_file_that_it_replaces(archive, put, nam
     Path(name).write_bytes(b"")
     os.chmod(name, earlier)
     archive.plot(name, kind="coverage") if name.endswith("png") else archive.export(name)
-    assert (mode(name), os.path.getsize(name) > 0) == (earlier, True)
+    assert mode(name) == earlier
+    assert os.path.getsize(name) > 0
 
 
 def test_records_on_their_way_in_are_private(archive, put):

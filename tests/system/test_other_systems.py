@@ -36,7 +36,8 @@ def test_csv_and_json_are_utf_8_under_any_code_page(archive, put, format):
     archive.ingest(put("Łódź/a.EDR", edr()))
     env = os.environ | {"PYTHONIOENCODING": "cp1252"}
     out = subprocess.check_output([*COMMAND, "files", "--format", format], env=env)
-    assert ("Łódź" in out.decode().replace(r"\u0141\u00f3d\u017a", "Łódź"), b"\r" in out) == (1, 0)
+    assert ("Łódź" in out.decode().replace(r"\u0141\u00f3d\u017a", "Łódź")) == 1
+    assert (b"\r" in out) == 0
 
 
 def test_netcdf_is_written_where_the_path_is_not_ascii(archive, put, windows, monkeypatch):
@@ -86,7 +87,8 @@ def test_a_rename_of_spelling_alone_leaves_one_row(
     archive.ingest(put("f/a.EDR", edr([0])), put("f/\u00e9.EDR", edr([1])))
     os.rename(data / old, data / new)
     summary = archive.ingest([data / old, data / new] if as_the_watcher_does else data)
-    assert (summary.new, summary.duplicate) == (0, 0)
+    assert summary.new == 0
+    assert summary.duplicate == 0
     assert {each.path for each in archive.files()} == set(map(str, data.glob("*/*")))
 
 
@@ -135,7 +137,8 @@ def test_names_that_differ_in_case_are_two_files_where_the_disk_says_so(
         pytest.skip("this disk ignores case")
     archive.ingest(data)
     os.link(data / "a.EDR", data / "A.EDR")
-    assert (archive.ingest(data / "A.EDR").duplicate, len(archive.files())) == (1, 2)
+    assert archive.ingest(data / "A.EDR").duplicate == 1
+    assert len(archive.files()) == 2
     (data / "A.EDR").unlink()
     assert [each.path for each in archive.remove(data / "A.EDR")] == [str(data / "A.EDR")]
 
@@ -210,7 +213,8 @@ def test_only_what_is_open_for_writing_is_flushed(archive, put, windows, monkeyp
     monkeypatch.setattr(os, "fsync", fsync)
     path.unlink()
     archive.backup("backup.db")
-    assert (bool(archive.remove(path)[0].rescued_to), flushed) == (True, [True, True])
+    assert archive.remove(path)[0].rescued_to
+    assert flushed == [True, True]
 
 
 @pytest.mark.parametrize("command", ["export", "files"])
@@ -226,7 +230,8 @@ def test_a_closed_pipe_may_be_an_invalid_argument(archive, put, cli, windows, mo
         with monkeypatch.context() as patch:
             patch.setattr(sys, "stdout", out)
             result = cli(command)
-        assert (result.status, "Invalid" in result.err) == (0, False)
+        assert result.status == 0
+        assert "Invalid" not in result.err
 
 
 def test_a_worker_gets_a_process_group_that_ctrl_c_does_not_reach(windows, monkeypatch):

@@ -277,10 +277,8 @@ def test_forms_of_an_epoch(content):
 def test_names_that_only_look_like_parts_of_a_time():
     content = "year,month,day,min,max,T,Dst index\n2017,3,13,5,7,1e5,1\n2017,3,14,6,8,1e5,1"
     joined = Joined.of(saved(content))
-    assert (list(joined.values), joined.spans.starts[0] % 86400) == (
-        ["min", "max", "t", "dst_index"],
-        0,
-    )
+    assert list(joined.values) == ["min", "max", "t", "dst_index"]
+    assert joined.spans.starts[0] % 86400 == 0
     joined = Joined.of(
         saved("time  Kp  Dst index\n2017-03-13 00:00  1  -10\n2017-03-13 03:00  3  -30")
     )
@@ -291,7 +289,8 @@ def test_rows_of_one_satellite_take_the_step_of_the_whole_table():
     spans = Joined.of(
         saved("time,spacecraft,x\n2017-03-13,F16,1\n2017-03-14,F16,2\n2017-03-13,F17,3")
     ).spans
-    assert (spans.satellites.tolist(), {*(spans.ends - spans.starts)}) == ([16, 16, 17], {86400})
+    assert spans.satellites.tolist() == [16, 16, 17]
+    assert {*(spans.ends - spans.starts)} == {86400}
 
 
 @pytest.mark.parametrize(

@@ -37,14 +37,17 @@ def test_backup_and_restore_beside_the_daemon(archive, cli, put, saved, tmp_path
         assert snapshot(tmp_path / "later.db") == snapshot(archive.path)
 
         result = cli("restore", "backup.db")
-        assert (result.status, snapshot(archive.path)) == (0, saved)
+        assert result.status == 0
+        assert snapshot(archive.path) == saved
         [rescued] = Path("edrarchive.db-rescued").iterdir()
-        assert (minutes(read_edr(rescued)), rescued.name in result.err) == ([7, 8], True)
+        assert minutes(read_edr(rescued)) == [7, 8]
+        assert rescued.name in result.err
         assert rescued.name in archive.history()[0].message
 
         put("c.EDR", edr([20]))
         logged(daemon, "c.EDR")
-    assert (archive.coverage()[0].covered_minutes, archive.check()) == (6, [])
+    assert archive.coverage()[0].covered_minutes == 6
+    assert archive.check() == []
 
 
 @pytest.mark.parametrize("harm", ["a stale log", "only the log", "pages", "header", "nothing left"])
@@ -67,7 +70,8 @@ def test_restore_over_a_wreck(archive, cli, put, saved, harm):
     if harm != "nothing left":
         Path(f"{archive.path}-wal").write_bytes(log if "log" in harm else b"")
     assert cli("restore", "backup.db").status == 0
-    assert (snapshot(archive.path), archive.check(deep=True)) == (saved, [])
+    assert snapshot(archive.path) == saved
+    assert archive.check(deep=True) == []
     assert scalar(archive.path, "PRAGMA journal_mode") == "wal"
     if harm in ("pages", "header"):
         assert len(list(Path("edrarchive.db-rescued").glob("damaged_*.db"))) == 1
@@ -80,7 +84,8 @@ def test_a_bad_backup_is_refused(archive, cli, saved, backup):
     with open("backup.db", "r+b") as file:
         file.seek(0 if backup == "foreign" else 40000)
         file.write(b"\xff" * 200000)
-    assert (cli("restore", name).status, snapshot(archive.path)) == (2, saved)
+    assert cli("restore", name).status == 2
+    assert snapshot(archive.path) == saved
 
 
 def test_a_damaged_database_does_not_replace_a_good_backup(archive, cli, saved, tmp_path):
@@ -133,7 +138,8 @@ def test_swapped_arguments_do_not_destroy_the_database(archive, cli, put, saved)
         db.execute("VACUUM")
     assert not Path(f"{archive.path}-shm").exists()
     result = cli("backup", archive.path, "--db", "backup.db")
-    assert (result.status, "working database" in result.err) == (2, True)
+    assert result.status == 2
+    assert "working database" in result.err
     assert archive.status().records == 6
 
 
@@ -156,7 +162,9 @@ def test_a_backup_that_is_no_earlier_state_is_kept_under_a_new_name(
     before = Path("backup.db").read_bytes()
     result = cli("backup", "backup.db", "--db", source, "--quiet")
     [kept] = Path().glob("backup.*.db")
-    assert (result.status, kept.name in result.err, kept.read_bytes()) == (0, True, before)
+    assert result.status == 0
+    assert kept.name in result.err
+    assert kept.read_bytes() == before
     assert cli("backup", "backup.db", "--db", source, "--quiet").err == ""
 
 
@@ -165,7 +173,8 @@ def test_backups_of_one_archive_replace_each_other_across_a_restore(archive, put
         archive.ingest(put("a.EDR", edr([minute])))
         assert archive.backup("nightly.db") is None
     archive.restore("backup.db")
-    assert (archive.backup("nightly.db"), Archive("nightly.db").status().records) == (None, 5)
+    assert archive.backup("nightly.db") is None
+    assert Archive("nightly.db").status().records == 5
 
 
 def test_a_dry_restore_tells_and_changes_nothing(archive, cli, put, saved):
@@ -193,7 +202,8 @@ def test_a_later_backup_is_kept_after_an_earlier_one_was_put_back(archive, put, 
 def test_restore_refuses_swapped_arguments(archive, cli, put, saved, tmp_path):
     archive.ingest(put("b.EDR", edr([9])))
     result = cli("restore", archive.path, "--db", "backup.db")
-    assert (result.status, snapshot(tmp_path / "backup.db")) == (2, saved)
+    assert result.status == 2
+    assert snapshot(tmp_path / "backup.db") == saved
 
 
 def test_a_later_backup_is_kept_after_a_restore_without_rescue(archive, put, saved):

@@ -77,7 +77,8 @@ def check_pace(bytes_a_second, work_seconds, ends_at, is_proxied=False):
     with asyncio.Runner(loop_factory=lambda: loop) as runner:
         runner.run(guarded(serve, asyncio.Event().wait, visitor, is_proxied))
         if ends_at:
-            assert (loop.now, sum(sent) < 2e6) == (pytest.approx(ends_at, abs=0.4), True)
+            assert loop.now == pytest.approx(ends_at, abs=0.4)
+            assert sum(sent) < 2e6
         else:
             assert sum(sent) == 2e6
 
@@ -106,7 +107,9 @@ def test_paused_downloads_leave_room_for_small_ones_and_the_server_stops_quietly
     ) as server:
         paused, small = begin(server, LONG), begin(server, f"{LONG}?satellite=F18")
         refused = begin(server, LONG)
-        assert (paused.status, small.status, refused.status) == (200, 200, 503)
+        assert paused.status == 200
+        assert small.status == 200
+        assert refused.status == 503
         minute = begin(server, "/hapi/data?dataset=F16_samples&start=2015-076&stop=2015-076T00:01")
         assert minute.read().count(b"\n") == 60
         children = psutil.Process(server.pid).children()
@@ -166,7 +169,8 @@ def test_figures_that_nobody_waits_for_are_not_drawn(demo, monkeypatch):
 
     replies = []
     asyncio.run(visitors())
-    assert (drawn, replies) == (["00", "02"], [None, b"picture"])
+    assert drawn == ["00", "02"]
+    assert replies == [None, b"picture"]
 
 
 def test_a_running_job_is_ended_when_nobody_waits_for_it(monkeypatch):
@@ -199,7 +203,8 @@ def test_a_database_that_is_gone_gets_a_sentence(archive, put, site, page):
     get = site(archive.path)
     os.rename(archive.path, "elsewhere.db")
     reply = get(f"{OURS}/{page}")
-    assert (reply.status_code, "cannot be reached just now" in reply.text) == (503, True)
+    assert reply.status_code == 503
+    assert "cannot be reached just now" in reply.text
 
 
 def test_a_worker_that_is_ended_leaves_no_temporary_file(demo, tmp_path, monkeypatch):

@@ -54,7 +54,8 @@ def test_past_a_limit_on_days_the_command_is_given(get, monkeypatch, limit, addr
     monkeypatch.setattr(limits, "MOST_SEARCHED_DAYS", 0.1)
     monkeypatch.setattr(limits, limit, 2131.5 / 1440)  # F16 has 2,132 minutes
     refused = get(address)
-    assert (refused.status_code, "run: edrarchive " in refused.text) == (400, True)
+    assert refused.status_code == 400
+    assert "run: edrarchive " in refused.text
     monkeypatch.setattr(limits, limit, 2132.5 / 1440)
     assert get(address).status_code == 200
 
@@ -64,7 +65,8 @@ def test_a_search_near_a_site_may_be_longer(get, monkeypatch):
     expected = get(address).text
     monkeypatch.setattr(limits, "MOST_DAYS", 1)
     monkeypatch.setattr(limits, "MOST_SEARCHED_DAYS", 0.5)
-    assert (get(address).text, expected.count("\n") > 5) == (expected, True)
+    assert get(address).text == expected
+    assert expected.count("\n") > 5
 
 
 @pytest.mark.parametrize(
@@ -108,7 +110,8 @@ def test_too_many_rows_are_refused_before_they_are_gathered(demo, site, monkeypa
     datasette = build(str(demo.db))
     datasette._settings["max_csv_mb"] = 2
     refused = site(datasette)(f"/edrarchive/samples.{rest}")  # 253,740 rows
-    assert (refused.status_code, "use the Export page" in refused.text) == (400, True)
+    assert refused.status_code == 400
+    assert "use the Export page" in refused.text
 
 
 def test_a_value_in_sql_may_have_a_mebibyte(get):
@@ -135,5 +138,6 @@ def test_a_page_that_takes_too_long_is_refused_and_its_query_ends(get, monkeypat
     monkeypatch.setattr(lookups, "windows" if page == "gaps" else "marks", endless)
     monkeypatch.setattr(limits, "PAGE_SECONDS", 0.3)
     refused = get(f"{OURS}/{page}")
-    assert (refused.status_code, "time limit" in refused.text) == (400, True)
+    assert refused.status_code == 400
+    assert "time limit" in refused.text
     wait_until(ended.is_set)

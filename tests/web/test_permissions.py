@@ -55,13 +55,16 @@ def test_a_denied_table_is_given_by_no_route(denying, table):
 
 
 def test_pages_leave_out_what_is_denied(denying):
-    assert "secret" in denying()("/").text and "samples.csv" in denying()(DAY).text
+    assert "secret" in denying()("/").text
+    assert "samples.csv" in denying()(DAY).text
     get = denying("files", "samples")
     assert [page for page in ("/", DAY) if "secret" in get(page).text] == []
-    assert "samples.csv" not in get(DAY).text and "F16_samples" not in get("/hapi/catalog").text
+    assert "samples.csv" not in get(DAY).text
+    assert "F16_samples" not in get("/hapi/catalog").text
     os.remove("data/secret.EDR")
     for address in (f"{DAY}/ckl.csv", HAPI.format("ckl")):
-        assert (get(address).status_code, "secret" in get(address).text) == (503, False)
+        assert get(address).status_code == 503
+        assert "secret" not in get(address).text
 
 
 def test_a_private_archive_is_private_on_every_route(demo, site):
@@ -132,14 +135,18 @@ def test_a_denied_table_gives_no_labels(ruled, denied, label, table, column):
         queries += [f"?_facet={column}", ".csv?_labels=on"]
     for query in queries:
         keeper, stranger = get(table + query, is_keeper=True), get(table + query)
-        assert (keeper.status_code, label in keeper.text) == (200, True), query
-        assert (stranger.status_code, label in stranger.text) == (200, False), query
+        assert keeper.status_code == 200, query
+        assert label in keeper.text, query
+        assert stranger.status_code == 200, query
+        assert label not in stranger.text, query
 
 
 def test_labels_need_the_database_if_their_table_has_no_rule(ruled):
     get = ruled({"records": True, "banners": True}, allow=KEEPER)
     text = get("records.json?_labels=on").text
-    assert ("hush" in text, "secret" in text, get("files").status_code) == (True, False, 403)
+    assert "hush" in text
+    assert "secret" not in text
+    assert get("files").status_code == 403
 
 
 def test_no_table_or_row_page_gives_a_path_if_files_is_denied(ruled, archive):
@@ -157,7 +164,8 @@ def test_no_table_or_row_page_gives_a_path_if_files_is_denied(ruled, archive):
 
 def test_a_table_of_paths_follows_its_own_rule_if_it_has_one(ruled):
     get = ruled({"files": KEEPER, "history": True, "skipped_files": None})
-    assert ("secret" in get("history").text, get("skipped_files").status_code) == (True, 403)
+    assert "secret" in get("history").text
+    assert get("skipped_files").status_code == 403
 
 
 def test_a_filter_cannot_look_through_a_denied_table(ruled):

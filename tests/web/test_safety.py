@@ -51,15 +51,18 @@ def test_no_request_writes_or_attaches(archive, put, site):
             db.execute(statement)
     assert get("/edrarchive/files", "POST").status_code == 405
     assert get("/edrarchive.db").status_code == 403
-    assert (snapshot(archive.path), Path("made.db").exists()) == (before, False)
+    assert snapshot(archive.path) == before
+    assert not Path("made.db").exists()
 
 
 def test_sql_has_limits_on_time_rows_and_size(demo, site):
     get = site(Datasette([str(demo.db)], settings={"sql_time_limit_ms": 100}))
     slow = get("/edrarchive.json", params={"sql": f"{FOREVER} select count(*) from n"})
-    assert (slow.status_code, "time limit" in slow.text) == (400, True)
+    assert slow.status_code == 400
+    assert "time limit" in slow.text
     long = get("/edrarchive.json", params={"sql": f"{FOREVER} select * from n"}).json()
-    assert (len(long["rows"]), long["truncated"]) == (1000, True)
+    assert len(long["rows"]) == 1000
+    assert long["truncated"]
     assert get("/edrarchive.json", params={"sql": "select zeroblob(900000000)"}).status_code == 400
 
 
@@ -86,7 +89,8 @@ def test_pages_neither_count_nor_scan_the_large_tables(demo, site, monkeypatch):
 def test_a_page_does_without_a_count_that_takes_too_long(get, monkeypatch):
     monkeypatch.setattr("edrarchive.web.datasette.database._COUNT_MILLISECONDS", 1)
     page = get("/edrarchive/samples_view.json?density__gt=0").json()
-    assert (len(page["rows"]), page["filtered_table_rows_count"]) == (100, None)
+    assert len(page["rows"]) == 100
+    assert page["filtered_table_rows_count"] is None
 
 
 @pytest.mark.parametrize(
@@ -164,7 +168,8 @@ def test_outside_text_stays_text(archive, put, site):
         *tables,
     ):
         page = get(path).text
-        assert (markup in page, "&lt;img src=x" in page) == (False, True), path
+        assert markup not in page, path
+        assert "&lt;img src=x" in page, path
     assert get(f"{DAY}/figure.png").status_code == 200
     for path in ("software_versions.csv?_stream=on", "versions_and_health.csv?_dl=1"):
         assert (

@@ -27,7 +27,8 @@ def test_a_csv_is_whole_or_refused(get, monkeypatch, address):
     assert get(address).status_code == 200
     monkeypatch.setattr("edrarchive.web.limits.MOST_TABLE_ROWS", 1199)
     refused = get(address)
-    assert (refused.status_code, "use the Export page" in refused.text) == (400, True)
+    assert refused.status_code == 400
+    assert "use the Export page" in refused.text
 
 
 def test_a_stream_that_datasette_cuts_short_is_refused(demo, site):
@@ -59,7 +60,8 @@ def test_plain_datasette_suggests_no_facets_and_errors_keep_their_cors_headers(d
     assert get("/edrarchive/engineering.json").json()["suggested_facets"] == []
     for address in ("/edrarchive/nothing.json", "/edrarchive/records.json?time=soon", "/?x=1"):
         reply = get(address)
-        assert (reply.is_client_error, reply.headers["access-control-allow-origin"]) == (True, "*")
+        assert reply.is_client_error
+        assert reply.headers["access-control-allow-origin"] == "*"
 
 
 def test_every_link_on_datasette_s_pages_holds_under_a_prefix(site, archive, put):
@@ -89,7 +91,8 @@ def test_every_link_on_datasette_s_pages_holds_under_a_prefix(site, archive, put
 )
 def test_a_time_picks_the_seconds_that_it_names(get, query, first, count):
     rows = get(f"/edrarchive/{query}&satellite=16&_shape=array").json()
-    assert (rows[0]["exact_time"], len(rows)) == (f"2015-03-17T{first}Z", count)
+    assert rows[0]["exact_time"] == f"2015-03-17T{first}Z"
+    assert len(rows) == count
 
 
 @pytest.mark.parametrize("query", ["sat=F16", "start=2016-01-01&end=2015-01-01"])

@@ -73,7 +73,8 @@ def test_past_the_limit_it_is_refused(get, monkeypatch, source):
     assert len(get(f"{source}_shape=array").json()) == 1200
     monkeypatch.setattr("edrarchive.web.limits.MOST_TABLE_ROWS", 1199)
     refused = get(f"{source}_shape=array")
-    assert (refused.status_code, "use the Export page" in refused.json()["error"]) == (400, True)
+    assert refused.status_code == 400
+    assert "use the Export page" in refused.json()["error"]
 
 
 def test_a_page_that_fails_midway_fails_the_reply(get):
@@ -84,10 +85,12 @@ def test_a_page_that_fails_midway_fails_the_reply(get):
 
 def test_a_size_or_a_next_means_one_page(get):
     reply = get("/samples.json?_shape=array&_size=3")
-    assert (len(reply.json()), "_next=" in reply.headers["link"]) == (3, True)
+    assert len(reply.json()) == 3
+    assert "_next=" in reply.headers["link"]
     assert len(get("/samples_view.json?_shape=arrayfirst&_next=10").json()) == 100
     page = get("/samples.json?_shape=objects").json()
-    assert (len(page["rows"]), page["next"]) == (100, "2,39")
+    assert len(page["rows"]) == 100
+    assert page["next"] == "2,39"
 
 
 @pytest.mark.parametrize("odd", ["_size=", "_size=max&_size=5", "_stream=", "_shape=objects"])

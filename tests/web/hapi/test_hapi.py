@@ -45,12 +45,12 @@ def test_the_metadata(get):
         entry["id"]: entry["info"] for entry in get("/hapi/catalog?depth=all").json()["catalog"]
     }
     info = get("/hapi/info?id=F18_samples").json()
-    assert (len(catalog), info.pop("HAPI"), info.pop("status")["code"]) == (21, "3.3", 1200)
-    assert (info, info["startDate"], info["stopDate"]) == (
-        catalog["F18_samples"],
-        stamp(360),
-        stamp(840),
-    )
+    assert len(catalog) == 21
+    assert info.pop("HAPI") == "3.3"
+    assert info.pop("status")["code"] == 1200
+    assert info == catalog["F18_samples"]
+    assert info["startDate"] == stamp(360)
+    assert info["stopDate"] == stamp(840)
     assert "Synthetic" in info["description"]
     assert info["parameters"][1] | {"description": ""} == {
         "name": "density",
@@ -90,11 +90,10 @@ def test_the_metadata(get):
 )
 def test_each_mistake_has_its_code(get, request_, code):
     reply = get(f"/hapi/{request_}")
-    assert (reply.status_code, reply.json()["status"]["code"]) == (
-        404 if code in (1406, 1407) else 400,
-        code,
-    )
-    assert (reply.headers["access-control-allow-origin"], "<b>" in reply.text) == ("*", False)
+    assert reply.status_code == (404 if code in (1406, 1407) else 400)
+    assert reply.json()["status"]["code"] == code
+    assert reply.headers["access-control-allow-origin"] == "*"
+    assert "<b>" not in reply.text
 
 
 def test_subsets_headers_older_names_and_times(get, monkeypatch):
@@ -104,16 +103,12 @@ def test_subsets_headers_older_names_and_times(get, monkeypatch):
         f"/hapi/data?{older}&parameters=ep_density,density_source&include=header"
     ).text.splitlines()
     header = json.loads("".join(line[1:] for line in lines[:-2]))
-    assert (header["format"], len(header["parameters"]), lines[-1]) == (
-        "csv",
-        3,
-        f"{stamp(361)},NaN,1",
-    )
+    assert header["format"] == "csv"
+    assert len(header["parameters"]) == 3
+    assert lines[-1] == f"{stamp(361)},NaN,1"
     as_json = get(f"/hapi/data?{older}&parameters=ep_density,density_source&format=json").json()
-    assert (as_json.pop("data")[-1], as_json) == (
-        [stamp(361), "NaN", 1],
-        header | {"format": "json"},
-    )
+    assert as_json.pop("data")[-1] == [stamp(361), "NaN", 1]
+    assert as_json == header | {"format": "json"}
     assert get(f"/hapi/{DATA}&{MINUTE}", "HEAD").headers["content-type"] == "text/csv"
     assert get("/hapi/info/?id=F18_ckl").headers["location"] == "/edrarchive/-/hapi/info?id=F18_ckl"
     assert get("/hapi/about", "POST").status_code == 405
@@ -123,9 +118,11 @@ def test_subsets_headers_older_names_and_times(get, monkeypatch):
 
 def test_an_empty_range(get):
     empty = f"/hapi/{DATA}&start=2015-076&stop=2015-076T01"
-    assert (get(empty).status_code, get(empty).content) == (200, b"")
+    assert get(empty).status_code == 200
+    assert get(empty).content == b""
     document = get(f"{empty}&format=json").json()
-    assert (document["status"]["code"], document["data"]) == (1201, [])
+    assert document["status"]["code"] == 1201
+    assert document["data"] == []
     assert '"code": 1201' in get(f"{empty}&format=binary&include=header").text
 
 

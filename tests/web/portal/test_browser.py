@@ -26,7 +26,8 @@ def download_a_pass(page, home, site, cli, database):
     first = cli.rows("passes", *place)[0]
     times = "--start", first["start"], "--end", first["end"]
     exported = cli("export", "-s", first["satellite"], *times, *place).out
-    assert (download.value.path().read_text("utf-8"), exported.count("\n") > 60) == (exported, True)
+    assert download.value.path().read_text("utf-8") == exported
+    assert exported.count("\n") > 60
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +88,8 @@ def test_from_home_to_a_day_to_its_rows_and_through_the_gaps_form(archive, put, 
 def test_a_port_in_use_is_a_sentence(demo, cli):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         result = cli("serve", "--db", demo.db, "--port", taken.getsockname()[1])
-    assert (result.status, "Cannot listen on 127.0.0.1, port" in result.err) == (2, True)
+    assert result.status == 2
+    assert "Cannot listen on 127.0.0.1, port" in result.err
     assert IS_WINDOWS or result.err.endswith("Address already in use.\n")
 
 
@@ -166,7 +168,8 @@ def test_a_site_is_picked_on_the_map_by_mouse_or_keyboard(browser, portal):
     distances = [
         int(text.split()[0]) for text in page.locator("td", has_text="km").all_inner_texts()
     ]
-    assert distances == sorted(distances) and len(distances) > 3
+    assert distances == sorted(distances)
+    assert len(distances) > 3
 
     page.get_by_label("Or conjunctions with").select_option("F17")
     expect(site).to_have_value("")

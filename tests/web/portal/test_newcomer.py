@@ -28,7 +28,8 @@ def test_the_keeper_s_contact_and_acknowledgement_are_shown_as_text(demo, site, 
     own = site(build(str(demo.db), contact="keeper@example.org", acknowledgement="Thanks <all>"))
     assert all(text in own("/").text for text in ("keeper@example.org", "Thanks &lt;all&gt;"))
     assert own("/hapi/about").json()["citation"] == "Thanks <all>"
-    assert ("SSIES instrument" in get("/").text, "Contact" in get("/").text) == (True, False)
+    assert "SSIES instrument" in get("/").text
+    assert "Contact" not in get("/").text
 
 
 @pytest.mark.parametrize("site_", ["69.6N 19.2E", "69.6 19.2", "69.6°N, 19.2°E", "19.2e 69.6n"])
@@ -45,7 +46,8 @@ def test_a_site_as_people_type_it(get, cli, demo, site_):
 )
 def test_a_site_that_could_mean_two_things_is_refused(get, site_):
     refused = get(f"{OURS}/passes", params={"near": site_})
-    assert (refused.status_code, f'value="{site_}"' in refused.text) == (400, True)
+    assert refused.status_code == 400
+    assert f'value="{site_}"' in refused.text
 
 
 def test_south_and_west_are_negative(get):
@@ -134,7 +136,8 @@ def test_the_pages_of_gaps_are_the_command_s_list(archive, put, site, cli, monke
 
 def test_a_place_with_no_data_gets_a_sentence_and_no_picture_or_download(get):
     day = get(f"{OURS}/day/F16/2015-03-17?{SITE}&hour=1").text
-    assert ("<picture" in day, "nothing to draw for 01:00 to 02:00 in that place" in day) == (0, 1)
+    assert ("<picture" in day) == 0
+    assert ("nothing to draw for 01:00 to 02:00 in that place" in day) == 1
     assert "Nothing to export" in get(f"{OURS}/export?satellite=F16&{SITE}&radius=1").text
 
 

@@ -24,7 +24,8 @@ def words(page):
 def test_home(get):
     text = words(get("/"))
     assert "F16 74.03% of its span 2,132 of 2,880 minutes" in text
-    assert "F18 100% of its span" in text and "33.33%" in text
+    assert "F18 100% of its span" in text
+    assert "33.33%" in text
     assert "F16 2015-03-18 00:00 12 h no file" in text
     assert all(
         part in text
@@ -82,7 +83,8 @@ def test_empty_and_index_only_archives(archive, put, data, site):
     archive.ingest(data)
     assert "a source file is gone" in words(get(DAY))
     refused = get(f"{DAY}/samples.csv")
-    assert (refused.status_code, "a.EDR (gone)" in refused.text) == (503, True)
+    assert refused.status_code == 503
+    assert "a.EDR (gone)" in refused.text
 
 
 def test_it_is_live_even_if_asked_to_be_immutable(archive, put, site):
@@ -214,10 +216,12 @@ def test_a_figure_is_drawn_once_until_its_data_changes(archive, put, site, monke
     get, address = site(archive.path), f"{DAY}/figure.png?kind=map"
     first = get(address)
     archive.ingest(put("other day.EDR", edr([5000])))
-    assert (get(address).content, len(drawn)) == (first.content, 1)
+    assert get(address).content == first.content
+    assert len(drawn) == 1
     assert get(address, headers={"if-none-match": first.headers["etag"]}).status_code == 304
     archive.prefer("data/b.EDR")
-    assert (get(address).content != first.content, len(drawn)) == (True, 2)
+    assert get(address).content != first.content
+    assert len(drawn) == 2
 
 
 def test_pages_say_that_a_source_is_gone_before_any_ingest_has_seen_it(site, archive, put):
