@@ -1,9 +1,11 @@
 """A terminal's width, and text that is cut, padded or wrapped to suit it."""
 
+import os
 import re
 import shutil
 import textwrap
 import unicodedata
+from collections import defaultdict
 from typing import NamedTuple, Self, TextIO
 
 _NARROWEST = 40
@@ -34,6 +36,14 @@ class Terminal(NamedTuple):
             shown = text[: kept // 2] + self.ellipsis + text[len(text) - (kept + 1) // 2 :]
         return shown
 
+    def cut_apart(self, texts: list[str], room: int) -> list[str]:
+        """Like `cut`, but texts that would then look alike keep the part in which they differ."""
+        shown = {text: self.cut(text, room) for text in texts}
+        for alike in lookalikes(shown):
+            for text, own_part in zip(alike, differing_parts(alike), strict=True):
+                shown[text] = self.ellipsis + self.cut(own_part, room - 2) + self.ellipsis
+        return [shown[text] for text in texts]
+
     def wrapped(self, text: str, indent: str = "", hanging: str = "") -> list[str]:
         """Lines that break between words, but not within a `command` that fits on a line."""
         room = self.width - len(hanging)
@@ -51,6 +61,23 @@ class Terminal(NamedTuple):
             break_on_hyphens=False,
         )
         return [line.replace(_NO_BREAK, " ") for line in lines]
+
+
+def lookalikes(shown: dict[str, str]) -> list[list[str]]:
+    """The groups of different texts that are shown in the same way."""
+    by_look = defaultdict(list)
+    for text, look in shown.items():
+        by_look[look].append(text)
+    return [group for group in by_look.values() if len(group) > 1]
+
+
+def differing_parts(texts: list[str]) -> list[str]:
+    """Each text without the whole words that they all start with, and that they all end with."""
+    words = [re.split(r"\b", text) for text in texts]
+    shared_start = len(os.path.commonprefix(words))  # noqa: RUF071  (they are not paths)
+    backwards = [each[shared_start:][::-1] for each in words]
+    shared_end = len(os.path.commonprefix(backwards))  # noqa: RUF071
+    return ["".join(reversed(each[shared_end:])) for each in backwards]
 
 
 def has_unicode(stream: TextIO) -> bool:

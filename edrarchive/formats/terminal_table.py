@@ -114,7 +114,7 @@ class _Table:
         for column in self._columns:
             if column.name in _CUT_TEXTS:
                 room = max(column.width - self.excess, _NARROWEST_TEXT)
-                column.cells = [self._terminal.cut(cell, room) for cell in column.cells]
+                column.cells = self._terminal.cut_apart(column.cells, room)
 
     def cut_paths(self) -> None:
         """Not so far that two of them would look the same."""
