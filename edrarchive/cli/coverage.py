@@ -80,7 +80,8 @@ def gaps(
     filters["within"] = read_intervals(filters["within"])  # once, since it may be a pipe
     rows = archive.gaps(min_duration=min_duration, **filters)
     complete = not lookups.notes_on_windows(archive.path, **filters)
-    if rows and checked_format(format) == "table":
+    # A failed check always says why, since cron sends mail only if there is output.
+    if rows and (check or checked_format(format) == "table"):
         minutes = sum(gap.minutes for gap in rows)
         rows.notes.insert(0, f"{counted(len(rows), 'gap')}, {counted(minutes, 'minute')} in all.")
     report(archive, rows, format, "No gaps." if complete else "", spare=["end"])

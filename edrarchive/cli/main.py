@@ -14,6 +14,7 @@ from typer.core import TyperCommand, TyperGroup
 from edrarchive import __version__
 from edrarchive.cli.output import (
     discard_output,
+    remark,
     say,
 )
 from edrarchive.cli.progress_bar import BAR
@@ -168,7 +169,7 @@ def main() -> None:
     except KeyboardInterrupt:  # before the command had begun
         sys.exit(130)
     except EdrArchiveError as error:
-        say(str(error))
+        remark(str(error))
         sys.exit(2)
     except OSError as error:
         discard_output()

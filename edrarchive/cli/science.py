@@ -47,7 +47,8 @@ def passes(
     archive = archive_at(db)
     rows = archive.passes(stats=stats, **filters)
     brief = ["node_time"] if filters["near"] else ["closest_km", "closest_time"]
-    brief += ["lag_seconds"] * all(row.lag_seconds is None for row in rows)
+    if all(row.lag_seconds is None for row in rows):
+        brief.append("lag_seconds")
     brief += ["node_time", "percent"] if stats else []
     spare = ["end", "node_time", "direction", "hemisphere", "closest_time", "seconds"]
     report(archive, rows, format, brief=brief, spare=spare)
@@ -188,7 +189,9 @@ def stats(
         **filters,
     )
     if format or not output:
-        show(bins, format or "table", spare=["minimum", "maximum", "std"])
+        says_nothing = "observed" in bins and (bins["observed"] == bins["count"]).all()
+        spare = ["observed"] if says_nothing else []
+        show(bins, format or "table", spare=[*spare, "minimum", "maximum", "std"])
     if output:
         say(f"Wrote {output}.")
     finish(archive, bins, is_empty=not len(bins["count"]))

@@ -23,6 +23,18 @@ if TYPE_CHECKING:
 
 _MOST_NAMED = 5
 MOST_DEFINITIONS = 50
+# What physicists write for these columns. They serve only as advice.
+_SYMBOLS = {
+    "mlat": "apex_latitude",
+    "mlon": "apex_longitude",
+    "mlt": "apex_local_time",
+    "glat": "latitude",
+    "glon": "longitude",
+    "ne": "density",
+    "ni": "density",
+    "te": "electron_temperature",
+    "ti": "ion_temperature",
+}
 
 
 @dataclass
@@ -122,6 +134,8 @@ class OwnColumns:
 
 def nearest_columns(name: str, choices: Collection[str]) -> str:
     """Advice on a wrong name. A table has too many columns to list them all."""
+    if _SYMBOLS.get(name, "") in choices:
+        return f"the nearest is {_SYMBOLS[name]}"
     containing = [each for each in choices if name and name in each]
     nearest = list(dict.fromkeys([*containing, *get_close_matches(name, choices, _MOST_NAMED)]))
     if nearest:

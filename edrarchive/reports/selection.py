@@ -43,6 +43,8 @@ class Selection(NamedTuple):
             first, last = (None if time is None else parse_time(time) for time in (start, end))
         elif start is None and end is None:
             first, last = parse_period(during)
+            if str(during).strip().lower() == "today":  # the rest of it is not missing yet
+                last = parse_time("now") + MINUTE
         else:
             raise EdrArchiveError("Give either a period (during), or a start and an end, not both.")
         if first and last and first >= last:

@@ -111,6 +111,32 @@ def test_files_of_one_name_are_told_apart_by_their_folders(archive, put, termina
     assert "later" in shown
 
 
+@pytest.mark.parametrize("columns", [80, 100, 120, 140])
+@pytest.mark.parametrize("command", ["files", "overlaps"])
+def test_long_folders_that_differ_in_the_middle(archive, put, terminal, command, columns):
+    for year in (2019, 2024):
+        put(f"mirror-from-ncei-downloaded-{year}/{files.WITH_DROPOUT}", edr([0, year % 100]))
+    archive.ingest("data")
+    shown = terminal(columns, command).out
+    assert "2019" in shown
+    assert "2024" in shown
+    assert shown.count("20150317") == 2
+
+
+def test_a_folder_that_is_left_out_leaves_a_mark(archive, put, terminal):
+    archive.ingest(put("deep/" + "n" * 90 + ".EDR", edr()), put("b.EDR", edr([0, 9])))
+    assert "second …/nnn" in terminal(80, "overlaps").out
+
+
+def test_releases_that_differ_in_the_middle(archive, put, terminal):
+    for minute, word in enumerate(["first", "second"]):
+        banner = f"APGA Version 3.15 - {'long ' * 9}{word}{' release' * 9} health 1"
+        archive.ingest(put(f"{word}.EDR", edr([minute], banner=banner)))
+    shown = terminal(80, "versions", "--totals").out
+    assert "first" in shown
+    assert "second" in shown
+
+
 def test_a_file_is_named_once_above_its_problems(mirror, terminal):
     shown = terminal(80, "problems", "--db", mirror.db).out
     [block] = [block for block in shown.split("\n\n") if "20150318" in block]
@@ -187,8 +213,8 @@ def on_march_18(monkeypatch):
 def test_today_and_yesterday(mirror, on_march_18):
     [today] = mirror.archive.coverage(satellite=16, during="today")
     [yesterday] = mirror.archive.coverage(satellite=16, during="Yesterday")
-    assert today.covered_minutes == 621
-    assert today.expected_minutes == 1440
+    assert today.covered_minutes == 31
+    assert today.expected_minutes == 31  # the rest of the day has not come yet
     assert yesterday.start == START
     assert yesterday.end == today.start
 
@@ -200,7 +226,9 @@ def test_the_manual_s_check_that_data_arrives(mirror, cli, on_march_18, monkeypa
     assert result.status == 0
     assert result.err == ""
     monkeypatch.setattr(times, "now", lambda: datetime(2015, 3, 21, tzinfo=UTC))
-    assert cli(*command).status == 1
+    result = cli(*command)
+    assert result.status == 1
+    assert "2 gaps, 2,880 minutes in all" in result.err  # cron mails only what is printed
 
 
 @pytest.mark.parametrize("command", ["", *COMMANDS])
@@ -217,6 +245,7 @@ def test_help_shows_no_python_types(cli, command):
         ("export --where horizontal>1", "the nearest is horizontal_drift."),
         ("stats tempreature", "ion_temperature"),
         ("stats density --by lat:2", "the nearest are latitude,"),
+        ("stats density --by mlat:2", "the nearest is apex_latitude;"),
         ("stats xyzzy", "use one such as density,"),
     ],
 )
