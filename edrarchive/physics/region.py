@@ -9,6 +9,7 @@ import numpy as np
 
 from edrarchive.common.places import Pair, parse_pair
 from edrarchive.common.times import Duration, parse_seconds
+from edrarchive.common.wording import unless_visitor
 from edrarchive.edr.batch import Flags, Floats
 from edrarchive.edr.track_checks import unit_vectors
 from edrarchive.errors import EdrArchiveError
@@ -69,7 +70,8 @@ class Region:
         if lag_seconds and str(lag).strip().isdigit():
             raise EdrArchiveError(f"Give the lag a unit, as in {lag}s or {lag}m.")
         if lag_seconds and not target:
-            raise EdrArchiveError("A lag needs another satellite, or a track, to be near.")
+            or_track = unless_visitor(", or a track,")
+            raise EdrArchiveError(f"A lag needs another satellite{or_track} to be near.")
         if not 0 <= lag_seconds <= LONGEST_LAG_HOURS * 3600:
             raise EdrArchiveError(f"The lag must be from 0 to {LONGEST_LAG_HOURS} hours.")
         if site:

@@ -157,7 +157,7 @@ def _on_joins(stream: Stream) -> list[str]:
 def why_empty(stream: Stream) -> str:
     request, counts = stream.request, stream.counts
     if not stream.plan.most_records:
-        return NO_RECORDS + " in those intervals" * bool(request.selection.within)
+        return f"{NO_RECORDS} in those intervals" if request.selection.within else NO_RECORDS
     if not (measured := _measured_seconds(stream)):
         return f"the records there hold only fill for {listed(request.selection.measurements)}"
     if counts.left_out:

@@ -17,6 +17,7 @@ from edrarchive.common.filters import (
     tables_in,
 )
 from edrarchive.common.mission import listed, parse_choices, split_words
+from edrarchive.common.wording import unless_visitor
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import Flags, Floats
 from edrarchive.errors import EdrArchiveError
@@ -116,7 +117,8 @@ class Request:
             what = f"The {self.extreme.which} of each pass" if self.extreme else "pass_start"
             raise EdrArchiveError(f"{what} needs a place filter, to say what a pass is over.")
         if "intervals" in self.inputs and not self.selection.within:
-            raise EdrArchiveError("interval and epoch_hours need a table of intervals (within).")
+            how = unless_visitor(" (within)", ", which this site does not take")
+            raise EdrArchiveError(f"interval and epoch_hours need a table of intervals{how}.")
         for name in self.inputs & STEPS.keys():
             if extra := STEPS[name].extra:
                 require_extra(*extra)

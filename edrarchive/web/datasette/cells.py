@@ -1,8 +1,11 @@
 """Show the codes in Datasette's tables as words."""
 
+import re
 from contextlib import closing
 from functools import cache
 from typing import Any
+
+from markupsafe import Markup
 
 from edrarchive.common.mission import MEASUREMENTS
 from edrarchive.common.times import ALL_MINUTES, iso_minute
@@ -21,6 +24,9 @@ _LOOKUPS = {
     ("engineering", "ep_mode"): "ep_modes",
 }
 _YES_OR_NO = ("preferred", "index_only", "missing", "outdated", "suspect")
+# A path up to the satellite in its name, and a long rest. The style sheet shows the end of each.
+_LONG_NAME = re.compile(r"(.*\bF\d\d)(\b[^/\\]{40,})")
+_TWO_PARTS = '<span class="long-name" title="{}"><span>{}</span><span>{}</span></span>'
 _DM_MODE = """
     SELECT meaning FROM records r JOIN satellites s USING (satellite)
     JOIN dm_modes USING (generation) WHERE r.id = ? AND code = ?
@@ -37,6 +43,8 @@ def in_words(database: Any, table: str | None, column: str, value: object, row: 
     """Text for a cell, or a coroutine that gives it, or None to leave the cell as it is."""
     if isinstance(value, float) and abs(value) >= 1e7:
         return f"{value:.5g}" if float(f"{value:.5g}") == value else None
+    if column == "path" and isinstance(value, str) and (parts := _LONG_NAME.fullmatch(value)):
+        return Markup(_TWO_PARTS).format(value, *parts.groups())
     if type(value) is not int:
         return None
     if table is None:  # in a query's result, a name no longer tells what a column holds

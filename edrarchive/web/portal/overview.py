@@ -141,12 +141,13 @@ async def files(visit: Visit) -> Any:
 
 def _files(archive: Archive, form: Arguments, page: str | None) -> Arguments:
     rows = archive.files(**form)
+    time_filters = {name: form[name] for name in TIME if name in form}
     return {
         "notes": rows.notes,
         "form": form,
         "names": satellites_of(archive),
         "statuses": STATUSES,
-        "marks": lookups.marks(archive.path),
+        "marks": lookups.marks(archive.path, **time_filters) if rows else set(),
         "found": paged(rows, page),
     }
 

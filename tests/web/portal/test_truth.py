@@ -108,7 +108,33 @@ def test_acknowledged_errors_are_no_open_problems(archive, put, site):
     assert "new.EDR" in listed
     assert "known.EDR" not in listed
     archive.acknowledge("data")
-    assert "the keeper has acknowledged all" in words(get("/"))
+    assert "The keeper has acknowledged every problem" in words(get("/"))
+
+
+def test_the_home_page_counts_a_missing_file_among_its_problems(archive, put, site):
+    archive.ingest(put("a.EDR", edr()), lost := put("b.EDR", edr([9])))
+    lost.unlink()
+    archive.ingest("data")
+    assert "1 file can no longer be found" in words(site(archive.path)("/"))
+
+
+def test_the_files_page_has_the_notices_of_its_own_files(pair, site):
+    get = site(pair.path)
+    assert "Synthetic data" in words(get(f"{PAGES}/files?satellite=F17"))
+    assert "Synthetic data" not in words(get(f"{PAGES}/files?satellite=F16"))
+    assert "Synthetic data" not in words(get(f"{PAGES}/files?status=failed"))
+
+
+def test_an_empty_export_names_the_other_satellite(pair, site):
+    shown = words(site(pair.path)(f"{PAGES}/export?satellite=F16&near=F18"))
+    assert "near to a record of F18" in shown
+
+
+@pytest.mark.parametrize("page", ["export?with_=interval", "passes?near=69,19&lag=10m"])
+def test_a_visitor_is_not_advised_to_give_a_table(get, page):
+    reply = get(f"{PAGES}/{page}")
+    assert reply.status_code == 400
+    assert not re.search(r"\(within\)|or a track", words(reply))
 
 
 @pytest.mark.parametrize("page", ["files", "versions"])
