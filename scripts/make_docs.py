@@ -4,6 +4,7 @@
 Run it with the tests' interpreter: .venv-dev/bin/python scripts/make_docs.py
 """
 
+import textwrap
 from pathlib import Path
 
 from typer.main import get_command
@@ -42,6 +43,10 @@ GROUPS = {
 }
 
 
+def paragraph(text):
+    return textwrap.fill(text, 108, break_long_words=False, break_on_hyphens=False) + "\n"
+
+
 def table(headings, rows):
     lines = [headings, ["---"] * len(headings), *rows]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
@@ -76,9 +81,11 @@ def commands():
         own = [each for each in command.params if each.rich_help_panel not in GROUPS]
         parts += [f"### {name}\n", command.help + "\n", options(own)]
         if links := [link for panel, link in GROUPS.items() if panel in panels]:
-            parts.append(f"It also takes the {', the '.join(links)}.\n")
+            listed = " and the ".join(filter(None, [", the ".join(links[:-1]), links[-1]]))
+            parts.append(paragraph(f"It also takes the {listed}."))
         if name in ROWS:
-            parts.append(f"Columns: {', '.join(f'`{c}`' for c in column_names(ROWS[name]))}.\n")
+            columns = ", ".join(f"`{column}`" for column in column_names(ROWS[name]))
+            parts.append(paragraph(f"Its output has the columns {columns}."))
     return parts
 
 
@@ -96,7 +103,7 @@ def schema():
         also = f" It has the columns of `{name.removesuffix('_view')}`, and these." if base else ""
         parts += [
             f"### {name}\n",
-            f"{relation.meaning}.{also}\n",
+            paragraph(f"{relation.meaning}.{also}"),
             table(["Column", "Unit", "Meaning"], rows),
         ]
     return parts
