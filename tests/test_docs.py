@@ -3,28 +3,65 @@
 import os
 import re
 import runpy
+import shlex
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 from typing import get_args
+from urllib.request import urlopen
 
+import numpy as np
 import pytest
 
 from edrarchive import Archive
 from edrarchive.cli.main import COMMANDS
 from edrarchive.edr.problems import Code
+from edrarchive.ingest import pool
+from edrarchive.store.schema import FORMAT_VERSION
 from tests.support.omni import CDAWEB, omni_stand_in
-from tests.support.processes import tool
+from tests.support.processes import address_of, running, tool
 from tests.support.system import has, skip_without
 
 ROOT = Path(__file__).resolve().parents[1]
 BLOCK = re.compile(r"```(sh|python)\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
+PAGES = {
+    path.name: path.read_text("utf-8")
+    for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
+}
 EXAMPLES = [
     pytest.param(*found, id=f"{page}-{number}")
     for page in ("recipes.md", "python.md")
-    for number, found in enumerate(BLOCK.findall((ROOT / "docs" / page).read_text("utf-8")), 1)
+    for number, found in enumerate(BLOCK.findall(PAGES[page]), 1)
 ]
+GUIDES = ("guide.md", "exports.md", "studies.md", "science.md")
+# A `console` block shows commands, each after "$ ", and what an 80-column terminal then shows.
+SHOWN = [
+    pytest.param(command, output, id=f"{page}-{command.split()[0]}")
+    for page, text in PAGES.items()
+    for block in re.findall(r"```console\n(.*?)```", text, re.DOTALL)
+    for command, output in re.findall(r"^\$ edrarchive (.*)\n((?:(?!\$ ).*\n)*)", block, re.M)
+]
+
+
+def shell_blocks(page):
+    return [code for language, code, _ in BLOCK.findall(PAGES[page]) if language == "sh"]
+
+
+def start_block(words):
+    [code] = [code for code in shell_blocks("start.md") if words in code]
+    return code
+
+
+def shell(code):
+    skip_without("a POSIX shell")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    result = subprocess.run(
+        ["sh", "-ec", code], env=os.environ | {"PATH": path}, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stderr
+    return result
 
 
 @pytest.mark.parametrize(("language", "code", "output"), EXAMPLES)
@@ -47,15 +84,110 @@ def test_an_example_runs_on_the_demo_and_prints_what_is_shown(demo, capsys, lang
         exec(code, {})
         printed = capsys.readouterr().out
     else:
-        skip_without("a POSIX shell")
         if code.startswith("sqlite3"):
+            skip_without("a POSIX shell")
             tool("sqlite3")
-        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        printed = subprocess.check_output(
-            ["sh", "-ec", code], env=os.environ | {"PATH": path}, text=True
-        )
+        printed = shell(code).stdout
     assert printed.split() == output.split()
     assert all(os.path.exists(name) for name in re.findall(r"-o (\S+)", code))
+
+
+@pytest.mark.parametrize(("command", "output"), SHOWN)
+def test_a_terminal_shows_what_the_page_shows(demo, cli, monkeypatch, command, output):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    result = cli(*shlex.split(command), "--db", demo.db)
+    shown = re.sub(r"\x1b\[[\d;]*m", "", result.out + result.err)
+    assert [line for line in shown.splitlines() if "the demo's" not in line] == output.splitlines()
+
+
+@pytest.mark.parametrize("command", ["coverage", "gaps"])
+def test_the_readme_shows_output(command):
+    assert f"README.md-{command}" in [each.id for each in SHOWN]
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        *(code for page in GUIDES for code in shell_blocks(page)),
+        *(code for code in shell_blocks("start.md") if " -o " in code),
+    ],
+    ids=lambda code: code.split()[-1],
+)
+def test_a_guide_s_commands_run_on_the_demo(demo, cli, code):
+    shutil.copytree(demo.folder / "edrarchive-demo" / "tables", "edrarchive-demo/tables")
+    for line in code.replace("\\\n", "").splitlines():
+        result = cli(*shlex.split(line)[1:], "--db", demo.db)
+        assert result.status == 0, result.err
+        assert "No rows" not in result.err
+    assert [name for name in re.findall(r"-o (\S+)", code) if not os.path.exists(name)] == []
+
+
+@pytest.fixture
+def downloaded(demo):
+    shutil.copytree(demo.folder / "edrarchive-demo" / "F18", "ssies")
+
+
+def test_the_first_ingest_reports_no_errors(downloaded):
+    result = shell(start_block("ingest ssies\n"))
+    assert " 0 with errors" in result.stdout + result.stderr
+
+
+def test_the_nightly_job_is_silent_when_all_is_well(downloaded):
+    result = shell(start_block("backup"))
+    assert result.stdout + result.stderr == ""
+
+
+def test_the_nightly_job_names_a_damaged_file(downloaded):
+    Path("ssies/empty.EDR").touch()
+    assert "empty.EDR" in shell(f"set +e\n{start_block('backup')}").stderr
+
+
+def test_the_web_view_starts(demo):
+    command = start_block("edrarchive serve").split()[1:]
+    with (
+        running(*command, "--port", 0, "--db", demo.db) as server,
+        urlopen(address_of(server)) as home,
+    ):
+        assert b"F17" in home.read()
+
+
+def test_the_check_of_corotation_gives_a_slope_of_one_on_the_demo(demo, cli):
+    command = shlex.split(start_block("corotation").replace("\\\n", "").partition(" -o ")[0])[1:]
+    bins = cli.rows(*command, "--db", demo.db)
+    slope, _ = np.polyfit([row["corotation"] for row in bins], [row["p50"] for row in bins], 1)
+    assert slope == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("column", "options", "bands"),
+    [
+        ("horizontal_drift", {}, ["± one standard deviation"]),
+        ("density", {"percentiles": [25, 50, 75]}, ["percentiles 25 to 75"]),
+        ("density", {}, []),
+        ("horizontal_drift", {"percentiles": [50]}, []),
+        ("horizontal_drift", {"above": 0}, []),
+    ],
+)
+def test_which_curves_have_a_band(demo, column, options, bands):
+    bins = Archive(demo.db).stats(column, by="latitude:30", satellite=18, **options)
+    _, labels = bins.plot().axes[0].get_legend_handles_labels()
+    assert [label.partition(",")[0] for label in labels] == bands
+
+
+def test_the_size_of_a_transaction_is_the_one_in_force():
+    limits = f"up to {pool._GROUP_FILES} files or {pool._GROUP_BYTES >> 20} MiB"
+    assert limits in " ".join(PAGES["running.md"].split())
+
+
+def test_a_larger_file_has_a_transaction_of_its_own():
+    sizes = [1, 1, pool._GROUP_BYTES + 1, 1]
+    tasks = [SimpleNamespace(size=size, staged_tables=()) for size in sizes]
+    assert [len(group) for group in pool._grouped(tasks, pool._GROUP_FILES)] == [2, 1, 1]
+
+
+def test_the_format_version_is_the_one_in_force():
+    assert f"format version, now {FORMAT_VERSION}." in " ".join(PAGES["schema.md"].split())
 
 
 def test_the_reference_pages_are_current():
