@@ -178,3 +178,9 @@ def test_the_coverage_figure_is_labelled_with_its_own_days(mirror, during, label
     figure = mirror.archive.plot(kind="coverage", during=during)
     figure.draw_without_rendering()
     assert figure.axes[0].xaxis.get_offset_text().get_text() == label
+
+
+def test_a_long_name_is_cut_after_its_satellite(archive, put, site):
+    archive.ingest(put("SIES3-F16-&" + "long" * 12 + ".EDR", edr()))
+    page = site(archive.path)(PAGES.removesuffix("/-") + "/files").text
+    assert "SIES3-F16</span><span>-&amp;longlong" in page
