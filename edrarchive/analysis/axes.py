@@ -8,8 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.mission import listed, satellite_name
-from edrarchive.edr.batch import SECONDS_A_DAY, Floats, Integers
+from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.bins import bin_numbers
 from edrarchive.pipeline import catalog

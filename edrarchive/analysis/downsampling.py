@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edrarchive.common.arrays import Floats, Integers
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Floats, Integers
 from edrarchive.physics.quality import QUALITIES
 from edrarchive.physics.track import REACH_MINUTES
 from edrarchive.pipeline import catalog

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from edrarchive.common.arrays import Flags
 from edrarchive.common.mission import satellite_name
-from edrarchive.edr.batch import Flags
 from edrarchive.pipeline.advice import NO_RECORDS, why_never_near
 from edrarchive.pipeline.pass_finder import NORTH, SOUTH, find_passes
 from edrarchive.pipeline.request import Request

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edrarchive.analysis.captions import Extent
-from edrarchive.edr.batch import Floats, Integers
+from edrarchive.common.arrays import Floats, Integers
 from edrarchive.edr.track_checks import unit_vectors
 from edrarchive.physics.bins import grouped
 from edrarchive.pipeline.batch import RowBatch

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MINUTE = timedelta(minutes=1)
 MINUTES_A_DAY = 1440
+SECONDS_A_DAY = 86400
 ALL_MINUTES = (0, 200_000_000)  # 1970 to 2350
 
 Time = Union[str, date, datetime, timedelta, "np.datetime64", "np.timedelta64"]

@@ -9,18 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 from xxhash import xxh3_64_intdigest
 
+from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.common.mission import FIRST_YEAR, MEASUREMENTS, SATELLITES
-from edrarchive.common.times import MINUTES_A_DAY, now
+from edrarchive.common.times import MINUTES_A_DAY, SECONDS_A_DAY, now
 from edrarchive.edr import layout as spec
 from edrarchive.edr.problems import ProblemLog
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 # Some columns of some records, each with a row of values for each record.
 Fields = dict[spec.Key, Floats]
 
-SECONDS_A_DAY = 86400
 _CONTENT_SLOTS = slice(spec.span("identity").stop, None)
 
 

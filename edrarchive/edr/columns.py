@@ -6,9 +6,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from edrarchive.common.arrays import Integers
 from edrarchive.common.mission import SATELLITES, satellite_name
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Integers, RecordBatch, sweep_offsets, times_at
+from edrarchive.edr.batch import RecordBatch, sweep_offsets, times_at
 
 Columns = dict[str, NDArray[Any]]
 

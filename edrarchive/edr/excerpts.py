@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from edrarchive.common.arrays import Integers
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Fields, Integers
+from edrarchive.edr.batch import Fields
 from edrarchive.edr.file_kinds import as_text
 from edrarchive.edr.forgiving import read_record
 from edrarchive.edr.problems import FaultError, ProblemLog

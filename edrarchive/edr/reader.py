@@ -9,9 +9,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner, parse_banner
-from edrarchive.edr.batch import Flags, Floats, Integers, RecordBatch, check_times
+from edrarchive.edr.batch import RecordBatch, check_times
 from edrarchive.edr.compression import PIECE_BYTES
 from edrarchive.edr.file_kinds import (
     HEAD_BYTES,

@@ -11,8 +11,8 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
+from edrarchive.common.arrays import Flags, Floats
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Flags, Floats
 
 Bytes = NDArray[np.uint8]
 _Decoder = Callable[[Bytes, Flags | None], Floats]

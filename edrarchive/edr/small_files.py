@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edrarchive.common.arrays import Flags
 from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner, parse_banner
-from edrarchive.edr.batch import Flags, RecordBatch, check_times
+from edrarchive.edr.batch import RecordBatch, check_times
 from edrarchive.edr.file_kinds import HEADER_PATTERN
 from edrarchive.edr.problems import FaultError, Problem, ProblemLog
 from edrarchive.edr.regular import Template, templates

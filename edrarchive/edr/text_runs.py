@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
-    from edrarchive.edr.batch import Integers
+    from edrarchive.common.arrays import Integers
 
 # How a record is read. A file's last record is special, because it may be truncated.
 IRREGULAR, REGULAR, LAST = range(3)

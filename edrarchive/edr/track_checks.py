@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.common.mission import HIGHEST_KM, LAUNCHES, LOWEST_KM, satellite_name
 from edrarchive.common.times import MINUTES_A_DAY, iso_minute, minute_of, parse_time
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Flags, Floats, Integers
 from edrarchive.edr.problems import Problem
 
 Positions = dict[str, Floats]

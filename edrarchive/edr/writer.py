@@ -5,8 +5,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Flags, Floats, Integers, RecordBatch
+from edrarchive.edr.batch import RecordBatch
 from edrarchive.edr.regular import templates
 
 Bytes = NDArray[np.uint8]

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from edrarchive.edr.batch import Floats
+from edrarchive.common.arrays import Floats
 from edrarchive.figures.common import ShownFigure
 from edrarchive.figures.projections import Flat, Round
 from edrarchive.formats.coastlines import outlines

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from edrarchive.analysis.axes import Axis
 from edrarchive.analysis.stats import Layout
-from edrarchive.edr.batch import Flags, Floats
+from edrarchive.common.arrays import Flags, Floats
 from edrarchive.figures.common import DateLabels, date_number, in_words, plain_text, with_unit
 from edrarchive.physics.track import SPHERE_OF
 from edrarchive.pipeline.batch import RowBatch

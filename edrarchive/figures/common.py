@@ -19,10 +19,11 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, get_epoch
 from matplotlib.figure import Figure
 
 from edrarchive.analysis.captions import Caption
+from edrarchive.common.arrays import Floats
 from edrarchive.common.escaping import for_terminal
 from edrarchive.common.filters import DataFilters
+from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.common.wording import option, unless_visitor
-from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.pipeline import advice, catalog
 from edrarchive.pipeline.own_columns import OwnColumns

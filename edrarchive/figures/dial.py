@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 
 from edrarchive.analysis.captions import caption
 from edrarchive.analysis.track_means import Limits, Marks, Rows, track_means
+from edrarchive.common.arrays import Floats
 from edrarchive.common.wording import option
-from edrarchive.edr.batch import Floats
 from edrarchive.figures.backdrops import draw_dial, on_dial, round_panels
 from edrarchive.figures.common import PlotInput, drawing, put_title
 from edrarchive.figures.marks import DOTS, Panel, draw_colours, label_tracks, subject_of

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from edrarchive.analysis.captions import caption
 from edrarchive.analysis.track_means import Rows, track_means
-from edrarchive.edr.batch import Floats
+from edrarchive.common.arrays import Floats
 from edrarchive.figures.backdrops import draw_flat_map, draw_round_map, round_panels
 from edrarchive.figures.common import PlotInput, ShownFigure, drawing, put_title
 from edrarchive.figures.marks import DOTS, Panel, draw_colours, label_tracks, subject_of

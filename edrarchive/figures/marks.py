@@ -13,9 +13,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from edrarchive.analysis.track_means import Limits, Marks
+from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.mission import parse_measurements, satellite_name
-from edrarchive.common.times import EPOCH
-from edrarchive.edr.batch import SECONDS_A_DAY, Floats, Integers
+from edrarchive.common.times import EPOCH, SECONDS_A_DAY
 from edrarchive.errors import EdrArchiveError
 from edrarchive.figures.common import PlotInput, colour_scale, in_words, with_unit
 from edrarchive.formats.style import SATELLITE_COLOURS

@@ -15,10 +15,10 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from edrarchive.analysis.captions import caption
 from edrarchive.analysis.downsampling import Envelope, envelopes, positions_at
+from edrarchive.common.arrays import Floats
 from edrarchive.common.mission import parse_measurements, satellite_name
-from edrarchive.common.times import EPOCH, moment_of
+from edrarchive.common.times import EPOCH, SECONDS_A_DAY, moment_of
 from edrarchive.common.wording import option
-from edrarchive.edr.batch import SECONDS_A_DAY, Floats
 from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.figures.common import (
     PlotInput,

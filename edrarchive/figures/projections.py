@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edrarchive.edr.batch import Floats
+from edrarchive.common.arrays import Floats
 from edrarchive.edr.track_checks import degrees_apart, unit_vectors
 from edrarchive.physics.region import EARTH_RADIUS_KM, Region
 

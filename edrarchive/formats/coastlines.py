@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from edrarchive.edr.batch import Floats
+from edrarchive.common.arrays import Floats
 
 _SMALLEST_ISLAND_KM2 = 1500
 

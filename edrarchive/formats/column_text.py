@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edrarchive.edr.batch import SECONDS_A_DAY, Floats, Integers
+from edrarchive.common.arrays import Floats, Integers
+from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.pipeline.batch import Categorical
 from edrarchive.pipeline.declarations import Kind
 

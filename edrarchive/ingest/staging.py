@@ -11,8 +11,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from edrarchive.common.arrays import Floats, Integers
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Floats, Integers, RecordBatch
+from edrarchive.edr.batch import RecordBatch
 from edrarchive.edr.reader import Reader
 from edrarchive.edr.small_files import SmallFile
 from edrarchive.edr.track_checks import positions_in

@@ -8,7 +8,8 @@ from datetime import datetime
 import aacgmv2
 import numpy as np
 
-from edrarchive.edr.batch import SECONDS_A_DAY, Flags, Floats, Integers
+from edrarchive.common.arrays import Flags, Floats, Integers
+from edrarchive.common.times import SECONDS_A_DAY
 
 FOOT_KM = 110.0
 # Nearer the equator, the library's fits put the foot up to hundreds of kilometres wrong.

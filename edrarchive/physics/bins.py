@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edrarchive.edr.batch import Flags, Floats, Integers
+from edrarchive.common.arrays import Flags, Floats, Integers
 
 _DENSE_CELLS = 1 << 20
 

@@ -10,7 +10,7 @@ import numpy as np
 from isal import isal_zlib
 from numpy.typing import NDArray
 
-from edrarchive.edr.batch import Flags, Floats, Integers
+from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.edr.track_checks import (
     FASTEST_STEP_DEGREES,
     MAX_STEP_DEGREES,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edrarchive.edr.batch import Flags, Floats, Integers
+from edrarchive.common.arrays import Flags, Floats, Integers
 
 _PAIRS_AT_ONCE = 96  # so that their products stay in the processor's cache
 _ROUNDING = 1e-6

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edrarchive.edr.batch import Flags, Floats, Integers
+from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.edr.track_checks import degrees_apart, unit_vectors
 from edrarchive.physics.conjunction import Circles
 

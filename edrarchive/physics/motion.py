@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from edrarchive.edr.batch import SECONDS_A_DAY, Flags, Floats, Integers
+from edrarchive.common.arrays import Flags, Floats, Integers
+from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.physics.region import EARTH_RADIUS_KM
 from edrarchive.physics.track import GEOGRAPHIC, STEP_SECONDS, Track
 

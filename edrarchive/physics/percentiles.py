@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from edrarchive.edr.batch import Floats, Integers
+from edrarchive.common.arrays import Floats, Integers
 from edrarchive.errors import EdrArchiveError
 
 _VALUE_BITS, _DROPPED_BITS = 21, 43

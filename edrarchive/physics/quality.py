@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edrarchive.edr.batch import Floats, Integers
+from edrarchive.common.arrays import Floats, Integers
 
 QUALITIES = ("good", "caution", "bad", "undetermined")
 GOOD, CAUTION, BAD, UNDETERMINED = range(len(QUALITIES))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from edrarchive.edr.batch import SECONDS_A_DAY, Floats, Integers
+from edrarchive.common.arrays import Floats, Integers
+from edrarchive.common.times import SECONDS_A_DAY
 
 _J2000_SECOND = 946_728_000  # noon on 1 January 2000
 

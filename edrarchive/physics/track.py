@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edrarchive.edr.batch import Flags, Floats, Integers
+from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.edr.track_checks import (
     MAX_STEP_DEGREES,
     Positions,

@@ -2,8 +2,8 @@
 
 import sqlite3
 
+from edrarchive.common.arrays import Flags, Integers
 from edrarchive.common.intervals import Interval, merged, without
-from edrarchive.edr.batch import Flags, Integers
 from edrarchive.physics.bounds import SCALES
 from edrarchive.physics.region import Region
 from edrarchive.pipeline.request import Condition, Request

@@ -8,17 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.common.intervals import Interval
 from edrarchive.common.mission import satellite_name
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import (
-    Fields,
-    Flags,
-    Floats,
-    Integers,
-    RecordBatch,
-    is_padding,
-)
+from edrarchive.edr.batch import Fields, RecordBatch, is_padding
 from edrarchive.physics.track import REACH_MINUTES, stored_columns
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.batch import Categorical, RowBatch

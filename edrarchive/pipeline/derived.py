@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from edrarchive.edr.batch import Flags, Floats, Integers
+from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.physics import motion, quality, sun
 from edrarchive.pipeline.batch import Categorical
 from edrarchive.pipeline.declarations import column, intermediate

@@ -10,8 +10,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from edrarchive.common.arrays import Floats
 from edrarchive.common.mission import listed
-from edrarchive.edr.batch import Floats
 from edrarchive.errors import EdrArchiveError
 
 LONGEST_TEXT, DEEPEST_NESTING = 500, 40

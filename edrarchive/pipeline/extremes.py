@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edrarchive.edr.batch import Integers
+from edrarchive.common.arrays import Integers
 from edrarchive.pipeline.batch import RowBatch
 
 

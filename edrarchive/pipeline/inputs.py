@@ -5,7 +5,7 @@
 
 from typing import NamedTuple
 
-from edrarchive.edr.batch import Floats, Integers
+from edrarchive.common.arrays import Floats, Integers
 from edrarchive.physics.track import Track
 from edrarchive.pipeline.batch import Categorical
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.common.intervals import Interval
 from edrarchive.common.times import MINUTES_A_DAY
-from edrarchive.edr.batch import Flags, Floats, Integers
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics import motion
 from edrarchive.physics.region import Region, parallel

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
+from edrarchive.common.arrays import Flags, Floats
 from edrarchive.common.filters import (
     INTERVAL_FILTERS,
     PLACE_FILTERS,
@@ -19,7 +20,6 @@ from edrarchive.common.filters import (
 from edrarchive.common.mission import listed, parse_choices, split_words
 from edrarchive.common.wording import unless_visitor
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Flags, Floats
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.quality import QUALITIES
 from edrarchive.physics.region import Region

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from edrarchive.edr.batch import Flags, Floats, Integers, sweep_offsets, times_at
+from edrarchive.common.arrays import Flags, Floats, Integers
+from edrarchive.edr.batch import sweep_offsets, times_at
 from edrarchive.physics.track import Track
 
 # A sweep further than this from the middle of its record's minute has no credible time.

@@ -11,13 +11,14 @@ from typing import TypeVar
 
 import numpy as np
 
+from edrarchive.common.arrays import Integers
 from edrarchive.common.filters import DataFilters
 from edrarchive.common.intervals import Interval
 from edrarchive.common.mission import SATELLITES
 from edrarchive.common.times import ALL_MINUTES
 from edrarchive.common.wording import flag, unless_visitor
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Integers, RecordBatch
+from edrarchive.edr.batch import RecordBatch
 from edrarchive.errors import EdrWarning, UnavailableError
 from edrarchive.pipeline.batch import RowBatch, as_arrays
 from edrarchive.pipeline.chunk import Chunk, ReadCounts

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from edrarchive.common.arrays import Flags, Integers
 from edrarchive.common.intervals import Interval
 from edrarchive.common.times import MINUTES_A_DAY
-from edrarchive.edr.batch import Flags, Integers
 from edrarchive.physics import bounds
 from edrarchive.physics.bounds import SCALES, Extremes
 from edrarchive.physics.conjunction import Circles

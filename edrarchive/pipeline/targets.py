@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.common.mission import parse_satellites, satellite_name
 from edrarchive.common.places import is_satellite, parse_site
-from edrarchive.edr.batch import Flags, Floats, Integers
 from edrarchive.edr.track_checks import Positions, unit_vectors
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics import conjunction

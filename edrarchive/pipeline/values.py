@@ -7,8 +7,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from edrarchive.common.arrays import Flags, Integers
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Fields, Flags, Integers
+from edrarchive.edr.batch import Fields
 from edrarchive.edr.excerpts import TextWindow, read_excerpts
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.regular import Bytes

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Fields, Flags, Floats, Integers, RecordBatch
+from edrarchive.edr.batch import Fields, RecordBatch
 from edrarchive.edr.track_checks import Positions
 from edrarchive.errors import UnavailableError
 from edrarchive.store.coverage_summary import MINUTE

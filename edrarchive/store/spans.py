@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
+from edrarchive.common.arrays import Flags, Integers
 from edrarchive.common.intervals import runs_of
-from edrarchive.edr.batch import Flags, Integers
 from edrarchive.store.parsed_file import Minutes, Span
 
 

@@ -7,9 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Fields, Flags, Floats, Integers
+from edrarchive.edr.batch import Fields
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.reader import Reader
 from edrarchive.edr.track_checks import Positions

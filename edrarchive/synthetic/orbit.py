@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from edrarchive.edr.batch import SECONDS_A_DAY, Floats
+from edrarchive.common.arrays import Floats
+from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.physics.region import EARTH_RADIUS_KM
 
 PERIOD_SECONDS = 101.9 * 60

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from edrarchive.edr.batch import Floats, Integers
+from edrarchive.common.arrays import Floats, Integers
 from edrarchive.errors import EdrWarning
 from edrarchive.physics.ground_track import GroundTrack
 from edrarchive.physics.region import Target

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from edrarchive.edr.batch import Flags, Floats, Integers
+from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.tables.cells import LONGEST_CELL, Block, Cells, RowError, shown, text_of
 
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"}

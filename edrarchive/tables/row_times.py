@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edrarchive.edr.batch import SECONDS_A_DAY, Floats
+from edrarchive.common.arrays import Floats
+from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.tables import times
 from edrarchive.tables.cells import Cells, RowError
 from edrarchive.tables.time_names import role_and_part

@@ -12,7 +12,7 @@ from itertools import accumulate, islice
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from edrarchive.edr.batch import Integers
+from edrarchive.common.arrays import Integers
 from edrarchive.tables.cells import LONGEST_CELL, Block, TextError, as_block
 from edrarchive.tables.times import is_time
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.intervals import Interval, merged
 from edrarchive.common.mission import parse_satellites
-from edrarchive.edr.batch import Floats, Integers
 from edrarchive.errors import EdrArchiveError
 from edrarchive.tables.cells import as_block, shown, text_of
 from edrarchive.tables.user_table import UserTable

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edrarchive.edr.batch import Integers
+from edrarchive.common.arrays import Integers
 from edrarchive.edr.file_kinds import as_text
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.unpacked import content_of

@@ -11,7 +11,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from edrarchive.edr.batch import SECONDS_A_DAY, Flags, Floats
+from edrarchive.common.arrays import Flags, Floats
+from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.tables.cells import LONGEST_CELL, Block, Cells, RowError, shown
 
 _MONTHS = "january february march april may june july august september october november december"

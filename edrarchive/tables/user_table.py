@@ -13,8 +13,8 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.mission import listed
-from edrarchive.edr.batch import Floats, Integers
 from edrarchive.edr.unpacked import MAX_TEXT_BYTES
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.tables import numbers, text

@@ -6,9 +6,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from edrarchive.common.arrays import Flags, Integers
 from edrarchive.common.escaping import counted
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Flags, Integers, RecordBatch
+from edrarchive.edr.batch import RecordBatch
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.reader import Reader
 from edrarchive.physics import bounds
