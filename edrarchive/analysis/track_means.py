@@ -11,7 +11,7 @@ import numpy as np
 
 from edrarchive.analysis.captions import Extent
 from edrarchive.common.arrays import Floats, Integers
-from edrarchive.edr.track_checks import unit_vectors
+from edrarchive.common.sphere import unit_vectors
 from edrarchive.physics.bins import grouped
 from edrarchive.pipeline.batch import RowBatch
 from edrarchive.pipeline.stream import Stream

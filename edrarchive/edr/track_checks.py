@@ -11,6 +11,7 @@ import numpy as np
 
 from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.common.mission import HIGHEST_KM, LAUNCHES, LOWEST_KM, satellite_name
+from edrarchive.common.sphere import degrees_apart, unit_vectors
 from edrarchive.common.times import MINUTES_A_DAY, iso_minute, minute_of, parse_time
 from edrarchive.edr import layout as spec
 from edrarchive.edr.problems import Problem
@@ -52,19 +53,6 @@ def positions_in(ephemeris: Floats) -> Positions:
     """Split the `ephemeris` slots of some records into columns."""
     names = spec.TABLES["ephemeris"].columns
     return dict(zip(names, ephemeris.reshape(-1, len(names), 3).swapaxes(0, 1), strict=True))
-
-
-def unit_vectors(latitude: Floats | float, around_degrees: Floats | float) -> Floats:
-    """x, y and z along a new first axis."""
-    up, around = np.radians(latitude), np.radians(around_degrees)
-    level = np.cos(up)
-    return np.stack([level * np.cos(around), level * np.sin(around), np.sin(up)])
-
-
-def degrees_apart(first: Floats, second: Floats) -> Floats:
-    """The arc between unit vectors. NaN where either is missing."""
-    chord = np.sqrt(((first - second) ** 2).sum(axis=0))
-    return np.asarray(np.degrees(2 * np.arcsin(np.minimum(chord / 2, 1))))
 
 
 class Screened(NamedTuple):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edrarchive.common.arrays import Floats
-from edrarchive.edr.track_checks import degrees_apart, unit_vectors
+from edrarchive.common.sphere import degrees_apart, unit_vectors
 from edrarchive.physics.region import EARTH_RADIUS_KM, Region
 
 _HIGH_LATITUDE = 45  # beyond which a flat map misleads

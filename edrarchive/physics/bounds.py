@@ -11,14 +11,13 @@ from isal import isal_zlib
 from numpy.typing import NDArray
 
 from edrarchive.common.arrays import Flags, Floats, Integers
+from edrarchive.common.sphere import degrees_apart, unit_vectors
 from edrarchive.edr.track_checks import (
     FASTEST_STEP_DEGREES,
     MAX_STEP_DEGREES,
     Positions,
-    degrees_apart,
     screened,
     smooth_records,
-    unit_vectors,
 )
 from edrarchive.physics import motion
 from edrarchive.physics.conjunction import Circles

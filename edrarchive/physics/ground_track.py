@@ -3,7 +3,7 @@
 import numpy as np
 
 from edrarchive.common.arrays import Flags, Floats, Integers
-from edrarchive.edr.track_checks import degrees_apart, unit_vectors
+from edrarchive.common.sphere import degrees_apart, unit_vectors
 from edrarchive.physics.conjunction import Circles
 
 LONGEST_STEP_SECONDS = 120

@@ -9,9 +9,9 @@ import numpy as np
 
 from edrarchive.common.arrays import Flags, Floats
 from edrarchive.common.places import Pair, parse_pair
+from edrarchive.common.sphere import unit_vectors
 from edrarchive.common.times import Duration, parse_seconds
 from edrarchive.common.wording import unless_visitor
-from edrarchive.edr.track_checks import unit_vectors
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.ground_track import GroundTrack
 from edrarchive.physics.track import APEX, GEOGRAPHIC, SPHERE_OF, Sphere, Track

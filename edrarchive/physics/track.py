@@ -11,13 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edrarchive.common.arrays import Flags, Floats, Integers
-from edrarchive.edr.track_checks import (
-    MAX_STEP_DEGREES,
-    Positions,
-    degrees_apart,
-    screened,
-    unit_vectors,
-)
+from edrarchive.common.sphere import degrees_apart, unit_vectors
+from edrarchive.edr.track_checks import MAX_STEP_DEGREES, Positions, screened
 
 STEP_SECONDS = 20
 # A position depends on the records up to this many minutes away, and on no others.

@@ -11,7 +11,8 @@ import numpy as np
 from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.common.mission import parse_satellites, satellite_name
 from edrarchive.common.places import is_satellite, parse_site
-from edrarchive.edr.track_checks import Positions, unit_vectors
+from edrarchive.common.sphere import unit_vectors
+from edrarchive.edr.track_checks import Positions
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics import conjunction
 from edrarchive.physics.conjunction import Circles
