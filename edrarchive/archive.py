@@ -9,9 +9,9 @@ from contextlib import closing, contextmanager
 from dataclasses import astuple
 from typing import IO, TYPE_CHECKING, Any, Self, Unpack
 
+from edrarchive.common.choices import split_words
 from edrarchive.common.filters import DataFilters, Filters, IntervalFilters, Names
 from edrarchive.common.keywords import takes
-from edrarchive.common.mission import split_words
 from edrarchive.common.times import Duration, parse_duration
 from edrarchive.common.wording import flag
 from edrarchive.errors import EdrArchiveError, EdrWarning

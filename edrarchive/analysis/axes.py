@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edrarchive.common.arrays import Floats, Integers
-from edrarchive.common.mission import listed, satellite_name
+from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import SECONDS_A_DAY
+from edrarchive.common.wording import listed
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.bins import bin_numbers
 from edrarchive.pipeline import catalog

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edrarchive.common.arrays import Flags
-from edrarchive.common.mission import listed
 from edrarchive.common.times import EPOCH, MINUTE, describe_minutes
+from edrarchive.common.wording import listed
 from edrarchive.pipeline import advice
 from edrarchive.pipeline.batch import RowBatch
 from edrarchive.pipeline.request import Request

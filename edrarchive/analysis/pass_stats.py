@@ -8,8 +8,8 @@ import numpy as np
 
 from edrarchive.analysis.passes import Pass, PassPlace, passes
 from edrarchive.common.filters import DataFilters
-from edrarchive.common.mission import SATELLITES, listed
-from edrarchive.common.wording import option, unless_visitor
+from edrarchive.common.mission import SATELLITES
+from edrarchive.common.wording import listed, option, unless_visitor
 from edrarchive.edr import layout as spec
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.bins import Bins

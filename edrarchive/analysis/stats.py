@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from edrarchive.analysis.axes import Axis
 from edrarchive.analysis.captions import Caption, Extent, caption
 from edrarchive.common.arrays import Floats, Integers
+from edrarchive.common.choices import split_words
 from edrarchive.common.filters import DataFilters, Names
-from edrarchive.common.mission import split_words
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.bins import Bins, grouped
 from edrarchive.physics.percentiles import Tally, cells_of, percentiles

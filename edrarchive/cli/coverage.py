@@ -15,8 +15,8 @@ from edrarchive.cli.output import (
     until_reader_leaves,
 )
 from edrarchive.cli.shared import Db, Format, flag, option
-from edrarchive.common.escaping import counted
 from edrarchive.common.filters import IntervalFilters
+from edrarchive.common.wording import counted
 from edrarchive.formats.timeline import write_timeline
 from edrarchive.reports import lookups
 from edrarchive.reports.coverage import Coverage

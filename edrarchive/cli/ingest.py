@@ -21,7 +21,7 @@ from edrarchive.cli.shared import (
     flag,
     whole_number,
 )
-from edrarchive.common.escaping import counted
+from edrarchive.common.wording import counted
 from edrarchive.ingest.outcomes import FileResult, IngestSummary
 from edrarchive.synthetic.label import synthetic_mix
 

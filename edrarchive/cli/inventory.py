@@ -15,9 +15,9 @@ from edrarchive.cli.output import (
     until_reader_leaves,
 )
 from edrarchive.cli.shared import Db, Format, archive_at, argument, flag, option
-from edrarchive.common.escaping import counted, for_terminal
+from edrarchive.common.escaping import for_terminal
 from edrarchive.common.filters import Filters
-from edrarchive.common.mission import listed
+from edrarchive.common.wording import counted, listed
 from edrarchive.formats.terminal_lists import problem_lines, skipped_lines
 from edrarchive.results import Rows
 from edrarchive.store.file_table import STATUSES

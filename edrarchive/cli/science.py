@@ -15,9 +15,8 @@ from edrarchive.cli.output import (
     until_reader_leaves,
 )
 from edrarchive.cli.shared import Db, Format, Messages, archive_at, argument, flag, option
-from edrarchive.common.escaping import counted
 from edrarchive.common.filters import DataFilters
-from edrarchive.common.mission import listed
+from edrarchive.common.wording import counted, listed
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.pipeline import catalog

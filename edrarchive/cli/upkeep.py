@@ -26,8 +26,8 @@ from edrarchive.cli.shared import (
     argument,
     flag,
 )
-from edrarchive.common.escaping import counted
 from edrarchive.common.filters import Filters
+from edrarchive.common.wording import counted
 from edrarchive.formats.terminal_lists import event_lines, finding_lines
 from edrarchive.ingest.outcomes import FileResult
 

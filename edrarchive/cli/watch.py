@@ -17,8 +17,8 @@ from edrarchive.cli.shared import (
     option,
     whole_number,
 )
-from edrarchive.common.escaping import counted
 from edrarchive.common.times import iso, now
+from edrarchive.common.wording import counted
 from edrarchive.ingest.outcomes import FileResult
 
 _MOST_PROBLEMS_LOGGED = 5

@@ -25,7 +25,3 @@ def for_spreadsheet(text: str) -> str:
 def as_utf8(text: str) -> bytes:
     """Encode as valid UTF-8. Invalid bytes in a file name become backslash escapes."""
     return text.encode(errors="surrogateescape").decode(errors="backslashreplace").encode()
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,8 +1,9 @@
 """The satellites and measurements, and parsing of their names."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
+from edrarchive.common.choices import parse_choices, split_words
 from edrarchive.errors import EdrArchiveError
 
 SATELLITES = range(8, 21)
@@ -62,36 +63,3 @@ def parse_measurements(given: Measurements) -> tuple[str, ...]:
     """The measurements in `given`, in the order of MEASUREMENTS. The default is `record`."""
     words = parse_choices(split_words(given) or "record", (*MEASUREMENTS, "all"), "a measurement")
     return tuple(name for name in MEASUREMENTS if name in words or "all" in words)
-
-
-def parse_choices(given: str | Iterable[str], choices: Sequence[str], what: str) -> tuple[str, ...]:
-    """Check the words in `given` against `choices`, and return them in order, without repeats.
-
-    `what` is for the error message, as in "a measurement".
-    """
-    words = [word.replace("-", "_") for word in split_words(given)]
-    for word in words:
-        if word not in choices:
-            raise EdrArchiveError(f"{word!r} is not {what}: use {listed(choices)}.")
-    return tuple(dict.fromkeys(words))
-
-
-def parse_choice(given: str, choices: Sequence[str], what: str) -> str:
-    """Like `parse_choices`, where only one makes sense."""
-    first, *others = parse_choices(given, choices, what)
-    if others:
-        raise EdrArchiveError(f"{given!r} is not {what}: use only one of {listed(choices)}.")
-    return first
-
-
-def listed(choices: Iterable[str], word: str = "or") -> str:
-    *others, last = choices
-    return f"{', '.join(others)} {word} {last}" if others else last
-
-
-def split_words(given: object) -> list[str]:
-    """Split a list or comma-separated text into lower-case words."""
-    if given is None:
-        return []
-    items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    return [word.strip().lower() for item in items for word in str(item).split(",")]

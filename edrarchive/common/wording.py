@@ -1,6 +1,6 @@
 """Word a message for its reader: a Python user, a user of the commands, or a site's visitor."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -45,3 +45,12 @@ def option(keyword: str, short: str = "") -> str:
 
 def flag(keyword: str) -> str:
     return either(option(keyword), f"{keyword}=True")
+
+
+def listed(choices: Iterable[str], word: str = "or") -> str:
+    *others, last = choices
+    return f"{', '.join(others)} {word} {last}" if others else last
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from edrarchive.analysis.axes import Axis
 from edrarchive.analysis.stats import Layout
 from edrarchive.common.arrays import Floats, Integers
-from edrarchive.common.escaping import counted
+from edrarchive.common.wording import counted
 from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.figures import bin_axes
 from edrarchive.figures.backdrops import EMPTY, draw_dial, on_dial, round_panels

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from edrarchive.common.mission import parse_choices
+from edrarchive.common.choices import parse_choices
 from edrarchive.figures.common import PlotInput
 from edrarchive.figures.coverage import coverage_figure
 from edrarchive.figures.dial import dial_figure

@@ -6,8 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import IO, cast
 
-from edrarchive.common.mission import listed
-from edrarchive.common.wording import option
+from edrarchive.common.wording import listed, option
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats import text_formats
 from edrarchive.pipeline import catalog

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
-from edrarchive.common.escaping import counted, for_terminal
+from edrarchive.common.escaping import for_terminal
+from edrarchive.common.wording import counted
 from edrarchive.formats.report_text import cell_text
 
 _ROWS_AT_EACH_END = 5

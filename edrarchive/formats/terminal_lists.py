@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
-from edrarchive.common.escaping import counted, for_terminal
+from edrarchive.common.escaping import for_terminal
+from edrarchive.common.wording import counted
 from edrarchive.formats.short_paths import ShortPaths
 from edrarchive.formats.terminal import Terminal
 from edrarchive.store.paths import separator_of

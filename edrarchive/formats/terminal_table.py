@@ -6,7 +6,7 @@ from datetime import datetime, time, timedelta
 from functools import lru_cache, partial
 from typing import Any
 
-from edrarchive.common.mission import listed
+from edrarchive.common.wording import listed
 from edrarchive.formats.report_text import cell_text
 from edrarchive.formats.short_paths import ShortPaths
 from edrarchive.formats.terminal import Terminal, padded, width_of

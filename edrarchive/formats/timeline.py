@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import TextIO
 
-from edrarchive.common.escaping import counted
 from edrarchive.common.intervals import Interval
 from edrarchive.common.times import MINUTES_A_DAY, minute_of, period_start
+from edrarchive.common.wording import counted
 from edrarchive.formats.report_text import column_names, percent_text, table_lines
 from edrarchive.formats.terminal import Terminal, has_unicode
 from edrarchive.formats.time_axis import axis

@@ -2,8 +2,7 @@
 
 import sqlite3
 
-from edrarchive.common.escaping import counted
-from edrarchive.common.wording import either, flag
+from edrarchive.common.wording import counted, either, flag
 from edrarchive.ingest.task import Task
 from edrarchive.progress import Progress
 from edrarchive.store import file_table

@@ -4,7 +4,7 @@ import os
 from collections.abc import Collection, Mapping
 from contextlib import closing, nullcontext, suppress
 
-from edrarchive.common.escaping import counted
+from edrarchive.common.wording import counted
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.ingest import removal, renames, scratch
 from edrarchive.ingest.filling_in import FillingInAlarm

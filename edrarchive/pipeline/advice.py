@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from edrarchive.common.intervals import Interval, clipped, merged, without
-from edrarchive.common.mission import listed, satellite_name
-from edrarchive.common.wording import option
+from edrarchive.common.mission import satellite_name
+from edrarchive.common.wording import listed, option
 from edrarchive.edr import layout as spec
 from edrarchive.physics.conjunction import minutes_of_lag
 from edrarchive.physics.region import Region

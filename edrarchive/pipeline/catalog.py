@@ -6,7 +6,7 @@ Stored columns are described in schema.sql. Derived ones are declared in derived
 from collections.abc import Collection
 from functools import cache
 
-from edrarchive.common.mission import listed
+from edrarchive.common.wording import listed
 from edrarchive.edr import layout as spec
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline import derived  # noqa: F401  (which declares its columns)

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from edrarchive.common.arrays import Floats
-from edrarchive.common.mission import listed
+from edrarchive.common.wording import listed
 from edrarchive.errors import EdrArchiveError
 
 LONGEST_TEXT, DEEPEST_NESTING = 500, 40

@@ -10,7 +10,7 @@ import numpy as np
 
 from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.filters import DataFilters, tables_in
-from edrarchive.common.mission import listed
+from edrarchive.common.wording import listed
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.declarations import STEPS, Column, Step, inputs_of

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from edrarchive.common.arrays import Flags, Floats
+from edrarchive.common.choices import parse_choices, split_words
 from edrarchive.common.filters import (
     INTERVAL_FILTERS,
     PLACE_FILTERS,
@@ -17,8 +18,7 @@ from edrarchive.common.filters import (
     PlaceFilters,
     tables_in,
 )
-from edrarchive.common.mission import listed, parse_choices, split_words
-from edrarchive.common.wording import unless_visitor
+from edrarchive.common.wording import listed, unless_visitor
 from edrarchive.edr import layout as spec
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.quality import QUALITIES

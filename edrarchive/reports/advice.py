@@ -4,11 +4,10 @@ import sqlite3
 from collections.abc import Sequence
 from datetime import datetime
 
-from edrarchive.common.escaping import counted
 from edrarchive.common.intervals import Interval, runs_of
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import iso_minute, moment_of
-from edrarchive.common.wording import unless_visitor
+from edrarchive.common.wording import counted, unless_visitor
 from edrarchive.reports.coverage import CoverageCounter, Gap
 from edrarchive.reports.selection import Selection
 from edrarchive.store.acknowledgements import NEEDS_ATTENTION

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from edrarchive.common.mission import SATELLITES, parse_choices, satellite_name
+from edrarchive.common.choices import parse_choices
+from edrarchive.common.mission import SATELLITES, satellite_name
 from edrarchive.common.times import moment_of
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import matching_spans

@@ -7,8 +7,8 @@ import sqlite3
 from collections.abc import Mapping
 from typing import Literal
 
-from edrarchive.common.escaping import counted
 from edrarchive.common.times import iso, now
+from edrarchive.common.wording import counted
 from edrarchive.edr.problems import Problem
 from edrarchive.store import (
     acknowledgements,

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from sqlite_utils import Database, Migrations
 
-from edrarchive.common.escaping import counted
 from edrarchive.common.mission import SATELLITES
 from edrarchive.common.times import ALL_MINUTES
+from edrarchive.common.wording import counted
 from edrarchive.edr import layout as spec
 from edrarchive.edr.problems import Problem, ProblemLog
 from edrarchive.edr.track_checks import Stamps, review

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edrarchive.common.arrays import Floats, Integers
-from edrarchive.common.mission import listed
+from edrarchive.common.wording import listed
 from edrarchive.edr.unpacked import MAX_TEXT_BYTES
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.tables import numbers, text

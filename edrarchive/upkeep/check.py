@@ -5,8 +5,7 @@ import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from edrarchive.common.escaping import counted
-from edrarchive.common.wording import flag
+from edrarchive.common.wording import counted, flag
 from edrarchive.edr.file_kinds import UNPACK_IT
 from edrarchive.edr.problems import FaultError
 from edrarchive.ingest.scan import FoundFile

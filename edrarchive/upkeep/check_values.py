@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from edrarchive.common.arrays import Flags, Integers
-from edrarchive.common.escaping import counted
+from edrarchive.common.wording import counted
 from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import RecordBatch
 from edrarchive.edr.problems import FaultError

@@ -5,8 +5,8 @@ import sqlite3
 import warnings
 from collections.abc import Iterable, Iterator
 
-from edrarchive.common.escaping import counted, for_terminal
-from edrarchive.common.wording import flag
+from edrarchive.common.escaping import for_terminal
+from edrarchive.common.wording import counted, flag
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.ingest import removal
 from edrarchive.ingest.outcomes import FileResult

@@ -7,8 +7,8 @@ import zipfile
 from collections.abc import Iterator
 from typing import IO
 
-from edrarchive.common.escaping import counted
 from edrarchive.common.file_names import is_edr_name, without_compression
+from edrarchive.common.wording import counted
 from edrarchive.edr.compression import decompressed
 from edrarchive.edr.file_kinds import HEAD_BYTES, as_text, starts_like_edr
 from edrarchive.store.paths import file_name, is_gone, to_disk, to_stored

@@ -2,7 +2,7 @@
 
 import sqlite3
 
-from edrarchive.common.escaping import counted
+from edrarchive.common.wording import counted
 from edrarchive.errors import EdrArchiveError
 from edrarchive.progress import Progress
 from edrarchive.store import file_table, history, records, settings

@@ -6,9 +6,8 @@ import sqlite3
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 
-from edrarchive.common.escaping import counted
 from edrarchive.common.times import iso_minute
-from edrarchive.common.wording import either
+from edrarchive.common.wording import counted, either
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store import coverage_summary, history, preferences, records

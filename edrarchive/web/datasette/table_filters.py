@@ -7,8 +7,9 @@ import math
 from collections.abc import Callable
 from datetime import timedelta
 
-from edrarchive.common.mission import listed, parse_measurements, parse_satellites
+from edrarchive.common.mission import parse_measurements, parse_satellites
 from edrarchive.common.times import MINUTE, iso, parse_time
+from edrarchive.common.wording import listed
 from edrarchive.errors import EdrArchiveError
 from edrarchive.reports.selection import Selection
 from edrarchive.store.schema import relations

@@ -9,8 +9,8 @@ from typing import Any
 from datasette import Forbidden, Response
 
 from edrarchive.archive import Archive
-from edrarchive.common.mission import listed
 from edrarchive.common.times import MINUTE, iso, parse_time, period_end, period_start
+from edrarchive.common.wording import listed
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline.catalog import TABLES
 from edrarchive.pipeline.request import Request

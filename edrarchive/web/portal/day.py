@@ -7,9 +7,11 @@ from typing import Any, cast
 from datasette import Response
 
 from edrarchive.archive import Archive
+from edrarchive.common.choices import parse_choice
 from edrarchive.common.filters import DataFilters
-from edrarchive.common.mission import MEASUREMENTS, listed, parse_choice
+from edrarchive.common.mission import MEASUREMENTS
 from edrarchive.common.times import MINUTE, iso, parse_time
+from edrarchive.common.wording import listed
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.style import LEFT_INCHES, LONGEST_PLOT_DAYS, PANEL_INCHES, RIGHT_INCHES

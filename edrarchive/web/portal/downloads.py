@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from edrarchive.archive import Archive
-from edrarchive.common.mission import listed, satellite_name, split_words
+from edrarchive.common.choices import split_words
+from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import MINUTES_A_DAY, period_start
+from edrarchive.common.wording import listed
 from edrarchive.edr.layout import DATA_TABLES, TABLES
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.export import check_format, is_available

@@ -9,7 +9,8 @@ from typing import Any
 from datasette import Response
 
 from edrarchive.archive import Archive
-from edrarchive.common.mission import parse_choice, parse_measurements
+from edrarchive.common.choices import parse_choice
+from edrarchive.common.mission import parse_measurements
 from edrarchive.common.places import is_satellite
 from edrarchive.common.times import MINUTES_A_DAY, iso, parse_time, period_start
 from edrarchive.errors import EdrArchiveError

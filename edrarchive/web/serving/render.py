@@ -8,10 +8,11 @@ from datasette import Response
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from edrarchive import __version__
-from edrarchive.common.escaping import counted, for_terminal
+from edrarchive.common.escaping import for_terminal
 from edrarchive.common.mission import MEASUREMENTS
 from edrarchive.common.places import USUAL_RADIUS_KM
 from edrarchive.common.times import describe_minutes, iso, minute_of, moment_of
+from edrarchive.common.wording import counted
 from edrarchive.formats.report_text import cell_text, percent_text, size_text
 from edrarchive.formats.style import STATES
 from edrarchive.store.paths import file_name

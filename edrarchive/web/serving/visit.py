@@ -12,8 +12,8 @@ from datasette import Forbidden
 
 from edrarchive.archive import Archive
 from edrarchive.common.filters import OPTIONS, PLACE_FILTERS, ROW_FILTERS, TIME_FILTERS
-from edrarchive.common.mission import listed
 from edrarchive.common.places import USUAL_RADIUS_KM, is_satellite, parse_site
+from edrarchive.common.wording import listed
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.connection import unwanted
 from edrarchive.web import limits, permissions
