@@ -17,10 +17,10 @@ from edrarchive.edr.batch import RecordBatch
 from edrarchive.edr.reader import Reader
 from edrarchive.edr.small_files import SmallFile
 from edrarchive.edr.track_checks import positions_in
-from edrarchive.physics.bounds import SCALES
 from edrarchive.store.parsed_file import RECORD_COLUMNS, RECORD_NUMBERS, ParsedFile
 from edrarchive.store.spans import spans_and_minutes
 from edrarchive.store.summarize import blocks_of, extremes_in
+from edrarchive.store.summary_blobs import SCALES
 
 _NEGATIVE_ZERO = np.float64(-0.0).view(np.int64)
 _RECORDS_AT_ONCE = 128  # smaller batches are joined, since each NumPy call has a fixed cost

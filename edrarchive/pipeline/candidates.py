@@ -4,13 +4,13 @@ import sqlite3
 
 from edrarchive.common.arrays import Flags, Integers
 from edrarchive.common.intervals import Interval, merged, without
-from edrarchive.physics.bounds import SCALES
 from edrarchive.physics.region import Region
 from edrarchive.pipeline.request import Condition, Request
 from edrarchive.pipeline.summaries import Summaries, widened
 from edrarchive.pipeline.targets import may_be_near
 from edrarchive.reports.selection import Selection
 from edrarchive.store.coverage_summary import stored_runs
+from edrarchive.store.summary_blobs import SCALES
 
 
 def summarized_conditions(request: Request) -> list[Condition]:

@@ -9,14 +9,13 @@ import numpy as np
 from edrarchive.common.arrays import Flags, Integers
 from edrarchive.common.intervals import Interval
 from edrarchive.common.times import MINUTES_A_DAY
-from edrarchive.physics import bounds
-from edrarchive.physics.bounds import SCALES, Extremes
 from edrarchive.physics.conjunction import Circles
 from edrarchive.physics.region import Region
 from edrarchive.physics.track import REACH_MINUTES
-from edrarchive.store import minute_summaries
+from edrarchive.store import minute_summaries, summary_blobs
 from edrarchive.store.coverage_summary import stored_runs
 from edrarchive.store.minute_summaries import Block
+from edrarchive.store.summary_blobs import SCALES, Extremes
 
 MINUTES_AT_ONCE = 96 * MINUTES_A_DAY  # so that memory does not grow with the years
 _ANY_VALUE = np.array([[-np.inf], [np.inf]], np.float16)
@@ -39,13 +38,13 @@ class Summaries:
         self._blocks = list(map(_whole, blocks))
         # The blocks' entries, end to end, and each one's offset into the window.
         self._places = np.frombuffer(
-            b"".join(block.places or b"" for block in self._blocks), bounds.PLACE
+            b"".join(block.places or b"" for block in self._blocks), summary_blobs.PLACE
         )
         spans = np.array([block[1:3] for block in self._blocks], np.int64).reshape(-1, 2)
         self._starts, self._ends = starts, ends = spans.T - window[0]
         firsts = ends - np.cumsum(ends - starts)
         self._offset = np.repeat(firsts, ends - starts) + np.arange(len(self._places))
-        self._is_record = bounds.has_record(self._places)
+        self._is_record = summary_blobs.has_record(self._places)
 
     def flags_of(self, runs: Iterable[Interval]) -> Flags:
         flags, first = np.zeros(len(self.minutes), bool), int(self.minutes[0])
@@ -55,7 +54,7 @@ class Summaries:
 
     def circles(self) -> Circles:
         own = self._is_in_window
-        entries = bounds.circles(self._places[own], self._has_own_neighbours[own])
+        entries = summary_blobs.circles(self._places[own], self._has_own_neighbours[own])
         offset = self._offset[own]
         found = Circles(np.zeros((3, len(self.minutes))), np.where(self._has_no_summary, 2.0, 0))
         found.centres[:, offset] = entries.centres
@@ -65,23 +64,25 @@ class Summaries:
         return found
 
     def in_region(self, region: Region) -> Flags:
-        return self._by_minute(bounds.may_be_in(region, self._places, self._has_own_neighbours))
+        return self._by_minute(
+            summary_blobs.may_be_in(region, self._places, self._has_own_neighbours)
+        )
 
     def with_node(self) -> Flags:
-        return self._by_minute(bounds.may_have_node(self._places, self._has_own_neighbours))
+        return self._by_minute(summary_blobs.may_have_node(self._places, self._has_own_neighbours))
 
     def meeting(self, table: str, conditions: Iterable[tuple[str, str, float]]) -> Flags:
         may = np.ones(len(self._places), bool)
         for column, comparison, number in conditions if self._blocks else ():
             index = list(SCALES).index((table, column))
             extremes = np.concatenate([_extremes(block, index) for block in self._blocks], axis=1)
-            may &= bounds.may_meet(extremes, SCALES[table, column], comparison, number)
+            may &= summary_blobs.may_meet(extremes, SCALES[table, column], comparison, number)
         return self._by_minute(may)
 
     def with_context(self, flags: Flags) -> Flags:
         """These minutes, and the neighbours that their positions depend on."""
         is_rough = flags & self._by_minute(
-            ~bounds.is_smooth(self._places, self._has_own_neighbours)
+            ~summary_blobs.is_smooth(self._places, self._has_own_neighbours)
         )
         needed = widened(flags, 0, 1) | widened(is_rough, REACH_MINUTES, REACH_MINUTES)
         return np.asarray(needed & self.has_record)
@@ -116,14 +117,14 @@ class Summaries:
 
 def _whole(block: Block) -> Block:
     """A block that is still to be made, or is damaged, rules nothing out."""
-    anywhere = bounds.ANYWHERE.tobytes() * (block.end_minute - block.start_minute)
+    anywhere = summary_blobs.ANYWHERE.tobytes() * (block.end_minute - block.start_minute)
     is_whole = len(block.places or b"") == len(anywhere)
     return block if is_whole else block._replace(places=anywhere, extremes=None)
 
 
 def _extremes(block: Block, index: int) -> Extremes:
     minute_count = block.end_minute - block.start_minute
-    extremes = bounds.unpacked(block.extremes, minute_count, index + 1)
+    extremes = summary_blobs.unpacked(block.extremes, minute_count, index + 1)
     return np.repeat(_ANY_VALUE, minute_count, axis=1) if extremes is None else extremes[index]
 
 

@@ -14,21 +14,21 @@ from edrarchive.edr.batch import Fields
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.reader import Reader
 from edrarchive.edr.track_checks import Positions
-from edrarchive.physics import bounds
-from edrarchive.physics.bounds import SCALES
 from edrarchive.physics.track import REACH_MINUTES
+from edrarchive.store import summary_blobs
 from edrarchive.store.coverage_summary import MINUTE
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.minute_summaries import Block
 from edrarchive.store.read_rows import read_fields
 from edrarchive.store.source_files import SourceText
+from edrarchive.store.summary_blobs import SCALES
 
 _LONGEST_HOLE_MINUTES = 10  # a longer one costs more space than a new row
 _RECORDS_AT_ONCE = 1440
 
 
 def extremes_in(fields: Fields) -> Floats:
-    return bounds.extremes_of([fields[key] for key in SCALES])
+    return summary_blobs.extremes_of([fields[key] for key in SCALES])
 
 
 def blocks_of(
@@ -48,18 +48,20 @@ def blocks_of(
     # All the blocks' entries are laid end to end.
     edges = np.append(0, np.cumsum(ends - starts))
     entry = edges[block] + minute - starts[block]
-    places = np.full(edges[-1], bounds.NO_RECORD)
+    places = np.full(edges[-1], summary_blobs.NO_RECORD)
     apart = entry + block * REACH_MINUTES  # so that no block bears on another's positions
-    places[entry] = bounds.places_of(apart, {name: each[order] for name, each in positions.items()})
+    places[entry] = summary_blobs.places_of(
+        apart, {name: each[order] for name, each in positions.items()}
+    )
     filled = np.full((len(SCALES), 2, edges[-1]), np.nan, "<f2")
     if extremes is not None:
-        filled[..., entry] = bounds.rounded_outward(extremes)[..., order]
+        filled[..., entry] = summary_blobs.rounded_outward(extremes)[..., order]
     firsts = order[is_first]
     described = np.column_stack([owner[firsts], satellite[firsts], starts, ends]).tolist()
     for (file, number, start, end), (low, high) in zip(
         described, pairwise(edges.tolist()), strict=True
     ):
-        packed = None if extremes is None else bounds.packed(filled[..., low:high])
+        packed = None if extremes is None else summary_blobs.packed(filled[..., low:high])
         yield file, Block(number, start, end, places[low:high].tobytes(), packed)
 
 

@@ -12,8 +12,7 @@ from edrarchive.edr import layout as spec
 from edrarchive.edr.batch import RecordBatch
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.reader import Reader
-from edrarchive.physics import bounds
-from edrarchive.store import minute_summaries, records
+from edrarchive.store import minute_summaries, records, summary_blobs
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.minute_summaries import Block
 from edrarchive.store.read_rows import LostRowsError, differs_from_digest, read_records
@@ -58,7 +57,7 @@ def _is_alike(stored: Block, expected: Block) -> bool:
         return True
     minute_count = stored.end_minute - stored.start_minute
     found, wanted = (
-        bounds.unpacked(each.extremes, minute_count, len(bounds.SCALES))
+        summary_blobs.unpacked(each.extremes, minute_count, len(summary_blobs.SCALES))
         for each in (stored, expected)
     )
     return (

@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 from edrarchive import Archive, EdrArchiveError
 from edrarchive.errors import UnavailableError
-from edrarchive.physics.bounds import SCALES
 from edrarchive.pipeline import values
+from edrarchive.store.summary_blobs import SCALES
 from tests.support.orbit import position
 from tests.support.text import edr, record
 
