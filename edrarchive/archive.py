@@ -394,7 +394,7 @@ class Archive:
     ) -> Batches:
         """Like `series`, but one day of one satellite at a time, so memory use stays constant."""
         from edrarchive.pipeline import advice
-        from edrarchive.pipeline.batch import as_arrays
+        from edrarchive.pipeline.row_batch import as_arrays
         from edrarchive.pipeline.stream import Stream
 
         stream = Stream(self.path, _request(table, filters, columns, with_), self._progress)

@@ -8,10 +8,10 @@ import numpy as np
 
 from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner
-from edrarchive.edr.batch import RecordBatch, times_at
 from edrarchive.edr.columns import RecordKeys, tabulate
 from edrarchive.edr.problems import FaultError, Problem
 from edrarchive.edr.reader import Reader
+from edrarchive.edr.record_batch import RecordBatch, times_at
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.declarations import Column

@@ -15,9 +15,9 @@ from edrarchive.common.wording import listed
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.bins import bin_numbers
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.batch import Categorical, RowBatch
 from edrarchive.pipeline.declarations import Column
 from edrarchive.pipeline.own_columns import nearest_columns
+from edrarchive.pipeline.row_batch import Categorical, RowBatch
 
 _NUMBERING = threading.Lock()
 

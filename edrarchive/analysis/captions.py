@@ -12,8 +12,8 @@ from edrarchive.common.arrays import Flags
 from edrarchive.common.times import EPOCH, MINUTE, describe_minutes
 from edrarchive.common.wording import listed
 from edrarchive.pipeline import advice
-from edrarchive.pipeline.batch import RowBatch
 from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.row_batch import RowBatch
 from edrarchive.pipeline.stream import Stream
 
 _MOST_OF_A_DAY = timedelta(hours=20)

@@ -10,8 +10,8 @@ from edrarchive.edr import layout as spec
 from edrarchive.physics.quality import QUALITIES
 from edrarchive.physics.track import REACH_MINUTES
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.batch import RowBatch
 from edrarchive.pipeline.index import IndexedRecords
+from edrarchive.pipeline.row_batch import RowBatch
 from edrarchive.pipeline.stream import Stream
 from edrarchive.store.connection import reading
 

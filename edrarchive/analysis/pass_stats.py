@@ -14,8 +14,8 @@ from edrarchive.edr import layout as spec
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.bins import Bins
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.batch import RowBatch
 from edrarchive.pipeline.request import Request, conditions_by_table, parse_place
+from edrarchive.pipeline.row_batch import RowBatch
 from edrarchive.pipeline.stream import Stream
 from edrarchive.progress import Progress
 from edrarchive.reports.coverage import percent

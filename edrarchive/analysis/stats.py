@@ -20,10 +20,10 @@ from edrarchive.physics.bins import Bins, grouped
 from edrarchive.physics.percentiles import Tally, cells_of, percentiles
 from edrarchive.physics.track import SPHERE_OF
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.batch import RowBatch
 from edrarchive.pipeline.declarations import Column
 from edrarchive.pipeline.own_columns import OwnColumns
 from edrarchive.pipeline.request import Request, with_tables_read
+from edrarchive.pipeline.row_batch import RowBatch
 from edrarchive.pipeline.stream import Stream
 
 MOST_BINS = 2_000_000

@@ -13,7 +13,7 @@ from edrarchive.analysis.captions import Extent
 from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.sphere import unit_vectors
 from edrarchive.physics.bins import grouped
-from edrarchive.pipeline.batch import RowBatch
+from edrarchive.pipeline.row_batch import RowBatch
 from edrarchive.pipeline.stream import Stream
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from edrarchive.common.arrays import Integers
 from edrarchive.common.mission import SATELLITES, satellite_name
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import RecordBatch, sweep_offsets, times_at
+from edrarchive.edr.record_batch import RecordBatch, sweep_offsets, times_at
 
 Columns = dict[str, NDArray[Any]]
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from edrarchive.common.arrays import Integers
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Fields
 from edrarchive.edr.file_kinds import as_text
 from edrarchive.edr.forgiving import read_record
 from edrarchive.edr.problems import FaultError, ProblemLog
+from edrarchive.edr.record_batch import Fields
 from edrarchive.edr.regular import Bytes, template_of_length
 from edrarchive.edr.text_runs import LAST, REGULAR
 from edrarchive.edr.unpacked import HashedFile, content_of

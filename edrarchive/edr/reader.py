@@ -12,7 +12,6 @@ import numpy as np
 from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner, parse_banner
-from edrarchive.edr.batch import RecordBatch, check_times
 from edrarchive.edr.compression import PIECE_BYTES
 from edrarchive.edr.file_kinds import (
     HEAD_BYTES,
@@ -24,6 +23,7 @@ from edrarchive.edr.file_kinds import (
 )
 from edrarchive.edr.forgiving import read_record, stray_message, without_odd_blanks
 from edrarchive.edr.problems import FaultError, Problem, ProblemLog
+from edrarchive.edr.record_batch import RecordBatch, check_times
 from edrarchive.edr.regular import Template, templates
 from edrarchive.edr.text_runs import IRREGULAR, LAST, REGULAR, TextRun, text_runs
 from edrarchive.edr.track_checks import Stamps, positions_in, review

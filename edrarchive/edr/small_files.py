@@ -17,9 +17,9 @@ import numpy as np
 from edrarchive.common.arrays import Flags
 from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner, parse_banner
-from edrarchive.edr.batch import RecordBatch, check_times
 from edrarchive.edr.file_kinds import HEADER_PATTERN
 from edrarchive.edr.problems import FaultError, Problem, ProblemLog
+from edrarchive.edr.record_batch import RecordBatch, check_times
 from edrarchive.edr.regular import Template, templates
 from edrarchive.edr.text_runs import IRREGULAR, LAST, REGULAR, TextRun
 from edrarchive.edr.track_checks import Stamps, doubtful_records, positions_in, review

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import RecordBatch
+from edrarchive.edr.record_batch import RecordBatch
 from edrarchive.edr.regular import templates
 
 Bytes = NDArray[np.uint8]

@@ -12,7 +12,7 @@ from edrarchive.analysis.stats import Layout
 from edrarchive.common.arrays import Flags, Floats
 from edrarchive.figures.common import DateLabels, date_number, in_words, plain_text, with_unit
 from edrarchive.physics.track import SPHERE_OF
-from edrarchive.pipeline.batch import RowBatch
+from edrarchive.pipeline.row_batch import RowBatch
 
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
 

@@ -28,7 +28,7 @@ from edrarchive.figures.common import (
     with_unit,
 )
 from edrarchive.formats.style import QUALITY_COLOURS, SATELLITE_COLOURS
-from edrarchive.pipeline.batch import RowBatch
+from edrarchive.pipeline.row_batch import RowBatch
 
 _MOST_CELLS, _MOST_GROUPS = 200_000, 14
 _DIALS = [(f"{name}_local_time", f"{name}_latitude") for name in ("apex", "aacgm")]

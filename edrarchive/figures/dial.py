@@ -17,10 +17,10 @@ from edrarchive.figures.common import PlotInput, drawing, put_title
 from edrarchive.figures.marks import DOTS, Panel, draw_colours, label_tracks, subject_of
 from edrarchive.formats.style import BLUE, GREY, VERMILION
 from edrarchive.physics.track import LOCAL_TIME
-from edrarchive.pipeline.batch import RowBatch
 from edrarchive.pipeline.declarations import Column, Step
 from edrarchive.pipeline.inputs import TrackPlaces
 from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.row_batch import RowBatch
 
 _USUAL_LATITUDE = 50.0
 _ARROWS = Limits(10, 40, 4500)  # so that a satellite's whole day keeps the shortest

@@ -13,7 +13,7 @@ from edrarchive.figures.backdrops import draw_flat_map, draw_round_map, round_pa
 from edrarchive.figures.common import PlotInput, ShownFigure, drawing, put_title
 from edrarchive.figures.marks import DOTS, Panel, draw_colours, label_tracks, subject_of
 from edrarchive.figures.projections import WORLD, Flat, View, views_around, views_of
-from edrarchive.pipeline.batch import RowBatch
+from edrarchive.pipeline.row_batch import RowBatch
 
 
 def map_figure(plot_input: PlotInput) -> Figure:

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from edrarchive.common.escaping import as_utf8
-from edrarchive.pipeline.batch import Categorical, RowBatch
 from edrarchive.pipeline.declarations import Column
+from edrarchive.pipeline.row_batch import Categorical, RowBatch
 
 _TYPES = {
     "text": pa.string(),

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.times import SECONDS_A_DAY
-from edrarchive.pipeline.batch import Categorical
 from edrarchive.pipeline.declarations import Kind
+from edrarchive.pipeline.row_batch import Categorical
 
 PackedText = NDArray[np.uint64]
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from edrarchive.formats.column_text import Dialect, lines
-from edrarchive.pipeline.batch import Categorical, RowBatch
 from edrarchive.pipeline.catalog import INTEGER_FILL, TEXT_LENGTHS
 from edrarchive.pipeline.declarations import Kind
+from edrarchive.pipeline.row_batch import Categorical, RowBatch
 from edrarchive.pipeline.stream import Stream
 
 _DIALECTS = {"csv": Dialect("NaN", str), "json": Dialect('"NaN"', json.dumps, '"', "]")}

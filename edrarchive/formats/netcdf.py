@@ -12,9 +12,9 @@ import numpy as np
 from edrarchive.common.escaping import as_utf8
 from edrarchive.common.times import iso, now
 from edrarchive.formats.provenance import provenance
-from edrarchive.pipeline.batch import Categorical, RowBatch
 from edrarchive.pipeline.catalog import INTEGER_FILL, TEXT_LENGTHS
 from edrarchive.pipeline.declarations import Column
+from edrarchive.pipeline.row_batch import Categorical, RowBatch
 from edrarchive.pipeline.stream import Stream
 from edrarchive.store.schema import relations
 from edrarchive.system.operating_system import name_for_c_library

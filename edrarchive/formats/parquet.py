@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from edrarchive.formats.arrow import schema_of, table_of
 from edrarchive.formats.provenance import provenance
-from edrarchive.pipeline.batch import RowBatch
+from edrarchive.pipeline.row_batch import RowBatch
 from edrarchive.pipeline.stream import Stream
 
 _ROW_GROUP_ROWS = 1 << 16

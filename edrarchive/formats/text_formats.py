@@ -8,7 +8,7 @@ from edrarchive.common.escaping import for_spreadsheet, for_terminal
 from edrarchive.edr import layout as spec
 from edrarchive.edr.writer import write_records
 from edrarchive.formats.column_text import Dialect, lines
-from edrarchive.pipeline.batch import RowBatch
+from edrarchive.pipeline.row_batch import RowBatch
 from edrarchive.pipeline.stream import Stream
 
 

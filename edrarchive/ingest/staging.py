@@ -13,12 +13,12 @@ import numpy as np
 
 from edrarchive.common.arrays import Floats, Integers
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import RecordBatch
 from edrarchive.edr.reader import Reader
+from edrarchive.edr.record_batch import RecordBatch
 from edrarchive.edr.small_files import SmallFile
 from edrarchive.edr.track_checks import positions_in
+from edrarchive.store.file_spans import spans_and_minutes
 from edrarchive.store.parsed_file import RECORD_COLUMNS, RECORD_NUMBERS, ParsedFile
-from edrarchive.store.spans import spans_and_minutes
 from edrarchive.store.summarize import blocks_of, extremes_in
 from edrarchive.store.summary_blobs import SCALES
 

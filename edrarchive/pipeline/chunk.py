@@ -12,15 +12,15 @@ from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.common.intervals import Interval
 from edrarchive.common.mission import satellite_name
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Fields, RecordBatch, is_padding
+from edrarchive.edr.record_batch import Fields, RecordBatch, is_padding
 from edrarchive.physics.track import REACH_MINUTES, stored_columns
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.batch import Categorical, RowBatch
 from edrarchive.pipeline.candidates import can_skip_minutes, candidate_minutes
 from edrarchive.pipeline.declarations import compute
 from edrarchive.pipeline.index import IndexedRecords
 from edrarchive.pipeline.inputs import BUILT_IN, SWEEPS, RowFiles, TrackPlaces
 from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.row_batch import Categorical, RowBatch
 from edrarchive.pipeline.row_times import RowTimes
 from edrarchive.pipeline.targets import distances
 from edrarchive.pipeline.values import ValueReader

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TypeVar
 
-from edrarchive.pipeline.batch import Categorical
+from edrarchive.pipeline.row_batch import Categorical
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

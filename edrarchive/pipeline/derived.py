@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 
 from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.physics import motion, quality, sun
-from edrarchive.pipeline.batch import Categorical
 from edrarchive.pipeline.declarations import column, intermediate
 from edrarchive.pipeline.inputs import EpFits, RowFiles, RpaFits, RpaSweeps, TrackPlaces
+from edrarchive.pipeline.row_batch import Categorical
 
 if TYPE_CHECKING:
     from edrarchive.tables.kinds import Intervals

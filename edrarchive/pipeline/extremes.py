@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edrarchive.common.arrays import Integers
-from edrarchive.pipeline.batch import RowBatch
+from edrarchive.pipeline.row_batch import RowBatch
 
 
 class Extreme(NamedTuple):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from edrarchive.common.arrays import Flags, Integers
 from edrarchive.common.intervals import Interval
 from edrarchive.common.times import iso_minute
-from edrarchive.edr.batch import Fields
+from edrarchive.edr.record_batch import Fields
 from edrarchive.physics.track import Track, stored_columns
 from edrarchive.store.coverage_summary import stored_runs
 from edrarchive.store.paths import to_disk

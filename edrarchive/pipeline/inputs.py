@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from edrarchive.common.arrays import Floats, Integers
 from edrarchive.physics.track import Track
-from edrarchive.pipeline.batch import Categorical
+from edrarchive.pipeline.row_batch import Categorical
 
 FILE_TABLES = ("files", "banners", "software_versions")
 # Each input's name, and the tables that it is read from.

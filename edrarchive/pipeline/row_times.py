@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edrarchive.common.arrays import Flags, Floats, Integers
-from edrarchive.edr.batch import sweep_offsets, times_at
+from edrarchive.edr.record_batch import sweep_offsets, times_at
 from edrarchive.physics.track import Track
 
 # A sweep further than this from the middle of its record's minute has no credible time.

@@ -18,14 +18,14 @@ from edrarchive.common.mission import SATELLITES
 from edrarchive.common.times import ALL_MINUTES
 from edrarchive.common.wording import flag, unless_visitor
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import RecordBatch
+from edrarchive.edr.record_batch import RecordBatch
 from edrarchive.errors import EdrWarning, UnavailableError
-from edrarchive.pipeline.batch import RowBatch, as_arrays
 from edrarchive.pipeline.chunk import Chunk, ReadCounts
 from edrarchive.pipeline.extremes import Extreme
 from edrarchive.pipeline.pass_finder import find_passes
 from edrarchive.pipeline.plan import Plan
 from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.row_batch import RowBatch, as_arrays
 from edrarchive.pipeline.targets import marks_of_target
 from edrarchive.pipeline.threads import in_order
 from edrarchive.pipeline.values import ValueReader

@@ -9,9 +9,9 @@ import numpy as np
 
 from edrarchive.common.arrays import Flags, Integers
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Fields
 from edrarchive.edr.excerpts import TextWindow, read_excerpts
 from edrarchive.edr.problems import FaultError
+from edrarchive.edr.record_batch import Fields
 from edrarchive.edr.regular import Bytes
 from edrarchive.edr.text_runs import TextRun, places_of
 from edrarchive.pipeline.index import IndexedRecords

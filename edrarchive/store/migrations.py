@@ -23,9 +23,9 @@ from edrarchive.store import (
     records,
     schema,
 )
+from edrarchive.store.file_spans import spans_and_minutes
 from edrarchive.store.paths import UNVERIFIED, to_disk
 from edrarchive.store.read_rows import read_fields
-from edrarchive.store.spans import spans_and_minutes
 
 _REVIEWED_CODES = (
     "bad_position",

@@ -10,7 +10,7 @@ import numpy as np
 
 from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Fields, RecordBatch
+from edrarchive.edr.record_batch import Fields, RecordBatch
 from edrarchive.edr.track_checks import Positions
 from edrarchive.errors import UnavailableError
 from edrarchive.store.coverage_summary import MINUTE

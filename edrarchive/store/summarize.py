@@ -10,9 +10,9 @@ import numpy as np
 from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import Fields
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.reader import Reader
+from edrarchive.edr.record_batch import Fields
 from edrarchive.edr.track_checks import Positions
 from edrarchive.physics.track import REACH_MINUTES
 from edrarchive.store import summary_blobs

@@ -8,7 +8,7 @@ import numpy as np
 from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.times import MINUTES_A_DAY, SECONDS_A_DAY
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import RecordBatch
+from edrarchive.edr.record_batch import RecordBatch
 from edrarchive.edr.writer import write_records
 from edrarchive.physics.motion import corotation
 from edrarchive.synthetic import ionosphere

@@ -13,8 +13,8 @@ from edrarchive.errors import EdrWarning
 from edrarchive.physics.ground_track import GroundTrack
 from edrarchive.physics.region import Target
 from edrarchive.tables.cells import shown
-from edrarchive.tables.row_times import times_of
-from edrarchive.tables.spans import Spans
+from edrarchive.tables.row_spans import Spans
+from edrarchive.tables.time_columns import times_of
 from edrarchive.tables.times import is_clock, is_time
 from edrarchive.tables.user_table import Origin, UserTable, read_table
 

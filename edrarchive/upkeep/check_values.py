@@ -9,9 +9,9 @@ import numpy as np
 from edrarchive.common.arrays import Flags, Integers
 from edrarchive.common.wording import counted
 from edrarchive.edr import layout as spec
-from edrarchive.edr.batch import RecordBatch
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.reader import Reader
+from edrarchive.edr.record_batch import RecordBatch
 from edrarchive.store import minute_summaries, records, summary_blobs
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.minute_summaries import Block

@@ -14,7 +14,7 @@ from edrarchive.common.wording import for_visitor
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.connection import is_archive
 from edrarchive.web import permissions, routes, table_pages
-from edrarchive.web.datasette import cells, metadata
+from edrarchive.web.datasette import metadata, readable_cells
 from edrarchive.web.datasette.database import ArchiveDatabase
 from edrarchive.web.datasette.pages import serve_page
 from edrarchive.web.datasette.whole_reply import Send
@@ -125,7 +125,7 @@ def render_cell(
     datasette: Any, database: str, table: str | None, column: str, value: object, row: Any
 ) -> Any:
     archive = _archives_of(datasette).get(database)
-    return cells.in_words(archive, table, column, value, row) if archive else None
+    return readable_cells.in_words(archive, table, column, value, row) if archive else None
 
 
 @hook

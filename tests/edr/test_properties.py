@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from edrarchive import EdrArchiveError
 from edrarchive.edr import layout
-from edrarchive.edr.batch import RecordBatch
 from edrarchive.edr.forgiving import read_record
 from edrarchive.edr.problems import ProblemLog
 from edrarchive.edr.reader import Reader
+from edrarchive.edr.record_batch import RecordBatch
 from edrarchive.edr.regular import templates
 from edrarchive.edr.writer import write_records
 from tests.support.arrays import minutes
