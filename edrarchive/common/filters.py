@@ -13,7 +13,7 @@ from edrarchive.common.times import Duration, Time
 
 Names = str | Iterable[str] | None
 # A path, a DataFrame, a dict of arrays or a report. The web takes none: a path is the server's.
-UserTable = Any
+TableLike = Any
 
 
 class Option(NamedTuple):
@@ -81,7 +81,7 @@ class IntervalFilters(Filters, total=False):
     """A table is a path, a DataFrame, a dict of arrays, or a report such as `passes`."""
 
     within: Annotated[
-        UserTable,
+        TableLike,
         Option(
             "TABLE",
             "Only the times from each row's `start` to its `end`, and of its `satellite` if it "
@@ -124,7 +124,7 @@ class PlaceFilters(IntervalFilters, total=False):
         Option("DEGREES", "Poleward of this apex latitude, in either hemisphere.", on_web=True),
     ]
     near: Annotated[
-        Pair | UserTable,
+        Pair | TableLike,
         Option(
             "LAT,LON",
             "A site, such as 69.6,19.2 or 69.6N 19.2E; or a satellite, such as F17; or a table of "
@@ -181,7 +181,7 @@ class DataFilters(PlaceFilters, total=False):
         ),
     ]
     join: Annotated[
-        UserTable,
+        TableLike,
         Option(
             "TABLE",
             "Add the numeric columns of a table, such as Kp, by time. Repeat it for more.",
@@ -216,7 +216,7 @@ PLACE_FILTERS = tuple(name for name in PlaceFilters.__annotations__ if name not 
 ROW_FILTERS = tuple(name for name in OPTIONS if name not in PlaceFilters.__annotations__)
 
 
-def tables_in(given: UserTable) -> list[UserTable]:
+def tables_in(given: TableLike) -> list[TableLike]:
     """A report is a list too, but is one table."""
     is_several = isinstance(given, list | tuple) and not hasattr(given, "columns")
     return [] if given is None else list(given) if is_several else [given]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from edrarchive.formats.column_text import Dialect, lines
-from edrarchive.pipeline.catalog import INTEGER_FILL, TEXT_LENGTHS
+from edrarchive.pipeline.catalog import MISSING_CODE, TEXT_LENGTHS
 from edrarchive.pipeline.declarations import Kind
 from edrarchive.pipeline.row_batch import Categorical, RowBatch
 from edrarchive.pipeline.stream import Stream
@@ -22,7 +22,7 @@ def hapi_records(stream: Stream, format: str) -> Iterator[memoryview]:
 
     def encoded(batch: RowBatch) -> list[memoryview]:
         filled = {
-            name: np.where(np.isnan(batch[name]), INTEGER_FILL, batch[name])
+            name: np.where(np.isnan(batch[name]), MISSING_CODE, batch[name])
             if kind == "code"
             else batch[name]
             for name, kind in kinds.items()

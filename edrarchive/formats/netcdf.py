@@ -12,7 +12,7 @@ import numpy as np
 from edrarchive.common.escaping import as_utf8
 from edrarchive.common.times import iso, now
 from edrarchive.formats.provenance import provenance
-from edrarchive.pipeline.catalog import INTEGER_FILL, TEXT_LENGTHS
+from edrarchive.pipeline.catalog import MISSING_CODE, TEXT_LENGTHS
 from edrarchive.pipeline.declarations import Column
 from edrarchive.pipeline.row_batch import Categorical, RowBatch
 from edrarchive.pipeline.stream import Stream
@@ -120,7 +120,7 @@ def _define(
             shape["datatype"] = "S1"
             attributes["_Encoding"] = "ascii" if name == "satellite" else "utf-8"
         elif column.kind in ("code", "count"):
-            shape |= {"datatype": "i4", "fill_value": INTEGER_FILL}
+            shape |= {"datatype": "i4", "fill_value": MISSING_CODE}
         else:
             shape |= {"datatype": "f8", "fill_value": np.nan}
         if column.kind == "time":
@@ -146,5 +146,5 @@ def _encoded(column: Column, values: Any, width: int) -> Any:
     if column.kind == "time":
         return np.where(np.isnat(values), np.nan, values.astype(np.int64))
     if column.kind != "real":
-        return np.where(np.isnan(values), INTEGER_FILL, values).astype(np.int32)
+        return np.where(np.isnan(values), MISSING_CODE, values).astype(np.int32)
     return values

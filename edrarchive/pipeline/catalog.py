@@ -56,7 +56,7 @@ MEASURED = {
     "rpa": ("rpa_sweeps", "ion_temperature"),
 }
 # For formats of fixed widths.
-INTEGER_FILL = -(2**31)
+MISSING_CODE = -(2**31)
 TEXT_LENGTHS = {name: each.length for name, each in (KEYS | COLUMNS).items() if each.length}
 DRIFTS = ("horizontal_drift", "vertical_drift")  # the drift meter's
 ALL_DRIFTS = {*DRIFTS, "drift_minus_corotation", "ram_drift", "nearest_ram_drift"}

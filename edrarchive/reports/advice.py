@@ -11,7 +11,7 @@ from edrarchive.common.wording import counted, unless_visitor
 from edrarchive.reports.coverage import CoverageCounter, Gap
 from edrarchive.reports.selection import Selection
 from edrarchive.store.acknowledgements import NEEDS_ATTENTION
-from edrarchive.store.coverage_summary import MINUTE
+from edrarchive.store.coverage_summary import MINUTE_SQL
 from edrarchive.store.damage import LOST_ITS_END, LOST_ITS_START
 from edrarchive.store.equal_records import EQUAL_RECORD
 
@@ -79,7 +79,7 @@ def _unreadable_minutes(
 ) -> list[int]:
     rows = db.execute(
         f"""
-        SELECT {MINUTE} FROM records own INDEXED BY records_by_file
+        SELECT {MINUTE_SQL} FROM records own INDEXED BY records_by_file
         WHERE file_id IN (
             SELECT file_id FROM file_spans WHERE file_id IN ({_LOST_SOURCES})
             AND satellite = :satellite AND start_minute < :end AND end_minute > :start

@@ -9,7 +9,7 @@ from edrarchive.common.file_names import without_compression
 from edrarchive.common.intervals import Interval, merged, runs_of, total_length, without
 from edrarchive.common.times import MINUTES_A_DAY, iso_minute
 from edrarchive.store.acknowledgements import ERRORS_ACKNOWLEDGED
-from edrarchive.store.coverage_summary import MINUTE, damaged_spans
+from edrarchive.store.coverage_summary import MINUTE_SQL, damaged_spans
 from edrarchive.store.damage import LOST_ITS_END, LOST_ITS_START
 from edrarchive.store.paths import file_name, is_gone, to_disk
 from edrarchive.store.rescue.rescuer import is_index_only_rescue_file, is_rescue_file
@@ -108,7 +108,7 @@ class Holdings:
 
     def _records(self, spans: list[_Span], satellite: int, day: Interval) -> list[Interval]:
         rows = self._db.execute(
-            f"SELECT {MINUTE} FROM records INDEXED BY records_by_time"
+            f"SELECT {MINUTE_SQL} FROM records INDEXED BY records_by_time"
             " WHERE satellite = ? AND time >= ? AND time < ? AND id NOT IN stray_records"
             f" AND file_id IN ({', '.join(str(span.primary) for span in spans)}) ORDER BY time",
             [satellite, *map(iso_minute, day)],

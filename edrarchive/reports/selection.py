@@ -4,7 +4,7 @@ import sqlite3
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from edrarchive.common.filters import UserTable
+from edrarchive.common.filters import TableLike
 from edrarchive.common.intervals import Interval
 from edrarchive.common.mission import (
     MEASUREMENTS,
@@ -55,7 +55,7 @@ class Selection(NamedTuple):
         return cls(parse_satellites(satellite), parse_measurements(measurement), first, last)
 
     @classmethod
-    def with_intervals(cls, within: UserTable = None, **filters: Any) -> Self:
+    def with_intervals(cls, within: TableLike = None, **filters: Any) -> Self:
         """Like `parse`, for the queries that heed `within`."""
         return cls.parse(**filters)._replace(within=read_intervals(within))
 
@@ -105,7 +105,7 @@ class Selection(NamedTuple):
         return self.within.spans.minutes(satellite, window) if self.within else [window]
 
 
-def read_intervals(given: UserTable) -> "Intervals | None":
+def read_intervals(given: TableLike) -> "Intervals | None":
     if given is None:
         return None
     from edrarchive.tables.kinds import Intervals  # the reports start without NumPy

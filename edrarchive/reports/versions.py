@@ -14,7 +14,7 @@ from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import moment_of
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import BANNER_JOINS, spans_with_banners
-from edrarchive.store.coverage_summary import MINUTE
+from edrarchive.store.coverage_summary import MINUTE_SQL
 
 
 @dataclass(slots=True)
@@ -139,7 +139,7 @@ def _split_where_interrupted(
 ) -> Iterator[_Stretch]:
     """Cut at each hole that holds another banner's records, as when a health number returns."""
     rows = db.execute(
-        f"SELECT {MINUTE}, measurements, version, release, health"
+        f"SELECT {MINUTE_SQL}, measurements, version, release, health"
         f" FROM records s INDEXED BY records_by_file {BANNER_JOINS}"
         " WHERE s.file_id = ? AND satellite = ? AND s.id NOT IN stray_records ORDER BY time",
         [whole.file_id, whole.satellite],

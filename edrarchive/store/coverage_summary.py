@@ -15,7 +15,7 @@ from edrarchive.store.parsed_file import Minutes
 from edrarchive.store.preferred import update_preferred
 from edrarchive.store.schema import MEASUREMENT_TABLES
 
-MINUTE = "strftime('%s', time) / 60"
+MINUTE_SQL = "strftime('%s', time) / 60"
 
 
 def choose_again(db: sqlite3.Connection, satellite: int, window: Interval) -> int:
@@ -165,7 +165,7 @@ def measured_runs(
 ) -> dict[str, list[Interval]]:
     """Each measurement's runs in the window, worked out from the preferred records."""
     rows = db.execute(
-        f"SELECT {MINUTE}, measurements FROM main.records"
+        f"SELECT {MINUTE_SQL}, measurements FROM main.records"
         " WHERE satellite = ? AND time >= ? AND time < ? AND preferred ORDER BY time",
         [satellite, *map(iso_minute, window)],
     )

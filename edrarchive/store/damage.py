@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from edrarchive.common.intervals import Interval
 from edrarchive.edr.problems import MAX_LISTED, Problem
-from edrarchive.store.coverage_summary import MINUTE
+from edrarchive.store.coverage_summary import MINUTE_SQL
 
 _LOSS = """
     SELECT 1 FROM problems p
@@ -36,7 +36,7 @@ def store_damaged_spans(db: sqlite3.Connection, file_id: int, problems: list[Pro
     if not errors:
         return
     rows = db.execute(
-        f"SELECT satellite, line, {MINUTE} FROM main.records"
+        f"SELECT satellite, line, {MINUTE_SQL} FROM main.records"
         " WHERE file_id = ? AND id NOT IN stray_records ORDER BY satellite, line",
         [file_id],
     )

@@ -126,7 +126,7 @@ def _find_damaged_minutes(db: sqlite3.Connection) -> int:
 def _review(db: sqlite3.Connection, primary: file_table.FileRow) -> int:
     """Check a file's time stamps and positions by today's rules. Returns the stray count."""
     rows = db.execute(
-        f"SELECT id, coalesce(banner_id, -1), satellite, {coverage_summary.MINUTE}, line"
+        f"SELECT id, coalesce(banner_id, -1), satellite, {coverage_summary.MINUTE_SQL}, line"
         " FROM records r WHERE file_id = ?"
         " AND (SELECT count(*) FROM ephemeris WHERE record_id = r.id) = 3"
         " ORDER BY id",

@@ -13,7 +13,7 @@ from edrarchive.edr import layout as spec
 from edrarchive.edr.record_batch import Fields, RecordBatch
 from edrarchive.edr.track_checks import Positions
 from edrarchive.errors import UnavailableError
-from edrarchive.store.coverage_summary import MINUTE
+from edrarchive.store.coverage_summary import MINUTE_SQL
 from edrarchive.store.parsed_file import RECORD_NUMBERS
 from edrarchive.store.paths import to_disk
 
@@ -43,7 +43,7 @@ def read_records(
     db: sqlite3.Connection, ids: Integers, tables: Sequence[str], *, verified: bool = True
 ) -> RecordBatch:
     """Records with these tables filled in. `banner` holds ids of the banners table."""
-    columns = ["satellite", MINUTE, "layout", "line", "coalesce(banner_id, -1)"]
+    columns = ["satellite", MINUTE_SQL, "layout", "line", "coalesce(banner_id, -1)"]
     satellite, minute, *others = _rows(db, "records", columns, ids, 1).astype(np.int64).T
     batch = RecordBatch.blank(satellite, minute)
     batch.layout, batch.line, batch.banner = others

@@ -146,8 +146,8 @@ def reassign(db: sqlite3.Connection, old_file_id: int, new_file_id: int) -> None
 
 def minutes_of(db: sqlite3.Connection, file_id: int) -> Minutes:
     query = (
-        f"SELECT {coverage_summary.MINUTE} FROM main.records WHERE file_id = ? AND +satellite = ?"
-        " AND id NOT IN stray_records ORDER BY 1"
+        f"SELECT {coverage_summary.MINUTE_SQL} FROM main.records"
+        " WHERE file_id = ? AND +satellite = ? AND id NOT IN stray_records ORDER BY 1"
     )
     minutes = {
         satellite: runs_of(minute for (minute,) in db.execute(query, [file_id, satellite]))

@@ -16,7 +16,7 @@ from edrarchive.edr.record_batch import Fields
 from edrarchive.edr.track_checks import Positions
 from edrarchive.physics.track import REACH_MINUTES
 from edrarchive.store import summary_blobs
-from edrarchive.store.coverage_summary import MINUTE
+from edrarchive.store.coverage_summary import MINUTE_SQL
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.minute_summaries import Block
 from edrarchive.store.read_rows import read_fields
@@ -85,7 +85,7 @@ def _in_blocks(owner: Integers, satellite: Integers, minute: Integers) -> tuple[
 def blocks_of_stored(db: sqlite3.Connection, primary: FileRow, *, from_source: bool) -> list[Block]:
     """Call it in a transaction. The source is quicker than the rows, and has index-only values."""
     rows = db.execute(
-        f"SELECT id, satellite, {MINUTE}, line, id IN stray_records FROM records"
+        f"SELECT id, satellite, {MINUTE_SQL}, line, id IN stray_records FROM records"
         " WHERE file_id = ? ORDER BY id",
         [primary.id],
     ).fetchall()

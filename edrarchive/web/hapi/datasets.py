@@ -8,7 +8,7 @@ from edrarchive.archive import Archive
 from edrarchive.common.times import iso, moment_of
 from edrarchive.edr.layout import TABLES
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.catalog import INTEGER_FILL, TEXT_LENGTHS
+from edrarchive.pipeline.catalog import MISSING_CODE, TEXT_LENGTHS
 from edrarchive.pipeline.declarations import Column
 from edrarchive.reports import lookups
 from edrarchive.reports.coverage import Coverage
@@ -84,7 +84,7 @@ def _parameter(name: str, column: Column, satellite: int) -> dict[str, Any]:
         "time": ("isotime", None),
         "text": ("string", None),
         "count": ("integer", None),
-        "code": ("integer", str(INTEGER_FILL)),
+        "code": ("integer", str(MISSING_CODE)),
         "real": ("double", "NaN"),
     }[column.kind]
     units = "UTC" if column.kind == "time" else None if column.unit in ("", "1") else column.unit
