@@ -5,7 +5,8 @@ import sqlite3
 from edrarchive.common.arrays import Flags, Integers
 from edrarchive.common.intervals import Interval, merged, without
 from edrarchive.physics.region import Region
-from edrarchive.pipeline.request import Condition, Request
+from edrarchive.pipeline.conditions import Condition
+from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.summaries import Summaries, widened
 from edrarchive.pipeline.targets import may_be_near
 from edrarchive.reports.selection import Selection

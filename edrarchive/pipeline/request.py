@@ -1,14 +1,10 @@
 """A request for rows: a table, filters, a place and columns, parsed and checked once."""
 
-import math
-import operator
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
-from edrarchive.common.arrays import Flags, Floats
 from edrarchive.common.choices import parse_choices, split_words
 from edrarchive.common.filters import (
     INTERVAL_FILTERS,
@@ -24,6 +20,7 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.quality import QUALITIES
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
+from edrarchive.pipeline.conditions import _CONDITION, Condition
 from edrarchive.pipeline.declarations import STEPS, Column, inputs_of
 from edrarchive.pipeline.extremes import Extreme
 from edrarchive.pipeline.inputs import BUILT_IN
@@ -32,44 +29,6 @@ from edrarchive.pipeline.targets import parse_near
 from edrarchive.reports.selection import Selection, read_intervals
 from edrarchive.store.schema import MEASUREMENT_TABLES
 from edrarchive.system.installation import require_extra
-
-_COMPARISONS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "=": operator.eq,
-    "!=": operator.ne,
-}
-_CONDITION = re.compile(r"\s*(\w+)\s*(<=|>=|!=|==?|<|>)\s*([-+]?[0-9.]+(?:e[-+]?[0-9]+)?)\s*")
-
-
-class Condition(NamedTuple):
-    column: str
-    comparison: str
-    number: float
-
-    @classmethod
-    def parse(cls, table: str, text: str, own: OwnColumns) -> Self:
-        match = _CONDITION.fullmatch(str(text).lower().replace("\u2212", "-"))
-        try:
-            if not match or not math.isfinite(number := float(match[3])):
-                raise ValueError
-        except ValueError:
-            raise EdrArchiveError(
-                f"{text!r} is not a condition: give a column, one of {listed(_COMPARISONS)}, and a "
-                "number, as in 'density > 1e4'."
-            ) from None
-        column = own.checked(table, match[1], number=True)
-        return cls(column, match[2].replace("==", "="), number)
-
-    def holds(self, values: Floats) -> Flags:
-        """Flag the values that meet the condition. A missing value never does."""
-        result: Flags = _COMPARISONS[self.comparison](values, self.number) & (values == values)
-        return result
-
-    def __str__(self) -> str:
-        return f"{self.column} {self.comparison} {self.number:.15g}"
 
 
 @dataclass(frozen=True)
