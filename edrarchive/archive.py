@@ -13,7 +13,6 @@ from edrarchive.common.choices import split_words
 from edrarchive.common.filters import DataFilters, Filters, IntervalFilters, Names
 from edrarchive.common.keywords import takes
 from edrarchive.common.times import Duration, parse_duration
-from edrarchive.common.wording import flag
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.progress import Progress, Unwatched
 from edrarchive.reports.advice import on_coverage, on_files_without_records, on_gaps
@@ -30,6 +29,7 @@ if TYPE_CHECKING:
 
     from edrarchive.formats.export import Exported
     from edrarchive.ingest.outcomes import FileResult, IngestSummary
+    from edrarchive.pipeline.parsed_filters import ParsedFilters
     from edrarchive.pipeline.request import Request
     from edrarchive.reports import inventory
     from edrarchive.reports.history import Event
@@ -336,33 +336,9 @@ class Archive:
     @takes(DataFilters)
     def passes(self, *, stats: bool = False, **filters: Unpack[DataFilters]) -> Rows[Any]:
         """Each pass of a satellite through a region, with the share of it that has data."""
-        from edrarchive.analysis.pass_stats import PassStats, pass_stats
-        from edrarchive.analysis.passes import Pass, passes, why_no_passes
-        from edrarchive.pipeline import advice
-        from edrarchive.pipeline.request import Request, parse_place, with_tables_read
-        from edrarchive.pipeline.stream import left_out_by
+        from edrarchive.analysis.pass_report import pass_report
 
-        filters = with_tables_read(filters)
-        place = Request("samples", *parse_place(filters))
-        if filters.get("greatest") or filters.get("least"):
-            raise EdrArchiveError("The greatest or least of each pass is a row of an export.")
-        if (filters.get("define") or filters.get("join")) and not filters.get("where"):
-            raise EdrArchiveError(
-                "A pass has no defined or joined columns: they serve only a condition here. For "
-                "their values in each pass, take statistics by pass_start."
-            )
-        if not stats and (filters.get("quality") or filters.get("where")):
-            raise EdrArchiveError(
-                f"A quality or a condition screens a pass's values: add {flag('stats')}."
-            )
-        rows: list[Any]
-        if stats:
-            rows, streams = pass_stats(self.path, filters, self._progress)
-        else:
-            rows, streams = list(passes(self.path, place, self._progress)), []
-        notes = [] if rows else [why_no_passes(self.path, place)]
-        notes += advice.on_passes(place.region, streams)
-        return Rows(PassStats if stats else Pass, rows, notes, left_out_by(streams))
+        return Rows(*pass_report(self.path, _parsed(filters), self._progress, with_stats=stats))
 
     @takes(DataFilters)
     def series(
@@ -449,32 +425,25 @@ class Archive:
         The result has `plot()` and `to_grid()`. `output` saves the figure.
         """
         from edrarchive.analysis.stats import Binning
-        from edrarchive.pipeline import advice
-        from edrarchive.pipeline.stream import Stream
 
         binning = Binning.parse(
             column,
-            filters,
+            _parsed(filters),
             by=by,
             above=above,
             table=table,
             percentiles=percentiles,
             min_count=min_count,
         )
-        if output is not None:
-            from edrarchive.figures import binned, common
+        if output is None:
+            return Stats(*binning.result(self.path, self._progress))
+        from edrarchive.figures import binned, common
 
-            binned.drawn_axes(binning.axes)  # these two refuse a bad figure before the work is done
-            common.format_of(os.fspath(output))
-        path = None if output is None else self._checked_output(output)
-        stream = Stream(self.path, binning.request, self._progress)
-        bins = binning.run(stream)
-        notes = advice.on_bins(
-            stream, binning.column, has_threshold=above is not None, is_empty=not len(bins["count"])
-        )
-        result = Stats(bins, binning.layout(stream, bins), notes, stream.left_out)
-        if path:
-            common.save(result.plot(), path)
+        binned.drawn_axes(binning.axes)  # these three refuse a bad figure before the work is done
+        common.format_of(os.fspath(output))
+        path = self._checked_output(output)
+        result = Stats(*binning.result(self.path, self._progress))
+        common.save(result.plot(), path)
         return result
 
     @takes(DataFilters)
@@ -494,13 +463,14 @@ class Archive:
         """
         from edrarchive.figures import common
         from edrarchive.figures.plot import plot
-        from edrarchive.pipeline.request import with_tables_read
 
         destination = None if output is None else self._checked_output(output)
         if isinstance(destination, str):
             common.format_of(destination)
-        given = with_tables_read(filters), split_words(column), width
-        figure = plot(kind, common.PlotInput(self.path, *given, self._progress))
+        plot_input = common.PlotInput(
+            self.path, _parsed(filters), split_words(column), width, self._progress
+        )
+        figure = plot(kind, plot_input)
         if destination:
             self._progress.start("Drawing", 1)
             common.save(figure, destination)
@@ -518,11 +488,18 @@ class Archive:
         return path
 
 
+def _parsed(filters: DataFilters) -> ParsedFilters:
+    from edrarchive.pipeline.parsed_filters import ParsedFilters
+
+    return ParsedFilters.parse(filters)
+
+
 def _request(table: str | None, filters: DataFilters, columns: Names, with_: Names) -> Request:
+    from edrarchive.pipeline.catalog import parse_columns, parse_groups
     from edrarchive.pipeline.request import Request, on_unused_groups
 
-    groups = split_words(with_ or None)  # it may be an iterator
-    request = Request.parse("samples" if table is None else table, filters, columns, groups)
+    table, groups = "samples" if table is None else table, parse_groups(with_)
+    request = Request.of(table, _parsed(filters), parse_columns(columns), groups)
     for message in on_unused_groups(request, groups):
         warnings.warn(message, EdrWarning, stacklevel=4)
     return request

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from edrarchive.analysis.passes import Pass, PassPlace, passes
-from edrarchive.common.filters import DataFilters
 from edrarchive.common.mission import SATELLITES
 from edrarchive.common.wording import listed, option, unless_visitor
 from edrarchive.edr import layout as spec
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.bins import Bins
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.request import Request, conditions_by_table, parse_place
+from edrarchive.pipeline.parsed_filters import ParsedFilters
+from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.row_batch import RowBatch
 from edrarchive.pipeline.stream import Stream
 from edrarchive.progress import Progress
@@ -36,20 +36,20 @@ class PassStats(PassPlace):
 
 
 def pass_stats(
-    database: str, filters: DataFilters, progress: Progress
+    database: str, filters: ParsedFilters, progress: Progress
 ) -> tuple[list[PassStats], list[Stream]]:
     """The rows, and the streams that were read for them."""
-    place = Request("samples", *parse_place(filters))
+    place = Request.for_place(filters)
     measured = {
         n: catalog.MEASURED[n] for n in place.selection.measurements if n in catalog.MEASURED
     }
     if not measured:
         choices = unless_visitor(option("measurement", "-m ")) + listed(catalog.MEASURED)
         raise EdrArchiveError(f"Statistics need a measurement: use {choices}.")
-    where = conditions_by_table([table for table, _ in measured.values()], filters)
+    tables = [table for table, _ in measured.values()]
     streams = {}
     for name, (table, column) in measured.items():
-        request = Request.parse(table, {**filters, "where": where[table]})
+        request = Request.of(table, filters.for_one_of(tables, table))
         extra = ["drift_quality"] if name in catalog.DRIFTS else []
         streams[name] = Stream(database, request.for_valid_values(column, *extra), progress)
     found = list(passes(database, place, progress))

@@ -14,17 +14,18 @@ from edrarchive.analysis.axes import Axis
 from edrarchive.analysis.captions import Caption, Extent, caption
 from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.choices import split_words
-from edrarchive.common.filters import DataFilters, Names
+from edrarchive.common.filters import Names
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.bins import Bins, grouped
 from edrarchive.physics.percentiles import Tally, cells_of, percentiles
 from edrarchive.physics.track import SPHERE_OF
-from edrarchive.pipeline import catalog
+from edrarchive.pipeline import advice, catalog
 from edrarchive.pipeline.declarations import Column
-from edrarchive.pipeline.own_columns import OwnColumns
-from edrarchive.pipeline.request import Request, with_tables_read
+from edrarchive.pipeline.parsed_filters import ParsedFilters
+from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.row_batch import RowBatch
 from edrarchive.pipeline.stream import Stream
+from edrarchive.progress import Progress
 
 MOST_BINS = 2_000_000
 
@@ -60,6 +61,13 @@ class Layout:
     caption: Caption
 
 
+class Binned(NamedTuple):
+    bins: dict[str, NDArray[Any]]
+    layout: Layout
+    notes: list[str]
+    left_out: list[str]
+
+
 @dataclass(frozen=True)
 class Binning:
     request: Request
@@ -74,7 +82,7 @@ class Binning:
     def parse(
         cls,
         column: str,
-        filters: DataFilters,
+        filters: ParsedFilters,
         *,
         by: By,
         above: float | str | None,
@@ -82,28 +90,34 @@ class Binning:
         percentiles: Numbers,
         min_count: int | str | None,
     ) -> Self:
-        filters = with_tables_read(filters)
-        column, own = column.strip().lower(), OwnColumns.parse(filters)
+        column, own = column.strip().lower(), filters.own
         table = catalog.checked_table(table) if table else own.default_table(column)
         own.checked(table, column, number=True)
         axes = tuple(
             Axis.parse(table, own.known(table), text) for text in split_words(_as_texts(by))
         )
         if {axis.name for axis in axes} & {"pass_start", "satellite"} == {"pass_start"}:
-            axes = (
-                Axis.parse(table, own.known(table), "satellite"),
-                *axes,
-            )  # two may start at once
+            # The passes of two satellites may start in the same second.
+            axes = (Axis.parse(table, own.known(table), "satellite"), *axes)
         if len({axis.name for axis in axes}) < len(axes):
             raise EdrArchiveError("A column can be binned only once.")
         names = [column, *(axis.name for axis in axes if not axis.is_calendar)]
         names += ["qualifier"] if (table, column) == ("ckl", "ckl") else []
         options = _threshold(above), _percentiles(percentiles), _min_count(min_count)
-        binning = cls(Request.parse(table, filters, names), column, axes, *options)
+        binning = cls(Request.of(table, filters, names), column, axes, *options)
         for name in binning._statistics.keys() & {axis.name for axis in axes}:
             raise EdrArchiveError(f"Cannot bin by {name}, which names a statistic: rename it.")
         _refuse_if_too_many(math.prod(map(binning._expected_bins, axes)))
         return binning
+
+    def result(self, database: str, progress: Progress) -> Binned:
+        stream = Stream(database, self.request, progress)
+        bins = self._run(stream)
+        is_empty = not len(bins["count"])
+        notes = advice.on_bins(
+            stream, self.column, has_threshold=self.above is not None, is_empty=is_empty
+        )
+        return Binned(bins, self._layout(stream, bins), notes, stream.left_out)
 
     def _expected_bins(self, axis: Axis) -> float:
         """Estimate the number of bins from a column's known range. Others are counted later."""
@@ -135,7 +149,7 @@ class Binning:
             columns[name] = Column("real", unit, f"{meaning}: percentile {percent:g}")
         return columns
 
-    def layout(self, stream: Stream, bins: RowBatch) -> Layout:
+    def _layout(self, stream: Stream, bins: RowBatch) -> Layout:
         """Call it after `run`, with its result."""
         names = {*bins["satellite"].tolist()} if "satellite" in bins else None
         extent = Extent([part for part in self._extent.parts if not names or part[0] in names])
@@ -143,7 +157,7 @@ class Binning:
         shown = self.described, self.request.region.ranges, caption([stream], extent)
         return Layout(self.column, self.axes, *options, *shown)
 
-    def run(self, stream: Stream) -> dict[str, NDArray[Any]]:
+    def _run(self, stream: Stream) -> dict[str, NDArray[Any]]:
         nothing, ranked = np.zeros(0), _Ranked(self, stream)
         parts = [Bins.of(np.zeros((len(self.axes), 0), int), nothing, nothing > 0, nothing > 0)]
         for batch_bins, values in stream.map_batches(self.binned):

@@ -4,7 +4,7 @@ A filter's name is its Python keyword and its web parameter, and with dashes its
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, NamedTuple, TypedDict
 
 from edrarchive.common.mission import MEASUREMENTS, Measurements, Satellites
@@ -218,5 +218,7 @@ ROW_FILTERS = tuple(name for name in OPTIONS if name not in PlaceFilters.__annot
 
 def tables_in(given: TableLike) -> list[TableLike]:
     """A report is a list too, but is one table."""
-    is_several = isinstance(given, list | tuple) and not hasattr(given, "columns")
-    return [] if given is None else list(given) if is_several else [given]
+    is_several = isinstance(given, list | tuple | Iterator) and not hasattr(given, "columns")
+    if is_several and not hasattr(given, "read"):  # an open file is an iterator too
+        return list(given)
+    return [] if given is None else [given]

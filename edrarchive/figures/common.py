@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC
-from typing import IO, Any, TypeVar, cast
+from typing import IO, Any, TypeVar
 
 import matplotlib as mpl
 import numpy as np
@@ -21,12 +21,11 @@ from matplotlib.figure import Figure
 from edrarchive.analysis.captions import Caption
 from edrarchive.common.arrays import Floats
 from edrarchive.common.escaping import for_terminal
-from edrarchive.common.filters import DataFilters
 from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.common.wording import option, unless_visitor
 from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.pipeline import advice, catalog
-from edrarchive.pipeline.own_columns import OwnColumns
+from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
 from edrarchive.progress import SILENT, Progress
@@ -57,23 +56,22 @@ class PlotInput:
     """The input of a figure: the user's filters, and the streams that have been read for it."""
 
     database: str
-    filters: DataFilters
+    filters: ParsedFilters
     columns: list[str]  # to draw, in place of the usual ones
     width: float = 8.5  # inches
     progress: Progress = SILENT
     streams: list[Stream] = field(default_factory=list)
 
-    def request(self, table: str, *columns: str, **changes: Any) -> Request:
-        filters = cast(DataFilters, self.filters | changes)
-        return Request.parse(table, filters, columns).for_valid_values(*columns)
+    def request(self, table: str, *columns: str) -> Request:
+        return Request.of(table, self.filters, columns).for_valid_values(*columns)
 
     def table_of(self, column: str) -> str:
-        own = OwnColumns.parse(self.filters)
-        own.checked(table := own.default_table(column), column, number=True)
+        table = self.filters.own.default_table(column)
+        self.filters.own.checked(table, column, number=True)
         return table
 
     def unit_of(self, table: str, column: str) -> str:
-        return OwnColumns.parse(self.filters).known(table)[column].unit
+        return self.filters.own.known(table)[column].unit
 
     def stream(self, request: Request) -> Stream:
         self.streams.append(Stream(self.database, request, self.progress))

@@ -34,7 +34,7 @@ _MOST_WIDENED = 100
 
 
 def coverage_figure(plot_input: PlotInput) -> Figure:
-    request = Request.parse("samples", plot_input.filters)
+    request = Request.of("samples", plot_input.filters)
     if not request.keeps_every_row or plot_input.columns or request.own.columns:
         raise EdrArchiveError(
             "Coverage is of whole minutes: it takes no place, quality, condition, column or table."

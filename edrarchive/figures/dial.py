@@ -29,19 +29,23 @@ _KEY_SPEED, _KEY_DEGREES = 1000, 8  # the key arrow: m/s, and its length on the 
 _COURSE = "course on the dial"
 
 
+def _poleward_of(latitude: float, plot_input: PlotInput) -> PlotInput:
+    region = replace(plot_input.filters.region, polar=latitude)
+    return replace(plot_input, filters=replace(plot_input.filters, region=region))
+
+
 def dial_figure(plot_input: PlotInput) -> Figure:
     table, column = subject_of(plot_input, "horizontal_drift")
     is_arrows = column in ("horizontal_drift", "drift_minus_corotation")
-    region = plot_input.request(table).region
-    is_bounded = bool({*region.columns} & {"latitude", "apex_latitude"})
-    polar = {} if is_bounded else {"polar": _USUAL_LATITUDE}
-    names = [*filter(None, [column]), *LOCAL_TIME[:2], *["drift_quality"] * is_arrows]
-    request = plot_input.request(table, *names, **polar)
+    names = [*filter(None, [column]), *LOCAL_TIME[:2], *(["drift_quality"] if is_arrows else [])]
+    is_bounded = bool({*plot_input.filters.region.columns} & {"latitude", "apex_latitude"})
+    bounded = plot_input if is_bounded else _poleward_of(float(_USUAL_LATITUDE), plot_input)
+    request = bounded.request(table, *names)
     stream = plot_input.stream(_with_course(request) if is_arrows else request)
     see = partial(_arrow_rows if is_arrows else _dot_rows, column)
     marks = track_means(stream, see, _ARROWS if is_arrows else DOTS, by_satellite=not column)
     if not marks:
-        if polar and not stream.counts.placed and stream.plan.most_records:
+        if not is_bounded and not stream.counts.placed and stream.plan.most_records:
             raise plot_input.nothing_to_plot(
                 f"a dial ends at {_USUAL_LATITUDE:g}° apex latitude unless {option('polar')} or "
                 f"{option('apex_latitude')} says otherwise, and no row lies beyond that"

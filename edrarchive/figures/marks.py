@@ -14,7 +14,7 @@ from matplotlib.patheffects import withStroke
 
 from edrarchive.analysis.track_means import Limits, Marks
 from edrarchive.common.arrays import Floats, Integers
-from edrarchive.common.mission import parse_measurements, satellite_name
+from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import EPOCH, SECONDS_A_DAY
 from edrarchive.errors import EdrArchiveError
 from edrarchive.figures.common import PlotInput, colour_scale, in_words, with_unit
@@ -50,7 +50,7 @@ class Panel(NamedTuple):
 
 
 def subject_of(plot_input: PlotInput, default: str) -> Subject:
-    names = parse_measurements(plot_input.filters.get("measurement"))
+    names = plot_input.filters.selection.measurements
     if len(names) > 1 or len([*plot_input.columns, *{*names} - {"record"}]) > 1:
         raise EdrArchiveError("A dial or a map shows one column or one measurement at a time.")
     if plot_input.columns:

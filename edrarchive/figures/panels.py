@@ -16,7 +16,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from edrarchive.analysis.captions import caption
 from edrarchive.analysis.downsampling import Envelope, envelopes, positions_at
 from edrarchive.common.arrays import Floats
-from edrarchive.common.mission import parse_measurements, satellite_name
+from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import EPOCH, SECONDS_A_DAY, moment_of
 from edrarchive.common.wording import option
 from edrarchive.errors import EdrArchiveError, NothingToPlotError
@@ -45,7 +45,7 @@ from edrarchive.formats.style import (
 )
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.pass_finder import find_passes
-from edrarchive.pipeline.request import Request, conditions_by_table, parse_place
+from edrarchive.pipeline.request import Request
 from edrarchive.reports.selection import Selection
 from edrarchive.store.connection import reading
 from edrarchive.store.coverage_summary import stored_runs
@@ -114,7 +114,7 @@ PANELS = [
 
 def panels_figure(plot_input: PlotInput) -> Figure:
     """Draw the panels of the selected measurements. `record` gives the default panels."""
-    measurements = parse_measurements(plot_input.filters.get("measurement"))
+    measurements = plot_input.filters.selection.measurements
     is_default = "record" in measurements and not plot_input.columns
     wanted = [
         panel._replace(traces=traces)
@@ -129,10 +129,10 @@ def panels_figure(plot_input: PlotInput) -> Figure:
     ]
     for column in plot_input.columns:
         table = plot_input.table_of(column)
-        is_sparse = table != "samples" or any(map(plot_input.filters.get, ("greatest", "least")))
+        is_sparse = table != "samples" or bool(plot_input.filters.extreme)
         trace = _trace("", f"{table}.{column}", BLUE)
         wanted.append(Panel(in_words(column), [trace], is_logarithmic(column), is_sparse))
-    selection = _bounded_selection(plot_input.database, parse_place(plot_input.filters)[0])
+    selection = _bounded_selection(plot_input.database, plot_input.filters.selection)
     data: dict[Quantity, Envelope] = {}
     qualities = np.zeros((0, len(QUALITY_COLOURS)))
     for request, columns in _requests(plot_input, selection, wanted):
@@ -179,10 +179,10 @@ def _requests(
     """Each with the columns to draw from it. A quality screens only the drifts."""
     quantities = [trace.quantity for panel in panels for trace in panel.traces]
     tables = list(dict.fromkeys(table for table, _ in quantities))
-    window = {"satellite": selection.satellites, "start": selection.start, "end": selection.end}
-    for table, where in conditions_by_table(tables, plot_input.filters).items():
+    filters = replace(plot_input.filters, selection=selection)
+    for table in tables:
         columns = list(dict.fromkeys(column for own, column in quantities if own == table))
-        whole = plot_input.request(table, **window, during=None, where=where)
+        whole = Request.of(table, filters.for_one_of(tables, table), ()).for_valid_values()
         screened = [name for name in columns if whole.qualities and whole.drifts_among([name])]
         others = [name for name in columns if name not in screened]
         for names, request in ((screened, whole), (others, replace(whole, qualities=()))):
@@ -253,7 +253,7 @@ def _power_of(axes: Axes) -> int:
 
 def _remark(plot_input: PlotInput) -> str | None:
     requests = [stream.request for stream in plot_input.streams]
-    is_partly = plot_input.filters.get("quality") and not all(each.qualities for each in requests)
+    is_partly = plot_input.filters.qualities and not all(each.qualities for each in requests)
     return "only drifts are screened by quality" if is_partly else None
 
 
@@ -275,7 +275,8 @@ def _bounded_selection(database: str, selection: Selection) -> Selection:
         raise EdrArchiveError(
             f"A plot shows at most {LONGEST_PLOT_DAYS} days: narrow it, as with {option('during')}."
         )
-    return Selection((satellite,), start=start, end=max(end, start + timedelta(seconds=1)))
+    end = max(end, start + timedelta(seconds=1))
+    return selection._replace(satellites=(satellite,), start=start, end=end)
 
 
 def _draw_qualities(axes: Axes, drift: Envelope, counts: Floats) -> None:

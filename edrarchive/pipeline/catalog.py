@@ -6,6 +6,8 @@ Stored columns are described in schema.sql. Derived ones are declared in derived
 from collections.abc import Collection
 from functools import cache
 
+from edrarchive.common.choices import parse_choices, split_words
+from edrarchive.common.filters import Names
 from edrarchive.common.wording import listed
 from edrarchive.edr import layout as spec
 from edrarchive.errors import EdrArchiveError
@@ -72,6 +74,15 @@ def checked_table(name: str) -> str:
     if name not in spec.DATA_TABLES:
         raise EdrArchiveError(f"{name!r} is not a data table: use {listed(TABLES)}.")
     return name
+
+
+def parse_columns(given: Names) -> list[str] | None:
+    """None stands for the usual columns. A request checks the names, since it knows its table."""
+    return None if given is None else split_words(given)
+
+
+def parse_groups(given: Names) -> tuple[str, ...]:
+    return parse_choices(given or (), GROUPS, "a column group")
 
 
 @cache

@@ -8,7 +8,6 @@ from typing import NamedTuple, Self
 from edrarchive.common.arrays import Flags, Floats
 from edrarchive.common.wording import listed
 from edrarchive.errors import EdrArchiveError
-from edrarchive.pipeline.own_columns import OwnColumns
 
 _COMPARISONS = {
     "<": operator.lt,
@@ -27,8 +26,8 @@ class Condition(NamedTuple):
     number: float
 
     @classmethod
-    def parse(cls, table: str, text: str, own: OwnColumns) -> Self:
-        match = _CONDITION.fullmatch(str(text).lower().replace("\u2212", "-"))
+    def parse(cls, text: str) -> Self:
+        match = _CONDITION.fullmatch(text.lower().replace("\u2212", "-"))
         try:
             if not match or not math.isfinite(number := float(match[3])):
                 raise ValueError
@@ -37,8 +36,7 @@ class Condition(NamedTuple):
                 f"{text!r} is not a condition: give a column, one of {listed(_COMPARISONS)}, and a "
                 "number, as in 'density > 1e4'."
             ) from None
-        column = own.checked(table, match[1], number=True)
-        return cls(column, match[2].replace("==", "="), number)
+        return cls(match[1], match[2].replace("==", "="), number)
 
     def holds(self, values: Floats) -> Flags:
         """Flag the values that meet the condition. A missing value never does."""

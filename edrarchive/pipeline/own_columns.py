@@ -1,15 +1,15 @@
 """The columns that one request adds to the catalog: joined from tables, or defined."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from edrarchive.common.arrays import Floats, Integers
-from edrarchive.common.filters import DataFilters, tables_in
+from edrarchive.common.filters import TableLike
 from edrarchive.common.wording import listed
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline import catalog
@@ -47,15 +47,15 @@ class OwnColumns:
     steps: dict[str, Step] = field(default_factory=lambda: dict(STEPS))
 
     @classmethod
-    def parse(cls, filters: DataFilters) -> Self:
-        own, define = cls(), filters.get("define") or ()
-        for table in tables_in(filters.get("join")):
+    def of(cls, tables: Iterable[TableLike], definitions: Iterable[str]) -> Self:
+        own = cls()
+        for table in tables:
             own._join(table)
-        for text in [define] if isinstance(define, str) else define:
-            own._define(str(text))
+        for text in definitions:
+            own._define(text)
         return own
 
-    def _join(self, given: Any) -> None:
+    def _join(self, given: TableLike) -> None:
         from edrarchive.tables.kinds import Joined
 
         table, rows = Joined.of(given), f"rows of table {len(self.joined)}"

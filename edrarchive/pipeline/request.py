@@ -1,32 +1,22 @@
-"""A request for rows: a table, filters, a place and columns, parsed and checked once."""
+"""A request for rows: a table, filters, a place and columns, checked against each other."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from edrarchive.common.choices import parse_choices, split_words
-from edrarchive.common.filters import (
-    INTERVAL_FILTERS,
-    PLACE_FILTERS,
-    DataFilters,
-    Names,
-    PlaceFilters,
-    tables_in,
-)
-from edrarchive.common.wording import listed, unless_visitor
+from edrarchive.common.wording import unless_visitor
 from edrarchive.edr import layout as spec
 from edrarchive.errors import EdrArchiveError
-from edrarchive.physics.quality import QUALITIES
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.conditions import _CONDITION, Condition
+from edrarchive.pipeline.conditions import Condition
 from edrarchive.pipeline.declarations import STEPS, Column, inputs_of
 from edrarchive.pipeline.extremes import Extreme
 from edrarchive.pipeline.inputs import BUILT_IN
 from edrarchive.pipeline.own_columns import OwnColumns
-from edrarchive.pipeline.targets import parse_near
-from edrarchive.reports.selection import Selection, read_intervals
+from edrarchive.pipeline.parsed_filters import ParsedFilters
+from edrarchive.reports.selection import Selection
 from edrarchive.store.schema import MEASUREMENT_TABLES
 from edrarchive.system.installation import require_extra
 
@@ -46,30 +36,37 @@ class Request:
     extreme: Extreme | None = None
 
     @classmethod
-    def parse(
-        cls, table: str, filters: DataFilters, columns: Names = None, with_: Names = None
+    def of(
+        cls,
+        table: str,
+        filters: ParsedFilters,
+        columns: Sequence[str] | None = None,
+        groups: Sequence[str] = (),
     ) -> Self:
-        """Parse a request. `columns` and `with_` choose the columns, and `filters` the rows."""
-        selection, region = parse_place(filters)
+        """`filters` choose the rows. With no `columns`, it has the usual ones and the `groups`."""
         catalog.checked_table(table)
-        where, own = filters.get("where") or (), OwnColumns.parse(filters)
-        groups = parse_choices(with_ or (), catalog.GROUPS, "a column group")
-        extreme = _extreme(table, filters, own)
+        compared = [condition.column for condition in filters.conditions]
+        if filters.extreme:
+            compared.append(filters.extreme.column)
+        for name in compared:
+            filters.own.checked(table, name, number=True)
         return cls(
             table,
-            selection,
-            region,
-            _columns(table, columns, groups, own),
-            _qualities(filters.get("quality")),
-            tuple(
-                Condition.parse(table, each, own)
-                for each in ([where] if isinstance(where, str) else where)
-            ),
-            bool(filters.get("allow_missing")),
-            in_time_order=bool(extreme),
-            own=own,
-            extreme=extreme,
+            filters.selection,
+            filters.region,
+            _columns(table, columns, groups, filters.own),
+            filters.qualities,
+            filters.conditions,
+            filters.allow_missing,
+            in_time_order=bool(filters.extreme),
+            own=filters.own,
+            extreme=filters.extreme,
         )
+
+    @classmethod
+    def for_place(cls, filters: ParsedFilters) -> Self:
+        """Only the time and the place, which are all that a search for passes needs."""
+        return cls("samples", filters.selection, filters.region)
 
     def __post_init__(self) -> None:
         if "pass_starts" in self.inputs and not self.region:
@@ -185,70 +182,23 @@ class Request:
         }
 
 
-def with_tables_read(filters: DataFilters) -> DataFilters:
-    """The same filters, in a form that can be parsed many times and reads no file again."""
-    define, joined = filters.get("define"), tables_in(filters.get("join"))
-    return filters | {
-        "within": read_intervals(filters.get("within")),
-        "near": parse_near(filters.get("near")),
-        "join": OwnColumns.parse({"join": joined}).joined,
-        "define": define if isinstance(define, str) else list(define or ()),
-    }
-
-
-def parse_place(filters: PlaceFilters) -> tuple[Selection, Region]:
-    given: dict[str, Any] = {**filters, "near": parse_near(filters.get("near"))}
-    return (
-        Selection.with_intervals(**{name: given.get(name) for name in INTERVAL_FILTERS}),
-        Region.parse(**{name: given.get(name) for name in sorted(PLACE_FILTERS)}),
-    )
-
-
-def conditions_by_table(tables: list[str], filters: DataFilters) -> dict[str, list[str]]:
-    """Assign each condition to the tables that have its column."""
-    found: dict[str, list[str]] = {table: [] for table in tables}
-    given, own = filters.get("where"), OwnColumns.parse(filters)
-    for text in [given] if isinstance(given, str) else given or ():
-        match = _CONDITION.fullmatch(str(text).lower())
-        matching = [table for table in tables if match and match[1] in own.known(table)]
-        for table in matching or tables:  # if none matches, parsing it later raises
-            found[table].append(text)
-    return found
-
-
-def _extreme(table: str, filters: DataFilters, own: OwnColumns) -> Extreme | None:
-    given = {"greatest": filters.get("greatest"), "least": filters.get("least")}
-    found = [
-        Extreme(which, own.checked(table, str(name).strip().lower(), number=True))
-        for which, name in given.items()
-        if name is not None
-    ]
-    if len(found) > 1:
-        raise EdrArchiveError("Give either greatest or least, not both.")
-    return found[0] if found else None
-
-
-def _qualities(given: Names) -> tuple[str, ...]:
-    if given is not None and not split_words(given):  # it must not come to mean every quality
-        raise EdrArchiveError(f"The list of qualities is empty: use {listed(QUALITIES)}.")
-    return parse_choices(given or (), QUALITIES, "a drift quality")
-
-
-def _columns(table: str, given: Names, groups: Sequence[str], own: OwnColumns) -> tuple[str, ...]:
+def _columns(
+    table: str, given: Sequence[str] | None, groups: Sequence[str], own: OwnColumns
+) -> tuple[str, ...]:
     for group in groups:
         if not catalog.group_columns(table, [group]):
             raise EdrArchiveError(f"The {group} group has no column for {table}.")
     if given is None:
         added = [own.checked(table, name) for name in own.columns]
         return (*catalog.plain_columns(table), *catalog.group_columns(table, groups), *added)
-    names = [own.checked(table, name) for name in split_words(given)]
+    names = [own.checked(table, name) for name in given]
     return tuple(dict.fromkeys([*catalog.KEYS, *names]))
 
 
-def on_unused_groups(request: Request, with_: Names) -> list[str]:
+def on_unused_groups(request: Request, groups: Sequence[str]) -> list[str]:
     """Notes on requested groups that add nothing, because a list of columns overrides them."""
     return [
         f"the {group} group adds nothing, since the columns name none of its own"
-        for group in parse_choices(with_ or (), catalog.GROUPS, "a column group")
+        for group in groups
         if not catalog.group_columns(request.table, [group]).keys() & request.columns
     ]

@@ -12,7 +12,6 @@ from typing import TypeVar
 import numpy as np
 
 from edrarchive.common.arrays import Integers
-from edrarchive.common.filters import DataFilters
 from edrarchive.common.intervals import Interval
 from edrarchive.common.mission import SATELLITES
 from edrarchive.common.times import ALL_MINUTES
@@ -22,6 +21,7 @@ from edrarchive.edr.record_batch import RecordBatch
 from edrarchive.errors import EdrWarning, UnavailableError
 from edrarchive.pipeline.chunk import Chunk, ReadCounts
 from edrarchive.pipeline.extremes import Extreme
+from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.pass_finder import find_passes
 from edrarchive.pipeline.plan import Plan
 from edrarchive.pipeline.request import Request
@@ -198,9 +198,9 @@ class Stream:
         return np.array([each.start for each in found.get(satellite, [])], np.int64)
 
 
-def lacks_source(database: str, table: str, filters: DataFilters) -> bool:
+def lacks_source(database: str, table: str, filters: ParsedFilters) -> bool:
     """Whether a request would be refused for an index-only file that is gone or changed."""
-    request = Request.parse(table, {**filters, "allow_missing": True})
+    request = Request.of(table, replace(filters, allow_missing=True))
     return bool(Stream(database, request).left_out)
 
 

@@ -29,8 +29,8 @@ _COLUMNS = ("latitude", "longitude")
 
 
 def parse_near(given: Any) -> tuple[float, float] | Target | None:
-    if given is None or isinstance(given, Target):
-        return given
+    if given is None:
+        return None
     if isinstance(given, str) and is_satellite(given):
         [number] = parse_satellites(given)
         return Target(satellite_name(number), number)

@@ -33,8 +33,6 @@ class Joined:
 
     @classmethod
     def of(cls, given: Any) -> "Joined":
-        if isinstance(given, cls):
-            return given
         table = _with_rows(read_table(given))
         starts, ends, _, used = times_of(table, is_intervals=False)
         satellite = _satellite_column(table)

@@ -8,8 +8,9 @@ from edrarchive.archive import Archive
 from edrarchive.common.filters import DataFilters
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.errors import EdrArchiveError
+from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.plan import minutes_left
-from edrarchive.pipeline.request import Request, parse_place
+from edrarchive.pipeline.request import Request
 from edrarchive.system.operating_system import command_line
 
 # In days of one satellite's records. The first is a satellite's whole life.
@@ -48,7 +49,7 @@ def minutes_held(archive: Archive, filters: Mapping[str, Any]) -> int:
 
 def minutes_in_place(archive: Archive, filters: Mapping[str, Any]) -> int:
     """How many minutes the summaries cannot rule out."""
-    request = Request("samples", *parse_place(cast(DataFilters, filters)))
+    request = Request.for_place(ParsedFilters.parse(cast(DataFilters, filters)))
     return minutes_left(archive.path, request)
 
 

@@ -8,6 +8,7 @@ import pytest
 from edrarchive import EdrArchiveError
 from edrarchive.pipeline import catalog, declarations
 from edrarchive.pipeline.inputs import BUILT_IN
+from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.request import Request
 from edrarchive.web import permissions
 from tests.support.text import edr
@@ -50,7 +51,7 @@ def test_a_declared_column_can_be_used_everywhere(archive, put, declared, index_
     assert list(archive.series(with_="track"))[-1] == "oxygen_column"
     assert archive.stats("oxygen_column")["minimum"] == pytest.approx(np.array([first]))
     assert archive.export(io.BytesIO(), where=f"oxygen_column < {first + 1}").count == 1
-    needs = permissions.tables_of(Request.parse("samples", {}, "oxygen_column"))
+    needs = permissions.tables_of(Request.of("samples", ParsedFilters.parse({}), ["oxygen_column"]))
     assert needs == ["samples", "ephemeris", "rpa_sweeps"]
     assert "oxygen_column" not in archive.series("ckl", with_="track")
     with pytest.raises(EdrArchiveError, match="it is in samples"):

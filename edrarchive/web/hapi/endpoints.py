@@ -13,6 +13,7 @@ from edrarchive.common.times import MINUTE, iso, parse_time, period_end, period_
 from edrarchive.common.wording import listed
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline.catalog import TABLES
+from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.request import Request
 from edrarchive.reports import lookups
 from edrarchive.web import limits, permissions
@@ -219,7 +220,8 @@ async def _data(visit: Visit, arguments: Arguments) -> Any:
     dataset, names = await _subset(visit, arguments)
     window: Any = _window(dataset, arguments)
     format, table = arguments["format"], dataset.table
-    await visit.require(*permissions.tables_of(Request.parse(table, window, names)))
+    request = Request.of(table, ParsedFilters.parse(window), names)
+    await visit.require(*permissions.tables_of(request))
     instead = limits.command(
         visit.archive, ["export", table], window | {"columns": ",".join(names)}
     )

@@ -16,6 +16,7 @@ from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.style import LEFT_INCHES, LONGEST_PLOT_DAYS, PANEL_INCHES, RIGHT_INCHES
 from edrarchive.pipeline import catalog
+from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.stream import lacks_source
 from edrarchive.reports import lookups
 from edrarchive.reports.selection import Selection
@@ -120,7 +121,9 @@ def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
         "has_figure": has_figure,
         "drawn": drawn,
         "nearest_days": [] if sources else _nearest_days(archive, whole),
-        "lacks_source": lacks_source(archive.path, "samples", cast(DataFilters, shown)),
+        "lacks_source": lacks_source(
+            archive.path, "samples", ParsedFilters.parse(cast(DataFilters, shown))
+        ),
         "marks": lookups.marks(archive.path, **whole) | marks_of(archive, shown | place),
         "sources": sources,
         # Datasette can show only what is in rows.

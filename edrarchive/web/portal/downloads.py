@@ -15,6 +15,7 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.export import check_format, is_available
 from edrarchive.pipeline import advice, catalog
 from edrarchive.pipeline.declarations import GROUP_OF, Column
+from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import lacks_source
 from edrarchive.web import limits, permissions
@@ -72,7 +73,9 @@ class _Download:
         if suffix not in _FORMATS:
             raise EdrArchiveError(f"{suffix!r} is not a format: use {listed(_FORMATS)}.")
         filters: Any = {name: options[name] for name in options.keys() - {"columns", "with_"}}
-        request = Request.parse(table, filters, options.get("columns"), options.get("with_"))
+        columns = catalog.parse_columns(options.get("columns"))
+        groups = catalog.parse_groups(options.get("with_"))
+        request = Request.of(table, ParsedFilters.parse(filters), columns, groups)
         check_format(_FORMATS[suffix].name, request)
         download = cls(
             request,
@@ -130,9 +133,8 @@ class _Download:
 
     def lacks_source(self, archive: Archive) -> bool:
         window: Any = {name: self.options.get(name) for name in TIME}
-        return lacks_source(
-            archive.path, "samples" if self.suffix == "EDR" else self.request.table, window
-        )
+        table = "samples" if self.suffix == "EDR" else self.request.table
+        return lacks_source(archive.path, table, ParsedFilters.parse(window))
 
     def command(self, archive: Archive) -> str:
         words = ["export", self.request.table]

@@ -7,11 +7,11 @@ from typing import Any, cast
 from datasette import Response
 
 from edrarchive.archive import Archive
-from edrarchive.common.filters import Filters, PlaceFilters
+from edrarchive.common.filters import DataFilters, Filters
 from edrarchive.common.mission import parse_measurements, parse_satellites, satellite_name
 from edrarchive.common.times import MINUTE, parse_period, parse_time, period_end, period_start
 from edrarchive.errors import EdrArchiveError
-from edrarchive.pipeline.request import parse_place
+from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.targets import marks_of_target
 from edrarchive.reports import lookups
 from edrarchive.reports.coverage import Coverage
@@ -39,9 +39,9 @@ def state_of(archive: Archive, form: Arguments) -> tuple[str, Selection]:
 
 def marks_of(archive: Archive, filters: Arguments) -> set[str]:
     """Whether data is `synthetic` or `suspect`: that of these filters, or of a satellite `near`."""
-    selection, region = parse_place(cast(PlaceFilters, filters))
+    parsed = ParsedFilters.parse(cast(DataFilters, filters))
     with reading(archive.path) as db:
-        return marks(db, selection) | marks_of_target(db, selection, region)
+        return marks(db, parsed.selection) | marks_of_target(db, parsed.selection, parsed.region)
 
 
 def parse_address(archive: Archive, path: Arguments, unit: str) -> tuple[str, datetime, datetime]:

@@ -16,6 +16,7 @@ from edrarchive.common.wording import for_visitor
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.hapi import hapi_records
 from edrarchive.formats.report_text import csv_text
+from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
 from edrarchive.reports.gap_list import packed_gaps
@@ -64,7 +65,7 @@ def hapi(
     format: str,
     **filters: Unpack[DataFilters],
 ) -> None:
-    request = replace(Request.parse(table, filters, columns), in_time_order=True)
+    request = replace(Request.of(table, ParsedFilters.parse(filters), columns), in_time_order=True)
     out.writelines(hapi_records(Stream(archive.path, request), format))
 
 
