@@ -5,6 +5,7 @@ from calendar import isleap
 from datetime import UTC, date, datetime, timedelta
 from typing import TYPE_CHECKING, Any, Union
 
+from edrarchive.common import time_grammar
 from edrarchive.errors import EdrArchiveError
 
 if TYPE_CHECKING:
@@ -26,20 +27,10 @@ _DURATION_PART = (
     r"(\d{1,9}(?:\.\d+)?)\s*"
     r"(s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?|d(?:ays?)?|w(?:eeks?)?)"
 )
-_DATE = re.compile(
-    r"""(?P<year>\d{4})
-    (?: [-/.](?P<month>\d{1,2}) (?:[-/.](?P<day>\d{1,2}))?
-      | (?P<packed_month>\d\d)(?P<packed_day>\d\d)
-      | [-/.]?(?P<day_of_year>\d{3})
-    )?
-    (?:[T_\s]+(?P<clock>\d.*))?""",
-    re.VERBOSE | re.ASCII,
-)
-_YEAR_LAST = re.compile(r"\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}\b")
-_CLOCK = re.compile(
-    r"(\d{1,2})(?::?(\d\d)(?::?(\d\d)(?:[.,](\d{1,30}))?)?)?\s*(?:Z|UTC?|GMT|([+-])(\d\d):?(\d\d)?)?",
-    re.ASCII,
-)
+# Two forms that only an option takes. In a table they would look like plain numbers.
+_YEAR_OR_MONTH = re.compile(r"(?P<year>\d{4})(?:[-/.](?P<month>\d\d?))?", re.ASCII)
+_DOT_BEFORE_DAY_OF_YEAR = re.compile(r"(?<=^\d{4})\.(?=\d{3}(?!\d))", re.ASCII)
+_YEAR_LAST = re.compile(r"\d{1,2}[-/.] ?\d{1,2}[-/.] ?\d{2,4}(?!\d)")
 
 
 def moment_of(minute: int) -> datetime:
@@ -103,7 +94,7 @@ def parse_period(given: Time | int) -> tuple[datetime, datetime]:
     if text.lower() in _DAYS_AGO:
         start = period_start(now(), "day") - timedelta(_DAYS_AGO[text.lower()])
         return start, period_end(start, "day")
-    if _DATE.fullmatch(text) or _YEAR_LAST.match(text):
+    if _parts_of(text):
         start, unit = _parse_date(text)
         if not unit and not isinstance(given, str) and start == period_start(start, "day"):
             unit = "day"
@@ -152,48 +143,69 @@ def describe_minutes(minutes: int) -> str:
     return " ".join(f"{count:,} {unit}" for count, unit in parts if count) or "0 min"
 
 
-def _parse_date(text: str) -> tuple[datetime, str | None]:
-    """The time, and the calendar unit that it names if it has no time of day."""
-    if _YEAR_LAST.match(text):
+def _parts_of(text: str) -> dict[str, str]:
+    """The parts that the text has, by their names in the grammar. Empty if it is no time."""
+    plain = _DOT_BEFORE_DAY_OF_YEAR.sub("-", text.lower())
+    match = _YEAR_OR_MONTH.fullmatch(plain) or time_grammar.match_time(plain)
+    if _YEAR_LAST.match(text) or (match and "first" in match.groupdict()):
         raise EdrArchiveError(
             f"{text!r} is ambiguous (day or month first?): put the year first, as in 2015-03-17."
         )
-    match = _DATE.fullmatch(text.upper())
-    clock = _CLOCK.fullmatch(match["clock"] or "0") if match else None
-    if match and clock:
-        month, day = match["month"] or match["packed_month"], match["day"] or match["packed_day"]
-        unit = "day" if day or match["day_of_year"] else "month" if month else "year"
-        if unit == "day" or not match["clock"]:
-            try:
-                start = _midnight(int(match["year"]), month, day, match["day_of_year"])
-                return start + _since_midnight(clock), None if match["clock"] else unit
-            except ValueError as error:
-                raise EdrArchiveError(f"{text!r} is not a real time: {error}.") from None
-    raise EdrArchiveError(
-        f"{text!r} is not a time: use a form like 2015-03-17, '2015-03-17 06:00', 2015-076 or 7d."
-    )
+    return {name: part for name, part in match.groupdict().items() if part} if match else {}
 
 
-def _midnight(year: int, month: str | None, day: str | None, day_of_year: str | None) -> datetime:
-    if not 1900 <= year <= 2200:
-        raise ValueError("the year must be 1900 to 2200")
-    if not day and int(month or 1) > 12:
+def _parse_date(text: str) -> tuple[datetime, str | None]:
+    """The time, and the calendar unit that it names if it has no time of day."""
+    parts = _parts_of(text)
+    if not parts:
+        raise EdrArchiveError(
+            f"{text!r} is not a time: use a form like 2015-03-17, '2015-03-17 06:00', 2015-076 "
+            "or 7d."
+        )
+    try:
+        moment = _midnight(parts) + _since_midnight(parts)
+    except ValueError as error:
+        raise EdrArchiveError(f"{text!r} is not a real time: {error}.") from None
+    if "hour" in parts:
+        return moment, None
+    if "day" in parts or "day_of_year" in parts:
+        return moment, "day"
+    return moment, "month" if "month" in parts else "year"
+
+
+def _midnight(parts: dict[str, str]) -> datetime:
+    year, month = int(parts["year"]), int(parts.get("month", 1))
+    if len(parts["year"]) == 2:
+        year = time_grammar.full_year(year)
+    if "name" in parts:
+        month = time_grammar.month_named(parts["name"])
+    if not time_grammar.FIRST_YEAR <= year <= time_grammar.LAST_YEAR:
+        raise ValueError(f"the year must be {time_grammar.FIRST_YEAR} to {time_grammar.LAST_YEAR}")
+    if "day" not in parts and month > 12:
         raise ValueError(f"a day of the year has three digits, as in {year}-0{month}")
-    days_in = int(day_of_year or 1) - 1
-    if not 0 <= days_in < 365 + isleap(year):
-        raise ValueError(f"{year} has no day {day_of_year}")
-    return datetime(year, int(month or 1), int(day or 1), tzinfo=UTC) + timedelta(days_in)
+    day_of_year = int(parts.get("day_of_year", 1))
+    if not 1 <= day_of_year <= (366 if isleap(year) else 365):
+        raise ValueError(f"{year} has no day {parts['day_of_year']}")
+    return datetime(year, month, int(parts.get("day", 1)), tzinfo=UTC) + timedelta(day_of_year - 1)
 
 
-def _since_midnight(clock: re.Match[str]) -> timedelta:
-    hour, minute, second, zone_hours, zone_minutes = (int(clock[i] or 0) for i in (1, 2, 3, 6, 7))
+def _since_midnight(parts: dict[str, str]) -> timedelta:
+    hour, minute, second, zone_hours, zone_minutes = (
+        int(parts.get(name, 0))
+        for name in ("hour", "minute", "second", "zone_hours", "zone_minutes")
+    )
+    if "half" in parts:
+        if hour > 12:
+            raise ValueError("an hour with a.m. or p.m. must be 12 or less")
+        hour = time_grammar.hour_of_day(hour, parts["half"])
     # Rounded up, so that a bound just after a second stays after it.
-    microsecond = -(-int(clock[4] or 0) * 10**6 // 10 ** len(clock[4] or ""))
+    fraction = parts.get("fraction", "0")
+    microsecond = -(-int(fraction) * 10**6 // 10 ** len(fraction))
     if minute > 59 or second > 60 or (hour, minute, second, microsecond) > (24, 0, 0, 0):
         raise ValueError("the time of day must be 00:00 to 24:00")
-    if zone_hours > 14 or zone_minutes > 59:
+    if not time_grammar.is_real_zone(zone_hours, zone_minutes):
         raise ValueError("no zone has that offset")
-    zone = timedelta(hours=zone_hours, minutes=zone_minutes) * (-1 if clock[5] == "-" else 1)
     if second == 60:  # records have no leap second, so it maps to the start of the next minute
         microsecond = 0
-    return timedelta(hours=hour, minutes=minute, seconds=second, microseconds=microsecond) - zone
+    second -= time_grammar.zone_seconds(parts.get("sign"), zone_hours, zone_minutes)
+    return timedelta(hours=hour, minutes=minute, seconds=second, microseconds=microsecond)

@@ -1,4 +1,4 @@
-"""Cells to times, in the spellings that people and their programs use.
+"""Cells to times, in the spellings of `common/time_grammar.py`.
 
 A cell's shape is its text with every digit made 0. A column has few shapes, so each is matched
 once, and the digits of all its cells are then read together.
@@ -11,33 +11,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from edrarchive.common import time_grammar
 from edrarchive.common.arrays import Flags, Floats
 from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.tables.cells import LONGEST_CELL, Block, Cells, RowError, shown
 
-_MONTHS = "january february march april may june july august september october november december"
-_NAME = r"(?P<name>[a-z]{3,9})\.?"
-_DAY = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
-_DATES = (
-    r"(?P<year>0000)[-/. ]+(?P<month>00?)[-/. ]+(?P<day>00?)(?!0)",
-    r"(?P<year>0000)(?P<month>00)(?P<day>00)",
-    r"(?P<year>0000)[-/:_ ]?(?P<day_of_year>000)(?!0)",
-    r"(?P<first>00?)[-/.] ?(?P<middle>00?)[-/.] ?(?P<year>0000|00)(?!0)",
-    rf"{_DAY}[-/ ]*{_NAME}[-/ ,]*(?P<year>0000|00)(?![0:])",
-    rf"{_NAME}[-/ ]*{_DAY}[-/ ,]+(?P<year>0000|00)(?![0:])",
-    rf"(?P<year>0000)[-/ ]*{_NAME}[-/ ]*(?P<day>00?)(?!0)",
-)
-_CLOCK = (
-    r"(?P<hour>00?)(?::?(?P<minute>00)(?::?(?P<second>00)(?:[.,](?P<fraction>0{1,12}))?)?)?"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)?"
-)
-_ZONE = r"\s*(?:z|utc?|gmt)?"
-_OFFSET = r"(?:(?P<sign>[-+])(?P<zone_hours>00?)(?::?(?P<zone_minutes>00))?)?"
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
-_PATTERNS = [
-    re.compile(rf"\s*'?{_WEEKDAY}{date}(?:(?:[t_/]|,?\s*){_CLOCK}{_ZONE}{_OFFSET}|{_ZONE})\s*")
-    for date in _DATES
-]
 _TO_SHAPE = bytes.maketrans(b"123456789", b"000000000").lower()
 # Where `first`, `middle` and `year` go, if a date such as 03/04/17 is read in each order.
 _ORDERS = (("day", "month", "year"), ("month", "day", "year"), ("year", "month", "day"))
@@ -45,14 +23,7 @@ _ORDERS = (("day", "month", "year"), ("month", "day", "year"), ("year", "month",
 
 @lru_cache(1024)
 def _match(shape: bytes) -> re.Match[str] | None:
-    matches = (pattern.fullmatch(shape.decode("latin-1")) for pattern in _PATTERNS)
-    found = next(filter(None, matches), None)
-    name = found and found.groupdict().get("name")
-    return None if name and not _month(name) else found
-
-
-def _month(name: str) -> int:
-    return next((n for n, month in enumerate(_MONTHS.split(), 1) if month.startswith(name)), 0)
+    return time_grammar.match_time(shape.decode("latin-1"))
 
 
 def _match_of(cell: str) -> re.Match[str] | None:
@@ -138,20 +109,21 @@ def _of_one_shape(match: re.Match[str], digits: NDArray[np.uint8]) -> Floats:
             parts[name] *= 10
             parts[name] += digit
     if "name" in words:
-        parts["month"] = np.full(digits.shape[1], float(_month(words["name"])))
+        parts["month"] = np.full(digits.shape[1], float(time_grammar.month_named(words["name"])))
     if "half" in words:
-        hour = np.where(parts["hour"] <= 12, parts["hour"] % 12, np.nan)
-        parts["hour"] = hour + 12 * (words["half"] == "p")
+        hour = np.where(parts["hour"] <= 12, parts["hour"], np.nan)
+        parts["hour"] = time_grammar.hour_of_day(hour, words["half"])
     if "fraction" in words:
-        parts["second"] += parts["fraction"] / 10 ** len(words["fraction"])
-    zone = parts.get("zone_hours", 0) * 3600 + parts.get("zone_minutes", 0) * 60
-    zone = np.where(zone <= 14 * 3600, -zone if words.get("sign") == "-" else zone, np.nan)
+        parts["second"] += parts["fraction"] / 10.0 ** len(words["fraction"])
+    offset = parts.get("zone_hours", 0), parts.get("zone_minutes", 0)
+    zone = time_grammar.zone_seconds(words.get("sign"), *offset)
+    zone = np.where(time_grammar.is_real_zone(*offset), zone, np.nan)
     readings = [parts]
     if "first" in parts:
         given = parts["first"], parts["middle"], parts["year"]
         readings = [parts | dict(zip(order, given, strict=True)) for order in _ORDERS]
-    for each in readings if len(words["year"]) == 2 else ():
-        each["year"] = each["year"] + np.where(each["year"] < 70, 2000, 1900)
+    if len(words["year"]) == 2:
+        readings = [each | {"year": time_grammar.full_year(each["year"])} for each in readings]
     return np.asarray([seconds_of(each) - zone for each in readings])
 
 
@@ -159,7 +131,8 @@ def seconds_of(parts: Mapping[str, Floats]) -> Floats:
     """Seconds from 1970, of a year, a day and so on. NaN where they make no real time."""
     year, one = parts["year"], np.ones(len(parts["year"]))
     month, day = parts.get("month", one), parts.get("day", parts.get("day_of_year", one))
-    is_real = (year >= 1900) & (year <= 2200) & (month >= 1) & (month <= 12) & (day >= 1)
+    is_real = (year >= time_grammar.FIRST_YEAR) & (year <= time_grammar.LAST_YEAR)
+    is_real &= (month >= 1) & (month <= 12) & (day >= 1)
     is_real &= (year == np.floor(year)) & (month == np.floor(month))
     months = np.where(is_real, (year - 1970) * 12 + month - 1, 0).astype(np.int64)
     first, after = (_first_days(months + later) for later in (0, 1 if "month" in parts else 12))

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from edrarchive import EdrArchiveError, EdrWarning
+from edrarchive.common.times import parse_time
 from edrarchive.tables import rows as rows_module
 from edrarchive.tables import text as text_module
 from edrarchive.tables.kinds import Intervals, Joined, read_track
@@ -309,3 +310,43 @@ def test_rows_of_one_satellite_take_the_step_of_the_whole_table():
 def test_what_may_be_meant_but_is_not_used_gets_a_warning(content, message):
     with pytest.warns(EdrWarning, match=message):
         Joined.of(saved(content))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "201503171800",
+        "20150317T180000Z",
+        "2015-076 18:00",
+        "2015/3/17 18:00 UTC",
+        "2015-03-17T20:30+02:30",
+        "2015-03-17T13:00-0500",
+        "17 March 2015 6:00 pm",
+        "Tue 17-Mar-15 18:00:00.000",
+    ],
+)
+def test_an_option_and_a_table_read_a_time_alike(text):
+    expected = datetime(2015, 3, 17, 18, tzinfo=UTC)
+    assert parse_time(text) == expected
+    intervals = Intervals.of({"start": [text], "end": ["2016-01-01"]})
+    assert intervals.epochs[0] == expected.timestamp()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2015-03-17T06:00+02:99",
+        "2015-03-17T06:00+15:00",
+        "2015-03-17 13:00 pm",
+        "2015-03-17 24:01",
+        "2015-02-29",
+        "1899-12-31",
+        "03/04/2015",
+        "17 Marts 2015",
+    ],
+)
+def test_an_option_and_a_table_refuse_a_time_alike(text):
+    with pytest.raises(EdrArchiveError):
+        parse_time(text)
+    with pytest.raises(EdrArchiveError):
+        Intervals.of({"start": [text], "end": ["2016-01-01"]})
