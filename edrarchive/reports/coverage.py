@@ -17,6 +17,7 @@ from edrarchive.store.coverage_summary import stored_runs
 from edrarchive.store.schema import view_query
 
 PERIODS = ("day", "month", "year")
+_LARGEST_SQL_NUMBER = 2**63 - 1
 
 
 @dataclass(slots=True)
@@ -117,15 +118,30 @@ def coverage(db: sqlite3.Connection, selection: Selection, by: str | None = None
     return [each.coverage for each in timelines(db, selection, by)]
 
 
+def _gaps_query(columns: str) -> str:
+    """The `gaps` view, for another window than a satellite's extent.
+
+    Its parameters are a satellite, the window's start and end, a measurement and a least length.
+    """
+    return (
+        "WITH extents (satellite, start_minute, end_minute) AS (VALUES (?, ?, ?))"
+        f" SELECT {columns} FROM ({view_query('gaps')}) WHERE measurement = ? AND minutes >= ?"
+    )
+
+
+def gap_lengths(
+    db: sqlite3.Connection, satellite: int, measurement: str, window: Interval, min_minutes: int
+) -> list[tuple[int, int]]:
+    """Only the first minute and the length of each gap, which is far quicker than `gaps`."""
+    parameters = [satellite, *window, measurement, min(min_minutes, _LARGEST_SQL_NUMBER)]
+    return db.execute(_gaps_query("strftime('%s', start) / 60, minutes"), parameters).fetchall()
+
+
 def gaps(
     db: sqlite3.Connection, selection: Selection, min_minutes: int = 0, longest: int | None = None
 ) -> list[Gap]:
     """The gaps by satellite and time. With `longest`, only that many, longest first."""
-    query = (
-        "WITH extents (satellite, start_minute, end_minute) AS (VALUES (?, ?, ?))"
-        f' SELECT start, "end", minutes, cause FROM ({view_query("gaps")})'
-        " WHERE measurement = ? AND minutes >= ?"
-    )
+    query = _gaps_query('start, "end", minutes, cause')
     if longest:
         query += f" ORDER BY minutes DESC, start LIMIT {longest:d}"
     found: list[Gap] = []
@@ -137,7 +153,7 @@ def gaps(
             for measurement in selection.measurements
             for part in selection.parts(satellite, window)
             for start, end, minutes, cause in db.execute(
-                query, [satellite, *part, measurement, min(min_minutes, 2**62)]
+                query, [satellite, *part, measurement, min(min_minutes, _LARGEST_SQL_NUMBER)]
             )
         ]
         found += sorted(own, key=lambda gap: gap.start)
@@ -147,15 +163,18 @@ def gaps(
 def states(
     db: sqlite3.Connection, satellite: int, measurement: str, window: Interval
 ) -> dict[str, list[Interval]]:
-    """Group the window's minutes into covered ones and those of each cause of a gap."""
-    covered, record, dropout, damaged, file = (
-        clipped(stored_runs(db, satellite, kind, window), window)
-        for kind in (measurement, "record", "dropout", "damaged", "file")
-    )
+    """The window's covered minutes, and the minutes of its gaps by the cause of each minute."""
+
+    def runs(kind: str) -> list[Interval]:
+        return clipped(stored_runs(db, satellite, kind, window), window)
+
+    found = gap_lengths(db, satellite, measurement, window, 0)
+    lacking = sorted((start, start + minutes) for start, minutes in found)
+    covered = without([window], lacking)
     return {
         "covered": covered,
-        "fill": without(record, covered),
-        "dropout": dropout,
-        "no_file": without([window], file),
-        "damaged": damaged,
+        "fill": without(runs("record"), covered),
+        "dropout": runs("dropout"),
+        "no_file": without(lacking, runs("file")),
+        "damaged": runs("damaged"),
     }
