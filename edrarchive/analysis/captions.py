@@ -87,9 +87,8 @@ def _remarks(request: Request) -> Iterator[str]:
         yield f"within {region.radius_km:g} km of {region.site[0]:g}°, {region.site[1]:g}°"
     if region.target:
         lag = region.lag_seconds
-        apart = f", up to {f'{lag} s' if lag % 60 else describe_minutes(lag // 60)} apart" * bool(
-            lag
-        )
+        length = f"{lag} s" if lag % 60 else describe_minutes(lag // 60)
+        apart = f", up to {length} apart" if lag else ""
         yield f"within {region.radius_km:g} km of {os.path.basename(region.target.name)}{apart}"
     if within := request.selection.within:
         yield f"in the intervals of {os.path.basename(within.origin.name)}"
@@ -104,4 +103,5 @@ def _remarks(request: Request) -> Iterator[str]:
         if (request.table, str(condition)) != ("rpa_sweeps", "qualifier = 1"):
             yield f"{condition.column} {condition.comparison} {condition.number:g}"
     if drifts := request.drifts_among(request.columns):
-        yield "drifts as stored" + ", less corotation" * ("drift_minus_corotation" in drifts)
+        is_corrected = "drift_minus_corotation" in drifts
+        yield "drifts as stored, less corotation" if is_corrected else "drifts as stored"

@@ -92,7 +92,8 @@ def track_means(
         if span:
             along = batch_along.coarser(span // limits.shortest_seconds).plus(along)
             while span and along.keys.shape[1] > limits.most_marks:
-                along, span = along.coarser(2), 2 * span * (span < limits.longest_seconds)
+                along = along.coarser(2)
+                span = 2 * span if span < limits.longest_seconds else 0  # 0 means by cell
     chosen = along if span else cells
     if not chosen or not chosen.keys.size:
         return None

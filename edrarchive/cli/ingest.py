@@ -94,7 +94,7 @@ def ingest_aloud(
 
 
 def forgotten(result: FileResult, dry_run: bool = False) -> str:
-    what = f"{'would be ' * dry_run}forgotten, with {counted(result.records, 'record')}"
+    what = f"{'would be ' if dry_run else ''}forgotten, with {counted(result.records, 'record')}"
     return f"{result.path}: {what}" + (f"; {result.note}" if result.note else "")
 
 

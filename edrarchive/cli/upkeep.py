@@ -74,7 +74,7 @@ def acknowledge(
     """
     changed = archive_at(db).acknowledge(paths, clear=clear)
     for path in changed:
-        say(f"{path}: {'no longer ' * clear}acknowledged")
+        say(f"{path}: {'no longer ' if clear else ''}acknowledged")
     say(f"{'Cleared' if clear else 'Acknowledged'} {counted(len(changed), 'file')}.")
 
 

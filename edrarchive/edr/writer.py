@@ -132,7 +132,7 @@ def _fixed_point(numbers: Floats, format: spec.Format, least_digits: int) -> Byt
     for index in zip(*np.nonzero(np.abs(scaled - whole) > 0.499), strict=True):
         whole[index] = int(f"{size[index]:.{format.decimals}f}".replace(".", ""))
 
-    places = format.width - (format.kind == "F")
+    places = format.width - 1 if format.kind == "F" else format.width  # less the point
     negative = np.signbit(numbers)
     used = np.searchsorted(10 ** np.arange(places + 1), whole, side="right")
     blanks = (places - np.maximum(used, max(least_digits, format.decimals + 1)))[..., None]

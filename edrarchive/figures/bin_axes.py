@@ -22,7 +22,8 @@ def spans(layout: Layout, axis: Axis, bins: RowBatch) -> Floats:
     lower = bins[axis.name]
     if axis.column.kind == "time":
         lower = date_number(lower.astype(np.int64))
-        return np.stack([lower, lower + axis.is_calendar])
+        days = 1 if axis.is_calendar else 0
+        return np.stack([lower, lower + days])
     if axis.is_label:
         places = {value: place for place, value in enumerate(axis.in_order(lower))}
         lower = np.array([places[value] for value in lower])
@@ -31,7 +32,7 @@ def spans(layout: Layout, axis: Axis, bins: RowBatch) -> Floats:
     upper = lower + axis.width
     if turn := _turn(layout, axis):  # a range through zero is drawn without a break
         is_early = lower > layout.ranges[axis.name][1] % turn
-        return np.asarray(np.stack([lower, np.minimum(upper, turn)]) - turn * is_early)
+        return np.asarray(np.stack([lower, np.minimum(upper, turn)]) - np.where(is_early, turn, 0))
     return np.stack([lower, upper])
 
 

@@ -68,7 +68,8 @@ def binned_figure(layout: Layout, bins: RowBatch, width: float) -> Figure:
     with drawing():
         if len(axes) == 1:
             figure = plan.curves()
-            remarks += [f"bins with {few} left out"] * bool(few)
+            if few:
+                remarks.append(f"bins with {few} left out")
         else:
             figure = plan.dials() if (axes[0].name, axes[1].name) in _DIALS else plan.grids()
             remarks.append(f"grey: {few or 'no data'}")
@@ -124,7 +125,8 @@ class _Plan:
             lower, upper = spans[:, own]
             # No line joins bins across an empty one, or bins that are only names.
             is_apart = (lower[1:] - upper[:-1] > (upper - lower)[1:] / 2) | axis.is_label
-            aside = axis.is_label * 0.5 * ((order + 0.5) / len(self.groups) - 0.5)
+            # Where bins are only names, the groups stand side by side, within half a bin.
+            aside = 0.5 * ((order + 0.5) / len(self.groups) - 0.5) if axis.is_label else 0
             columns = np.vstack([(lower + upper) / 2 + aside, values[own], band[:, own]])
             x, y, low, high = np.insert(columns, np.flatnonzero(is_apart) + 1, np.nan, axis=1)
             colour = QUALITY_COLOURS.get(name, SATELLITE_COLOURS[order % len(SATELLITE_COLOURS)])
@@ -158,8 +160,9 @@ class _Plan:
         # A few wild values would carry it to where no value lies, such as below 0 K.
         band = bins["mean"] + [[-1], [1]] * bins["std"]
         cut = band.clip(bins["minimum"], bins["maximum"])
-        is_cut = not np.array_equal(band, cut, equal_nan=True)
-        return cut, "± one standard deviation" + ", cut at the extreme values" * is_cut
+        if np.array_equal(band, cut, equal_nan=True):
+            return cut, "± one standard deviation"
+        return cut, "± one standard deviation, cut at the extreme values"
 
     def grids(self) -> Figure:
         rows = len(self.groups)

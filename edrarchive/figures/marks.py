@@ -148,7 +148,7 @@ def _label_panel(panel: Panel, marks: Marks, tracks: list[Integers], duration: f
     for track in tracks:
         place, first, near = panel.place[:, track], panel.own[track[0]], min(len(track) - 1, 3)
         labels.arrowhead(place[:, -1], place[:, -1] - place[:, -1 - near])
-        date = f" {EPOCH + timedelta(0, marks.seconds[first]):%b %d}" * has_dates
+        date = f" {EPOCH + timedelta(0, marks.seconds[first]):%b %d}" if has_dates else ""
         name = satellite_name(int(marks.keys[0, first])) + date
         behind = place[:, 0] - place[:, near]
         if not labels.write(name, place[:, 0], behind, (0, 45, -45, 90, -90), "bold"):
@@ -214,4 +214,6 @@ def _tick_seconds(seconds: Floats, minutes: int) -> list[int]:
     """Round times along a track. A short one gets a whole minute near its middle, if any."""
     first, last = int(np.ceil(seconds[0] / 60)), int(seconds[-1] // 60)
     found = [minute for minute in range(first, last + 1) if not minute % minutes]
-    return [60 * minute for minute in found or [(first + last) // 2] * (first <= last)]
+    if not found and first <= last:
+        found = [(first + last) // 2]
+    return [60 * minute for minute in found]

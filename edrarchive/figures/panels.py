@@ -167,7 +167,7 @@ def _mark_approaches(figure: Figure, approaches: list[tuple[float, int]]) -> Non
     for km, second in approaches:
         for axes in figure.axes:
             axes.axvline(date_number(second), color="#444444", linewidth=0.7, linestyle="--")
-        text = f"{'closest: ' * (len(approaches) == 1)}{km:,.0f} km"
+        text = f"closest: {km:,.0f} km" if len(approaches) == 1 else f"{km:,.0f} km"
         style: dict[str, Any] = {"size": 8, "va": "top", "textcoords": "offset points"}
         top = figure.axes[0]
         top.annotate(text, (date_number(second), 1), (3, -4), top.get_xaxis_transform(), **style)
@@ -187,7 +187,7 @@ def _requests(
         others = [name for name in columns if name not in screened]
         for names, request in ((screened, whole), (others, replace(whole, qualities=()))):
             if names:
-                strip = ["drift_quality"] * bool({*names} & {*catalog.DRIFTS})
+                strip = ["drift_quality"] if {*names} & {*catalog.DRIFTS} else []
                 yield replace(request, columns=(*catalog.KEYS, *names, *strip)), names
 
 
@@ -206,7 +206,7 @@ def _figure(
     heading, subtitle = title(
         caption(plot_input.streams), width - LEFT_INCHES + 0.3, _remark(plot_input)
     )
-    below_heading = 0.16 * (subtitle.count("\n") + 1) * bool(subtitle)
+    below_heading = 0.16 * (subtitle.count("\n") + 1) if subtitle else 0
     top = _TOP + 0.19 * heading.count("\n") + below_heading
     height = top + _BOTTOM + sum(heights)
     figure = ShownFigure(figsize=(width, height))

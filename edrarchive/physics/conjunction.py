@@ -133,7 +133,7 @@ def _nearest_places(
             own, other = (each[start : start + _PAIRS_AT_ONCE] for each in (all_own, all_other))
             cosines = left[own] @ right[other]
             if is_too_late.any():
-                cosines -= 9.0 * is_too_late
+                cosines -= np.where(is_too_late, 9.0, 0.0)  # far below any real cosine
             second = cosines.argmax(axis=2)
             cosine = np.take_along_axis(cosines, second[..., None], 2)[..., 0]
             places[own] = np.where(cosine > best[own], other[:, None] * 60 + second, places[own])

@@ -23,7 +23,8 @@ NO_RECORDS = "the archive has no records of that satellite and time"
 def on_request(request: Request, *, is_default_table: bool, drifts: bool = True) -> list[str]:
     """The notes for an export that are known before any row is read."""
     on_table = _on_table(request) if is_default_table else []
-    return [*_on_place(request.region), *on_table, *_on_drifts(request) * drifts]
+    on_drifts = _on_drifts(request) if drifts else []
+    return [*_on_place(request.region), *on_table, *on_drifts]
 
 
 def on_rows(stream: Stream, *, is_default_table: bool, drifts: bool = True) -> list[str]:

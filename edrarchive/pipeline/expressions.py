@@ -77,7 +77,8 @@ class Definition:
 
 def _tree(expression: str) -> ast.expr:
     if odd := _NOT_ALLOWED.search(expression):
-        raise ValueError(f"{odd[0]!r} is not allowed" + "; a power is **" * (odd[0] == "^"))
+        advice = "; a power is **" if odd[0] == "^" else ""
+        raise ValueError(f"{odd[0]!r} is not allowed{advice}")
     try:
         with warnings.catch_warnings(action="ignore"):
             # Each name gets a prefix, so that a column may be called `lambda`.

@@ -61,9 +61,7 @@ def overlaps(db: sqlite3.Connection, selection: Selection) -> list[Overlap]:
                         datetime.fromisoformat(last) + MINUTE,
                         minutes,
                         differing,
-                        ("neither", "first", "second", "mixed")[
-                            bool(first_wins) + 2 * bool(second_wins)
-                        ],
+                        _winner(first_wins, second_wins),
                         first_wins,
                         second_wins,
                         to_disk(path),
@@ -84,3 +82,10 @@ _SHARED_MINUTES = """
         GROUP BY time HAVING min(file_id) != max(file_id) AND max(measurements & :bits)
     )
 """
+
+
+def _winner(first_wins: int, second_wins: int) -> str:
+    """Which file is preferred, from the number of minutes that each wins."""
+    if first_wins:
+        return "mixed" if second_wins else "first"
+    return "second" if second_wins else "neither"

@@ -32,7 +32,7 @@ def database_errors(path: str) -> Iterator[None]:
         raise
     except sqlite3.DatabaseError as error:
         is_corrupt = getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_CORRUPT
-        advice = "; `edrarchive restore` can put a backup in its place" * is_corrupt
+        advice = "; `edrarchive restore` can put a backup in its place" if is_corrupt else ""
         raise UnavailableError(f"Cannot use the database {path}: {error}{advice}.") from error
 
 
@@ -134,7 +134,8 @@ def refuse_if_unusable(path: str, *, must_exist: bool, to_write: bool = False) -
 
 def _require_permission(path: str, to_write: bool) -> None:
     own = own_files(path)
-    for part in (own.database, own.wal, own.shm, *[own.lock] * to_write):
+    for_reading = own.database, own.wal, own.shm
+    for part in (*for_reading, own.lock) if to_write else for_reading:
         try:
             os.stat(part)
         except PermissionError:

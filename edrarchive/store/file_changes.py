@@ -154,7 +154,7 @@ def _why_kept(entry: FileRow, parsed: ParsedFile) -> str:
     return (
         f"the file came back damaged, with {counted(parsed.record_count, 'readable record')}, "
         f"so the {entry.record_count:,} stored earlier are kept; to take it as it is, remove "
-        f"it from the archive and ingest it again{' with --index-only' * entry.index_only}"
+        f"it from the archive and ingest it again{' with --index-only' if entry.index_only else ''}"
     )
 
 
@@ -164,12 +164,12 @@ def _improves_on(primary: FileRow, parsed: ParsedFile) -> bool:
     The gain may be the measurement tables, a valid checksum, or a record whose time is no longer in
     the future.
     """
-    gains = (
-        primary.index_only - parsed.index_only,
-        primary.suspect - parsed.suspect,
-        parsed.record_count - primary.record_count,
-    )
-    return max(gains) > 0 and min(gains[0], gains[2]) >= 0
+    loses_tables = parsed.index_only and not primary.index_only
+    if loses_tables or parsed.record_count < primary.record_count:
+        return False
+    gains_tables = primary.index_only and not parsed.index_only
+    gains_checksum = primary.suspect and not parsed.suspect
+    return bool(gains_tables or gains_checksum or parsed.record_count > primary.record_count)
 
 
 def _store_again(db: sqlite3.Connection, primary: FileRow, parsed: ParsedFile) -> None:

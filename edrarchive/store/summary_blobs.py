@@ -148,7 +148,8 @@ def _may_reach(region: Region, places: Places, has_own_neighbours: Flags) -> Fla
     if region.site:  # single precision is quicker, and within the rounding except at the antipode
         points = unit_vectors(*np.array([latitude, longitude], np.float32))
         apart = degrees_apart(points, unit_vectors(*region.site)[:, None])
-        may &= apart <= np.degrees(region.radius_km / EARTH_RADIUS_KM) + reach + (apart > 170)
+        slack = np.where(apart > 170, 1.0, 0.0)  # degrees, near the antipode
+        may &= apart <= np.degrees(region.radius_km / EARTH_RADIUS_KM) + reach + slack
     if "longitude" in region.ranges:
         sine = np.sin(np.radians(reach)) / np.maximum(np.cos(np.radians(latitude)), 1e-9)
         half = np.where(sine < 1, np.degrees(np.arcsin(np.minimum(sine, 1))), 180)
@@ -208,7 +209,8 @@ def rounded_outward(exact: Floats) -> Extremes:
         is_inward = (rounded * _SCALES - exact) * _OUTWARD < 0
     # The next 16-bit float away from zero has the next bit pattern. np.nextafter is far slower.
     is_away = np.signbit(rounded) == (_OUTWARD < 0)
-    rounded.view("<i2")[...] += is_inward * (2 * is_away.view(np.int8) - 1)
+    step = np.where(is_away, np.int16(1), np.int16(-1))
+    rounded.view("<i2")[...] += np.where(is_inward, step, np.int16(0))
     return rounded
 
 

@@ -25,7 +25,7 @@ _TICKS_BEFORE_1970 = 116_444_736_000_000_000  # of 100 ns, from 1601
 
 def patiently(action: Callable[..., Result], *arguments: Any, **options: Any) -> Result:
     """Open, rename or delete a file. Windows refuses while a virus scanner has it open."""
-    for seconds in _RETRY_SECONDS * is_windows:
+    for seconds in _RETRY_SECONDS if is_windows else ():
         with suppress(PermissionError):
             return action(*arguments, **options)
         time.sleep(seconds)
@@ -141,7 +141,8 @@ def stop_signals() -> list[signal.Signals]:
     if sys.platform == "win32":
         others = [signal.SIGBREAK]
     else:
-        others = [signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) != signal.SIG_IGN)  # nohup
+        is_under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+        others = [] if is_under_nohup else [signal.SIGHUP]
     return [signal.SIGINT, signal.SIGTERM, *others]
 
 

@@ -22,7 +22,9 @@ def name_and_unit(header: str) -> tuple[str, str]:
     with_unit = _WITH_UNIT.fullmatch(text[:200])
     words, unit = with_unit.groups() if with_unit else (text[:200], "")
     name = re.sub(r"\W+", "_", words.lower()).strip("_")
-    return "_" * name[:1].isdigit() + name, unit.strip() if unit.isprintable() else ""
+    if name[:1].isdigit():  # or an expression could not name it
+        name = f"_{name}"
+    return name, unit.strip() if unit.isprintable() else ""
 
 
 def as_block(cells: Iterable[str]) -> Block:

@@ -61,7 +61,8 @@ def _cut(lines: bytes, separator: str, width: int) -> list[Block] | None:
         is_quoted = (text[starts] == _QUOTE) & (text[ends - 1] == _QUOTE) & (ends - starts > 1)
         if 2 * is_quoted.sum() != lines.count(b'"'):
             return None
-        starts, ends = starts + is_quoted, ends - is_quoted
+        quote_width = is_quoted.astype(starts.dtype)
+        starts, ends = starts + quote_width, ends - quote_width
     firsts = text[starts].reshape(-1, width).T.copy()
     if not (firsts - np.uint8(_ZERO) <= 9).all(axis=1).any() or {*firsts[0].tobytes()} & {
         *b"#%!/ "
@@ -91,7 +92,7 @@ def _parsed(lines: bytes, line: int, separator: str, headers: list[str]) -> Iter
                 continue
             if len(cells) < width or "".join(cells[width:]).strip():
                 count = len(trimmed(cells))
-                cause = f"this row has {count} cell{'s' * (count > 1)}"
+                cause = f"this row has {count} cell{'s' if count > 1 else ''}"
                 raise TextError(f"{cause}, but the header names {width} columns", numbers[index])
             kept.append(index)
         if kept:

@@ -156,11 +156,15 @@ def _lines(head: list[str], separator: str) -> list[_Line]:
     return lines
 
 
+def _has_header(lines: list[_Line]) -> bool:
+    return any(not line.is_data for line in lines)
+
+
 def _separator(head: list[str]) -> str:
     """The first that splits a header and most of the data; or else anything."""
     split = {each: [n for n in _lines(head, each) if len(n.cells) > 1] for each in _SEPARATORS}
     counts = {
-        each: sum(line.is_data for line in lines) * any(not line.is_data for line in lines)
+        each: sum(line.is_data for line in lines) if _has_header(lines) else 0
         for each, lines in split.items()
     }
     if not any(counts.values()):
@@ -178,7 +182,8 @@ def _header(lines: list[_Line]) -> tuple[_Line, list[_Line]]:
     named: list[_Line] = []
     for line in lines:
         if not line.is_data:
-            above += [line] * (len(trimmed(line.cells)) > 1)
+            if len(trimmed(line.cells)) > 1:
+                above.append(line)
         elif 2 * len(trimmed(line.cells)) > width:
             named = [each for each in above if _names_time_of(each, line)]
             if named:

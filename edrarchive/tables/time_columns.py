@@ -56,13 +56,12 @@ def times_of(table: UserTable, *, is_intervals: bool) -> Times:
     seconds = _read(table, given)
     for role in given.keys() - {"start"}:
         if given[role].main == given["start"].main and given[role].main:  # times of day on one date
-            seconds[role] += SECONDS_A_DAY * (seconds[role] < seconds["start"])
+            is_after_midnight = seconds[role] < seconds["start"]
+            seconds[role][is_after_midnight] += SECONDS_A_DAY
     if "end" in seconds and "epoch" in given and given["epoch"].main == given["start"].main:
-        seconds["epoch"] -= (
-            SECONDS_A_DAY
-            * (seconds["epoch"] > seconds["start"] + SECONDS_A_DAY / 2)
-            * (seconds["epoch"] > seconds["end"])
-        )
+        # An epoch shortly before its start was taken for one on the next day.
+        is_far = seconds["epoch"] > seconds["start"] + SECONDS_A_DAY / 2
+        seconds["epoch"][is_far & (seconds["epoch"] > seconds["end"])] -= SECONDS_A_DAY
     used = {name for spread in given.values() for name in spread.names}
     return Times(seconds["start"], seconds.get("end"), seconds.get("epoch"), used)
 

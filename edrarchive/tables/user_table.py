@@ -76,7 +76,8 @@ class UserTable:
         try:
             yield
         except RowError as error:
-            raise self.error(f"in {column}, " * bool(column) + str(error), error.row) from None
+            cause = f"in {column}, {error}" if column else str(error)
+            raise self.error(cause, error.row) from None
 
     def is_numeric(self, name: str) -> bool:
         column = self.columns[name]

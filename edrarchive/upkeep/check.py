@@ -134,7 +134,8 @@ def _known_errors(db: sqlite3.Connection, entry: FileRow) -> Iterator[tuple[str,
         yield "suspect", "its compressed data is corrupt, so the stored values may be wrong"
     elif entry.error_count and not entry.outdated:
         errors = (each for each in file_table.problems_of(db, entry.id) if each.severity == "error")
-        more = f" (and {counted(entry.error_count - 1, 'more error')})" * (entry.error_count > 1)
+        others = entry.error_count - 1
+        more = f" (and {counted(others, 'more error')})" if others else ""
         if first := next(errors, None):
             yield "damaged", f"line {first.line}: {first.message}{more}"
 
@@ -148,7 +149,9 @@ def _changed_values(db: sqlite3.Connection, entry: FileRow, deep: bool) -> list[
         if deep and (message := changed_values(db, entry)):
             found.append(("values", message))
         elif has_wrong_summaries(db, entry, deep=deep):
-            cure = f"ingest it with {flag('force')}" + f" {flag('index_only')}" * entry.index_only
+            cure = f"ingest it with {flag('force')}"
+            if entry.index_only:
+                cure += f" {flag('index_only')}"
             found.append(("summary", f"its minute summaries differ from its records: {cure}"))
     db.rollback()
     return found

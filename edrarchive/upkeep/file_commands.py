@@ -160,7 +160,8 @@ def acknowledge(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:
                 marks = [acknowledgements.clear(db, entry.id, f) for f in faults]
             else:
                 marks = [acknowledgements.add(db, entry.id, f) for f in _faults(db, entry)]
-            changed += [to_disk(entry.path)] * any(marks)
+            if any(marks):
+                changed.append(to_disk(entry.path))
     return changed
 
 

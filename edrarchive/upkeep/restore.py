@@ -154,7 +154,7 @@ def _differences(
             )
         was_preferred = preferences.is_preferred(db, primary.sha256)
         if kept and was_preferred != preferences.is_preferred(backup, kept.sha256):
-            message = f"it is {'not ' * was_preferred}preferred in the backup"
+            message = f"it is {'not ' if was_preferred else ''}preferred in the backup"
             if not rescuer.dry_run:
                 history.note(
                     backup, "cleared" if was_preferred else "preferred", kept.path, message

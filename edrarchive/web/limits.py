@@ -73,6 +73,7 @@ def command(archive: Archive, words: list[str], arguments: Mapping[str, Any]) ->
     """The command line that does what these Python keywords do."""
     options = []
     for name, given in arguments.items():
+        option = f"--{name.rstrip('_').replace('_', '-')}"
         for value in given if isinstance(given, list) else [given]:
-            options += [f"--{name.rstrip('_').replace('_', '-')}", *[value] * (value is not True)]
+            options += [option] if value is True else [option, value]
     return command_line(["edrarchive", *words, *options, "--db", os.path.basename(archive.path)])

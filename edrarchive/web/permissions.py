@@ -86,7 +86,7 @@ def tables_of(request: "Request", format: str = "csv") -> list[str]:
     if format == "edr":
         return [*DATA_TABLES, "banners"]
     # Parquet and netCDF say which files they came from.
-    return [*request.tables_read, *SOURCES * (format in ("parquet", "netcdf"))]
+    return [*request.tables_read, *(SOURCES if format in ("parquet", "netcdf") else ())]
 
 
 def tables_of_figure(kind: str) -> list[str]:

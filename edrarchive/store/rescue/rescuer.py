@@ -151,7 +151,10 @@ class Rescuer:
         from edrarchive.store.rescue.rescue_file import write_rescue_file  # only this needs NumPy
 
         stem = f"F{last[0].satellite}_{last[0].time[:16].replace(':', '').replace('-', '')}"
-        stem += "_index-only" * primary.index_only + "_suspect" * primary.suspect
+        if primary.index_only:
+            stem += "_index-only"
+        if primary.suspect:
+            stem += "_suspect"
         try:
             make_folder(self._folder, self.database)
             ids = [record.id for record in last]

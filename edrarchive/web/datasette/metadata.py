@@ -24,10 +24,9 @@ def database_metadata() -> dict[str, Any]:
     """A new dictionary each time, since Datasette merges an archive's `allow` rules into it."""
     tables: dict[str, dict[str, Any]] = {}
     for name, relation in relations().items():
+        warning = _NOT_INDEXED if name.removesuffix("_view") in MEASUREMENT_TABLES else ""
         tables[name] = {
-            "description": relation.meaning
-            + "."
-            + _NOT_INDEXED * (name.removesuffix("_view") in MEASUREMENT_TABLES),
+            "description": f"{relation.meaning}.{warning}",
             "columns": {
                 column: f"{meaning} [{unit}]" if unit else meaning
                 for column, (unit, meaning) in relation.columns.items()

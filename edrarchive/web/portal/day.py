@@ -158,7 +158,9 @@ def _heights(kind: str, held: set[str]) -> dict[str, float]:
     """A figure's inches for each size. They are set here, so that the page can keep its room."""
     if kind != "panels":
         return {"wide": 6.4, "narrow": 9.5 if kind == "dial" else 5.5}
-    count = sum(_PANELS_OF.get(name, 0) for name in held) + bool(held & {"ep", "rpa"})
+    count = sum(_PANELS_OF.get(name, 0) for name in held)
+    if held & {"ep", "rpa"}:  # which share the panel of temperatures
+        count += 1
     return dict.fromkeys(figures.INCHES, round(1.7 + PANEL_INCHES * max(count, 1.8), 1))
 
 

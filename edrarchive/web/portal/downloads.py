@@ -123,7 +123,7 @@ class _Download:
     def _row_bytes(self) -> float:
         is_text = self.suffix in ("csv", "json")  # the other formats compress what repeats
         long = sum(_LONG_COLUMNS.get(name, 0) for name in self.request.columns)
-        return len(self.request.columns) * self.format.bytes_a_value + long * is_text
+        return len(self.request.columns) * self.format.bytes_a_value + (long if is_text else 0)
 
     @property
     def notes(self) -> list[str]:

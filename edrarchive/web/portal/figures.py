@@ -29,7 +29,7 @@ def state_of(archive: Archive, filters: Arguments) -> str:
     names = ("satellite", "start", "end", "during")
     asked = Selection.parse(**{name: filters.get(name) for name in names})
     is_conjunction = is_satellite(filters.get("near", ""))
-    reach = _REACH + timedelta(hours=LONGEST_LAG_HOURS * is_conjunction)
+    reach = _REACH + timedelta(hours=LONGEST_LAG_HOURS) if is_conjunction else _REACH
     files = archive.files(
         satellite=None if is_conjunction else asked.satellites or None,
         start=asked.start and asked.start - reach,

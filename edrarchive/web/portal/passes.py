@@ -58,9 +58,9 @@ async def _listed(visit: Visit, form: Arguments) -> tuple[Rows[Any], int, Argume
         names = [n for n in parse_measurements(form.get("measurement")) if n in catalog.MEASURED]
         asked |= {"stats": True, "measurement": ",".join(names or ["density"])}
         for name in names or ["density"]:
-            await visit.require(
-                catalog.MEASURED[name][0], *["rpa_sweeps"] * (name in catalog.DRIFTS)
-            )
+            await visit.require(catalog.MEASURED[name][0])
+            if name in catalog.DRIFTS:  # whose quality comes from the sweeps
+                await visit.require("rpa_sweeps")
     found, minutes = await search(visit, asked)
     found.sort(key=_ORDERS[order])
     return found, minutes, asked

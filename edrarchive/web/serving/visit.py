@@ -82,7 +82,7 @@ class Visit:
                     part.strip() for text in values for part in text.split(";") if part.strip()
                 ]
             elif len(values) > 1 and name not in _LISTS:
-                advice = ": choose a site or a satellite" * (name == "near")
+                advice = ": choose a site or a satellite" if name == "near" else ""
                 raise EdrArchiveError(f"{given!r} can be given only once{advice}.")
             if values:
                 found[name] = values if name == "where" else ",".join(values)
