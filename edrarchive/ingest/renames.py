@@ -118,7 +118,7 @@ def _destinations(survey: Survey) -> dict[str, str]:
     touched = {
         entry: found
         for path, found in survey.scan.found.items()
-        if (entry := survey.known.get(to_stored(path))) and entry[:4] != found.signature
+        if (entry := survey.known.get(to_stored(path))) and entry.signature != found.signature
     }
     if len(touched) < 2:
         return {}
@@ -128,9 +128,10 @@ def _destinations(survey: Survey) -> dict[str, str]:
     was_at = {entry.sha256: entry.path for entry in touched if entry.record_count}
     went_to = {}
     for entry, found in touched.items():
-        size, mtime_ns, _, inode = found.signature
-        is_another = entry[:2] != (size, mtime_ns) or (inode != entry.inode and inode in inodes)
-        if is_another and size in sizes and not found.failure:
+        signature = found.signature
+        has_other_inode = signature.inode != entry.inode and signature.inode in inodes
+        is_another = has_other_inode or not signature.has_size_and_mtime_of(entry.signature)
+        if is_another and signature.size in sizes and not found.failure:
             with suppress(OSError):
                 sha256 = content_hash(found.path)
                 if sha256 != entry.sha256 and sha256 in was_at:

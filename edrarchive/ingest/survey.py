@@ -11,6 +11,7 @@ from edrarchive.store import file_table
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.paths import (
     LARGEST,
+    Signature,
     at_or_under,
     folded,
     identity_of,
@@ -73,7 +74,7 @@ class Survey:
         names = {folded(os.path.basename(path)) for path in found}
         chosen = {path for path in paths if folded(os.path.basename(path)) in names}
         for path, entry in self.known.items():
-            if path in found and entry[:4] != found[path].signature:
+            if path in found and entry.signature != found[path].signature:
                 chosen |= paths & {
                     duplicate.path for duplicate in file_table.duplicates(self._db, entry.sha256)
                 }
@@ -83,15 +84,18 @@ class Survey:
         own = to_disk(entry.path)
         if is_alias(own, path, self._listing):
             self.aliases.setdefault(path, []).append(entry)
-        elif entry[:4] != (signature := self.scan.found[path].signature):
+        elif entry.signature != (signature := self.scan.found[path].signature):
             # A link to the file keeps a row of its own, which must not fall behind.
             self.scan.found[own], self.known[entry.path] = FoundFile(own, signature), entry
 
     def why_skipped(self, found: FoundFile) -> str | None:
         """Why an earlier scan skipped this file, if it has not changed since."""
         earlier = self.skipped.get(to_stored(found.path))
-        is_same = earlier and not found.named and earlier[:3] == found.signature[:3]
-        return earlier[3] if earlier and is_same else None
+        if not earlier or found.named:
+            return None
+        size, mtime_ns, ctime_ns, reason = earlier
+        then = Signature(size, mtime_ns, ctime_ns, found.signature.inode)  # none is stored
+        return str(reason) if then == found.signature else None
 
     def gone(self) -> Iterator[FileRow]:
         for entry in self.known.values():

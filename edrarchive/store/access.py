@@ -57,6 +57,10 @@ class OwnFiles(NamedTuple):
     journal: str
     lock: str
 
+    @property
+    def of_sqlite(self) -> tuple[str, ...]:
+        return self.database, self.wal, self.shm, self.journal
+
 
 def own_files(path: str) -> OwnFiles:
     real = os.path.realpath(path)

@@ -320,7 +320,7 @@ def mark_skipped(db: sqlite3.Connection, path: str, signature: Signature, reason
         forget_duplicate(db, entry)
     db.execute(
         "INSERT OR REPLACE INTO skipped_files VALUES (?, ?, ?, ?, ?)",
-        [path, *signature[:3], reason],
+        [path, signature.size, signature.mtime_ns, signature.ctime_ns, reason],
     )
 
 

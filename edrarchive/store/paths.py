@@ -32,6 +32,10 @@ class Signature(NamedTuple):
     ctime_ns: int | None
     inode: int | None
 
+    def has_size_and_mtime_of(self, other: "Signature") -> bool:
+        """Those two outlast a rename, and a copy that keeps times."""
+        return self.size == other.size and self.mtime_ns == other.mtime_ns
+
 
 UNKNOWN = Signature(0, None, None, None)
 # A stored ctime that no file has, so that the next ingest hashes the file.

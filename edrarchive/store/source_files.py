@@ -71,8 +71,9 @@ def is_as_last_read(db: sqlite3.Connection, entry: FileRow, path: str) -> bool:
 
 def has_changed(db: sqlite3.Connection, entry: FileRow, path: str, signature: Signature) -> bool:
     """Whether the file changed since it was last read. Hashes it only if its signature differs."""
-    if entry[:4] == signature:
+    if entry.signature == signature:
         return False
     if file_table.last_read_hash(db, entry) or (entry.sha256 and not entry.outdated):
         return not is_as_last_read(db, entry, path)
-    return entry.mtime_ns is not None and entry[:2] != signature[:2]  # no hash of it is known
+    # No hash of it is known.
+    return entry.mtime_ns is not None and not signature.has_size_and_mtime_of(entry.signature)

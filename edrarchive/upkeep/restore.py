@@ -163,7 +163,8 @@ def _differences(
 
 
 def _aside_path(database: str) -> str | None:
-    if not any(os.path.isfile(part) and os.path.getsize(part) for part in own_files(database)[:2]):
+    own = own_files(database)
+    if not any(os.path.isfile(part) and os.path.getsize(part) for part in (own.database, own.wal)):
         return None
     name = f"damaged_{now():%Y%m%dT%H%M%S}_{os.urandom(2).hex()}.db"
     return os.path.join(rescue_folder(database), name)
@@ -173,9 +174,9 @@ def _set_aside(database: str, kept: str | None) -> None:
     """Move a damaged database aside whole, since its records cannot be rescued one by one."""
     if kept:
         make_folder(rescue_folder(database), database)
-    for index, part in enumerate(own_files(database)[:4]):
+    for index, part in enumerate(own_files(database).of_sqlite):
         with suppress(FileNotFoundError):
             if kept:
-                patiently(os.rename, part, own_files(kept)[index])
+                patiently(os.rename, part, own_files(kept).of_sqlite[index])
             else:
                 patiently(os.remove, part)
