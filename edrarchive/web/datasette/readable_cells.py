@@ -43,7 +43,7 @@ def in_words(database: Any, table: str | None, column: str, value: object, row: 
     """Text for a cell, or a coroutine that gives it, or None to leave the cell as it is."""
     if isinstance(value, float) and abs(value) >= 1e7:
         return f"{value:.5g}" if float(f"{value:.5g}") == value else None
-    if column == "path" and isinstance(value, str) and (parts := _LONG_NAME.fullmatch(value)):
+    if (table, column) == ("files", "path") and (parts := _LONG_NAME.fullmatch(str(value))):
         return Markup(_TWO_PARTS).format(value, *parts.groups())
     if type(value) is not int:
         return None
