@@ -70,14 +70,14 @@ def passes(database: str, request: Request, progress: Progress) -> Iterator[Pass
                 _moment(segment.end),
                 seconds,
                 _HEMISPHERES[segment.state],
-                round(segment.closest[0], 1) if segment.closest else None,
-                _moment(segment.closest[1]) if segment.closest else None,
+                round(segment.closest.km, 1) if segment.closest else None,
+                _moment(segment.closest.second) if segment.closest else None,
                 measurement,
                 percent(round(60 * covered), seconds),
                 _DIRECTIONS[segment.directions],
                 _moment(segment.node) if segment.node else None,
                 segment.enters and segment.leaves,
-                segment.closest[2] if segment.closest and request.region.target else None,
+                segment.closest.lag_seconds if segment.closest and request.region.target else None,
             )
 
 

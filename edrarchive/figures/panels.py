@@ -159,7 +159,11 @@ def _closest_approaches(plot_input: PlotInput) -> list[tuple[float, int]]:
     if not (request.region.site or request.region.target):
         return []
     passes = [each for own in find_passes(plot_input.database, request).values() for each in own]
-    found = [p.closest[:2] for p in passes if p.closest and p.start < p.closest[1] < p.end - 1]
+    found = [
+        (each.closest.km, each.closest.second)
+        for each in passes
+        if each.closest and each.start < each.closest.second < each.end - 1
+    ]
     return found if len(found) <= _MOST_APPROACHES else []
 
 

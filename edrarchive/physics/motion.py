@@ -27,7 +27,7 @@ def heading(track: Track, steps: Integers, fractions: Floats) -> Floats:
     north_first, north_last = normal[0] * y0 - normal[1] * x0, normal[0] * y1 - normal[1] * x1
     north = north_first + (north_last - north_first) * fractions
     degrees = np.degrees(np.arctan2(normal[2], north)).round(4).ravel()
-    return (degrees + np.where(degrees < 0, 360.0, 0.0)).round(4)
+    return np.asarray(degrees + np.where(degrees < 0, 360.0, 0.0)).round(4)
 
 
 def ascending(heading: Floats) -> Floats:

@@ -38,17 +38,17 @@ def in_region(db: sqlite3.Connection, summaries: Summaries, region: Region) -> F
 
 
 def candidate_minutes(
-    db: sqlite3.Connection, request: Request, satellite: int, window: Interval, *, spill: bool
+    db: sqlite3.Connection, request: Request, satellite: int, window: Interval, sweep_slip: int
 ) -> tuple[Integers, bool]:
     """The minutes whose records may have a row; and whether a condition ruled out any other.
 
-    With `spill`, a row may lie in the minute before or after its record's.
+    A row may lie up to `sweep_slip` minutes, which is 0 or 1, before or after its record's minute.
     """
     conditions = summarized_conditions(request)
     around = window[0] - 1, window[1] + 1
     summaries = Summaries(db, satellite, around, with_extremes=bool(conditions))
     placed = summaries.flags_of(request.selection.parts(satellite, around))
     placed &= in_region(db, summaries, request.region) if request.region else summaries.has_record
-    placed = (widened(placed, int(spill), int(spill)) & summaries.has_record)[1:-1]
+    placed = (widened(placed, sweep_slip, sweep_slip) & summaries.has_record)[1:-1]
     kept = placed & summaries.meeting(request.table, conditions)[1:-1] if conditions else placed
     return summaries.minutes[1:-1][kept], bool((kept != placed).any())

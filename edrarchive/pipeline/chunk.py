@@ -81,8 +81,9 @@ class Chunk:
         self._satellite, self._minutes, self._pass_starts = satellite, minutes, pass_starts
         self._is_sweeps = spec.TABLES[request.table].key == "sweep"
         # Records this near to a chosen one can affect its rows.
-        self._reach = max(REACH_MINUTES, SWEEP_REACH_MINUTES) + self._is_sweeps
-        margin = self._reach + 2 * self._is_sweeps
+        self._reach = max(REACH_MINUTES, SWEEP_REACH_MINUTES) + request.sweep_slip
+        # A chosen record may itself lie outside the chunk, and its sweeps may lie beyond that.
+        margin = self._reach + 2 * request.sweep_slip
         self._all = IndexedRecords.of(db, satellite, (minutes[0] - margin, minutes[1] + margin))
         self.counts = ReadCounts()
 
@@ -98,7 +99,7 @@ class Chunk:
         stored, interpolated = self._stored_keys(), self._request.interpolated
         # Positions are read with the values, since a source file gives them quicker than SQLite.
         orbit = [("ephemeris", name) for name in stored_columns(interpolated) if interpolated]
-        chosen = self._chosen(spill=self._is_sweeps)
+        chosen = self._chosen(self._request.sweep_slip)
         found, chosen = self._read(chosen, list(dict.fromkeys([*stored, *orbit])))
         fields = {key: found[key] for key in stored}
         rows = _Rows(chosen, fields, self._times(chosen, fields))
@@ -167,7 +168,7 @@ class Chunk:
 
     def whole_records(self) -> list[tuple[RecordBatch, str | None]]:
         """Complete records that touch the window and the region, split where the banner changes."""
-        chosen, region = self._chosen(spill=False), self._request.region
+        chosen, region = self._chosen(sweep_slip=0), self._request.region
         if region and len(chosen):
             track = self._around(chosen).track(self._db, region.columns)
             positions = track.along(*track.every_second(chosen.minutes), region.columns)
@@ -186,21 +187,21 @@ class Chunk:
         self.counts.has_values = True
         return list(by_banner(self._db, batch))
 
-    def _chosen(self, *, spill: bool) -> IndexedRecords:
-        """The records that may have a row. With `spill`, a row may lie in a neighbour's minute."""
+    def _chosen(self, sweep_slip: int) -> IndexedRecords:
+        """The records that may have a row, which may lie `sweep_slip` minutes from its record."""
         request, (start, end), minutes = self._request, self._minutes, self._all.minutes
         own = (minutes >= start) & (minutes < end)
-        if spill and request.in_time_order:
-            own = (minutes >= start - 1) & (minutes <= end)
+        if request.in_time_order:
+            own = (minutes >= start - sweep_slip) & (minutes < end + sweep_slip)
         own &= self._all.measurements & request.selection.measurement_bits != 0
         if can_skip_minutes(request) and own.any():
             window = start - 1, end + 1
-            left, _ = candidate_minutes(self._db, request, self._satellite, window, spill=spill)
+            left, _ = candidate_minutes(self._db, request, self._satellite, window, sweep_slip)
             own &= self._all.within(0, left)
         if request.region and own.any():
-            near = self._all[self._all.within(REACH_MINUTES + spill, minutes[own])]
+            near = self._all[self._all.within(REACH_MINUTES + sweep_slip, minutes[own])]
             touching = request.region.may_touch(near.track(self._db, request.region.columns))
-            own &= self._all.within(spill, near.minutes[touching])
+            own &= self._all.within(sweep_slip, near.minutes[touching])
         return self._all[own]
 
     def _read(
@@ -213,9 +214,10 @@ class Chunk:
         first, last = self._request.selection.minutes()
         asked = indexed.file_ids[~found & (indexed.minutes >= first) & (indexed.minutes < last)]
         for file_id, text in lacking.items():
-            (self.counts.left_out if file_id in asked else self.counts.lacking_at_edge)[file_id] = (
-                text
-            )
+            if file_id in asked:
+                self.counts.left_out[file_id] = text
+            else:
+                self.counts.lacking_at_edge[file_id] = text
         return {key: values[found] for key, values in fields.items()}, indexed[found]
 
     def _times(self, chosen: IndexedRecords, fields: Fields) -> RowTimes:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,7 +41,19 @@ _CANDIDATES_AT_ONCE = 24_000  # in smaller steps, threads mostly wait for each o
 # Near a moving target every second is looked at, so far less fits in memory.
 _TARGET_MINUTES_AT_ONCE, _TARGET_CANDIDATES_AT_ONCE = 4 * MINUTES_A_DAY, 1500
 _LONGEST_ORBIT_MINUTES = 104
+# An orbit starts with its northern half. So a node three quarters of an orbit before a time in the
+# north is not the latest: a newer one fell in a gap.
+_MOST_SECONDS_FROM_NODE_IN_SOUTH = _LONGEST_ORBIT_MINUTES * 60
+_MOST_SECONDS_FROM_NODE_IN_NORTH = _MOST_SECONDS_FROM_NODE_IN_SOUTH * 3 // 4
 _OUTSIDE, NORTH, SOUTH = 0, 1, 2
+
+
+class Approach(NamedTuple):
+    """The moment of a pass that is closest to the site or the target."""
+
+    km: float
+    second: int
+    lag_seconds: int  # of the target
 
 
 @dataclass(slots=True)
@@ -51,7 +63,7 @@ class TrackSegment:
     start: int
     end: int
     state: int
-    closest: tuple[float, int, int] | None  # the distance, its time, and the target's lag
+    closest: Approach | None
     directions: int  # north, south or both
     node: int
     stretch: int  # which of the separate stretches of a table of intervals it lies in
@@ -139,7 +151,7 @@ def _segments(
             needed = summaries.with_context((widened(own, 1, 1) & inside) | own_nodes)
             track = track_at(db, satellite, summaries.minutes[needed], _columns(request.region))
             node_times = motion.ascending_nodes(track, own_nodes[needed])
-            yield from _Looker(db, request, satellite, track).segments(own[needed], node_times)
+            yield from _RegionTest(db, request, satellite, track).segments(own[needed], node_times)
 
 
 def _hemispheres(region: Region) -> Sphere:
@@ -151,18 +163,18 @@ def _columns(region: Region) -> tuple[str, ...]:
     return tuple(dict.fromkeys([*region.columns, _hemispheres(region).latitude, "latitude"]))
 
 
-class _Seen(NamedTuple):
-    """What is known of some seconds."""
+class _Whereabouts(NamedTuple):
+    """Where the satellite is at some seconds, and whether that is in the region."""
 
     is_known: Flags
-    states: Integers
+    states: Integers  # outside, or inside in the north or the south
     latitudes: Floats
-    distances: Floats | None
-    lags: Integers
+    distances: Floats | None  # in km, to the site or the target
+    lags: Integers  # of the target, in seconds
 
 
 @dataclass
-class _Looker:
+class _RegionTest:
     """Tests a part of one satellite's track against the request's region."""
 
     db: sqlite3.Connection
@@ -179,24 +191,25 @@ class _Looker:
             return iter(())
         starts, ends, states = starts[known], ends[known], seen.states[known]
         breaks = np.flatnonzero((states[1:] != states[:-1]) | (starts[1:] != ends[:-1])) + 1
+        # Each segment is a run of the known intervals, from a `low` index up to a `high` one.
         lows, highs = np.append(0, breaks), np.append(breaks, len(starts))
-        closest: list[Any] = [None] * len(lows)
-        if seen.distances is not None:
-            distances = seen.distances[known]
-            least = np.minimum.reduceat(distances, lows)
-            at_least = np.flatnonzero(distances == np.repeat(least, highs - lows))
-            at = at_least[np.searchsorted(at_least, lows)]
-            found = least, starts[at], seen.lags[known[at]]
-            closest = list(zip(*(each.tolist() for each in found), strict=True))
+        closest = _closest_approaches(seen, known, starts, lows, highs)
         starts, ends, states, firsts = starts[lows], ends[highs - 1], states[lows], known[lows]
-        described = (
-            _directions(self.track, starts) | _directions(self.track, ends - 1),
-            _nodes_before(node_times, starts, seen.latitudes[firsts] < 0),
-            stretches[firsts],
-            *self._edges(starts, ends, states),
+        directions = _directions(self.track, starts) | _directions(self.track, ends - 1)
+        nodes = _nodes_before(node_times, starts, is_south=seen.latitudes[firsts] < 0)
+        enters, leaves = self._edges(starts, ends, states)
+        return map(
+            TrackSegment,
+            starts.tolist(),
+            ends.tolist(),
+            states.tolist(),
+            closest,
+            directions.tolist(),
+            nodes.tolist(),
+            stretches[firsts].tolist(),
+            enters.tolist(),
+            leaves.tolist(),
         )
-        placed = (each.tolist() for each in (starts, ends, states))
-        return map(TrackSegment, *placed, closest, *(each.tolist() for each in described))
 
     def _intervals(self, is_own: Flags) -> tuple[Integers, Integers, Integers]:
         """The starts, ends and stretches of the times asked for, cut so that each is uniform."""
@@ -224,15 +237,15 @@ class _Looker:
         is_asked = stretches % 2 == 1
         return starts[is_asked], ends[is_asked], stretches[is_asked]
 
-    def _at(self, seconds: Integers) -> _Seen:
+    def _at(self, seconds: Integers) -> _Whereabouts:
         region = self.request.region
         hemisphere = _hemispheres(region).latitude
         positions = self.track.at(seconds, _columns(region))
         is_known = ~np.isnan(sum(positions[name] for name in {*region.columns, hemisphere}))
         distances, lags = targets.distances(self.db, region, seconds, positions)
-        states = np.where(positions[hemisphere] < 0, SOUTH, NORTH)
-        states *= region.contains(positions, distances)
-        return _Seen(is_known, states, positions["latitude"], distances, lags)
+        hemispheres = np.where(positions[hemisphere] < 0, SOUTH, NORTH)
+        states = np.where(region.contains(positions, distances), hemispheres, _OUTSIDE)
+        return _Whereabouts(is_known, states, positions["latitude"], distances, lags)
 
     def _edges(self, starts: Integers, ends: Integers, states: Integers) -> Flags:
         """Two rows: whether each segment is seen to enter the region, and to leave it."""
@@ -258,6 +271,19 @@ class _Looker:
         return edges
 
 
+def _closest_approaches(
+    seen: _Whereabouts, known: Integers, seconds: Integers, lows: Integers, highs: Integers
+) -> list[Approach | None]:
+    """The first time of each segment at which its distance is least."""
+    if seen.distances is None:
+        return [None for _ in lows]
+    distances = seen.distances[known]
+    least = np.minimum.reduceat(distances, lows)
+    at_least = np.flatnonzero(distances == np.repeat(least, highs - lows))
+    at = at_least[np.searchsorted(at_least, lows)]
+    return list(map(Approach, least.tolist(), seconds[at].tolist(), seen.lags[known[at]].tolist()))
+
+
 def _directions(track: Track, seconds: Integers) -> Integers:
     """The direction of flight at each time: NORTH, SOUTH, or 0 if unknown.
 
@@ -265,15 +291,14 @@ def _directions(track: Track, seconds: Integers) -> Integers:
     enough.
     """
     ascending = motion.ascending(motion.heading(track, *track.steps_at(seconds)))
-    return np.asarray((ascending == 1) * NORTH + (ascending == 0) * SOUTH)
+    return np.select([ascending == 1, ascending == 0], [NORTH, SOUTH], 0)
 
 
 def _nodes_before(node_times: Integers, seconds: Integers, is_south: Flags) -> Integers:
     """The node that began each time's orbit, or 0 if it fell in a gap."""
     nodes = np.append(0, node_times)
     latest = nodes[np.searchsorted(nodes, seconds, "right") - 1]
-    # Late in its orbit a satellite is in the south. One in the north has passed a newer node.
-    longest = np.where(is_south, _LONGEST_ORBIT_MINUTES * 60, _LONGEST_ORBIT_MINUTES * 45)
+    longest = np.where(is_south, _MOST_SECONDS_FROM_NODE_IN_SOUTH, _MOST_SECONDS_FROM_NODE_IN_NORTH)
     return np.where(seconds - latest <= longest, latest, 0)
 
 

@@ -6,7 +6,6 @@ from bisect import bisect_right
 from edrarchive.common.intervals import Interval, merged
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import MINUTES_A_DAY, minute_of
-from edrarchive.edr import layout as spec
 from edrarchive.pipeline.candidates import (
     can_skip_minutes,
     candidate_minutes,
@@ -23,8 +22,17 @@ from edrarchive.store.coverage_summary import stored_runs
 from edrarchive.system import machine
 
 CHUNK_MINUTES = MINUTES_A_DAY  # cut at midnight, as files mostly are
-_FRUGAL_MINUTES = 360
+_MINUTES_ON_A_SHARED_MACHINE = 360
 _WHOLE_RECORD_MINUTES = 480  # they take far more memory than one table's rows
+
+
+def _chunk_minutes(whole_records: bool) -> int:
+    limits = [CHUNK_MINUTES]
+    if whole_records:
+        limits.append(_WHOLE_RECORD_MINUTES)
+    if machine.is_shared:
+        limits.append(_MINUTES_ON_A_SHARED_MACHINE)
+    return min(limits)
 
 
 class Plan:
@@ -33,35 +41,33 @@ class Plan:
         self.most_records = 0
         self.is_cut_by_conditions = False
         self._request = request
-        # A sweep may be timed in the minute before or after its record's.
-        self._spill = not whole_records and spec.TABLES[request.table].key == "sweep"
-        self._length = min(CHUNK_MINUTES, _WHOLE_RECORD_MINUTES) if whole_records else CHUNK_MINUTES
-        self._length = min(self._length, _FRUGAL_MINUTES) if machine.is_frugal else self._length
+        self._sweep_slip = 0 if whole_records else request.sweep_slip
+        self._length = _chunk_minutes(whole_records)
         self._candidates: dict[str, list[Interval]] = {}
         for satellite, (start, end) in request.selection.windows(db).items():
-            self._add(db, satellite, (start - self._spill, end + self._spill))
+            self._add(db, satellite, (start - self._sweep_slip, end + self._sweep_slip))
 
     def _add(self, db: sqlite3.Connection, satellite: int, window: Interval) -> None:
-        runs = record_runs(db, self._request.selection, satellite, window, self._spill)
+        runs = record_runs(db, self._request.selection, satellite, window, self._sweep_slip)
         self.most_records += sum(end - start for start, end in runs)
         if can_skip_minutes(self._request):
             found: list[Interval] = []
             for part in chunks(runs, window, MINUTES_AT_ONCE):
                 minutes, is_cut = candidate_minutes(
-                    db, self._request, satellite, part, spill=self._spill
+                    db, self._request, satellite, part, self._sweep_slip
                 )
                 self.is_cut_by_conditions |= is_cut
                 found += map(tuple, runs_in(minutes).tolist())
             runs = merged(found)
         self._candidates[satellite_name(satellite)] = runs
-        margin = self._spill and self._request.in_time_order
+        margin = self._sweep_slip if self._request.in_time_order else 0
         self.chunks += ((satellite, cut) for cut in chunks(runs, window, self._length, margin))
 
     def needs(self, source: Source) -> bool:
         """Whether a record of this source may give a row."""
         runs = self._candidates.get(source.satellite, [])
         # The nearest sweep may be in another file.
-        reach = SWEEP_REACH_MINUTES * bool(self._request.inputs & SWEEPS.keys())
+        reach = SWEEP_REACH_MINUTES if self._request.inputs & SWEEPS.keys() else 0
         first = bisect_right(runs, minute_of(source.start) - reach, key=lambda run: run[1])
         return first < len(runs) and runs[first][0] < minute_of(source.end) + reach
 
@@ -70,7 +76,7 @@ def minutes_left(database: str, request: Request) -> int:
     """How many minutes the summaries leave to look at."""
     with reading(database) as db:
         return sum(
-            len(candidate_minutes(db, request, satellite, part, spill=False)[0])
+            len(candidate_minutes(db, request, satellite, part, sweep_slip=0)[0])
             for satellite, window in request.selection.windows(db).items()
             for part in chunks(
                 stored_runs(db, satellite, "record", window), window, MINUTES_AT_ONCE

@@ -80,6 +80,11 @@ class Request:
                 require_extra(*extra)
 
     @property
+    def sweep_slip(self) -> int:
+        """By how many minutes a row's time may differ from its record's. Only a sweep's may."""
+        return 1 if spec.TABLES[self.table].key == "sweep" else 0
+
+    @property
     def carried(self) -> tuple[str, ...]:
         """The columns of a chunk's rows: the output, and what compares a pass across chunks."""
         return tuple(dict.fromkeys([*self.columns, *(self.extreme.inputs if self.extreme else ())]))

@@ -5,18 +5,19 @@ import os
 # More cores do not help: the single writer or the interpreter's lock becomes the bottleneck.
 _MOST_CORES = 4
 
-is_frugal = False
+# True in a process that is one of many, such as that of a download. It then uses one core and less
+# memory, at some cost in speed.
+is_shared = False
 
 
-def be_frugal(wanted: bool) -> None:
-    """Trade speed for memory and cores, in a process that is one of many."""
-    global is_frugal
-    is_frugal = wanted
+def set_shared(value: bool) -> None:
+    global is_shared
+    is_shared = value
 
 
 def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return 1 if is_frugal else min(cores or 1, _MOST_CORES)
+    return 1 if is_shared else min(cores or 1, _MOST_CORES)
 
 
 def keep_freed_memory() -> None:

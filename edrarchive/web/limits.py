@@ -71,7 +71,7 @@ def refuse_if_many(rows: int) -> None:
 
 def command(archive: Archive, words: list[str], arguments: Mapping[str, Any]) -> str:
     """The command line that does what these Python keywords do."""
-    options = []
+    options: list[str] = []
     for name, given in arguments.items():
         option = f"--{name.rstrip('_').replace('_', '-')}"
         for value in given if isinstance(given, list) else [given]:

@@ -22,7 +22,7 @@ from edrarchive.pipeline.stream import Stream
 from edrarchive.reports.gap_list import packed_gaps
 from edrarchive.reports.selection import Selection
 from edrarchive.store.connection import reading
-from edrarchive.system.machine import be_frugal
+from edrarchive.system.machine import set_shared
 from edrarchive.system.operating_system import is_closed_pipe
 from edrarchive.system.worker_process import PIPE_ERRORS, Parent
 
@@ -103,9 +103,13 @@ def serve(parent: Parent) -> None:
 
 
 def _answer(
-    parent: Parent, job: Callable[..., None], path: str, options: dict[str, Any], frugal: bool
+    parent: Parent,
+    job: Callable[..., None],
+    path: str,
+    options: dict[str, Any],
+    is_one_of_many: bool,
 ) -> None:
-    be_frugal(frugal)
+    set_shared(is_one_of_many)
     messages = _Messages(parent)
     out, failure = BufferedWriter(messages, _MESSAGE_BYTES), None
     try:

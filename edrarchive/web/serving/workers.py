@@ -36,11 +36,11 @@ class _Worker(WorkerProcess):
         return not self.is_busy and self.process.poll() is None
 
     def run(
-        self, job: Job, path: str, options: dict[str, Any], frugal: bool = False
+        self, job: Job, path: str, options: dict[str, Any], is_one_of_many: bool = False
     ) -> Iterator[bytes]:
         self.is_busy = True
         try:
-            self.send((job, path, options, frugal))
+            self.send((job, path, options, is_one_of_many))
             while isinstance(message := self.receive(), bytes):
                 yield message
         except PIPE_ERRORS:
@@ -233,7 +233,7 @@ class Streams(_Pool):
             if self.is_full:
                 raise _full(limits.MOST_DOWNLOADS, instead)
             worker = self._take()
-        messages = worker.run(job, path, options, frugal=True)
+        messages = worker.run(job, path, options, is_one_of_many=True)
 
         async def blocks() -> AsyncIterator[bytes]:
             loop = asyncio.get_running_loop()
