@@ -1,5 +1,6 @@
 """The shared options, exit statuses, and the demo."""
 
+import inspect
 import os
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 import pandas as pd
 import pytest
+from typer.core import TyperArgument, TyperOption
 
 import edrarchive
 from edrarchive import EdrArchiveError
@@ -195,3 +197,14 @@ def test_the_writer_of_an_ingest_leaves_numpy_to_its_workers(put):
     log = subprocess.run([*arguments, "--workers", "2"], capture_output=True, text=True).stderr
     assert "2 new" in log
     assert "numpy" not in log
+
+
+@pytest.mark.parametrize(
+    ("method", "arguments"),
+    [("process_value", ["ctx", "value"]), ("display_type_rich", ["ctx"])],
+)
+@pytest.mark.parametrize("kind", [TyperOption, TyperArgument])
+def test_typer_has_the_insides_that_we_replace(kind, method, arguments):
+    advice = f"Typer has changed {kind.__name__}.{method}: adapt `_unchecked` in cli/main.py"
+    assert hasattr(kind, method), advice
+    assert list(inspect.signature(getattr(kind, method)).parameters)[1:] == arguments, advice
