@@ -44,9 +44,18 @@ Paths = StrPath | Iterable[StrPath]
 class Archive:
     """A database of EDR files. It keeps no connection open, and each call sees the latest state.
 
-    `path` defaults to $EDRARCHIVE_DB, or else edrarchive.db. `ingest`, `watch` and setting the
-    `storage` create the database. `progress` gets updates on long tasks. Results have `notes`,
-    `to_pandas`, `to_xarray` and `to_arrow`. Failures raise EdrArchiveError.
+    Results have `notes`, `to_pandas`, `to_xarray` and `to_arrow`. Failures raise EdrArchiveError.
+    The methods' examples use this `archive`, which `edrarchive demo` fills with synthetic data.
+
+    Args:
+        path: The database. By default $EDRARCHIVE_DB, or else edrarchive.db. `ingest`, `watch`
+            and setting the `storage` create it.
+        progress: A `Progress`, which gets updates on long tasks.
+
+    Example:
+        >>> archive = Archive("edrarchive.db")
+        >>> archive.status().files
+        18
     """
 
     def __init__(self, path: StrPath | None = None, *, progress: Progress | None = None) -> None:
@@ -89,7 +98,25 @@ class Archive:
         dry_run: bool = False,
         force: bool = False,
     ) -> IngestSummary:
-        """Add files and folder trees. Damaged files do not raise: see `with_errors`."""
+        """Add new and changed EDR files. A damaged file gives its sound records, and no exception.
+
+        Args:
+            *paths: Files, and folders to search with their subfolders.
+            index_only: Store no measurements. They are then read from the files when needed.
+            prune: Forget the files under `paths` that are gone. Otherwise they are marked missing.
+            workers: How many processes read files. By default, one for each core, up to 4.
+            rescue: Before dropping records that exist nowhere else, write them to a rescue file.
+            dry_run: Only say what would happen, and change nothing.
+            force: Read every file again, even if it has not changed.
+
+        Returns:
+            The number of files with each outcome, such as `new`, `unchanged` and `with_errors`.
+            Iterating over it gives a result for each file that was not simply unchanged.
+
+        Example:
+            >>> Archive("new.db").ingest("edrarchive-demo/F18").new
+            2
+        """
         from edrarchive.ingest.backfill import fill_in_summaries
         from edrarchive.ingest.run import Run
 
@@ -119,7 +146,29 @@ class Archive:
         workers: int | None = None,
         rescue: bool = True,
     ) -> None:
-        """Keep the archive current as files arrive, until interrupted."""
+        """Ingest files as they arrive, until interrupted.
+
+        Args:
+            *folders: The folders to watch, with their subfolders.
+            poll: Scan repeatedly. NFS and SMB need that, since they do not report changes.
+            rescan: Seconds between full scans. By default 600; with `poll`, 1 or more.
+            index_only: Store no measurements. They are then read from the files when needed.
+            workers: How many processes read files. By default, one for each core, up to 4.
+            rescue: Before dropping records that exist nowhere else, write them to a rescue file.
+
+        Returns:
+            Nothing. Ctrl-C ends it with a KeyboardInterrupt, and so may a `Progress`.
+
+        Example:
+            >>> class StopAtFirstFile(Progress):
+            ...     def file_done(self, result):
+            ...         raise KeyboardInterrupt
+            >>> try:
+            ...     Archive("new.db", progress=StopAtFirstFile()).watch("edrarchive-demo/F18")
+            ... except KeyboardInterrupt:
+            ...     print("stopped")
+            stopped
+        """
         from edrarchive.ingest.watcher import Watcher
 
         given = _flatten_paths(folders)
@@ -140,14 +189,39 @@ class Archive:
     # Upkeep
 
     def check(self, *folders: Paths, deep: bool = False) -> Rows[Finding]:
-        """Check the database and its files, and find files in `folders` that it lacks."""
+        """Check the database, and that its files are still on disk, unchanged and sound.
+
+        Args:
+            *folders: Also look here for EDR files that the archive lacks.
+            deep: Also verify the hash of every source file and every stored record.
+
+        Returns:
+            A row for each fault, with its `check`, `subject` and `message`. No rows if all is well.
+
+        Example:
+            >>> len(archive.check("edrarchive-demo/F18"))
+            0
+        """
         from edrarchive.upkeep.check import Finding, check
 
         findings, notes = check(self.path, _existing_paths(folders), self._progress, deep=deep)
         return Rows(Finding, findings, notes)
 
     def remove(self, *paths: Paths, rescue: bool = True, dry_run: bool = False) -> list[FileResult]:
-        """Forget the files at or under `paths`. If one of them matches nothing, nothing is done."""
+        """Forget files and their records. The files themselves stay on disk.
+
+        Args:
+            *paths: Files or folders. If one matches nothing in the archive, nothing is done.
+            rescue: Before dropping records that exist nowhere else, write them to a rescue file.
+            dry_run: Only say what would happen, and change nothing.
+
+        Returns:
+            A result for each file, with its `path` and its number of `records`.
+
+        Example:
+            >>> [file.outcome for file in archive.remove("edrarchive-demo/F18", dry_run=True)]
+            ['removed', 'removed']
+        """
         from edrarchive.upkeep.file_commands import remove
 
         removed = []
@@ -158,14 +232,40 @@ class Archive:
         return removed
 
     def relocate(self, old: StrPath, new: StrPath) -> list[FileResult]:
-        """Change the stored paths under `old` to lie under `new`. Every record stays."""
+        """Tell the archive that its files have moved. Every record stays.
+
+        Args:
+            old: The folder that the files were in.
+            new: The folder that they are in now.
+
+        Returns:
+            A result for each file, with its new `path`.
+
+        Example:
+            >>> import os
+            >>> os.rename("edrarchive-demo/F18", "elsewhere")
+            >>> len(archive.relocate("edrarchive-demo/F18", "elsewhere"))
+            2
+        """
         from edrarchive.upkeep.file_commands import relocate
 
         with self._writing() as writer:
             return relocate(writer, os.fspath(old), canonical(new))
 
     def prefer(self, *paths: Paths, clear: bool = False) -> list[str]:
-        """Prefer these files in overlaps, or `clear` the mark. Returns the files that changed."""
+        """Use these files' records wherever other files have the same minutes.
+
+        Args:
+            *paths: Files or folders of the archive.
+            clear: Take the mark off again.
+
+        Returns:
+            The paths of the files whose mark changed.
+
+        Example:
+            >>> len(archive.prefer("edrarchive-demo/F18/synthetic_F18_20150317.EDR.gz"))
+            1
+        """
         from edrarchive.upkeep.file_commands import prefer
 
         with self._writing() as writer:
@@ -174,7 +274,19 @@ class Archive:
     def acknowledge(self, *paths: Paths, clear: bool = False) -> list[str]:
         """Stop these files' current errors, or their absence, from failing a check.
 
-        `clear` removes the mark. Returns the files whose mark changed.
+        Args:
+            *paths: Files or folders of the archive.
+            clear: Take the mark off again.
+
+        Returns:
+            The paths of the files whose mark changed.
+
+        Example:
+            >>> open("empty.EDR", "w").close()
+            >>> archive.ingest("empty.EDR").with_errors
+            1
+            >>> len(archive.acknowledge("empty.EDR"))
+            1
         """
         from edrarchive.upkeep.file_commands import acknowledge
 
@@ -182,10 +294,19 @@ class Archive:
             return acknowledge(writer, _flatten_paths(paths), clear=clear)
 
     def storage(self, kind: str | None = None, *, dry_run: bool = False) -> Storage:
-        """How this archive stores files, and how many are of each kind.
+        """Show or set whether measurements are stored, or read from the files when needed.
 
-        `kind="index-only"` makes every later ingest index-only, and drops the measurements of each
-        file whose source is intact. `kind="full"` ends that. `dry_run` changes nothing.
+        Args:
+            kind: "index-only" makes every later ingest index-only, and drops the measurements of
+                each file whose source is intact. "full" ends that. By default nothing changes.
+            dry_run: Only say what would happen, and change nothing.
+
+        Returns:
+            One row, with the `storage` that is set and the number of files of each kind.
+
+        Example:
+            >>> archive.storage("index-only", dry_run=True).index_only_files
+            18
         """
         from edrarchive.upkeep import storage
 
@@ -200,9 +321,18 @@ class Archive:
         return result
 
     def backup(self, file: StrPath) -> str | None:
-        """Write a checked copy of the database.
+        """Write a checked copy of the database. That is safe while files are being ingested.
 
-        A backup of another archive is not replaced. It gets a new name, which is returned.
+        Args:
+            file: Where to write it. An earlier backup of this archive there is replaced.
+
+        Returns:
+            None; or, if a backup of another archive was there, the new name of that backup.
+
+        Example:
+            >>> archive.backup("backup.db")
+            >>> Archive("backup.db").status().files
+            18
         """
         from edrarchive.upkeep.backup import backup
 
@@ -211,26 +341,77 @@ class Archive:
     def restore(
         self, file: StrPath, *, rescue: bool = True, dry_run: bool = False
     ) -> list[FileResult]:
-        """Replace the database with a backup. Returns the files that the backup lacks."""
+        """Replace the database with a backup.
+
+        Args:
+            file: The backup.
+            rescue: Before dropping records that exist nowhere else, write them to a rescue file.
+            dry_run: Only say what would happen, and change nothing.
+
+        Returns:
+            A result for each file that the backup lacks, or marks differently.
+
+        Example:
+            >>> archive.backup("backup.db")
+            >>> archive.restore("backup.db")
+            []
+        """
         from edrarchive.upkeep.restore import restore
 
         return restore(self.path, canonical(file), rescue=rescue, dry_run=dry_run)
 
     @takes(Filters)
     def history(self, **filters: Unpack[Filters]) -> Rows[Event]:
-        """The events that removed or overrode records, oldest first."""
+        """The events that removed or overrode records.
+
+        Args:
+            **filters: See Filters, below.
+
+        Returns:
+            A row for each, oldest first, with its `time`, `action`, `path` and `message`.
+
+        Example:
+            >>> changed = archive.prefer("edrarchive-demo/F18/synthetic_F18_20150317.EDR.gz")
+            >>> archive.history()[-1].action
+            'preferred'
+        """
         from edrarchive.reports.history import Event, history
 
         return self._report(Event, history, filters)
 
     def skipped(self, *folders: Paths) -> Rows[Skipped]:
-        """The files that a scan of `folders` skips, and why."""
+        """The files and folders that `ingest` and `watch` skip.
+
+        Args:
+            *folders: The folders to scan. Without any, it lists the files that earlier ingests
+                skipped for their content.
+
+        Returns:
+            A row for each, with its `path` and the `reason`.
+
+        Example:
+            >>> open("edrarchive-demo/F18/next.EDR.gz.part", "w").close()
+            >>> len(archive.skipped("edrarchive-demo/F18"))
+            1
+        """
         from edrarchive.upkeep.check import Skipped, skipped
 
         return Rows(Skipped, skipped(self.path, _existing_paths(folders)))
 
     def wanted(self, lines: Iterable[str], *, min_duration: Duration = "10m") -> list[str]:
-        """The names or links in a provider's listing whose day lacks `min_duration` or more."""
+        """Which files of a provider's listing would fill gaps in the archive.
+
+        Args:
+            lines: The listing: names or URLs, a saved web page, or the output of `ls -l`.
+            min_duration: Only days with at least this much time missing.
+
+        Returns:
+            Those names or links, in the listing's order.
+
+        Example:
+            >>> archive.wanted(["F1620150317.EDR", "F1620150401.EDR"], min_duration="12h")
+            ['F1620150401.EDR']
+        """
         from edrarchive.reports.wanted import wanted
 
         with reading(self.path) as db:
@@ -253,7 +434,20 @@ class Archive:
     def coverage(
         self, *, by: str | None = None, **filters: Unpack[IntervalFilters]
     ) -> Rows[Coverage]:
-        """Covered minutes per satellite and measurement: in total, by period, or by interval."""
+        """How many of each satellite's minutes have a measurement.
+
+        Args:
+            by: "day", "month" or "year", for a row of each. By default the rows are totals.
+            **filters: See Filters, below.
+
+        Returns:
+            Rows for each satellite and measurement, with `expected_minutes`, `covered_minutes`
+            and `percent`. With `within`, there are rows for each interval.
+
+        Example:
+            >>> [row.expected_minutes for row in archive.coverage(satellite="F16", by="day")]
+            [1440, 1440]
+        """
         selection = Selection.with_intervals(**filters)
         row_type = IntervalCoverage if selection.within else Coverage
         with reading(self.path) as db:
@@ -267,7 +461,20 @@ class Archive:
         longest: int | None = None,
         **filters: Unpack[IntervalFilters],
     ) -> Rows[Gap]:
-        """Runs of minutes that lack a measurement, each with its cause; or only the `longest`."""
+        """The runs of minutes that lack a measurement.
+
+        Args:
+            min_duration: Only gaps this long or longer, such as "10m" or "2h".
+            longest: Only so many gaps, longest first. Otherwise they are by satellite and time.
+            **filters: See Filters, below.
+
+        Returns:
+            A row for each gap, with its `start`, `end`, `minutes` and `cause`.
+
+        Example:
+            >>> [(gap.minutes, gap.cause) for gap in archive.gaps(satellite="F17", longest=1)]
+            [(99, 'no_file')]
+        """
         limits = parse_duration(min_duration), _row_limit(longest, "longest")
         selection = Selection.with_intervals(**filters)
         with reading(self.path) as db:
@@ -276,7 +483,18 @@ class Archive:
 
     @takes(Filters)
     def status(self, **filters: Unpack[Filters]) -> Status:
-        """The archive's extent, and its counts of files, records and problems."""
+        """A summary of the archive.
+
+        Args:
+            **filters: See Filters, below.
+
+        Returns:
+            One row, with the archive's extent and its counts of files, records and problems.
+
+        Example:
+            >>> archive.status(satellite="F16").files
+            2
+        """
         from edrarchive.reports import inventory
 
         selection = Selection.parse(**filters)
@@ -289,7 +507,21 @@ class Archive:
     def files(
         self, *, status: Names = None, newest: int | None = None, **filters: Unpack[Filters]
     ) -> Rows[inventory.File]:
-        """A row for each file and satellite; or only for the `newest` files that were stored."""
+        """The files that have records of the given satellites and times.
+
+        Args:
+            status: Only files that are "ok", "duplicate", "damaged", "outdated", "failed" or
+                "missing". It may be a list.
+            newest: Only so many files, of those that were stored last.
+            **filters: See Filters, below.
+
+        Returns:
+            A row for each file and satellite, with its `path`, `start`, `end` and `status`.
+
+        Example:
+            >>> [file.status for file in archive.files(satellite="F16")]
+            ['ok', 'ok']
+        """
         from edrarchive.reports import inventory
 
         limit = _row_limit(newest, "newest")
@@ -300,7 +532,19 @@ class Archive:
 
     @takes(Filters)
     def versions(self, *, totals: bool = False, **filters: Unpack[Filters]) -> Rows[Any]:
-        """APGA version, release and health over time; or with `totals`, one row for each."""
+        """The version of APGA that wrote the files, and their health number, over time.
+
+        Args:
+            totals: Give one row for each satellite, version, release and health.
+            **filters: See Filters, below.
+
+        Returns:
+            A row for each period, with its `version`, `release`, `health` and what `changed`.
+
+        Example:
+            >>> archive.versions(satellite="F16")[0].version
+            '3.15'
+        """
         from edrarchive.reports.versions import Version, VersionTotal, version_totals, versions
 
         if totals:
@@ -309,7 +553,19 @@ class Archive:
 
     @takes(Filters)
     def overlaps(self, **filters: Unpack[Filters]) -> Rows[Overlap]:
-        """The pairs of files that share minutes."""
+        """The pairs of files that share minutes.
+
+        Args:
+            **filters: See Filters, below.
+
+        Returns:
+            A row for each pair, with its `minutes`, its `differing_minutes`, and which of
+            `first_path` and `second_path` is `preferred`.
+
+        Example:
+            >>> len(archive.overlaps(satellite="F18"))
+            1
+        """
         from edrarchive.reports.overlaps import Overlap, overlaps
 
         return self._report(Overlap, overlaps, filters)
@@ -318,7 +574,21 @@ class Archive:
     def problems(
         self, *, limit: int | None = None, **filters: Unpack[Filters]
     ) -> Rows[inventory.FileProblem]:
-        """The errors and warnings of the files, up to a `limit`."""
+        """The errors and warnings that were found in the files.
+
+        Args:
+            limit: At most so many rows.
+            **filters: See Filters, below.
+
+        Returns:
+            A row for each, with its `path`, `line`, `severity`, `code` and `message`.
+
+        Example:
+            >>> open("empty.EDR", "w").close()
+            >>> summary = archive.ingest("empty.EDR")
+            >>> [row.message for row in archive.problems() if row.severity == "error"]
+            ['the file is empty']
+        """
         from edrarchive.reports import inventory
 
         selection, most = Selection.parse(**filters), _row_limit(limit, "limit") or -1
@@ -328,14 +598,39 @@ class Archive:
 
     @takes(Filters)
     def sources(self, **filters: Unpack[Filters]) -> Rows[Source]:
-        """The files with a record in the range, each with its hash, version and marks."""
+        """The files that have a record in the range, as a paper would cite them.
+
+        Args:
+            **filters: See Filters, below.
+
+        Returns:
+            A row for each, with its `path`, `sha256` and `version`, and whether it is
+            `synthetic`, `suspect` or `index_only`.
+
+        Example:
+            >>> [source.synthetic for source in archive.sources(satellite="F16")]
+            [True, True]
+        """
         return self._report(Source, sources, filters)
 
     # Taking data out
 
     @takes(DataFilters)
     def passes(self, *, stats: bool = False, **filters: Unpack[DataFilters]) -> Rows[Any]:
-        """Each pass of a satellite through a region, with the share of it that has data."""
+        """When a satellite was over a place, and how much of that time has data.
+
+        Args:
+            stats: For the `measurement`, add the share of values that are present, and their
+                minimum, maximum and mean.
+            **filters: See Filters, below. A place is needed.
+
+        Returns:
+            A row for each pass and measurement, with its `start`, `end` and `percent`.
+
+        Example:
+            >>> print(archive.passes(satellite="F17", near=(69.6, 19.2), radius=800)[0].start)
+            2015-03-17 08:39:43+00:00
+        """
         from edrarchive.analysis.pass_report import pass_report
 
         return Rows(*pass_report(self.path, _parsed(filters), self._progress, with_stats=stats))
@@ -349,7 +644,22 @@ class Archive:
         with_: Names = None,
         **filters: Unpack[DataFilters],
     ) -> Table:
-        """A data table's rows with their positions, as NumPy arrays. The default is `samples`."""
+        """The rows of a data table, with their times and positions, all in memory.
+
+        Args:
+            table: `samples` (the default), `ephemeris`, `potentials`, `ckl`, `ep_sweeps`,
+                `rpa_sweeps` or `engineering`.
+            columns: Only these columns, after `satellite` and `time`.
+            with_: Groups of derived columns to add, such as "quality" or "track".
+            **filters: See Filters, below.
+
+        Returns:
+            A dict of NumPy arrays, by column name. A missing value is NaN.
+
+        Example:
+            >>> list(archive.series(columns="density", satellite="F17", during="2015-03-17"))
+            ['satellite', 'time', 'density']
+        """
         from edrarchive.formats.provenance import provenance
         from edrarchive.pipeline import advice
         from edrarchive.pipeline.stream import Stream
@@ -368,7 +678,22 @@ class Archive:
         with_: Names = None,
         **filters: Unpack[DataFilters],
     ) -> Batches:
-        """Like `series`, but one day of one satellite at a time, so memory use stays constant."""
+        """Like `series`, but a part at a time, so that memory use does not grow with the range.
+
+        Args:
+            table: `samples` (the default), `ephemeris`, `potentials`, `ckl`, `ep_sweeps`,
+                `rpa_sweeps` or `engineering`.
+            columns: Only these columns, after `satellite` and `time`.
+            with_: Groups of derived columns to add, such as "quality" or "track".
+            **filters: See Filters, below.
+
+        Returns:
+            An iterator of dicts of arrays. Each holds at most one day of one satellite.
+
+        Example:
+            >>> [str(part["time"][0])[:10] for part in archive.batches(satellite="F16")]
+            ['2015-03-17', '2015-03-18']
+        """
         from edrarchive.pipeline import advice
         from edrarchive.pipeline.row_batch import as_arrays
         from edrarchive.pipeline.stream import Stream
@@ -391,7 +716,25 @@ class Archive:
         with_: Names = None,
         **filters: Unpack[DataFilters],
     ) -> Exported:
-        """Write the rows of `series` to a path (its suffix sets the format) or a binary file."""
+        """Write the rows of `series` to a file.
+
+        Args:
+            output: A path, or a file that is open for writing bytes.
+            table: `samples` (the default), `ephemeris`, `potentials`, `ckl`, `ep_sweeps`,
+                `rpa_sweeps` or `engineering`.
+            format: "csv", "json", "parquet", "netcdf" or "edr". By default the suffix decides.
+            partition: Write a folder of Parquet files, by satellite and month.
+            columns: Only these columns, after `satellite` and `time`.
+            with_: Groups of derived columns to add, such as "quality" or "track".
+            **filters: See Filters, below.
+
+        Returns:
+            The `count` of rows that were written, the `notes`, and the files `left_out`.
+
+        Example:
+            >>> archive.export("minute.csv", satellite="F16", end="2015-03-17 00:01").count
+            60
+        """
         from edrarchive.formats.export import export
         from edrarchive.pipeline import advice
 
@@ -420,9 +763,24 @@ class Archive:
         min_count: int | str | None = None,
         **filters: Unpack[DataFilters],
     ) -> Stats:
-        """A column's statistics, in bins such as "apex_latitude:2" or {"apex_latitude": 2}.
+        """A column's count, mean, standard deviation, minimum and maximum, in bins.
 
-        The result has `plot()` and `to_grid()`. `output` saves the figure.
+        Args:
+            column: Any numeric column of `series`.
+            by: The bins, such as "apex_latitude:2", a list of those, or {"apex_latitude": 2}.
+            above: Add the percentage of values that are above this number.
+            table: The data table, if several have the column.
+            output: The path of a .png, .svg or .pdf file, in which to draw the bins.
+            percentiles: Add these, such as [25, 50, 75].
+            min_count: Leave out the bins that have fewer values than this.
+            **filters: See Filters, below.
+
+        Returns:
+            A dict of arrays with an entry for each bin. It has `plot()` and `to_grid()`.
+
+        Example:
+            >>> archive.stats("density", by="latitude:90", satellite="F16")["latitude"].tolist()
+            [-90.0, 0.0]
         """
         from edrarchive.analysis.stats import Binning
 
@@ -456,10 +814,22 @@ class Archive:
         column: Names = None,
         **filters: Unpack[DataFilters],
     ) -> Figure:
-        """Draw `panels`, a `dial`, a `map` or the `coverage`. `width` is in inches.
+        """Draw a time range.
 
-        `column` names what to draw, in place of the usual measurements.
-        The Matplotlib Figure has `notes` and `left_out`, as other results do.
+        Args:
+            output: The path of a .png, .svg or .pdf file, or a binary file, to save it in.
+            kind: Stacked "panels", a polar "dial", a "map" or the "coverage".
+            width: The figure's width in inches.
+            column: The numeric columns to draw, in place of the usual measurements.
+            **filters: See Filters, below.
+
+        Returns:
+            A Matplotlib Figure. It has `notes` and `left_out`, as other results do.
+
+        Example:
+            >>> figure = archive.plot("f17.png", satellite="F17", end="2015-03-17 02:00")
+            >>> print(figure.get_figwidth())
+            8.5
         """
         from edrarchive.figures import common
         from edrarchive.figures.plot import plot

@@ -10,19 +10,27 @@ if TYPE_CHECKING:
 
 
 class Progress:
-    """Pass a subclass to `Archive` to follow its work. By default the methods do nothing."""
+    """Pass a subclass to `Archive` to follow its work. The methods do nothing, and return nothing.
+
+    Example:
+        >>> class Log(Progress):
+        ...     def start(self, task, total):
+        ...         print(task, total)
+        >>> summary = Archive("new.db", progress=Log()).ingest("edrarchive-demo/F18")
+        Reading 2
+    """
 
     def start(self, task: str, total: int) -> None:
-        """A task of `total` steps begins."""
+        """A `task`, such as "Reading", begins. It has `total` steps."""
 
     def advance(self) -> None:
         """One step is done."""
 
     def file_done(self, result: "FileResult") -> None:
-        """A file was stored, moved, found missing or forgotten, or has an error."""
+        """A file was stored, moved, found missing or forgotten, or has an error: see `result`."""
 
     def message(self, text: str, *, is_routine: bool = False) -> None:
-        """Something happened that concerns no single file. A routine message needs no action."""
+        """The `text` concerns no single file. If it `is_routine`, it needs no action."""
 
 
 class Unwatched(Progress):

@@ -40,19 +40,43 @@ class Result:
         return self._preview().html()
 
     def to_pandas(self) -> Any:
-        """A DataFrame. Its times are UTC-aware, and `attrs["units"]` has the units."""
+        """Convert to pandas, which the `frames` extra installs.
+
+        Returns:
+            A DataFrame. Its times are UTC-aware, and `attrs["units"]` has the units.
+
+        Example:
+            >>> archive.series(satellite="F17").to_pandas().attrs["units"]["density"]
+            'cm-3'
+        """
         from edrarchive.formats.frames import to_pandas
 
         return to_pandas(self._described())
 
     def to_xarray(self) -> Any:
-        """A Dataset along `row`. Its times are UTC, and each variable has its units."""
+        """Convert to xarray, which the `frames` extra installs.
+
+        Returns:
+            A Dataset along `row`. Its times are UTC, and each variable has its units.
+
+        Example:
+            >>> archive.series(satellite="F17").to_xarray().density.units
+            'cm-3'
+        """
         from edrarchive.formats.frames import to_xarray
 
         return to_xarray(self._described())
 
     def to_arrow(self) -> Any:
-        """A pyarrow Table, with units in its fields' metadata."""
+        """Convert to Arrow, which the `export` extra installs.
+
+        Returns:
+            A pyarrow Table, with units in its fields' metadata.
+
+        Example:
+            >>> archive.coverage().to_arrow()["satellite"].to_pylist()
+            ['F16', 'F17', 'F18']
+        """
         from edrarchive.formats.frames import to_arrow
 
         return to_arrow(self._described())
@@ -189,7 +213,17 @@ class Stats(Table):
         self._layout = layout
 
     def plot(self, *, width: float = 8.5) -> "Figure":
-        """The bins as a Matplotlib Figure, `width` inches wide, to adjust and to save."""
+        """Draw the bins.
+
+        Args:
+            width: The figure's width in inches.
+
+        Returns:
+            A Matplotlib Figure, to adjust and to save.
+
+        Example:
+            >>> archive.stats("density", by="latitude:10").plot().savefig("bins.png")
+        """
         from edrarchive.figures.binned import binned_figure
 
         figure = binned_figure(self._layout, self, width)
@@ -197,7 +231,15 @@ class Stats(Table):
         return figure
 
     def to_grid(self) -> Any:
-        """An xarray Dataset with a dimension for each `by`. Coordinates are lower edges."""
+        """Arrange the bins on a grid. The `frames` extra installs what that needs.
+
+        Returns:
+            An xarray Dataset with a dimension for each `by`. Coordinates are lower edges.
+
+        Example:
+            >>> archive.stats("density", by="satellite,latitude:90").to_grid()["mean"].shape
+            (3, 2)
+        """
         from edrarchive.formats.grid import to_grid
 
         return to_grid(self._described(), self._layout.axes)
@@ -217,4 +259,15 @@ class Batches(Iterator[Table]):
         return table
 
     def close(self) -> None:
+        """Stop reading before the end.
+
+        Returns:
+            Nothing. The iterator gives no more tables.
+
+        Example:
+            >>> parts = archive.batches()
+            >>> parts.close()
+            >>> list(parts)
+            []
+        """
         self._tables.close()

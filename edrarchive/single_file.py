@@ -43,10 +43,21 @@ class EdrData:
 
 
 def read_edr(path: str | os.PathLike[str]) -> EdrData:
-    """Read an EDR file, plain or compressed.
+    """Read one EDR file, with no database.
 
     Only damaged records are lost. The damage is listed in `problems`, and an EdrWarning is issued.
     Raises EdrArchiveError if the file cannot be read or is not an EDR file.
+
+    Args:
+        path: The file, which may be compressed.
+
+    Returns:
+        An `EdrData`, with tables such as `samples` and `ephemeris`.
+
+    Example:
+        >>> data = read_edr("edrarchive-demo/F16/synthetic_F16_20150317.EDR.gz")
+        >>> print(data.samples["time"][90])
+        2015-03-17T00:01:30
     """
     path = os.path.expanduser(path)
     reader = Reader(path, hashed=False)

@@ -36,7 +36,19 @@ class PassPlace:
     node_time: datetime | None
 
     def mask(self, rows: Any) -> Flags:
-        """Flag this pass's rows among those of `series`, or of its DataFrame or Dataset."""
+        """Find this pass's rows.
+
+        Args:
+            rows: A result of `series`, or its DataFrame or Dataset.
+
+        Returns:
+            A boolean array, which is True for each row of this satellite in this pass.
+
+        Example:
+            >>> first = archive.passes(satellite="F17", polar=70)[0]
+            >>> int(first.mask(archive.series(satellite="F17")).sum()) == first.seconds
+            True
+        """
         times = rows["time"]
         times = times.to_numpy("M8[s]") if hasattr(times, "iloc") else np.asarray(times, "M8[s]")
         start, end = (np.datetime64(int(each.timestamp()), "s") for each in (self.start, self.end))
