@@ -39,6 +39,7 @@ class ReadCounts:
     has_values: bool = False
     files_used: set[tuple[str, int]] = field(default_factory=set)  # a row's satellite and file id
     left_out: dict[int, SourceText] = field(default_factory=dict)
+    # Lost sources that are needed only for the minutes beside the range.
     lacking_at_edge: dict[int, SourceText] = field(default_factory=dict)
 
     def add(self, other: "ReadCounts") -> None:
@@ -212,12 +213,13 @@ class Chunk:
         if not lacking:
             return fields, indexed
         first, last = self._request.selection.minutes()
-        asked = indexed.file_ids[~found & (indexed.minutes >= first) & (indexed.minutes < last)]
-        for file_id, text in lacking.items():
-            if file_id in asked:
-                self.counts.left_out[file_id] = text
+        is_in_range = (indexed.minutes >= first) & (indexed.minutes < last)
+        lacking_in_range = indexed.file_ids[~found & is_in_range]
+        for file_id, source in lacking.items():
+            if file_id in lacking_in_range:
+                self.counts.left_out[file_id] = source
             else:
-                self.counts.lacking_at_edge[file_id] = text
+                self.counts.lacking_at_edge[file_id] = source
         return {key: values[found] for key, values in fields.items()}, indexed[found]
 
     def _times(self, chosen: IndexedRecords, fields: Fields) -> RowTimes:

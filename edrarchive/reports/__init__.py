@@ -1,1 +1,1 @@
-"""Answers from the index alone: coverage, gaps, files and versions. Imports no NumPy."""
+"""Coverage, gaps, files and versions. They read no measurement, and start without NumPy."""

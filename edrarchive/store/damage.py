@@ -41,11 +41,11 @@ def store_damaged_spans(db: sqlite3.Connection, file_id: int, problems: list[Pro
         [file_id],
     )
     sound = list(map(_Record._make, rows))
-    losses = _lines_of_losses(errors, sound)
+    loss_lines = _lines_of_losses(errors, sound)
     for satellite, records in groupby(sound, key=lambda record: record.satellite):
         db.executemany(
             "INSERT INTO damaged_spans VALUES (?, ?, ?, ?)",
-            [(file_id, satellite, *hole) for hole in _damaged_holes(list(records), losses)],
+            [(file_id, satellite, *hole) for hole in _damaged_holes(list(records), loss_lines)],
         )
 
 
@@ -58,17 +58,21 @@ def _lines_of_losses(errors: list[Problem], sound: list[_Record]) -> list[int]:
     return sorted(lines)
 
 
-def _damaged_holes(records: list[_Record], losses: list[int]) -> list[Interval]:
+def _damaged_holes(records: list[_Record], loss_lines: list[int]) -> list[Interval]:
     """The holes next to a loss. `records` are one satellite's, in the order of the file."""
     minutes_before_a_loss, minutes_after_a_loss = set(), set()
     for before, after in pairwise(records):
-        if bisect_right(losses, before.line) < bisect_right(losses, after.line):
+        has_loss_between = bisect_right(loss_lines, before.line) < bisect_right(
+            loss_lines, after.line
+        )
+        if has_loss_between:
             minutes_before_a_loss.add(before.minute)
             minutes_after_a_loss.add(after.minute)
     # In the order of time, which a joined file may not keep.
     minutes = sorted({record.minute for record in records})
     return [
-        (before + 1, after)
-        for before, after in pairwise(minutes)
-        if after > before + 1 and (before in minutes_before_a_loss or after in minutes_after_a_loss)
+        (earlier + 1, later)
+        for earlier, later in pairwise(minutes)
+        if later > earlier + 1
+        and (earlier in minutes_before_a_loss or later in minutes_after_a_loss)
     ]

@@ -42,9 +42,13 @@ def read_fields(db: sqlite3.Connection, ids: Integers, keys: Iterable[spec.Key])
 def read_records(
     db: sqlite3.Connection, ids: Integers, tables: Sequence[str], *, verified: bool = True
 ) -> RecordBatch:
-    """Records with these tables filled in. `banner` holds ids of the banners table."""
+    """Records with these tables filled in. `banner` holds ids of the banners table.
+
+    A digest covers a whole record, so `verified` checks it only if all the data tables are read.
+    """
     columns = ["satellite", MINUTE_SQL, "layout", "line", "coalesce(banner_id, -1)"]
-    satellite, minute, *others = _rows(db, "records", columns, ids, 1).astype(np.int64).T
+    rows = _rows(db, "records", columns, ids, rows_each=1)
+    satellite, minute, *others = rows.astype(np.int64).T
     batch = RecordBatch.blank(satellite, minute)
     batch.layout, batch.line, batch.banner = others
     numbers = [(spec.table_of(name), name) for name in RECORD_NUMBERS]

@@ -30,7 +30,10 @@ def attached(db: sqlite3.Connection, scratch_path: str) -> Iterator[None]:
 
 
 def add(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -> None:
-    """The caller must then tell `coverage_summary`."""
+    """Copy a parsed file from its scratch database, which must be `attached`, under new ids.
+
+    The caller must then tell `coverage_summary`, which settles what is preferred.
+    """
     first_record, first_banner = next_id(db), next_id(db, "banners")
     for index, banner in enumerate(parsed.banners):
         db.execute(
@@ -39,11 +42,18 @@ def add(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -> None:
         )
     columns, staged = ", ".join(RECORD_COLUMNS), parsed.staged
     shift = first_record - staged.start
+    # Row ids count from 1, and `staged` from 0. A record with no banner has -1.
     db.execute(
         f"INSERT OR FAIL INTO main.records (id, file_id, banner_id, preferred, {columns})"
-        f" SELECT rowid - 1 + ?, ?, nullif(banner, -1) + ?, 1, {columns} FROM scratch.records"
-        " WHERE rowid > ? AND rowid <= ?",
-        [shift, file_id, first_banner, staged.start, staged.stop],
+        f" SELECT rowid - 1 + :shift, :file, nullif(banner, -1) + :first_banner, TRUE, {columns}"
+        " FROM scratch.records WHERE rowid > :start AND rowid <= :stop",
+        {
+            "shift": shift,
+            "file": file_id,
+            "first_banner": first_banner,
+            "start": staged.start,
+            "stop": staged.stop,
+        },
     )
     for table in parsed.staged_tables:
         for statement in _merge_statements(table):

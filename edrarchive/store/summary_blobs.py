@@ -42,6 +42,9 @@ PLACE = np.dtype(
 _NO_RECORD, _UNKNOWN = -32768, 32766
 NO_RECORD = np.array((_NO_RECORD, 0, 0, 0, 0, 0), PLACE)
 ANYWHERE = np.array((_UNKNOWN, 1, 0, 255, 0, 255), PLACE)
+_STEPS_A_DEGREE = 50
+_PACKED_DEGREE = 2 * _STEPS_A_DEGREE  # to compare packed values as they are, which is quicker
+_STEPS_AN_HOUR = 10
 _APEX_STEP = 180 / 255
 
 # Degrees from second 30 within which a whole minute lies, with 0.05 for rounding. The second holds
@@ -76,14 +79,21 @@ def places_of(minutes: Integers, stored: Positions) -> Places:
     known = is_near[:, 0] & is_near[:, 1]
     x, y, z = points[:, known, 1] + points[:, known, 2]
     is_smooth = smooth_records(track.screened)[known]
-    places["latitude"][known] = (
-        np.rint(np.degrees(np.arctan2(z, np.hypot(x, y))) * 50) * 2 + is_smooth
-    )
-    places["longitude"][known] = np.rint(np.degrees(np.arctan2(y, x)) % 360 * 50) * 2 + 1
-    places["longitude"][~motion.has_ascending_node(track)] &= 0xFFFE
+    places["latitude"][known] = _packed(np.degrees(np.arctan2(z, np.hypot(x, y))), is_smooth)
+    places["longitude"][known] = _packed(np.degrees(np.arctan2(y, x)) % 360, True)
+    places["longitude"][~motion.has_ascending_node(track)] &= 0xFFFE  # all but bit 0
     _bound_apex_latitude(places, track.knots(APEX))
     _bound_local_time(places, track.knots(LOCAL_TIME))
     return places
+
+
+def _packed(degrees: Floats, bit: Flags | bool) -> Floats:
+    """Whole steps, shifted left to make room for the bit."""
+    return np.asarray(2 * np.rint(degrees * _STEPS_A_DEGREE) + np.where(bit, 1, 0))
+
+
+def _degrees(packed: NDArray[np.integer]) -> Floats:
+    return np.asarray((packed >> 1) / _STEPS_A_DEGREE)
 
 
 def _bound_apex_latitude(places: Places, knots: Floats) -> None:
@@ -104,11 +114,12 @@ def _bound_local_time(places: Places, knots: Floats) -> None:
     hours = np.arctan2(knots[1], knots[0]) * (12 / np.pi)
     steps = (np.diff(hours) + 12) % 24 - 12
     hours[:, 1:] = hours[:, :1] + np.cumsum(steps, axis=1)
+    # Near the pole, local time changes too quickly to bound.
     known = _each_record(np.maximum, np.abs(steps)) < 6
     known &= _each_record(np.maximum, np.abs(knots[2])) < 0.9999
-    first = np.floor((_each_record(np.minimum, hours)[known] - _ROUNDING) * 10)
-    last = np.ceil((_each_record(np.maximum, hours)[known] + _ROUNDING) * 10)
-    places["hour"][known], places["hours"][known] = first % 240, last - first
+    first = np.floor((_each_record(np.minimum, hours)[known] - _ROUNDING) * _STEPS_AN_HOUR)
+    last = np.ceil((_each_record(np.maximum, hours)[known] + _ROUNDING) * _STEPS_AN_HOUR)
+    places["hour"][known], places["hours"][known] = first % (24 * _STEPS_AN_HOUR), last - first
 
 
 def _each_record(operation: np.ufunc, values: Floats) -> Floats:
@@ -129,7 +140,8 @@ def may_be_in(region: Region, places: Places, has_own_neighbours: Flags) -> Flag
     """False only for a record whose whole minute is outside the region."""
     south, north = region.latitudes
     latitude = places["latitude"]
-    may = (latitude >= (south - _REACH) * 100) & (latitude <= (north + _REACH) * 100)
+    lowest, highest = (south - _REACH) * _PACKED_DEGREE, (north + _REACH) * _PACKED_DEGREE
+    may = (latitude >= lowest) & (latitude <= highest)
     if region.site or region.ranges.keys() & {"latitude", "longitude"}:
         near = np.flatnonzero(may)
         may[near] = _may_reach(region, places.take(near), has_own_neighbours[near])
@@ -140,7 +152,7 @@ def may_be_in(region: Region, places: Places, has_own_neighbours: Flags) -> Flag
 
 
 def _may_reach(region: Region, places: Places, has_own_neighbours: Flags) -> Flags:
-    latitude, longitude = (places["latitude"] >> 1) / 50, (places["longitude"] >> 1) / 50
+    latitude, longitude = _degrees(places["latitude"]), _degrees(places["longitude"])
     reach = np.where(is_smooth(places, has_own_neighbours), _SMOOTH_REACH, _REACH)
     may: Flags = (latitude >= region.latitudes[0] - reach) & (
         latitude <= region.latitudes[1] + reach
@@ -158,7 +170,7 @@ def _may_reach(region: Region, places: Places, has_own_neighbours: Flags) -> Fla
 
 
 def circles(places: Places, has_own_neighbours: Flags) -> Circles:
-    centres = unit_vectors((places["latitude"] >> 1) / 50, (places["longitude"] >> 1) / 50)
+    centres = unit_vectors(_degrees(places["latitude"]), _degrees(places["longitude"]))
     reach = np.radians(np.where(is_smooth(places, has_own_neighbours), _SMOOTH_REACH, _REACH))
     return Circles(centres, np.where(places["latitude"] == _UNKNOWN, 2, reach))
 
@@ -171,7 +183,9 @@ def _may_be_in_apex_ranges(region: Region, places: Places) -> Flags:
         may &= np.maximum(-south, north) >= region.polar - _ROUNDING
     if "apex_local_time" in region.ranges:
         ends = region.ranges["apex_local_time"]
-        may &= _overlap(places["hour"] / 10, places["hours"] / 10, *ends, 24)
+        may &= _overlap(
+            places["hour"] / _STEPS_AN_HOUR, places["hours"] / _STEPS_AN_HOUR, *ends, 24
+        )
     return np.asarray(may)
 
 
@@ -186,7 +200,8 @@ def _overlap(start: Floats, width: Floats, low: float, high: float, turn: float)
 def may_have_node(places: Places, has_own_neighbours: Flags) -> Flags:
     """False only for a record whose minute has no northward crossing of the equator."""
     latitude = places["latitude"]
-    is_near = ((latitude >= -_REACH * 100) & (latitude <= _REACH * 100)) | (latitude == _UNKNOWN)
+    reach = _REACH * _PACKED_DEGREE
+    is_near = ((latitude >= -reach) & (latitude <= reach)) | (latitude == _UNKNOWN)
     return np.asarray(is_near & ((places["longitude"] & 1 == 1) | ~has_own_neighbours))
 
 

@@ -13,10 +13,10 @@ from edrarchive.tables.cells import LONGEST_CELL, Block, Cells, RowError, shown,
 
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"}
 _NUMBER = re.compile(
-    r"""([-+]?)
-    (?: (\d*) | ([1-9]\d{0,2}(?P<between>[ '.,])\d{3}(?:(?P=between)\d{3})*) )
-    (?: (?P<mark>[.,]) (\d*) )?
-    (?: [ed] ([-+]?\d{1,3}) )?""",
+    r"""(?P<sign>[-+]?)
+    (?: (?P<whole>\d*) | (?P<grouped>[1-9]\d{0,2}(?P<between>[ '.,])\d{3}(?:(?P=between)\d{3})*) )
+    (?: (?P<mark>[.,]) (?P<decimals>\d*) )?
+    (?: [ed] (?P<exponent>[-+]?\d{1,3}) )?""",
     re.VERBOSE | re.ASCII,
 )
 # Alone, this could be about one, or about a thousand.
@@ -94,6 +94,7 @@ def _other_numbers(block: Block, marks: set[str], rows: Integers) -> Floats:
 
 
 def _number(text: str, marks: set[str]) -> float:
+    """One cell. `marks` are the decimal marks that the table's other cells have shown."""
     if text in _MISSING or text.lstrip("+-") in ("inf", "infinity"):
         return math.nan
     if doubtful := _DOUBTFUL.fullmatch(text):
@@ -103,12 +104,12 @@ def _number(text: str, marks: set[str]) -> float:
                 f"is ambiguous (does {mark!r} mark decimals or thousands?): use a decimal point "
                 "throughout, and nothing between thousands"
             )
-        return float(text.replace(mark, "" if marks - {mark} else "."))
+        separates_thousands = bool(marks) and mark not in marks
+        return float(text.replace(mark, "" if separates_thousands else "."))
     match = _NUMBER.fullmatch(text)
     if not match or not is_number(text) or (match["mark"] and match["mark"] == match["between"]):
         if re.fullmatch(r"\d[-+o]", text):  # Kp, in thirds
             raise ValueError("is not a number: write 2+ as 2.3, and 2- as 1.7")
         raise ValueError("is not a number")
-    sign, whole, grouped, between, _, decimals, exponent = match.groups()
-    whole = grouped.replace(between, "") if grouped else whole
-    return float(f"{sign}{whole}.{decimals or ''}e{exponent or 0}")
+    whole = match["grouped"].replace(match["between"], "") if match["grouped"] else match["whole"]
+    return float(f"{match['sign']}{whole}.{match['decimals'] or ''}e{match['exponent'] or 0}")
