@@ -94,9 +94,9 @@ def test_the_filters_are_in_each_signature_and_docstring(shown):
         (shown.files, "during", "within"),
     ):
         parameters = inspect.signature(method).parameters
-        assert (has in parameters) == 1
-        assert (f"{has}: " in method.__doc__) == 1
-        assert (lacks in parameters) == 0
+        assert has in parameters
+        assert f"{has}: " in method.__doc__
+        assert lacks not in parameters
         assert "--" not in method.__doc__
 
 

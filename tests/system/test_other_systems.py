@@ -36,8 +36,8 @@ def test_csv_and_json_are_utf_8_under_any_code_page(archive, put, format):
     archive.ingest(put("Łódź/a.EDR", edr()))
     env = os.environ | {"PYTHONIOENCODING": "cp1252"}
     out = subprocess.check_output([*COMMAND, "files", "--format", format], env=env)
-    assert ("Łódź" in out.decode().replace(r"\u0141\u00f3d\u017a", "Łódź")) == 1
-    assert (b"\r" in out) == 0
+    assert "Łódź" in out.decode().replace(r"\u0141\u00f3d\u017a", "Łódź")
+    assert b"\r" not in out
 
 
 def test_netcdf_is_written_where_the_path_is_not_ascii(archive, put, windows, monkeypatch):

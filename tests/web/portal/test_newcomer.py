@@ -136,8 +136,8 @@ def test_the_pages_of_gaps_are_the_command_s_list(archive, put, site, cli, monke
 
 def test_a_place_with_no_data_gets_a_sentence_and_no_picture_or_download(get):
     day = get(f"{OURS}/day/F16/2015-03-17?{SITE}&hour=1").text
-    assert ("<picture" in day) == 0
-    assert ("nothing to draw for 01:00 to 02:00 in that place" in day) == 1
+    assert "<picture" not in day
+    assert "nothing to draw for 01:00 to 02:00 in that place" in day
     assert "Nothing to export" in get(f"{OURS}/export?satellite=F16&{SITE}&radius=1").text
 
 
