@@ -646,6 +646,8 @@ class Archive:
     ) -> Table:
         """The rows of a data table, with their times and positions, all in memory.
 
+        `measurement` chooses no column: it keeps only the minutes that have that measurement.
+
         Args:
             table: `samples` (the default), `ephemeris`, `potentials`, `ckl`, `ep_sweeps`,
                 `rpa_sweeps` or `engineering`.

@@ -118,3 +118,12 @@ def test_a_unicode_minus_works_in_a_figure_of_several_tables(demo):
     archive = Archive(demo.db)
     figures = (archive.plot(where=f"horizontal_drift > {minus}50", **WINDOW) for minus in "-\u2212")
     assert len(set(map(as_plain_data, figures))) == 1
+
+
+@pytest.mark.parametrize("kind", [list, iter])
+def test_some_rows_of_a_report_are_a_table_of_intervals(demo, kind):
+    archive = Archive(demo.db)
+    long = [gap for gap in archive.gaps(satellite="F17") if gap.minutes == 99]
+    [row] = archive.coverage(satellite="F17", within=kind(long))
+    assert row.expected_minutes == 99
+    assert row.covered_minutes == 0

@@ -90,7 +90,7 @@ class Binning:
         percentiles: Numbers,
         min_count: int | str | None,
     ) -> Self:
-        column, own = column.strip().lower(), filters.own
+        column, own = str(column).strip().lower(), filters.own
         table = catalog.checked_table(table) if table else own.default_table(column)
         own.checked(table, column, number=True)
         axes = tuple(
@@ -276,7 +276,7 @@ def _threshold(given: float | str | None) -> float | None:
     try:
         if given is None or math.isfinite(float(given)):
             return given if given is None else float(given)
-    except ValueError:
+    except (TypeError, ValueError):
         pass
     raise EdrArchiveError(f"The threshold must be a number, such as 1e32, not {given!r}.")
 

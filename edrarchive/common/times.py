@@ -149,7 +149,8 @@ def _parts_of(text: str) -> dict[str, str]:
     match = _YEAR_OR_MONTH.fullmatch(plain) or time_grammar.match_time(plain)
     if _YEAR_LAST.match(text) or (match and "first" in match.groupdict()):
         raise EdrArchiveError(
-            f"{text!r} is ambiguous (day or month first?): put the year first, as in 2015-03-17."
+            f"{text!r} has its year last, a form that is often ambiguous: put the year first, "
+            "as in 2015-03-17, or name the month."
         )
     return {name: part for name, part in match.groupdict().items() if part} if match else {}
 

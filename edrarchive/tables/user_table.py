@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
 from typing import IO, Any, NamedTuple
 
@@ -186,6 +186,8 @@ def _pieces(file: IO[bytes]) -> Iterator[bytes]:
 
 
 def _from_memory(given: Any) -> UserTable:
+    if isinstance(given, Iterator):  # such as a filter over the rows of a report
+        given = list(given)
     arrays = {str(name): _as_array(values) for name, values in _by_name(given).items()}
     shapes = {values.shape for values in arrays.values()}
     if len(shapes) != 1 or len(shape := shapes.pop()) != 1:
@@ -222,8 +224,10 @@ def _by_name(given: Any) -> Mapping[Any, Any]:
         return {name: given[name] for name in given.dtype.names}
     if isinstance(given, list) and hasattr(given, "columns"):  # a report, such as `passes`
         return {name: [getattr(row, name) for row in given] for name in given.columns}
+    if isinstance(given, list) and given and all(map(is_dataclass, given)):  # some of its rows
+        return {each.name: [getattr(row, each.name) for row in given] for each in fields(given[0])}
     raise EdrArchiveError(
-        f"A table is a path, a DataFrame or a dict of arrays, not {type(given).__name__}."
+        f"A table is a path, a DataFrame, a dict of arrays or a report, not {type(given).__name__}."
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from edrarchive import Archive
+from edrarchive import Archive, EdrArchiveError
 from edrarchive.pipeline import plan
 from tests.support.text import edr, record, with_line
 
@@ -109,3 +109,14 @@ def test_a_covered_minute_may_lack_most_of_its_values(archive, put):
         (100, 100),
         (100, 100),
     ]
+
+
+def test_a_figure_of_no_bins_says_why(demo):
+    with pytest.raises(EdrArchiveError, match=r"nothing to plot: .* has density < 0\.$"):
+        Archive(demo.db).stats("density", by="latitude:10", where="density < 0", output="a.png")
+
+
+@pytest.mark.parametrize("given", [{"column": ["density"]}, {"column": "density", "above": [1, 2]}])
+def test_a_list_in_place_of_one_value_is_refused(demo, given):
+    with pytest.raises(EdrArchiveError):
+        Archive(demo.db).stats(**given)
