@@ -1,13 +1,18 @@
 """Paths for a terminal: below their common folder, and cut so that they can still be told apart."""
 
-import os
 import re
 from collections import Counter
 from collections.abc import Iterable
 from itertools import groupby
 
 from edrarchive.common.escaping import for_terminal
-from edrarchive.formats.terminal import Terminal, differing_parts, lookalikes, width_of
+from edrarchive.formats.terminal import (
+    Terminal,
+    differing_parts,
+    lookalikes,
+    shared_length,
+    width_of,
+)
 from edrarchive.store.paths import file_name, separator_of
 
 _LONG_NAME = 30
@@ -21,7 +26,8 @@ class ShortPaths:
         self._terminal = terminal
         self._paths = distinct = sorted(set(paths))
         self._fitted: dict[int, dict[str, str]] = {}  # by room, and then by path
-        start = os.path.commonprefix(distinct)  # noqa: RUF071  (they may be of another system)
+        # Not `os.path.commonpath`, since they may be the paths of another system.
+        start = distinct[0][: shared_length([distinct[0], distinct[-1]])] if distinct else ""
         self._folder = start[: start.rfind(separator_of(start)) + 1]
         long = [name for name in map(file_name, distinct) if len(name) > _LONG_NAME]
         counts = Counter(word for name in long for word in set(_WORDS_AND_MARKS.findall(name)))

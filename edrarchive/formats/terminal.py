@@ -1,11 +1,12 @@
 """A terminal's width, and text that is cut, padded or wrapped to suit it."""
 
-import os
 import re
 import shutil
 import textwrap
 import unicodedata
 from collections import defaultdict
+from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple, Self, TextIO
 
 _NARROWEST = 40
@@ -71,12 +72,18 @@ def lookalikes(shown: dict[str, str]) -> list[list[str]]:
     return [group for group in by_look.values() if len(group) > 1]
 
 
+def shared_length(sequences: Sequence[str] | Sequence[list[str]]) -> int:
+    """How many items they all start with."""
+    places = zip(*sequences, strict=False)
+    return sum(1 for _ in takewhile(lambda items: len(set(items)) == 1, places))
+
+
 def differing_parts(texts: list[str]) -> list[str]:
     """Each text without the whole words that they all start with, and that they all end with."""
     words = [re.split(r"\b", text) for text in texts]
-    shared_start = len(os.path.commonprefix(words))  # noqa: RUF071  (they are not paths)
+    shared_start = shared_length(words)
     backwards = [each[shared_start:][::-1] for each in words]
-    shared_end = len(os.path.commonprefix(backwards))  # noqa: RUF071
+    shared_end = shared_length(backwards)
     return ["".join(reversed(each[shared_end:])) for each in backwards]
 
 
