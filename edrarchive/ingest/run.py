@@ -3,6 +3,7 @@
 import os
 from collections.abc import Collection, Mapping
 from contextlib import closing, nullcontext, suppress
+from dataclasses import replace
 
 from edrarchive.common.wording import counted
 from edrarchive.edr.layout import DATA_TABLES
@@ -13,12 +14,21 @@ from edrarchive.ingest.scan import FoundFile
 from edrarchive.ingest.survey import Survey
 from edrarchive.ingest.task import Group, Reply, Task
 from edrarchive.progress import Progress
-from edrarchive.store import acknowledgements, file_changes, file_table, records, settings
+from edrarchive.store import (
+    acknowledgements,
+    file_changes,
+    file_table,
+    preferences,
+    records,
+    settings,
+)
 from edrarchive.store.connection import database_errors
 from edrarchive.store.file_changes import Intake, Outcome
 from edrarchive.store.file_table import FileRow
+from edrarchive.store.history import Action
 from edrarchive.store.paths import UNKNOWN, Signature, signature_of, to_disk, to_stored
 from edrarchive.store.rescue.rescuer import (
+    Rescuer,
     is_index_only_rescue_file,
     is_rescue_file,
 )
@@ -47,6 +57,7 @@ class Run:
         self._rescue = rescue
         self._force = force
         self._summary = IngestSummary()
+        self._preferred_at_start: set[str] = set()
         self._filling_in = FillingInAlarm(writer.db, progress)
         self._rescue_files: list[FileResult] = []  # reported last, once preferences are final
 
@@ -66,10 +77,11 @@ class Run:
         """
         with database_errors(self._writer.path):
             self._index_only |= settings.storage(self._db) == settings.INDEX_ONLY
+            self._preferred_at_start = preferences.preferred_texts(self._db)
             survey = Survey(self._db, self._writer.archive_path, paths, named=named)
             self._summary.skipped += survey.scan.ignored_file_count
             scratch.sweep(self._writer.path)
-            rescuer = self._writer.rescuer("replaced", self._rescue)
+            rescuer = self._rescuer("replaced")
             for result in renames.drop_second_rows(self._writer, survey, rescuer):
                 self._report(result)
             merged = renames.follow_links(self._writer, survey)
@@ -145,6 +157,10 @@ class Run:
             failure=found.failure,
         )
 
+    def _rescuer(self, action: Action) -> Rescuer:
+        rescuer = self._writer.rescuer(action, self._rescue)
+        return replace(rescuer, once_preferred=self._preferred_at_start)
+
     def _stays_full(self, path: str) -> bool:
         """The archive's own setting spares rescue files, which may hold last copies."""
         return self._index_only and not self._is_asked_index_only and is_rescue_file(path)
@@ -218,7 +234,7 @@ class Run:
             return self._result(task.path, "unchanged")
         if not self._index_only:
             self._filling_in.before_storing(reply.parsed)
-        rescuer = self._writer.rescuer("replaced", self._rescue)
+        rescuer = self._rescuer("replaced")
         outcome, rescued, lost = intake.store(stored, entry, reply.signature, reply.parsed, rescuer)
         lacks = "would no longer have" if self._writer.is_rehearsal else "no longer has"
         note = f"the archive {lacks} {lost:,} of the minutes that it held" if lost else None
@@ -233,7 +249,7 @@ class Run:
     def _note_gone(self, survey: Survey, prune: bool) -> None:
         if prune:
             survey.refuse_to_prune_a_dropped_mount()
-            rescuer = self._writer.rescuer("pruned", self._rescue)
+            rescuer = self._rescuer("pruned")
             still_known = (file_table.row_at(self._db, entry.path) for entry in survey.gone())
             for result in removal.forget(self._writer, list(filter(None, still_known)), rescuer):
                 self._report(result)

@@ -15,6 +15,11 @@ def is_preferred(db: sqlite3.Connection, sha256: str | None) -> bool:
     return bool(db.execute(query, [sha256]).fetchall())
 
 
+def preferred_texts(db: sqlite3.Connection) -> set[str]:
+    query = "SELECT sha256 FROM files WHERE id IN preferred_files"
+    return {sha256 for (sha256,) in db.execute(query)}
+
+
 def add(db: sqlite3.Connection, entry: FileRow) -> bool:
     """Prefer a file. Returns False if it was named before."""
     is_new = db.execute("INSERT OR IGNORE INTO named_files VALUES (?)", [entry.id]).rowcount > 0

@@ -369,3 +369,14 @@ def test_prefer_says_so_if_another_preferred_file_still_wins(archive, cli, put):
     archive.ingest(put("a.EDR", edr()), put("b.EDR", edr(bias=1, banner=version(4))))
     assert "loses" not in cli("prefer", "data/b.EDR").err
     assert "a.EDR still loses 5 minutes" in cli("prefer", "data/a.EDR").err
+
+
+@pytest.mark.parametrize("named", ["a.EDR", "b.EDR"])
+def test_a_preferred_text_is_rescued_when_all_its_copies_change_at_once(archive, put, named):
+    archive.ingest(put("a.EDR", edr()), put("b.EDR", edr()))
+    archive.prefer(f"data/{named}")
+    for name in ("a.EDR", "b.EDR"):
+        put(name, edr(bias=1, banner=version(4)))
+    assert sum(file.last_copies for file in archive.ingest("data", dry_run=True)) == 5
+    [rescued] = [file.rescued_to for file in archive.ingest("data") if file.rescued_to]
+    assert read_edr(rescued).samples["density"][0] == 10000

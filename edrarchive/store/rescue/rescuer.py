@@ -60,6 +60,8 @@ class Rescuer:
     rescues: bool = True
     dry_run: bool = False
     to_drop: Collection[str | None] = ()
+    # The texts that were preferred when the command began. An earlier step of it may end that.
+    once_preferred: Collection[str | None] = ()
     # A rehearsal must first fetch a file's records and their rivals; and if asked, its values.
     load_records: Callable[[FileRow, bool], None] = lambda entry, with_measurements: None
     _on_disk: dict[str | None, bool] = field(default_factory=dict)
@@ -89,9 +91,9 @@ class Rescuer:
             if not dropped:
                 return RescueResult(is_superseded=True)
         others = [*incoming, *self._others(db, survivors or db, primary)]
-        last = last_copies(
-            dropped, others, is_preferred=preferences.is_preferred(db, primary.sha256)
-        )
+        was_preferred = primary.sha256 in self.once_preferred
+        is_preferred = was_preferred or preferences.is_preferred(db, primary.sha256)
+        last = last_copies(dropped, others, is_preferred=is_preferred)
         if not last:
             kept = (
                 "their positions" if primary.index_only else "the same values, or a newer version"
