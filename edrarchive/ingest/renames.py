@@ -118,7 +118,7 @@ def _destinations(survey: Survey) -> dict[str, str]:
     touched = {
         entry: found
         for path, found in survey.scan.found.items()
-        if (entry := survey.known.get(to_stored(path))) and entry.signature != found.signature
+        if (entry := survey.known.get(to_stored(path))) and not entry.has_signature(found.signature)
     }
     if len(touched) < 2:
         return {}

@@ -74,7 +74,7 @@ class Survey:
         names = {folded(os.path.basename(path)) for path in found}
         chosen = {path for path in paths if folded(os.path.basename(path)) in names}
         for path, entry in self.known.items():
-            if path in found and entry.signature != found[path].signature:
+            if path in found and not entry.has_signature(found[path].signature):
                 chosen |= paths & {
                     duplicate.path for duplicate in file_table.duplicates(self._db, entry.sha256)
                 }
@@ -84,7 +84,7 @@ class Survey:
         own = to_disk(entry.path)
         if is_alias(own, path, self._listing):
             self.aliases.setdefault(path, []).append(entry)
-        elif entry.signature != (signature := self.scan.found[path].signature):
+        elif not entry.has_signature(signature := self.scan.found[path].signature):
             # A link to the file keeps a row of its own, which must not fall behind.
             self.scan.found[own], self.known[entry.path] = FoundFile(own, signature), entry
 

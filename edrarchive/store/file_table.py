@@ -45,12 +45,16 @@ class FileRow(NamedTuple):
         """That of the file when it was last read."""
         return Signature(self.size, self.mtime_ns, self.ctime_ns, self.inode)
 
+    def has_signature(self, signature: Signature) -> bool:
+        """A scan asks this of every file, and building a `Signature` would slow it."""
+        return (self.size, self.mtime_ns, self.ctime_ns, self.inode) == signature
+
     def needs_filling_in(self, index_only: bool) -> bool:
         """Whether an ingest with this setting would fill in tables that were left out."""
         return bool(self.index_only and not index_only and self.record_count and not self.outdated)
 
     def is_current(self, signature: Signature, index_only: bool) -> bool:
-        same = self.signature == signature and self.mtime_ns is not None
+        same = self.has_signature(signature) and self.mtime_ns is not None
         return same and not self.needs_filling_in(index_only)
 
 

@@ -71,7 +71,7 @@ def is_as_last_read(db: sqlite3.Connection, entry: FileRow, path: str) -> bool:
 
 def has_changed(db: sqlite3.Connection, entry: FileRow, path: str, signature: Signature) -> bool:
     """Whether the file changed since it was last read. Hashes it only if its signature differs."""
-    if entry.signature == signature:
+    if entry.has_signature(signature):
         return False
     if file_table.last_read_hash(db, entry) or (entry.sha256 and not entry.outdated):
         return not is_as_last_read(db, entry, path)
