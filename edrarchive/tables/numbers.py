@@ -68,10 +68,11 @@ def numbers_in(cells: Cells, marks: set[str]) -> Floats:
 def _plain_numbers(block: Block, marks: set[str]) -> tuple[Floats, Flags]:
     """Let NumPy read the cells that need no rule of ours. Also flags the cells that it read."""
     mark = "".join(marks).encode() if len(marks) == 1 else b""
-    is_plain_byte = np.zeros(256, bool)
-    is_plain_byte[list(b"0123456789+-eE\0" + mark)] = True  # NumPy pads a cell with zero bytes
-    text = block.view(np.uint8).reshape(len(block), -1)
-    is_plain = is_plain_byte[text].all(axis=1) & ~np.isin(block, [b"", b"-", b"--"])
+    plain_bytes = b"0123456789+-eE\0" + mark  # NumPy pads a cell with zero bytes
+    is_plain = (block != b"") & (block != b"-") & (block != b"--")
+    if block.tobytes().translate(None, plain_bytes):  # seldom, so only then is each cell looked at
+        text = block.view(np.uint8).reshape(len(block), -1)
+        is_plain &= np.isin(text, list(plain_bytes), kind="table").all(axis=1)
     plain = block[is_plain]
     if mark == b",":
         plain = np.frombuffer(plain.tobytes().replace(b",", b"."), block.dtype)
