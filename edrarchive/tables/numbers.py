@@ -79,8 +79,17 @@ def _plain_numbers(block: Block, marks: set[str]) -> tuple[Floats, Flags]:
     values = np.full(len(block), np.nan)
     if block.itemsize <= LONGEST_CELL:
         with suppress(ValueError), np.errstate(over="ignore"):  # such as 1-2 or 1.2.3
-            values[is_plain] = plain.astype(np.float64)
+            values[is_plain] = _as_floats(plain)
     return values, ~np.isnan(values)
+
+
+def _as_floats(cells: Block) -> Floats:
+    """Short cells, as of an index such as Kp, mostly repeat. So each is parsed only once."""
+    if cells.itemsize > 8:
+        return cells.astype(np.float64)
+    # As whole numbers of 8 bytes, they are sorted far quicker than as text.
+    distinct, places = np.unique(cells.astype("S8").view(np.uint64), return_inverse=True)
+    return distinct.view("S8").astype(np.float64)[places]
 
 
 def _other_numbers(block: Block, marks: set[str], rows: Integers) -> Floats:
