@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from edrarchive.common.intervals import Interval, clipped, merged, without
+from edrarchive.common.intervals import Interval, clipped, merged, total_length, without
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.wording import listed, option
 from edrarchive.edr import layout as spec
@@ -144,9 +144,9 @@ def _on_joins(stream: Stream) -> list[str]:
         with reading(stream.database) as db:
             for satellite, window in selection.windows(db).items():
                 runs = record_runs(db, selection, satellite, window)
-                held += sum(end - start for start, end in runs)
+                held += total_length(runs)
                 uncovered = without(runs, table.spans.minutes(satellite, window))
-                lacking += sum(end - start for start, end in uncovered)
+                lacking += total_length(uncovered)
         if lacking:
             notes.append(
                 f"The table {table.origin.name} has no row for {lacking:,} of the {held:,} minutes "

@@ -3,7 +3,7 @@
 import sqlite3
 from bisect import bisect_right
 
-from edrarchive.common.intervals import Interval, merged
+from edrarchive.common.intervals import Interval, merged, total_length
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import MINUTES_A_DAY, minute_of
 from edrarchive.pipeline.candidates import (
@@ -49,7 +49,7 @@ class Plan:
 
     def _add(self, db: sqlite3.Connection, satellite: int, window: Interval) -> None:
         runs = record_runs(db, self._request.selection, satellite, window, self._sweep_slip)
-        self.most_records += sum(end - start for start, end in runs)
+        self.most_records += total_length(runs)
         if can_skip_minutes(self._request):
             found: list[Interval] = []
             for part in chunks(runs, window, MINUTES_AT_ONCE):

@@ -14,10 +14,10 @@ from edrarchive.common.times import minute_of, moment_of, period_end
 from edrarchive.errors import EdrArchiveError
 from edrarchive.reports.selection import Selection
 from edrarchive.store.coverage_summary import stored_runs
+from edrarchive.store.paths import LARGEST
 from edrarchive.store.schema import view_query
 
 PERIODS = ("day", "month", "year")
-_LARGEST_SQL_NUMBER = 2**63 - 1
 
 
 @dataclass(slots=True)
@@ -133,7 +133,7 @@ def gap_lengths(
     db: sqlite3.Connection, satellite: int, measurement: str, window: Interval, min_minutes: int
 ) -> list[tuple[int, int]]:
     """Only the first minute and the length of each gap, which is far quicker than `gaps`."""
-    parameters = [satellite, *window, measurement, min(min_minutes, _LARGEST_SQL_NUMBER)]
+    parameters = [satellite, *window, measurement, min(min_minutes, LARGEST)]
     return db.execute(_gaps_query("strftime('%s', start) / 60, minutes"), parameters).fetchall()
 
 
@@ -153,7 +153,7 @@ def gaps(
             for measurement in selection.measurements
             for part in selection.parts(satellite, window)
             for start, end, minutes, cause in db.execute(
-                query, [satellite, *part, measurement, min(min_minutes, _LARGEST_SQL_NUMBER)]
+                query, [satellite, *part, measurement, min(min_minutes, LARGEST)]
             )
         ]
         found += sorted(own, key=lambda gap: gap.start)
