@@ -6,7 +6,7 @@ The patterns are for lower-case text. The functions take numbers, or NumPy array
 import re
 from typing import Any
 
-FIRST_YEAR, LAST_YEAR = 1900, 2200
+EARLIEST_YEAR, LATEST_YEAR = 1900, 2200
 
 _MONTHS = "january february march april may june july august september october november december"
 _NAME = r"(?P<name>[a-z]{3,9})\.?"

@@ -180,8 +180,9 @@ def _midnight(parts: dict[str, str]) -> datetime:
         year = time_grammar.full_year(year)
     if "name" in parts:
         month = time_grammar.month_named(parts["name"])
-    if not time_grammar.FIRST_YEAR <= year <= time_grammar.LAST_YEAR:
-        raise ValueError(f"the year must be {time_grammar.FIRST_YEAR} to {time_grammar.LAST_YEAR}")
+    earliest, latest = time_grammar.EARLIEST_YEAR, time_grammar.LATEST_YEAR
+    if not earliest <= year <= latest:
+        raise ValueError(f"the year must be {earliest} to {latest}")
     if "day" not in parts and month > 12:
         raise ValueError(f"a day of the year has three digits, as in {year}-0{month}")
     day_of_year = int(parts.get("day_of_year", 1))

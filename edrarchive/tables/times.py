@@ -131,7 +131,7 @@ def seconds_of(parts: Mapping[str, Floats]) -> Floats:
     """Seconds from 1970, of a year, a day and so on. NaN where they make no real time."""
     year, one = parts["year"], np.ones(len(parts["year"]))
     month, day = parts.get("month", one), parts.get("day", parts.get("day_of_year", one))
-    is_real = (year >= time_grammar.FIRST_YEAR) & (year <= time_grammar.LAST_YEAR)
+    is_real = (year >= time_grammar.EARLIEST_YEAR) & (year <= time_grammar.LATEST_YEAR)
     is_real &= (month >= 1) & (month <= 12) & (day >= 1)
     is_real &= (year == np.floor(year)) & (month == np.floor(month))
     months = np.where(is_real, (year - 1970) * 12 + month - 1, 0).astype(np.int64)
