@@ -163,6 +163,8 @@ def _holds_gzip_header(data: bytes) -> bool:
 
 
 def _failure(name: str, error: BaseException) -> FaultError:
+    if isinstance(error, MemoryError) and name != "xz":  # only xz has a large dictionary
+        return FaultError("too_large", f"memory ran out while unpacking the {name} data")
     if isinstance(error, MemoryError) or "Memory usage limit" in str(error):
         return FaultError(
             "too_large",

@@ -11,19 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from edrarchive.common.arrays import Integers
-from edrarchive.edr.file_kinds import as_text
-from edrarchive.edr.problems import FaultError
-from edrarchive.edr.unpacked import content_of
 from edrarchive.tables.cells import Cells, TextError, name_and_unit
+from edrarchive.tables.limits import check_columns
 from edrarchive.tables.numbers import is_number
 from edrarchive.tables.rows import COMMENT, RULE, blocks_of, is_units, trimmed
 from edrarchive.tables.time_names import role_and_part
 from edrarchive.tables.times import is_time
 
-MOST_ROWS = 20_000_000
-
 _SEPARATORS = "\t;|, "  # the likelier ones to be meant come first
-_LOOK_ALIKES = {"\ufeff": "", "\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u2019": "'"}
+_HEAD_LINES, _HEAD_ROWS = 1000, 50
 _CLOCK = r"\d\d?:\d\d"
 
 
@@ -43,8 +39,7 @@ class _Line(NamedTuple):
     is_data: bool
 
 
-def read_grid(content: bytes) -> Grid:
-    text = _as_utf8(content)
+def read_grid(text: bytes) -> Grid:
     head = _head(text)
     separator = _separator(head)
     header, lines = _header(_lines(head, separator))
@@ -66,13 +61,11 @@ def read_grid(content: bytes) -> Grid:
     )
     if separator == " ":
         text, headers = _spaced(text, head[header.number - 1], lines[0].cells if lines else headers)
-    columns, numbers, count = [Cells() for _ in headers], [np.zeros(0, np.int64)], 0
+    columns, numbers = [Cells() for _ in headers], [np.zeros(0, np.int64)]
     for blocks, block_lines in blocks_of(text, last_line + 1, separator, headers):
         for cells, block in zip(columns, blocks, strict=True):
             cells.blocks.append(block)
         numbers.append(block_lines)
-        if (count := count + len(block_lines)) > MOST_ROWS:
-            raise TextError(f"it is past the limit of {MOST_ROWS:,} rows")
     commented = _commented_row(text, last_line + 1, separator, headers)
     return Grid(headers, columns, np.concatenate(numbers), separator, commented)
 
@@ -110,36 +103,18 @@ def _commented_row(body: bytes, line: int, separator: str, headers: list[str]) -
 
 
 def _head(text: bytes) -> list[str]:
-    """Enough lines to show the header: up to 1,000, or to the 50th that starts with a digit."""
-    head, count = [], 0
-    for line in islice(io.BytesIO(text), 1000):
+    """Enough lines to show the header and the first rows."""
+    head, rows = [], 0
+    for number, line in enumerate(islice(io.BytesIO(text), _HEAD_LINES), 1):
         head.append(line.decode().rstrip("\n"))
-        if (count := count + line.lstrip(b' "')[:1].isdigit()) == 50:
+        if not COMMENT.match(head[-1]):
+            check_columns(
+                max(len(line.split()), *(head[-1].count(each) + 1 for each in "\t;|,")), number
+            )
+        rows += line.lstrip(b' "')[:1].isdigit()
+        if rows == _HEAD_ROWS:
             break
     return head
-
-
-def _as_utf8(content: bytes) -> bytes:
-    """With LF after every line."""
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise TextError("it is a workbook or a zip archive, not text: save the table as CSV")
-    try:
-        text = b"".join(as_text(content_of(lambda: iter([content])))[1])
-    except FaultError as fault:
-        raise TextError(str(fault)) from None
-    if b"\0" in text:
-        raise TextError("it is binary data, not text: save the table as CSV")
-    if not text.isascii():
-        try:
-            decoded = text.decode()
-        except UnicodeDecodeError:
-            decoded = text.removeprefix(b"\xef\xbb\xbf").decode("cp1252", "replace")
-        for odd, plain in _LOOK_ALIKES.items():
-            decoded = decoded.replace(odd, plain)
-        text = decoded.encode()
-    if b"\r" in text:
-        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return text if text.endswith(b"\n") else text.rstrip(b"\x1a") + b"\n"
 
 
 def _lines(head: list[str], separator: str) -> list[_Line]:

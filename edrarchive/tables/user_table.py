@@ -2,23 +2,23 @@
 
 import hashlib
 import os
-import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.wording import listed
-from edrarchive.edr.unpacked import MAX_TEXT_BYTES
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.tables import numbers, text
 from edrarchive.tables.cells import Cells, RowError, TextError, as_block, name_and_unit
+from edrarchive.tables.limits import check_columns, check_rows
+from edrarchive.tables.source import read_text
 
 _ROWS_AT_ONCE = 10_000
 
@@ -154,18 +154,18 @@ def read_table(given: Any) -> UserTable:
 
 
 def _from_file(path: str) -> UserTable:
-    expanded = os.path.expanduser(path)
     try:
-        with nullcontext(sys.stdin.buffer) if path == "-" else open(expanded, "rb") as file:
-            content = b"".join(_pieces(file))
+        content, sha256 = read_text(path)
         grid = text.read_grid(content)
+    except MemoryError:
+        raise EdrArchiveError(f"The table {path} does not fit in memory: split it.") from None
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise EdrArchiveError(f"Cannot read the table {path}: {cause}.") from None
     except TextError as error:
         where = f", line {error.line}" if error.line else ""
         raise EdrArchiveError(f"The table {path}{where}: {error}.") from None
-    origin = Origin(path, hashlib.sha256(content).hexdigest())
+    origin = Origin(path, sha256)
     table = UserTable(origin, len(grid.lines), grid.lines, grid.separator == ";")
     for header, cells in zip(grid.headers, grid.columns, strict=True):
         table.add(header, cells)
@@ -177,14 +177,6 @@ def _from_file(path: str) -> UserTable:
     return table
 
 
-def _pieces(file: IO[bytes]) -> Iterator[bytes]:
-    size = 0
-    while piece := file.read(1 << 24):
-        if (size := size + len(piece)) > MAX_TEXT_BYTES:
-            raise TextError(f"it is past the limit of {MAX_TEXT_BYTES >> 30} GiB")
-        yield piece
-
-
 def _from_memory(given: Any) -> UserTable:
     if isinstance(given, Iterator):  # such as a filter over the rows of a report
         given = list(given)
@@ -192,8 +184,11 @@ def _from_memory(given: Any) -> UserTable:
     shapes = {values.shape for values in arrays.values()}
     if len(shapes) != 1 or len(shape := shapes.pop()) != 1:
         raise EdrArchiveError("A table needs columns of one length, each with one value a row.")
-    if shape[0] > text.MOST_ROWS:
-        raise EdrArchiveError(f"That table is past the limit of {text.MOST_ROWS:,} rows.")
+    try:
+        check_rows(shape[0])
+        check_columns(len(arrays))
+    except TextError as error:
+        raise EdrArchiveError(f"The table <{type(given).__name__}>: {error}.") from None
     table = UserTable(Origin(f"<{type(given).__name__}>", ""), shape[0])
     digest = hashlib.sha256()
     for name, values in arrays.items():

@@ -29,7 +29,8 @@ def wait_until(condition, seconds=60):
 
 def run(*arguments, prefix=(), **options):
     command = [*prefix, *COMMAND, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, **options)
+    options = {"encoding": "utf-8", **options}
+    return subprocess.run(command, capture_output=True, timeout=120, **options)
 
 
 @contextmanager

@@ -12,7 +12,6 @@ import pytest
 from edrarchive import EdrArchiveError, EdrWarning
 from edrarchive.common.times import parse_time
 from edrarchive.tables import rows as rows_module
-from edrarchive.tables import text as text_module
 from edrarchive.tables.kinds import Intervals, Joined, read_track
 
 TIMES = [datetime(2017, 3, 12, 21, tzinfo=UTC) + timedelta(hours=3 * n) for n in range(6)]
@@ -43,6 +42,10 @@ PLAIN = table()
 HEADER, *ROWS = PLAIN.splitlines(keepends=True)
 FORMS = {
     "plain": PLAIN,
+    "web page": f"<html><body><pre>\n{PLAIN}</pre><hr>\nQuestions? Write to us.\n</body></html>",
+    "closing tag after a row": f"<pre>{PLAIN.rstrip()}</pre>",
+    "two web pages": f"<pre>\n{PLAIN}</pre>\nThe end\n".replace(ROWS[-1], "") + f"<pre>\n{PLAIN}",
+    "names in angle brackets": table("<year>\t<doy>\t<hour>\t<kp>", "%Y\t%j\t%H", "{}\t{}"),
     "gzip": gzip.compress(PLAIN.encode(), mtime=0),
     **{name: PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
     "cp1252": ("Données\n" + PLAIN).encode("cp1252"),
@@ -151,7 +154,17 @@ def test_the_shared_forms(samples):
     [
         ("", "t.csv: it is empty"),
         (b"PK\x03\x04rest", "workbook"),
-        (b"\x89HDF\0\0", "binary"),
+        (b"\x89HDF\0\0", "binary HDF5 or netCDF file, .*: read it with"),
+        (b"PAR1\0", "Parquet"),
+        (b"\xcd\xf3\0\1", "binary CDF file, .*: ask CDAWeb for CSV"),
+        (b"\1\2\0", "binary data"),
+        ('{"datetime":["2017-03-13T00:00Z"],"Kp":[1]}', "it is JSON, .*: ask the provider for CSV"),
+        ('[["time_tag","Kp"],\n["2017-03-13 00:00","1"]]', "it is JSON"),
+        ("DST1703*13RRX020   0" + " -10" * 25, "Kyoto's WDC format, .*: ask Kyoto for the IAGA"),
+        ("# Kp\n17 3132505 1" + "10" * 8 + " 80" + "  4" * 9 + "0.10", "the WDC format of Kp"),
+        ("170313  1o 1+ 2- 1o  1o 1o 1o 1o    9o      4 0.1", "GFZ's tab format"),
+        ("DATATYPE CssiSpaceWeather\nVERSION 1.2", "legacy format, .*: use its CSV"),
+        ("<!DOCTYPE html>\n<title>Not found</title>", "a web page with no listing"),
         (gzip.compress(PLAIN.encode(), mtime=0)[:-9], "truncated"),
         (HEADER, "it has no rows"),
         ("".join(ROWS), "no header"),
@@ -204,13 +217,6 @@ def test_numbers_are_what_float_makes_of_them():
     for mark in ".,":
         found = Joined.of(saved(content.replace(".", mark))).values["x"]
         assert found[:-1].tolist() == list(map(float, cells))
-
-
-def test_the_limit_on_rows(monkeypatch):
-    monkeypatch.setattr(text_module, "MOST_ROWS", 5)
-    for given in (saved(PLAIN), {"time": TIMES, "kp": KP}):
-        with pytest.raises(EdrArchiveError, match="limit of 5 rows"):
-            Joined.of(given)
 
 
 @pytest.mark.parametrize("fill", ["9999.99", "99999", "-999", "-1e31"])
