@@ -1,21 +1,33 @@
 """The names that people give to columns of time."""
 
 import re
+from collections.abc import Sequence
 
 _ROLES = {"start": "start|begin|from", "end": "end|stop|finish|until|to", "epoch": "epoch"}
 # A whole time, a date or a time of day. Its cells show which.
-_TEXT = "(t|time|date|datetime|date_time|timestamp|time_tag|utc?)"
+_TEXT = "(t|time|date|datetime|date_time|timestamp|time_tag|utc?|hhmm|hhmmss)"
 _PARTS = {
     "": f"{_TEXT}(_{_TEXT})?",
     "year": "year|yyyy?|yr",
     "month": "month|mon?|mm",
-    "day": "day|dd|dy",
+    "day": "day|dd|dy|da",
     "day_of_year": "doy|day_of_year|ddd",
     "hour": "(utc?_)?(hours?|hr|hh|hh_h)(_utc?)?",
-    "minute": "minute|min?|mn",
+    "minute": "(utc?_)?(minute|min?|mn)(_utc?)?",
     "second": "second|sec|ss",
     "second_of_day": "sod|seconds?_of_day|ut_sec(onds)?",
 }
+# These begin with "to", but are words of their own: a total, today, an outer temperature.
+_NOT_AN_END = re.compile(r"to(?!_|$|date|time)\w*|\w*(?<!_)(?<!date)(?<!time)(?<!^)to")
+# For names that are no usual ones, such as `obs_time` or `Uhrzeit`.
+_CLOCK_WORDS = re.compile(
+    r"time|clock|onset|hh_?mm|zeit|heure|tijd|czas|время|时间|時刻|時間|"
+    r"(^|_)(t|utc?|gmt|hms|when|hora|ora|tid|saat|aika)(_|$)"
+)
+_DATE_WORDS = re.compile(r"date|datum|fecha|epoch|start|begin|year|day|дата|日期|日付|日時")
+_LOCAL_TIME_WORDS = re.compile(
+    r"(^|_)(local\w*|[ms]?lt|[jkibcmpe]st|[cmpe]dt|[cew]es?t|a[ecw][sd]t|msk)(_|$)"
+)
 
 
 def role_and_part(name: str) -> tuple[str, str] | None:
@@ -23,11 +35,41 @@ def role_and_part(name: str) -> tuple[str, str] | None:
 
     None if it is no name of a time.
     """
+    if name == "t" or _NOT_AN_END.fullmatch(name):  # `t` may as well be a temperature
+        return None
     role, rest = "", name
     for each, words in _ROLES.items():
         if match := re.fullmatch(rf"(?:{words})_?(.*)|(.*?)_?(?:{words})", name):
             role, rest = each, match[1] or match[2] or "time"
             break
-    if name == "t":  # which may as well be a temperature
-        return None
     return next(((role, k) for k, words in _PARTS.items() if re.fullmatch(words, rest)), None)
+
+
+def roles_and_parts(names: Sequence[str]) -> list[tuple[str, str] | None]:
+    """Of a whole header, in which its neighbours show whether `mm` or `mn` is a month."""
+    found = [role_and_part(name) for name in names]
+    parts = ["", *(each[1] if each else "" for each in found), ""]
+    for place, (name, own) in enumerate(zip(names, found, strict=True)):
+        if own and name.endswith(("mm", "mn")) and own[1] in ("month", "minute"):
+            before, after = parts[place], parts[place + 2]
+            if before == "hour":
+                found[place] = own[0], "minute"
+            elif "day" in (before, after) and "year" in (before, after):
+                found[place] = own[0], "month"
+    return found
+
+
+def speaks_of_clock(name: str) -> bool:
+    return role_and_part(name) is not None or _CLOCK_WORDS.search(name) is not None
+
+
+def speaks_of_time(name: str) -> bool:
+    return speaks_of_clock(name) or _DATE_WORDS.search(name) is not None
+
+
+def speaks_of_start(name: str) -> bool:
+    return re.search("start|begin|onset", name) is not None
+
+
+def speaks_of_local_time(name: str) -> bool:
+    return _LOCAL_TIME_WORDS.search(name) is not None
