@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ Block = NDArray[np.bytes_]
 # No time or number is longer. Longer text is cut one byte after this.
 LONGEST_CELL = 80
 
+_ROWS_AT_ONCE = 10_000
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]{0,40})[)\]]", re.DOTALL)
 
 
@@ -25,6 +27,14 @@ def name_and_unit(header: str) -> tuple[str, str]:
     if name[:1].isdigit():  # or an expression could not name it
         name = f"_{name}"
     return name, unit.strip() if unit.isprintable() else ""
+
+
+def component_names(name: str, count: int) -> list[str]:
+    """The headers of a vector's columns: `b [nT]` gives `b_1 [nT]`, `b_2 [nT]` and so on."""
+    if count == 1:
+        return [name]
+    plain, unit = name_and_unit(name)
+    return [f"{plain}_{number} [{unit}]" for number in range(1, count + 1)]
 
 
 def as_block(cells: Iterable[str]) -> Block:
@@ -56,6 +66,9 @@ class Cells:
         for block in self.blocks:
             yield from map(text_of, dict.fromkeys(block.tolist()))
 
+    def joined(self) -> Block:
+        return np.concatenate([as_block([]), *self.blocks])
+
     def all_as(self, text: str) -> "Cells":
         return Cells([np.full(len(block), text.encode()) for block in self.blocks])
 
@@ -65,12 +78,37 @@ class Cells:
         return Cells([np.strings.add(np.strings.add(own, b" "), more) for own, more in pairs])
 
 
-class TextError(Exception):
-    """A cause that lies in a file's text, and its line if it has one."""
+def cells_of(column: Cells | NDArray[Any]) -> Cells:
+    """An array from memory as text."""
+    if isinstance(column, Cells):
+        return column
+    cells = Cells()
+    for start in range(0, len(column), _ROWS_AT_ONCE):
+        part = column[start : start + _ROWS_AT_ONCE]
+        if part.dtype.kind == "M":  # a midnight comes out as a date
+            part = np.datetime_as_string(part, "auto")
+        cells.blocks.append(as_block(map(_as_cell, part.tolist())))
+    return cells
 
-    def __init__(self, cause: str, line: int | None = None) -> None:
+
+def _as_cell(value: object) -> str:
+    if isinstance(value, bool):
+        return str(int(value))
+    if isinstance(value, float):
+        return "" if value != value else repr(value).removesuffix(".0")
+    cell = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return "" if value is None or cell in ("NaT", "<NA>") else cell.replace("\0", "")
+
+
+class TextError(Exception):
+    """A cause that lies in a file's text, and its line if it has one.
+
+    `settling` has the keywords of `read_table` that would settle it, with an example for each.
+    """
+
+    def __init__(self, cause: str, line: int | None = None, **settling: str) -> None:
         super().__init__(cause)
-        self.line = line
+        self.line, self.settling = line, settling
 
 
 class RowError(Exception):

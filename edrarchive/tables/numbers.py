@@ -65,6 +65,15 @@ def numbers_in(cells: Cells, marks: set[str]) -> Floats:
     return np.concatenate(parts)
 
 
+def without_fills(values: Floats, fills: Iterable[float]) -> Floats:
+    """Compares 6 digits, since a fill such as 9999.99 has often been through single precision."""
+    for fill in fills:
+        near = np.unique(values[np.abs(values - fill) <= abs(fill) * 2e-5])
+        equal = [value for value in near.tolist() if float(f"{value:.6g}") == float(f"{fill:.6g}")]
+        values = np.where(np.isin(values, equal), np.nan, values)
+    return values
+
+
 def _plain_numbers(block: Block, marks: set[str]) -> tuple[Floats, Flags]:
     """Let NumPy read the cells that need no rule of ours. Also flags the cells that it read."""
     mark = "".join(marks).encode() if len(marks) == 1 else b""
