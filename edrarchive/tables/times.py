@@ -19,10 +19,28 @@ from edrarchive.tables.cells import LONGEST_CELL, Block, Cells, RowError, shown
 _TO_SHAPE = bytes.maketrans(b"123456789", b"000000000").lower()
 # Where `first`, `middle` and `year` go, if a date such as 03/04/17 is read in each order.
 _ORDERS = (("day", "month", "year"), ("month", "day", "year"), ("year", "month", "day"))
+_ORDER_PATTERNS = [
+    re.compile(r"(?<![a-z])" + r"[-/._ ]".join(f"{part[0]}{{1,4}}" for part in order))
+    for order in _ORDERS
+]
+# With these many digits and no marks, it may be 2017011 06 or 20170110 6.
+_DOUBTFUL_LENGTHS = (9, 11, 13)
+
+
+class AmbiguousDateError(RowError):
+    """No row shows which number of a date is the day."""
+
+
+def date_order_in(pattern: str) -> int | None:
+    """Which of the orders a unit such as `dd-mm-yyyy` declares."""
+    found = (n for n, order in enumerate(_ORDER_PATTERNS) if order.search(pattern.lower()))
+    return next(found, None)
 
 
 @lru_cache(1024)
 def _match(shape: bytes) -> re.Match[str] | None:
+    if shape.isdigit() and len(shape) in _DOUBTFUL_LENGTHS:
+        return None
     return time_grammar.match_time(shape.decode("latin-1"))
 
 
@@ -46,9 +64,21 @@ def is_clock(cell: str) -> bool:
     return bool(cell.strip() and _match_of(f"2000-01-01 {cell}"))
 
 
-def seconds_in(columns: list[Cells]) -> list[Floats]:
-    """Seconds from 1970, UTC. All the columns must have their days and months in one order."""
+def has_zone(cell: str) -> bool:
+    match = _match_of(cell)
+    return bool(
+        match and (match["sign"] or cell.strip().lower().endswith(("z", "ut", "utc", "gmt")))
+    )
+
+
+def seconds_in(columns: list[Cells], order: int | None = None) -> list[Floats]:
+    """Seconds from 1970, UTC. All the columns must have their days and months in one order.
+
+    If the table declares no `order`, its dates must show it.
+    """
     readings = [_readings(cells) for cells in columns]
+    if order is not None:
+        readings = [each[[order]] if len(each) > 1 else each for each in readings]
     wrong = sum((np.isnan(each).sum(axis=1) for each in readings), np.zeros(len(_ORDERS)))
     found = [each[min(wrong.argmin(), len(each) - 1)] for each in readings]
     for cells, each, seconds in zip(columns, readings, found, strict=True):
@@ -56,11 +86,8 @@ def seconds_in(columns: list[Cells]) -> list[Floats]:
             raise RowError(rows[0], _why_no_time(cells[rows[0]], np.isnan(each[:, rows[0]]).all()))
     for cells, each, seconds in zip(columns, readings, found, strict=True):
         if len(each) > 1 and len(rows := np.flatnonzero((each[wrong == 0] != seconds).any(axis=0))):
-            raise RowError(
-                rows[0],
-                f"{shown(cells[rows[0]])} is ambiguous (which is the day, and which the month?): "
-                "put a four-digit year first, as in 2015-03-17",
-            )
+            cause = "is ambiguous (which is the day, and which the month?)"
+            raise AmbiguousDateError(rows[0], f"{shown(cells[rows[0]])} {cause}")
     return found
 
 
@@ -137,8 +164,11 @@ def seconds_of(parts: Mapping[str, Floats]) -> Floats:
     months = np.where(is_real, (year - 1970) * 12 + month - 1, 0).astype(np.int64)
     first, after = (_first_days(months + later) for later in (0, 1 if "month" in parts else 12))
     hour, minute, second = (parts.get(name, 0 * one) for name in ("hour", "minute", "second"))
-    clock = hour * 3600 + minute * 60 + second + parts.get("second_of_day", 0)
+    of_day = parts.get("second_of_day", 0 * one)
+    # Records have no leap second, so all of it counts as the start of the next minute.
+    clock = hour * 3600 + minute * 60 + np.minimum(second, 60) + np.minimum(of_day, SECONDS_A_DAY)
     is_real &= (first + day - 1 < after) & (minute < 60) & (second < 61) & (clock <= SECONDS_A_DAY)
+    is_real &= of_day < SECONDS_A_DAY + 1
     is_real &= (hour >= 0) & (minute >= 0) & (second >= 0) & (clock >= 0)
     return np.where(is_real, (first + day - 1) * SECONDS_A_DAY + clock, np.nan)
 
