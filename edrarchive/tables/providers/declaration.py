@@ -1,0 +1,20 @@
+"""What a provider's file says of itself, beyond what any table does."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from edrarchive.tables.header import Header
+
+# Where in its period a row's time lies. Some files say "centre" even when it is the start.
+Stamp = Literal["start", "centre", "end", "centre if halfway"]
+
+
+class Declaration(NamedTuple):
+    provider: str = ""
+    header: Header | None = None  # if the general reader cannot find it
+    is_time_first: bool = False  # whatever the names of the columns are
+    fills: Sequence[float] = ()  # of every column
+    column_fills: Sequence[float | None] = ()
+    stamp: Stamp = "start"
+    period_seconds: float | None = None
+    kp_divisor: int | None = None  # which brings `kp1` to `kp8` to Kp's own units
