@@ -1,7 +1,5 @@
 """The three uses of a table: values to join, intervals to look within, and a track to be near."""
 
-import re
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -9,19 +7,24 @@ from typing import Any
 import numpy as np
 
 from edrarchive.common.arrays import Floats, Integers
-from edrarchive.errors import EdrWarning
+from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.ground_track import GroundTrack
 from edrarchive.physics.region import Target
-from edrarchive.tables.cells import shown
-from edrarchive.tables.row_spans import Spans
-from edrarchive.tables.time_columns import times_of
-from edrarchive.tables.times import is_clock, is_time
-from edrarchive.tables.user_table import Origin, UserTable, read_table
+from edrarchive.tables.cells import Cells
+from edrarchive.tables.daily_kp import three_hourly
+from edrarchive.tables.loading import load
+from edrarchive.tables.memory import SATELLITE_NAMES
+from edrarchive.tables.row_spans import Spans, satellites_of
+from edrarchive.tables.timed_rows import TimedRows, commonest_step, is_halfway
+from edrarchive.tables.times import is_time
+from edrarchive.tables.user_table import Origin, UserTable
+from edrarchive.tables.value_columns import ValueColumns, on_repeated, satellite_column
 
 _ONE_CRAFT = "but a track is of one spacecraft: give each its own table"
-_SATELLITE_NAMES = ("satellite", "sat", "spacecraft")
 _LATITUDE_NAMES = ("latitude", "lat", "glat", "gdlat", "geo_lat", "geolat")
 _LONGITUDE_NAMES = ("longitude", "lon", "long", "glon", "gdlon", "geo_lon", "geolon")
+# The periods of indices. A time in the middle of one is probably meant as its centre.
+_HALVES = {1800: "15m", 3600: "30m", 10800: "90m", 86400: "12h"}
 
 
 @dataclass(eq=False)
@@ -30,35 +33,37 @@ class Joined:
     spans: Spans
     values: dict[str, Floats]  # each with a last NaN, for the row -1
     units: dict[str, str]
+    made: tuple[str, ...]  # the values that we add to the table's own
+    refusals: dict[str, str]  # for each name that cannot be used, the message that says why
+    as_loaded: UserTable  # without its cells
 
     @classmethod
     def of(cls, given: Any) -> "Joined":
-        table = _with_rows(read_table(given))
-        starts, ends, _, used = times_of(table, is_intervals=False)
-        satellite = _satellite_column(table)
-        # Beside a time, these only repeat it, and `year`, `month` and `day` are names of ours.
-        used |= {satellite or "", "year", "month", "day"}
-        names = [name for name in table.columns if name not in used and "_unnamed_" not in name]
-        values = {name: table.numbers(name) for name in names if table.is_numeric(name)}
+        table = _with_rows(load(given))
+        rows = TimedRows.of(table, with_epoch=False)
+        columns = ValueColumns.of(rows)
+        values = columns.numbers
+        made: tuple[str, ...] = ()
+        refusals = {name: _on_repeated(table, name) for name in columns.repeated}
         if not values:
-            for name in names:
-                table.numbers(name)  # raises, and says why it is no number
-            raise table.lacks("a column of numbers, beside its time")
-        for name in names:
-            _warn_if_doubtful(table, name, values.get(name))
-        spans = Spans.of(table, starts, starts + 1 if ends is None else ends, satellite)
-        _refuse_if_contradictory(table, [spans.satellites, ends, starts], values.values())
-        if ends is None:
-            for name in (
-                name
-                for name in names
-                if ":" in table.first_cell(name) and is_time(table.first_cell(name))
-            ):
-                cause = f"the times in {name} are not used: if rows end then, name it end"
-                warnings.warn(table.message(cause), EdrWarning, stacklevel=1)
-            spans.ends = np.ceil(_until_next(table, starts, spans.satellites)).astype(np.int64)
+            raise _why_no_values(table, columns)
+        satellites = satellites_of(table, satellite_column(table))
+        check_for_join(rows, columns, satellites)
+        if eighths := three_hourly(rows, values):
+            spans = Spans.of(eighths.start, eighths.end, satellites[eighths.rows])
+            values = {name: each[eighths.rows] for name, each in values.items()}
+            values["kp"], made = eighths.kp, ("kp",)
+        else:
+            ends = _until_next(table, rows.start, satellites) if rows.end is None else rows.end
+            spans = Spans.of(rows.start, ends, satellites)
+        table.warn()
         padded = {name: np.append(each, np.nan) for name, each in values.items()}
-        return cls(table.origin, spans, padded, table.units)
+        table.columns = dict.fromkeys(table.columns, Cells())
+        return cls(table.origin, spans, padded, {"kp": ""} | table.units, made, refusals, table)
+
+    def renaming(self, name: str) -> str:
+        """The end of a sentence that tells the user to rename a column."""
+        return self.as_loaded.as_in({"names": self.as_loaded.names_with({name: f"my_{name}"})})
 
 
 @dataclass(eq=False)
@@ -71,21 +76,25 @@ class Intervals:
     def of(cls, given: Any) -> "Intervals":
         if isinstance(given, cls):
             return given
-        table = read_table(given)
-        starts, ends, epochs, _ = times_of(table, is_intervals=True)
-        if ends is None:
-            raise table.lacks("a column named end")
-        spans = Spans.of(table, starts, ends, _satellite_column(table))
-        return cls(table.origin, spans, np.append(starts if epochs is None else epochs, np.nan))
+        table = load(given)
+        rows = TimedRows.of(table, with_epoch=True)
+        if rows.end is None:
+            advice = "Say which column is the end, or give each time a window"
+            raise table.lacks("a column named end", advice, window="-1h,2h")
+        spans = Spans.of(rows.start, rows.end, satellites_of(table, satellite_column(table)))
+        table.warn()
+        epochs = rows.start if rows.epoch is None else rows.epoch
+        return cls(table.origin, spans, np.append(epochs, np.nan))
 
 
 def read_track(given: Any) -> Target:
-    table = _with_rows(read_table(given))
-    seconds = times_of(table, is_intervals=False).start
-    latitude = _degrees(table, table.required(_LATITUDE_NAMES), -90, 90)
-    longitude = _degrees(table, table.required(_LONGITUDE_NAMES), -180, 360)
-    if name := table.first_of(_SATELLITE_NAMES):
-        cells = np.concatenate(table.cells(name).blocks)
+    table = _with_rows(load(given))
+    rows = TimedRows.of(table, with_epoch=True)
+    seconds = rows.start if rows.epoch is None else rows.epoch
+    latitude = _degrees(table, _LATITUDE_NAMES, -90, 90)
+    longitude = _degrees(table, _LONGITUDE_NAMES, -180, 360)
+    if name := table.first_of(SATELLITE_NAMES):
+        cells = table.cells(name).joined()
         if len(others := np.flatnonzero(cells != cells[0])):
             raise table.error(f"{name} changes here, {_ONE_CRAFT}", others[0])
     _refuse_if_contradictory(table, [seconds], [latitude, longitude])
@@ -96,16 +105,41 @@ def read_track(given: Any) -> Target:
         raise table.error("no two of its positions are within 2 minutes of each other")
     if track.is_zigzag:
         raise table.error(f"its positions jump about faster than anything orbits, {_ONE_CRAFT}")
+    table.warn()
     return Target(table.origin.name, track=track, sha256=table.origin.sha256)
 
 
-def _satellite_column(table: UserTable) -> str | None:
-    """Under another name than `satellite`, it may name another mission's."""
-    name = table.first_of(_SATELLITE_NAMES)
-    is_ours = name and re.match(
-        r"(dmsp|f[- ]?\d|([89]|1\d|20)(\.0)?$|all$|$)", table.first_cell(name).lower()
-    )
-    return name if name == "satellite" or is_ours else None
+def check_for_join(rows: TimedRows, columns: ValueColumns, satellites: Integers) -> None:
+    """Refuse rows that contradict each other, and note what may put values at the wrong time."""
+    table = rows.table
+    _refuse_if_contradictory(table, [satellites, rows.end, rows.start], columns.numbers.values())
+    if rows.end is not None:
+        return
+    for name in columns.others:
+        if ":" in table.first_cell(name) and is_time(table.first_cell(name)):
+            table.note(
+                f"the times in {name} are not used: if rows end then, say so", end_column=name
+            )
+    step = commonest_step(np.diff(np.unique(rows.start[:1000])))
+    if step in _HALVES and table.told.shift is None and is_halfway(rows.start, step):
+        table.note(
+            "each row holds from its time on, but the times look like the centres of their "
+            "periods: if they are, shift them",
+            shift=f"-{_HALVES[int(step)]}",
+        )
+
+
+def _on_repeated(table: UserTable, name: str) -> str:
+    renamed = table.names_with({name: f"first_{name}"})
+    return str(table.error(f"{on_repeated(name)}: rename one", names=renamed))
+
+
+def _why_no_values(table: UserTable, columns: ValueColumns) -> EdrArchiveError:
+    if columns.repeated:
+        return EdrArchiveError(_on_repeated(table, columns.repeated[0]))
+    for name in columns.others:
+        table.numbers(name)  # raises, and says why it is no number
+    return table.lacks("a column of numbers, beside its time")
 
 
 def _with_rows(table: UserTable) -> UserTable:
@@ -114,34 +148,18 @@ def _with_rows(table: UserTable) -> UserTable:
     return table
 
 
-def _degrees(table: UserTable, name: str, least: float, most: float) -> Floats:
-    values = table.numbers(name)
+def _degrees(table: UserTable, names: tuple[str, ...], least: float, most: float) -> Floats:
+    name = table.required(names)
+    values = table.values(name)
+    for other in table.columns:
+        is_rival = table.repeated.get(other, other) in names and table.is_numeric(other)
+        # Geodetic and geocentric latitudes differ by less than a degree.
+        if is_rival and (np.abs((table.values(other) - values + 180) % 360 - 180) > 1).any():
+            cause = f"two columns could be the {names[0]}, {name} and {other}: rename one"
+            raise table.error(cause, names=table.names_with({other: "other"}))
     if len(rows := np.flatnonzero((values < least) | (values > most))):
         raise table.error(f"{name} {values[rows[0]]:g} is not from {least} to {most}", rows[0])
     return values
-
-
-def _warn_if_doubtful(table: UserTable, name: str, values: Floats | None) -> None:
-    """`values` is None for a column that is left out."""
-    cause, row = None, 0
-    if values is None:
-        cell = table.first_cell(name)
-        if re.match(r"[-+<>]?\.?\d", cell) and not (is_time(cell) or is_clock(cell)):
-            cause = f"{name} is left out, since it has cells such as {shown(cell)}, not numbers"
-    elif not np.isnan(values).all():
-        for row in (int(np.nanargmax(values)), int(np.nanargmin(values))):
-            if _is_like_fill(values[row]):
-                cause = (
-                    f"{name} has the value {values[row]:.10g}, which looks like a fill but is "
-                    "used as it is: if it means missing, leave such cells empty"
-                )
-                break
-    if cause:
-        warnings.warn(table.message(cause, row), EdrWarning, stacklevel=1)
-
-
-def _is_like_fill(value: float) -> bool:
-    return bool(re.fullmatch(r"-?99+(\.9+)?|-?9\.9+|-?1e\+3\d", f"{value:.10g}"))
 
 
 def _refuse_if_contradictory(
@@ -169,10 +187,10 @@ def _until_next(table: UserTable, starts: Floats, satellites: Integers) -> Float
     for satellite in np.flatnonzero(np.bincount(satellites)):
         times, which = _distinct(starts[satellites == satellite])
         following[satellites == satellite] = np.append(times[1:], np.inf)[which]
-    steps, counts = np.unique((following - starts)[following < np.inf].round(3), return_counts=True)
-    if not len(steps):
+    step = commonest_step((following - starts)[following < np.inf])
+    if step is None:
         raise table.error("one time alone does not say how long it holds: add a column named end")
-    return np.asarray(np.minimum((starts + steps[counts.argmax()]).round(6), following))
+    return np.asarray(np.minimum((starts + step).round(6), following))
 
 
 def _distinct(seconds: Floats) -> tuple[Floats, Integers | slice]:

@@ -9,7 +9,7 @@ from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.intervals import Interval, merged
 from edrarchive.common.mission import parse_satellites
 from edrarchive.errors import EdrArchiveError
-from edrarchive.tables.cells import as_block, shown, text_of
+from edrarchive.tables.cells import shown, text_of
 from edrarchive.tables.user_table import UserTable
 
 _NO_ROW = -1
@@ -26,11 +26,8 @@ class Spans:
     _unions: dict[int, tuple[Integers, Integers]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, table: UserTable, starts: Floats, ends: Floats, satellite: str | None) -> "Spans":
-        if len(rows := np.flatnonzero(ends <= starts)):
-            raise table.error("the end must come after the start, since it is excluded", rows[0])
-        numbers = _satellites(table, satellite) if satellite else np.zeros(len(starts), np.int64)
-        return cls(np.ceil(starts).astype(np.int64), np.ceil(ends).astype(np.int64), numbers)
+    def of(cls, starts: Floats, ends: Floats, satellites: Integers) -> "Spans":
+        return cls(np.ceil(starts).astype(np.int64), np.ceil(ends).astype(np.int64), satellites)
 
     def rows_at(self, satellite: int, seconds: Integers) -> Integers:
         """The row that holds each time, or -1. Of several, it is the one that began last."""
@@ -57,7 +54,7 @@ class Spans:
 
     def minutes_by_row(self, satellite: int, window: Interval) -> list[tuple[int, int, int]]:
         """The start, end and row of each span that touches the window's minutes, by time."""
-        rows = np.flatnonzero(np.isin(self.satellites, (0, satellite)))
+        rows = np.flatnonzero(np.isin(self.satellites, (0, satellite)) & (self.starts < self.ends))
         runs = np.column_stack([self.starts[rows] // 60, (self.ends[rows] + 59) // 60]).clip(
             *window
         )
@@ -96,8 +93,11 @@ def _changes(starts: Integers, ends: Integers, rows: Integers) -> tuple[Integers
     return edges, holding
 
 
-def _satellites(table: UserTable, name: str) -> Integers:
-    cells = np.concatenate([as_block([]), *table.cells(name).blocks])
+def satellites_of(table: UserTable, name: str | None) -> Integers:
+    """Each row's, by the column of this name. 0 stands for all."""
+    if not name:
+        return np.zeros(table.row_count, np.int64)
+    cells = table.cells(name).joined()
     distinct, firsts, which = np.unique(cells, return_index=True, return_inverse=True)
     numbers = np.zeros(len(distinct), np.int64)
     for index in np.argsort(firsts):

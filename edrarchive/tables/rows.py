@@ -13,8 +13,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edrarchive.common.arrays import Integers
+from edrarchive.common.wording import counted
 from edrarchive.tables.cells import LONGEST_CELL, Block, TextError, as_block
-from edrarchive.tables.times import is_time
 
 COMMENT = re.compile(r"\s*(?:[#%!]+|//)")
 RULE = re.compile(r"[-=_+:`\s]*")
@@ -23,6 +23,15 @@ _BYTES_AT_ONCE, _ROWS_AT_ONCE = 1 << 19, 10_000
 _LINE_END, _QUOTE, _ZERO = b'\n"0'
 
 _Part = tuple[list[Block], Integers]  # a block for each column, and the line of each row
+
+
+class WidthError(TextError):
+    """A row that has `count` cells, where the header has another number of names."""
+
+    def __init__(self, count: int, width: int, line: int) -> None:
+        cells, columns = counted(count, "cell"), counted(width, "column")
+        super().__init__(f"this row has {cells}, but the header names {columns}", line)
+        self.count = count
 
 
 def blocks_of(text: bytes, line: int, separator: str, headers: list[str]) -> Iterator[_Part]:
@@ -91,9 +100,7 @@ def _parsed(lines: bytes, line: int, separator: str, headers: list[str]) -> Iter
             if cells[:width] == headers:
                 continue
             if len(cells) < width or "".join(cells[width:]).strip():
-                count = len(trimmed(cells))
-                cause = f"this row has {count} cell{'s' if count > 1 else ''}"
-                raise TextError(f"{cause}, but the header names {width} columns", numbers[index])
+                raise WidthError(len(trimmed(cells)), width, numbers[index])
             kept.append(index)
         if kept:
             columns = [as_block(rows[index][column] for index in kept) for column in range(width)]
@@ -106,6 +113,8 @@ def _csv_rows(
     """Some rows at a time, with the line on which each starts."""
     # A comment may hold a lone quotation mark.
     lines = re.sub(rb"\n[ \t]*(?:[#%!]|//)[^\n]*", b"\n", b"\n" + lines)[1:]
+    if separator == " ":  # or spaces after the last cell would count as another
+        lines = re.sub(rb"(?<! ) +\n", b"\n", lines)
     file = io.TextIOWrapper(io.BytesIO(lines), "utf-8", newline="\n")
     reader = csv.reader(file, delimiter=separator, skipinitialspace=True, strict=True)
     while True:
@@ -116,6 +125,9 @@ def _csv_rows(
         except csv.Error as error:
             failure = error
         starts = list(accumulate(("".join(row).count("\n") + 1 for row in rows), initial=first))
+        if failure and "field limit" in str(failure):
+            cause = "a cell is past the limit of 128 KiB, or a quotation mark is out of place"
+            raise TextError(cause, starts[-1])
         if failure:
             raise TextError(f"a quotation mark is out of place ({failure})", starts[-1])
         if not rows:
@@ -125,9 +137,3 @@ def _csv_rows(
 
 def trimmed(cells: list[str]) -> list[str]:
     return cells[: max((n for n, cell in enumerate(cells, 1) if cell.strip()), default=0)]
-
-
-def is_units(cells: list[str]) -> bool:
-    first = cells[0].strip().lower()
-    is_so = first in ("", "-", "utc", "ut") or first.startswith(("(", "[", "yyyy-", "dd-"))
-    return is_so and not any(map(is_time, cells))

@@ -1,100 +1,185 @@
-"""Find which columns of a table give its rows' times, however a time is spread over them."""
+"""Find which columns of a table give its rows' times, however a time is spread over them.
 
-import re
+Where two choices would give different times, the table is refused.
+"""
+
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
-from edrarchive.common.arrays import Floats
-from edrarchive.common.times import SECONDS_A_DAY
+from edrarchive.common.wording import listed
+from edrarchive.errors import EdrArchiveError
 from edrarchive.tables import times
-from edrarchive.tables.cells import Cells, RowError
-from edrarchive.tables.time_names import role_and_part
+from edrarchive.tables.cells import Cells, shown
+from edrarchive.tables.spreads import Spread, read_times
+from edrarchive.tables.time_names import roles_and_parts, speaks_of_clock, speaks_of_start
 from edrarchive.tables.user_table import UserTable
 
-_OTHER_ZONE = re.compile(r"(utc?|gmt) ?[-+] ?0*[1-9].*|(?!ut$|gmt$)[a-z]{1,3}t|local.*")
+_DATE_PARTS = ("year", "month", "day", "day_of_year")
+_RANGES = {
+    "year": (1900, 2200),
+    "month": (1, 12),
+    "day": (1, 366),
+    "day_of_year": (1, 367),
+    "hour": (0, 24),
+    "minute": (0, 60),
+    "second": (0, 61),
+    "second_of_day": (0, 86401),
+}
+
+# The columns that are named for one time, and the part of it that each gives: "" if it is text.
+_Parts = dict[str, str]
 
 
-class Times(NamedTuple):
-    """Seconds from 1970 for each row, and the columns that they were read from."""
+def find_spreads(table: UserTable, *, with_epoch: bool) -> dict[str, Spread]:
+    """The columns of the `start`, or of the rows' only time; and of any `end` and `epoch`."""
+    named = parts_by_role(table)
+    told = table.told.start_columns + table.told.end_columns
+    for name in told:
+        if name not in table.columns:
+            raise table.lacks(f"a column named {name}")
+    for parts in named.values():
+        for name in parts.keys() & told:
+            del parts[name]
+    dates = {name: part for name, part in named[""].items() if part in _DATE_PARTS}
 
-    start: Floats
-    end: Floats | None
-    epoch: Floats | None
-    used: set[str]
+    end = _told_spread(table, "end", dates) or _named_spread(table, "end", named["end"], dates)
+    start = _told_spread(table, "start", dates) or _start(table, named, dates, end)
+    spreads = {"start": start, "end": end} if end else {"start": start}
+    if with_epoch and end:
+        onset = {"onset": ""} if "onset" in table.columns else {}
+        for parts in (named["epoch"], onset):
+            is_free = not parts.keys() & {*start.names, *end.names}
+            if is_free and (epoch := _named_spread(table, "epoch", parts, dates)):
+                spreads["epoch"] = epoch
+                break
+    _refuse_if_end_is_doubtful(table, start, end)
+    return spreads
 
 
-class _Spread(NamedTuple):
-    """A column of dates or times, one of times of day, and those of numbers such as the hour."""
-
-    main: str | None
-    clock: str | None
-    numbers: dict[str, str]
-
-    @property
-    def names(self) -> list[str]:
-        return [*filter(None, (self.main, self.clock)), *self.numbers.values()]
-
-
-def times_of(table: UserTable, *, is_intervals: bool) -> Times:
-    """`start` is the rows' time, if they have only one."""
-    by_role: dict[str, dict[str, str]] = {"": {}, "start": {}, "end": {}, "epoch": {}}
-    for name in table.columns:
-        if found := role_and_part(name):
+def parts_by_role(table: UserTable) -> dict[str, _Parts]:
+    """The role is `start`, `end` or `epoch`, or "" for a name that gives none."""
+    by_role: dict[str, _Parts] = {"": {}, "start": {}, "end": {}, "epoch": {}}
+    plain_names = [table.repeated.get(name, name) for name in table.columns]
+    for name, found in zip(table.columns, roles_and_parts(plain_names), strict=True):
+        if found:
             by_role[found[0]][name] = found[1]
-    roles = ["start", ""] if is_intervals or by_role["end"] else ["", "start", "epoch"]
-    start = next(filter(None, (_spread(table, by_role[role]) for role in roles)), None)
-    spreads = {
-        "start": start or _first_with_times(table, {*by_role["end"], *by_role["epoch"]}),
-        "end": _spread(table, by_role["end"]),
-        "epoch": _spread(table, by_role["epoch"]) if is_intervals else None,
-    }
-    if is_intervals and start and not spreads["epoch"] and "onset" in table.columns:
-        spreads["epoch"] = _spread(table, {"onset": ""})
-    given = {role: spread for role, spread in spreads.items() if spread}
-    seconds = _read(table, given)
-    for role in given.keys() - {"start"}:
-        if given[role].main == given["start"].main and given[role].main:  # times of day on one date
-            is_after_midnight = seconds[role] < seconds["start"]
-            seconds[role][is_after_midnight] += SECONDS_A_DAY
-    if "end" in seconds and "epoch" in given and given["epoch"].main == given["start"].main:
-        # An epoch shortly before its start was taken for one on the next day.
-        is_far = seconds["epoch"] > seconds["start"] + SECONDS_A_DAY / 2
-        seconds["epoch"][is_far & (seconds["epoch"] > seconds["end"])] -= SECONDS_A_DAY
-    used = {name for spread in given.values() for name in spread.names}
-    return Times(seconds["start"], seconds.get("end"), seconds.get("epoch"), used)
+    return by_role
 
 
-def _spread(table: UserTable, parts: dict[str, str]) -> _Spread | None:
-    """`parts` has the columns that are named for one time, and the part of it that each gives."""
-    texts = [name for name, part in parts.items() if not part]
-    numbers = {part: name for name, part in reversed(parts.items()) if part}
-    for part, needed in (("minute", "hour"), ("second", "minute")):  # `min` may be a minimum
-        if needed not in numbers:
-            numbers.pop(part, None)
-    of_day = {
-        k: name for k, name in numbers.items() if k not in ("year", "month", "day", "day_of_year")
-    }
-    dated = [name for name in texts if times.is_time(table.first_cell(name))]
-    clocks = [
-        name for name in texts if name not in dated and times.is_clock(table.first_cell(name))
-    ]
-    if whole := [name for name in dated if not _has_only_dates(table, name)]:
-        return _Spread(whole[0], None, {})
-    clock = next(iter(clocks), None)
-    if dated:
-        clock = clock or (None if of_day else _clock_after(table, dated[0]))
-        return _Spread(dated[0], clock, {} if clock else of_day)
-    if "year" in numbers and numbers.keys() & {"month", "day", "day_of_year"}:
-        if numbers.keys() >= {"month", "day_of_year"} and "day" not in numbers:
-            del numbers["month"]
-        return _Spread(
-            None, clock, {k: n for k, n in numbers.items() if not (clock and k in of_day)}
+def _told_spread(table: UserTable, role: str, dates: _Parts) -> Spread | None:
+    names = table.told.start_columns if role == "start" else table.told.end_columns
+    known = {name: part for parts in parts_by_role(table).values() for name, part in parts.items()}
+    parts = {name: known.get(name, "") for name in names}
+    if len(names) == 1 and times.is_time(table.first_cell(names[0])):
+        return Spread(names[0])
+    spread = _spread(table, role, parts, dates)
+    if unused := [name for name in names if not spread or name not in spread.names]:
+        raise table.error(
+            f"it is unclear what part of a time {unused[0]} gives: name the parts year, month, "
+            "day, doy, hour, minute or second",
+            names=table.names_with({}),
         )
-    if (clock or of_day) and (date := _date_for(table, clock or next(iter(of_day.values())))):
-        return _Spread(date, clock, {} if clock else of_day)
-    return _Spread(texts[0], None, {}) if texts else None
+    return spread
+
+
+def _start(table: UserTable, named: dict[str, _Parts], dates: _Parts, end: Spread | None) -> Spread:
+    first = next(iter(table.columns))
+    if table.declared.is_time_first and not table.told.names:
+        return Spread(first)
+    roles = ["start", ""] if end else ["", "start", "epoch"]
+    spreads = (_named_spread(table, "start", named[role], dates) for role in roles)
+    others = {*(end.names if end else ()), *named["end"], *named["epoch"]}
+    return next(filter(None, spreads), None) or _unnamed_spread(table, others)
+
+
+def _named_spread(table: UserTable, role: str, parts: _Parts, dates: _Parts) -> Spread | None:
+    spread = _spread(table, role, parts, dates)
+    if spread and spread.names == [spread.main]:
+        return spread._replace(clock=_clock_after(table, spread.names[0]))
+    return spread
+
+
+def _spread(table: UserTable, role: str, parts: _Parts, dates: _Parts) -> Spread | None:
+    """`dates` are the table's columns such as `year`, which a time of day alone may need."""
+    texts = [name for name, part in parts.items() if not part]
+    dated = [name for name in texts if times.is_time(table.first_cell(name))]
+    if whole := [name for name in dated if not _has_only_dates(table, name)]:
+        return _the_only(table, role, [Spread(name) for name in whole])
+    clocks = [
+        Spread(None, name)
+        for name in texts
+        if name not in dated and times.is_clock(table.first_cell(name))
+    ]
+    clock = _the_only(table, role, clocks).clock if clocks else None
+    numbers = _numbers(table, role, parts)
+    of_day = {} if clock else {k: name for k, name in numbers.items() if k not in _DATE_PARTS}
+    if dated:
+        return Spread(_the_only(table, role, list(map(Spread, dated))).main, clock, of_day)
+    if date_parts := _date_parts(table, numbers, has_clock=bool(clock or of_day)):
+        return Spread(None, clock, date_parts | of_day)
+    if clock or of_day:
+        if date := _date_for(table, role, clock or next(iter(of_day.values()))):
+            return Spread(date, clock, of_day)
+        if date_parts := _date_parts(table, _numbers(table, role, dates), has_clock=True):
+            return Spread(None, clock, date_parts | of_day)
+    return Spread(texts[0]) if texts else None  # reading it will say what is wrong
+
+
+def _numbers(table: UserTable, role: str, parts: _Parts) -> dict[str, str]:
+    """The column for each part, such as the hour."""
+    by_part: dict[str, list[str]] = {}
+    for name, part in parts.items():
+        if part:
+            by_part.setdefault(part, []).append(name)
+    for part, needed in (("minute", "hour"), ("second", "minute")):  # `min` may be a minimum
+        if needed not in by_part:
+            by_part.pop(part, None)
+    is_told = table.told.start_columns
+    if by_part.get("minute") == ["min"] and "max" in table.columns and not is_told:
+        if _possible(table, "minute", ["min"]):
+            cause = "min could be the minute or a minimum: say which columns give the time"
+            raise table.error(cause, start_column=",".join(n for n in parts if n != "min"))
+        del by_part["minute"]
+    numbers = {}
+    for part, names in by_part.items():
+        numbers[part], *others = (
+            names if len(names) == 1 else _possible(table, part, names) or names[:1]
+        )
+        for other in others:
+            if (table.numbers(other) != table.numbers(numbers[part])).any():
+                chosen = [name for name in parts if name not in others]
+                raise _two_choices(table, role, f"the {part}", [numbers[part], other], chosen)
+    return numbers
+
+
+def _possible(table: UserTable, part: str, names: list[str]) -> list[str]:
+    """Those whose values could all be that part of a time."""
+    least, most = _RANGES[part]
+    values = {name: table.numbers(name) for name in names if table.is_numeric(name)}
+    return [name for name, each in values.items() if ((each >= least) & (each <= most)).all()]
+
+
+def _date_parts(table: UserTable, numbers: dict[str, str], *, has_clock: bool) -> dict[str, str]:
+    """Empty unless they give a date, or at least a month."""
+    parts = {part: name for part, name in numbers.items() if part in _DATE_PARTS}
+    if "year" not in parts or len(parts) == 1:
+        return {}
+    if "day_of_year" in parts and not {"month", "day"} <= parts.keys():
+        return {part: parts[part] for part in ("year", "day_of_year")}
+    names = list(table.columns)
+    if "day" not in parts and has_clock:
+        raise _lacking_part(table, "day")
+    if "month" not in parts:  # so the day is of the year, unless the month has an unusual name
+        is_beside_year = abs(names.index(parts["day"]) - names.index(parts["year"])) == 1
+        if not is_beside_year and (table.numbers(parts["day"]) <= 31).all():
+            raise _lacking_part(table, "month")
+    return parts
+
+
+def _lacking_part(table: UserTable, part: str) -> EdrArchiveError:
+    advice = f"Name that column {part}, or name a day of the year doy"
+    return table.lacks(f"a column for the {part}", advice, names=table.names_with({}))
 
 
 def _has_only_dates(table: UserTable, name: str) -> bool:
@@ -104,68 +189,81 @@ def _has_only_dates(table: UserTable, name: str) -> bool:
     return all(map(times.is_date, islice(table.cells(name).distinct(), 2000)))
 
 
-def _clock_after(table: UserTable, date: str) -> str | None:
-    """The next column, if it has times of day and a name that says nothing else."""
+def _clock_after(table: UserTable, name: str) -> str | None:
+    """After a column of dates, one of times of day that has an unusual name, such as `Uhrzeit`."""
     names = list(table.columns)
-    for name in names[names.index(date) + 1 :][:1]:
-        cell = table.first_cell(name)
-        if ":" in cell and times.is_clock(cell) and not role_and_part(name):
-            return name
+    for after in names[names.index(name) + 1 :][:1]:
+        cell = table.first_cell(after)
+        is_free = not any(after in parts for parts in parts_by_role(table).values())
+        if ":" in cell and times.is_clock(cell) and is_free and _has_only_dates(table, name):
+            if speaks_of_clock(after) or after.startswith("_unnamed_"):
+                return after
+            raise table.error(
+                f"{after} need not be the time of day in UTC: say which columns give the time",
+                start_column=f"{name},{after}",
+            )
     return None
 
 
-def _date_for(table: UserTable, clock: str) -> str | None:
-    """The nearest column of dates before this one, or else after it."""
+def _date_for(table: UserTable, role: str, clock: str) -> str | None:
+    """The column of dates before this one, or else after it. An end takes the nearest."""
     names = list(table.columns)
     place = names.index(clock)
-    others = [*reversed(names[:place]), *names[place + 1 :]]
-    return next(
-        (n for n in others if times.is_date(table.first_cell(n)) and _has_only_dates(table, n)),
-        None,
-    )
+    for side in (names[:place][::-1], names[place + 1 :]):
+        dates = [
+            n for n in side if times.is_date(table.first_cell(n)) and _has_only_dates(table, n)
+        ]
+        if dates:
+            choices = dates if role == "start" and side != names[place + 1 :] else dates[:1]
+            return _the_only(table, role, list(map(Spread, choices)), also=[clock]).main
+    return None
 
 
-def _first_with_times(table: UserTable, avoid: set[str]) -> _Spread:
-    for name in table.columns:
-        if name not in avoid and times.is_time(table.first_cell(name)):
-            clock = _clock_after(table, name) if _has_only_dates(table, name) else None
-            return _Spread(name, clock, {})
-    raise table.lacks("a column of times, such as 2015-03-17 06:00")
+def _unnamed_spread(table: UserTable, others: set[str]) -> Spread:
+    """No column has a usual name, so the cells must show which has the times."""
+    names = [n for n in table.columns if n not in others and times.is_time(table.first_cell(n))]
+    if not names:
+        advice = "If columns such as year, doy and hour give the times, name them so"
+        what = "a column of times, such as 2015-03-17 06:00"
+        raise table.lacks(what, advice, names=table.names_with({}))
+    if list(filter(speaks_of_start, names)) == names[:1]:
+        del names[1:]
+    return _the_only(table, "start", [Spread(name, _clock_after(table, name)) for name in names])
 
 
-def _read(table: UserTable, spreads: dict[str, _Spread]) -> dict[str, Floats]:
-    seconds = {role: _from_numbers(table, spread.numbers) for role, spread in spreads.items()}
-    texts: dict[str, Cells] = {}
-    with table.naming_rows():
-        for role, spread in spreads.items():
-            for name in spread.names:
-                if _OTHER_ZONE.fullmatch(table.units[name].lower()):
-                    raise table.error(f"{name} is in {table.units[name]}: give times in UTC")
-            column = table.columns[spread.main] if spread.main else Cells()
-            if spread.clock:
-                clocks = table.cells(spread.clock)
-                dates = table.cells(spread.main) if spread.main else clocks.all_as("1970-01-01")
-                texts[role] = dates.beside(clocks)
-            elif spread.main and (isinstance(column, Cells) or column.dtype.kind != "M"):
-                texts[role] = table.cells(spread.main)
-            elif not isinstance(column, Cells):
-                if np.isnat(column).any():
-                    raise RowError(int(np.isnat(column).argmax()), "the time is missing")
-                seconds[role] += column.astype(np.int64) / 1e6
-        for role, read in zip(texts, times.seconds_in(list(texts.values())), strict=True):
-            seconds[role] += read
-    return seconds
+def _the_only(
+    table: UserTable, role: str, choices: list[Spread], also: list[str] | None = None
+) -> Spread:
+    """The first, if the others give the same times or none. `also` goes with any of them."""
+    first, *others = choices
+    for other in others:
+        try:
+            [seconds] = read_times(table, {role: other}).values()
+        except EdrArchiveError:
+            continue
+        if (np.abs(seconds - read_times(table, {role: first})[role]) >= 1).any():
+            names = [first.names[0], other.names[0]]
+            raise _two_choices(table, role, f"the {role}", names, [*first.names, *(also or [])])
+    return first
 
 
-def _from_numbers(table: UserTable, parts: dict[str, str]) -> Floats:
-    """Without a year, it is only the seconds into the day."""
-    if not parts:
-        return np.zeros(table.row_count)
-    values = {part: table.numbers(name) for part, name in parts.items()}
-    seconds = times.seconds_of({"year": np.full(table.row_count, 1970.0)} | values)
-    if len(rows := np.flatnonzero(np.isnan(seconds))):
-        given = ", ".join(
-            f"{name} {values[part][rows[0]]:g}" for part, name in reversed(parts.items())
+def _two_choices(
+    table: UserTable, role: str, what: str, names: list[str], example: list[str]
+) -> EdrArchiveError:
+    cause = f"two columns could be {what}, {listed(names, 'and')}"
+    if role == "epoch" or set(names) & table.repeated.keys():
+        return table.error(f"{cause}: rename one", names=table.names_with({names[1]: "other"}))
+    return table.error(f"{cause}: say which", None, **{f"{role}_column": ",".join(example)})
+
+
+def _refuse_if_end_is_doubtful(table: UserTable, start: Spread, end: Spread | None) -> None:
+    """Beside a plain date, a number under a name such as `to` or `stop` need not be an hour."""
+    if not end or not end.clock or table.told.end_columns or start.has_time_of_day:
+        return
+    if (cell := table.first_cell(end.clock)).isdigit() and end.names == [start.main, end.clock]:
+        raise table.error(
+            f"{shown(cell)} in {end.clock} could be the hour at which the row ends, or a value: "
+            "name the column end_hour, or something else",
+            0,
+            names=table.names_with({end.clock: f"{end.clock}_value"}),
         )
-        raise table.error(f"there is no time with {given}", rows[0])
-    return seconds

@@ -3,7 +3,6 @@
 import gzip
 import re
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from edrarchive import EdrArchiveError, EdrWarning
 from edrarchive.common.times import parse_time
 from edrarchive.tables import rows as rows_module
 from edrarchive.tables.kinds import Intervals, Joined, read_track
+from tests.support.tables import saved
 
 TIMES = [datetime(2017, 3, 12, 21, tzinfo=UTC) + timedelta(hours=3 * n) for n in range(6)]
 KP = [0, 1.3, 2.7, np.nan, 5, 1234.5]
@@ -23,11 +23,6 @@ def table(header="time,kp", time="%Y-%m-%dT%H:%M:%SZ", row="{},{}", mark=".", mi
     cells = [missing if kp != kp else f"{kp:g}".replace(".", mark) for kp in KP]
     rows = [row.format(f"{each:{time}}", kp) for each, kp in zip(TIMES, cells, strict=True)]
     return "\n".join([header, *rows, ""])
-
-
-def saved(content):
-    Path("t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return "t.csv"
 
 
 def assert_is_kp(given):

@@ -1,0 +1,160 @@
+"""Read a time that may be spread over several columns, such as a date and an hour."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from edrarchive.common.arrays import Flags, Floats
+from edrarchive.common.times import SECONDS_A_DAY
+from edrarchive.tables import times
+from edrarchive.tables.cells import Cells, RowError, shown
+from edrarchive.tables.time_names import speaks_of_local_time
+from edrarchive.tables.user_table import UserTable
+
+_OTHER_ZONE = re.compile(r"(utc?|gmt) ?[-+] ?0*[1-9].*|(?!ut$|gmt$)[a-z]{1,3}t|local.*")
+_CLOCK_PARTS = ("hour", "minute", "second", "second_of_day")
+_PACKED_CLOCK = re.compile(r"hhmm(ss)?")
+
+
+class Spread(NamedTuple):
+    """A column of dates or times, one of times of day, and those of numbers such as the hour."""
+
+    main: str | None
+    clock: str | None = None
+    numbers: Mapping[str, str] = {}
+
+    @property
+    def names(self) -> list[str]:
+        return [*filter(None, (self.main, self.clock)), *self.numbers.values()]
+
+    @property
+    def date_names(self) -> list[str]:
+        of_date = (name for part, name in self.numbers.items() if part not in _CLOCK_PARTS)
+        return [self.main] if self.main else list(of_date)
+
+    @property
+    def has_time_of_day(self) -> bool:
+        """Whether a column of its own gives it."""
+        return self.names != self.date_names
+
+
+def read_times(table: UserTable, spreads: dict[str, Spread]) -> dict[str, Floats]:
+    """Seconds from 1970 for each row. A time of day alone counts from 0."""
+    for spread in spreads.values():
+        _refuse_if_local(table, spread)
+    seconds = {role: _from_numbers(table, spread.numbers) for role, spread in spreads.items()}
+    clocks = _clocks(table, [spread.clock for spread in spreads.values() if spread.clock])
+    texts: dict[str, Cells] = {}
+    with table.naming_rows():
+        for role, (main, clock, _) in spreads.items():
+            column = table.columns[main] if main else Cells()
+            if clock:
+                dates = table.cells(main) if main else clocks[clock].all_as("1970-01-01")
+                texts[role] = dates.beside(clocks[clock])
+            elif main and (isinstance(column, Cells) or column.dtype.kind != "M"):
+                texts[role] = table.cells(main)
+            elif not isinstance(column, Cells):
+                if np.isnat(column).any():
+                    raise RowError(int(np.isnat(column).argmax()), "the time is missing")
+                seconds[role] += column.astype(np.int64) / 1e6
+        dates_named = [spread.main for spread in spreads.values() if spread.main]
+        for role, read in zip(texts, _from_texts(table, texts, dates_named), strict=True):
+            seconds[role] += read
+    return seconds
+
+
+def leap_seconds(table: UserTable, spread: Spread) -> Flags:
+    """The rows whose time is written as 23:59:60."""
+    is_leap = np.zeros(table.row_count, bool)
+    for part, least in (("second", 60), ("second_of_day", SECONDS_A_DAY)):
+        if part in spread.numbers:
+            is_leap |= table.numbers(spread.numbers[part]) >= least
+    name = spread.clock or spread.main
+    cells = table.columns[name] if name else None
+    for spelling in (":59:60", "235960"):
+        if isinstance(cells, Cells) and spelling in cells:
+            is_leap |= np.strings.find(cells.joined(), spelling.encode()) >= 0
+    return is_leap
+
+
+def _refuse_if_local(table: UserTable, spread: Spread) -> None:
+    if table.told.shift is not None:
+        return
+    for name in spread.names:
+        unit = table.units[name]
+        is_in_unit = _OTHER_ZONE.fullmatch(unit.lower())
+        if is_in_unit or (
+            speaks_of_local_time(name) and not times.has_zone(table.first_cell(name))
+        ):
+            cause = f"{name} is in {unit if is_in_unit else 'local time'}: give times in UTC"
+            raise table.error(f"{cause}, or shift them to UTC", shift="-2h")
+
+
+def _from_texts(table: UserTable, texts: dict[str, Cells], names: list[str]) -> list[Floats]:
+    """`names` are those of the columns that have the dates."""
+    orders = {times.date_order_in(f"{name} {table.units[name]}") for name in names} - {None}
+    try:
+        return times.seconds_in(list(texts.values()), orders.pop() if len(orders) == 1 else None)
+    except times.AmbiguousDateError as error:
+        renamed = table.names_with({name: f"{name} (dd/mm/yyyy)" for name in names})
+        cause = f"{error}: put a four-digit year first, or give the order in the header"
+        raise table.error(cause, error.row, names=renamed) from None
+
+
+def _clocks(table: UserTable, names: list[str]) -> dict[str, Cells]:
+    """Times of day. Written as plain numbers they lose their first zeros, so 00:15 becomes 15."""
+    clocks, plain = {name: table.cells(name) for name in names}, {}
+    for name, cells in clocks.items():
+        if form := _PACKED_CLOCK.search(f"{name} {table.units[name].lower()}"):
+            clocks[name] = Cells([_with_zeros(block, len(form[0])) for block in cells.blocks])
+        elif table.first_cell(name).isdigit():
+            plain[name] = [cell for cell in cells.distinct() if cell.isdigit() and cell != "0"]
+    numbers = [cell for cells in plain.values() for cell in cells]
+    if numbers and not any(cell.startswith("0") for cell in numbers):
+        shortest, longest = min(numbers, key=len), max(numbers, key=len)
+        pairs_of_digits = [(len(cell) + 1) // 2 for cell in (shortest, longest)]
+        if pairs_of_digits[0] != pairs_of_digits[1] or len(longest) == 5:
+            form_name = "hhmm" if len(longest) <= 4 else "hhmmss"
+            renamed = table.names_with({name: f"{name} ({form_name})" for name in plain})
+            beside = f" beside {shown(longest)}" if len(longest) > len(shortest) else ""
+            raise table.error(
+                f"the time of day {shown(shortest)}{beside} can be read in two ways: give its form "
+                "in the header, or name seconds of the day sod",
+                names=renamed,
+            )
+    return clocks
+
+
+def _with_zeros(block: np.ndarray, width: int) -> np.ndarray:
+    return np.where(np.strings.isdigit(block), np.strings.zfill(block, width), block)
+
+
+def _from_numbers(table: UserTable, parts: Mapping[str, str]) -> Floats:
+    """Without a year, it is only the seconds into the day."""
+    if not parts:
+        return np.zeros(table.row_count)
+    values = _each_once({part: table.numbers(name) for part, name in parts.items()})
+    seconds = times.seconds_of({"year": np.full(table.row_count, 1970.0)} | values)
+    if len(rows := np.flatnonzero(np.isnan(seconds))):
+        given = ", ".join(f"{name} {table.numbers(name)[rows[0]]:g}" for name in parts.values())
+        raise table.error(f"there is no time with {given}", rows[0])
+    return seconds
+
+
+def _each_once(values: dict[str, Floats]) -> dict[str, Floats]:
+    """Parts may repeat each other, as 77.5 and the hour 12 do. Added up, they would count twice."""
+    if "second_of_day" in values and "hour" in values:
+        of_day = values.pop("second_of_day")
+        if (of_day // 3600 == np.floor(values["hour"])).all():
+            of_date = {part: each for part, each in values.items() if part not in _CLOCK_PARTS}
+            return _each_once(of_date | {"second_of_day": of_day})
+        values.setdefault("second", of_day)  # `ut_sec` may also be the second of the minute
+    units = {"day": SECONDS_A_DAY, "day_of_year": SECONDS_A_DAY, "hour": 3600, "minute": 60}
+    units |= {"second": 1, "second_of_day": 1}
+    finest = min(units.get(part, SECONDS_A_DAY) for part in values)
+    return {
+        part: np.floor(each) if units.get(part, 0) > finest else each
+        for part, each in values.items()
+    }

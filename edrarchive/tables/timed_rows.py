@@ -1,0 +1,144 @@
+"""When each row of a table holds, by its columns, by what it declares and by what the user says."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from edrarchive.common.arrays import Floats, Integers
+from edrarchive.common.times import SECONDS_A_DAY
+from edrarchive.common.wording import counted
+from edrarchive.tables import times
+from edrarchive.tables.spreads import Spread, leap_seconds, read_times
+from edrarchive.tables.time_columns import find_spreads, parts_by_role
+from edrarchive.tables.user_table import UserTable
+
+
+@dataclass
+class TimedRows:
+    """Seconds from 1970 for each row. `start` is the rows' time, if they have only one."""
+
+    table: UserTable
+    spreads: dict[str, Spread]  # the columns that give each of these times
+    start: Floats
+    end: Floats | None = None
+    epoch: Floats | None = None
+    stamp: str = "start"  # where in its period each row's own time lay
+
+    @classmethod
+    def of(cls, table: UserTable, *, with_epoch: bool) -> Self:
+        spreads = find_spreads(table, with_epoch=with_epoch)
+        seconds = read_times(table, spreads)
+        if "end" not in spreads and _leave_out_leap_seconds(
+            table, spreads["start"], seconds["start"]
+        ):
+            seconds = read_times(table, spreads)
+        _pass_midnight(spreads, seconds)
+        shifted = {role: each + (table.told.shift or 0) for role, each in seconds.items()}
+        rows = cls(table, spreads, shifted["start"], shifted.get("end"), shifted.get("epoch"))
+        if not table.told.start_columns and not (seconds["start"] % SECONDS_A_DAY).any():
+            rows._refuse_unused_time_of_day()
+        if table.told.window:
+            rows._widen(*table.told.window)
+        elif rows.end is None:
+            rows._apply_stamp()
+        rows._check_lengths()
+        return rows
+
+    @property
+    def used(self) -> set[str]:
+        return {name for spread in self.spreads.values() for name in spread.names}
+
+    def _refuse_unused_time_of_day(self) -> None:
+        """All times are at midnight, so the time of day may be in a form that was not read."""
+        table, named = self.table, parts_by_role(self.table)
+        for name, part in (named[""] | named["start"]).items():
+            if name in self.used or part not in ("", "hour", "second_of_day"):
+                continue
+            if _has_times_of_day(table, name):
+                raise table.error(
+                    f"{name} seems to give the time of day, in a form that is unclear: name it "
+                    "hour, sod or hhmm, or else say which columns give the time",
+                    start_column=",".join(self.spreads["start"].names),
+                )
+
+    def _widen(self, before: int, after: int) -> None:
+        if self.epoch is None:
+            self.epoch = self.start
+        self.start, self.end = self.epoch + before, self.epoch + after
+        if before > 0:
+            self.table.note("each window starts after its time; a time before takes a minus sign")
+
+    def _apply_stamp(self) -> None:
+        """Give each row its own period, if the table declares that its times are not starts."""
+        declared = self.table.declared
+        if declared.stamp == "start":
+            return
+        period = declared.period_seconds or commonest_step(np.diff(np.unique(self.start)))
+        if not period or (
+            declared.stamp == "centre if halfway" and not is_halfway(self.start, period)
+        ):
+            return
+        self.stamp = "end" if declared.stamp == "end" else "centre"
+        self.epoch = self.start
+        self.start = self.epoch - (period if self.stamp == "end" else period / 2)
+        self.end = self.start + period
+
+    def _check_lengths(self) -> None:
+        if self.end is None:
+            return
+        if len(rows := np.flatnonzero(self.end < self.start)):
+            raise self.table.error("the end must come after the start", rows[0])
+        if len(rows := np.flatnonzero(self.end == self.start)):
+            if len(rows) == len(self.start):
+                cause = "the end must come after the start: give each time a window"
+                raise self.table.error(cause, 0, window="-1h,2h")
+            has, is_ = ("has", "is") if len(rows) == 1 else ("have", "are")
+            cause = f"{counted(len(rows), 'row')} {has} no length, and {is_} left out"
+            self.table.note(f"{cause}: a row's end is excluded", rows[0])
+
+
+def commonest_step(steps: Floats) -> float | None:
+    lengths, counts = np.unique(steps.round(3), return_counts=True)
+    return float(lengths[counts.argmax()]) if len(lengths) else None
+
+
+def is_halfway(seconds: Floats, period: float) -> bool:
+    """Whether each time is in the middle of a period, as half past is of an hour."""
+    return bool(len(seconds) and (np.abs(seconds % period - period / 2) < 1e-3).all())
+
+
+def _leave_out_leap_seconds(table: UserTable, spread: Spread, seconds: Floats) -> bool:
+    """Records have none, so such a row would have the time of the next. True if there are any."""
+    is_leap = leap_seconds(table, spread)
+    if not is_leap.any():
+        return False
+    _, which, counts = np.unique(seconds, return_inverse=True, return_counts=True)
+    is_leap &= counts[which] > 1
+    rows: Integers = np.flatnonzero(is_leap)
+    if len(rows):
+        table.note("a leap second is left out, since the records have none", rows[0])
+        table.leave_out(is_leap)
+    return len(rows) > 0
+
+
+def _pass_midnight(spreads: dict[str, Spread], seconds: dict[str, Floats]) -> None:
+    """Where times of day share a date, one that is earlier than the start is on the next day."""
+    for role in spreads.keys() - {"start"}:
+        if spreads[role].date_names != spreads["start"].date_names:
+            continue
+        seconds[role][seconds[role] < seconds["start"]] += SECONDS_A_DAY
+    if "epoch" in spreads and spreads["epoch"].date_names == spreads["start"].date_names:
+        # Not so an epoch shortly before its start.
+        is_far = seconds["epoch"] > seconds["start"] + SECONDS_A_DAY / 2
+        seconds["epoch"][is_far & (seconds["epoch"] > seconds["end"])] -= SECONDS_A_DAY
+
+
+def _has_times_of_day(table: UserTable, name: str) -> bool:
+    """Whether its cells could be times of day, other than midnight."""
+    if times.is_time(table.first_cell(name)):
+        return False
+    if ":" in table.first_cell(name):
+        return any(cell.strip("0:.") for cell in table.cells(name).distinct())
+    values = table.numbers(name) if table.is_numeric(name) else np.zeros(0)
+    return bool(values.any() and ((values >= 0) & (values < 240000)).all())

@@ -1,0 +1,105 @@
+"""The columns of numbers beside a table's times, and the doubts about them."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from edrarchive.common.arrays import Floats
+from edrarchive.common.wording import listed
+from edrarchive.tables.cells import shown
+from edrarchive.tables.memory import SATELLITE_NAMES
+from edrarchive.tables.timed_rows import TimedRows
+from edrarchive.tables.times import is_clock, is_time
+from edrarchive.tables.user_table import UserTable
+
+_NINES = re.compile(r"-?99+(\.9+)?|-?9\.9+")
+# The fills of CDF and netCDF files.
+_HUGE = re.compile(r"-?1e\+3\d|9\.96921e\+36")
+# To six digits, 99999.99 and longer runs of nines are written so.
+_ROUNDED_NINES = re.compile(r"-?(100000|1e\+0[6-9])")
+
+
+@dataclass
+class ValueColumns:
+    numbers: dict[str, Floats] = field(default_factory=dict)
+    others: list[str] = field(default_factory=list)  # the columns of text
+    repeated: list[str] = field(default_factory=list)  # the names that stand for two columns
+
+    @classmethod
+    def of(cls, rows: TimedRows) -> Self:
+        table, columns = rows.table, cls()
+        # Beside a time, these only repeat it, and `year`, `month` and `day` are names of ours.
+        used = rows.used | {satellite_column(table) or "", "year", "month", "day"}
+        for name in table.columns:
+            plain_name = table.repeated.get(name, name)
+            if plain_name in used or name in used or "_unnamed_" in name:
+                continue
+            if name in table.repeated and not _repeats_itself(table, plain_name):
+                columns.repeated += [name] if name == plain_name else []
+            elif name == plain_name and table.is_numeric(name):
+                columns.numbers[name] = table.values(name)
+            elif name == plain_name:
+                columns.others.append(name)
+                _note_near_numbers(table, name)
+        _note_fills(table, columns.numbers)
+        for name in columns.repeated:
+            table.note(f"{on_repeated(name)}, so both are left out")
+        return columns
+
+
+def on_repeated(name: str) -> str:
+    return f"two columns are named {name}"
+
+
+def satellite_column(table: UserTable) -> str | None:
+    """Under another name than `satellite`, it may name another mission's."""
+    name = table.first_of(SATELLITE_NAMES)
+    is_ours = name and re.match(
+        r"(dmsp|f[- ]?\d|([89]|1\d|20)(\.0)?$|all$|$)", table.first_cell(name).lower()
+    )
+    if name in table.repeated and not _repeats_itself(table, name):
+        raise table.error(f"{on_repeated(name)}: rename one", names=table.names_with({name: "x"}))
+    return name if name == "satellite" or is_ours else None
+
+
+def _repeats_itself(table: UserTable, name: str) -> bool:
+    """Whether all the columns of this name have the same cells."""
+    first, *others = (
+        table.cells(each).joined() for each, plain in table.repeated.items() if plain == name
+    )
+    return all((cells == first).all() for cells in others)
+
+
+def _note_near_numbers(table: UserTable, name: str) -> None:
+    cell = table.first_cell(name)
+    if re.match(r"[-+<>]?\.?\d", cell) and not (is_time(cell) or is_clock(cell)):
+        table.note(f"{name} is left out, since it has cells such as {shown(cell)}, not numbers", 0)
+
+
+def _note_fills(table: UserTable, numbers: dict[str, Floats]) -> None:
+    suspects = [
+        (name, values[row], row)
+        for name, values in numbers.items()
+        if not np.isnan(values).all()
+        for row in dict.fromkeys([int(np.nanargmax(values)), int(np.nanargmin(values))])
+        if _is_like_fill(values[row], values)
+    ]
+    if not suspects:
+        return
+    (name, value, row), *others = suspects
+    cause = f"{name} has the value {value:.7g}, which looks like a fill but is used as it is"
+    if others:
+        more = listed((f"{value:.7g} in {name}" for name, value, _ in others), "and")
+        cause += f". So {'do' if others[1:] else 'does'} {more}"
+    fills = [*table.told.fills, *(value for _, value, _ in suspects)]
+    as_typed = ",".join(dict.fromkeys(f"{fill:.6g}" for fill in fills))
+    table.note(f"{cause}. If that means missing, say so", row, fill=as_typed)
+
+
+def _is_like_fill(value: float, values: Floats) -> bool:
+    text = f"{value:.6g}"
+    if _ROUNDED_NINES.fullmatch(text):  # which may be a real value, if others come near it
+        return not ((np.abs(values) > abs(value) / 2) & (values != value)).any()
+    return bool(_NINES.fullmatch(text) or _HUGE.fullmatch(text))
