@@ -1,5 +1,6 @@
 """The columns that one request adds to the catalog: joined from tables, or defined."""
 
+import warnings
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -11,7 +12,7 @@ import numpy as np
 from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.filters import TableLike
 from edrarchive.common.wording import listed
-from edrarchive.errors import EdrArchiveError
+from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.declarations import STEPS, Column, Step, inputs_of
 from edrarchive.pipeline.inputs import BUILT_IN
@@ -45,6 +46,10 @@ class OwnColumns:
     definitions: "list[Definition]" = field(default_factory=list)
     columns: dict[str, Column] = field(default_factory=dict)
     steps: dict[str, Step] = field(default_factory=lambda: dict(STEPS))
+    # Those that we add to a joined table's own. A user's column of the same name replaces them.
+    made: set[str] = field(default_factory=set)
+    # For each name that stands for two joined columns, the message that refuses its use.
+    refusals: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, tables: Iterable[TableLike], definitions: Iterable[str]) -> Self:
@@ -61,10 +66,27 @@ class OwnColumns:
         table, rows = Joined.of(given), f"rows of table {len(self.joined)}"
         self.joined.append(table)
         self.steps[rows] = Step(table.spans.rows_at, ("satellite_number", "row_seconds"), None)
+        self.refusals |= table.refusals
+        whose = f"The table {table.origin.name}"
+        shared = {
+            name for name in table.values if name in self.columns or name in self.refusals
+        } - {*self.made, *table.made}
         for name, values in table.values.items():
-            self._refuse_if_taken(name, f"The table {table.origin.name}")
-            self.steps[name] = Step(partial(np.take, values), (rows,), None)
-            self.columns[name] = Column("real", table.units[name], f"{name}, of a joined table")
+            if name in shared and len(shared) < len(table.values):
+                self._leave_out_both(name, whose)
+            elif name not in table.made or name not in {*self.columns, *self.refusals}:
+                self._take_name(name, whose, table.renaming(name))
+                self.steps[name] = Step(partial(np.take, values), (rows,), None)
+                self.columns[name] = Column("real", table.units[name], f"{name}, of a joined table")
+                self.made |= {name} & {*table.made}
+
+    def _leave_out_both(self, name: str, whose: str) -> None:
+        """A provider's files share columns such as `doy`, which must not keep them apart."""
+        cause = f"{whose} has the name {name}, as another joined column does"
+        self.refusals[name] = f"{cause}: rename one."
+        self.columns.pop(name, None)
+        self.steps.pop(name, None)
+        warnings.warn(f"{cause}, so both are left out.", EdrWarning, stacklevel=1)
 
     def _define(self, text: str) -> None:
         from edrarchive.pipeline.expressions import Definition
@@ -72,7 +94,7 @@ class OwnColumns:
         if len(self.definitions) == MOST_DEFINITIONS:
             raise EdrArchiveError(f"That is past the limit of {MOST_DEFINITIONS} definitions.")
         definition = Definition.parse(text)
-        self._refuse_if_taken(definition.name, f"The definition {text!r}")
+        self._take_name(definition.name, f"The definition {text!r}")
         tables = [set(self.tables_with(name)) for name in definition.inputs]
         table = min(catalog.TABLES, key=lambda table: sum(table not in having for having in tables))
         for name in definition.inputs:
@@ -86,10 +108,21 @@ class OwnColumns:
         self.steps[definition.name] = Step(values, ("row_seconds", *definition.inputs), None)
         self.columns[definition.name] = Column("real", definition.unit, definition.expression)
 
-    def _refuse_if_taken(self, name: str, whose: str) -> None:
-        reserved = {*self.steps, *BUILT_IN, *catalog.CALENDAR, "row"}
+    def _take_name(self, name: str, whose: str, how_to_rename: str = "") -> None:
+        is_in_use = any(name in definition.inputs for definition in self.definitions)
+        if name in self.made and not is_in_use:
+            self.made.remove(name)
+            del self.columns[name], self.steps[name]
+        reserved = {*self.steps, *self.refusals, *BUILT_IN, *catalog.CALENDAR, "row"}
         if name in reserved or catalog.tables_with(name):
-            raise EdrArchiveError(f"{whose} has the name {name}, which is taken: rename it.")
+            raise EdrArchiveError(
+                f"{whose} has the name {name}, which is taken: rename it{how_to_rename}."
+            )
+
+    @property
+    def added(self) -> list[str]:
+        """Their order in an export."""
+        return sorted(self.columns, key=lambda name: name in self.made)
 
     def known(self, table: str) -> dict[str, Column]:
         """The catalog's columns of a table, and those of these whose inputs it has."""
@@ -106,6 +139,7 @@ class OwnColumns:
 
     def default_table(self, name: str) -> str:
         """The first that has the column."""
+        self._refuse_if_repeated(name)
         if tables := self.tables_with(name):
             return tables[0]
         choices = {
@@ -117,6 +151,7 @@ class OwnColumns:
         raise EdrArchiveError(f"{name!r} is not a column: {nearest_columns(name, choices)}.")
 
     def checked(self, table: str, name: str, *, number: bool = False) -> str:
+        self._refuse_if_repeated(name)
         known = self.known(table)
         choices: Collection[str] = [
             each for each, column in known.items() if column.is_number or not number
@@ -130,6 +165,10 @@ class OwnColumns:
             )
         advice = nearest_columns(name, choices)
         raise EdrArchiveError(f"{name!r} is not a {kind} of {table}: {advice}.")
+
+    def _refuse_if_repeated(self, name: str) -> None:
+        if name in self.refusals:
+            raise EdrArchiveError(self.refusals[name])
 
 
 def nearest_columns(name: str, choices: Collection[str]) -> str:

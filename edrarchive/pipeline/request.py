@@ -169,7 +169,7 @@ class Request:
 
     def as_keywords(self) -> dict[str, Any]:
         """The arguments of `Archive.series` that repeat this request, as JSON values."""
-        is_plain = self.columns == (*catalog.plain_columns(self.table), *self.own.columns)
+        is_plain = self.columns == (*catalog.plain_columns(self.table), *self.own.added)
         keywords = {
             "table": self.table,
             **self.selection.as_keywords(),
@@ -194,7 +194,7 @@ def _columns(
         if not catalog.group_columns(table, [group]):
             raise EdrArchiveError(f"The {group} group has no column for {table}.")
     if given is None:
-        added = [own.checked(table, name) for name in own.columns]
+        added = [own.checked(table, name) for name in own.added]
         return (*catalog.plain_columns(table), *catalog.group_columns(table, groups), *added)
     names = [own.checked(table, name) for name in given]
     return tuple(dict.fromkeys([*catalog.KEYS, *names]))
