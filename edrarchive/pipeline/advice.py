@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable
 
-from edrarchive.common.intervals import Interval, clipped, merged, total_length, without
+from edrarchive.common.intervals import Interval, clipped, merged, without
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.wording import listed, option
 from edrarchive.edr import layout as spec
 from edrarchive.physics.conjunction import minutes_of_lag
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.candidates import record_runs
 from edrarchive.pipeline.declarations import inputs_of
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
@@ -130,7 +129,7 @@ def _on_table(request: Request) -> list[str]:
 
 def _on_counts(stream: Stream) -> list[str]:
     if not stream.counts.rows:
-        return [f"No rows match: {why_empty(stream)}."]
+        return [f"No rows match: {why_empty(stream)}.", *_on_joins(stream)]
     if (on_joins := _on_joins(stream)) or stream.counts.has_values:
         return on_joins
     return ["Every value in these rows is missing: the records hold only fill there."]
@@ -138,21 +137,14 @@ def _on_counts(stream: Stream) -> list[str]:
 
 def _on_joins(stream: Stream) -> list[str]:
     """A table for the wrong year would otherwise thin a study out in silence."""
-    selection, notes = stream.request.selection, []
-    for table in stream.request.own.joined:
-        held, lacking = 0, 0
-        with reading(stream.database) as db:
-            for satellite, window in selection.windows(db).items():
-                runs = record_runs(db, selection, satellite, window)
-                held += total_length(runs)
-                uncovered = without(runs, table.spans.minutes(satellite, window))
-                lacking += total_length(uncovered)
-        if lacking:
-            notes.append(
-                f"The table {table.origin.name} has no row for {lacking:,} of the {held:,} minutes "
-                "with records in this range, so its columns are missing there."
-            )
-    return notes
+    counts, where = stream.counts, "range and place" if stream.request.region else "range"
+    return [
+        f"The table {table.origin.name} has no row for {counts.unjoined_minutes[place]:,} of the "
+        f"{counts.placed_minutes:,} minutes with records in this {where}, so its columns are "
+        "missing there."
+        for place, table in enumerate(stream.request.own.joined)
+        if counts.unjoined_minutes[place]
+    ]
 
 
 def why_empty(stream: Stream) -> str:

@@ -1,6 +1,7 @@
 """One chunk of a request: find its records, read them, work out the columns, filter the rows."""
 
 import sqlite3
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -35,6 +36,9 @@ class ReadCounts:
     """How many rows were left after each step, and what could not be read."""
 
     placed: int = 0
+    placed_minutes: int = 0
+    # For each joined table, by its place in the request, those for which it has no row.
+    unjoined_minutes: Counter[int] = field(default_factory=Counter)
     rows: int = 0
     has_values: bool = False
     files_used: set[tuple[str, int]] = field(default_factory=set)  # a row's satellite and file id
@@ -44,6 +48,8 @@ class ReadCounts:
 
     def add(self, other: "ReadCounts") -> None:
         self.placed += other.placed
+        self.placed_minutes += other.placed_minutes
+        self.unjoined_minutes += other.unjoined_minutes
         self.rows += other.rows
         self.has_values |= other.has_values
         self.files_used |= other.files_used
@@ -93,6 +99,7 @@ class Chunk:
         batch = self._stored_columns(rows)
         is_selected = self._in_time_and_place(rows, batch)
         self.counts.placed = int(is_selected.sum())
+        self._count_unjoined(rows.times, is_selected)
         batch |= self._derived_columns(rows, batch, is_selected)
         return self._filtered(batch, is_selected & self._meets_conditions(batch), rows)
 
@@ -279,6 +286,15 @@ class Chunk:
         used = rows.records.file_ids[wanted.reshape(-1, rows.times.per_record).any(axis=1)]
         self._count(batch, set(used.tolist()))
         return batch
+
+    def _count_unjoined(self, times: RowTimes, is_selected: Flags) -> None:
+        def minutes_with(flags: Flags) -> int:
+            return int(flags.reshape(-1, times.per_record).any(axis=1).sum())
+
+        for place, table in enumerate(self._request.own.joined):
+            is_joined = is_selected & (table.spans.rows_at(self._satellite, times.seconds) >= 0)
+            placed = self.counts.placed_minutes = minutes_with(is_selected)
+            self.counts.unjoined_minutes[place] = placed - minutes_with(is_joined)
 
     def _count(self, batch: RowBatch, file_ids: set[int]) -> None:
         formats = spec.TABLES[self._request.table].columns

@@ -167,3 +167,17 @@ def test_a_table_that_covers_too_little_and_bins_that_are_all_left_out_get_a_not
     assert "has no row for 177 of the 187 minutes" in note
     [note] = study.archive.stats("density", by="latitude:5", min_count=10**7).notes
     assert note.startswith("No bin is left")
+
+
+def test_the_note_on_lacking_rows_counts_only_the_place_that_is_asked_for(study, however_cut):
+    place = {"satellite": 16, "polar": 60}
+    first, *later = ((each.start, each.end) for each in study.archive.passes(**place))
+
+    def notes(*passes):
+        table = {"start": [p[0] for p in passes], "end": [p[1] for p in passes]}
+        return study.archive.stats("density", join=table | {"kp": [3] * len(passes)}, **place).notes
+
+    assert notes(first, *later) == []
+    minutes = study.archive.series(**place).to_pandas().time.dt.floor("min").drop_duplicates()
+    lacking = (minutes < first[1]).sum()
+    assert f"no row for {lacking} of the {len(minutes)} minutes" in notes(*later)[0]
