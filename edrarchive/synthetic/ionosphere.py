@@ -69,8 +69,12 @@ def convection(satellite: int, seconds: Integers) -> Floats:
     """
     before, after = (positions(satellite, seconds.astype(float) + half) for half in (-0.5, 0.5))
     change = (_potential(after) - _potential(before)) / _DEGREES_A_SECOND
-    activity = 1 + 0.35 * np.sin(seconds / 21000)
-    return np.asarray(-np.sign(after["apex_latitude"]) * change * _CAP_SPEED * activity)
+    strength = convection_strength(seconds)
+    return np.asarray(-np.sign(after["apex_latitude"]) * change * _CAP_SPEED * strength)
+
+
+def convection_strength(seconds: Integers) -> Floats:
+    return np.asarray(1 + 0.35 * np.sin(seconds / 21000))
 
 
 def _potential(where: Where) -> Floats:
