@@ -15,6 +15,7 @@ __all__ = [
     "Progress",
     "__version__",
     "read_edr",
+    "read_table",
 ]
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from edrarchive.errors import EdrArchiveError, EdrWarning
     from edrarchive.progress import Progress
     from edrarchive.single_file import EdrData, read_edr
+    from edrarchive.single_table import read_table
 else:
     _MODULE_OF = {
         "Archive": "archive",
@@ -30,6 +32,7 @@ else:
         "EdrWarning": "errors",
         "Progress": "progress",
         "read_edr": "single_file",
+        "read_table": "single_table",
     }
 
     def __getattr__(name: str) -> object:

@@ -19,7 +19,7 @@ REPORTS = ["coverage", "gaps", "files", "versions", "overlaps", "problems", "his
 
 
 def test_every_command_is_a_method():
-    assert [name for name in COMMANDS if not hasattr(Archive, name)] == ["demo", "serve"]
+    assert [name for name in COMMANDS if not hasattr(Archive, name)] == ["demo", "serve", "table"]
 
 
 def test_results_keep_their_released_types_and_convert_with_units(demo):

@@ -7,7 +7,7 @@ import shutil
 
 import pytest
 
-from edrarchive import Archive, Progress, read_edr
+from edrarchive import Archive, Progress, read_edr, read_table
 from edrarchive.analysis.passes import PassPlace
 from edrarchive.results import Batches, Result, Stats
 
@@ -16,7 +16,7 @@ METHODS = {
     for owner in (Archive, Result, Stats, Batches, PassPlace)
     for name, method in vars(owner).items()
     if inspect.isfunction(method) and not name.startswith("_")
-} | {"read_edr": read_edr}
+} | {"read_edr": read_edr, "read_table": read_table}
 WITH_EXAMPLES = METHODS | {"Archive": Archive, "Progress": Progress}
 
 
@@ -33,7 +33,7 @@ def test_the_example_prints_what_it_shows(demo, name):
     shutil.copytree(demo.folder / "edrarchive-demo", "edrarchive-demo")
     archive = Archive(shutil.copy(demo.db, "edrarchive.db"))
     archive.relocate(demo.folder / "edrarchive-demo", "edrarchive-demo")
-    names = {"archive": archive, "Archive": Archive, "Progress": Progress, "read_edr": read_edr}
+    names = {"archive": archive, "Archive": Archive, "Progress": Progress, **METHODS}
     text = inspect.getdoc(WITH_EXAMPLES[name])
     example = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
     failures = []

@@ -44,6 +44,7 @@ COMMANDS = {
     "export": ("science", "Export and analyse"),
     "stats": ("science", "Export and analyse"),
     "plot": ("science", "Export and analyse"),
+    "table": ("table", "Export and analyse"),
     "check": ("upkeep", "Maintain the archive"),
     "acknowledge": ("upkeep", "Maintain the archive"),
     "history": ("upkeep", "Maintain the archive"),

@@ -37,6 +37,20 @@ def remark(message: str) -> None:
         say(line)
 
 
+def print_sentences(sentences: Iterable[str]) -> None:
+    """Like `remark`, for sentences that are themselves the result."""
+    terminal = Terminal.of(sys.stdout)
+    with until_reader_leaves():
+        for sentence in map(for_terminal, sentences):
+            print("\n".join(terminal.wrapped(sentence)) if terminal else sentence)
+
+
+def use_utf8() -> None:
+    """For CSV and JSON, which are the same on every system."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
 def checked_format(format: str) -> str:
     if format.lower() not in FORMATS:
         raise EdrArchiveError(f"{format!r} is not a format: use table, csv or json.")
@@ -77,8 +91,8 @@ def show(
     names, rows = (result.columns, result) if isinstance(result, Rows) else _rows_of(result)
     if format == "table":
         names = [name for name in names if name not in brief]
-    elif isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+    else:
+        use_utf8()
     with until_reader_leaves():
         if format != "table" or not terminal or not rows:
             write_rows(sys.stdout, names, rows, format)
