@@ -1,0 +1,249 @@
+"""No value moves to another column or time: a table is read rightly, or refused with advice."""
+
+import re
+import shlex
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from edrarchive import Archive, EdrArchiveError, EdrWarning, read_table
+from edrarchive.tables.kinds import read_track
+from tests.support.tables import intervals_of, joined_at, saved
+
+TOUCHING = """\
+  YEAR  DOY  HOUR  KINST      UNIX     NE  V_LEFT V_UPWARD
+  2015   76     6   81001426572000  3e+10  -490.0    -12.0
+"""
+
+
+@pytest.mark.parametrize(
+    ("content", "time", "expected"),
+    [
+        ("date,tot,today,auto\n2015-03-17,12,3,4", "00:00", {"tot": 12, "today": 3, "auto": 4}),
+        ("date,hh,mm,x\n2015-03-17,6,15,1", "06:15", {"x": 1}),
+        ("yr mn dy hr x\n2015 3 17 6 1", "06:00", {"x": 1}),
+        ("year,doy,day,hour,x\n2015,76,17,6,1", "06:00", {"x": 1}),
+        ("year,doy,hour,x\n2015,76.25,6,1", "06:00", {"x": 1}),
+        ("date,hour,minute,x\n2015-03-17,6.25,15,1", "06:15", {"x": 1}),
+        ("date,hour,minute,sod,x\n2015-03-17,6,15,22500,1", "06:15", {"x": 1}),
+        ("date,hour,min,max\n2015-03-17,6,-5,7", "06:00", {"min": -5, "max": 7}),
+        ("year,month,day,dy,x\n2015,3,17,-0.5,1", "00:00", {"dy": -0.5, "x": 1}),
+        (":Issued: 2100 UT 7\n# YR MO DA HHMM x\n2015 03 17 0615 1", "06:15", {"x": 1}),
+        ("date,hhmm,x\n2015-03-17,15,1", "00:15", {"x": 1}),
+        ("date,obs_time,x\n2015-03-17,06:15,1", "06:15", {"x": 1}),
+        ("time,utc,x\n2015-03-17T06:15,2015-076 06:15,1", "06:15", {"x": 1}),
+        ("local_time,x\n2015-03-17T15:00+09:00,1", "06:00", {"x": 1}),
+        ("# when,x\n2015-03-17T06:00,1", "06:00", {"x": 1}),
+        ("Indices\tof\tKyoto\n# when\tx\ty\n2015-03-17T06:00\t1\t2", "06:00", {"x": 1, "y": 2}),
+        ("time  Predicted AE\n2015-03-17T06:00 1", "06:00", {"predicted_ae": 1}),
+        ('time "Dst index" x\n2015-03-17T06:00 1 2', "06:00", {"dst_index": 1, "x": 2}),
+        (
+            "time                Dst index    x\n2015-03-17 06:00            1    2",
+            "06:00",
+            {"dst_index": 1, "x": 2},
+        ),
+        ("time,x,x,y,y,z\n2015-03-17T06:00,1,1,2,3,4", "06:00", {"x": 1, "z": 4}),
+        ("      time  a  remark\n2015-03-17  1        \n2015-03-17  1   quiet", "00:00", {"a": 1}),
+        ("onset\n2015-03-17 06:00", "06:00", {}),
+        ("Substorm onset\n2015-03-17 06:00", "06:00", {}),
+        ("time,x\nmm/dd/yy hh:mm,nT\n03/17/15 06:00,1", "06:00", {"x": 1}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*(two columns are named y|times in utc)")
+def test_a_row_that_can_be_read_in_one_way(content, time, expected):
+    read = read_table(saved(content))
+    assert read.pop("time")[0] == np.datetime64(f"2015-03-17T{time}")
+    assert {name: values[0] for name, values in read.items()} == expected
+
+
+# With the cause, and the first row's time once the advice is followed, if that is a whole command.
+REFUSED = [
+    (TOUCHING, "line 2: this row has 7 cells, but the header names 8", None),
+    (TOUCHING.replace("V_LEFT V_UP", "V_LEFTXV_UP"), "stands above another column", None),
+    ("time        a  b  c\n2015-03-17     2  3 ", "has 3 cells, but the header names 4", None),
+    ("time   a    b c\n2015-03-17  1 2", "has 3 cells, but the header names 4", None),
+    ("# Hourly values of Kp, Dst, AE\n2015-03-17,1,2", "no header", "00:00"),
+    ('#{"name": "bz", "units": "nT"}\n2015-03-17,1', "no header", "00:00"),
+    ("2015  76  6  1.5", "no header", "06:00"),
+    ("#time,x,y\n2015-03-17,1,2\n#time,x,z\n2015-03-18,1,2", "line 3: this header has", None),
+    ("date,start,end\n2015-03-17,15,1630\n2015-03-17,1800,1900", "'15' beside '1800'", "00:15"),
+    ("date,ut,x\n2015-03-17,10800,1\n2015-03-17,21600,2", "can be read in two ways", "01:08"),
+    ("ssc,peak,end\n2015-03-17T04:45,2015-03-17T13,2015-03-18", "could be the start", "04:45"),
+    ("start,begin,end\n2015-03-17T04,2015-03-17T13,2015-03-18", "could be the start", "04:00"),
+    ("start,end,stop\n2015-03-17,2015-03-18,2015-03-19", "could be the end", "00:00"),
+    ("time,utc,x\n2015-03-17T15:00,2015-03-17T06:00,1", "time and utc", "15:00"),
+    ("date,time,ut,x\n2015-03-17,15:00,06:00,1", "time and ut", "15:00"),
+    ("time,time,x\n2015-03-17T15:00,2015-03-17T06:00,1", "rename one", "15:00"),
+    ("date,made,start,end\n2015-03-17,2020-01-01,06:00,07:00", "made and date", None),
+    ("date,duration,x\n2015-03-17,01:30,1", "duration need not be the time of day", "01:30"),
+    ("date,ut,x\n2015-03-17,6.5,1", "ut seems to give the time of day", "00:00"),
+    ("date,time,x\n2015-03-17 00:00,06:30,1", "time seems to give the time of day", "00:00"),
+    ("date,hour,min,max\n2015-03-17,6,5,7", "the minute or a minimum", "06:00"),
+    ("date,hour,hr,x\n2015-03-17,6,7,1", "two columns could be the hour", "06:00"),
+    ("year,mes,day,x\n2015,3,17,1", "lacks a column for the month", None),
+    ("year,month,dia,hour,x\n2015,3,17,6,1", "lacks a column for the day", None),
+    ("date,to,x\n2015-03-17,12,1", "the hour at which the row ends, or a value", "00:00"),
+    ("time_jst,x\n2015-03-17T15:00,1", "is in local time", "13:00"),
+    ("date,x\n01/03/2015,1", "which is the day", None),
+]
+
+
+@pytest.mark.parametrize(("content", "cause", "time"), REFUSED)
+def test_a_table_that_could_be_read_in_two_ways(cli, content, cause, time):
+    result = cli("table", saved(content))
+    assert result.status == 2
+    assert cause in result.err
+    if time:
+        [command] = re.findall(r"`edrarchive (table .*)`", result.err)
+        assert cli(*shlex.split(command)).status == 0
+        assert pd.read_csv("clean.csv").iloc[0, 0] == f"2015-03-17T{time}:00Z"
+
+
+def test_the_order_of_a_date_can_be_given_in_the_header():
+    path = saved("date,x\n01/03/2015,1")
+    assert str(read_table(path, names="date (dd/mm/yyyy),x")["time"][0]).startswith("2015-03-01")
+    assert str(read_table(path, names="date (mm/dd/yyyy),x")["time"][0]).startswith("2015-01-03")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "date,start,end\n2015-03-17,6,7",
+        "date,start,end\n2015-03-17,06,0700",
+        "date,start,end\n2015-03-17,600,700",
+        "FromDate,ToDate\n2015-03-17T06,2015-03-17T07",
+        "year,month,day,start_hour,end_hour\n2015,3,17,6,7",
+        "storm_start,peak,end\n2015-03-17T06,2015-03-17T06:30,2015-03-17T07",
+    ],
+)
+def test_an_interval_that_can_be_read_in_one_way(content):
+    assert intervals_of(saved(content)) == [["2015-03-17T06:00:00Z", "2015-03-17T07:00:00Z"]]
+
+
+def test_a_track_with_two_latitudes():
+    with pytest.raises(EdrArchiveError, match="two columns could be the latitude, lat and glat"):
+        read_track(saved("time,lat,glat,lon\n2015-03-17T00:00,60,50,0\n2015-03-17T00:01,63,53,0"))
+
+
+def test_times_that_look_like_centres_get_a_warning():
+    path = saved("time,dst\n2015-03-17T00:30,1\n2015-03-17T01:30,2")
+    with pytest.warns(EdrWarning, match="look like the centres .* shift='-30m'"):
+        assert joined_at(path, "2015-03-17T01:10") == {"dst": 1}
+
+
+@pytest.mark.parametrize("fill", ["1.00000e+07", "9999.990234375", "100000.", "9.96921e36"])
+def test_a_rounded_fill_gets_the_warning(fill):
+    with pytest.warns(EdrWarning, match="line 3: x has the value .* looks like a fill"):
+        read_table(saved(f"time,x\n2015-03-17,5\n2015-03-18,{fill}"))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "time,x\n2016-12-31T23:59:59Z,1\n2016-12-31T23:59:60Z,2\n2017-01-01T00:00:00Z,3",
+        "time,x\n2016-12-31T23:59:59Z,1\n2016-12-31T23:59:60.5Z,2\n2017-01-01T00:00:00Z,3",
+        "date,sod,x\n2016-12-31,86399,1\n2016-12-31,86400,2\n2017-01-01,0,3",
+    ],
+)
+def test_a_leap_second_is_left_out(rows):
+    with pytest.warns(EdrWarning, match="line 3: a leap second is left out"):
+        assert joined_at(saved(rows), "2016-12-31T23:59:59") == {"x": 1}
+        assert joined_at(saved(rows), "2017-01-01T00:00:00") == {"x": 3}
+
+
+def test_rows_of_no_length_are_counted_and_the_others_keep_their_numbers(demo):
+    times = ["2015-03-17T01:00:04"] * 4 + ["2015-03-17T02:00", "2015-03-17T02:05"]
+    table = {"start": times[::2], "end": times[1::2]}
+    with pytest.warns(EdrWarning, match="row 1: 2 rows have no length, and are left out"):
+        [row] = Archive(demo.db).coverage(satellite=16, within=table)
+    assert row.interval == 3
+
+
+def test_a_repeated_name_is_refused_only_if_it_is_used(demo):
+    path = saved("time,v,v,kp\n2015-03-17,1,2,3\n2015-03-18,1,2,3")
+    options = {"join": path, "satellite": 16, "end": "2015-03-17T00:01"}
+    with pytest.warns(EdrWarning, match="two columns are named v, so both are left out"):
+        assert Archive(demo.db).series(**options)["kp"][0] == 3
+        with pytest.raises(EdrArchiveError, match="two columns are named v: rename one"):
+            Archive(demo.db).series(define="x = v", **options)
+
+
+def test_a_vector_in_memory_gives_a_column_for_each_component():
+    times, vectors = np.array(["2015-03-17", "2015-03-18"], "M8[ns]"), [[1, 2], [3, 4]]
+    records = np.zeros(2, [("time", "M8[s]"), ("b", "f4", 2), ("kp", "f8")])
+    records["time"], records["b"], records["kp"] = times, vectors, [5, 6]
+    variables = {"b": (("axis", "time"), np.transpose(vectors)), "kp": ("time", [5, 6])}
+    for table in (records, xr.Dataset(variables, {"time": times})):
+        assert joined_at(table, "2015-03-18") == {"b_1": 3, "b_2": 4, "kp": 6}
+
+
+NAMES = ["time", "kp", "dst", "flow_speed", "bz", "ae_index"]
+TIMES = [f"2015-03-17T0{hour}:00" for hour in range(4)]
+# Each value is in one cell only, so one that has moved is seen.
+VALUES = {name: [100 * n + row + 0.5 for row in range(4)] for n, name in enumerate(NAMES) if n}
+LAYOUTS = [",", ";", "\t", " ", "  ", "right", "left"]
+
+
+def laid_out(lines, layout, widths):
+    """None is a dropped cell. A tuple is two that touch, in the room that both had."""
+
+    def line_of(cells):
+        if layout not in ("right", "left"):
+            return layout.join("".join(cell) for cell in cells if cell is not None)
+        pad, rooms = str.rjust if layout == "right" else str.ljust, iter(widths)
+        return "".join(
+            pad("".join(cell or ""), next(rooms) + (next(rooms) if isinstance(cell, tuple) else 0))
+            for cell in cells
+        )
+
+    return "\n".join(map(line_of, lines))
+
+
+@st.composite
+def harmed_tables(draw):
+    """One fault, in the header, in one row, or in all rows. A swap moves whole columns."""
+    lines = [
+        NAMES,
+        *([time, *(str(v[row]) for v in VALUES.values())] for row, time in enumerate(TIMES)),
+    ]
+    order = draw(st.permutations(range(len(NAMES))))
+    lines = [[line[place] for place in order] for line in lines]
+    widths = [max(map(len, cells)) + draw(st.integers(1, 4)) for cells in zip(*lines, strict=True)]
+    place = draw(st.integers(0, len(NAMES) - 2))
+    fault = draw(st.sampled_from(["drop", "join", "swap with the time"]))
+    for line in draw(st.sampled_from([lines[:1], lines[1:2], lines[3:4], lines[1:], lines])):
+        if fault == "drop":
+            line[place] = None
+        elif fault == "join":
+            line[place : place + 2] = [tuple(line[place : place + 2])]
+        else:
+            at = order.index(0)
+            line[place], line[at] = line[at], line[place]
+    if fault == "swap with the time":
+        widths = [max(widths)] * len(widths)
+    return laid_out(lines, draw(st.sampled_from(LAYOUTS)), widths)
+
+
+@settings(max_examples=400)
+@given(harmed_tables())
+def test_a_harmed_table_gives_the_right_values_or_is_refused(content):
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            read = read_table(saved(content))
+        except EdrArchiveError:
+            return
+    assert [str(time)[:16] for time in read["time"]] == TIMES
+    for name in read.keys() & VALUES:
+        assert read[name].tolist() == VALUES[name]
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_the_unharmed_table_is_read_in_each_layout(layout):
+    rows = ([time, *(str(v[row]) for v in VALUES.values())] for row, time in enumerate(TIMES))
+    read = read_table(saved(laid_out([NAMES, *rows], layout, [17, 6, 8, 11, 9, 9])))
+    assert {name: read[name].tolist() for name in VALUES} == VALUES
