@@ -96,7 +96,9 @@ def test_an_example_runs_on_the_demo_and_prints_what_is_shown(demo, capsys, lang
 def test_a_terminal_shows_what_the_page_shows(demo, cli, monkeypatch, command, output):
     monkeypatch.setenv("COLUMNS", "80")
     monkeypatch.setattr("sys.stdout.isatty", lambda: True)
-    result = cli(*shlex.split(command), "--db", demo.db)
+    monkeypatch.setenv("EDRARCHIVE_DB", str(demo.db))
+    shutil.copytree(demo.folder / "edrarchive-demo" / "tables", "edrarchive-demo/tables")
+    result = cli(*shlex.split(command))
     shown = re.sub(r"\x1b\[[\d;]*m", "", result.out + result.err)
     assert [line for line in shown.splitlines() if "the demo's" not in line] == output.splitlines()
 
