@@ -16,11 +16,10 @@ from edrarchive.pipeline import catalog
 from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.row_batch import RowBatch
+from edrarchive.pipeline.row_times import SWEEP_STEP_SECONDS
 from edrarchive.pipeline.stream import Stream
 from edrarchive.progress import Progress
 from edrarchive.reports.coverage import percent
-
-_SWEEP_SECONDS = 4
 
 
 @dataclass(slots=True)
@@ -100,6 +99,6 @@ def _slots(table: str, row: Pass) -> int:
     """How many values the pass would have if none were missing."""
     shape = spec.TABLES[table]
     if shape.key == "sweep":
-        return row.seconds // _SWEEP_SECONDS
+        return row.seconds // SWEEP_STEP_SECONDS
     first = (shape.key_values.start - int(row.start.timestamp())) % shape.key_values.step
     return len(range(first, row.seconds, shape.key_values.step))

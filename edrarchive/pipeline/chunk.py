@@ -64,6 +64,7 @@ class _Rows:
     records: IndexedRecords
     fields: Fields  # the stored values, with a row for each record
     times: RowTimes
+    is_chosen: Flags  # for each record; the others are read only for a running statistic
     positions: dict[str, Floats] = field(default_factory=dict)
     track_places: TrackPlaces | None = None
 
@@ -90,7 +91,7 @@ class Chunk:
         # Records this near to a chosen one can affect its rows.
         self._reach = max(REACH_MINUTES, SWEEP_REACH_MINUTES) + request.sweep_slip
         # A chosen record may itself lie outside the chunk, and its sweeps may lie beyond that.
-        margin = self._reach + 2 * request.sweep_slip
+        margin = self._reach + 2 * request.sweep_slip + request.running_minutes
         self._all = IndexedRecords.of(db, satellite, (minutes[0] - margin, minutes[1] + margin))
         self.counts = ReadCounts()
 
@@ -108,11 +109,12 @@ class Chunk:
         # Positions are read with the values, since a source file gives them quicker than SQLite.
         orbit = [("ephemeris", name) for name in stored_columns(interpolated) if interpolated]
         chosen = self._chosen(self._request.sweep_slip)
-        found, chosen = self._read(chosen, list(dict.fromkeys([*stored, *orbit])))
+        needed = self._all[self._all.within(self._request.running_minutes, chosen.minutes)]
+        found, read = self._read(needed, list(dict.fromkeys([*stored, *orbit])))
         fields = {key: found[key] for key in stored}
-        rows = _Rows(chosen, fields, self._times(chosen, fields))
+        rows = _Rows(read, fields, self._times(read, fields), read.within(0, chosen.minutes))
         if interpolated:
-            track = self._around(chosen).track(self._db, interpolated, known=(chosen, found))
+            track = self._around(read).track(self._db, interpolated, known=(read, found))
             rows.track_places = TrackPlaces(track, *rows.times.places_on(track))
             rows.positions = track.along(*rows.track_places[1:], interpolated)
         return rows
@@ -151,6 +153,8 @@ class Chunk:
         return is_inside
 
     def _derived_columns(self, rows: _Rows, batch: RowBatch, is_selected: Flags) -> RowBatch:
+        if self._request.running_minutes:
+            is_selected = np.ones_like(is_selected)
         done = batch | rows.positions | {"is_selected": is_selected}
         steps, given = self._request.own.steps, partial(self._input, rows=rows)
         names = self._request.computed & steps.keys()
@@ -163,6 +167,7 @@ class Chunk:
         suppliers: dict[str, Callable[[], object]] = {
             "satellite_number": lambda: self._satellite,
             "row_seconds": lambda: rows.times.seconds,
+            "row_clock": lambda: rows.times.clock,
             "intervals": lambda: self._request.selection.within,
             "track_places": lambda: rows.track_places,
             "pass_starts": lambda: self._pass_starts(self._satellite),
@@ -255,9 +260,9 @@ class Chunk:
 
     def _in_window(self, rows: _Rows) -> Flags:
         (first, last), times = self._request.selection.seconds(), rows.times
-        wanted, placed = np.ones(times.count, bool), times.seconds
+        wanted, placed = np.repeat(rows.is_chosen, times.per_record), times.seconds
         if self._is_sweeps:
-            wanted = ~is_padding(self._request.table, rows.fields).ravel()
+            wanted &= ~is_padding(self._request.table, rows.fields).ravel()
             if self._request.in_time_order:
                 first, last = max(first, self._minutes[0] * 60), min(last, self._minutes[1] * 60)
                 wanted &= times.credible

@@ -14,7 +14,8 @@ FILE_TABLES = ("files", "banners", "software_versions")
 BUILT_IN: dict[str, tuple[str, ...]] = {
     "satellite_number": (),  # an int
     "row_seconds": (),  # each row's time, in whole seconds from 1970
-    "is_selected": (),  # whether each row is inside the request's time and place
+    "row_clock": (),  # a RowClock
+    "is_selected": (),  # whether each row can bear on the result: others need no values
     "track_places": ("ephemeris",),  # a TrackPlaces
     "pass_starts": ("ephemeris",),  # the second at which each pass of the request starts
     "rpa_sweeps": ("rpa_sweeps",),  # an RpaSweeps

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from edrarchive.common.arrays import Floats, Integers
+from edrarchive.common.arrays import Floats
 from edrarchive.common.filters import TableLike
 from edrarchive.common.wording import listed
 from edrarchive.errors import EdrArchiveError, EdrWarning
+from edrarchive.physics.running import RowClock
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.declarations import STEPS, Column, Step, inputs_of
 from edrarchive.pipeline.inputs import BUILT_IN
@@ -100,12 +101,11 @@ class OwnColumns:
         for name in definition.inputs:
             self.checked(table, name, number=True)
 
-        def values(row_seconds: Integers, *inputs: Floats) -> Floats:
-            columns = dict(zip(definition.inputs, inputs, strict=True))
-            return definition.values(len(row_seconds), columns)
+        def values(row_clock: RowClock, *inputs: Floats) -> Floats:
+            return definition.values(row_clock, dict(zip(definition.inputs, inputs, strict=True)))
 
         self.definitions.append(definition)
-        self.steps[definition.name] = Step(values, ("row_seconds", *definition.inputs), None)
+        self.steps[definition.name] = Step(values, ("row_clock", *definition.inputs), None)
         self.columns[definition.name] = Column("real", definition.unit, definition.expression)
 
     def _take_name(self, name: str, whose: str, how_to_rename: str = "") -> None:
@@ -123,6 +123,14 @@ class OwnColumns:
     def added(self) -> list[str]:
         """Their order in an export."""
         return sorted(self.columns, key=lambda name: name in self.made)
+
+    def reach_seconds(self, names: Collection[str]) -> float:
+        """How far away a row may be that bears on these columns, through a running statistic."""
+        reaches: dict[str, float] = {}
+        for each in self.definitions:  # which use only earlier ones
+            of_inputs = max((reaches.get(name, 0) for name in each.inputs), default=0)
+            reaches[each.name] = each.reach_seconds + of_inputs
+        return max((reaches.get(name, 0) for name in names), default=0)
 
     def known(self, table: str) -> dict[str, Column]:
         """The catalog's columns of a table, and those of these whose inputs it has."""

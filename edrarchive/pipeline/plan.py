@@ -66,8 +66,9 @@ class Plan:
     def needs(self, source: Source) -> bool:
         """Whether a record of this source may give a row."""
         runs = self._candidates.get(source.satellite, [])
-        # The nearest sweep may be in another file.
+        # The nearest sweep, or a part of a running window, may be in another file.
         reach = SWEEP_REACH_MINUTES if self._request.inputs & SWEEPS.keys() else 0
+        reach += self._request.running_minutes
         first = bisect_right(runs, minute_of(source.start) - reach, key=lambda run: run[1])
         return first < len(runs) and runs[first][0] < minute_of(source.end) + reach
 

@@ -1,5 +1,6 @@
 """A request for rows: a table, filters, a place and columns, checked against each other."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -83,6 +84,12 @@ class Request:
     def sweep_slip(self) -> int:
         """By how many minutes a row's time may differ from its record's. Only a sweep's may."""
         return 1 if spec.TABLES[self.table].key == "sweep" else 0
+
+    @cached_property
+    def running_minutes(self) -> int:
+        """How far away a record may be whose rows bear on a running statistic of another's."""
+        seconds = self.own.reach_seconds(self.computed)
+        return math.ceil(seconds / 60) + 2 * self.sweep_slip if seconds else 0
 
     @property
     def carried(self) -> tuple[str, ...]:

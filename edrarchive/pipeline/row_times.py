@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 
 from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.edr.record_batch import sweep_offsets, times_at
+from edrarchive.physics.running import RowClock
 from edrarchive.physics.track import Track
 
 # A sweep further than this from the middle of its record's minute has no credible time.
-_SWEEP_REACH_SECONDS = 90
+_FURTHEST_SWEEP_SECONDS = 90
+SWEEP_STEP_SECONDS = 4
 
 
 @dataclass
@@ -25,7 +27,7 @@ class RowTimes:
     @classmethod
     def of_sweeps(cls, minutes: Integers, ut_seconds: Floats) -> "RowTimes":
         offsets = sweep_offsets(minutes[:, None], ut_seconds)
-        return cls(minutes, offsets, np.abs(offsets - 30).ravel() < _SWEEP_REACH_SECONDS)
+        return cls(minutes, offsets, np.abs(offsets - 30).ravel() < _FURTHEST_SWEEP_SECONDS)
 
     @property
     def per_record(self) -> int:
@@ -46,6 +48,12 @@ class RowTimes:
         if self._credible is None:
             return np.asarray(seconds, np.int64)
         return np.where(self._credible, seconds, 0).astype(np.int64)
+
+    @property
+    def clock(self) -> RowClock:
+        if self._credible is None:
+            return RowClock(self.seconds, 60 // self.per_record, is_regular=True)
+        return RowClock(self.seconds, SWEEP_STEP_SECONDS, is_regular=False)
 
     def as_datetimes(self) -> NDArray[np.datetime64]:
         if self._credible is None:

@@ -171,7 +171,8 @@ class Stream:
             yield from results
             self._progress.advance()
         for text in self.counts.lacking_at_edge.values():
-            message = f"a sweep at the edge of the range may lie in {text.describe_loss()}"
+            what = "part of a running window" if self.request.running_minutes else "a sweep"
+            message = f"{what} at the edge of the range may lie in {text.describe_loss()}"
             warnings.warn(f"{message}, which was not read", EdrWarning, stacklevel=1)
         for what in self.left_out:
             warnings.warn(f"the records of {what} are left out", EdrWarning, stacklevel=1)

@@ -34,10 +34,15 @@ def study(tmp_path_factory):
     return SimpleNamespace(archive=archive, paths=paths, plain=archive.series().to_pandas())
 
 
+@pytest.fixture
+def cut_small(monkeypatch):
+    monkeypatch.setattr(plan, "CHUNK_MINUTES", 7)
+    for name, minutes in (("MINUTES", 33), ("CANDIDATES", 4)):
+        monkeypatch.setattr(pass_finder, f"_TARGET_{name}_AT_ONCE", minutes)
+    monkeypatch.setattr(pass_finder, "MINUTES_AT_ONCE", 11)
+
+
 @pytest.fixture(params=["whole", "cut"])
-def however_cut(request, monkeypatch):
+def however_cut(request):
     if request.param == "cut":
-        monkeypatch.setattr(plan, "CHUNK_MINUTES", 7)
-        for name, minutes in (("MINUTES", 33), ("CANDIDATES", 4)):
-            monkeypatch.setattr(pass_finder, f"_TARGET_{name}_AT_ONCE", minutes)
-        monkeypatch.setattr(pass_finder, "MINUTES_AT_ONCE", 11)
+        request.getfixturevalue("cut_small")
