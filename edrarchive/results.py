@@ -5,7 +5,6 @@ from dataclasses import fields
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, SupportsIndex, TypeVar, cast, overload
 
-from edrarchive.errors import NothingToPlotError
 from edrarchive.reports.status_row import StatusRow
 from edrarchive.store.settings import StorageRow
 
@@ -227,9 +226,7 @@ class Stats(Table):
         """
         from edrarchive.figures.binned import binned_figure
 
-        if not len(self["count"]):
-            raise NothingToPlotError(" ".join(["no bin has a value.", *self.notes]).rstrip("."))
-        figure = binned_figure(self._layout, self, width)
+        figure = binned_figure(self._layout, self, width, self.notes)
         vars(figure).update(notes=self.notes, left_out=self.left_out)
         return figure
 

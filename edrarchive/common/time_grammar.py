@@ -9,7 +9,7 @@ from typing import Any
 EARLIEST_YEAR, LATEST_YEAR = 1900, 2200
 
 _MONTHS = "january february march april may june july august september october november december"
-_NAME = r"(?P<name>[a-z]{3,9})\.?"
+_NAME = r"(?P<month_name>[a-z]{3,9})\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
 _DATES = (
     r"(?P<year>\d{4})[-/. ]+(?P<month>\d\d?)[-/. ]+(?P<day>\d\d?)(?!\d)",
@@ -25,7 +25,7 @@ _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
 _BEFORE_CLOCK = r"(?:[t_\s]+|/|,\s*)?"
 _CLOCK = (
     r"(?P<hour>\d\d?)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,30}))?)?)?"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)?"
+    r"\s*(?:(?P<am_pm>[ap])\.?m\.?)?"
 )
 _UTC = r"\s*(?:z|utc?|gmt)?"
 _OFFSET = r"(?:(?P<sign>[-+])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?)?"
@@ -38,7 +38,7 @@ def match_time(text: str) -> re.Match[str] | None:
     """A date, with or without a time of day. The match's named groups are its parts."""
     for pattern in _PATTERNS:  # each is compiled only when needed, which keeps start-up short
         if match := re.fullmatch(pattern, text, re.ASCII):
-            name = match.groupdict().get("name")
+            name = match.groupdict().get("month_name")
             return None if name and not month_named(name) else match
     return None
 
@@ -53,9 +53,9 @@ def full_year(two_digits: Any) -> Any:
     return 1970 + (two_digits - 70) % 100
 
 
-def hour_of_day(hour: Any, half: str) -> Any:
+def hour_of_day(hour: Any, am_pm: str) -> Any:
     """For an hour of up to 12, and the `a` or `p` of a.m. or p.m."""
-    return hour % 12 + (12 if half == "p" else 0)
+    return hour % 12 + (12 if am_pm == "p" else 0)
 
 
 def is_real_zone(hours: Any, minutes: Any) -> Any:

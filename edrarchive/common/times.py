@@ -178,8 +178,8 @@ def _midnight(parts: dict[str, str]) -> datetime:
     year, month = int(parts["year"]), int(parts.get("month", 1))
     if len(parts["year"]) == 2:
         year = time_grammar.full_year(year)
-    if "name" in parts:
-        month = time_grammar.month_named(parts["name"])
+    if "month_name" in parts:
+        month = time_grammar.month_named(parts["month_name"])
     earliest, latest = time_grammar.EARLIEST_YEAR, time_grammar.LATEST_YEAR
     if not earliest <= year <= latest:
         raise ValueError(f"the year must be {earliest} to {latest}")
@@ -196,10 +196,10 @@ def _since_midnight(parts: dict[str, str]) -> timedelta:
         int(parts.get(name, 0))
         for name in ("hour", "minute", "second", "zone_hours", "zone_minutes")
     )
-    if "half" in parts:
+    if "am_pm" in parts:
         if hour > 12:
             raise ValueError("an hour with a.m. or p.m. must be 12 or less")
-        hour = time_grammar.hour_of_day(hour, parts["half"])
+        hour = time_grammar.hour_of_day(hour, parts["am_pm"])
     # Rounded up, so that a bound just after a second stays after it.
     fraction = parts.get("fraction", "0")
     microsecond = -(-int(fraction) * 10**6 // 10 ** len(fraction))

@@ -48,7 +48,8 @@ def drawn_axes(axes: Sequence[Axis]) -> list[Axis]:
     return sorted(drawn, key=lambda axis: (axis.name.endswith("latitude"), not axis.width))
 
 
-def binned_figure(layout: Layout, bins: RowBatch, width: float) -> Figure:
+def binned_figure(layout: Layout, bins: RowBatch, width: float, notes: list[str]) -> Figure:
+    """The `notes` of the result may say why there is nothing to draw."""
     axes, (shown, text) = drawn_axes(layout.axes), _shown(layout)
     is_drawn, remarks = np.isfinite(bins[shown]), []
     for axis in axes:
@@ -58,7 +59,7 @@ def binned_figure(layout: Layout, bins: RowBatch, width: float) -> Figure:
             values = counted(int(bins["count"][at_end].sum()), "value")
             remarks.append(f"{values} at exactly {layout.ranges[axis.name][1]:g} left out")
     if not is_drawn.any():
-        raise NothingToPlotError("no bin has a value")
+        raise NothingToPlotError(" ".join(["no bin has a value.", *notes]).rstrip("."))
     if is_drawn.sum() > _MOST_CELLS:
         raise EdrArchiveError(f"A figure shows at most {_MOST_CELLS:,} bins: use wider ones.")
     bins = {name: bins[name][is_drawn] for name in layout.described}

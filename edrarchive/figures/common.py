@@ -34,6 +34,7 @@ from edrarchive.system.atomic_output import atomic_output
 Seconds = TypeVar("Seconds", float, Floats)
 
 FORMATS = ("png", "svg", "pdf")
+NO_RECORD_IN_RANGE = "the archive has no record in that range; its coverage shows the times it has"
 
 _UNITS = {"percent": "%", "degC": "°C", "1": ""}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -12,6 +12,7 @@ from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.figures.common import (
+    NO_RECORD_IN_RANGE,
     DateLabels,
     PlotInput,
     ShownFigure,
@@ -46,7 +47,7 @@ def coverage_figure(plot_input: PlotInput) -> Figure:
 def _figure(db: sqlite3.Connection, selection: Selection) -> Figure:
     windows = selection.windows(db)
     if not windows:
-        raise NothingToPlotError("the archive has no record in that range")
+        raise NothingToPlotError(NO_RECORD_IN_RANGE)
     start, end = min(w[0] for w in windows.values()), max(w[1] for w in windows.values())
     strips = [(satellite, name) for satellite in windows for name in selection.measurements]
     figure = ShownFigure(figsize=(8.5, 1.5 + 0.3 * len(strips)), layout="constrained")

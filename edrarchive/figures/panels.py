@@ -21,6 +21,7 @@ from edrarchive.common.times import EPOCH, SECONDS_A_DAY, moment_of
 from edrarchive.common.wording import option
 from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.figures.common import (
+    NO_RECORD_IN_RANGE,
     PlotInput,
     ShownFigure,
     date_number,
@@ -267,7 +268,7 @@ def _bounded_selection(database: str, selection: Selection) -> Selection:
         windows = selection.windows(db).items()
         with_data = {s: w for s, w in windows if stored_runs(db, s, "record", w)}
     if not with_data:
-        raise NothingToPlotError("the archive has no record in that range")
+        raise NothingToPlotError(NO_RECORD_IN_RANGE)
     if len(with_data) > 1:
         names = ", ".join(map(satellite_name, with_data))
         raise EdrArchiveError(

@@ -3,7 +3,7 @@
 import sqlite3
 
 from edrarchive.common.arrays import Flags, Integers
-from edrarchive.common.intervals import Interval, merged, without
+from edrarchive.common.intervals import Interval, clipped, merged, without
 from edrarchive.physics.region import Region
 from edrarchive.pipeline.conditions import Condition
 from edrarchive.pipeline.request import Request
@@ -29,7 +29,7 @@ def record_runs(
     parts = selection.parts(satellite, window)
     unwanted = without([window], merged((start - margin, end + margin) for start, end in parts))
     runs = stored_runs(db, satellite, "record", window)
-    return without([(max(start, window[0]), min(end, window[1])) for start, end in runs], unwanted)
+    return without(clipped(runs, window), unwanted)
 
 
 def in_region(db: sqlite3.Connection, summaries: Summaries, region: Region) -> Flags:

@@ -36,11 +36,14 @@ def _chunk_minutes(whole_records: bool) -> int:
 
 
 class Plan:
+    """The chunks to read, found from the index alone."""
+
     def __init__(self, db: sqlite3.Connection, request: Request, *, whole_records: bool) -> None:
         self.chunks: list[tuple[int, Interval]] = []  # each with its satellite
-        self.most_records = 0
-        self.is_cut_by_conditions = False
+        self.most_records = 0  # an upper limit on the number of records that give a row
+        self.is_cut_by_conditions = False  # whether a condition keeps some minutes from being read
         self._request = request
+        # A whole record is chosen by its own minute, whatever the times of its sweeps.
         self._sweep_slip = 0 if whole_records else request.sweep_slip
         self._length = _chunk_minutes(whole_records)
         self._candidates: dict[str, list[Interval]] = {}

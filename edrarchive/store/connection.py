@@ -14,6 +14,7 @@ from edrarchive.store.access import for_reading, header_if_idle, is_working_data
 from edrarchive.system.operating_system import is_on_network_share, is_on_read_only_disk
 
 BUSY_SECONDS = 30
+_STEPS_BETWEEN_CHECKS = 200_000  # of SQLite, before it looks whether a query is still wanted
 # A caller that may lose interest sets this to an event. Once that is set, its queries fail.
 unwanted: ContextVar[threading.Event | None] = ContextVar("unwanted", default=None)
 _SCHEMA_WITHIN_BYTES = 4 << 20
@@ -63,7 +64,7 @@ def connected(path: str) -> Iterator[sqlite3.Connection]:
         refuse_if_unusable(path, must_exist=True)
         with closing(for_reading(path).connect(BUSY_SECONDS)) as connection:
             if event := unwanted.get():
-                connection.set_progress_handler(event.is_set, 200_000)
+                connection.set_progress_handler(event.is_set, _STEPS_BETWEEN_CHECKS)
             version = format_version(connection, path)
             if version is None:
                 raise no_archive_error(path)

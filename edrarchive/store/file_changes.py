@@ -159,7 +159,7 @@ def _why_kept(entry: FileRow, parsed: ParsedFile) -> str:
 
 
 def _improves_on(primary: FileRow, parsed: ParsedFile) -> bool:
-    """Whether reading the same text again gave more data, and lost none.
+    """Whether reading the same text again gained something, and lost no table or record.
 
     The gain may be the measurement tables, a valid checksum, or a record whose time is no longer in
     the future.

@@ -126,7 +126,11 @@ def _by_shape(block: Block) -> Iterator[tuple[bytes, Flags | slice]]:
 
 
 def _of_one_shape(match: re.Match[str], digits: NDArray[np.uint8]) -> Floats:
-    """`digits` has a row for each place in the text."""
+    """Seconds from 1970 for cells of one shape, with NaN for any that is no real time.
+
+    `match` is of the shape, and `digits` has a row for each place in it. The result has a column
+    for each cell, and one row; or a row for each of `_ORDERS`, if the date is like 03/04/17.
+    """
     words = {name: text for name, text in match.groupdict().items() if text}
     parts = {}
     for name in (name for name, text in words.items() if text.isdigit()):
@@ -135,11 +139,13 @@ def _of_one_shape(match: re.Match[str], digits: NDArray[np.uint8]) -> Floats:
         for digit in later:
             parts[name] *= 10
             parts[name] += digit
-    if "name" in words:
-        parts["month"] = np.full(digits.shape[1], float(time_grammar.month_named(words["name"])))
-    if "half" in words:
+    if "month_name" in words:
+        parts["month"] = np.full(
+            digits.shape[1], float(time_grammar.month_named(words["month_name"]))
+        )
+    if "am_pm" in words:
         hour = np.where(parts["hour"] <= 12, parts["hour"], np.nan)
-        parts["hour"] = time_grammar.hour_of_day(hour, words["half"])
+        parts["hour"] = time_grammar.hour_of_day(hour, words["am_pm"])
     if "fraction" in words:
         parts["second"] += parts["fraction"] / 10.0 ** len(words["fraction"])
     offset = parts.get("zone_hours", 0), parts.get("zone_minutes", 0)
