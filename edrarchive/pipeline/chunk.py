@@ -1,7 +1,6 @@
 """One chunk of a request: find its records, read them, work out the columns, filter the rows."""
 
 import sqlite3
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -20,41 +19,15 @@ from edrarchive.pipeline.candidates import can_skip_minutes, candidate_minutes
 from edrarchive.pipeline.declarations import compute
 from edrarchive.pipeline.index import IndexedRecords
 from edrarchive.pipeline.inputs import BUILT_IN, SWEEPS, RowFiles, TrackPlaces
+from edrarchive.pipeline.read_counts import ReadCounts
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.row_batch import Categorical, RowBatch
 from edrarchive.pipeline.row_times import RowTimes
 from edrarchive.pipeline.targets import distances
 from edrarchive.pipeline.values import ValueReader
 from edrarchive.store.read_rows import by_banner, read_records
-from edrarchive.store.source_files import SourceText
 
 SWEEP_REACH_MINUTES = 2
-
-
-@dataclass
-class ReadCounts:
-    """How many rows were left after each step, and what could not be read."""
-
-    placed: int = 0
-    placed_minutes: int = 0
-    # For each joined table, by its place in the request, those for which it has no row.
-    unjoined_minutes: Counter[int] = field(default_factory=Counter)
-    rows: int = 0
-    has_values: bool = False
-    files_used: set[tuple[str, int]] = field(default_factory=set)  # a row's satellite and file id
-    left_out: dict[int, SourceText] = field(default_factory=dict)
-    # Lost sources that are needed only for the minutes beside the range.
-    lacking_at_edge: dict[int, SourceText] = field(default_factory=dict)
-
-    def add(self, other: "ReadCounts") -> None:
-        self.placed += other.placed
-        self.placed_minutes += other.placed_minutes
-        self.unjoined_minutes += other.unjoined_minutes
-        self.rows += other.rows
-        self.has_values |= other.has_values
-        self.files_used |= other.files_used
-        self.left_out |= other.left_out
-        self.lacking_at_edge |= other.lacking_at_edge
 
 
 @dataclass

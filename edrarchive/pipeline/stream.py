@@ -19,11 +19,12 @@ from edrarchive.common.wording import flag, unless_visitor
 from edrarchive.edr import layout as spec
 from edrarchive.edr.record_batch import RecordBatch
 from edrarchive.errors import EdrWarning, UnavailableError
-from edrarchive.pipeline.chunk import Chunk, ReadCounts
+from edrarchive.pipeline.chunk import Chunk
 from edrarchive.pipeline.extremes import Extreme
 from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.pass_finder import find_passes
 from edrarchive.pipeline.plan import Plan
+from edrarchive.pipeline.read_counts import ReadCounts
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.row_batch import RowBatch, as_arrays
 from edrarchive.pipeline.targets import marks_of_target
