@@ -30,7 +30,7 @@ _COURSE = "course on the dial"
 
 
 def _poleward_of(latitude: float, plot_input: PlotInput) -> PlotInput:
-    region = replace(plot_input.filters.region, polar=latitude)
+    region = replace(plot_input.filters.region, polar=(latitude, 90.0))
     return replace(plot_input, filters=replace(plot_input.filters, region=region))
 
 

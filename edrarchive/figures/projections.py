@@ -93,7 +93,7 @@ def _poles(region: Region, *, is_wide: bool) -> list[View]:
         )
         if high <= 0 or apex_high <= 0:
             continue
-        apex_low = max(apex_low, -90 if region.polar is None else region.polar)
+        apex_low = max(apex_low, region.polar[0] if region.polar else -90)
         is_high = max(low, apex_low) >= _HIGH_LATITUDE - 5
         if not is_high or not (is_wide or high > 80):
             return []

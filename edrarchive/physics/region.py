@@ -1,9 +1,10 @@
 """Places: ranges of the position columns, the polar caps, and the circle round a site."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
@@ -47,7 +48,7 @@ class Region:
     """The area in which all of the conditions hold. Ranges include both of their ends."""
 
     ranges: dict[str, tuple[float, float]]
-    polar: float | None = None
+    polar: tuple[float, float] | None = None  # a band of apex latitude, in both hemispheres
     site: tuple[float, float] | None = None
     radius_km: float = 0.0
     target: Target | None = None
@@ -57,7 +58,7 @@ class Region:
     def parse(
         cls,
         *,
-        polar: float | str | None = None,
+        polar: float | Pair | None = None,
         near: tuple[float, float] | Target | None = None,
         radius: float | str | None = None,
         lag: Duration | None = None,
@@ -79,7 +80,7 @@ class Region:
             _within(site[1], "longitude", -180, 360)
         return cls(
             {name: _range(name, given) for name, given in ranges.items() if given is not None},
-            None if polar is None else _within(polar, "polar latitude", 0, 90),
+            None if polar is None else _polar_band(polar),
             site,
             0.0 if radius is None else _within(radius, "radius in km", 0, 20000),
             target,
@@ -113,7 +114,9 @@ class Region:
                 "radius": self.radius_km,
                 "lag": f"{self.lag_seconds}s",
             }
-        polar = {} if self.polar is None else {"polar": self.polar}
+        polar: dict[str, object] = {}
+        if self.polar:
+            polar["polar"] = list(self.polar) if self.polar[1] < 90 else self.polar[0]
         return {**{name: list(ends) for name, ends in self.ranges.items()}, **polar, **site}
 
     def contains(self, positions: dict[str, Floats], distances: Floats | None = None) -> Flags:
@@ -127,8 +130,9 @@ class Region:
                 width = sphere.turn if high - low >= sphere.turn else (high - low) % sphere.turn
                 # Rounded, so that -71.5 and 288.5 are one meridian to the last bit.
                 tests.append((values - low).round(9) % sphere.turn <= width + 1e-10)
-        if self.polar is not None:
-            tests.append(np.abs(positions["apex_latitude"]) >= self.polar)
+        if self.polar:
+            from_equator = np.abs(positions["apex_latitude"])
+            tests.append((from_equator >= self.polar[0]) & (from_equator <= self.polar[1]))
         if self.site or self.target:
             distances = self.distance_km(positions) if distances is None else distances
             tests.append(distances <= self.radius_km)
@@ -176,8 +180,10 @@ class Region:
                     yield parallel(sphere, end)
                 else:
                     yield Boundary(sphere, unit_vectors(0.0, end * 360 / sphere.turn + 90), 0.0)
-        if self.polar is not None:
-            yield from (parallel(APEX, self.polar), parallel(APEX, -self.polar))
+        if self.polar:
+            low, high = self.polar
+            for end in (low, high) if high < 90 else (low,):
+                yield from (parallel(APEX, end), parallel(APEX, -end))
         if self.site:
             reach = math.cos(self.radius_km / EARTH_RADIUS_KM)
             yield Boundary(GEOGRAPHIC, unit_vectors(*self.site), reach, is_site=True)
@@ -220,6 +226,20 @@ def _range(column: str, given: Pair) -> tuple[float, float]:
     least, example = (-180, "-80,-60") if sphere.turn == 360 else (0, "22,2")
     ends = parse_pair(given, f"{name} range", example)
     return _within(ends[0], name, least, sphere.turn), _within(ends[1], name, least, sphere.turn)
+
+
+def _polar_band(given: float | Pair) -> tuple[float, float]:
+    """One latitude stands for the cap beyond it."""
+    is_pair = (
+        re.search(r",|:|\.\.|to", given) if isinstance(given, str) else isinstance(given, Iterable)
+    )
+    if not is_pair:
+        return _within(cast(float, given), "polar latitude", 0, 90), 90.0
+    ends = parse_pair(cast(Pair, given), "polar band", "50,70")
+    low, high = (_within(end, "polar latitude", 0, 90) for end in ends)
+    if low > high:
+        raise EdrArchiveError(f"The polar band must run towards the pole: {high:g},{low:g}.")
+    return low, high
 
 
 def _within(given: float | str, what: str, least: float, most: float) -> float:

@@ -179,8 +179,9 @@ def _may_be_in_apex_ranges(region: Region, places: Places) -> Flags:
     south, north = (places[name] * _APEX_STEP - 90 for name in ("apex_south", "apex_north"))
     low, high = region.ranges.get("apex_latitude", (-90, 90))
     may = (north >= low - _ROUNDING) & (south <= high + _ROUNDING)
-    if region.polar is not None:
-        may &= np.maximum(-south, north) >= region.polar - _ROUNDING
+    if region.polar:
+        may &= np.maximum(-south, north) >= region.polar[0] - _ROUNDING
+        may &= np.maximum(south, -north) <= region.polar[1] + _ROUNDING
     if "apex_local_time" in region.ranges:
         ends = region.ranges["apex_local_time"]
         may &= _overlap(
