@@ -24,6 +24,7 @@ class Spans:
     satellites: Integers
     _pieces: dict[int, tuple[Integers, Integers]] = field(default_factory=dict)
     _unions: dict[int, tuple[Integers, Integers]] = field(default_factory=dict)
+    _sorted: dict[int, tuple[Integers, Integers]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, starts: Floats, ends: Floats, satellites: Integers) -> "Spans":
@@ -34,6 +35,31 @@ class Spans:
         edges, rows = self._pieces_of(satellite)
         # Second 0 stands for a sweep with no credible time.
         return np.where(seconds == 0, _NO_ROW, rows[np.searchsorted(edges, seconds, "right")])
+
+    def every_row_at(self, satellite: int, seconds: Integers) -> tuple[Integers, Integers]:
+        """Each pair of a time and a row that holds it, as two arrays of indexes, by time's index.
+
+        A time that no row holds has one pair, with -1.
+        """
+        order = np.argsort(seconds, kind="stable")
+        rows = self._rows_for(satellite)
+        firsts, afters = np.searchsorted(seconds[order], [self.starts[rows], self.ends[rows]])
+        counts = afters - firsts
+        before = np.cumsum(counts) - counts
+        times = order[np.arange(counts.sum()) + np.repeat(firsts - before, counts)]
+        unheld = np.flatnonzero(np.bincount(times, minlength=len(seconds)) == 0)
+        times = np.append(times, unheld)
+        rows = np.append(np.repeat(rows, counts), np.full(len(unheld), _NO_ROW))
+        by_time = np.argsort(times, kind="stable")
+        return times[by_time], rows[by_time]
+
+    def counts_at(self, satellite: int, seconds: Integers) -> Integers:
+        """How many rows hold each time."""
+        if satellite not in self._sorted:
+            rows = self._rows_for(satellite)
+            self._sorted[satellite] = np.sort(self.starts[rows]), np.sort(self.ends[rows])
+        begun, ended = (np.searchsorted(each, seconds, "right") for each in self._sorted[satellite])
+        return np.asarray(begun - ended)
 
     def union(self, satellite: int) -> tuple[Integers, Integers]:
         """The starts and ends of the separate stretches of time that some row holds."""
@@ -54,18 +80,21 @@ class Spans:
 
     def minutes_by_row(self, satellite: int, window: Interval) -> list[tuple[int, int, int]]:
         """The start, end and row of each span that touches the window's minutes, by time."""
-        rows = np.flatnonzero(np.isin(self.satellites, (0, satellite)) & (self.starts < self.ends))
+        rows = self._rows_for(satellite)
         runs = np.column_stack([self.starts[rows] // 60, (self.ends[rows] + 59) // 60]).clip(
             *window
         )
         found = np.column_stack([runs, rows])[runs[:, 0] < runs[:, 1]]
         return sorted(map(tuple, found.tolist()))
 
+    def _rows_for(self, satellite: int) -> Integers:
+        return np.flatnonzero(np.isin(self.satellites, (0, satellite)) & (self.starts < self.ends))
+
     def _pieces_of(self, satellite: int) -> tuple[Integers, Integers]:
         """The times at which the row changes; and the row before each, and after the last."""
         key = satellite if self.satellites.any() else 0
         if key not in self._pieces:
-            own = np.flatnonzero(np.isin(self.satellites, (0, key)) & (self.starts < self.ends))
+            own = self._rows_for(key)
             # Of those that begin together, the shortest counts as the last.
             own = own[np.lexsort((-self.ends[own], self.starts[own]))]
             edges, rows = _changes(self.starts[own], self.ends[own], own)
