@@ -23,6 +23,8 @@ FILTERS = {
     "near": ([80, 0], {"radius": 2500}),
     "quality": (["bad"], {}),
     "where": (["density > 1e4", "horizontal_drift < 0"], {}),
+    "having": (["density > 1e4", "hemisphere = north"], {}),
+    "polar": ([60, 70], {}),
     "define": (["twice = 2 * density"], {"where": "twice > 2e4"}),
     "join": ([KP], {"where": "kp > 2"}),
 }

@@ -12,6 +12,7 @@ from edrarchive.common.arrays import Flags
 from edrarchive.common.times import EPOCH, MINUTE, describe_minutes
 from edrarchive.common.wording import listed
 from edrarchive.pipeline import advice
+from edrarchive.pipeline.inputs import SWEEPS
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.row_batch import RowBatch
 from edrarchive.pipeline.stream import Stream
@@ -81,8 +82,10 @@ def _remarks(request: Request) -> Iterator[str]:
     region = request.region
     for name, (low, high) in region.ranges.items():
         yield f"{name.replace('_', ' ')} {low:g} to {high:g}"
-    if region.polar is not None:
-        yield f"beyond {region.polar:g}° apex latitude"
+    if region.polar:
+        low, high = region.polar
+        band = f"{low:g}° to {high:g}° north and south in" if high < 90 else f"beyond {low:g}°"
+        yield f"{band} apex latitude"
     if region.site:
         yield f"within {region.radius_km:g} km of {region.site[0]:g}°, {region.site[1]:g}°"
     if region.target:
@@ -91,7 +94,8 @@ def _remarks(request: Request) -> Iterator[str]:
         apart = f", up to {length} apart" if lag else ""
         yield f"within {region.radius_km:g} km of {os.path.basename(region.target.name)}{apart}"
     if within := request.selection.within:
-        yield f"in the intervals of {os.path.basename(within.origin.name)}"
+        which = "each interval" if request.each_interval else "the intervals"
+        yield f"in {which} of {os.path.basename(within.origin.name)}"
     if request.extreme:
         yield f"{request.extreme.which} {request.extreme.column.replace('_', ' ')} of each pass"
     for definition in request.own.definitions:
@@ -101,7 +105,10 @@ def _remarks(request: Request) -> Iterator[str]:
         yield f"drift quality {listed(request.qualities)}"
     for condition in request.conditions:
         if (request.table, str(condition)) != ("rpa_sweeps", "qualifier = 1"):
-            yield f"{condition.column} {condition.comparison} {condition.number:g}"
+            yield condition.in_short
+    yield from (f"then {condition.in_short}" for condition in request.having)
+    if request.sweep_reach is not None and request.inputs & SWEEPS.keys():
+        yield f"sweeps up to {request.sweep_reach} s away"
     if drifts := request.drifts_among(request.columns):
         is_corrected = "drift_minus_corotation" in drifts
         yield "drifts as stored, less corotation" if is_corrected else "drifts as stored"

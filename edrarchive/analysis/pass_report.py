@@ -39,6 +39,10 @@ def _refuse_idle_filters(filters: ParsedFilters, with_stats: bool) -> None:
     """A filter that changed nothing would let the user think that it had been applied."""
     if filters.extreme:
         raise EdrArchiveError("The greatest or least of each pass is a row of an export.")
+    if filters.each_interval:
+        raise EdrArchiveError("A pass is listed once, however many intervals it lies in.")
+    if not with_stats and filters.sweep_reach is not None:
+        raise EdrArchiveError(f"A sweep's reach bears on a pass's values: add {flag('stats')}.")
     if filters.own.columns and not filters.conditions:
         raise EdrArchiveError(
             "A pass has no defined or joined columns: they serve only a condition here. For "

@@ -120,8 +120,12 @@ class PlaceFilters(IntervalFilters, total=False):
         ),
     ]
     polar: Annotated[
-        float | str | None,
-        Option("DEGREES", "Poleward of this apex latitude, in either hemisphere.", on_web=True),
+        float | Pair | None,
+        Option(
+            "DEGREES",
+            "Poleward of this apex latitude, in either hemisphere. Or a band, such as 50,70.",
+            on_web=True,
+        ),
     ]
     near: Annotated[
         Pair | TableLike,
@@ -196,6 +200,33 @@ class DataFilters(PlaceFilters, total=False):
     least: Annotated[
         str | None,
         Option("COLUMN", "Of each pass, only the row where this is least.", on_web=False),
+    ]
+    having: Annotated[
+        Names,
+        Option(
+            "CONDITION",
+            "Like `--where`, but after `--greatest` or `--least` has picked. It also compares "
+            "text, as in `'drift_quality = good'`.",
+            on_web=False,
+            repeats=True,
+        ),
+    ]
+    each_interval: Annotated[
+        bool,
+        Option(
+            None,
+            "Give a row that lies in several intervals of `--within` once for each.",
+            on_web=False,
+        ),
+    ]
+    sweep_reach: Annotated[
+        int | str | None,
+        Option(
+            "SECONDS",
+            "How far away the nearest sweep may be, for drift quality and the group `sweeps`. "
+            "Default: 2. At most 60.",
+            on_web=True,
+        ),
     ]
     allow_missing: Annotated[
         bool,

@@ -73,6 +73,7 @@ def check_format(format: str, request: Request) -> None:
         request.qualities
         or request.conditions
         or request.extreme
+        or request.each_interval
         or request.columns != tuple(catalog.plain_columns(request.table))
     ):
         raise EdrArchiveError(

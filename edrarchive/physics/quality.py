@@ -6,7 +6,10 @@ from edrarchive.common.arrays import Floats, Integers
 
 QUALITIES = ("good", "caution", "bad", "undetermined")
 GOOD, CAUTION, BAD, UNDETERMINED = range(len(QUALITIES))
-NEAREST_SWEEP_SECONDS = 2
+# How far away the nearest sweep may be: by default half of their usual step, and at most.
+NEAREST_SWEEP_SECONDS, FURTHEST_SWEEP_SECONDS = 2, 60
+# Sweeps up to this far apart still follow each other, and have no real gap between them.
+_LONGEST_STEP_SECONDS = 16
 
 
 def oxygen_fraction(oxygen: Floats, light_ions: Floats, total: Floats) -> Floats:
@@ -27,10 +30,19 @@ def drift_quality(fraction: Floats, total_density: Floats) -> Integers:
     )
 
 
-def nearest_sweeps(sweep_seconds: Integers, seconds: Integers) -> Integers:
+def nearest_sweeps(sweep_seconds: Integers, seconds: Integers, reach: int) -> Integers:
     """For each time, the index of the nearest sweep within reach, or -1. The earlier wins a tie."""
     if not len(sweep_seconds):
         return np.full(len(seconds), -1)
     times, first = np.unique(sweep_seconds, return_index=True)
     nearest = np.searchsorted(times[:-1] + times[1:], 2 * seconds)
-    return np.where(np.abs(times[nearest] - seconds) <= NEAREST_SWEEP_SECONDS, first[nearest], -1)
+    return np.where(np.abs(times[nearest] - seconds) <= reach, first[nearest], -1)
+
+
+def steps_around(sweep_seconds: Integers, seconds: Integers) -> Integers:
+    """For those of the times that lie between two close sweeps, how far apart the two are."""
+    times = np.unique(sweep_seconds)
+    after = np.searchsorted(times, seconds)
+    after = after[(after > 0) & (after < len(times))]
+    steps = times[after] - times[after - 1]
+    return np.asarray(steps[steps <= _LONGEST_STEP_SECONDS])

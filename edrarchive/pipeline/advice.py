@@ -8,7 +8,7 @@ from edrarchive.common.wording import listed, option
 from edrarchive.edr import layout as spec
 from edrarchive.physics.conjunction import minutes_of_lag
 from edrarchive.physics.region import Region
-from edrarchive.pipeline import catalog
+from edrarchive.pipeline import catalog, traps
 from edrarchive.pipeline.declarations import inputs_of
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
@@ -48,12 +48,17 @@ def on_bins(stream: Stream, column: str, *, has_threshold: bool, is_empty: bool)
 
 def on_passes(region: Region, streams: list[Stream]) -> list[str]:
     drifts = (note for stream in streams for note in _on_drifts(stream.request))
-    return _unique([*_on_place(region), *drifts, *_on_conditions(streams)])
+    return _unique([*_on_place(region), *drifts, *_on_conditions(streams), *_on_traps(streams)])
 
 
 def on_figure(streams: list[Stream]) -> list[str]:
     places = (note for stream in streams for note in _on_place(stream.request.region))
-    return _unique([*places, *_on_conditions(streams)])
+    return _unique([*places, *_on_conditions(streams), *_on_traps(streams)])
+
+
+def _on_traps(streams: list[Stream]) -> list[str]:
+    """Several tables fall into the same trap, so the first that has a note speaks for all."""
+    return next(filter(None, map(traps.notes_on, streams)), [])
 
 
 def _unique(notes: Iterable[str]) -> list[str]:
@@ -62,7 +67,8 @@ def _unique(notes: Iterable[str]) -> list[str]:
 
 def _on_place(region: Region) -> list[str]:
     """Warn if an apex latitude range, other than a hemisphere, ends in the empty band near 0."""
-    ends = sorted(map(abs, region.ranges.get("apex_latitude", (90, 90))))
+    band = region.polar if region.polar and region.polar[1] < 90 else None
+    ends = sorted(map(abs, region.ranges.get("apex_latitude") or band or (90, 90)))
     if ends[0] > _LEAST_APEX_LATITUDE + 1 or (ends[0] == 0 and ends[1] > 30):
         return []
     return [
@@ -130,9 +136,10 @@ def _on_table(request: Request) -> list[str]:
 def _on_counts(stream: Stream) -> list[str]:
     if not stream.counts.rows:
         return [f"No rows match: {why_empty(stream)}.", *_on_joins(stream)]
-    if (on_joins := _on_joins(stream)) or stream.counts.has_values:
-        return on_joins
-    return ["Every value in these rows is missing: the records hold only fill there."]
+    notes = _on_joins(stream)
+    if not (notes or stream.counts.has_values):
+        return ["Every value in these rows is missing: the records hold only fill there."]
+    return notes + traps.notes_on(stream)
 
 
 def _on_joins(stream: Stream) -> list[str]:
@@ -155,6 +162,9 @@ def why_empty(stream: Stream) -> str:
         return f"the records there hold only fill for {listed(request.selection.measurements)}"
     if counts.left_out:
         return "the files that hold them are missing"
+    if counts.picked:
+        having = " and ".join(map(str, request.having))
+        return f"none of the {counts.picked:,} rows that were picked from the passes has {having}"
     screens = [f"quality {listed(request.qualities)}"] if request.qualities else []
     screens += [f"a value of {request.extreme.column}"] if request.extreme else []
     wanted = " and ".join([*screens, *map(str, request.conditions)])

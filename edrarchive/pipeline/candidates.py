@@ -15,7 +15,8 @@ from edrarchive.store.summary_blobs import SCALES
 
 
 def summarized_conditions(request: Request) -> list[Condition]:
-    return [each for each in request.conditions if (request.table, each.column) in SCALES]
+    of_numbers = [each for each in request.conditions if isinstance(each, Condition)]
+    return [each for each in of_numbers if (request.table, each.column) in SCALES]
 
 
 def can_skip_minutes(request: Request) -> bool:

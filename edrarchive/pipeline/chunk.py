@@ -1,6 +1,7 @@
 """One chunk of a request: find its records, read them, work out the columns, filter the rows."""
 
 import sqlite3
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,9 +14,11 @@ from edrarchive.common.intervals import Interval
 from edrarchive.common.mission import satellite_name
 from edrarchive.edr import layout as spec
 from edrarchive.edr.record_batch import Fields, RecordBatch, is_padding
+from edrarchive.physics.quality import NEAREST_SWEEP_SECONDS, steps_around
 from edrarchive.physics.track import REACH_MINUTES, stored_columns
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.candidates import can_skip_minutes, candidate_minutes
+from edrarchive.pipeline.conditions import all_hold
 from edrarchive.pipeline.declarations import compute
 from edrarchive.pipeline.index import IndexedRecords
 from edrarchive.pipeline.inputs import BUILT_IN, SWEEPS, RowFiles, TrackPlaces
@@ -27,7 +30,7 @@ from edrarchive.pipeline.targets import distances
 from edrarchive.pipeline.values import ValueReader
 from edrarchive.store.read_rows import by_banner, read_records
 
-SWEEP_REACH_MINUTES = 2
+SWEEP_REACH_MINUTES = 2  # a sweep within the furthest reach is in a record at most this far away
 
 
 @dataclass
@@ -55,11 +58,11 @@ class Chunk:
         values: ValueReader,
         satellite: int,
         minutes: Interval,
-        pass_starts: Callable[[int], Integers],
+        passes: Callable[[int], Integers],
     ) -> None:
-        """`pass_starts` gives the start of each pass of a satellite."""
+        """`passes` gives two rows for a satellite: the start of each pass, and its end."""
         self._db, self._request, self._values = db, request, values
-        self._satellite, self._minutes, self._pass_starts = satellite, minutes, pass_starts
+        self._satellite, self._minutes, self._passes = satellite, minutes, passes
         self._is_sweeps = spec.TABLES[request.table].key == "sweep"
         # Records this near to a chosen one can affect its rows.
         self._reach = max(REACH_MINUTES, SWEEP_REACH_MINUTES) + request.sweep_slip
@@ -72,10 +75,21 @@ class Chunk:
         rows = self._read_rows()
         batch = self._stored_columns(rows)
         is_selected = self._in_time_and_place(rows, batch)
-        self.counts.placed = int(is_selected.sum())
-        self._count_unjoined(rows.times, is_selected)
-        batch |= self._derived_columns(rows, batch, is_selected)
-        return self._filtered(batch, is_selected & self._meets_conditions(batch), rows)
+        # The values so far, of columns and of the steps that lead to them.
+        done = batch | rows.positions
+        is_running = self._request.running_minutes > 0  # which takes values from any row
+        done["is_selected"] = np.ones_like(is_selected) if is_running else is_selected
+        batch |= self._computed(
+            self._request.computed - self._request.made_from_interval, rows, done
+        )
+        self._count_placed(rows.times, is_selected, done)
+        origins = None
+        if self._request.each_interval:
+            origins, done = self._for_each_interval(rows, is_selected, done)
+            batch = {name: values[origins] for name, values in batch.items()}
+            is_selected = is_selected[origins]
+        batch |= self._computed(self._request.made_from_interval, rows, done)
+        return self._filtered(batch, is_selected & self._meets_conditions(batch), rows, origins)
 
     def _read_rows(self) -> _Rows:
         stored, interpolated = self._stored_keys(), self._request.interpolated
@@ -125,25 +139,41 @@ class Chunk:
                 is_inside &= region.contains(batch, km if region.target else None)
         return is_inside
 
-    def _derived_columns(self, rows: _Rows, batch: RowBatch, is_selected: Flags) -> RowBatch:
-        if self._request.running_minutes:
-            is_selected = np.ones_like(is_selected)
-        done = batch | rows.positions | {"is_selected": is_selected}
+    def _computed(self, names: set[str], rows: _Rows, done: dict[str, Any]) -> RowBatch:
         steps, given = self._request.own.steps, partial(self._input, rows=rows)
-        names = self._request.computed & steps.keys()
-        return {name: compute(name, steps, done, given) for name in names}
+        return {name: compute(name, steps, done, given) for name in names & steps.keys()}
+
+    def _for_each_interval(
+        self, rows: _Rows, is_selected: Flags, done: dict[str, Any]
+    ) -> tuple[Integers, dict[str, Any]]:
+        """Repeat the selected rows. Gives the row that each came from, and the repeated values."""
+        request, selected = self._request, np.flatnonzero(is_selected)
+        assert request.selection.within
+        spans, clock = request.selection.within.spans, rows.times.clock
+        places, interval_rows = spans.every_row_at(self._satellite, clock.seconds[selected])
+        origins = selected[places]
+        columns = request.inputs & request.known.keys() - request.made_from_interval
+        self._computed(columns, rows, done)
+        return origins, {name: done[name][origins] for name in columns} | {
+            "interval_rows": interval_rows,
+            "row_seconds": clock.seconds[origins],
+            "row_clock": clock._replace(seconds=clock.seconds[origins]),
+        }
 
     def _input(self, name: str, rows: _Rows) -> Any:
         """One of the built-in inputs of derived columns."""
         if name in SWEEPS:
             return self._sweeps(name, self._around(rows.records))
+        reach = self._request.sweep_reach
         suppliers: dict[str, Callable[[], object]] = {
             "satellite_number": lambda: self._satellite,
             "row_seconds": lambda: rows.times.seconds,
             "row_clock": lambda: rows.times.clock,
             "intervals": lambda: self._request.selection.within,
             "track_places": lambda: rows.track_places,
-            "pass_starts": lambda: self._pass_starts(self._satellite),
+            "pass_starts": lambda: self._passes(self._satellite)[0],
+            "pass_ends": lambda: self._passes(self._satellite)[1],
+            "reach_of_sweeps": lambda: NEAREST_SWEEP_SECONDS if reach is None else reach,
             "row_files": lambda: self._row_files(rows),
         }
         return suppliers[name]()
@@ -247,32 +277,48 @@ class Chunk:
         return np.asarray(wanted & (placed >= first) & (placed < last))
 
     def _meets_conditions(self, batch: RowBatch) -> Flags:
-        request, meets = self._request, np.ones(len(batch["time"]), bool)
-        if request.qualities:
-            meets &= batch["drift_quality"].among(request.qualities)
-        for condition in request.conditions:
-            meets &= condition.holds(batch[condition.column])
+        meets = all_hold(self._request.conditions, batch)
+        if self._request.qualities:
+            meets &= batch["drift_quality"].among(self._request.qualities)
         return meets
 
-    def _filtered(self, batch: RowBatch, wanted: Flags, rows: _Rows) -> RowBatch:
+    def _filtered(
+        self, batch: RowBatch, wanted: Flags, rows: _Rows, origins: Integers | None
+    ) -> RowBatch:
+        """If rows are repeated for each interval, `origins` has the row that each came from."""
         kept: Flags | Integers | slice = slice(None) if wanted.all() else np.flatnonzero(wanted)
         if self._request.in_time_order and self._is_sweeps:
-            kept = np.flatnonzero(wanted)[np.argsort(rows.times.seconds[wanted], kind="stable")]
+            kept = np.flatnonzero(wanted)[np.argsort(batch["time"][wanted], kind="stable")]
         if extreme := self._request.extreme:
-            kept = extreme.best_rows(batch, np.arange(len(wanted))[kept])
+            kept = np.arange(len(wanted))[kept]
+            if origins is None:
+                kept = extreme.best_rows(batch, kept)
+            else:
+                kept = extreme.best_repeats(batch, kept, origins)
         batch = {name: batch[name][kept] for name in self._request.carried}
-        used = rows.records.file_ids[wanted.reshape(-1, rows.times.per_record).any(axis=1)]
+        if origins is not None:
+            wanted = np.bincount(origins[wanted], minlength=rows.times.count) > 0
+        used = rows.records.file_ids[rows.times.records_with(wanted)]
         self._count(batch, set(used.tolist()))
         return batch
 
-    def _count_unjoined(self, times: RowTimes, is_selected: Flags) -> None:
-        def minutes_with(flags: Flags) -> int:
-            return int(flags.reshape(-1, times.per_record).any(axis=1).sum())
-
-        for place, table in enumerate(self._request.own.joined):
+    def _count_placed(self, times: RowTimes, is_selected: Flags, done: dict[str, Any]) -> None:
+        request, counts = self._request, self.counts
+        counts.placed = int(is_selected.sum())
+        for place, table in enumerate(request.own.joined):
             is_joined = is_selected & (table.spans.rows_at(self._satellite, times.seconds) >= 0)
-            placed = self.counts.placed_minutes = minutes_with(is_selected)
-            self.counts.unjoined_minutes[place] = placed - minutes_with(is_joined)
+            counts.placed_minutes = int(times.records_with(is_selected).sum())
+            joined_minutes = int(times.records_with(is_joined).sum())
+            counts.unjoined_minutes[place] = counts.placed_minutes - joined_minutes
+        if request.selection.within and request.made_from_interval and not request.each_interval:
+            holding = request.selection.within.spans.counts_at(self._satellite, times.seconds)
+            counts.in_several_intervals = int((is_selected & (holding > 1)).sum())
+        for nearest, sweeps in (("nearest_sweep", "rpa_sweeps"), ("nearest_fit", "rpa_fits")):
+            if nearest in done:
+                lacking = times.seconds[is_selected & (done[nearest] < 0)]
+                counts.with_sweep = counts.placed - len(lacking)
+                rows_by_step = np.bincount(steps_around(done[sweeps].seconds, lacking))
+                counts.between_sweeps = Counter(dict(enumerate(rows_by_step.tolist())))
 
     def _count(self, batch: RowBatch, file_ids: set[int]) -> None:
         formats = spec.TABLES[self._request.table].columns

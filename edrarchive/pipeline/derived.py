@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edrarchive.common.arrays import Flags, Floats, Integers
+from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.physics import motion, quality, sun
 from edrarchive.pipeline.declarations import column, intermediate
 from edrarchive.pipeline.inputs import EpFits, RowFiles, RpaFits, RpaSweeps, TrackPlaces
@@ -26,9 +27,9 @@ if TYPE_CHECKING:
 
 
 @intermediate()
-def nearest_sweep(rpa_sweeps: RpaSweeps, row_seconds: Integers) -> Integers:
+def nearest_sweep(rpa_sweeps: RpaSweeps, row_seconds: Integers, reach_of_sweeps: int) -> Integers:
     """For each row, an index into the sweeps; -1 if none is near."""
-    return quality.nearest_sweeps(rpa_sweeps.seconds, row_seconds)
+    return quality.nearest_sweeps(rpa_sweeps.seconds, row_seconds, reach_of_sweeps)
 
 
 @intermediate()
@@ -127,8 +128,8 @@ def solar_zenith_angle(row_seconds: Integers, latitude: Floats, longitude: Float
 
 
 @intermediate()
-def nearest_fit(rpa_fits: RpaFits, row_seconds: Integers) -> Integers:
-    return quality.nearest_sweeps(rpa_fits.seconds, row_seconds)
+def nearest_fit(rpa_fits: RpaFits, row_seconds: Integers, reach_of_sweeps: int) -> Integers:
+    return quality.nearest_sweeps(rpa_fits.seconds, row_seconds, reach_of_sweeps)
 
 
 @column("sweeps", "Ion temperature of the nearest successful RPA sweep", unit="K")
@@ -142,8 +143,10 @@ def nearest_ram_drift(rpa_fits: RpaFits, nearest_fit: Integers) -> Floats:
 
 
 @column("sweeps", "Electron temperature of the nearest electron probe sweep", unit="K")
-def nearest_electron_temperature(ep_fits: EpFits, row_seconds: Integers) -> Floats:
-    nearest = quality.nearest_sweeps(ep_fits.seconds, row_seconds)
+def nearest_electron_temperature(
+    ep_fits: EpFits, row_seconds: Integers, reach_of_sweeps: int
+) -> Floats:
+    nearest = quality.nearest_sweeps(ep_fits.seconds, row_seconds, reach_of_sweeps)
     return np.append(ep_fits.electron_temperature, np.nan)[nearest]
 
 
@@ -179,3 +182,35 @@ def interval(interval_rows: Integers) -> Floats:
 @column("interval", "Time since the interval's epoch, or else its start", unit="h")
 def epoch_hours(intervals: "Intervals", interval_rows: Integers, row_seconds: Integers) -> Floats:
     return np.asarray((row_seconds - intervals.epochs[interval_rows]) / 3600).round(7)
+
+
+@intermediate()
+def time_to_pass_edge(row_seconds: Integers, pass_starts: Integers, pass_ends: Integers) -> Floats:
+    which = np.searchsorted(pass_starts, row_seconds, "right") - 1
+    first, last = np.append(pass_starts, np.nan)[which], np.append(pass_ends - 1, np.nan)[which]
+    return np.where(
+        row_seconds <= last, np.minimum(row_seconds - first, last - row_seconds), np.nan
+    )
+
+
+@column("edge", "Time to the nearer end of the row's pass", unit="s")
+def edge_seconds(time_to_pass_edge: Floats) -> Floats:
+    return time_to_pass_edge
+
+
+@column("season", "north or south, by apex latitude", choices=("north", "south", None))
+def hemisphere(apex_latitude: Floats) -> Integers:
+    return np.select([apex_latitude >= 0, apex_latitude < 0], [0, 1], 2)
+
+
+@column(
+    "season",
+    "Lloyd's season: december (November to February), june (May to August) or equinox",
+    choices=("december", "june", "equinox", None),
+)
+def season(row_seconds: Integers) -> Integers:
+    # Rows share few days, and the calendar is slow.
+    days, which = np.unique(row_seconds // SECONDS_A_DAY, return_inverse=True)
+    month = days.astype("M8[D]").astype("M8[M]").astype(np.int64) % 12 + 1
+    is_december, is_june = (month >= 11) | (month <= 2), (month >= 5) & (month <= 8)
+    return np.select([days == 0, is_december, is_june], [3, 0, 1], 2)[which]

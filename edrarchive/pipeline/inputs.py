@@ -18,6 +18,8 @@ BUILT_IN: dict[str, tuple[str, ...]] = {
     "is_selected": (),  # whether each row can bear on the result: others need no values
     "track_places": ("ephemeris",),  # a TrackPlaces
     "pass_starts": ("ephemeris",),  # the second at which each pass of the request starts
+    "pass_ends": ("ephemeris",),  # and the second after its last
+    "reach_of_sweeps": (),  # how many seconds away the nearest sweep may be
     "rpa_sweeps": ("rpa_sweeps",),  # an RpaSweeps
     "rpa_fits": ("rpa_sweeps",),  # an RpaFits
     "ep_fits": ("ep_sweeps",),  # an EpFits

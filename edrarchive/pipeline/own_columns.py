@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 _MOST_NAMED = 5
 MOST_DEFINITIONS = 50
+# Users gave these names to columns of their own before we did, and may go on doing so.
+_REPLACEABLE = ("edge_seconds", "hemisphere", "season")
 # What physicists write for these columns. They serve only as advice.
 _SYMBOLS = {
     "mlat": "apex_latitude",
@@ -95,7 +97,7 @@ class OwnColumns:
         if len(self.definitions) == MOST_DEFINITIONS:
             raise EdrArchiveError(f"That is past the limit of {MOST_DEFINITIONS} definitions.")
         definition = Definition.parse(text)
-        self._take_name(definition.name, f"The definition {text!r}")
+        self._take_name(definition.name, f"The definition {text!r}", inputs=definition.inputs)
         tables = [set(self.tables_with(name)) for name in definition.inputs]
         table = min(catalog.TABLES, key=lambda table: sum(table not in having for having in tables))
         for name in definition.inputs:
@@ -108,11 +110,16 @@ class OwnColumns:
         self.steps[definition.name] = Step(values, ("row_clock", *definition.inputs), None)
         self.columns[definition.name] = Column("real", definition.unit, definition.expression)
 
-    def _take_name(self, name: str, whose: str, how_to_rename: str = "") -> None:
-        is_in_use = any(name in definition.inputs for definition in self.definitions)
-        if name in self.made and not is_in_use:
-            self.made.remove(name)
-            del self.columns[name], self.steps[name]
+    def _take_name(
+        self, name: str, whose: str, how_to_rename: str = "", inputs: Iterable[str] = ()
+    ) -> None:
+        """`inputs` are those of the column that takes the name."""
+        in_use = {*inputs, *(name for each in self.definitions for name in each.inputs)}
+        is_ours = name in self.made or (name in _REPLACEABLE and name not in self.columns)
+        if is_ours and name not in in_use:
+            self.made.discard(name)
+            self.columns.pop(name, None)
+            return
         reserved = {*self.steps, *self.refusals, *BUILT_IN, *catalog.CALENDAR, "row"}
         if name in reserved or catalog.tables_with(name):
             raise EdrArchiveError(
@@ -134,7 +141,7 @@ class OwnColumns:
 
     def known(self, table: str) -> dict[str, Column]:
         """The catalog's columns of a table, and those of these whose inputs it has."""
-        standard = catalog.all_columns(table)
+        standard = {n: c for n, c in catalog.all_columns(table).items() if n not in self.columns}
         available = {*standard, *BUILT_IN, *self.steps}
         return standard | {
             name: column

@@ -1,16 +1,17 @@
 """The filters of one call, parsed once. They say which rows are wanted, of whatever table."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from edrarchive.common.choices import parse_choices, split_words
 from edrarchive.common.filters import INTERVAL_FILTERS, PLACE_FILTERS, DataFilters, Names, tables_in
-from edrarchive.common.wording import listed
+from edrarchive.common.wording import flag, listed, option
 from edrarchive.errors import EdrArchiveError
-from edrarchive.physics.quality import QUALITIES
+from edrarchive.physics.quality import FURTHEST_SWEEP_SECONDS, QUALITIES
 from edrarchive.physics.region import Region
-from edrarchive.pipeline.conditions import Condition
+from edrarchive.pipeline.conditions import AnyCondition, Condition, TextCondition
 from edrarchive.pipeline.extremes import Extreme
 from edrarchive.pipeline.own_columns import OwnColumns
 from edrarchive.pipeline.targets import parse_near
@@ -22,22 +23,41 @@ class ParsedFilters:
     selection: Selection
     region: Region
     qualities: tuple[str, ...]
-    conditions: tuple[Condition, ...]
+    conditions: tuple[AnyCondition, ...]
     own: OwnColumns
     extreme: Extreme | None
+    having: tuple[AnyCondition, ...]  # the conditions on the rows that the extreme picks
+    each_interval: bool
+    sweep_reach: int | None  # in seconds, if the user gave it
     allow_missing: bool
 
     @classmethod
     def parse(cls, filters: DataFilters) -> Self:
         """Each value is looked at only once, since it may be an iterator or a pipe."""
         given: dict[str, Any] = {**filters, "near": parse_near(filters.get("near"))}
+        selection = Selection.with_intervals(**{n: given.get(n) for n in INTERVAL_FILTERS})
+        if filters.get("each_interval") and not selection.within:
+            raise EdrArchiveError(
+                f"{flag('each_interval')} needs the intervals of {option('within')}."
+            )
+        region = Region.parse(**{name: given.get(name) for name in sorted(PLACE_FILTERS)})
+        where = tuple(map(Condition.parse, _texts(filters.get("where"))))
+        own = OwnColumns.of(tables_in(filters.get("join")), _texts(filters.get("define")))
+        extreme = _extreme(filters.get("greatest"), filters.get("least"))
+        having = tuple(
+            TextCondition.parse(text, own.known("samples")) or Condition.parse(text)
+            for text in _texts(filters.get("having"))
+        )
         return cls(
-            selection=Selection.with_intervals(**{n: given.get(n) for n in INTERVAL_FILTERS}),
-            region=Region.parse(**{name: given.get(name) for name in sorted(PLACE_FILTERS)}),
+            selection=selection,
+            region=region,
             qualities=_qualities(filters.get("quality")),
-            conditions=tuple(map(Condition.parse, _texts(filters.get("where")))),
-            own=OwnColumns.of(tables_in(filters.get("join")), _texts(filters.get("define"))),
-            extreme=_extreme(filters.get("greatest"), filters.get("least")),
+            conditions=where if extreme else where + having,
+            own=own,
+            extreme=extreme,
+            having=having if extreme else (),
+            each_interval=bool(filters.get("each_interval")),
+            sweep_reach=_sweep_reach(filters.get("sweep_reach")),
             allow_missing=bool(filters.get("allow_missing")),
         )
 
@@ -47,7 +67,7 @@ class ParsedFilters:
         One whose column is in none of them is kept, so that the request refuses it.
         """
 
-        def applies(condition: Condition) -> bool:
+        def applies(condition: AnyCondition) -> bool:
             having = [each for each in tables if condition.column in self.own.known(each)]
             return table in having or not having
 
@@ -66,6 +86,18 @@ def _qualities(given: Names) -> tuple[str, ...]:
     if given is not None and not words:  # it must not come to mean every quality
         raise EdrArchiveError(f"The list of qualities is empty: use {listed(QUALITIES)}.")
     return parse_choices(words, QUALITIES, "a drift quality")
+
+
+def _sweep_reach(given: int | str | None) -> int | None:
+    if given is None:
+        return None
+    match = re.fullmatch(r"\s*([0-9]{1,9})(?:\.0*)?\s*s?\s*", str(given))
+    if not match or int(match[1]) > FURTHEST_SWEEP_SECONDS:
+        raise EdrArchiveError(
+            f"The reach of a sweep must be whole seconds from 0 to {FURTHEST_SWEEP_SECONDS}, "
+            f"not {given!r}."
+        )
+    return int(match[1])
 
 
 def _extreme(greatest: str | None, least: str | None) -> Extreme | None:

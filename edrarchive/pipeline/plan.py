@@ -4,7 +4,7 @@ import sqlite3
 from bisect import bisect_right
 
 from edrarchive.common.intervals import Interval, merged, total_length
-from edrarchive.common.mission import satellite_name
+from edrarchive.common.mission import SATELLITES, satellite_name
 from edrarchive.common.times import MINUTES_A_DAY, minute_of
 from edrarchive.pipeline.candidates import (
     can_skip_minutes,
@@ -24,10 +24,19 @@ from edrarchive.system import machine
 CHUNK_MINUTES = MINUTES_A_DAY  # cut at midnight, as files mostly are
 _MINUTES_ON_A_SHARED_MACHINE = 360
 _WHOLE_RECORD_MINUTES = 480  # they take far more memory than one table's rows
+# Where a row is given for each of many intervals, a shorter chunk keeps memory within bounds.
+_MOST_REPEATED_MINUTES, _PARTS_OF_A_DAY = 4 * MINUTES_A_DAY, (1440, 360, 60, 10)
 
 
-def _chunk_minutes(whole_records: bool) -> int:
+def _chunk_minutes(request: Request, whole_records: bool) -> int:
     limits = [CHUNK_MINUTES]
+    if request.each_interval and (within := request.selection.within):
+        repeats = max(
+            within.spans.counts_at(n, within.spans.starts).max(initial=1) for n in SATELLITES
+        )
+        limits.append(
+            next((n for n in _PARTS_OF_A_DAY if n * repeats <= _MOST_REPEATED_MINUTES), 1)
+        )
     if whole_records:
         limits.append(_WHOLE_RECORD_MINUTES)
     if machine.is_shared:
@@ -45,7 +54,7 @@ class Plan:
         self._request = request
         # A whole record is chosen by its own minute, whatever the times of its sweeps.
         self._sweep_slip = 0 if whole_records else request.sweep_slip
-        self._length = _chunk_minutes(whole_records)
+        self._length = _chunk_minutes(request, whole_records)
         self._candidates: dict[str, list[Interval]] = {}
         for satellite, (start, end) in request.selection.windows(db).items():
             self._add(db, satellite, (start - self._sweep_slip, end + self._sweep_slip))

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from edrarchive.common.wording import unless_visitor
+from edrarchive.common.wording import flag, unless_visitor
 from edrarchive.edr import layout as spec
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.conditions import Condition
+from edrarchive.pipeline.conditions import AnyCondition, Condition, TextCondition
 from edrarchive.pipeline.declarations import STEPS, Column, inputs_of
 from edrarchive.pipeline.extremes import Extreme
 from edrarchive.pipeline.inputs import BUILT_IN
@@ -29,12 +29,15 @@ class Request:
     region: Region = field(default_factory=lambda: Region({}))
     columns: tuple[str, ...] = tuple(catalog.KEYS)
     qualities: tuple[str, ...] = ()
-    conditions: tuple[Condition, ...] = ()
+    conditions: tuple[AnyCondition, ...] = ()
     allow_missing: bool = False
     # Rows otherwise follow their records, and a sweep may be a little out of step with its record.
     in_time_order: bool = False
     own: OwnColumns = field(default_factory=OwnColumns)
     extreme: Extreme | None = None
+    having: tuple[AnyCondition, ...] = ()  # the conditions on the rows that the extreme picks
+    each_interval: bool = False
+    sweep_reach: int | None = None
 
     @classmethod
     def of(
@@ -46,11 +49,10 @@ class Request:
     ) -> Self:
         """`filters` choose the rows. With no `columns`, it has the usual ones and the `groups`."""
         catalog.checked_table(table)
-        compared = [condition.column for condition in filters.conditions]
+        for condition in (*filters.conditions, *filters.having):
+            filters.own.checked(table, condition.column, number=isinstance(condition, Condition))
         if filters.extreme:
-            compared.append(filters.extreme.column)
-        for name in compared:
-            filters.own.checked(table, name, number=True)
+            filters.own.checked(table, filters.extreme.column, number=True)
         return cls(
             table,
             filters.selection,
@@ -62,6 +64,9 @@ class Request:
             in_time_order=bool(filters.extreme),
             own=filters.own,
             extreme=filters.extreme,
+            having=filters.having,
+            each_interval=filters.each_interval,
+            sweep_reach=filters.sweep_reach,
         )
 
     @classmethod
@@ -71,11 +76,18 @@ class Request:
 
     def __post_init__(self) -> None:
         if "pass_starts" in self.inputs and not self.region:
-            what = f"The {self.extreme.which} of each pass" if self.extreme else "pass_start"
+            what = "edge_seconds" if "pass_ends" in self.inputs else "pass_start"
+            what = f"The {self.extreme.which} of each pass" if self.extreme else what
             raise EdrArchiveError(f"{what} needs a place filter, to say what a pass is over.")
         if "intervals" in self.inputs and not self.selection.within:
             how = unless_visitor(" (within)", ", which this site does not take")
             raise EdrArchiveError(f"interval and epoch_hours need a table of intervals{how}.")
+        for each in self.own.definitions if self.each_interval else ():
+            if each.reach_seconds and each.name in self.made_from_interval:
+                raise EdrArchiveError(
+                    f"With {flag('each_interval')}, {each.name} cannot have both a running "
+                    "statistic and a column of the interval: define the statistic on its own."
+                )
         for name in self.inputs & STEPS.keys():
             if extra := STEPS[name].extra:
                 require_extra(*extra)
@@ -93,8 +105,9 @@ class Request:
 
     @property
     def carried(self) -> tuple[str, ...]:
-        """The columns of a chunk's rows: the output, and what compares a pass across chunks."""
-        return tuple(dict.fromkeys([*self.columns, *(self.extreme.inputs if self.extreme else ())]))
+        """The columns of a chunk's rows: the output, and what settles a pass across chunks."""
+        picking = [*self.extreme.inputs, *(n.column for n in self.having)] if self.extreme else []
+        return tuple(dict.fromkeys([*self.columns, *picking]))
 
     @cached_property
     def computed(self) -> set[str]:
@@ -110,6 +123,11 @@ class Request:
     @property
     def needed(self) -> set[str]:
         return self.computed | self.inputs
+
+    @cached_property
+    def made_from_interval(self) -> set[str]:
+        """The needed steps whose values depend on which interval a row counts for."""
+        return {name for name in self.needed if "intervals" in inputs_of([name], self.own.steps)}
 
     @property
     def interpolated(self) -> set[str]:
@@ -177,16 +195,20 @@ class Request:
     def as_keywords(self) -> dict[str, Any]:
         """The arguments of `Archive.series` that repeat this request, as JSON values."""
         is_plain = self.columns == (*catalog.plain_columns(self.table), *self.own.added)
+        texts = [each for each in self.conditions if isinstance(each, TextCondition)]
         keywords = {
             "table": self.table,
             **self.selection.as_keywords(),
             **self.region.as_keywords(),
             "columns": [] if is_plain else list(self.columns),
             "quality": list(self.qualities),
-            "where": list(map(str, self.conditions)),
+            "where": [str(each) for each in self.conditions if isinstance(each, Condition)],
             "join": [each.origin.name for each in self.own.joined],
             "define": list(map(str, self.own.definitions)),
             **({self.extreme.which: self.extreme.column} if self.extreme else {}),
+            "having": [str(each) for each in (*texts, *self.having)],
+            "each_interval": self.each_interval,
+            **({} if self.sweep_reach is None else {"sweep_reach": self.sweep_reach}),
             "allow_missing": self.allow_missing,
         }
         return {
@@ -202,7 +224,8 @@ def _columns(
             raise EdrArchiveError(f"The {group} group has no column for {table}.")
     if given is None:
         added = [own.checked(table, name) for name in own.added]
-        return (*catalog.plain_columns(table), *catalog.group_columns(table, groups), *added)
+        standard = [*catalog.plain_columns(table), *catalog.group_columns(table, groups)]
+        return (*(name for name in standard if name not in added), *added)
     names = [own.checked(table, name) for name in given]
     return tuple(dict.fromkeys([*catalog.KEYS, *names]))
 

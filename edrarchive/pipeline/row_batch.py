@@ -50,3 +50,8 @@ def as_arrays(batch: RowBatch) -> dict[str, NDArray[Any]]:
         name: values.as_array() if isinstance(values, Categorical) else values
         for name, values in batch.items()
     }
+
+
+def rows_where(batch: RowBatch, flags: NDArray[np.bool_]) -> RowBatch:
+    """An empty dict if that leaves no row."""
+    return {name: values[flags] for name, values in batch.items()} if flags.any() else {}

@@ -12,7 +12,7 @@ from edrarchive.physics.running import RowClock
 from edrarchive.physics.track import Track
 
 # A sweep further than this from the middle of its record's minute has no credible time.
-_FURTHEST_SWEEP_SECONDS = 90
+_CREDIBLE_SECONDS = 90
 SWEEP_STEP_SECONDS = 4
 
 
@@ -27,7 +27,7 @@ class RowTimes:
     @classmethod
     def of_sweeps(cls, minutes: Integers, ut_seconds: Floats) -> "RowTimes":
         offsets = sweep_offsets(minutes[:, None], ut_seconds)
-        return cls(minutes, offsets, np.abs(offsets - 30).ravel() < _FURTHEST_SWEEP_SECONDS)
+        return cls(minutes, offsets, np.abs(offsets - 30).ravel() < _CREDIBLE_SECONDS)
 
     @property
     def per_record(self) -> int:
@@ -54,6 +54,10 @@ class RowTimes:
         if self._credible is None:
             return RowClock(self.seconds, 60 // self.per_record, is_regular=True)
         return RowClock(self.seconds, SWEEP_STEP_SECONDS, is_regular=False)
+
+    def records_with(self, flags: Flags) -> Flags:
+        """Which records have any of the flagged rows."""
+        return np.asarray(flags.reshape(-1, self.per_record).any(axis=1))
 
     def as_datetimes(self) -> NDArray[np.datetime64]:
         if self._credible is None:

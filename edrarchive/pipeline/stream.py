@@ -20,13 +20,14 @@ from edrarchive.edr import layout as spec
 from edrarchive.edr.record_batch import RecordBatch
 from edrarchive.errors import EdrWarning, UnavailableError
 from edrarchive.pipeline.chunk import Chunk
-from edrarchive.pipeline.extremes import Extreme
+from edrarchive.pipeline.conditions import all_hold
+from edrarchive.pipeline.extremes import NEAR_EDGE_SECONDS, Extreme
 from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.pass_finder import find_passes
 from edrarchive.pipeline.plan import Plan
 from edrarchive.pipeline.read_counts import ReadCounts
 from edrarchive.pipeline.request import Request
-from edrarchive.pipeline.row_batch import RowBatch, as_arrays
+from edrarchive.pipeline.row_batch import RowBatch, as_arrays, rows_where
 from edrarchive.pipeline.targets import marks_of_target
 from edrarchive.pipeline.threads import in_order
 from edrarchive.pipeline.values import ValueReader
@@ -41,6 +42,7 @@ Made = TypeVar("Made")
 Result = TypeVar("Result")
 
 _MOST_FILES_NAMED = 20
+_NO_PASSES = np.zeros((2, 0), np.int64)
 
 
 class Stream:
@@ -68,7 +70,7 @@ class Stream:
             if whole_records or request.reads_measurements:
                 self._find_lost_sources(db)
         self._refuse_if_lacking()
-        self._pass_starts, self._finding_passes = cache(self._find_pass_starts), threading.Lock()
+        self._passes, self._finding_passes = cache(self._find_passes), threading.Lock()
 
     def _find_lost_sources(self, db: sqlite3.Connection) -> None:
         """Note the index-only files that are needed, but gone or changed."""
@@ -106,9 +108,13 @@ class Stream:
     ) -> Generator[Result]:
         count = 0
         with closing(self._run(Chunk.rows, lambda batch: batch)) as batches:
-            for batch in extreme.across(batches):
-                count += len(batch["time"])
-                yield finish(self._output_of(batch))
+            for picked in extreme.across(batches):
+                self.counts.picked += len(picked["time"])
+                if batch := rows_where(picked, all_hold(self.request.having, picked)):
+                    count += len(batch["time"])
+                    is_at_edge = batch["time_to_pass_edge"] < NEAR_EDGE_SECONDS
+                    self.counts.picked_at_edge += int(is_at_edge.sum())
+                    yield finish(self._output_of(batch))
         self.counts.rows = count
 
     def _output_of(self, batch: RowBatch) -> RowBatch:
@@ -148,7 +154,7 @@ class Stream:
         """An empty batch with the right columns and types."""
         with reading(self.database) as db:
             nowhere = ALL_MINUTES[1], ALL_MINUTES[1]
-            chunk = Chunk(db, self.request, ValueReader(1), 8, nowhere, lambda _: np.zeros(0, int))
+            chunk = Chunk(db, self.request, ValueReader(1), 8, nowhere, lambda _: _NO_PASSES)
             return self._output_of(chunk.rows())
 
     def _run(
@@ -158,10 +164,11 @@ class Stream:
             message = f"values from {path} may be wrong: its compressed data is corrupt"
             warnings.warn(message, EdrWarning, stacklevel=1)
         values = ValueReader(usable_cores())
+        self.counts = ReadCounts(left_out=self.counts.left_out)  # percentiles may read it all again
 
         def work(readers: Readers, job: tuple[int, Interval]) -> tuple[ReadCounts, list[Result]]:
             with readers.reading() as db:
-                chunk = Chunk(db, self.request, values, *job, self._starts_of_passes)
+                chunk = Chunk(db, self.request, values, *job, self._passes_of)
                 made = make(chunk)
             return chunk.counts, [finish(made)] if chunk.counts.rows else []
 
@@ -190,14 +197,15 @@ class Stream:
                 f"{', '.join(named)}{f' and {more:,} more' if more > 0 else ''}.{advice}"
             )
 
-    def _starts_of_passes(self, satellite: int) -> Integers:
+    def _passes_of(self, satellite: int) -> Integers:
         with self._finding_passes:
-            return self._pass_starts(satellite)
+            return self._passes(satellite)
 
-    def _find_pass_starts(self, satellite: int) -> Integers:
+    def _find_passes(self, satellite: int) -> Integers:
         selection = self.request.selection._replace(satellites=(satellite,))
         found = find_passes(self.database, replace(self.request, selection=selection))
-        return np.array([each.start for each in found.get(satellite, [])], np.int64)
+        spans = [(each.start, each.end) for each in found.get(satellite, [])]
+        return np.array(spans, np.int64).reshape(-1, 2).T
 
 
 def lacks_source(database: str, table: str, filters: ParsedFilters) -> bool:

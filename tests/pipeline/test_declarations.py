@@ -67,11 +67,11 @@ def test_only_the_columns_that_are_needed_are_computed_and_each_once(archive, pu
 @pytest.mark.parametrize("choices", [("north", "south"), ("north", "south", None)])
 def test_a_text_column_keeps_its_whole_words(archive, put, declared, choices):
     @declarations.column("track", "By apex latitude", choices=choices)
-    def hemisphere(apex_latitude):
+    def side_of_earth(apex_latitude):
         return apex_latitude < 0
 
     archive.ingest(put("a.EDR", edr([0])))
-    assert set(archive.series(columns="hemisphere")["hemisphere"]) == {"south"}
+    assert set(archive.series(columns="side_of_earth")["side_of_earth"]) == {"south"}
 
 
 @pytest.mark.parametrize(

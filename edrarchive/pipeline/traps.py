@@ -1,0 +1,88 @@
+"""Notes on the ways in which a study can mislead though its arithmetic is right."""
+
+from collections.abc import Iterator
+
+from edrarchive.common.wording import either, flag, option, unless_visitor
+from edrarchive.pipeline.declarations import inputs_of
+from edrarchive.pipeline.extremes import NEAR_EDGE_SECONDS
+from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.stream import Stream
+
+_LEAST_SHARE_BETWEEN_SWEEPS = 0.05
+
+
+def notes_on(stream: Stream) -> list[str]:
+    return [
+        *_on_edges(stream),
+        *_on_quality_threshold(stream.request),
+        *_on_overlaps(stream),
+        *_on_sparse_sweeps(stream),
+    ]
+
+
+def _with_value(keyword: str, value: str | int) -> str:
+    quoted = f'"{value}"' if isinstance(value, str) else value
+    return unless_visitor(
+        either(f"{option(keyword)} {quoted}", f"{keyword}={quoted}"), f"{keyword}={value}"
+    )
+
+
+def _on_edges(stream: Stream) -> Iterator[str]:
+    request, counts = stream.request, stream.counts
+    if not request.extreme or any(each.column == "edge_seconds" for each in request.having):
+        return
+    way_out = _with_value("having", f"edge_seconds >= {NEAR_EDGE_SECONDS}")
+    if any(each.column == "edge_seconds" for each in request.conditions):
+        yield (
+            f"A condition on edge_seconds in {option('where')} only moves the edge inward, where "
+            f"the {request.extreme.which} value may lie again. To leave such passes out, "
+            f"use {way_out}."
+        )
+    elif counts.picked_at_edge:
+        yield (
+            f"{counts.picked_at_edge:,} of the {counts.rows:,} {request.extreme.which} values lie "
+            f"within {NEAR_EDGE_SECONDS} s of an end of their pass, so they may mark only the edge "
+            f"of your place filter. To leave those passes out, use {way_out}."
+        )
+
+
+def _on_quality_threshold(request: Request) -> Iterator[str]:
+    """A drift's quality is judged by the density and the composition."""
+    if not request.extreme:
+        return
+    is_screened = request.qualities or any(n.column == "drift_quality" for n in request.conditions)
+    column = request.extreme.column
+    sources = {column} | (inputs_of([column], request.own.steps) & request.known.keys())
+    if is_screened and any(name.endswith(("density", "oxygen_fraction")) for name in sources):
+        way_out = _with_value("having", "drift_quality = good")
+        yield (
+            f"Drift quality depends on the density, so the {request.extreme.which} {column} may be "
+            f"only the threshold of that quality. Leave out {option('quality')}; to screen the "
+            f"rows after they are picked, use {way_out}."
+        )
+
+
+def _on_overlaps(stream: Stream) -> Iterator[str]:
+    counts = stream.counts
+    if counts.in_several_intervals:
+        yield (
+            f"The intervals overlap for {_percent(counts.in_several_intervals / counts.placed)} of "
+            "this data. Such a time counts only for the interval that began last, so the later "
+            f"hours of an epoch lose most. To count it for each, use {flag('each_interval')}."
+        )
+
+
+def _on_sparse_sweeps(stream: Stream) -> Iterator[str]:
+    between = stream.counts.between_sweeps
+    share = between.total() / max(between.total() + stream.counts.with_sweep, 1)
+    if stream.request.sweep_reach is None and share >= _LEAST_SHARE_BETWEEN_SWEEPS:
+        [(step, _)] = between.most_common(1)
+        yield (
+            f"Successful RPA sweeps are often {step} s apart here, so {_percent(share)} of the "
+            "rows among them have none within reach: their quality is undetermined, in stripes. To "
+            f"bridge that, use {_with_value('sweep_reach', step // 2)}."
+        )
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else "under 1%"
