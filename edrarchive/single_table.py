@@ -53,7 +53,7 @@ def read_table(
         names: The header, for a table that has none or a wrong one.
         start_column: The column, or the columns, that give each row's time or start.
         end_column: Those that give its end.
-        fill: A number, or several, that mean a missing value. Six digits are compared.
+        fill: A number, or several, that mean a missing value; or "bz=999.9" for one column.
         shift: A length to add to every time, such as "-30m".
         window: Two lengths, such as ("-1h", "2h"). Each row becomes that interval round its time.
         output: A .csv file to write the result to.

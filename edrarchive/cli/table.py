@@ -38,7 +38,8 @@ def table(
         option(
             "--fill",
             metavar="N,...",
-            help="Numbers that mean a missing value, in any column. Six digits are compared.",
+            help="Numbers that mean a missing value: `999.9` in any column, or `bz=999.9` in one. "
+            "Six digits are compared.",
         ),
     ] = None,
     shift: Annotated[
@@ -101,5 +102,4 @@ def _short(value: float | None) -> float | None:
     """Seven digits still show a fill for what it is."""
     if value is None:
         return None
-    rounded = float(f"{value:.7g}")
-    return int(rounded) if rounded.is_integer() and abs(rounded) < 1e9 else rounded
+    return int(value) if value.is_integer() and abs(value) < 1e15 else float(f"{value:.7g}")

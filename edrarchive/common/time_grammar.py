@@ -22,7 +22,7 @@ _DATES = (
     rf"(?P<year>\d{{4}})[-/ ]*{_NAME}[-/ ]*(?P<day>\d\d?)(?!\d)",
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
-_BEFORE_CLOCK = r"(?:[t_\s]+|/|,\s*)?"
+_BEFORE_CLOCK = r"(?:[t_\s]+|/|,\s*|-(?=\d\d:\d\d:))?"
 _CLOCK = (
     r"(?P<hour>\d\d?)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,30}))?)?)?"
     r"\s*(?:(?P<am_pm>[ap])\.?m\.?)?"

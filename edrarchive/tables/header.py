@@ -51,7 +51,9 @@ def find_header(head: list[str], *, is_needed: bool) -> Header:
     if not found:
         rows = _full_rows(lines)
         if is_needed or not rows:
-            raise TextError("no header names its columns: name them", names=_example_names(rows))
+            parts = "the parts of a time are year, month, day, doy, hour and minute"
+            cause = f"no header names its columns: name them ({parts})"
+            raise TextError(cause, names=_example_names(rows))
         return Header(separator, [], rows[0].number - 1)
     header = Header(separator, trimmed(found.cells), found.number, head[found.number - 1])
     below = [line for line in lines if line.number > found.number]
@@ -188,7 +190,7 @@ def _is_like(line: Line, other: Line) -> bool:
 def _example_names(rows: list[Line]) -> str:
     """Names for the user to correct: they show the form, and how many it takes."""
     cells = trimmed(rows[0].cells) if rows else ["", ""]
-    names = ["year", "doy", "hour"] if _YEAR.fullmatch(cells[0]) else ["time"]
+    names = ["year"] if _YEAR.fullmatch(cells[0]) else ["time"]
     count = sum(not re.match(r"\d\d?:", cell) for cell in cells)  # a clock goes with its date
     names += "ABCDEFGH"[: max(count - len(names), 0)]
     return ",".join([*names, "..."] if len(names) < count else names)

@@ -20,7 +20,7 @@ class Instructions:
     names: tuple[str, ...] = ()
     start_columns: tuple[str, ...] = ()
     end_columns: tuple[str, ...] = ()
-    fills: tuple[float, ...] = ()
+    fills: tuple[tuple[str, float], ...] = ()  # each with its column, or "" for all
     shift: int | None = None  # in seconds, as the window is
     window: tuple[int, int] | None = None
     as_typed: dict[str, str] = field(default_factory=dict)  # by keyword
@@ -67,13 +67,14 @@ def _column_names(items: Iterable[Any]) -> tuple[str, ...]:
     return tuple(name_and_unit(str(item))[0] for item in items)
 
 
-def _fill(given: Any) -> float:
+def _fill(given: Any) -> tuple[str, float]:
+    column, _, text = str(given).replace("\u2212", "-").rpartition("=")
     try:
-        if math.isfinite(number := float(str(given).replace("\u2212", "-"))):
-            return number
+        if math.isfinite(number := float(text)):
+            return name_and_unit(column)[0], number
     except ValueError:
         pass
-    raise EdrArchiveError(f"{given!r} is not a fill: give a number, such as 9999.99.")
+    raise EdrArchiveError(f"{given!r} is not a fill: give a number, as in 9999.99 or bz=9999.99.")
 
 
 def _offset(given: Any) -> int:

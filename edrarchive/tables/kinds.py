@@ -116,7 +116,8 @@ def check_for_join(rows: TimedRows, columns: ValueColumns, satellites: Integers)
     if rows.end is not None:
         return
     for name in columns.others:
-        if ":" in table.first_cell(name) and is_time(table.first_cell(name)):
+        cell = table.first_cell(name)
+        if ":" in cell and is_time(cell) and not table.told.start_columns:
             table.note(
                 f"the times in {name} are not used: if rows end then, say so", end_column=name
             )

@@ -30,6 +30,9 @@ def load(given: Any, told: Instructions | None = None) -> UserTable:
         raise EdrArchiveError(table.message_at(place, str(error), error.settling)) from None
     except MemoryError:
         raise table.error("it does not fit in memory: split it") from None
+    for name, _ in table.told.fills:
+        if name and name not in table.columns:
+            raise table.lacks(f"a column named {name}")
     return table
 
 

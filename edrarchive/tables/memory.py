@@ -17,6 +17,8 @@ SATELLITE_NAMES = ("satellite", "sat", "spacecraft")
 
 def arrays_of(given: Any) -> list[tuple[str, NDArray[Any]]]:
     """Each column's header and values. A vector gives a column for each of its components."""
+    if hasattr(given, "read"):
+        raise EdrArchiveError("A table is not read from an open file: give its path.")
     if isinstance(given, Iterator):  # such as a filter over the rows of a report
         given = list(given)
     arrays = [(str(name), _as_array(values)) for name, values in _named_values(given)]
@@ -55,6 +57,7 @@ def _named_values(given: Any) -> list[tuple[Any, Any]]:
 
 
 def _of_xarray(given: Any) -> list[tuple[Any, Any]]:
+    given = given.map(_without_fill) if hasattr(given, "data_vars") else _without_fill(given)
     times = [name for name in given.dims if given[name].dtype.kind == "M"]
     others = [name for name in given.dims if name not in times and given.sizes[name] > 1]
     if len(times) != 1 or all(str(name).lower() in SATELLITE_NAMES for name in others):
@@ -66,6 +69,14 @@ def _of_xarray(given: Any) -> list[tuple[Any, Any]]:
         for name, variable in dataset.variables.items()
         if times[0] in variable.dims
     ]
+
+
+def _without_fill(variable: Any) -> Any:
+    """CDAWeb's own library leaves fills in place, and names them in an attribute."""
+    fill = variable.attrs.get("FILLVAL", variable.attrs.get("_FillValue"))
+    if fill is None or variable.dtype.kind not in "fiu":
+        return variable
+    return variable.where(~variable.isin(np.ravel(fill).astype(variable.dtype)))
 
 
 def _of_pandas(given: Any) -> list[tuple[Any, Any]]:

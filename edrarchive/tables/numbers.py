@@ -12,6 +12,8 @@ from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.tables.cells import LONGEST_CELL, Block, Cells, RowError, shown, text_of
 
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"}
+_MISSING |= {"missing", "...", "?", "#div/0!", "#value!", "#num!"}
+_MISSING |= {"*" * width for width in range(2, 21)}  # Fortran's overflow
 _NUMBER = re.compile(
     r"""(?P<sign>[-+]?)
     (?: (?P<whole>\d*) | (?P<grouped>[1-9]\d{0,2}(?P<between>[ '.,])\d{3}(?:(?P=between)\d{3})*) )
@@ -21,6 +23,7 @@ _NUMBER = re.compile(
 )
 # Alone, this could be about one, or about a thousand.
 _DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_POINTS_BETWEEN_THOUSANDS = re.compile(rb"\d\.\d{3}\.\d{3}")
 _SURE_MARKS = {
     mark: re.compile(rf"(?!{_DOUBTFUL.pattern}$)[-+]?[\d '{other}]*[{mark}]\d+([eEdD][-+]?\d+)?")
     for mark, other in (",.", ".,")
@@ -59,6 +62,8 @@ def numbers_in(cells: Cells, marks: set[str]) -> Floats:
     for block in cells.blocks:
         values, is_read = _plain_numbers(block, marks)
         if len(rows := np.flatnonzero(~is_read)):
+            if marks == {"."} and _POINTS_BETWEEN_THOUSANDS.search(block[rows].tobytes()):
+                return numbers_in(cells, {","})
             values[rows] = _other_numbers(block[rows], marks, done + rows)
         parts.append(np.where(np.isinf(values), np.nan, values))
         done += len(block)

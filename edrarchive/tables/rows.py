@@ -31,7 +31,6 @@ class WidthError(TextError):
     def __init__(self, count: int, width: int, line: int) -> None:
         cells, columns = counted(count, "cell"), counted(width, "column")
         super().__init__(f"this row has {cells}, but the header names {columns}", line)
-        self.count = count
 
 
 def blocks_of(text: bytes, line: int, separator: str, headers: list[str]) -> Iterator[_Part]:
@@ -101,10 +100,18 @@ def _parsed(lines: bytes, line: int, separator: str, headers: list[str]) -> Iter
                 continue
             if len(cells) < width or "".join(cells[width:]).strip():
                 raise WidthError(len(trimmed(cells)), width, numbers[index])
+            if _holds_a_row(cells, separator):
+                raise TextError("a quotation mark here encloses the next row", numbers[index])
             kept.append(index)
         if kept:
             columns = [as_block(rows[index][column] for index in kept) for column in range(width)]
             yield columns, np.array(numbers)[kept]
+
+
+def _holds_a_row(cells: list[str], separator: str) -> bool:
+    """Two ditto marks make one cell of all that lies between them."""
+    later_lines = (line for cell in cells if "\n" in cell for line in cell.split("\n")[1:])
+    return any(n[:1].isdigit() and n.count(separator) >= len(cells) - 1 for n in later_lines)
 
 
 def _csv_rows(

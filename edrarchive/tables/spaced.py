@@ -17,6 +17,7 @@ _CLOCK = r"\d\d?:\d\d"
 _AFTER_CLOCK = r"[AP]M\b|UTC?\b"
 _IN_BRACKETS = r"[(\[][^)\]]{0,40}[)\]]"
 _CELL = re.compile(r'"[^"]*"|\S+')
+_CELL_WITH_AM = re.compile(rf'(?:"[^"]*"|\S+)(?: +(?:{_AFTER_CLOCK}))*')
 _CELL_WITH_CLOCK = re.compile(rf'(?:"[^"]*"|\S+)(?: +(?:{_CLOCK}\S*|{_AFTER_CLOCK}))*')
 _WORD = rf'(?:"[^"]*"|{_IN_BRACKETS}|\S)+'
 _NAME = re.compile(rf"{_WORD}(?:\s+(?=[(\[]){_WORD})*")  # with its unit
@@ -35,9 +36,12 @@ def in_columns(body: bytes, header: Header, row: str, names: Sequence[str]) -> t
     words, row = _parts(_NAME, line), row.expandtabs()
     cells = _parts(_CELL, row)
     body = _with_last_blanks_marked(body, words).replace(b"\t", b" ")
-    if row and not _has_clocks_apart(names or _texts(words), _texts(cells)):
-        body = re.sub(rf" +(?={_CLOCK})".encode(), b"_", body)
+    given = names or _texts(words)
+    if row and not _has_clocks_apart(given, _texts(cells)):
         body = re.sub(rf" +(?={_AFTER_CLOCK})".encode(), b"", body)
+        cells = _parts(_CELL_WITH_AM, row)
+    if row and not _has_clocks_apart(given, _texts(cells)):
+        body = re.sub(rf" +(?={_CLOCK})".encode(), b"_", body)
         cells = _parts(_CELL_WITH_CLOCK, row)
     if not names:
         if len(words) > len(cells):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ from edrarchive.tables.time_names import speaks_of_local_time
 from edrarchive.tables.user_table import UserTable
 
 _OTHER_ZONE = re.compile(r"(utc?|gmt) ?[-+] ?0*[1-9].*|(?!ut$|gmt$)[a-z]{1,3}t|local.*")
+_ZONE_NAMES = {"tz", "zone", "timezone", "time_zone", "utc_offset"}
+_ZONE_CELL = re.compile(rf"{_OTHER_ZONE.pattern}|[-+](?!0+:?0*$)\d\d:?\d\d|\w{{4,}}/\w+")
+_RANGE = re.compile(r"[ _](\d\d?-\d\d?|\d\d?:?\d\d-\d\d?:?\d\d)$")
 _CLOCK_PARTS = ("hour", "minute", "second", "second_of_day")
 _PACKED_CLOCK = re.compile(r"hhmm(ss)?")
 
@@ -59,6 +63,10 @@ def read_times(table: UserTable, spreads: dict[str, Spread]) -> dict[str, Floats
                 if np.isnat(column).any():
                     raise RowError(int(np.isnat(column).argmax()), "the time is missing")
                 seconds[role] += column.astype(np.int64) / 1e6
+        for role in texts:
+            _refuse_ranges(texts[role])
+            if am_pm := _am_pm_after(table, spreads[role]):
+                texts[role] = texts[role].beside(table.cells(am_pm))
         dates_named = [spread.main for spread in spreads.values() if spread.main]
         for role, read in zip(texts, _from_texts(table, texts, dates_named), strict=True):
             seconds[role] += read
@@ -80,16 +88,49 @@ def leap_seconds(table: UserTable, spread: Spread) -> Flags:
 
 
 def _refuse_if_local(table: UserTable, spread: Spread) -> None:
-    if table.told.shift is not None:
-        return
+    if "hour" in spread.numbers and (am_pm := _am_pm_after(table, spread)):
+        raise table.error(f"{am_pm} has AM or PM: give the hours from 0 to 23")
+    if table.told.shift is None and (cause := _sign_of_other_zone(table, spread)):
+        advice = "give times in UTC, or shift them to UTC (by -9h from UTC+9)"
+        raise table.error(f"{cause}: {advice}", shift="LENGTH")
+
+
+def _sign_of_other_zone(table: UserTable, spread: Spread) -> str | None:
     for name in spread.names:
-        unit = table.units[name]
-        is_in_unit = _OTHER_ZONE.fullmatch(unit.lower())
-        if is_in_unit or (
-            speaks_of_local_time(name) and not times.has_zone(table.first_cell(name))
-        ):
-            cause = f"{name} is in {unit if is_in_unit else 'local time'}: give times in UTC"
-            raise table.error(f"{cause}, or shift them to UTC", shift="-2h")
+        if _OTHER_ZONE.fullmatch(table.units[name].lower()):
+            return f"{name} is in {table.units[name]}"
+        if times.has_zone(table.first_cell(name)):
+            return None
+        if speaks_of_local_time(name):
+            return f"{name} is in local time"
+    for name in _ZONE_NAMES & table.columns.keys():
+        zones = (
+            cell for cell in table.cells(name).distinct() if _ZONE_CELL.fullmatch(cell.lower())
+        )
+        if zone := next(zones, None):
+            return f"{name} gives the zone {shown(zone)}"
+    return None
+
+
+def _am_pm_after(table: UserTable, spread: Spread) -> str | None:
+    """The column after those of a time, if it says AM or PM."""
+    names = list(table.columns)
+    after = names[max(map(names.index, spread.names)) + 1 :]
+    if after and table.first_cell(after[0]).lower().replace(".", "") in ("am", "pm"):
+        return after[0]
+    return None
+
+
+def _refuse_ranges(cells: Cells) -> None:
+    """`03:00-06:00` has the form of a time and its offset. But an offset stays the same."""
+    matches = [_RANGE.search(cell) for cell in islice(cells.distinct(), 200)]
+    pairs = [[int(n.replace(":", "")) for n in match[1].split("-")] for match in matches if match]
+    if not pairs or len(pairs) < len(matches):
+        return
+    has_one_offset = len({end for _, end in pairs}) <= 2  # or two, with summer time
+    if not has_one_offset or all(end > start for start, end in pairs):
+        cause = "looks like a range of times: give a column for the start, and one for the end"
+        raise RowError(0, f"{shown(cells[0])} {cause}")
 
 
 def _from_texts(table: UserTable, texts: dict[str, Cells], names: list[str]) -> list[Floats]:

@@ -53,7 +53,7 @@ def read_grid(text: bytes, names: Sequence[str]) -> Grid:
         columns, lines = _columns(body, header)
     except WidthError as error:
         if error.line != first_row:
-            raise
+            raise TextError(f"{error}. If it is no row, put # before it", error.line) from None
         cause = f"{error}. If the header is wrong, or two cells touch, give each cell a name"
         raise TextError(cause, error.line, names="A,B,...") from None
     return Grid(header, declared, columns, lines, commented)

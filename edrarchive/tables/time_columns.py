@@ -12,7 +12,12 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.tables import times
 from edrarchive.tables.cells import Cells, shown
 from edrarchive.tables.spreads import Spread, read_times
-from edrarchive.tables.time_names import roles_and_parts, speaks_of_clock, speaks_of_start
+from edrarchive.tables.time_names import (
+    roles_and_parts,
+    speaks_of_clock,
+    speaks_of_local_time,
+    speaks_of_start,
+)
 from edrarchive.tables.user_table import UserTable
 
 _DATE_PARTS = ("year", "month", "day", "day_of_year")
@@ -78,7 +83,7 @@ def _told_spread(table: UserTable, role: str, dates: _Parts) -> Spread | None:
         raise table.error(
             f"it is unclear what part of a time {unused[0]} gives: name the parts year, month, "
             "day, doy, hour, minute or second",
-            names=table.names_with({}),
+            names="A,B,...",
         )
     return spread
 
@@ -109,7 +114,7 @@ def _spread(table: UserTable, role: str, parts: _Parts, dates: _Parts) -> Spread
     clocks = [
         Spread(None, name)
         for name in texts
-        if name not in dated and times.is_clock(table.first_cell(name))
+        if name not in dated and ("hhmm" in name or times.is_clock(table.first_cell(name)))
     ]
     clock = _the_only(table, role, clocks).clock if clocks else None
     numbers = _numbers(table, role, parts)
@@ -179,7 +184,7 @@ def _date_parts(table: UserTable, numbers: dict[str, str], *, has_clock: bool) -
 
 def _lacking_part(table: UserTable, part: str) -> EdrArchiveError:
     advice = f"Name that column {part}, or name a day of the year doy"
-    return table.lacks(f"a column for the {part}", advice, names=table.names_with({}))
+    return table.lacks(f"a column for the {part}", advice, names="A,B,...")
 
 
 def _has_only_dates(table: UserTable, name: str) -> bool:
@@ -195,12 +200,17 @@ def _clock_after(table: UserTable, name: str) -> str | None:
     for after in names[names.index(name) + 1 :][:1]:
         cell = table.first_cell(after)
         is_free = not any(after in parts for parts in parts_by_role(table).values())
-        if ":" in cell and times.is_clock(cell) and is_free and _has_only_dates(table, name):
-            if speaks_of_clock(after) or after.startswith("_unnamed_"):
-                return after
+        is_onset = after.startswith("onset") and len(cell) == len("hhmm")
+        is_clock = times.is_clock(cell) and (":" in cell or is_onset)
+        if not (is_clock and is_free and _has_only_dates(table, name)):
+            return None
+        if speaks_of_clock(after) or after.startswith("_unnamed_"):
+            return after
+        if not speaks_of_local_time(after):
             raise table.error(
-                f"{after} need not be the time of day in UTC: say which columns give the time",
-                start_column=f"{name},{after}",
+                f"{after} may or may not be the time of day in UTC: give the columns of the time, "
+                "with it or without",
+                start_column=name,
             )
     return None
 
@@ -225,7 +235,7 @@ def _unnamed_spread(table: UserTable, others: set[str]) -> Spread:
     if not names:
         advice = "If columns such as year, doy and hour give the times, name them so"
         what = "a column of times, such as 2015-03-17 06:00"
-        raise table.lacks(what, advice, names=table.names_with({}))
+        raise table.lacks(what, advice, names="A,B,...")
     if list(filter(speaks_of_start, names)) == names[:1]:
         del names[1:]
     return _the_only(table, "start", [Spread(name, _clock_after(table, name)) for name in names])

@@ -12,11 +12,12 @@ _PARTS = {
     "month": "month|mon?|mm",
     "day": "day|dd|dy|da",
     "day_of_year": "doy|day_of_year|ddd",
-    "hour": "(utc?_)?(hours?|hr|hh|hh_h)(_utc?)?",
+    "hour": "(utc?_?)?(hours?|hr|hh|hh_h)(_utc?)?|uth",
     "minute": "(utc?_)?(minute|min?|mn)(_utc?)?",
     "second": "second|sec|ss",
     "second_of_day": "sod|seconds?_of_day|ut_sec(onds)?",
 }
+_FINER_THAN = {"hour": ("m", "mins", "minutes"), "minute": ("secs", "seconds")}
 # These begin with "to", but are words of their own: a total, today, an outer temperature.
 _NOT_AN_END = re.compile(r"to(?!_|$|date|time)\w*|\w*(?<!_)(?<!date)(?<!time)(?<!^)to")
 # For names that are no usual ones, such as `obs_time` or `Uhrzeit`.
@@ -56,6 +57,12 @@ def roles_and_parts(names: Sequence[str]) -> list[tuple[str, str] | None]:
                 found[place] = own[0], "minute"
             elif "day" in (before, after) and "year" in (before, after):
                 found[place] = own[0], "month"
+    for place, name in enumerate(names):  # alone, these could be a height or a duration
+        role, coarser = (found[place - 1] if place else None) or ("", "")
+        if name == "h" and list(names[place + 1 : place + 2]) == ["m"]:
+            found[place] = "", "hour"
+        elif name in _FINER_THAN.get(coarser, ()):
+            found[place] = role, "minute" if coarser == "hour" else "second"
     return found
 
 

@@ -11,6 +11,7 @@ from edrarchive.common.wording import counted
 from edrarchive.tables import times
 from edrarchive.tables.spreads import Spread, leap_seconds, read_times
 from edrarchive.tables.time_columns import find_spreads, parts_by_role
+from edrarchive.tables.time_names import role_and_part, speaks_of_clock
 from edrarchive.tables.user_table import UserTable
 
 
@@ -52,15 +53,19 @@ class TimedRows:
     def _refuse_unused_time_of_day(self) -> None:
         """All times are at midnight, so the time of day may be in a form that was not read."""
         table, named = self.table, parts_by_role(self.table)
-        for name, part in (named[""] | named["start"]).items():
-            if name in self.used or part not in ("", "hour", "second_of_day"):
+        parts = named[""] | named["start"]
+        for name in table.columns:
+            if name in self.used or not speaks_of_clock(name) or not _has_times_of_day(table, name):
                 continue
-            if _has_times_of_day(table, name):
-                raise table.error(
-                    f"{name} seems to give the time of day, in a form that is unclear: name it "
-                    "hour, sod or hhmm, or else say which columns give the time",
-                    start_column=",".join(self.spreads["start"].names),
-                )
+            cause = (
+                f"{name} seems to give the time of day, in a form that is unclear: rename it hour "
+                "for hours, sod for seconds, hhmm for 0630, or else as a value"
+            )
+            names = table.names_with({name: "NAME"})
+            if parts.get(name) in ("", "hour", "second_of_day"):
+                raise table.error(cause, names=names)
+            if not role_and_part(name) and name != "t":  # which is as often a temperature
+                table.note(f"each row starts at midnight, though {cause}", names=names)
 
     def _widen(self, before: int, after: int) -> None:
         if self.epoch is None:

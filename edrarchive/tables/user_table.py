@@ -67,7 +67,8 @@ class UserTable:
         unit = " ".join(re.sub(r"[][()]|^-$", " ", unit.strip()).split())
         self.columns[name] = column
         self.units[name] = unit[:40] if unit and unit.isprintable() else unit_in_header
-        self.fills[name] = [*self.told.fills, *self.declared.fills]
+        told = [number for whose, number in self.told.fills if whose in ("", name)]
+        self.fills[name] = [*told, *self.declared.fills]
         if fill is not None and math.isfinite(fill):
             self.fills[name].append(fill)
 
@@ -99,7 +100,8 @@ class UserTable:
         return EdrArchiveError(self.message_at(self.place(row), cause, settling))
 
     def note(self, cause: str, row: int | None = None, **settling: str) -> None:
-        self.notes.append(self.message_at(self.place(row), cause, settling))
+        if (message := self.message_at(self.place(row), cause, settling)) not in self.notes:
+            self.notes.append(message)
 
     def warn(self) -> None:
         for note in self.notes:
@@ -144,15 +146,19 @@ class UserTable:
             return np.where(np.isinf(column), np.nan, column)
         cells = self.cells(name)
         with self.naming_rows(name):
-            return numbers.numbers_in(cells, self._marks_of(cells))
+            return numbers.numbers_in(cells, self._marks_of(name, cells))
 
-    def _marks_of(self, cells: Cells) -> set[str]:
+    def _marks_of(self, name: str, cells: Cells) -> set[str]:
         if not self._has_commas:
             return {"."}
         if own := numbers.decimal_marks([cells]):
             return own
         # A program that puts semicolons between cells does so because it has decimal commas.
         if self.has_semicolons:
+            if self._marks == {","} and "." in cells:
+                self.note(
+                    f"in {name}, a point marks thousands, since other columns have decimal commas"
+                )
             return self._marks or {"," if "," in cells else "."}
         # Elsewhere, a comma in another column is too little to make thousands of 1.234.
         return self._marks if "," in cells else self._marks | {"."}

@@ -15,8 +15,8 @@ from edrarchive.tables.times import is_clock, is_time
 from edrarchive.tables.user_table import UserTable
 
 _NINES = re.compile(r"-?99+(\.9+)?|-?9\.9+")
-# The fills of CDF and netCDF files.
-_HUGE = re.compile(r"-?1e\+3\d|9\.96921e\+36")
+# The fills of binary files, and the ends of the ranges of their whole numbers.
+_HUGE = re.compile(r"-?(1e\+(20|3\d)|9\.96921e\+36|3276[78]|2\.14748e\+09)")
 # To six digits, 99999.99 and longer runs of nines are written so.
 _ROUNDED_NINES = re.compile(r"-?(100000|1e\+0[6-9])")
 
@@ -93,13 +93,16 @@ def _note_fills(table: UserTable, numbers: dict[str, Floats]) -> None:
     if others:
         more = listed((f"{value:.7g} in {name}" for name, value, _ in others), "and")
         cause += f". So {'do' if others[1:] else 'does'} {more}"
-    fills = [*table.told.fills, *(value for _, value, _ in suspects)]
-    as_typed = ",".join(dict.fromkeys(f"{fill:.6g}" for fill in fills))
-    table.note(f"{cause}. If that means missing, say so", row, fill=as_typed)
+    # Each for its own column, since one column's fill may be a real value in another.
+    fills = [
+        table.told.as_typed.get("fill"),
+        *(f"{name}={value:.7g}" for name, value, _ in suspects),
+    ]
+    table.note(f"{cause}. If that means missing, say so", row, fill=",".join(filter(None, fills)))
 
 
 def _is_like_fill(value: float, values: Floats) -> bool:
     text = f"{value:.6g}"
     if _ROUNDED_NINES.fullmatch(text):  # which may be a real value, if others come near it
-        return not ((np.abs(values) > abs(value) / 2) & (values != value)).any()
+        return not ((values / value > 0.5) & (values != value)).any()
     return bool(_NINES.fullmatch(text) or _HUGE.fullmatch(text))

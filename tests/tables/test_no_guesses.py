@@ -49,6 +49,15 @@ TOUCHING = """\
         ),
         ("time,x,x,y,y,z\n2015-03-17T06:00,1,1,2,3,4", "06:00", {"x": 1, "z": 4}),
         ("      time  a  remark\n2015-03-17  1        \n2015-03-17  1   quiet", "00:00", {"a": 1}),
+        ("date,time,half,x\n3/17/2015,1:10,PM,1", "13:10", {"x": 1}),
+        ("Date Time x\n3/17/2015 1:10 PM 1", "13:10", {"x": 1}),
+        ("date,onset,x\n2015-03-17,0445,1", "04:45", {"x": 1}),
+        ("date,mlt,x\n2015-03-17,22:30,1", "00:00", {"x": 1}),
+        ("date h m x\n2015-03-17 4 45 1", "04:45", {"x": 1}),
+        ("year doy UTH mins x\n2015 76 4 45 1", "04:45", {"x": 1}),
+        ("time,x,zone\n2015-03-17 06:00-01:00,1,2", "07:00", {"x": 1, "zone": 2}),
+        ("time x\n2015/076-06:15:00 1", "06:15", {"x": 1}),
+        ("time,x\n2015-03-17,123.456\n2015-03-18,1.234.567", "00:00", {"x": 123456}),
         ("onset\n2015-03-17 06:00", "06:00", {}),
         ("Substorm onset\n2015-03-17 06:00", "06:00", {}),
         ("time,x\nmm/dd/yy hh:mm,nT\n03/17/15 06:00,1", "06:00", {"x": 1}),
@@ -69,7 +78,13 @@ REFUSED = [
     ("time   a    b c\n2015-03-17  1 2", "has 3 cells, but the header names 4", None),
     ("# Hourly values of Kp, Dst, AE\n2015-03-17,1,2", "no header", "00:00"),
     ('#{"name": "bz", "units": "nT"}\n2015-03-17,1', "no header", "00:00"),
-    ("2015  76  6  1.5", "no header", "06:00"),
+    ("2015  76  6  1.5", "no header", None),
+    ("date,ut,kp\n2015-03-17,00-03,1\n2015-03-17,03-06,2", "looks like a range", None),
+    ("time,kp\n2015-03-17 04:45-05:30,1", "looks like a range", None),
+    ("date,hour,half\n2015-03-17,1,PM", "give the hours from 0 to 23", None),
+    ("time,x,tz\n2015-03-17 06:00,1,EST", "tz gives the zone 'EST'", None),
+    ('time,x,note\n2015-03-17,1,"\n2015-03-18,2,"', "line 2: a quotation mark here", None),
+    ("date,hhmm,x\n2015-03-17,3.30,1", "is not a date and time", None),
     ("#time,x,y\n2015-03-17,1,2\n#time,x,z\n2015-03-18,1,2", "line 3: this header has", None),
     ("date,start,end\n2015-03-17,15,1630\n2015-03-17,1800,1900", "'15' beside '1800'", "00:15"),
     ("date,ut,x\n2015-03-17,10800,1\n2015-03-17,21600,2", "can be read in two ways", "01:08"),
@@ -80,15 +95,15 @@ REFUSED = [
     ("date,time,ut,x\n2015-03-17,15:00,06:00,1", "time and ut", "15:00"),
     ("time,time,x\n2015-03-17T15:00,2015-03-17T06:00,1", "rename one", "15:00"),
     ("date,made,start,end\n2015-03-17,2020-01-01,06:00,07:00", "made and date", None),
-    ("date,duration,x\n2015-03-17,01:30,1", "duration need not be the time of day", "01:30"),
-    ("date,ut,x\n2015-03-17,6.5,1", "ut seems to give the time of day", "00:00"),
-    ("date,time,x\n2015-03-17 00:00,06:30,1", "time seems to give the time of day", "00:00"),
+    ("date,duration,x\n2015-03-17,01:30,1", "may or may not be the time of day", "00:00"),
+    ("date,ut,x\n2015-03-17,6.5,1", "ut seems to give the time of day", None),
+    ("date,time,x\n2015-03-17 00:00,06:30,1", "time seems to give the time of day", None),
     ("date,hour,min,max\n2015-03-17,6,5,7", "the minute or a minimum", "06:00"),
     ("date,hour,hr,x\n2015-03-17,6,7,1", "two columns could be the hour", "06:00"),
     ("year,mes,day,x\n2015,3,17,1", "lacks a column for the month", None),
     ("year,month,dia,hour,x\n2015,3,17,6,1", "lacks a column for the day", None),
     ("date,to,x\n2015-03-17,12,1", "the hour at which the row ends, or a value", "00:00"),
-    ("time_jst,x\n2015-03-17T15:00,1", "is in local time", "13:00"),
+    ("time_jst,x\n2015-03-17T15:00,1", "is in local time", None),
     ("date,x\n01/03/2015,1", "which is the day", None),
 ]
 
@@ -130,13 +145,39 @@ def test_a_track_with_two_latitudes():
         read_track(saved("time,lat,glat,lon\n2015-03-17T00:00,60,50,0\n2015-03-17T00:01,63,53,0"))
 
 
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("date,peak_time,x\n2015-03-17,4.75,1", "starts at midnight, though peak_time seems"),
+        ("time;kp;flux\n2015-03-17;2.000;114,3", "in kp, a point marks thousands"),
+    ],
+)
+def test_a_doubtful_reading_gets_a_warning(content, warning):
+    with pytest.warns(EdrWarning, match=warning):
+        read_table(saved(content))
+
+
+@pytest.mark.parametrize("word", ["missing", "...", "*****", "#DIV/0!"])
+def test_words_for_a_missing_value(word):
+    path = saved(f"time,x\n2015-03-17,1\n2015-03-18,{word}")
+    assert joined_at(path, "2015-03-18") == {"x": None}
+
+
+def test_the_fill_that_an_xarray_variable_declares():
+    times = np.array(["2015-03-17", "2015-03-18"], "M8[ns]")
+    bz = xr.Variable("time", np.array([1, 9999.99], "f4"), {"FILLVAL": 9999.99})
+    assert joined_at(xr.Dataset({"bz": bz}, {"time": times}), "2015-03-18") == {"bz": None}
+
+
 def test_times_that_look_like_centres_get_a_warning():
     path = saved("time,dst\n2015-03-17T00:30,1\n2015-03-17T01:30,2")
     with pytest.warns(EdrWarning, match="look like the centres .* shift='-30m'"):
         assert joined_at(path, "2015-03-17T01:10") == {"dst": 1}
 
 
-@pytest.mark.parametrize("fill", ["1.00000e+07", "9999.990234375", "100000.", "9.96921e36"])
+@pytest.mark.parametrize(
+    "fill", ["-1.00e+05", "-32768", "1.00000e+07", "9999.990234375", "100000.", "9.96921e36"]
+)
 def test_a_rounded_fill_gets_the_warning(fill):
     with pytest.warns(EdrWarning, match="line 3: x has the value .* looks like a fill"):
         read_table(saved(f"time,x\n2015-03-17,5\n2015-03-18,{fill}"))

@@ -53,6 +53,13 @@ DATE       TIME         DOY     ASY-H     SYM-H  |
 2015-03-17 00:00:00.000 076        18.00    -20.00
 2015-03-17 00:01:00.000 076     99999.99    -21.00
 """
+SWPC = """\
+:Data_list: ace_swepam_1m.txt
+# Missing data values: Speed = -9999.9, Temp. = -1.00e+05
+# YR MO DA  HHMM     Speed  Temperature
+2015 03 17  0000   -9999.9     9.17e+04
+2015 03 17  0001     400.0    -1.00e+05
+"""
 
 
 def hapi(rows, *parameters, **info):
@@ -83,6 +90,7 @@ HALF_PAST = HOURLY.replace(":00Z", ":30Z")
         (CDAWEB_CSV, "2015-03-17T02:59:59", {"_1_h_dst_nt": -3}),
         (CDAWEB_CSV.replace(":30:", ":00:"), "2015-03-17T00:59", {"_1_h_dst_nt": -1}),
         (CDAWEB_CSV.replace(":30:", ":00:"), "2015-03-16T23:59", {"_1_h_dst_nt": None}),
+        (SWPC, "2015-03-17T00:01", {"speed": 400, "temperature": None}),
         (IAGA, "2015-03-17T00:01:30", {"asy_h": None, "sym_h": -21}),
         (hapi(HOURLY.replace(",1", ",9999.990234375"), BZ), "2015-03-17T01:59", {"bz_gsm": None}),
         (hapi(HOURLY, BZ), "2015-03-17T01:59", {"bz_gsm": 1}),

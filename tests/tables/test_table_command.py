@@ -62,6 +62,15 @@ def test_a_fill_is_compared_to_six_digits():
     )
 
 
+def test_the_advised_fills_are_each_for_one_column(cli):
+    path = saved("time,speed,heat\n2015-03-17,9999,9999\n2015-03-18,400,80000\n2015-03-19,5,7")
+    assert "--fill speed=9999 " in cli("table", path).err
+    assert joined_at(read_table(path, fill="Speed=9999"), "2015-03-17") == {
+        "speed": None,
+        "heat": 9999,
+    }
+
+
 @pytest.mark.parametrize("window", ["-1h,2h", (timedelta(hours=-1), np.timedelta64(2, "h"))])
 def test_a_window_round_each_onset(demo, window):
     path = saved("Date_UTC,MLT\n2015-03-17 06:00:00,23\n2015-03-17 06:00:00,22\n")
@@ -105,6 +114,7 @@ def test_text_from_the_file_stays_text(cli):
     ("options", "message"),
     [
         ({"fill": "none"}, "'none' is not a fill"),
+        ({"fill": "y=1"}, "lacks a column named y"),
         ({"shift": "30"}, "not a length with a unit"),
         ({"shift": "99999d"}, "limit of 3,660 days"),
         ({"window": "2h,-1h"}, "with the earlier first"),
