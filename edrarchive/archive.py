@@ -12,6 +12,7 @@ from typing import IO, TYPE_CHECKING, Any, Self, Unpack
 from edrarchive.common.choices import split_words
 from edrarchive.common.filters import DataFilters, Filters, IntervalFilters, Names
 from edrarchive.common.keywords import takes
+from edrarchive.common.places import Pair, parse_limits
 from edrarchive.common.times import Duration, parse_duration
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.progress import Progress, Unwatched
@@ -763,6 +764,7 @@ class Archive:
         output: StrPath | None = None,
         percentiles: float | str | Iterable[float | str] | None = None,
         min_count: int | str | None = None,
+        limits: Pair | None = None,
         **filters: Unpack[DataFilters],
     ) -> Stats:
         """A column's count, mean, standard deviation, minimum and maximum, in bins.
@@ -775,6 +777,7 @@ class Archive:
             output: The path of a .png, .svg or .pdf file, in which to draw the bins.
             percentiles: Add these, such as [25, 50, 75].
             min_count: Leave out the bins that have fewer values than this.
+            limits: The range of the figure's values or colours, such as (-500, 500).
             **filters: See Filters, below.
 
         Returns:
@@ -794,6 +797,7 @@ class Archive:
             table=table,
             percentiles=percentiles,
             min_count=min_count,
+            limits=limits,
         )
         if output is None:
             return Stats(*binning.result(self.path, self._progress))
@@ -814,6 +818,7 @@ class Archive:
         kind: str = "panels",
         width: float = 8.5,
         column: Names = None,
+        limits: Pair | None = None,
         **filters: Unpack[DataFilters],
     ) -> Figure:
         """Draw a time range.
@@ -823,6 +828,7 @@ class Archive:
             kind: Stacked "panels", a polar "dial", a "map" or the "coverage".
             width: The figure's width in inches.
             column: The numeric columns to draw, in place of the usual measurements.
+            limits: The range of the values or the colours, such as (-500, 500).
             **filters: See Filters, below.
 
         Returns:
@@ -840,7 +846,12 @@ class Archive:
         if isinstance(destination, str):
             common.format_of(destination)
         plot_input = common.PlotInput(
-            self.path, _parsed(filters), split_words(column), width, self._progress
+            self.path,
+            _parsed(filters),
+            split_words(column),
+            width,
+            self._progress,
+            parse_limits(limits),
         )
         figure = plot(kind, plot_input)
         if destination:

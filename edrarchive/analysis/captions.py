@@ -11,7 +11,7 @@ import numpy as np
 from edrarchive.common.arrays import Flags
 from edrarchive.common.times import EPOCH, MINUTE, describe_minutes
 from edrarchive.common.wording import listed
-from edrarchive.pipeline import advice
+from edrarchive.pipeline import advice, catalog
 from edrarchive.pipeline.inputs import SWEEPS
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.row_batch import RowBatch
@@ -112,3 +112,7 @@ def _remarks(request: Request) -> Iterator[str]:
     if drifts := request.drifts_among(request.columns):
         is_corrected = "drift_minus_corotation" in drifts
         yield "drifts as stored, less corotation" if is_corrected else "drifts as stored"
+        # A drift that is drawn itself says so on its axis.
+        for name in sorted(drifts - {*request.columns}) if request.own.definitions else ():
+            if name != "horizontal_drift" or not is_corrected:
+                yield f"{name} is positive {catalog.POSITIVE_WAYS[name]}"

@@ -15,6 +15,7 @@ from edrarchive.analysis.captions import Caption, Extent, caption
 from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.choices import split_words
 from edrarchive.common.filters import Names
+from edrarchive.common.places import Pair, parse_limits
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.bins import Bins, grouped
 from edrarchive.physics.percentiles import Tally, cells_of, percentiles
@@ -58,7 +59,9 @@ class Layout:
     min_count: int
     described: dict[str, Column]
     ranges: dict[str, tuple[float, float]]  # of the place filters
+    polar: tuple[float, float] | None
     caption: Caption
+    limits: tuple[float, float] | None  # of the figure's values or colours
 
 
 class Binned(NamedTuple):
@@ -76,6 +79,7 @@ class Binning:
     above: float | None
     percentiles: dict[str, float]  # by column name, ascending
     min_count: int
+    limits: tuple[float, float] | None
     _extent: Extent = field(default_factory=Extent)
 
     @classmethod
@@ -89,6 +93,7 @@ class Binning:
         table: str | None,
         percentiles: Numbers,
         min_count: int | str | None,
+        limits: Pair | None,
     ) -> Self:
         column, own = str(column).strip().lower(), filters.own
         table = catalog.checked_table(table) if table else own.default_table(column)
@@ -104,7 +109,8 @@ class Binning:
         names = [column, *(axis.name for axis in axes if not axis.is_calendar)]
         names += ["qualifier"] if (table, column) == ("ckl", "ckl") else []
         options = _threshold(above), _percentiles(percentiles), _min_count(min_count)
-        binning = cls(Request.of(table, filters, names), column, axes, *options)
+        request = Request.of(table, filters, names)
+        binning = cls(request, column, axes, *options, parse_limits(limits))
         for name in binning._statistics.keys() & {axis.name for axis in axes}:
             raise EdrArchiveError(f"Cannot bin by {name}, which names a statistic: rename it.")
         _refuse_if_too_many(math.prod(map(binning._expected_bins, axes)))
@@ -153,9 +159,18 @@ class Binning:
         """Call it after `run`, with its result."""
         names = {*bins["satellite"].tolist()} if "satellite" in bins else None
         extent = Extent([part for part in self._extent.parts if not names or part[0] in names])
-        options = self.above, self.percentiles, self.min_count
-        shown = self.described, self.request.region.ranges, caption([stream], extent)
-        return Layout(self.column, self.axes, *options, *shown)
+        return Layout(
+            self.column,
+            self.axes,
+            self.above,
+            self.percentiles,
+            self.min_count,
+            self.described,
+            self.request.region.ranges,
+            self.request.region.polar,
+            caption([stream], extent),
+            self.limits,
+        )
 
     def _run(self, stream: Stream) -> dict[str, NDArray[Any]]:
         nothing, ranked = np.zeros(0), _Ranked(self, stream)

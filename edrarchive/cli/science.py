@@ -22,6 +22,10 @@ from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.pipeline import catalog
 
 _TABLES = listed(f"`{name}`" for name in DATA_TABLES)
+_Limits = Annotated[
+    str | None,
+    option("--limits", metavar="LOW,HIGH", help="The range of the figure's values or colours."),
+]
 
 
 @with_data_filters
@@ -165,6 +169,7 @@ def stats(
             help="Plot the bins in a .png, .svg or .pdf file. Add `--format` to print them too.",
         ),
     ] = None,
+    limits: _Limits = None,
     format: Annotated[
         str | None,
         option("--format", metavar="FORMAT", help="`table` (the default), `csv` or `json`."),
@@ -176,6 +181,8 @@ def stats(
     Example: `edrarchive stats drift_minus_corotation --by apex_latitude:2 --by apex_local_time:1 --polar 50 --quality good --min-count 30 -o dial.png`
     """  # noqa: E501
     checked_format(format or "table")
+    if limits and not output:
+        raise EdrArchiveError("--limits is for a figure: add -o. To screen values, use --where.")
     archive = archive_at(db)
     bins = archive.stats(
         column,
@@ -185,6 +192,7 @@ def stats(
         output=output,
         percentiles=percentiles or None,
         min_count=min_count,
+        limits=limits,
         **filters,
     )
     if format or not output:
@@ -221,6 +229,7 @@ def plot(
             help="Draw this numeric column. For several panels, repeat it, or use commas.",
         ),
     ] = None,
+    limits: _Limits = None,
     coverage: Annotated[bool, flag("--coverage", help="The same as `--kind coverage`.")] = False,
     db: Db = None,
 ) -> None:
@@ -233,7 +242,11 @@ def plot(
     archive = archive_at(db)
     try:
         figure = archive.plot(
-            output, kind="coverage" if coverage else kind or "panels", column=column, **filters
+            output,
+            kind="coverage" if coverage else kind or "panels",
+            column=column,
+            limits=limits,
+            **filters,
         )
     except NothingToPlotError as error:
         raise EdrArchiveError(f"{error} {on_demo(archive)}".strip()) from None

@@ -1,5 +1,6 @@
 """Sites and ranges, as people type them."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -50,3 +51,15 @@ def parse_site(given: Pair) -> tuple[float, float]:
         raise EdrArchiveError(f"{given!r} is no site: give signs or letters, as in 42.6N 71.5W.")
     latitude, longitude = (float(n) * (-1 if letter in ("s", "w") else 1) for n, letter in parts)
     return latitude, longitude
+
+
+def parse_limits(given: Pair | None) -> tuple[float, float] | None:
+    """The range of a figure's values or colours."""
+    if given is None:
+        return None
+    low, high = parse_pair(given, "range of limits", "-500,500")
+    if not -math.inf < low < high < math.inf:
+        raise EdrArchiveError(
+            f"The limits must be a number and a greater one, not {low:g},{high:g}."
+        )
+    return low, high

@@ -37,7 +37,13 @@ def on_dial(latitude: Floats, hours: Floats) -> Floats:
 
 
 def draw_dial(
-    axes: Axes, hemisphere: int, lowest_latitude: float, name: str = "", *, is_shaded: bool = False
+    axes: Axes,
+    hemisphere: int,
+    lowest_latitude: float,
+    name: str = "",
+    system: str = "apex",
+    *,
+    is_shaded: bool = False,
 ) -> None:
     """The south is seen through the Earth, so its dawn is on the right too."""
     reach = 90 - lowest_latitude
@@ -54,6 +60,9 @@ def draw_dial(
         axes.text(1.08 * x, 1.08 * y, label, ha="center", va="center")
     side = "North" if hemisphere > 0 else "South"
     axes.text(0, 0.98, f"{name}\n{side}".strip(), size=10, va="top", transform=axes.transAxes)
+    axis_names = f"Magnetic latitude\nand local time\n({'AACGM' if system == 'aacgm' else system})"
+    style: dict[str, Any] = {"size": 6.5, "color": "#555555", "ha": "right", "va": "top"}
+    axes.text(1, 1, axis_names, transform=axes.transAxes, **style)
     _draw_rim(axes, reach)
     if is_shaded:
         axes.add_patch(Circle((0, 0), reach, facecolor=EMPTY, linewidth=0, zorder=0))

@@ -10,7 +10,14 @@ from matplotlib.ticker import MaxNLocator
 from edrarchive.analysis.axes import Axis
 from edrarchive.analysis.stats import Layout
 from edrarchive.common.arrays import Flags, Floats
-from edrarchive.figures.common import DateLabels, date_number, in_words, plain_text, with_unit
+from edrarchive.figures.common import (
+    DateLabels,
+    date_number,
+    in_words,
+    plain_text,
+    with_direction,
+    with_unit,
+)
 from edrarchive.physics.track import SPHERE_OF
 from edrarchive.pipeline.row_batch import RowBatch
 
@@ -45,21 +52,28 @@ def _turn(layout: Layout, axis: Axis) -> float:
     return turn if last < first else 0
 
 
-def only_at_end(layout: Layout, axis: Axis, bins: RowBatch) -> Flags:
-    """Flag the bins that start where the filter ends, and so hold only values exactly there."""
-    if axis.name not in layout.ranges:
-        return np.zeros(len(bins[axis.name]), bool)
-    (first, last), sphere = layout.ranges[axis.name], SPHERE_OF[axis.name]
-    if axis.name != sphere.latitude:
-        first, last = first % sphere.turn, last % sphere.turn
-    return np.asarray(np.isclose(bins[axis.name], last, 0, 1e-9) & (first != last))
+def only_at_end(layout: Layout, axis: Axis, bins: RowBatch) -> dict[float, Flags]:
+    """The bins that start where a filter ends, and so hold only values exactly there."""
+    ranges = [layout.ranges[axis.name]] if axis.name in layout.ranges else []
+    if layout.polar and axis.name == "apex_latitude":
+        low, high = layout.polar
+        ranges += [(low, high), (-high, -low)] if low else [(-high, high)]
+    found: dict[float, Flags] = {}
+    for first, last in ranges:
+        start, end, sphere = first, last, SPHERE_OF[axis.name]
+        if axis.name != sphere.latitude:
+            start, end = first % sphere.turn, last % sphere.turn
+        found[last] = np.asarray(np.isclose(bins[axis.name], end, 0, 1e-9) & (start != end))
+    return found
 
 
 def label(plot_axis: Any, layout: Layout, axis: Axis, bins: RowBatch) -> None:
     """Also sets its limits, to hold all of these bins."""
     edges = spans(layout, axis, bins)
     low, high = edges.min(), edges.max()
-    plot_axis.set_label_text(with_unit(in_words(axis.name), axis.column.unit))
+    plot_axis.set_label_text(
+        with_direction(with_unit(in_words(axis.name), axis.column.unit), axis.name)
+    )
     if axis.column.kind == "time":
         plot_axis.set_label_text(f"{in_words(axis.name)} (UT)")
         if axis.is_calendar and high - low < 10:  # a tick in the middle of each day

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 
 from edrarchive.analysis.axes import Axis
 from edrarchive.analysis.stats import Layout
@@ -24,13 +25,16 @@ from edrarchive.figures.common import (
     in_words,
     is_logarithmic,
     plain_text,
+    power_of,
     put_title,
+    with_direction,
     with_unit,
 )
 from edrarchive.formats.style import QUALITY_COLOURS, SATELLITE_COLOURS
 from edrarchive.pipeline.row_batch import RowBatch
 
 _MOST_CELLS, _MOST_GROUPS = 200_000, 14
+_FEW_VALUES = 5  # a point of fewer is hollow
 _DIALS = [(f"{name}_local_time", f"{name}_latitude") for name in ("apex", "aacgm")]
 
 
@@ -53,18 +57,17 @@ def binned_figure(layout: Layout, bins: RowBatch, width: float, notes: list[str]
     axes, (shown, text) = drawn_axes(layout.axes), _shown(layout)
     is_drawn, remarks = np.isfinite(bins[shown]), []
     for axis in axes:
-        at_end = bin_axes.only_at_end(layout, axis, bins)
-        if at_end.any() and (is_drawn & ~at_end).any():
-            is_drawn &= ~at_end
-            values = counted(int(bins["count"][at_end].sum()), "value")
-            remarks.append(f"{values} at exactly {layout.ranges[axis.name][1]:g} left out")
+        for end, at_end in bin_axes.only_at_end(layout, axis, bins).items():
+            if at_end.any() and (is_drawn & ~at_end).any():
+                is_drawn &= ~at_end
+                values = counted(int(bins["count"][at_end].sum()), "value")
+                remarks.append(f"{values} at exactly {end:g} left out")
     if not is_drawn.any():
         raise NothingToPlotError(" ".join(["no bin has a value.", *notes]).rstrip("."))
     if is_drawn.sum() > _MOST_CELLS:
         raise EdrArchiveError(f"A figure shows at most {_MOST_CELLS:,} bins: use wider ones.")
     bins = {name: bins[name][is_drawn] for name in layout.described}
-    label = with_unit(text, layout.described[shown].unit)
-    plan = _Plan(layout, axes, bins, _groups(layout, axes, bins), shown, label, width)
+    plan = _Plan(layout, axes, bins, _groups(layout, axes, bins), shown, text, width)
     few = f"fewer than {layout.min_count} values" if layout.min_count > 1 else ""
     with drawing():
         if len(axes) == 1:
@@ -104,6 +107,21 @@ def _groups(layout: Layout, drawn: list[Axis], bins: RowBatch) -> dict[str, Inte
     return groups
 
 
+def _strip_of_counts(axes: Axes, counts: Integers) -> Axes:
+    """Axes above the curves, for how many values each point has."""
+    strip = axes.inset_axes((0, 1.03, 1, 0.18), sharex=axes)
+    least, most = np.log10(np.maximum([counts.min(), counts.max()], 1))
+    strip.set(yscale="log", ylim=(10 ** np.floor(least) / 1.5, 1.5 * 10 ** np.ceil(most)))
+    strip.yaxis.set_major_locator(LogLocator(numticks=4))
+    strip.yaxis.set_major_formatter("{x:,.0f}")
+    strip.yaxis.set_minor_locator(NullLocator())
+    strip.set_ylabel("Values", fontsize=8)
+    strip.tick_params(labelbottom=False, labelsize=7)
+    strip.xaxis.offsetText.set_visible(False)
+    strip.grid(color="#E4E4E4", linewidth=0.5)
+    return strip
+
+
 @dataclass
 class _Plan:
     layout: Layout
@@ -111,15 +129,22 @@ class _Plan:
     bins: RowBatch
     groups: dict[str, Integers]
     shown: str
-    label: str
+    words: str  # for what is shown
     width: float
 
+    def _label(self, power_of_ten: int = 0) -> str:
+        unit = self.layout.described[self.shown].unit
+        return with_direction(with_unit(self.words, unit, " ", power_of_ten), self.layout.column)
+
     def curves(self) -> Figure:
-        figure = ShownFigure(figsize=(self.width, 4.2), layout="constrained")
+        figure = ShownFigure(figsize=(self.width, 4.9), layout="constrained")
         axes, [axis] = figure.subplots(), self.axes
         values, spans = self.bins[self.shown], bin_axes.spans(self.layout, axis, self.bins)
         is_log = self.shown != "percent_above" and is_logarithmic(self.layout.column)
-        is_log &= bool((values > 0).all())
+        limits = self.layout.limits
+        is_log &= bool((values > 0).all()) and (not limits or limits[0] > 0)
+        counts = self.bins["observed" if self.shown == "percent_above" else "count"]
+        strip = _strip_of_counts(axes, counts)
         band, band_text = self._band(is_log)
         for order, (name, unsorted) in enumerate(self.groups.items()):
             own = unsorted[np.argsort(spans[0, unsorted])]
@@ -128,20 +153,36 @@ class _Plan:
             is_apart = (lower[1:] - upper[:-1] > (upper - lower)[1:] / 2) | axis.is_label
             # Where bins are only names, the groups stand side by side, within half a bin.
             aside = 0.5 * ((order + 0.5) / len(self.groups) - 0.5) if axis.is_label else 0
-            columns = np.vstack([(lower + upper) / 2 + aside, values[own], band[:, own]])
-            x, y, low, high = np.insert(columns, np.flatnonzero(is_apart) + 1, np.nan, axis=1)
+            columns = np.vstack(
+                [(lower + upper) / 2 + aside, values[own], band[:, own], counts[own]]
+            )
+            x, y, low, high, count = np.insert(
+                columns, np.flatnonzero(is_apart) + 1, np.nan, axis=1
+            )
             colour = QUALITY_COLOURS.get(name, SATELLITE_COLOURS[order % len(SATELLITE_COLOURS)])
             line = "-" if order < len(SATELLITE_COLOURS) else "--"
             axes.plot(
                 x, y, "o" + line, color=colour, ms=3 if len(values) > 40 else 4.5, lw=1, label=name
             )
+            strip.plot(x, count, "." + line, color=colour, ms=3, lw=0.7)
+            few = count < _FEW_VALUES
+            axes.scatter(x[few], y[few], 22, "white", edgecolors=colour, lw=0.9, zorder=3)
             axes.fill_between(x, low, high, color=colour, alpha=0.15, lw=0)
             alone = np.isnan(np.append(low[1:], np.nan)) & np.isnan(np.append(np.nan, low[:-1]))
             axes.vlines(x[alone], low[alone], high[alone], color=colour, alpha=0.25, lw=5)
         if np.isfinite(band).any():
             colour = SATELLITE_COLOURS[0] if len(self.groups) == 1 else "#555555"
             axes.fill_between([], [], color=colour, alpha=0.15, lw=0, label=band_text)
-        axes.set(ylabel=self.label, yscale="log" if is_log else "linear")
+        if (counts < _FEW_VALUES).any():
+            few_text = f"fewer than {_FEW_VALUES} values"
+            axes.scatter([], [], 22, "white", edgecolors="#555555", lw=0.9, label=few_text)
+        axes.set_yscale("log" if is_log else "linear")
+        if limits:
+            axes.set_ylim(limits)
+        elif self.shown == "percent_above":
+            top = 1.05 * values.max() or 1
+            axes.set_ylim(-0.03 * top, top)
+        axes.set_ylabel(self._label(power_of(axes)))
         axes.grid(color="#E4E4E4", linewidth=0.5)
         bin_axes.label(axes.xaxis, self.layout, axis, self.bins)
         if len(self.groups) > 3:  # too many to fit between the curves
@@ -200,7 +241,7 @@ class _Plan:
         figure, rows = round_panels(self.width, across, -(-len(cells) // across))
         dials, panels = [axes for row in rows for axes in row], []
         for axes, ((name, own), sign) in zip(dials, cells, strict=False):
-            draw_dial(axes, sign, lowest, name, is_shaded=True)
+            draw_dial(axes, sign, lowest, name, self.axes[0].name.partition("_")[0], is_shaded=True)
             panels.append((axes, own[(south[own] >= 0) == (sign > 0)]))
         for unused in dials[len(cells) :]:
             unused.set_axis_off()
@@ -211,7 +252,7 @@ class _Plan:
         """Colour each panel's bins, and add the colour bar."""
         values = self.bins[self.shown]
         name = self.shown if self.shown == "percent_above" else self.layout.column
-        scale, beyond = colour_scale(name, values, self.bins["count"])
+        scale, beyond = colour_scale(name, values, self.layout.limits, self.bins["count"])
         style: dict[str, Any] = {"edgecolors": "face", "linewidths": 0.2, **scale}
         for axes, own in panels:
             cells = PolyCollection(list(outlines[own]), array=values[own], **style)
@@ -219,5 +260,5 @@ class _Plan:
             axes.add_collection(cells, autolim=False)
         shrink = 0.8 / max(1, len(self.groups) / 1.5)
         figure.colorbar(
-            cells, ax=figure.axes, label=self.label, extend=beyond, shrink=shrink, pad=0.02
+            cells, ax=figure.axes, label=self._label(), extend=beyond, shrink=shrink, pad=0.02
         )

@@ -1,6 +1,7 @@
 """What all figures share: style, labels, colour scales and saving."""
 
 import io
+import math
 import os
 import re
 import textwrap
@@ -47,7 +48,6 @@ _DISPLAY_NAMES = {
     "rms": "RMS",
     "gsm": "GSM",
 }
-_SIGNED = (*catalog.ALL_DRIFTS, "corotation")
 # Matplotlib's settings are global.
 _DRAWING = threading.Lock()
 
@@ -61,6 +61,7 @@ class PlotInput:
     columns: list[str]  # to draw, in place of the usual ones
     width: float = 8.5  # inches
     progress: Progress = SILENT
+    limits: tuple[float, float] | None = None  # of the values or the colours
     streams: list[Stream] = field(default_factory=list)
 
     def request(self, table: str, *columns: str) -> Request:
@@ -168,6 +169,24 @@ def with_unit(words: str, unit: str, gap: str = " ", power_of_ten: int = 0) -> s
     return f"{words}{gap}({shown})" if shown else words
 
 
+def with_direction(label: str, column: str) -> str:
+    """For a drift, a second line that says which way is positive."""
+    way = catalog.POSITIVE_WAYS.get(column)
+    return f"{label}\npositive {way}" if way else label
+
+
+def power_of(axes: Axes) -> int:
+    """Take a power of ten out of long ticks. Matplotlib would write it over the axes above."""
+    if axes.get_yscale() != "linear":
+        return 0
+    power = math.floor(math.log10(max(map(abs, axes.get_ylim()))))
+    if -3 <= power < 5:
+        axes.ticklabel_format(axis="y", style="plain", useOffset=False)
+        return 0
+    axes.yaxis.set_major_formatter(lambda y, _: f"{y / 10.0**power:g}".replace("-", "\u2212"))
+    return power
+
+
 def title(caption: Caption, inches: float, *remarks: str | None) -> tuple[str, str]:
     """The title, and a subtitle that says how the rows were chosen and drawn."""
     small = plain_text("; ".join(filter(None, [*caption.remarks, *remarks])))
@@ -195,19 +214,24 @@ def is_logarithmic(column: str) -> bool:
 
 
 def colour_scale(
-    column: str, values: Floats, counts: Floats | None = None
+    column: str, values: Floats, limits: tuple[float, float] | None, counts: Floats | None = None
 ) -> tuple[dict[str, Any], str]:
     """Matplotlib's colour arguments for these values, and the colour bar's `extend`.
 
     With `counts`, bins with only a few extreme samples do not set the scale.
     """
-    is_log = is_logarithmic(column) and (values > 0).any()
+    is_log = is_logarithmic(column) and (values > 0).any() and (not limits or limits[0] > 0)
     shown = np.isfinite(values) & ((values > 0) | (not is_log))
     values, weights = values[shown], None if counts is None else np.maximum(counts[shown], 1)
     low, high = np.percentile(values, [2, 98], weights=weights, method="inverted_cdf")
     norm: Callable[..., Normalize] = LogNorm if is_log else Normalize
-    is_signed = column in _SIGNED or (not is_log and min(-low, high) > 0.01 * max(-low, high) > 0)
-    if is_signed:
+    is_signed = column in catalog.POSITIVE_WAYS or (
+        not is_log and min(-low, high) > 0.01 * max(-low, high) > 0
+    )
+    if limits:
+        low, high = limits
+        is_signed = low == -high  # otherwise the pale middle of two colours would not be zero
+    elif is_signed:
         high = max(-low, high) or 1
         low = -high
     elif column == "percent_above":

@@ -36,7 +36,7 @@ def map_figure(plot_input: PlotInput) -> Figure:
             for axes, (view, own) in zip(all_axes, shown, strict=True)
         ]
         label = (column, plot_input.unit_of(table, column)) if column else None
-        remark = draw_colours(figure, panels, marks, _cell_size(views[0]), label)
+        remark = draw_colours(figure, panels, marks, _cell_size(views[0]), label, plot_input.limits)
         if request.region.site:
             site = views[0].on_page(*np.array(request.region.site))
             all_axes[0].plot(*site, "*", color="black", ms=11, mec="white", mew=0.6, zorder=7)

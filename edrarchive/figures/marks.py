@@ -13,15 +13,16 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from edrarchive.analysis.track_means import Limits, Marks
-from edrarchive.common.arrays import Floats, Integers
+from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import EPOCH, SECONDS_A_DAY
 from edrarchive.errors import EdrArchiveError
-from edrarchive.figures.common import PlotInput, colour_scale, in_words, with_unit
+from edrarchive.figures.common import PlotInput, colour_scale, in_words, with_direction, with_unit
 from edrarchive.formats.style import SATELLITE_COLOURS
 from edrarchive.pipeline import catalog
 
 DOTS = Limits(4, 16, 50_000)
+FAINT = "#D6C9A0"  # not grey, which is the colour of zero
 
 _MOST_LABELLED_TRACKS, _MOST_LABELLED_SECONDS = 8, 4 * 3600  # in one panel
 _LONGEST_BREAK_SECONDS = 300
@@ -66,15 +67,20 @@ def draw_colours(
     marks: Marks,
     cell_size: Floats,
     label: tuple[str, str] | None,
+    limits: tuple[float, float] | None,
+    is_doubtful: Flags | None = None,
 ) -> str | None:
     """Colour by the value of the column and unit in `label`, or else by satellite.
 
-    Returns a remark on what a mark is.
+    Doubtful marks get no colour. Returns a remark on what a mark is.
     """
     if not label:
         _draw_satellites(panels, marks)
         return None
-    scale, beyond = colour_scale(label[0], marks.values[0])
+    if is_doubtful is not None:
+        panels = [without_doubtful(panel, is_doubtful) for panel in panels]
+    shown = np.concatenate([marks.values[0, panel.own] for panel in panels])
+    scale, beyond = colour_scale(label[0], shown, limits)
     scale["cmap"] = _GREY_AT_ZERO if scale["cmap"] == "RdBu_r" else scale["cmap"]
     for axes, own, (x, y), _ in panels:
         if marks.span:
@@ -91,7 +97,7 @@ def draw_colours(
             drawn = PolyCollection(list(corners), array=marks.values[0, own], zorder=0.9, **scale)
             drawn.set(rasterized=True, edgecolor="face", linewidth=0.2)
             axes.add_collection(drawn, autolim=False)
-    text = with_unit(in_words(label[0]), label[1])
+    text = with_direction(with_unit(in_words(label[0]), label[1]), label[0])
     figure.colorbar(
         drawn, ax=[p.axes for p in panels], label=text, extend=beyond, shrink=0.75, pad=0.02
     )
@@ -100,6 +106,13 @@ def draw_colours(
     if marks.span:
         return f"each dot is the mean of up to {marks.span} s"
     return f"each cell is the mean of all values in {cell_size[1]:.2g}° by {cell_size[1]:.2g}°"
+
+
+def without_doubtful(panel: Panel, is_doubtful: Flags) -> Panel:
+    """Draw the doubtful marks as faint dots beneath all else, and return the others."""
+    flags = is_doubtful[panel.own]
+    panel.axes.plot(*panel.place[:, flags], ".", color=FAINT, ms=1.6, mew=0, zorder=1.8)
+    return panel._replace(own=panel.own[~flags], place=panel.place[:, ~flags])
 
 
 def _dot_size(marks: Marks) -> float:

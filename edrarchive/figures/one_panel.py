@@ -1,7 +1,7 @@
 """Draw one of the stacked panels: some traces against time, or the strip of drift quality."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,8 +16,10 @@ from edrarchive.figures.common import (
 from edrarchive.formats.style import (
     QUALITY_COLOURS,
 )
+from edrarchive.pipeline import catalog
 
-_QUALITY_BINS = 900
+_QUALITY_BINS, _SPARSE_QUALITY_BINS, _LEAST_STEPS_A_BIN = 900, 120, 6
+_HALF_AN_ORBIT_DEGREES = 140  # of latitude, a little less than from pole to pole
 
 
 class Quantity(NamedTuple):
@@ -40,13 +42,20 @@ class Panel(NamedTuple):
     by_default: bool = True
 
 
-def draw_qualities(axes: Axes, drift: Envelope, counts: Floats) -> None:
-    """The share of each quality among the drifts, stacked."""
-    starts = np.arange(0, len(counts), -(-len(counts) // _QUALITY_BINS))
+def draw_qualities(axes: Axes, drift: Envelope, counts: Floats, sweep_step: int | None) -> None:
+    """The share of each quality among the drifts, stacked.
+
+    If sweeps are too sparse to reach every drift, `sweep_step` is the usual time between them.
+    """
+    width = drift.seconds[1] - drift.seconds[0] if len(drift.seconds) > 1 else 1
+    at_once = math.ceil(len(counts) / _QUALITY_BINS)
+    if sweep_step:  # a bin of several whole steps shows their share, and no stripes
+        steps = max(_LEAST_STEPS_A_BIN, len(counts) * width // (_SPARSE_QUALITY_BINS * sweep_step))
+        at_once = max(at_once, round(steps * sweep_step / width))
+    starts = np.arange(0, len(counts), at_once)
     counts = np.add.reduceat(counts, starts)
     total = counts.sum(axis=1, keepdims=True)
     tops = np.cumsum(counts / np.where(total, total, np.nan), axis=1)
-    width = drift.seconds[1] - drift.seconds[0] if len(drift.seconds) > 1 else 1
     edges = np.append(drift.seconds[starts], drift.seconds[-1] + width) - width / 2
     for top, colour in reversed(list(zip(tops.T, QUALITY_COLOURS.values(), strict=True))):
         axes.stairs(np.nan_to_num(top), date_number(edges), fill=True, color=colour, linewidth=0)
@@ -73,12 +82,14 @@ def _legend(axes: Axes, colours: dict[str, str], thickness: float) -> None:
     )
 
 
-def draw_panel(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> None:
+def draw_panel(
+    axes: Axes, panel: Panel, data: dict[Quantity, Envelope], limits: tuple[float, float] | None
+) -> None:
     for trace in panel.traces:
         envelope = data[trace.quantity]
         days = np.repeat(date_number(envelope.seconds), 2)
         values = np.column_stack([envelope.low, envelope.high]).ravel()
-        if panel.log:
+        if panel.log and (not limits or limits[0] > 0):
             values = np.where(values > 0, values, np.nan)
         if panel.dots:
             dotted = ~np.isnan(values)
@@ -88,7 +99,9 @@ def draw_panel(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> None
             dotted = np.repeat(absent[:-2] & absent[2:] & ~absent[1:-1], 2)  # a line would hide it
         size = 1.3 if dotted.sum() > 2000 else 2.4
         axes.plot(days[dotted], values[dotted], "o", color=trace.colour, ms=size, mew=0)
-    if panel.log and any((data[trace.quantity].high > 0).any() for trace in panel.traces):
+    if limits:
+        axes.set(yscale="log" if panel.log and limits[0] > 0 else "linear", ylim=limits)
+    elif panel.log and any((data[trace.quantity].high > 0).any() for trace in panel.traces):
         axes.set_yscale("log")
         low, high = axes.get_ylim()
         if high < 100 * low:  # wide enough to show two labelled decades
@@ -99,15 +112,23 @@ def draw_panel(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> None
         _cap_outliers(axes, panel, data)
     elif panel.label == "O⁺ fraction":
         axes.set(ylim=(-0.05, 1.08), yticks=[0, 0.5, 1])
-    elif panel.label == "Latitude":
+    elif panel.label == "Latitude" and axes.dataLim.height > _HALF_AN_ORBIT_DEGREES:
         axes.set(ylim=(-95, 95), yticks=[-60, 0, 60])
     else:
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.grid(color="#E4E4E4", linewidth=0.5)
     axes.tick_params(which="both", direction="in", top=True, right=True)
-    if panel.traces[0].label:
+    way = catalog.POSITIVE_WAYS.get(panel.traces[0].quantity.column)
+    if (way or panel.traces[0].label) and not limits:
         low, high = axes.get_ylim()
-        axes.set_ylim(low, high + 0.2 * (high - low))  # room for the legend, clear of the data
+        axes.set_ylim(low, high + 0.2 * (high - low))  # room for the words, clear of the data
+    if way:
+        style: dict[str, Any] = {"size": 8, "ha": "right", "va": "top", "color": "#555555"}
+        style["bbox"] = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+        axes.annotate(
+            f"positive {way}", (1, 1), (-5, -5), "axes fraction", "offset points", **style
+        )
+    if panel.traces[0].label:
         _legend(axes, {trace.label: trace.colour for trace in panel.traces}, 2)
 
 
@@ -125,15 +146,3 @@ def _cap_outliers(axes: Axes, panel: Panel, data: dict[Quantity, Envelope]) -> N
         axes.plot(days, np.full(len(days), top), "^", color=trace.colour, ms=3.5, mew=0)
     axes.set_ylim(0, 1.03 * top)
     axes.text(0.012, 0.94, "▲ above the scale", transform=axes.transAxes, va="top", fontsize=8)
-
-
-def power_of(axes: Axes) -> int:
-    """Take a power of ten out of long ticks. Matplotlib would write it over the panel above."""
-    if axes.get_yscale() != "linear":
-        return 0
-    power = math.floor(math.log10(max(map(abs, axes.get_ylim()))))
-    if -3 <= power < 5:
-        axes.ticklabel_format(axis="y", style="plain", useOffset=False)
-        return 0
-    axes.yaxis.set_major_formatter(lambda y, _: f"{y / 10.0**power:g}".replace("-", "\u2212"))
-    return power

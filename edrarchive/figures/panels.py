@@ -27,6 +27,7 @@ from edrarchive.figures.common import (
     epoch_second,
     in_words,
     is_logarithmic,
+    power_of,
     time_axis,
     title,
     with_unit,
@@ -37,7 +38,6 @@ from edrarchive.figures.one_panel import (
     Trace,
     draw_panel,
     draw_qualities,
-    power_of,
 )
 from edrarchive.formats.style import (
     BLUE,
@@ -50,7 +50,7 @@ from edrarchive.formats.style import (
     RIGHT_INCHES,
     VERMILION,
 )
-from edrarchive.pipeline import catalog
+from edrarchive.pipeline import catalog, traps
 from edrarchive.pipeline.pass_finder import find_passes
 from edrarchive.pipeline.request import Request
 from edrarchive.reports.selection import Selection
@@ -118,6 +118,11 @@ def panels_figure(plot_input: PlotInput) -> Figure:
         is_sparse = table != "samples" or bool(plot_input.filters.extreme)
         trace = _trace("", f"{table}.{column}", BLUE)
         wanted.append(Panel(in_words(column), [trace], is_logarithmic(column), is_sparse))
+    if plot_input.limits and len({plot_input.unit_of(*n.traces[0].quantity) for n in wanted}) > 1:
+        raise EdrArchiveError(
+            f"One range of limits cannot suit panels of different units: choose some with "
+            f"{option('measurement', '-m')} or {option('column')}."
+        )
     selection = _bounded_selection(plot_input.database, plot_input.filters.selection)
     data: dict[Quantity, Envelope] = {}
     qualities = np.zeros((0, len(QUALITY_COLOURS)))
@@ -221,9 +226,11 @@ def _figure(
     )
     _label_times(plot_input.database, all_axes[-1], selection, int(width) + 1)
     if strip:
-        draw_qualities(all_axes.pop(strip), data[panels[strip - 1].traces[0].quantity], qualities)
+        drift = data[panels[strip - 1].traces[0].quantity]
+        steps = map(traps.step_of_sparse_sweeps, plot_input.streams)
+        draw_qualities(all_axes.pop(strip), drift, qualities, next(filter(None, steps), None))
     for axes, panel in zip(all_axes, panels, strict=True):
-        draw_panel(axes, panel, data)
+        draw_panel(axes, panel, data, plot_input.limits)
         unit = plot_input.unit_of(*panel.traces[0].quantity)
         axes.set_ylabel(with_unit(textwrap.fill(panel.label, 18), unit, "\n", power_of(axes)))
     return figure

@@ -3,6 +3,8 @@
 from matplotlib.figure import Figure
 
 from edrarchive.common.choices import parse_choices
+from edrarchive.common.wording import option
+from edrarchive.errors import EdrArchiveError
 from edrarchive.figures.common import PlotInput
 from edrarchive.figures.coverage import coverage_figure
 from edrarchive.figures.dial import dial_figure
@@ -20,7 +22,10 @@ KINDS = {
 
 
 def plot(kind: str, plot_input: PlotInput) -> Figure:
-    figure = KINDS[parse_choices([kind], list(KINDS), "a kind of plot")[0]](plot_input)
+    kind = parse_choices([kind], list(KINDS), "a kind of plot")[0]
+    if kind == "coverage" and plot_input.limits:
+        raise EdrArchiveError(f"A figure of coverage has no values for {option('limits')}.")
+    figure = KINDS[kind](plot_input)
     streams = plot_input.streams
     vars(figure).update(notes=advice.on_figure(streams), left_out=left_out_by(streams))
     return figure

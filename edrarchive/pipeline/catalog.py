@@ -62,6 +62,13 @@ MISSING_CODE = -(2**31)
 TEXT_LENGTHS = {name: each.length for name, each in (KEYS | COLUMNS).items() if each.length}
 DRIFTS = ("horizontal_drift", "vertical_drift")  # the drift meter's
 ALL_DRIFTS = {*DRIFTS, "drift_minus_corotation", "ram_drift", "nearest_ram_drift"}
+POSITIVE_WAYS = {
+    **dict.fromkeys(
+        ("horizontal_drift", "drift_minus_corotation", "corotation"), "to the left of the track"
+    ),
+    "vertical_drift": "upward",
+    **dict.fromkeys(("ram_drift", "nearest_ram_drift"), "forward"),
+}
 
 
 check_declarations(

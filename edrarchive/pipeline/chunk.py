@@ -14,7 +14,7 @@ from edrarchive.common.intervals import Interval
 from edrarchive.common.mission import satellite_name
 from edrarchive.edr import layout as spec
 from edrarchive.edr.record_batch import Fields, RecordBatch, is_padding
-from edrarchive.physics.quality import NEAREST_SWEEP_SECONDS, steps_around
+from edrarchive.physics.quality import steps_around
 from edrarchive.physics.track import REACH_MINUTES, stored_columns
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.candidates import can_skip_minutes, candidate_minutes
@@ -164,7 +164,6 @@ class Chunk:
         """One of the built-in inputs of derived columns."""
         if name in SWEEPS:
             return self._sweeps(name, self._around(rows.records))
-        reach = self._request.sweep_reach
         suppliers: dict[str, Callable[[], object]] = {
             "satellite_number": lambda: self._satellite,
             "row_seconds": lambda: rows.times.seconds,
@@ -173,7 +172,7 @@ class Chunk:
             "track_places": lambda: rows.track_places,
             "pass_starts": lambda: self._passes(self._satellite)[0],
             "pass_ends": lambda: self._passes(self._satellite)[1],
-            "reach_of_sweeps": lambda: NEAREST_SWEEP_SECONDS if reach is None else reach,
+            "reach_of_sweeps": lambda: self._request.reach_of_sweeps,
             "row_files": lambda: self._row_files(rows),
         }
         return suppliers[name]()

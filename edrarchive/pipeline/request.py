@@ -9,6 +9,7 @@ from typing import Any, Self
 from edrarchive.common.wording import flag, unless_visitor
 from edrarchive.edr import layout as spec
 from edrarchive.errors import EdrArchiveError
+from edrarchive.physics.quality import NEAREST_SWEEP_SECONDS
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.conditions import AnyCondition, Condition, TextCondition
@@ -96,6 +97,10 @@ class Request:
     def sweep_slip(self) -> int:
         """By how many minutes a row's time may differ from its record's. Only a sweep's may."""
         return 1 if spec.TABLES[self.table].key == "sweep" else 0
+
+    @property
+    def reach_of_sweeps(self) -> int:
+        return NEAREST_SWEEP_SECONDS if self.sweep_reach is None else self.sweep_reach
 
     @cached_property
     def running_minutes(self) -> int:

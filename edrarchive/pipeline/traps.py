@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from edrarchive.common.wording import either, flag, option, unless_visitor
 from edrarchive.pipeline.declarations import inputs_of
 from edrarchive.pipeline.extremes import NEAR_EDGE_SECONDS
+from edrarchive.pipeline.read_counts import ReadCounts
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
 
@@ -72,11 +73,22 @@ def _on_overlaps(stream: Stream) -> Iterator[str]:
         )
 
 
+def step_of_sparse_sweeps(stream: Stream) -> int | None:
+    """The usual seconds between RPA sweeps, if that leaves many rows out of their reach."""
+    if _share_between_sweeps(stream.counts) < _LEAST_SHARE_BETWEEN_SWEEPS:
+        return None
+    rows, reached = stream.counts.between_sweeps, 2 * stream.request.reach_of_sweeps + 1
+    return max(rows, key=lambda step: rows[step] / max(step - reached, 1))
+
+
+def _share_between_sweeps(counts: ReadCounts) -> float:
+    between = counts.between_sweeps.total()
+    return between / max(between + counts.with_sweep, 1)
+
+
 def _on_sparse_sweeps(stream: Stream) -> Iterator[str]:
-    between = stream.counts.between_sweeps
-    share = between.total() / max(between.total() + stream.counts.with_sweep, 1)
-    if stream.request.sweep_reach is None and share >= _LEAST_SHARE_BETWEEN_SWEEPS:
-        [(step, _)] = between.most_common(1)
+    step, share = step_of_sparse_sweeps(stream), _share_between_sweeps(stream.counts)
+    if step and stream.request.sweep_reach is None:
         yield (
             f"Successful RPA sweeps are often {step} s apart here, so {_percent(share)} of the "
             "rows among them have none within reach: their quality is undetermined, in stripes. To "

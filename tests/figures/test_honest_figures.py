@@ -14,7 +14,7 @@ from edrarchive.analysis.track_means import Limits
 from edrarchive.figures import dial, ground_map
 from edrarchive.pipeline import plan
 from tests.support.orbit import arc, position
-from tests.support.text import edr, real, record, with_line
+from tests.support.text import at, edr, real, record, sparse_record, with_line
 
 HOUR = {"satellite": 16, "start": "2015-03-17T01:00", "end": "2015-03-17T02:10"}
 
@@ -95,7 +95,7 @@ def test_a_legend_names_only_what_is_drawn(archive, put, shown):
     archive.ingest(put("a.EDR", edr([16], lack=["ep"], position=position)))
     found = {*texts(archive.plot()), *texts(archive.plot(kind="dial"))}
     assert {"ions", "good"} <= found
-    assert not {"electrons", "caution", "bad", "mostly bad or undetermined"} & found
+    assert not {"electrons", "caution", "bad", "bad or undetermined"} & found
     assert "no file" not in texts(shown.plot(kind="coverage", satellite=18))
 
 
@@ -221,3 +221,111 @@ def test_a_dial_has_room_for_its_longest_arrow(archive, put):
         ):
             tips = np.abs([arrows.X + arrows.U, arrows.Y + arrows.V])
             assert tips.max() < axes.get_xlim()[1]
+
+
+@pytest.mark.parametrize(
+    ("column", "way"),
+    [
+        ("horizontal_drift", "to the left of the track"),
+        ("vertical_drift", "upward"),
+        ("ram_drift", "forward"),
+    ],
+)
+def test_a_drift_s_colour_or_axis_says_which_way_is_positive(shown, column, way):
+    for figure in (
+        shown.plot(column=column, **HOUR),
+        shown.plot(column=column, kind="map", **HOUR),
+        shown.stats(column, by="latitude:30", **HOUR).plot(),
+        shown.stats(
+            "latitude", by=f"{column}:100", table=None if way != "forward" else "rpa_sweeps", **HOUR
+        ).plot(),
+        shown.stats("x", define=f"x = 2 * {column}", by="latitude:30,longitude:30", **HOUR).plot(),
+    ):
+        assert f"positive {way}" in words(figure)
+
+
+def test_a_dial_names_its_coordinates(shown):
+    binned = shown.stats("density", by="apex_latitude:10,apex_local_time:3", polar=50, **HOUR)
+    for figure in (shown.plot(kind="dial", **HOUR), binned.plot()):
+        assert "Magnetic latitude and local time (apex)" in words(figure)
+
+
+def test_a_curve_shows_how_many_values_each_point_has(archive, put):
+    archive.ingest(put("a.EDR", edr([0])))
+    options = {"define": "flux = 1e8 * density", "where": "density < 10041"}
+    [axes] = archive.stats("flux", by="density:20", **options).plot().axes
+    [strip] = axes.child_axes
+    assert strip.lines[0].get_ydata().tolist() == [20, 20, 1]
+    assert axes.collections[0].get_offsets()[:, 0].tolist() == [10050]  # the hollow points
+    assert "fewer than 5 values" in texts(axes)
+    assert axes.get_ylabel() == "Flux, mean (10¹²)"  # which the strip would hide above the axis
+
+
+def test_a_polar_band_draws_no_bin_beyond_its_ends(archive, put):
+    def standing(latitude):
+        return lambda _: (10, 20, latitude, 40, 3, 850)
+
+    latitudes = (-70, -50, 50, 70)
+    text = b"".join(record(2 * n, position=standing(each)) for n, each in enumerate(latitudes))
+    archive.ingest(put("a.EDR", text))
+    caption = words(archive.stats("density", by="apex_latitude:10", polar=(50, 70)).plot())
+    assert "60 values at exactly 70 left out; 60 values at exactly -50 left out" in caption
+
+
+def test_the_quality_strip_of_sparse_sweeps_has_no_stripes(archive, put):
+    archive.ingest(put("a.EDR", b"".join(map(sparse_record, range(20)))))
+    _, strip = archive.plot(measurement="horizontal_drift").axes
+    good = strip.patches[-1].get_data().values
+    assert good[:-1] == pytest.approx(5 / 8, abs=0.05)
+
+
+@pytest.fixture
+def partly_bad(archive, put):
+    """Two orbits. Every second minute is mostly light ions, with drifts of 9 km/s."""
+
+    def text(minute):
+        if minute % 2:
+            return record(minute, position=position)
+        return record(minute, position=position, bias=9000).replace(
+            real(600).encode() + b"   7503", real(9e5).encode() + b"   7503"
+        )
+
+    archive.ingest(put("a.EDR", b"".join(map(text, range(408)))))
+    return archive
+
+
+def test_bad_drifts_neither_set_a_dial_s_scale_nor_bury_the_good(partly_bad):
+    north, _ = partly_bad.plot(kind="dial").axes
+    assert np.hypot(*arrows_of(north)[:, 2:].T).max() < 1000
+    assert north.get_xlim()[1] < 50
+    north, _ = partly_bad.plot(kind="dial", end=at(102)).axes  # so few that all are drawn
+    assert np.hypot(*arrows_of(north)[:, 2:].T).max() > 8000
+    assert north.get_xlim()[1] < 50
+    *_, colour_bar = partly_bad.plot(kind="dial", measurement="vertical_drift").axes
+    assert colour_bar.get_ylim()[1] < 1000
+
+
+def test_a_pass_s_latitude_panel_spans_its_own_range(archive, put):
+    archive.ingest(put("a.EDR", edr(range(15, 20), position=position)))
+    [axes] = archive.plot(measurement="ephemeris").axes
+    assert np.ptp(axes.get_ylim()) < 1.5 * axes.dataLim.height < 60
+
+
+def test_limits(shown, cli):
+    limits = {"limits": "-200,300", **HOUR}
+    drifts = shown.plot(measurement="horizontal_drift,vertical_drift", **limits).axes[:2]
+    *_, map_colours = shown.plot(kind="map", **limits).axes
+    [curve] = shown.stats("density", by="latitude:30", **limits).plot().axes
+    *_, grid_colours = shown.stats("density", by="latitude:30,longitude:30", **limits).plot().axes
+    for axes in (*drifts, map_colours, curve, grid_colours):
+        assert axes.get_ylim() == (-200, 300)
+    figure = shown.plot(kind="dial", **limits)
+    assert "300 m s⁻¹" in texts(figure)
+    assert np.hypot(*arrows_of(figure.axes[0])[:, 2:].T).max() == pytest.approx(1000)  # as the key
+    for arguments, message in (
+        ("plot -s 16 --limits 0,1", "panels of different units"),
+        ("plot --kind coverage --limits 0,1", "no values for --limits"),
+        ("plot -s 16 --limits 1,0", "a number and a greater one"),
+        ("stats density --limits 0,1", "add -o"),
+    ):
+        assert message in cli(*arguments.split(), "--db", shown.path).err

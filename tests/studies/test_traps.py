@@ -1,14 +1,13 @@
 """The traps of a study get a note, and each way out equals pandas on the plain export."""
 
 import json
-import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from edrarchive import Archive, EdrArchiveError
-from tests.support.text import at, record
+from tests.support.text import at, record, sparse_record
 
 PLACE = {"apex_latitude": (30, 70)}
 # They overlap two and three deep, and cross midnight. The last is for F17 alone.
@@ -138,11 +137,7 @@ def sparse(put):
     """Over midnight, only every second RPA sweep succeeds; and in minutes 1440 and 1441, none."""
 
     def text(minute):
-        lines = record(minute, 16, lack=["rpa"] if minute in (1440, 1441) else []).split(b"\n")
-        first = lines.index(b"RPA SWEEP ANALYSES SETS, THEN SOURCE") + 1
-        for place in range(first + minute % 2, first + 15, 2):
-            lines[place] = re.sub(rb" 1( +\S+)$", rb" 0\1", lines[place])
-        return b"\n".join(lines)
+        return sparse_record(minute, lack=["rpa"] if minute in (1440, 1441) else [])
 
     Archive().ingest([put(f"{minute}.EDR", text(minute)) for minute in range(1430, 1450)])
     return Archive()

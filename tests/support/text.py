@@ -1,5 +1,6 @@
 """Synthetic EDR text, typed out from the published description without the package's help."""
 
+import re
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
@@ -107,4 +108,13 @@ def with_line(text, number, new):
     lines = text.split(b"\n")
     changed = new(lines[number - 1]) if callable(new) else new
     lines[number - 1 : number] = [] if changed is None else [changed]
+    return b"\n".join(lines)
+
+
+def sparse_record(minute, **options):
+    """Only every second RPA sweep succeeds, so those that do are 8 s apart."""
+    lines = record(minute, **options).split(b"\n")
+    first = lines.index(b"RPA SWEEP ANALYSES SETS, THEN SOURCE") + 1
+    for place in range(first + minute % 2, first + 15, 2):
+        lines[place] = re.sub(rb" 1( +\S+)$", rb" 0\1", lines[place])
     return b"\n".join(lines)

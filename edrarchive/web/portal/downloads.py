@@ -26,6 +26,8 @@ from edrarchive.web.serving.render import download_headers
 from edrarchive.web.serving.streaming import stream
 from edrarchive.web.serving.visit import PLACE, ROWS, TIME, Arguments, NoSuchPageError, Visit
 
+# To keep the form short. A visitor can still ask for their columns by name.
+_WITHOUT_BOX = ("edge", "season")
 _OPTIONS = (*TIME, *PLACE, *ROWS, "columns", "with_")
 _RECORD_BYTES = 7691
 _LONG_COLUMNS = {"path": 60, "pass_start": 12}  # their further bytes, roughly
@@ -161,7 +163,11 @@ async def form(visit: Visit) -> Any:
         "names": await visit.ask(satellites_of),
         "tables": [name for name in catalog.TABLES if await visit.may_see(name)],
         "formats": {name: each.words for name, each in _FORMATS.items() if is_available(each.name)},
-        "groups": {group: _GROUP_WORDS.get(group, group) for group in groups if group},
+        "groups": {
+            group: _GROUP_WORDS.get(group, group)
+            for group in groups
+            if group and group not in _WITHOUT_BOX
+        },
         "choices": columns,
         "most_days": limits.MOST_DAYS,
         "mistake": None,
