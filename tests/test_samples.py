@@ -166,3 +166,21 @@ def test_what_the_manual_says_of_the_real_day(samples, archive):
     assert arcs(rows.latitude, rows.longitude, rows.foot_latitude, rows.foot_longitude).max() > 2
     ram = archive.series("rpa_sweeps", where="qualifier=1")["ram_drift"]
     assert round((ram == 0).mean(), 2) == 0.47
+
+
+def test_what_the_manual_says_of_the_sparse_sweeps(samples, archive):
+    archive.ingest(samples / "sparse-rpa", index_only=True)
+    theirs = pd.read_csv(samples / "quality" / "flags.csv.gz", parse_dates=["time"])
+    rows = archive.series(with_="quality")
+    both = theirs.merge(rows.to_pandas(), on="time", suffixes=("_theirs", ""))
+    assert (
+        round((both[both.drift_quality_theirs == "good"].drift_quality == "good").mean(), 2) == 0.71
+    )
+    shares = both[both.drift_quality == "good"].drift_quality_theirs.value_counts(normalize=True)
+    assert shares.round(2).to_dict() == {
+        "good": 0.5,
+        "caution": 0.14,
+        "bad": 0.09,
+        "undetermined": 0.27,
+    }
+    assert "sweep_reach=4" in rows.notes[0]
