@@ -13,6 +13,7 @@ from typing import get_args
 from urllib.request import urlopen
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from edrarchive import Archive
@@ -23,6 +24,7 @@ from edrarchive.store.schema import FORMAT_VERSION
 from tests.support.omni import CDAWEB, omni_stand_in
 from tests.support.processes import address_of, running, tool
 from tests.support.system import has, skip_without
+from tests.support.text import edr
 
 ROOT = Path(__file__).resolve().parents[1]
 BLOCK = re.compile(r"```(sh|python)\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
@@ -90,6 +92,23 @@ def test_an_example_runs_on_the_demo_and_prints_what_is_shown(demo, capsys, lang
         printed = shell(code).stdout
     assert printed.split() == output.split()
     assert all(os.path.exists(name) for name in re.findall(r"-o (\S+)", code))
+
+
+@pytest.mark.parametrize("flying", ["north", "south"])
+def test_the_recipe_for_components_turns_the_drifts_rightly(archive, put, cli, flying):
+    def along_a_meridian(second):
+        """In the inertial frame, so the heading is exactly north or south."""
+        latitude = 70 + (second if flying == "north" else -second) * 0.059
+        return latitude, (100 - second * 360 / 86164) % 360, latitude, 0, 6, 850
+
+    archive.ingest(put("a.EDR", edr([0], 17, position=along_a_meridian)))
+    [code] = [code for code in shell_blocks("recipes.md") if "components.csv" in code]
+    assert cli(*shlex.split(code.replace("\\\n", ""))[1:]).status == 0
+    first, sign = pd.read_csv("components.csv").iloc[0], 1 if flying == "north" else -1
+    left, forward = archive.series()["horizontal_drift"][0], -70.5
+    rotation = 2 * np.pi / 86164 * 7221e3 * np.cos(np.radians(70))
+    assert first.north == pytest.approx(sign * forward, abs=0.5)
+    assert first.east == pytest.approx(-sign * left - rotation, abs=0.5)  # left of north is west
 
 
 @pytest.mark.parametrize(("command", "output"), SHOWN)
