@@ -1,20 +1,26 @@
 """Re-read selected columns and records from a text that was already checked and indexed."""
 
 import weakref
-from collections import deque
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
-from edrarchive.common.arrays import Integers
+from edrarchive.common.arrays import Floats, Integers
+from edrarchive.common.intervals import Interval
 from edrarchive.edr import layout as spec
 from edrarchive.edr.file_kinds import as_text
 from edrarchive.edr.forgiving import read_record
 from edrarchive.edr.problems import FaultError, ProblemLog
 from edrarchive.edr.record_batch import Fields
-from edrarchive.edr.regular import Bytes, template_of_length
+from edrarchive.edr.regular import Bytes, template_of_length, templates
 from edrarchive.edr.text_runs import LAST, REGULAR
 from edrarchive.edr.unpacked import HashedFile, content_of
+
+# Gives these stretches of a text, end to end.
+Text = Callable[[list[Interval]], Bytes]
 
 _RECORDS_AT_ONCE = 256  # so that the text and the work on it stay in the processor's cache
 
@@ -26,57 +32,77 @@ class TextWindow:
         self._file, self._most_kept = HashedFile(path), most_kept
         weakref.finalize(self, self._file.close)
         self._pieces: Iterator[bytes] | None = None
-        self._kept: deque[bytes] = deque()
-        self._start = self._end = 0  # of what is kept
+        self._kept: list[bytes] = []
+        self._edges = [0]  # the offset of each kept piece, and of the end of the last
 
     @property
     def kept_bytes(self) -> int:
-        return self._end - self._start
+        edges = self._edges  # which another thread may replace meanwhile
+        return edges[-1] - edges[0]
 
     def parts(self, start: int, end: int) -> list[memoryview]:
-        if self._pieces is None or start < self._start:
+        if self._pieces is None or start < self._edges[0]:
             self._file.close()
             _, self._pieces = as_text(content_of(self._file))
-            self._kept, self._start, self._end = deque(), 0, 0
-        while self._end < end:
+            self._kept, self._edges = [], [0]
+        while self._edges[-1] < end:
             if (piece := next(self._pieces, None)) is None:
                 raise FaultError("truncated", "the text is shorter than it was")
             self._kept.append(piece)
-            self._end += len(piece)
-            while self.kept_bytes > self._most_kept and self._start + len(self._kept[0]) <= start:
-                self._start += len(self._kept.popleft())
-        found, offset = [], self._start
-        for piece in self._kept:
-            if offset < end and offset + len(piece) > start:
-                found.append(memoryview(piece)[max(start - offset, 0) : end - offset])
-            offset += len(piece)
-        return found
+            self._edges.append(self._edges[-1] + len(piece))
+            while self.kept_bytes > self._most_kept and self._edges[1] <= start:
+                del self._kept[0], self._edges[0]
+        indexes = range(bisect_right(self._edges, start) - 1, bisect_left(self._edges, end))
+        return [
+            memoryview(self._kept[n])[max(start - self._edges[n], 0) : end - self._edges[n]]
+            for n in indexes
+        ]
 
 
-def read_excerpts(
-    text: Callable[[int, int], Bytes], places: Integers, keys: Sequence[spec.Key]
-) -> Fields:
+def read_excerpts(text: Text, places: Integers, keys: Sequence[spec.Key]) -> Fields:
     """Decode the `keys` columns. `places` has each record's start, length and form, in order."""
     spans = [range(len(spec.FIELDS))[spec.span(*key)] for key in keys]
     slots = tuple(slot for span in spans for slot in span)
     fields = {
         key: np.empty((len(places), len(span))) for key, span in zip(keys, spans, strict=True)
     }
-    start, length, form = places.T
-    alike = (np.diff(start) == length[:-1]) & (np.diff(length) == 0) & (form[1:] == form[:-1])
-    firsts = np.flatnonzero(np.append(True, ~(alike & (form[1:] == REGULAR)))).tolist()
-    for run_first, run_end in zip(firsts, [*firsts[1:], len(places)], strict=True):
-        for first in range(run_first, run_end, _RECORDS_AT_ONCE):
-            count, size = min(run_end - first, _RECORDS_AT_ONCE), int(length[first])
-            excerpt = text(int(start[first]), int(start[first]) + count * size)
-            if form[first] == REGULAR:
-                values = template_of_length(size).decode(excerpt.reshape(count, size), slots)
-            elif record := read_record(excerpt.tobytes(), 1, form[first] == LAST, ProblemLog()):
-                values = record[0][None, slots]
-            else:
-                raise FaultError("wrong_count", "a record is not where it was")
-            done = 0
-            for column in fields.values():
-                column[first : first + count] = values[:, done : done + column.shape[1]]
-                done += column.shape[1]
+    for first, end in _alike(places):
+        values, done = _decoded(text, places[first:end], slots), 0
+        for column in fields.values():
+            column[first:end] = values[:, done : done + column.shape[1]]
+            done += column.shape[1]
     return fields
+
+
+def _alike(places: Integers) -> Iterator[Interval]:
+    """The records to decode together: regular ones of one length, though not next to each other."""
+    _, length, form = places.T
+    goes_on = (np.diff(length) == 0) & (form[1:] == REGULAR) & (form[:-1] == REGULAR)
+    edges = [0, *(np.flatnonzero(~goes_on) + 1).tolist(), len(places)]
+    for first, end in pairwise(edges):
+        yield from pairwise([*range(first, end, _RECORDS_AT_ONCE), end])
+
+
+def _decoded(text: Text, places: Integers, slots: tuple[int, ...]) -> Floats:
+    starts, (_, length, form) = places[:, 0], places[0].tolist()
+    is_first = np.append(True, np.diff(starts) != length)
+    ends = starts[np.roll(is_first, -1)] + length
+    excerpt = text(list(zip(starts[is_first].tolist(), ends.tolist(), strict=True)))
+    if form == REGULAR:
+        return template_of_length(length).decode(excerpt.reshape(len(places), length), slots)
+    return _of_other_record(excerpt.tobytes(), form == LAST)[None, slots]
+
+
+@lru_cache(16)  # those at the ends of a file are wanted by several readings
+def _of_other_record(record: bytes, is_last: bool) -> Floats:
+    """All its values. It is often regular but for a banner, or for the empty line after it."""
+    header, _, body = record.partition(b"\n")
+    newline = b"\r\n" if header.endswith(b"\r") else b"\n"
+    mended = spec.HEADER + newline + body.rstrip(b"\r\n") + 2 * newline
+    for template in (each for each in templates(newline) if each.length == len(mended)):
+        values, is_regular = template.read(np.frombuffer(mended, np.uint8)[None])
+        if is_regular[0]:
+            return np.asarray(values[0])
+    if read := read_record(record, 1, is_last, ProblemLog()):
+        return read[0]
+    raise FaultError("wrong_count", "a record is not where it was")

@@ -8,6 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from edrarchive.common.arrays import Flags, Integers
+from edrarchive.common.intervals import Interval
 from edrarchive.edr import layout as spec
 from edrarchive.edr.excerpts import TextWindow, read_excerpts
 from edrarchive.edr.problems import FaultError
@@ -124,7 +125,7 @@ class ValueReader:
         with suppress(OSError, FaultError):
             runs = runs or text.mapped()
             if sum(run.record_count for run in runs) == primary.record_count:
-                return read_excerpts(text.between, places_of(runs, ids - own.start), keys)
+                return read_excerpts(text.excerpts, places_of(runs, ids - own.start), keys)
         return None
 
     def _opened(self, text: SourceText) -> "_OpenText":
@@ -166,12 +167,12 @@ class _OpenText:
         self._window = None
         return False
 
-    def between(self, start: int, end: int) -> Bytes:
+    def excerpts(self, stretches: list[Interval]) -> Bytes:
         with self._lock:
             # Try twice: the file may only have been touched, or may have a duplicate.
             for _ in range(2):
                 window, self._window = self._verified(), None  # a failure must not be resumed
-                parts = window.parts(start, end)
+                parts = [part for stretch in stretches for part in window.parts(*stretch)]
                 self._window = window
                 if self._is_untouched():
                     break
