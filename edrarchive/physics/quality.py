@@ -41,7 +41,7 @@ def nearest_sweeps(sweep_seconds: Integers, seconds: Integers, reach: int) -> In
 
 def steps_around(sweep_seconds: Integers, seconds: Integers) -> Integers:
     """For those of the times that lie between two close sweeps, how far apart the two are."""
-    times = np.unique(sweep_seconds)
+    times = np.sort(sweep_seconds, kind="stable")  # which is quick, as they are nearly in order
     after = np.searchsorted(times, seconds)
     after = after[(after > 0) & (after < len(times))]
     steps = times[after] - times[after - 1]

@@ -31,6 +31,7 @@ from edrarchive.pipeline.values import ValueReader
 from edrarchive.store.read_rows import by_banner, read_records
 
 SWEEP_REACH_MINUTES = 2  # a sweep within the furthest reach is in a record at most this far away
+_FEW_RECORDS = 60
 
 
 @dataclass
@@ -209,11 +210,14 @@ class Chunk:
         if request.in_time_order:
             own = (minutes >= start - sweep_slip) & (minutes < end + sweep_slip)
         own &= self._all.measurements & request.selection.measurement_bits != 0
+        most = own.sum()
         if can_skip_minutes(request) and own.any():
             window = start - 1, end + 1
             left, _ = candidate_minutes(self._db, request, self._satellite, window, sweep_slip)
             own &= self._all.within(0, left)
-        if request.region and own.any():
+        # The stored positions are exact, but slow to fetch. They pay if they may spare a whole
+        # file, or if the archive has no summaries yet.
+        if request.region and own.any() and (own.sum() <= _FEW_RECORDS or own.sum() == most):
             near = self._all[self._all.within(REACH_MINUTES + sweep_slip, minutes[own])]
             touching = request.region.may_touch(near.track(self._db, request.region.columns))
             own &= self._all.within(sweep_slip, near.minutes[touching])

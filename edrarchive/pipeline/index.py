@@ -16,7 +16,7 @@ from edrarchive.edr.record_batch import Fields
 from edrarchive.physics.track import Track, stored_columns
 from edrarchive.store.coverage_summary import stored_runs
 from edrarchive.store.paths import to_disk
-from edrarchive.store.read_rows import LostRowsError, read_fields, read_positions
+from edrarchive.store.read_rows import LostRowsError, read_positions
 
 
 def chunks(
@@ -127,12 +127,11 @@ class IndexedRecords:
         known: "tuple[IndexedRecords, Fields] | None" = None,
     ) -> Track:
         """Build the track of these records. `known` has those whose positions are already read."""
-        keys = [("ephemeris", column) for column in stored_columns(wanted)]
         is_known = self.within(0, known[0].minutes if known else self.minutes[:0])
         stored = {}
-        for key, values in read_fields(db, self.ids[~is_known], keys).items():
-            stored[key[1]] = column = np.empty((len(self), values.shape[1]))
+        for name, values in read_positions(db, self.ids[~is_known], stored_columns(wanted)).items():
+            stored[name] = column = np.empty((len(self), values.shape[1]))
             column[~is_known] = values
             if known:
-                column[is_known] = known[1][key]
+                column[is_known] = known[1]["ephemeris", name]
         return Track(self.minutes, stored)
