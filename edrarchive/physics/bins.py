@@ -9,6 +9,7 @@ import numpy as np
 from edrarchive.common.arrays import Flags, Floats, Integers
 
 _DENSE_CELLS = 1 << 20
+_LEAST_ROWS_A_RUN = 12  # with shorter runs, it is quicker to take each row alone
 
 
 def bin_numbers(values: Floats, width: float) -> Floats:
@@ -33,6 +34,9 @@ class Bins(NamedTuple):
     def of(cls, keys: Integers, values: Floats, observed: Flags, above: Flags) -> "Bins":
         """Bin single rows. A row with a missing value counts only in `observed`, if it is set."""
         has_value = ~np.isnan(values)
+        starts = np.flatnonzero(np.append(True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)))
+        if len(values) >= _LEAST_ROWS_A_RUN * len(starts):
+            return _of_runs(starts, keys, values, has_value, observed, above)
         mean = np.where(has_value, values, 0)
         return _merged(keys, has_value, mean, None, values, values, observed, above)
 
@@ -45,6 +49,32 @@ class Bins(NamedTuple):
     def standard_deviation(self) -> Floats:
         """The sample standard deviation, which is NaN for a single value."""
         return np.sqrt(self.spread / np.where(self.values > 1, self.values - 1, np.nan))
+
+
+def _of_runs(
+    starts: Integers,
+    keys: Integers,
+    values: Floats,
+    has_value: Flags,
+    observed: Flags,
+    above: Flags,
+) -> Bins:
+    """Along a track, long runs of rows share their bin, and can be counted together."""
+    unique, of_runs = grouped(keys[:, starts])
+    which, size = np.repeat(of_runs, np.diff(starts, append=len(values))), unique.shape[1]
+
+    def count_of(flags: Flags) -> Floats:
+        counts = np.add.reduceat(flags, starts, dtype=np.int32)
+        return np.bincount(of_runs, counts, size).astype(np.float64)
+
+    count = count_of(has_value)
+    mean = np.bincount(which, np.where(has_value, values, 0), size) / np.maximum(count, 1)
+    spread = np.bincount(which, np.where(has_value, values - mean[which], 0) ** 2, size)
+    minimum, maximum = np.full((2, size), np.nan)
+    np.fmin.at(minimum, of_runs, np.fmin.reduceat(values, starts))
+    np.fmax.at(maximum, of_runs, np.fmax.reduceat(values, starts))
+    totals = count_of(observed), count_of(above)
+    return Bins(unique, count, mean, spread.astype(np.float64), minimum, maximum, *totals)
 
 
 def _merged(
