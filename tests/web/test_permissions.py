@@ -173,3 +173,14 @@ def test_a_filter_cannot_look_through_a_denied_table(ruled):
     through = json.dumps({"table": "banners", "column": "health", "value": 1})
     assert len(get(f"files.json?_through={through}", is_keeper=True).json()["rows"]) == 1
     assert get(f"files.json?_through={through}").status_code == 403
+
+
+def test_the_home_page_that_is_kept_for_the_keeper_is_not_shown_to_others(archive, put, site):
+    archive.ingest(put("secret.EDR", edr([0])))
+    rules = {"tables": {"files": {"allow": KEEPER}}}
+    datasette = Datasette([archive.path], metadata={"databases": {"edrarchive": rules}})
+    as_keeper = {"ds_actor": datasette.sign({"a": KEEPER}, "actor")}
+    get = site(datasette)
+    assert "secret" in get("/", cookies=as_keeper).text
+    assert "secret" not in get("/").text
+    assert "secret" in get("/", cookies=as_keeper).text

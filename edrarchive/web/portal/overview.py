@@ -1,6 +1,7 @@
 """The home, month, files and versions pages, and the jump to a date."""
 
 from datetime import datetime, timedelta
+from functools import lru_cache
 from itertools import groupby
 from typing import Any, cast
 
@@ -17,6 +18,7 @@ from edrarchive.reports import lookups
 from edrarchive.reports.coverage import Coverage
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import marks
+from edrarchive.store.access import database_bytes
 from edrarchive.store.connection import reading
 from edrarchive.store.file_table import STATUSES
 from edrarchive.web.permissions import COVERAGE, VERSIONS
@@ -26,6 +28,7 @@ from edrarchive.web.serving.visit import TIME, Arguments, NoSuchPageError, Visit
 _MOST_DAY_STRIPS = timedelta(16)
 _MOST_DAY_CELLS = timedelta(550)
 _LISTED = 6
+_MOST_HOMES_KEPT = 32
 
 
 def satellites_of(archive: Archive) -> list[str]:
@@ -69,14 +72,24 @@ async def home(visit: Visit) -> Any:
     measurement = _one_measurement(visit)
     await visit.require(*COVERAGE)
     shown = {name for name in ("gaps", "files", "problems") if await visit.may_see(name)}
-    context = await visit.ask(_home, measurement, shown)
+    context = await visit.ask(_home, measurement, frozenset(shown))
     return await visit.page(
         "home",
         context | {"keeper": visit.settings, "may_see_versions": await visit.may_see(*VERSIONS)},
     )
 
 
-def _home(archive: Archive, measurement: str, shown: set[str]) -> Arguments:
+def _home(archive: Archive, measurement: str, shown: frozenset[str]) -> Arguments:
+    """`shown` has the tables that this visitor may see."""
+    kept = _home_at(archive.path, lookups.state(archive.path), measurement, shown)
+    # The size also changes when the log is merged into the database.
+    return kept | {"database_bytes": database_bytes(archive.path)}
+
+
+@lru_cache(_MOST_HOMES_KEPT)
+def _home_at(path: str, state: str, measurement: str, shown: frozenset[str]) -> Arguments:
+    """For a mission this takes half a second, so it is kept until the archive's `state` changes."""
+    archive = Archive(path)
     problems, problem_count = lookups.open_problems(archive.path, _LISTED)
     return {
         "measurement": measurement,

@@ -9,6 +9,7 @@ from contextlib import closing
 import pytest
 from datasette.app import Datasette
 
+from edrarchive import Archive
 from edrarchive.store.schema import relations
 from edrarchive.web.serving import workers
 from tests.support.text import edr, stamp
@@ -256,3 +257,21 @@ def test_damage_is_shown_as_such(mirror, site, page):
     shown = site(mirror.db)(f"/ssies/-/{page}").text
     assert "damaged: the file lost these records" in shown
     assert "</i>damaged</span>" in shown or "damaged: 05:00 to 18:39" in shown
+
+
+def test_the_home_page_is_worked_out_once_for_each_state_of_the_archive(
+    archive, put, site, monkeypatch
+):
+    asked, status = [], Archive.status
+    monkeypatch.setattr(Archive, "status", lambda self: asked.append(1) or status(self))
+    archive.ingest(damaged := put("a.EDR", edr([0]) + b"junk"))
+    get = site(archive.path)
+    assert words(get("/")) == words(get("/"))
+    assert len(asked) == 1
+    archive.ingest(put("new.EDR", edr([1])))
+    assert "new.EDR" in words(get("/"))
+    archive.acknowledge(damaged)
+    assert "has acknowledged every problem" in words(get("/"))
+    damaged.unlink()
+    archive.ingest("data")
+    assert "1 missing" in words(get("/"))
