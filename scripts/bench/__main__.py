@@ -7,7 +7,7 @@ import sqlite3
 import tempfile
 from pathlib import Path
 
-from bench import bad_input, loading, reports, search, studies, watching, way_out, web
+from bench import bad_input, loading, reports, search, studies, watching, way_out, web, years
 from bench.archives import ROOT, Workshop
 
 PARTS = {
@@ -21,6 +21,7 @@ PARTS = {
     "memory": way_out.memory,
     "search": search.search,
     "studies": studies.studies,
+    "years": years.years,
     "web": web.pages,
     "holding": web.holding,
     "bad-input": bad_input.bad_input,
@@ -32,7 +33,7 @@ def main():
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; default: all")
     parser.add_argument("--runs", type=int, default=5, help="runs of each side (default: 5)")
     parser.add_argument("--keep", type=Path, help="make the archives here, and reuse them")
-    parser.add_argument("--against", default="cda2211", help="the commit to compare with")
+    parser.add_argument("--against", default="c40069f", help="the commit to compare with")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")

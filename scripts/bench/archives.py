@@ -39,9 +39,9 @@ def _write_day(path, day):
     path.write_bytes(gzip.compress(day_text(day), 6))
 
 
-def _write_short_files(folder, satellite, records):
+def write_short_files(folder, satellite, records, days=MISSION_DAYS):
     text = synthetic_text(simulate(satellite, range(MISSION, MISSION + records)))
-    for day in range(MISSION_DAYS):
+    for day in range(days):
         date = f"{moment_of(MISSION + day * 1440):%Y%m%d}"
         path = folder / f"f{satellite}" / date[:4] / date[4:6] / f"synthetic_{date}.EDR.gz"
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -93,7 +93,7 @@ class Workshop:
 
     def short_files(self, satellite, records):
         name = f"short-{satellite}-{records}"
-        return self.made(name, lambda folder: _write_short_files(folder, satellite, records))
+        return self.made(name, lambda folder: write_short_files(folder, satellite, records))
 
     def orbit_files(self, day_count):
         """The year's first days, cut into files of 100 minutes."""
@@ -148,7 +148,7 @@ class Workshop:
         def make(folder):
             with ProcessPoolExecutor() as pool:
                 jobs = [
-                    pool.submit(_write_short_files, folder, s, records) for s in MISSION_SATELLITES
+                    pool.submit(write_short_files, folder, s, records) for s in MISSION_SATELLITES
                 ]
                 for job in jobs:
                     job.result()

@@ -3,6 +3,7 @@
 import re
 import statistics
 import subprocess
+import sys
 import threading
 import time
 import urllib.request
@@ -12,7 +13,8 @@ from functools import partial
 
 import psutil
 
-from bench.measure import EDRARCHIVE, command, medians, ratio, report
+from bench.archives import ROOT
+from bench.measure import command, medians, ratio, report
 from edrarchive.store.schema import relations
 from edrarchive.web.datasette.metadata import CANNED_QUERIES
 
@@ -20,9 +22,9 @@ OPENER = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 @contextmanager
-def serving(database):
-    arguments = [EDRARCHIVE, "serve", "--port", "0", "--db", database]
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as server:
+def serving(database, checkout=ROOT):
+    arguments = [sys.executable, "-m", "edrarchive", "serve", "--port", "0", "--db", database]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True, cwd=checkout) as server:
         try:
             yield re.search(r"http\S+", server.stdout.readline())[0]
         finally:

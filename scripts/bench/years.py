@@ -1,0 +1,115 @@
+"""Studies over many days, and the home page of a mission: now, earlier, and unpacking alone."""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+
+from isal import igzip
+
+from bench.archives import ROOT, write_short_files
+from bench.measure import command, medians, peak_memory, ratio, report, run
+from bench.way_out import BINS
+from bench.web import fetch, serving
+from edrarchive.system.machine import usable_cores
+
+DAYS, FEW_DAYS = 90, 30
+DEPLETION = "depletion = 1 - density / running_median(density, 300)"
+STUDIES = {
+    "convection": (
+        *("stats", "drift_minus_corotation", *BINS, "--polar", 50, "--quality", "good"),
+        *("--percentiles", 50, "--min-count", 30),
+    ),
+    "density": ("stats", "density", *BINS),
+    "bubbles": (
+        *(
+            "stats",
+            "depletion",
+            "--define",
+            DEPLETION,
+        ),
+        *("--above", 0.5, "--mlat", "-30,30", "--mlt", "18,24", "--by", "longitude:20,season"),
+    ),
+}
+IN_DUCKDB = """
+import sys, duckdb
+duckdb.sql(f'''
+SELECT floor(apex_latitude / 2), floor(apex_local_time), median(drift_minus_corotation)
+FROM '{sys.argv[1]}' WHERE drift_quality = 'good' GROUP BY ALL HAVING count(*) >= 30''').fetchall()
+"""
+
+
+def _unpack(paths):
+    with ThreadPoolExecutor(usable_cores()) as threads:
+        list(threads.map(lambda path: len(igzip.decompress(path.read_bytes())), paths))
+
+
+def _for_each_version(shop, name, paths):
+    """An index-only database that each version has made for itself."""
+
+    def make(go, database):
+        go("ingest", *paths, "--index-only", "--db", database)()
+
+    names = {"earlier": f"{name}-{shop.earlier_commit}.db", "now": f"{name}.db"}
+    return {key: shop.made(names[key], partial(make, go)) for key, go in shop.versions().items()}
+
+
+def years(shop):
+    files, versions = shop.first_days(DAYS), shop.versions()
+    databases = _for_each_version(shop, f"index-only-{DAYS}", files)
+    figure = "-o", shop.folder / "out.png"
+    for name, words in (
+        ("convection", (*STUDIES["convection"], *figure)),
+        ("density", STUDIES["density"]),
+    ):
+        sides = {key: go(*words, "--db", databases[key]) for key, go in versions.items()}
+        seconds = medians(sides | {"unpacking": partial(_unpack, files)}, shop.runs)
+        ratio(f"{name}, {DAYS} days: speed against earlier", seconds["earlier"], seconds["now"])
+        ratio("  its time against unpacking alone", seconds["now"], seconds["unpacking"])
+    _in_duckdb(shop, databases["now"])
+    _growth(shop)
+    _home(shop)
+
+
+def _in_duckdb(shop, database):
+    columns = "--columns", "apex_latitude,apex_local_time,drift_minus_corotation,drift_quality"
+    exported = shop.folder / "out.parquet"
+    sides = {
+        "export": command("export", "--polar", 50, *columns, "-o", exported, "--db", database),
+        "DuckDB": partial(run, sys.executable, "-c", IN_DUCKDB, exported),
+        "stats": command(*STUDIES["convection"], "--db", database),
+    }
+    seconds = medians(sides, shop.runs)
+    ratio("convection in DuckDB, against stats", seconds["DuckDB"], seconds["stats"])
+    ratio("  its export, against stats", seconds["export"], seconds["stats"])
+
+
+def _growth(shop):
+    short, long = (shop.archive_of(days, "index-only") for days in (FEW_DAYS, 10 * FEW_DAYS))
+    sides = {name: command(*words, "--db", short) for name, words in STUDIES.items()}
+    sides["unpacking"] = partial(_unpack, shop.first_days(FEW_DAYS))
+    sides |= {f"long {name}": command(*words, "--db", long) for name, words in STUDIES.items()}
+    sides["long unpacking"] = partial(_unpack, shop.first_days(10 * FEW_DAYS))
+    seconds = medians(sides, shop.runs)
+    ratio(f"bubbles against density, {FEW_DAYS} days", seconds["bubbles"], seconds["density"])
+    for name, words in STUDIES.items():
+        ratio(f"{name}: time of ten times the days", seconds[f"long {name}"], seconds[name])
+        ratio("  against unpacking those", seconds[f"long {name}"], seconds["long unpacking"])
+        few, many = (peak_memory(*words, "--db", database)[0] for database in (short, long))
+        report("  its memory", f"{many / few:.2f}x", f"{many:.0f} MiB against {few:.0f} MiB")
+
+
+def _write_mission(folder):
+    with ProcessPoolExecutor() as pool:
+        list(pool.map(partial(write_short_files, folder, records=2, days=1750), range(12, 20)))
+
+
+def _home(shop):
+    databases = _for_each_version(shop, "eight", [shop.made("eight", _write_mission)])
+    roots = {"earlier": shop.folder / shop.earlier_commit, "now": ROOT}
+    with ExitStack() as stack:
+        homes = {key: stack.enter_context(serving(databases[key], roots[key])) for key in roots}
+        first = {key: fetch(address) for key, address in homes.items()}
+        seconds = medians({key: partial(fetch, url) for key, url in homes.items()}, 4 * shop.runs)
+    ratio("home, 14,000 files: speed against earlier", seconds["earlier"], seconds["now"])
+    ratio("  at the first visit", first["earlier"], first["now"])
