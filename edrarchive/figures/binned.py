@@ -72,6 +72,9 @@ def binned_figure(layout: Layout, bins: RowBatch, width: float, notes: list[str]
     with drawing():
         if len(axes) == 1:
             figure = plan.curves()
+            low, high = layout.limits or (-np.inf, np.inf)
+            if beyond := int(((bins[shown] < low) | (bins[shown] > high)).sum()):
+                remarks.append(f"{counted(beyond, 'point')} beyond the limits not shown")
             if few:
                 remarks.append(f"bins with {few} left out")
         else:
@@ -105,6 +108,10 @@ def _groups(layout: Layout, drawn: list[Axis], bins: RowBatch) -> dict[str, Inte
         if len(groups) > _MOST_GROUPS:
             raise EdrArchiveError(f"A figure shows at most {_MOST_GROUPS} curves or panels.")
     return groups
+
+
+def _has_side(lower_latitudes: Floats, sign: int) -> bool:
+    return bool(((lower_latitudes >= 0) == (sign > 0)).any())
 
 
 def _strip_of_counts(axes: Axes, counts: Integers) -> Axes:
@@ -234,10 +241,12 @@ class _Plan:
         arc = np.linspace(early, np.minimum(late, 24), 2 + int(8 * min((late - early).max(), 24)))
         rings = np.clip(np.repeat([south, north], len(arc), axis=0), -90, 90)
         outlines = on_dial(rings, np.concatenate([arc, arc[::-1]])).transpose(2, 1, 0)
-        signs = [sign for sign in (1, -1) if ((south >= 0) == (sign > 0)).any()]
+        signs = [sign for sign in (1, -1) if _has_side(south, sign)]
         # With one hemisphere, the groups stand side by side.
         across = len(signs) if len(signs) == 2 else min(len(self.groups), 2)
         cells = list(product(self.groups.items(), signs))
+        if any(axis.name == "hemisphere" for axis in self.layout.axes):
+            cells = [(group, sign) for group, sign in cells if _has_side(south[group[1]], sign)]
         figure, rows = round_panels(self.width, across, -(-len(cells) // across))
         dials, panels = [axes for row in rows for axes in row], []
         for axes, ((name, own), sign) in zip(dials, cells, strict=False):

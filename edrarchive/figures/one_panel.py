@@ -42,7 +42,9 @@ class Panel(NamedTuple):
     by_default: bool = True
 
 
-def draw_qualities(axes: Axes, drift: Envelope, counts: Floats, sweep_step: int | None) -> None:
+def draw_qualities(
+    axes: Axes, drift: Envelope, counts: Floats, sweep_step: int | None, *, is_screened: bool
+) -> None:
     """The share of each quality among the drifts, stacked.
 
     If sweeps are too sparse to reach every drift, `sweep_step` is the usual time between them.
@@ -53,8 +55,10 @@ def draw_qualities(axes: Axes, drift: Envelope, counts: Floats, sweep_step: int 
         steps = max(_LEAST_STEPS_A_BIN, len(counts) * width // (_SPARSE_QUALITY_BINS * sweep_step))
         at_once = max(at_once, round(steps * sweep_step / width))
     starts = np.arange(0, len(counts), at_once)
+    seconds = np.diff(starts, append=len(counts))[:, None] * width
     counts = np.add.reduceat(counts, starts)
-    total = counts.sum(axis=1, keepdims=True)
+    # What a screen has left must not look like all that there was.
+    total = seconds if is_screened else counts.sum(axis=1, keepdims=True)
     tops = np.cumsum(counts / np.where(total, total, np.nan), axis=1)
     edges = np.append(drift.seconds[starts], drift.seconds[-1] + width) - width / 2
     for top, colour in reversed(list(zip(tops.T, QUALITY_COLOURS.values(), strict=True))):

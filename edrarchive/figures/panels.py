@@ -228,7 +228,8 @@ def _figure(
     if strip:
         drift = data[panels[strip - 1].traces[0].quantity]
         steps = map(traps.step_of_sparse_sweeps, plot_input.streams)
-        draw_qualities(all_axes.pop(strip), drift, qualities, next(filter(None, steps), None))
+        step, is_screened = next(filter(None, steps), None), bool(plot_input.filters.qualities)
+        draw_qualities(all_axes.pop(strip), drift, qualities, step, is_screened=is_screened)
     for axes, panel in zip(all_axes, panels, strict=True):
         draw_panel(axes, panel, data, plot_input.limits)
         unit = plot_input.unit_of(*panel.traces[0].quantity)

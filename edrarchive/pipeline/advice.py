@@ -38,7 +38,7 @@ def on_rows(stream: Stream, *, is_default_table: bool, drifts: bool = True) -> l
 def on_bins(stream: Stream, column: str, *, has_threshold: bool, is_empty: bool) -> list[str]:
     request = stream.request
     own = _on_statistics(request, column, has_threshold)
-    if is_empty and stream.counts.has_values:
+    if is_empty and stream.counts.rows and stream.counts.has_values:
         own.append(
             "No bin is left: the rows lack a value or a column to bin by, or each bin has fewer "
             f"than {option('min_count')} asks for."
@@ -109,6 +109,7 @@ def _on_statistics(request: Request, column: str, has_threshold: bool) -> list[s
     if column.endswith(("longitude", "local_time", "heading")):
         return [f"The statistics of {column} are plain ones, wrong for values around its zero."]
     screens = {*request.selection.measurements, *(each.column for each in request.conditions)}
+    screens |= inputs_of({*screens, *request.columns}, request.own.steps)  # and so do bins
     is_screened = request.extreme or screens & {"ckl", "rms", "t1", "p1"}
     is_from_ckl = "ckl" in inputs_of([column], request.own.steps)
     if has_threshold and (is_from_ckl or (column == "ckl" and is_screened)):

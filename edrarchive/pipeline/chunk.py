@@ -292,13 +292,11 @@ class Chunk:
         kept: Flags | Integers | slice = slice(None) if wanted.all() else np.flatnonzero(wanted)
         if self._request.in_time_order and self._is_sweeps:
             kept = np.flatnonzero(wanted)[np.argsort(batch["time"][wanted], kind="stable")]
+        batch = {name: batch[name] for name in self._request.carried}
         if extreme := self._request.extreme:
-            kept = np.arange(len(wanted))[kept]
-            if origins is None:
-                kept = extreme.best_rows(batch, kept)
-            else:
-                kept = extreme.best_repeats(batch, kept, origins)
-        batch = {name: batch[name][kept] for name in self._request.carried}
+            batch = extreme.picked(batch, np.arange(len(wanted))[kept], origins)
+        else:
+            batch = {name: values[kept] for name, values in batch.items()}
         if origins is not None:
             wanted = np.bincount(origins[wanted], minlength=rows.times.count) > 0
         used = rows.records.file_ids[rows.times.records_with(wanted)]
@@ -316,6 +314,11 @@ class Chunk:
         if request.selection.within and request.made_from_interval and not request.each_interval:
             holding = request.selection.within.spans.counts_at(self._satellite, times.seconds)
             counts.in_several_intervals = int((is_selected & (holding > 1)).sum())
+        for each in request.own.definitions:
+            if each.reach_seconds and each.name in done:
+                has_inputs = is_selected & ~np.isnan(sum(done[name] for name in each.inputs))
+                counts.with_inputs[each.name] = int(has_inputs.sum())
+                counts.with_value[each.name] = int((has_inputs & ~np.isnan(done[each.name])).sum())
         for nearest, sweeps in (("nearest_sweep", "rpa_sweeps"), ("nearest_fit", "rpa_fits")):
             if nearest in done:
                 lacking = times.seconds[is_selected & (done[nearest] < 0)]

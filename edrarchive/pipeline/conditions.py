@@ -119,5 +119,5 @@ def _way_forward(text: str) -> str:
         f"and then 'x {comparison} {bound}'."
     )
     if _OF_TEXT.fullmatch(text) and right.isalnum():
-        advice += f" To compare a text, such as a quality, use {option('having')}."
+        return f" To compare a text, such as a quality, use {option('having')}.{advice}"
     return advice

@@ -25,8 +25,13 @@ class ReadCounts:
     with_sweep: int = 0  # the placed rows that have an RPA sweep within reach
     # Those that have none, though two are close on either side; by the seconds between these two.
     between_sweeps: Counter[int] = field(default_factory=Counter)
+    # For each column with a running statistic: the placed rows that have its inputs, and of those,
+    # the ones that got a value.
+    with_inputs: Counter[str] = field(default_factory=Counter)
+    with_value: Counter[str] = field(default_factory=Counter)
     picked: int = 0  # the rows that were the greatest or least of their pass
     picked_at_edge: int = 0
+    picked_outermost: int = 0  # the first or last value of their pass, though not at its edge
 
     def add(self, other: "ReadCounts") -> None:
         self.placed += other.placed
@@ -40,3 +45,5 @@ class ReadCounts:
         self.in_several_intervals += other.in_several_intervals
         self.with_sweep += other.with_sweep
         self.between_sweeps += other.between_sweeps
+        self.with_inputs += other.with_inputs
+        self.with_value += other.with_value

@@ -7,17 +7,21 @@ from edrarchive.pipeline.declarations import inputs_of
 from edrarchive.pipeline.extremes import NEAR_EDGE_SECONDS
 from edrarchive.pipeline.read_counts import ReadCounts
 from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.row_times import SWEEP_STEP_SECONDS
 from edrarchive.pipeline.stream import Stream
 
-_LEAST_SHARE_BETWEEN_SWEEPS = 0.05
+_LEAST_SHARE_BETWEEN_SWEEPS, _MOST_SHARE_LOST = 0.05, 0.25
 
 
 def notes_on(stream: Stream) -> list[str]:
     return [
         *_on_edges(stream),
+        *_on_outermost(stream),
+        *_on_bounds(stream.request),
         *_on_quality_threshold(stream.request),
         *_on_overlaps(stream),
         *_on_sparse_sweeps(stream),
+        *_on_empty_windows(stream),
     ]
 
 
@@ -45,6 +49,31 @@ def _on_edges(stream: Stream) -> Iterator[str]:
             f"within {NEAR_EDGE_SECONDS} s of an end of their pass, so they may mark only the edge "
             f"of your place filter. To leave those passes out, use {way_out}."
         )
+
+
+def _on_outermost(stream: Stream) -> Iterator[str]:
+    """Where values are sparse or screened, the last of them may be far from the edge."""
+    extreme, counts = stream.request.extreme, stream.counts
+    is_explained = any(each.column == "edge_seconds" for each in stream.request.conditions)
+    if extreme and counts.picked_outermost and not is_explained:
+        yield (
+            f"{counts.picked_outermost:,} of the {counts.rows:,} {extreme.which} values are the "
+            "first or the last value that their pass has, so they may be no peak. Screen the rows "
+            f"after they are picked, with {option('having')}; or if the values are sparse, ask "
+            "there for a greater edge_seconds."
+        )
+
+
+def _on_bounds(request: Request) -> Iterator[str]:
+    if extreme := request.extreme:
+        towards_pick = "<" if extreme.which == "greatest" else ">"
+        for each in request.conditions:
+            if each.column == extreme.column and each.comparison.startswith(towards_pick):
+                way_out = _with_value("having", each.in_short)
+                yield (
+                    f"Where a pass goes beyond {each.in_short}, its {extreme.which} value is only "
+                    f"that bound. To leave such passes out, use {way_out}."
+                )
 
 
 def _on_quality_threshold(request: Request) -> Iterator[str]:
@@ -88,12 +117,28 @@ def _share_between_sweeps(counts: ReadCounts) -> float:
 
 def _on_sparse_sweeps(stream: Stream) -> Iterator[str]:
     step, share = step_of_sparse_sweeps(stream), _share_between_sweeps(stream.counts)
-    if step and stream.request.sweep_reach is None:
+    reach = stream.request.sweep_reach
+    # A user who has bridged one lost sweep may not want to bridge more.
+    if step and (reach is None or reach < SWEEP_STEP_SECONDS):
         yield (
-            f"Successful RPA sweeps are often {step} s apart here, so {_percent(share)} of the "
-            "rows among them have none within reach: their quality is undetermined, in stripes. To "
-            f"bridge that, use {_with_value('sweep_reach', step // 2)}."
+            f"Successful RPA sweeps are often {step} s apart here. So even where they come "
+            f"steadily, {_percent(share)} of the rows have none within reach, and their quality "
+            f"is undetermined. To bridge that, use {_with_value('sweep_reach', step // 2)}."
         )
+
+
+def _on_empty_windows(stream: Stream) -> Iterator[str]:
+    for name, count in stream.counts.with_inputs.items():
+        if (lost := 1 - stream.counts.with_value[name] / count) > _MOST_SHARE_LOST:
+            advice = (
+                " For sparse sweeps, use a column of samples such as nearest_ion_temperature, with "
+                f"{option('sweep_reach')}."
+            )
+            yield (
+                f"{name} is missing in {_percent(lost)} of the rows that have its inputs: a "
+                "running statistic needs values in half of its window."
+                f"{advice if stream.request.sweep_slip else ''}"
+            )
 
 
 def _percent(share: float) -> str:

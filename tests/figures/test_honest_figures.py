@@ -277,6 +277,8 @@ def test_the_quality_strip_of_sparse_sweeps_has_no_stripes(archive, put):
     _, strip = archive.plot(measurement="horizontal_drift").axes
     good = strip.patches[-1].get_data().values
     assert good[:-1] == pytest.approx(5 / 8, abs=0.05)
+    _, strip = archive.plot(measurement="horizontal_drift", quality="good").axes
+    assert strip.patches[-1].get_data().values.tolist() == good.tolist()
 
 
 @pytest.fixture
@@ -319,6 +321,7 @@ def test_limits(shown, cli):
     *_, grid_colours = shown.stats("density", by="latitude:30,longitude:30", **limits).plot().axes
     for axes in (*drifts, map_colours, curve, grid_colours):
         assert axes.get_ylim() == (-200, 300)
+    assert "6 points beyond the limits not shown" in words(curve.figure)
     figure = shown.plot(kind="dial", **limits)
     assert "300 m s⁻¹" in texts(figure)
     assert np.hypot(*arrows_of(figure.axes[0])[:, 2:].T).max() == pytest.approx(1000)  # as the key
@@ -329,3 +332,9 @@ def test_limits(shown, cli):
         ("stats density --limits 0,1", "add -o"),
     ):
         assert message in cli(*arguments.split(), "--db", shown.path).err
+
+
+def test_dials_by_hemisphere_have_no_empty_twin(shown):
+    by = "apex_latitude:10,apex_local_time:3,hemisphere"
+    *dials, _ = shown.stats("density", by=by, polar=50, **HOUR).plot().axes
+    assert len(dials) == 2

@@ -157,11 +157,48 @@ def test_sweep_reach(sparse, however_cut, reach):
 
 def test_sparse_sweeps_get_a_note(sparse, study, cli):
     [note] = sparse.stats("density", quality="good").notes
-    assert "often 8 s apart here, so 37% of the rows" in note  # 3 seconds of each 8
+    assert (
+        "8 s apart here. So even where they come steadily, 37% of the rows" in note
+    )  # 3 seconds of each 8
     assert "use --sweep-reach 4." in cli("stats", "density", "--quality", "good").err
     assert sparse.stats("density", quality="good", sweep_reach=4).notes == []
+    assert "sweep_reach=4" in sparse.stats("density", quality="good", sweep_reach=3).notes[0]
     assert sparse.stats("density").notes == []
     assert study.archive.stats("density", quality="good").notes == []
+
+
+def test_a_running_statistic_that_is_mostly_missing_gets_a_note(sparse, study):
+    define = "x = running_median(ion_temperature / qualifier, 300)"  # missing where it failed
+    [note] = sparse.stats("x", define=define, where="qualifier = 1").notes
+    assert note.startswith("x is missing in")
+    assert "nearest_ion_temperature" in note
+    assert study.archive.stats("x", define=define).notes == []
+
+
+def test_a_pick_that_is_only_the_last_value_left_gets_a_note(study, however_cut):
+    options = {"greatest": "latitude", "having": "edge_seconds >= 10", "columns": "density"}
+    options |= {"polar": 20, "define": "x = abs(apex_latitude)"}
+    rows = with_passes(study, polar=20)
+    rows = rows[rows.apex_latitude.abs() < 85]
+    rows = rows[rows.apex_latitude.abs() > 40]
+    peaks = rows.loc[rows.groupby("number").latitude.idxmax()]
+    peaks = peaks[peaks.edge_seconds >= 10]
+    ends = rows.groupby("number").time.agg(["min", "max"]).loc[peaks.number].to_numpy()
+    count = (ends == peaks[["time"]].to_numpy()).any(axis=1).sum()
+    [note] = study.archive.series(where=["x > 40", "x < 85"], **options).notes
+    assert note.startswith(f"{count} of the {len(peaks)} greatest values are the first or the last")
+
+
+@pytest.mark.parametrize(("where", "count"), [("density < 10500", 1), ("density > 10500", 0)])
+def test_a_bound_on_the_picked_column_gets_a_note(study, where, count):
+    notes = study.archive.stats("density", greatest="density", where=where, **PLACE).notes
+    assert sum(f'having="{where}"' in note for note in notes) == count
+
+
+@pytest.mark.parametrize("use", [{"where": "x > 0"}, {"by": "x:100"}])
+def test_a_column_made_from_ckl_drops_quiet_plasma_too(study, use):
+    [note] = study.archive.stats("ckl", above=1e31, define="x = log10(ckl)", **use).notes
+    assert "too quiet to analyse" in note
 
 
 def test_a_polar_band(study, however_cut):
