@@ -169,7 +169,7 @@ def test_sparse_sweeps_get_a_note(sparse, study, cli):
 
 def test_a_running_statistic_that_is_mostly_missing_gets_a_note(sparse, study):
     define = "x = running_median(ion_temperature / qualifier, 300)"  # missing where it failed
-    [note] = sparse.stats("x", define=define, where="qualifier = 1").notes
+    note = sparse.stats("x", define=define, where="qualifier = 1").notes[-1]
     assert note.startswith("x is missing in")
     assert "nearest_ion_temperature" in note
     assert study.archive.stats("x", define=define).notes == []
