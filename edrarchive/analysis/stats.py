@@ -17,7 +17,7 @@ from edrarchive.common.choices import split_words
 from edrarchive.common.filters import Names
 from edrarchive.common.places import Pair, parse_limits
 from edrarchive.errors import EdrArchiveError
-from edrarchive.physics.bins import Bins, grouped
+from edrarchive.physics.bins import Bins, binned_rows
 from edrarchive.physics.percentiles import Tally, cells_of, percentiles
 from edrarchive.physics.track import SPHERE_OF
 from edrarchive.pipeline import advice, catalog
@@ -217,15 +217,15 @@ class Binning:
         counted = counted & ~np.isnan(keys).any(axis=0)
         self._extent.add(batch, counted)
         if not counted.all():
-            keys, values = keys[:, counted], values[counted]
+            keys, values = keys.compress(counted, axis=1), values[counted]
             observed, above = observed[counted], above[counted]
         if keys.size and max(keys.max(), -keys.min()) > _LARGEST_BIN_NUMBER:
             _refuse_if_too_many(math.inf)
         whole_keys, has_value = keys.astype(np.int64), ~np.isnan(values)
-        bins = Bins.of(whole_keys, values, observed, above)
+        bins, which = binned_rows(whole_keys, values, observed, above)
         if not self.percentiles:
             return bins, None
-        return bins, _Values(grouped(whole_keys)[1][has_value], values[has_value])
+        return bins, _Values(which[has_value], values[has_value])
 
 
 class _Ranked:

@@ -33,17 +33,12 @@ class Bins(NamedTuple):
     @classmethod
     def of(cls, keys: Integers, values: Floats, observed: Flags, above: Flags) -> "Bins":
         """Bin single rows. A row with a missing value counts only in `observed`, if it is set."""
-        has_value = ~np.isnan(values)
-        starts = np.flatnonzero(np.append(True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)))
-        if len(values) >= _LEAST_ROWS_A_RUN * len(starts):
-            return _of_runs(starts, keys, values, has_value, observed, above)
-        mean = np.where(has_value, values, 0)
-        return _merged(keys, has_value, mean, None, values, values, observed, above)
+        return binned_rows(keys, values, observed, above)[0]
 
     @classmethod
     def merged(cls, parts: Sequence["Bins"]) -> "Bins":
         keys, *columns = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
-        return _merged(keys, *columns)
+        return _merged(*grouped(keys), *columns)
 
     @property
     def standard_deviation(self) -> Floats:
@@ -51,15 +46,17 @@ class Bins(NamedTuple):
         return np.sqrt(self.spread / np.where(self.values > 1, self.values - 1, np.nan))
 
 
-def _of_runs(
-    starts: Integers,
-    keys: Integers,
-    values: Floats,
-    has_value: Flags,
-    observed: Flags,
-    above: Flags,
-) -> Bins:
-    """Along a track, long runs of rows share their bin, and can be counted together."""
+def binned_rows(
+    keys: Integers, values: Floats, observed: Flags, above: Flags
+) -> tuple[Bins, Integers]:
+    """Like `Bins.of`, with the index of each row's bin."""
+    has_value = ~np.isnan(values)
+    # Along a track, long runs of rows share their bin, and can be counted together.
+    starts = np.flatnonzero(np.append(True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)))
+    if len(values) < _LEAST_ROWS_A_RUN * len(starts):
+        unique, which = grouped(keys)
+        mean = np.where(has_value, values, 0)
+        return _merged(unique, which, has_value, mean, None, values, values, observed, above), which
     unique, of_runs = grouped(keys[:, starts])
     which, size = np.repeat(of_runs, np.diff(starts, append=len(values))), unique.shape[1]
 
@@ -74,11 +71,12 @@ def _of_runs(
     np.fmin.at(minimum, of_runs, np.fmin.reduceat(values, starts))
     np.fmax.at(maximum, of_runs, np.fmax.reduceat(values, starts))
     totals = count_of(observed), count_of(above)
-    return Bins(unique, count, mean, spread.astype(np.float64), minimum, maximum, *totals)
+    return Bins(unique, count, mean, spread.astype(np.float64), minimum, maximum, *totals), which
 
 
 def _merged(
-    keys: Integers,
+    unique: Integers,
+    which: Integers,
     counts: Floats | Flags,
     means: Floats,
     spreads: Floats | None,
@@ -87,7 +85,7 @@ def _merged(
     observed: Floats | Flags,
     above: Floats | Flags,
 ) -> Bins:
-    unique, which = grouped(keys)
+    """`unique` and `which` are as `grouped` gives them."""
 
     def total(weights: Floats | Flags) -> Floats:
         return np.bincount(which, weights, unique.shape[1]).astype(np.float64)
