@@ -3,6 +3,7 @@
 import numpy as np
 
 from edrarchive.common.arrays import Flags, Floats, Integers
+from edrarchive.common.sphere import arctan2_for_rounding
 from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.physics.region import EARTH_RADIUS_KM
 from edrarchive.physics.track import GEOGRAPHIC, STEP_SECONDS, Track
@@ -26,7 +27,8 @@ def heading(track: Track, steps: Integers, fractions: Floats) -> Floats:
     # Times the cosine of latitude, the eastward speed is constant, and the northward is that of z.
     north_first, north_last = normal[0] * y0 - normal[1] * x0, normal[0] * y1 - normal[1] * x1
     north = north_first + (north_last - north_first) * fractions
-    degrees = np.degrees(np.arctan2(normal[2], north)).round(4).ravel()
+    east = np.broadcast_to(normal[2], north.shape).ravel()
+    degrees = np.degrees(arctan2_for_rounding(east, north.ravel(), np.degrees(1e4))).round(4)
     return np.asarray(degrees + np.where(degrees < 0, 360.0, 0.0)).round(4)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edrarchive.common.arrays import Flags, Floats, Integers
-from edrarchive.common.sphere import degrees_apart, unit_vectors
+from edrarchive.common.sphere import arctan2_for_rounding, degrees_apart, unit_vectors
 from edrarchive.edr.track_checks import MAX_STEP_DEGREES, Positions, screened
 
 STEP_SECONDS = 20
@@ -136,8 +136,8 @@ class Track:
     def along(self, steps: Integers, fractions: Floats, columns: Iterable[str]) -> Positions:
         """Positions at these places on the track, as flat arrays."""
         shape = np.broadcast_shapes(steps.shape, fractions.shape)
-        on_knot = np.nonzero(np.broadcast_to(fractions == 0, shape))
-        knot = np.broadcast_to(steps, shape)[on_knot]
+        on_knot = np.flatnonzero(np.broadcast_to(fractions == 0, shape))
+        knot = np.broadcast_to(steps, shape)[np.unravel_index(on_knot, shape)]
         level: dict[Sphere, tuple[Floats, Floats]] = {}
         result = {}
         for column in columns:
@@ -157,8 +157,8 @@ class Track:
                     )
                 else:
                     values, stored = _around(*level[sphere], sphere.turn), stored % sphere.turn
+            result[column] = values = values.ravel()
             values[on_knot] = np.where(np.isnan(stored), values[on_knot], stored)
-            result[column] = values.ravel()
         return result
 
     def _interpolate(
@@ -185,13 +185,13 @@ class Track:
 def _latitude(x: Floats, y: Floats, z: Floats) -> Floats:
     level = x * x
     level += y * y
-    angle = np.arctan2(z, np.sqrt(level, out=level), out=z)
+    angle = arctan2_for_rounding(z, np.sqrt(level, out=level), np.degrees(1e4))
     angle *= 180 / np.pi
     return angle.round(4, out=angle)
 
 
 def _around(x: Floats, y: Floats, turn: float) -> Floats:
-    share: Floats = np.arctan2(y, x)
+    share = arctan2_for_rounding(y, x, 1e5 * turn / (2 * np.pi))
     share /= 2 * np.pi
     share -= np.floor(share)
     share *= turn
