@@ -35,8 +35,15 @@ def nearest_sweeps(sweep_seconds: Integers, seconds: Integers, reach: int) -> In
     if not len(sweep_seconds):
         return np.full(len(seconds), -1)
     times, first = np.unique(sweep_seconds, return_index=True)
-    nearest = np.searchsorted(times[:-1] + times[1:], 2 * seconds)
-    return np.where(np.abs(times[nearest] - seconds) <= reach, first[nearest], -1)
+    # Each sweep serves a stretch of seconds. A table of all seconds is quicker than a search.
+    halfway = (times[:-1] + times[1:]) // 2 + 1
+    starts = np.maximum(times - reach, np.append(times[0] - reach, halfway))
+    ends = np.minimum(times + reach + 1, np.append(halfway, times[-1] + reach + 1))
+    edges = np.concatenate(
+        [[starts[0] - 1], np.column_stack([starts, ends]).ravel(), [ends[-1] + 1]]
+    )
+    sweeps = np.append(-1, np.column_stack([first, np.full(len(first), -1)]))
+    return np.asarray(np.repeat(sweeps, np.diff(edges)).take(seconds - edges[0], mode="clip"))
 
 
 def steps_around(sweep_seconds: Integers, seconds: Integers) -> Integers:
