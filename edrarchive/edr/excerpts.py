@@ -1,5 +1,6 @@
 """Re-read selected columns and records from a text that was already checked and indexed."""
 
+import threading
 import weakref
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
@@ -9,20 +10,19 @@ from itertools import pairwise
 import numpy as np
 
 from edrarchive.common.arrays import Floats, Integers
-from edrarchive.common.intervals import Interval
+from edrarchive.common.intervals import Interval, total_length
 from edrarchive.edr import layout as spec
 from edrarchive.edr.file_kinds import as_text
 from edrarchive.edr.forgiving import read_record
 from edrarchive.edr.problems import FaultError, ProblemLog
 from edrarchive.edr.record_batch import Fields
-from edrarchive.edr.regular import Bytes, template_of_length, templates
+from edrarchive.edr.regular import Bytes, excerpt_of, templates
 from edrarchive.edr.text_runs import LAST, REGULAR
 from edrarchive.edr.unpacked import HashedFile, content_of
 
-# Gives these stretches of a text, end to end.
-Text = Callable[[list[Interval]], Bytes]
+Text = Callable[[Integers, list[Interval]], Bytes]  # as `TextWindow.excerpts`
 
-_RECORDS_AT_ONCE = 256  # so that the text and the work on it stay in the processor's cache
+_BYTES_AT_ONCE = 2 << 20  # so that the text and the work on it stay in the processor's cache
 
 
 class TextWindow:
@@ -31,6 +31,7 @@ class TextWindow:
     def __init__(self, path: str, most_kept: int) -> None:
         self._file, self._most_kept = HashedFile(path), most_kept
         weakref.finalize(self, self._file.close)
+        self._lock = threading.Lock()
         self._pieces: Iterator[bytes] | None = None
         self._kept: list[bytes] = []
         self._edges = [0]  # the offset of each kept piece, and of the end of the last
@@ -40,7 +41,26 @@ class TextWindow:
         edges = self._edges  # which another thread may replace meanwhile
         return edges[-1] - edges[0]
 
-    def parts(self, start: int, end: int) -> list[memoryview]:
+    def excerpts(self, starts: Integers, stretches: list[Interval]) -> Bytes:
+        """A row for each of the ascending starts: its stretches, counted from it, end to end."""
+        reach, done = stretches[-1][1], 0
+        rows = np.empty((len(starts), total_length(stretches)), np.uint8)
+        while done < len(starts):
+            start = int(starts[done])
+            with self._lock:  # only for one piece, since another thread may need just one record
+                text = self._text_from(start, reach)
+            end = int(starts.searchsorted(start + len(text) - reach, "right"))
+            offsets, filled = starts[done:end] - start, 0
+            for first, last in stretches:
+                slices = _slices(text, offsets + first, last - first)
+                rows[done:end, filled : filled + last - first] = slices
+                filled += last - first
+            done = end
+        return rows
+
+    def _text_from(self, start: int, least_bytes: int) -> memoryview | bytes:
+        """The rest of the piece that holds `start`. If that is too short, just enough bytes."""
+        end = start + least_bytes
         if self._pieces is None or start < self._edges[0]:
             self._file.close()
             _, self._pieces = as_text(content_of(self._file))
@@ -52,11 +72,18 @@ class TextWindow:
             self._edges.append(self._edges[-1] + len(piece))
             while self.kept_bytes > self._most_kept and self._edges[1] <= start:
                 del self._kept[0], self._edges[0]
-        indexes = range(bisect_right(self._edges, start) - 1, bisect_left(self._edges, end))
-        return [
-            memoryview(self._kept[n])[max(start - self._edges[n], 0) : end - self._edges[n]]
-            for n in indexes
-        ]
+        first, last = bisect_right(self._edges, start) - 1, bisect_left(self._edges, end) - 1
+        rest = memoryview(self._kept[first])[start - self._edges[first] :]
+        if first == last:
+            return rest
+        ending = self._kept[last][: end - self._edges[last]]
+        return b"".join([rest, *self._kept[first + 1 : last], ending])
+
+
+def _slices(text: memoryview | bytes, starts: Integers, length: int) -> Bytes:
+    """A row for each start. NumPy copies each as one item, from a view in which they overlap."""
+    every = np.ndarray(len(text) - length + 1, f"V{length}", text, strides=(1,))
+    return every[starts].view(np.uint8).reshape(len(starts), length)
 
 
 def read_excerpts(text: Text, places: Integers, keys: Sequence[spec.Key]) -> Fields:
@@ -66,31 +93,30 @@ def read_excerpts(text: Text, places: Integers, keys: Sequence[spec.Key]) -> Fie
     fields = {
         key: np.empty((len(places), len(span))) for key, span in zip(keys, spans, strict=True)
     }
-    for first, end in _alike(places):
-        values, done = _decoded(text, places[first:end], slots), 0
+    filled = 0
+    for values in _decoded(text, places, slots):
+        taken = 0
         for column in fields.values():
-            column[first:end] = values[:, done : done + column.shape[1]]
-            done += column.shape[1]
+            column[filled : filled + len(values)] = values[:, taken : taken + column.shape[1]]
+            taken += column.shape[1]
+        filled += len(values)
     return fields
 
 
-def _alike(places: Integers) -> Iterator[Interval]:
-    """The records to decode together: regular ones of one length, though not next to each other."""
-    _, length, form = places.T
-    goes_on = (np.diff(length) == 0) & (form[1:] == REGULAR) & (form[:-1] == REGULAR)
-    edges = [0, *(np.flatnonzero(~goes_on) + 1).tolist(), len(places)]
-    for first, end in pairwise(edges):
-        yield from pairwise([*range(first, end, _RECORDS_AT_ONCE), end])
-
-
-def _decoded(text: Text, places: Integers, slots: tuple[int, ...]) -> Floats:
-    starts, (_, length, form) = places[:, 0], places[0].tolist()
-    is_first = np.append(True, np.diff(starts) != length)
-    ends = starts[np.roll(is_first, -1)] + length
-    excerpt = text(list(zip(starts[is_first].tolist(), ends.tolist(), strict=True)))
-    if form == REGULAR:
-        return template_of_length(length).decode(excerpt.reshape(len(places), length), slots)
-    return _of_other_record(excerpt.tobytes(), form == LAST)[None, slots]
+def _decoded(text: Text, places: Integers, slots: tuple[int, ...]) -> Iterator[Floats]:
+    """Regular records of one length are decoded together, though not next to each other."""
+    starts, lengths, forms = places.T
+    goes_on = (np.diff(lengths) == 0) & (forms[1:] == REGULAR) & (forms[:-1] == REGULAR)
+    for first, end in pairwise([0, *(np.flatnonzero(~goes_on) + 1).tolist(), len(places)]):
+        length = int(lengths[first])
+        if forms[first] != REGULAR:
+            record = text(starts[first:end], [(0, length)]).tobytes()
+            yield _of_other_record(record, bool(forms[first] == LAST))[None, slots]
+            continue
+        excerpt = excerpt_of(length, slots)
+        at_once = _BYTES_AT_ONCE // total_length(excerpt.stretches)
+        for some in np.split(starts[first:end], range(at_once, end - first, at_once)):
+            yield excerpt.decode(text(some, excerpt.stretches))
 
 
 @lru_cache(16)  # those at the ends of a file are wanted by several readings

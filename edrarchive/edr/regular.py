@@ -4,21 +4,26 @@ Every byte of a record is checked: labels, spaces and line ends against the layo
 against its Fortran format. A record that fails is left to the forgiving reader.
 """
 
-from collections.abc import Callable, Iterator
-from functools import cache
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cache, cached_property, lru_cache
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edrarchive.common.arrays import Flags, Floats
+from edrarchive.common.intervals import Interval, merged
 from edrarchive.edr import layout as spec
 
 Bytes = NDArray[np.uint8]
-_Decoder = Callable[[Bytes, Flags | None], Floats]
 _Runs = list[tuple[slice, int, int]]
 
 _EVERY_SLOT = tuple(range(len(spec.FIELDS)))
+_DATE_SLOT = spec.slot("identity", "date")
+_LEAST_BYTES_SKIPPED = 256  # copying fewer costs less than another call to NumPy
 _SPACE, _STAR, _COMMA, _MINUS, _ZERO = b" *,-0"
 _REAL_LOWEST, _REAL_HIGHEST = b" 0.00000E+00", b"-0.99999E-99"
 
@@ -50,50 +55,65 @@ class Template:
         self._spread = np.frombuffer(highest, np.uint8) - self._lowest
 
         self._offsets, self._space_offset = offsets, blank.index(b" ")
-        self._decoders: dict[tuple[int, ...], list[tuple[_Runs, _Decoder]]] = {}
+
+    @cached_property
+    def _decoder(self) -> "_Decoder":
+        return _Decoder(_EVERY_SLOT, self._offsets, self._space_offset)
 
     def read(self, matrix: Bytes) -> tuple[Floats, Flags]:
         """Each row's values, and whether the row is regular. Values of other rows mean nothing."""
         regular: Flags = np.logical_and.reduce(matrix - self._lowest <= self._spread, axis=1)
-        return self.decode(matrix, _EVERY_SLOT, regular), regular
+        return self._decoder.decode(matrix, regular), regular
 
-    def decode(self, matrix: Bytes, slots: tuple[int, ...], regular: Flags | None = None) -> Floats:
-        """Decode one column per slot. If `regular` is None, the records are not checked."""
-        if slots not in self._decoders:
-            self._decoders[slots] = list(self._decoders_of(slots))
-        values = np.empty((len(matrix), len(slots)))
-        for runs, decoder in self._decoders[slots]:
-            decoded = decoder(matrix, regular)
+    def excerpt(self, slots: tuple[int, ...]) -> "Excerpt":
+        own = {slot: self._offsets[slot] for slot in slots if slot in self._offsets}
+        fields = [(offset, offset + spec.FIELDS[slot].format.width) for slot, offset in own.items()]
+        needed = [(self._space_offset, self._space_offset + 1), *fields]
+        joined = merged((start, end + _LEAST_BYTES_SKIPPED) for start, end in needed)
+        stretches = [(start, end - _LEAST_BYTES_SKIPPED) for start, end in joined]
+        kept = [offset for stretch in stretches for offset in range(*stretch)]
+        offsets = {slot: bisect_left(kept, offset) for slot, offset in own.items()}
+        decoder = _Decoder(slots, offsets, bisect_left(kept, self._space_offset))
+        return Excerpt(stretches, decoder.decode)
+
+
+class Excerpt(NamedTuple):
+    """The parts of a regular record that hold some slots."""
+
+    stretches: list[Interval]
+    # Takes a row for each record, with its stretches end to end. It checks nothing.
+    decode: Callable[[Bytes], Floats]
+
+
+class _Decoder:
+    """Decodes a column for each slot. A slot that has no offset is missing in this layout."""
+
+    def __init__(self, slots: tuple[int, ...], offsets: dict[int, int], space_offset: int) -> None:
+        self._slot_count = len(slots)
+        self._missing = [place for place, slot in enumerate(slots) if slot not in offsets]
+        places_by_kind: dict[str, list[int]] = defaultdict(list)
+        for place, slot in enumerate(slots):
+            # The date is as wide as an F field, and would widen all the narrow integers.
+            kind: str = "F" if slot == _DATE_SLOT else spec.FIELDS[slot].format.kind
+            if slot in offsets:
+                places_by_kind[kind].append(place)
+        self._groups: list[tuple[_Runs, _Reals | _FixedPoint]] = []
+        for kind, places in places_by_kind.items():
+            own = [slots[place] for place in places]
+            if kind == "E":
+                self._groups.append((_runs(places, 1), _Reals([offsets[slot] for slot in own])))
+            else:
+                self._groups.append((_runs(places, 1), _FixedPoint(own, offsets, space_offset)))
+
+    def decode(self, matrix: Bytes, regular: Flags | None = None) -> Floats:
+        """If `regular` is given, it is cleared for each row that has a field of a wrong form."""
+        values = np.empty((len(matrix), self._slot_count))
+        values[:, self._missing] = np.nan
+        for runs, group in self._groups:
+            decoded = group.read(matrix, regular)
             for own, place, _ in runs:
                 values[:, place : place + own.stop - own.start] = decoded[:, own]
         return values
-
-    def _decoders_of(self, slots: tuple[int, ...]) -> Iterator[tuple[_Runs, _Decoder]]:
-        def kind(slot: int) -> str:
-            # The date is as wide as an F field, and would widen all the narrow integers.
-            is_date = slot == spec.slot("identity", "date")
-            return (
-                ""
-                if slot not in self._offsets
-                else "F"
-                if is_date
-                else spec.FIELDS[slot].format.kind
-            )
-
-        kinds = np.array(list(map(kind, slots)))
-        for name in set(kinds.tolist()):
-            places = np.flatnonzero(kinds == name)
-            own = [slots[place] for place in places]
-            runs = _runs(places.tolist(), 1)
-            if name == "E":
-                yield runs, _Reals([self._offsets[slot] for slot in own]).read
-            elif name:
-                yield runs, _FixedPoint(own, self._offsets, self._space_offset).read
-            else:
-                yield (
-                    runs,
-                    lambda matrix, _: np.broadcast_to(np.nan, (len(matrix), len(slots))),
-                )
 
 
 @cache
@@ -101,11 +121,11 @@ def templates(newline: bytes) -> list[Template]:
     return [Template(layout, newline) for layout in range(len(spec.LAYOUTS))]
 
 
-@cache
-def template_of_length(length: int) -> Template:
-    """No two layouts and line ends give the same length."""
+@lru_cache(64)
+def excerpt_of(length: int, slots: tuple[int, ...]) -> Excerpt:
+    """For regular records of this length. No two layouts and line ends give the same length."""
     every = chain.from_iterable(map(templates, (b"\n", b"\r\n")))
-    return next(template for template in every if template.length == length)
+    return next(template for template in every if template.length == length).excerpt(slots)
 
 
 def _byte_ranges(format: spec.Format) -> tuple[bytes, bytes]:

@@ -4,6 +4,7 @@ import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from edrarchive.pipeline.index import IndexedRecords
 from edrarchive.store import file_table, records
 from edrarchive.store.equal_records import equal_records
 from edrarchive.store.file_table import FileRow
-from edrarchive.store.paths import signature_of
+from edrarchive.store.paths import Signature, signature_of
 from edrarchive.store.read_rows import read_fields
 from edrarchive.store.schema import MEASUREMENT_TABLES
 from edrarchive.store.source_files import SourceText
@@ -139,46 +140,52 @@ class ValueReader:
             return opened
 
 
+class _IntactCopy(NamedTuple):
+    """A file that held the text when it had this signature."""
+
+    path: str
+    signature: Signature
+    window: TextWindow
+
+    def is_untouched(self) -> bool:
+        with suppress(OSError):
+            return signature_of(self.path) == self.signature
+        return False
+
+
 class _OpenText:
     """A text whose file is hashed before it is first used, and watched for change after."""
 
     def __init__(self, text: SourceText, most_kept: int) -> None:
         self._text, self._most_kept = text, most_kept
-        self._lock = threading.Lock()
-        self._window: TextWindow | None = None
+        self._lock = threading.RLock()
+        self._copy: _IntactCopy | None = None
         self._runs: list[TextRun] = []
 
     @property
     def kept_bytes(self) -> int:
-        return window.kept_bytes if (window := self._window) else 0
+        return copy.window.kept_bytes if (copy := self._copy) else 0
 
-    def _verified(self) -> TextWindow:
-        if not self._window:
-            if not (copy := self._text.intact_copy()):
-                raise FileNotFoundError
-            self._path, self._signature = copy
-            self._window = TextWindow(self._path, self._most_kept)
-        return self._window
-
-    def _is_untouched(self) -> bool:
-        with suppress(OSError):
-            if signature_of(self._path) == self._signature:
-                return True
-        self._window = None
-        return False
-
-    def excerpts(self, stretches: list[Interval]) -> Bytes:
+    def _verified(self) -> _IntactCopy:
         with self._lock:
-            # Try twice: the file may only have been touched, or may have a duplicate.
-            for _ in range(2):
-                window, self._window = self._verified(), None  # a failure must not be resumed
-                parts = [part for stretch in stretches for part in window.parts(*stretch)]
-                self._window = window
-                if self._is_untouched():
-                    break
-            else:
+            if copy := self._copy:
+                return copy
+            if not (found := self._text.intact_copy()):
                 raise FileNotFoundError
-        return np.concatenate([np.frombuffer(part, np.uint8) for part in parts])
+            path, signature = found
+            self._copy = copy = _IntactCopy(path, signature, TextWindow(path, self._most_kept))
+            return copy
+
+    def excerpts(self, starts: Integers, stretches: list[Interval]) -> Bytes:
+        # Try twice: the file may only have been touched, or may have a duplicate.
+        for _ in range(2):
+            copy = self._verified()
+            with suppress(OSError, FaultError):
+                rows = copy.window.excerpts(starts, stretches)
+                if copy.is_untouched():
+                    return rows
+            self._copy = None
+        raise FileNotFoundError
 
     def mapped(self) -> list[TextRun]:
         """Find the records' offsets by parsing the file, since format 1 did not store them."""
@@ -186,9 +193,12 @@ class _OpenText:
 
         with self._lock:
             if not self._runs:
-                self._verified()
-                reader = Reader(self._path, hashed=False)
+                copy = self._verified()
+                reader = Reader(copy.path, hashed=False)
                 for _ in reader.batches():
                     pass
-                self._runs = reader.text_runs if self._is_untouched() else []
+                if copy.is_untouched():
+                    self._runs = reader.text_runs
+                else:
+                    self._copy = None
             return self._runs
