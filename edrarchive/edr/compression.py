@@ -16,7 +16,7 @@ PIECE_BYTES = 2 << 20
 MAX_LAYERS = 8
 _XZ_DICTIONARY_BYTES = 512 << 20
 _GZIP_HEADER_BYTES = 1 << 20
-_INPUT_BYTES = 1 << 16
+_INPUT_BYTES = 1 << 18
 _MAGIC_BYTES = 10
 
 # Each call reads the stream again from its first byte.

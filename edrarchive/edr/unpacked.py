@@ -12,6 +12,7 @@ from edrarchive.edr.problems import FaultError
 from edrarchive.system.operating_system import patiently
 
 MAX_TEXT_BYTES = 2 << 30
+_FIRST_PIECE_BYTES = 1 << 16  # it is often read only to see what kind of file this is
 
 
 def content_of(stream: ByteStream) -> Iterator[bytes]:
@@ -62,7 +63,9 @@ class HashedFile:
     def _read(self) -> Generator[bytes]:
         digest = xxh3_128()
         with patiently(io.FileIO, self._path) as file:
-            while piece := file.read(PIECE_BYTES):
+            size = _FIRST_PIECE_BYTES
+            while piece := file.read(size):
+                size = PIECE_BYTES
                 digest.update(piece)
                 yield piece
         self.hash = digest.hexdigest()
