@@ -5,13 +5,12 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 
-from isal import igzip
-
 from bench.archives import ROOT, write_short_files
 from bench.measure import command, medians, peak_memory, ratio, report, run
 from bench.way_out import BINS
 from bench.web import fetch, serving
-from edrarchive.system.machine import usable_cores
+from edrarchive.edr.unpacked import HashedFile, content_of
+from edrarchive.system.machine import keep_freed_memory, usable_cores
 
 DAYS, FEW_DAYS = 90, 30
 DEPLETION = "depletion = 1 - density / running_median(density, 300)"
@@ -22,12 +21,7 @@ STUDIES = {
     ),
     "density": ("stats", "density", *BINS),
     "bubbles": (
-        *(
-            "stats",
-            "depletion",
-            "--define",
-            DEPLETION,
-        ),
+        *("stats", "depletion", "--define", DEPLETION),
         *("--above", 0.5, "--mlat", "-30,30", "--mlt", "18,24", "--by", "longitude:20,season"),
     ),
 }
@@ -40,8 +34,10 @@ FROM '{sys.argv[1]}' WHERE drift_quality = 'good' GROUP BY ALL HAVING count(*) >
 
 
 def _unpack(paths):
+    """As the product unpacks, on every core, doing nothing with the text."""
+    keep_freed_memory()
     with ThreadPoolExecutor(usable_cores()) as threads:
-        list(threads.map(lambda path: len(igzip.decompress(path.read_bytes())), paths))
+        list(threads.map(lambda path: sum(map(len, content_of(HashedFile(path)))), paths))
 
 
 def _for_each_version(shop, name, paths):
