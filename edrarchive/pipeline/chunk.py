@@ -21,7 +21,7 @@ from edrarchive.pipeline.candidates import can_skip_minutes, candidate_minutes
 from edrarchive.pipeline.conditions import all_hold
 from edrarchive.pipeline.declarations import compute
 from edrarchive.pipeline.index import IndexedRecords
-from edrarchive.pipeline.inputs import BUILT_IN, SWEEPS, RowFiles, TrackPlaces
+from edrarchive.pipeline.inputs import BUILT_IN, SWEEPS, RowFiles, TrackPlaces, sweep_keys
 from edrarchive.pipeline.read_counts import ReadCounts
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.row_batch import Categorical, RowBatch
@@ -42,8 +42,21 @@ class _Rows:
     fields: Fields  # the stored values, with a row for each record
     times: RowTimes
     is_chosen: Flags  # for each record; the others are read only for a running statistic
+    # All that was read: these records, and the neighbours that may hold a row's nearest sweep.
+    all_records: IndexedRecords
+    all_fields: Fields
     positions: dict[str, Floats] = field(default_factory=dict)
     track_places: TrackPlaces | None = None
+
+
+def _sweeps(name: str, rows: _Rows) -> Any:
+    """Those with a credible time; and of the RPA's, only the successful ones."""
+    ut_seconds, qualifier, *values = (rows.all_fields[key] for key in sweep_keys(name))
+    times = RowTimes.of_sweeps(rows.all_records.minutes, ut_seconds)
+    is_sound = times.credible
+    if "rpa_sweeps" in BUILT_IN[name]:
+        is_sound = is_sound & (qualifier.ravel() == 1)
+    return SWEEPS[name](times.seconds[is_sound], *(each.ravel()[is_sound] for each in values))
 
 
 class Chunk:
@@ -93,17 +106,26 @@ class Chunk:
         return self._filtered(batch, is_selected & self._meets_conditions(batch), rows, origins)
 
     def _read_rows(self) -> _Rows:
-        stored, interpolated = self._stored_keys(), self._request.interpolated
+        request, stored, interpolated = (
+            self._request,
+            self._stored_keys(),
+            self._request.interpolated,
+        )
         # Positions are read with the values, since a source file gives them quicker than SQLite.
         orbit = [("ephemeris", name) for name in stored_columns(interpolated) if interpolated]
-        chosen = self._chosen(self._request.sweep_slip)
-        needed = self._all[self._all.within(self._request.running_minutes, chosen.minutes)]
-        found, read = self._read(needed, list(dict.fromkeys([*stored, *orbit])))
-        fields = {key: found[key] for key in stored}
-        rows = _Rows(read, fields, self._times(read, fields), read.within(0, chosen.minutes))
+        sweeps = [key for name in SWEEPS if name in request.inputs for key in sweep_keys(name)]
+        chosen = self._chosen(request.sweep_slip)
+        needed = self._all[self._all.within(request.running_minutes, chosen.minutes)]
+        around, keys = self._around(needed), list(dict.fromkeys([*stored, *orbit, *sweeps]))
+        found, read = self._read(around if sweeps else needed, keys)
+        is_needed = read.within(0, needed.minutes)
+        records = read[is_needed]
+        fields = {key: found[key] if is_needed.all() else found[key][is_needed] for key in stored}
+        times, is_chosen = self._times(records, fields), records.within(0, chosen.minutes)
+        rows = _Rows(records, fields, times, is_chosen, read, found)
         if interpolated:
-            track = self._around(read).track(self._db, interpolated, known=(read, found))
-            rows.track_places = TrackPlaces(track, *rows.times.places_on(track))
+            track = around.track(self._db, interpolated, known=(read, found))
+            rows.track_places = TrackPlaces(track, *times.places_on(track))
             rows.positions = track.along(*rows.track_places[1:], interpolated)
         return rows
 
@@ -164,7 +186,7 @@ class Chunk:
     def _input(self, name: str, rows: _Rows) -> Any:
         """One of the built-in inputs of derived columns."""
         if name in SWEEPS:
-            return self._sweeps(name, self._around(rows.records))
+            return _sweeps(name, rows)
         suppliers: dict[str, Callable[[], object]] = {
             "satellite_number": lambda: self._satellite,
             "row_seconds": lambda: rows.times.seconds,
@@ -245,17 +267,6 @@ class Chunk:
         if self._is_sweeps:
             return RowTimes.of_sweeps(chosen.minutes, fields[table, "ut_seconds"])
         return RowTimes(chosen.minutes, np.array(spec.TABLES[table].key_values))
-
-    def _sweeps(self, name: str, records: IndexedRecords) -> Any:
-        """Those with a credible time; and of the RPA's, only the successful ones."""
-        [table], columns = BUILT_IN[name], SWEEPS[name]._fields[1:]
-        fields, records = self._read(
-            records, [(table, c) for c in ("ut_seconds", "qualifier", *columns)]
-        )
-        ut_seconds, qualifier, *values = fields.values()
-        times = RowTimes.of_sweeps(records.minutes, ut_seconds)
-        sound = times.credible & ((qualifier.ravel() == 1) | (table != "rpa_sweeps"))
-        return SWEEPS[name](times.seconds[sound], *(each.ravel()[sound] for each in values))
 
     def _row_files(self, rows: _Rows) -> RowFiles:
         paths, lines, versions = rows.records.files(self._db)

@@ -68,6 +68,12 @@ SWEEPS: dict[str, type[RpaSweeps | RpaFits | EpFits]] = {
 }
 
 
+def sweep_keys(name: str) -> list[tuple[str, str]]:
+    """The stored columns that one of `SWEEPS` is made from."""
+    [table] = BUILT_IN[name]
+    return [(table, column) for column in ("ut_seconds", "qualifier", *SWEEPS[name]._fields[1:])]
+
+
 class RowFiles(NamedTuple):
     """Where each row was read from."""
 
