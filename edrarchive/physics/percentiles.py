@@ -15,7 +15,7 @@ from edrarchive.errors import EdrArchiveError
 _VALUE_BITS, _DROPPED_BITS = 21, 43
 _ZERO = 1 << (_VALUE_BITS - 1)
 _MOST_CELLS = 3_000_000
-_WAITING_VALUES = 1_000_000
+_WAITING_VALUES = 250_000
 
 
 def cells_of(bins: Integers, values: Floats) -> Integers:
@@ -27,6 +27,12 @@ def cells_of(bins: Integers, values: Floats) -> Integers:
 def _values_of(cells: Integers) -> Floats:
     signed = (cells & (1 << _VALUE_BITS) - 1) - _ZERO
     return np.asarray((np.abs(signed) << _DROPPED_BITS).view(np.float64) * np.sign(signed))
+
+
+def _totals(keys: Integers, counts: Integers) -> tuple[Integers, Integers]:
+    """Each of the ascending keys once, with the sum of its counts."""
+    firsts = np.flatnonzero(np.diff(keys, prepend=-1))
+    return keys[firsts], np.add.reduceat(counts, firsts)
 
 
 class Tally:
@@ -44,16 +50,13 @@ class Tally:
 
     def _merge(self) -> None:
         cells, self._waiting = np.concatenate([self._keys[:0], *self._waiting]), []
-        keys, counts = np.unique(cells >> self.shift, return_counts=True)
-        places = np.searchsorted(self._keys, keys)
-        is_new = np.append(self._keys, -1)[places] != keys
-        self._counts[places[~is_new]] += counts[~is_new]
-        self._keys = np.insert(self._keys, places[is_new], keys[is_new])
-        self._counts = np.insert(self._counts, places[is_new], counts[is_new])
+        keys = np.concatenate([self._keys, np.sort(cells >> self.shift)])
+        counts = np.concatenate([self._counts, np.ones(len(cells), np.int64)])
+        order = np.argsort(keys, kind="stable")  # which merges two sorted runs in one pass
+        self._keys, self._counts = _totals(keys[order], counts[order])
         while len(self._keys) > self._room and self.shift < _VALUE_BITS:
-            self.shift, keys = self.shift + 1, self._keys >> 1
-            firsts = np.flatnonzero(np.diff(keys, prepend=-1))
-            self._keys, self._counts = keys[firsts], np.add.reduceat(self._counts, firsts)
+            self.shift += 1
+            self._keys, self._counts = _totals(self._keys >> 1, self._counts)
 
     def narrowed(
         self, groups: Integers, shift: int, sizes: Integers, ranks: Integers
