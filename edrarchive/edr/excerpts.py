@@ -29,7 +29,7 @@ class TextWindow:
     """Random access to a file's text. Decompresses only as far as needed, and caches the end."""
 
     def __init__(self, path: str, most_kept: int) -> None:
-        self._file, self._most_kept = HashedFile(path), most_kept
+        self._file, self._most_kept = HashedFile(path, is_hash_wanted=False), most_kept
         weakref.finalize(self, self._file.close)
         self._lock = threading.Lock()
         self._pieces: Iterator[bytes] | None = None

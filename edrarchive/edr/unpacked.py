@@ -46,8 +46,8 @@ def content_hash(path: str) -> str:
 class HashedFile:
     """A file as a ByteStream. `hash` is set once the file has been read to its end."""
 
-    def __init__(self, path: str) -> None:
-        self._path = path
+    def __init__(self, path: str, *, is_hash_wanted: bool = True) -> None:
+        self._path, self._is_hash_wanted = path, is_hash_wanted
         self._readings: WeakSet[Generator[bytes]] = WeakSet()
         self.hash: str | None = None
 
@@ -66,9 +66,10 @@ class HashedFile:
             size = _FIRST_PIECE_BYTES
             while piece := file.read(size):
                 size = PIECE_BYTES
-                digest.update(piece)
+                if self._is_hash_wanted:
+                    digest.update(piece)
                 yield piece
-        self.hash = digest.hexdigest()
+        self.hash = digest.hexdigest() if self._is_hash_wanted else None
 
 
 def file_hash(path: str) -> str | None:
