@@ -118,6 +118,7 @@ class Binning:
 
     def result(self, database: str, progress: Progress) -> Binned:
         stream = Stream(database, self.request, progress)
+        stream.plan.lengthen_chunks()  # since few columns are read, and no rows are kept
         bins = self._run(stream)
         is_empty = not len(bins["count"])
         notes = advice.on_bins(

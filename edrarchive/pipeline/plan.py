@@ -2,6 +2,7 @@
 
 import sqlite3
 from bisect import bisect_right
+from collections import deque
 
 from edrarchive.common.intervals import Interval, merged, total_length
 from edrarchive.common.mission import SATELLITES, satellite_name
@@ -22,6 +23,7 @@ from edrarchive.store.coverage_summary import stored_runs
 from edrarchive.system import machine
 
 CHUNK_MINUTES = MINUTES_A_DAY  # cut at midnight, as files mostly are
+_FEWEST_CHUNKS_JOINED = 8  # with fewer, some threads would run out of work early
 _MINUTES_ON_A_SHARED_MACHINE = 360
 _WHOLE_RECORD_MINUTES = 480  # they take far more memory than one table's rows
 # Where a row is given for each of many intervals, a shorter chunk keeps memory within bounds.
@@ -49,6 +51,7 @@ class Plan:
 
     def __init__(self, db: sqlite3.Connection, request: Request, *, whole_records: bool) -> None:
         self.chunks: list[tuple[int, Interval]] = []  # each with its satellite
+        self.days_a_chunk = 1  # at most
         self.most_records = 0  # an upper limit on the number of records that give a row
         self.is_cut_by_conditions = False  # whether a condition keeps some minutes from being read
         self._request = request
@@ -74,6 +77,21 @@ class Plan:
         self._candidates[satellite_name(satellite)] = runs
         margin = self._sweep_slip if self._request.in_time_order else 0
         self.chunks += ((satellite, cut) for cut in chunks(runs, window, self._length, margin))
+
+    def lengthen_chunks(self) -> None:
+        """Join the days of a long request in pairs. It takes more memory, and a tenth less time.
+
+        Each chunk has a fixed cost in Python, during which the other threads must wait.
+        """
+        saves_memory = self._length < CHUNK_MINUTES or self._request.each_interval
+        if saves_memory or len(self.chunks) < _FEWEST_CHUNKS_JOINED:
+            return
+        self.days_a_chunk, days, self.chunks = 2, deque(self.chunks), []
+        while days:
+            satellite, (start, end) = days.popleft()
+            if days and days[0][0] == satellite and days[0][1][0] == end:
+                _, (_, end) = days.popleft()
+            self.chunks.append((satellite, (start, end)))
 
     def needs(self, source: Source) -> bool:
         """Whether a record of this source may give a row."""

@@ -165,7 +165,7 @@ class Stream:
         for path in sorted({each.path for each in self.sources if each.suspect}):
             message = f"values from {path} may be wrong: its compressed data is corrupt"
             warnings.warn(message, EdrWarning, stacklevel=1)
-        values = ValueReader(usable_cores())
+        values = ValueReader(usable_cores() * self.plan.days_a_chunk)
         self.counts = ReadCounts(left_out=self.counts.left_out)  # percentiles may read it all again
 
         def work(readers: Readers, job: tuple[int, Interval]) -> tuple[ReadCounts, list[Result]]:

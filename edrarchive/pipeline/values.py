@@ -37,8 +37,8 @@ class ValueReader:
     The threads share open texts, since each chunk also needs the edges of its neighbours.
     """
 
-    def __init__(self, threads: int) -> None:
-        self._most_kept = (threads + 1) * _DAY_BYTES
+    def __init__(self, days_at_once: int) -> None:
+        self._most_kept = (days_at_once + 1) * _DAY_BYTES
         self._open: dict[str | None, _OpenText] = {}
         self._lock = threading.Lock()
 
