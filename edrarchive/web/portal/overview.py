@@ -22,6 +22,8 @@ from edrarchive.store.access import database_bytes
 from edrarchive.store.connection import reading
 from edrarchive.store.file_table import STATUSES
 from edrarchive.web.permissions import COVERAGE, VERSIONS
+from edrarchive.web.serving.links import Links
+from edrarchive.web.serving.render import part
 from edrarchive.web.serving.visit import TIME, Arguments, NoSuchPageError, Visit, paged
 
 # As the time span grows, the chart has a strip per day, a cell per day, then a cell per month.
@@ -72,22 +74,24 @@ async def home(visit: Visit) -> Any:
     measurement = _one_measurement(visit)
     await visit.require(*COVERAGE)
     shown = {name for name in ("gaps", "files", "problems") if await visit.may_see(name)}
-    context = await visit.ask(_home, measurement, frozenset(shown))
+    context = await visit.ask(_home, measurement, frozenset(shown), visit.links)
     return await visit.page(
         "home",
         context | {"keeper": visit.settings, "may_see_versions": await visit.may_see(*VERSIONS)},
     )
 
 
-def _home(archive: Archive, measurement: str, shown: frozenset[str]) -> Arguments:
+def _home(archive: Archive, measurement: str, shown: frozenset[str], links: Links) -> Arguments:
     """`shown` has the tables that this visitor may see."""
-    kept = _home_at(archive.path, lookups.state(archive.path), measurement, shown)
+    kept = _home_at(archive.path, lookups.state(archive.path), measurement, shown, links)
     # The size also changes when the log is merged into the database.
     return kept | {"database_bytes": database_bytes(archive.path)}
 
 
 @lru_cache(_MOST_HOMES_KEPT)
-def _home_at(path: str, state: str, measurement: str, shown: frozenset[str]) -> Arguments:
+def _home_at(
+    path: str, state: str, measurement: str, shown: frozenset[str], links: Links
+) -> Arguments:
     """For a mission this takes half a second, so it is kept until the archive's `state` changes."""
     archive = Archive(path)
     problems, problem_count = lookups.open_problems(archive.path, _LISTED)
@@ -96,7 +100,8 @@ def _home_at(path: str, state: str, measurement: str, shown: frozenset[str]) -> 
         "status": archive.status(),
         "marks": lookups.marks(archive.path),
         "satellites": [
-            _coverage_chart(archive, row) for row in archive.coverage(measurement=measurement)
+            _coverage_chart(archive, row, links)
+            for row in archive.coverage(measurement=measurement)
         ],
         "gaps": archive.gaps(measurement=measurement, longest=_LISTED) if "gaps" in shown else None,
         "files": archive.files(newest=_LISTED) if "files" in shown else None,
@@ -105,7 +110,7 @@ def _home_at(path: str, state: str, measurement: str, shown: frozenset[str]) -> 
     }
 
 
-def _coverage_chart(archive: Archive, total: Coverage) -> Arguments:
+def _coverage_chart(archive: Archive, total: Coverage, links: Links) -> Arguments:
     length = total.end - total.start
     unit, line = ("day", "month") if length <= _MOST_DAY_CELLS else ("month", "year")
     # Whole days or months, or one that holds three minutes at the edge would look complete.
@@ -115,14 +120,16 @@ def _coverage_chart(archive: Archive, total: Coverage) -> Arguments:
         "start": period_start(total.start, unit),
         "end": period_end(total.end - MINUTE, unit),
     }
+    kind, rows = unit, list[object]()
     if length <= _MOST_DAY_STRIPS:
-        return {
-            "total": total,
-            "kind": "strips",
-            "rows": lookups.timelines(archive.path, by="day", with_states=True, **whole),
-        }
-    lines = groupby(archive.coverage(by=unit, **whole), key=lambda c: period_start(c.start, line))
-    return {"total": total, "kind": unit, "rows": [(first, list(row)) for first, row in lines]}
+        kind = "strips"
+        rows += lookups.timelines(archive.path, by="day", with_states=True, **whole)
+    else:
+        cells = archive.coverage(by=unit, **whole)
+        lines = groupby(cells, key=lambda cell: period_start(cell.start, line))
+        rows += ((first, list(row)) for first, row in lines)
+    chart = part("coverage_chart", total=total, kind=kind, rows=rows, links=links)
+    return {"total": total, "kind": kind, "chart": chart}
 
 
 async def month(visit: Visit) -> Any:

@@ -1,5 +1,6 @@
 """The address of each page."""
 
+from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING
 from urllib.parse import urlencode
@@ -19,9 +20,12 @@ def _with_query(path: str, **parameters: object) -> str:
     return f"{path}?{urlencode(given, doseq=True, safe=':,')}" if given else path
 
 
+@dataclass(init=False, unsafe_hash=True)  # so that it can be part of a cache's key
 class Links:
+    database: str
+
     def __init__(self, archive: "ArchiveDatabase") -> None:
-        self.database: str = archive.ds.urls.database(archive.name)
+        self.database = archive.ds.urls.database(archive.name)
 
     def own(self, name: str, **parameters: object) -> str:
         return _with_query(f"{self.database}/-/{name}", **parameters)

@@ -6,6 +6,7 @@ from typing import Any
 
 from datasette import Response
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
 
 from edrarchive import __version__
 from edrarchive.common.escaping import for_terminal
@@ -79,6 +80,11 @@ def page(archive: ArchiveDatabase, name: str, context: dict[str, Any], status: i
     return Response.html(
         text.encode(errors="replace").decode(), status=status, headers=dict(HEADERS)
     )
+
+
+def part(name: str, **context: Any) -> Markup:
+    """A piece of a page, which can be kept and put into several."""
+    return Markup(_environment().get_template(f"{name}.html").render(context))
 
 
 def download_headers(name: str) -> dict[str, str]:
