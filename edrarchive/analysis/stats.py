@@ -180,7 +180,7 @@ class Binning:
             parts.append(batch_bins)
             ranked.add(batch_bins, values)
             # Merge only when the new bins outnumber the merged ones, to keep the work linear.
-            if sum(len(each.mean) for each in parts[1:]) > max(len(parts[0].mean), 100_000):
+            if sum(len(each.mean) for each in parts[1:]) > max(len(parts[0].mean), 20_000):
                 parts = [Bins.merged(parts)]
                 _refuse_if_too_many(len(parts[0].mean))
         bins = Bins.merged(parts)

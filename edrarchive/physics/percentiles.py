@@ -29,12 +29,6 @@ def _values_of(cells: Integers) -> Floats:
     return np.asarray((np.abs(signed) << _DROPPED_BITS).view(np.float64) * np.sign(signed))
 
 
-def _totals(keys: Integers, counts: Integers) -> tuple[Integers, Integers]:
-    """Each of the ascending keys once, with the sum of its counts."""
-    firsts = np.flatnonzero(np.diff(keys, prepend=-1))
-    return keys[firsts], np.add.reduceat(counts, firsts)
-
-
 class Tally:
     """The count in each group of cells that differ only in their last `shift` bits."""
 
@@ -50,13 +44,16 @@ class Tally:
 
     def _merge(self) -> None:
         cells, self._waiting = np.concatenate([self._keys[:0], *self._waiting]), []
-        keys = np.concatenate([self._keys, np.sort(cells >> self.shift)])
-        counts = np.concatenate([self._counts, np.ones(len(cells), np.int64)])
-        order = np.argsort(keys, kind="stable")  # which merges two sorted runs in one pass
-        self._keys, self._counts = _totals(keys[order], counts[order])
+        keys, counts = np.unique(cells >> self.shift, return_counts=True)
+        places = np.searchsorted(self._keys, keys)
+        is_new = np.append(self._keys, -1)[places] != keys
+        self._counts[places[~is_new]] += counts[~is_new]
+        self._keys = np.insert(self._keys, places[is_new], keys[is_new])
+        self._counts = np.insert(self._counts, places[is_new], counts[is_new])
         while len(self._keys) > self._room and self.shift < _VALUE_BITS:
-            self.shift += 1
-            self._keys, self._counts = _totals(self._keys >> 1, self._counts)
+            self.shift, keys = self.shift + 1, self._keys >> 1
+            firsts = np.flatnonzero(np.diff(keys, prepend=-1))
+            self._keys, self._counts = keys[firsts], np.add.reduceat(self._counts, firsts)
 
     def narrowed(
         self, groups: Integers, shift: int, sizes: Integers, ranks: Integers
