@@ -22,16 +22,22 @@ from edrarchive.edr.unpacked import HashedFile, content_of
 
 Text = Callable[[Integers, list[Interval]], Bytes]  # as `TextWindow.excerpts`
 
+_EDGE_BYTES = 1 << 18  # half an hour: what the readers of the files before and after may want
 _BYTES_AT_ONCE = 2 << 20  # so that the text and the work on it stay in the processor's cache
 
 
 class TextWindow:
-    """Random access to a file's text. Decompresses only as far as needed, and caches the end."""
+    """Random access to a file's text. Decompresses only as far as needed, and caches the end.
+
+    Set `is_read_once` if no reader will come back, except for the start or the end of the text.
+    """
 
     def __init__(self, path: str, most_kept: int) -> None:
         self._file, self._most_kept = HashedFile(path, is_hash_wanted=False), most_kept
         weakref.finalize(self, self._file.close)
+        self.is_read_once = False
         self._lock = threading.Lock()
+        self._head = b""
         self._pieces: Iterator[bytes] | None = None
         self._kept: list[bytes] = []
         self._edges = [0]  # the offset of each kept piece, and of the end of the last
@@ -61,6 +67,17 @@ class TextWindow:
     def _text_from(self, start: int, least_bytes: int) -> memoryview | bytes:
         """The rest of the piece that holds `start`. If that is too short, just enough bytes."""
         end = start + least_bytes
+        if end <= len(self._head):
+            return memoryview(self._head)[start:]
+        self._unpack(start, end)
+        first, last = bisect_right(self._edges, start) - 1, bisect_left(self._edges, end) - 1
+        rest = memoryview(self._kept[first])[start - self._edges[first] :]
+        if first == last:
+            return rest
+        ending = self._kept[last][: end - self._edges[last]]
+        return b"".join([rest, *self._kept[first + 1 : last], ending])
+
+    def _unpack(self, start: int, end: int) -> None:
         if self._pieces is None or start < self._edges[0]:
             self._file.close()
             _, self._pieces = as_text(content_of(self._file))
@@ -68,16 +85,17 @@ class TextWindow:
         while self._edges[-1] < end:
             if (piece := next(self._pieces, None)) is None:
                 raise FaultError("truncated", "the text is shorter than it was")
+            if self._edges[-1] == len(self._head):
+                self._head += piece[: _EDGE_BYTES - len(self._head)]
             self._kept.append(piece)
             self._edges.append(self._edges[-1] + len(piece))
-            while self.kept_bytes > self._most_kept and self._edges[1] <= start:
+            while self._may_drop_first_piece(start):
                 del self._kept[0], self._edges[0]
-        first, last = bisect_right(self._edges, start) - 1, bisect_left(self._edges, end) - 1
-        rest = memoryview(self._kept[first])[start - self._edges[first] :]
-        if first == last:
-            return rest
-        ending = self._kept[last][: end - self._edges[last]]
-        return b"".join([rest, *self._kept[first + 1 : last], ending])
+
+    def _may_drop_first_piece(self, start: int) -> bool:
+        if self.kept_bytes > self._most_kept:
+            return self._edges[1] <= start
+        return self.is_read_once and len(self._kept) > 1 and self._edges[1] + _EDGE_BYTES <= start
 
 
 def _slices(text: memoryview | bytes, starts: Integers, length: int) -> Bytes:

@@ -29,6 +29,7 @@ from edrarchive.store.source_files import SourceText
 _VALUES_A_RECORD_UNPACKED = 40
 _DAY_BYTES = 12 << 20
 _MOST_OPEN_FILES = 32
+_MOST_OF_A_FILE = 0.75
 
 
 class ValueReader:
@@ -39,6 +40,7 @@ class ValueReader:
 
     def __init__(self, days_at_once: int) -> None:
         self._most_kept = (days_at_once + 1) * _DAY_BYTES
+        self._most_read_once = 2 * days_at_once + 2  # those being read, and their neighbours
         self._open: dict[str | None, _OpenText] = {}
         self._lock = threading.Lock()
 
@@ -123,6 +125,8 @@ class ValueReader:
         if has_rows and not runs:
             return None
         text = self._opened(SourceText.of(db, primary.sha256))
+        # No other chunk can then want more than an end of this file.
+        text.is_read_once |= ids[-1] - ids[0] > _MOST_OF_A_FILE * primary.record_count
         with suppress(OSError, FaultError):
             runs = runs or text.mapped()
             if sum(run.record_count for run in runs) == primary.record_count:
@@ -132,6 +136,9 @@ class ValueReader:
     def _opened(self, text: SourceText) -> "_OpenText":
         with self._lock:
             opened = self._open.pop(text.sha256, None) or _OpenText(text, self._most_kept)
+            read_once = [sha256 for sha256, each in self._open.items() if each.is_read_once]
+            for sha256 in read_once[: -self._most_read_once]:
+                del self._open[sha256]
             while len(self._open) >= _MOST_OPEN_FILES or (
                 sum(each.kept_bytes for each in self._open.values()) > self._most_kept + _DAY_BYTES
             ):
@@ -158,6 +165,7 @@ class _OpenText:
 
     def __init__(self, text: SourceText, most_kept: int) -> None:
         self._text, self._most_kept = text, most_kept
+        self.is_read_once = False  # as for a `TextWindow`
         self._lock = threading.RLock()
         self._copy: _IntactCopy | None = None
         self._runs: list[TextRun] = []
@@ -180,6 +188,7 @@ class _OpenText:
         # Try twice: the file may only have been touched, or may have a duplicate.
         for _ in range(2):
             copy = self._verified()
+            copy.window.is_read_once = self.is_read_once
             with suppress(OSError, FaultError):
                 rows = copy.window.excerpts(starts, stretches)
                 if copy.is_untouched():
