@@ -27,15 +27,11 @@ _BYTES_AT_ONCE = 2 << 20  # so that the text and the work on it stay in the proc
 
 
 class TextWindow:
-    """Random access to a file's text. Decompresses only as far as needed, and caches the end.
-
-    Set `is_read_once` if no reader will come back, except for the start or the end of the text.
-    """
+    """Random access to a file's text. Decompresses only as far as needed, and caches the end."""
 
     def __init__(self, path: str, most_kept: int) -> None:
         self._file, self._most_kept = HashedFile(path, is_hash_wanted=False), most_kept
         weakref.finalize(self, self._file.close)
-        self.is_read_once = False
         self._lock = threading.Lock()
         self._head = b""
         self._pieces: Iterator[bytes] | None = None
@@ -47,14 +43,19 @@ class TextWindow:
         edges = self._edges  # which another thread may replace meanwhile
         return edges[-1] - edges[0]
 
-    def excerpts(self, starts: Integers, stretches: list[Interval]) -> Bytes:
-        """A row for each of the ascending starts: its stretches, counted from it, end to end."""
+    def excerpts(
+        self, starts: Integers, stretches: list[Interval], *, is_main_reader: bool = False
+    ) -> Bytes:
+        """A row for each of the ascending starts: its stretches, counted from it, end to end.
+
+        What the text's main reader has passed is dropped, since others want only its two ends.
+        """
         reach, done = stretches[-1][1], 0
         rows = np.empty((len(starts), total_length(stretches)), np.uint8)
         while done < len(starts):
             start = int(starts[done])
             with self._lock:  # only for one piece, since another thread may need just one record
-                text = self._text_from(start, reach)
+                text = self._text_from(start, reach, is_main_reader)
             end = int(starts.searchsorted(start + len(text) - reach, "right"))
             offsets, filled = starts[done:end] - start, 0
             for first, last in stretches:
@@ -64,12 +65,12 @@ class TextWindow:
             done = end
         return rows
 
-    def _text_from(self, start: int, least_bytes: int) -> memoryview | bytes:
+    def _text_from(self, start: int, least_bytes: int, is_main_reader: bool) -> memoryview | bytes:
         """The rest of the piece that holds `start`. If that is too short, just enough bytes."""
         end = start + least_bytes
         if end <= len(self._head):
             return memoryview(self._head)[start:]
-        self._unpack(start, end)
+        self._unpack(start, end, wanted_from=start - _EDGE_BYTES if is_main_reader else 0)
         first, last = bisect_right(self._edges, start) - 1, bisect_left(self._edges, end) - 1
         rest = memoryview(self._kept[first])[start - self._edges[first] :]
         if first == last:
@@ -77,7 +78,7 @@ class TextWindow:
         ending = self._kept[last][: end - self._edges[last]]
         return b"".join([rest, *self._kept[first + 1 : last], ending])
 
-    def _unpack(self, start: int, end: int) -> None:
+    def _unpack(self, start: int, end: int, wanted_from: int) -> None:
         if self._pieces is None or start < self._edges[0]:
             self._file.close()
             _, self._pieces = as_text(content_of(self._file))
@@ -89,13 +90,12 @@ class TextWindow:
                 self._head += piece[: _EDGE_BYTES - len(self._head)]
             self._kept.append(piece)
             self._edges.append(self._edges[-1] + len(piece))
-            while self._may_drop_first_piece(start):
-                del self._kept[0], self._edges[0]
+            self._drop_before(max(wanted_from, min(start, self._edges[-1] - self._most_kept)))
+        self._drop_before(wanted_from)
 
-    def _may_drop_first_piece(self, start: int) -> bool:
-        if self.kept_bytes > self._most_kept:
-            return self._edges[1] <= start
-        return self.is_read_once and len(self._kept) > 1 and self._edges[1] + _EDGE_BYTES <= start
+    def _drop_before(self, offset: int) -> None:
+        count = bisect_right(self._edges, offset, lo=1) - 1
+        del self._kept[:count], self._edges[:count]
 
 
 def _slices(text: memoryview | bytes, starts: Integers, length: int) -> Bytes:

@@ -249,7 +249,7 @@ class Chunk:
         self, indexed: IndexedRecords, keys: Sequence[spec.Key]
     ) -> tuple[Fields, IndexedRecords]:
         """Read these columns. Returns them with the records that could be read."""
-        fields, found, lacking = self._values.read(self._db, indexed, keys)
+        fields, found, lacking = self._values.read(self._db, indexed, keys, self._all)
         if not lacking:
             return fields, indexed
         first, last = self._request.selection.minutes()

@@ -4,6 +4,7 @@ import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,14 @@ from edrarchive.store.source_files import SourceText
 _VALUES_A_RECORD_UNPACKED = 40
 _DAY_BYTES = 12 << 20
 _MOST_OPEN_FILES = 32
-_MOST_OF_A_FILE = 0.75
+_MOST_OF_A_FILE = 0.75  # if one chunk has this much, others want only the ends
+
+
+class _Wanted(NamedTuple):
+    """What a chunk asks of one file."""
+
+    keys: Sequence[spec.Key]
+    records_in_chunk: int  # whether they are asked for or not
 
 
 class ValueReader:
@@ -40,12 +48,16 @@ class ValueReader:
 
     def __init__(self, days_at_once: int) -> None:
         self._most_kept = (days_at_once + 1) * _DAY_BYTES
-        self._most_read_once = 2 * days_at_once + 2  # those being read, and their neighbours
+        self._most_read_through = 2 * days_at_once + 2  # those being read, and their neighbours
         self._open: dict[str | None, _OpenText] = {}
         self._lock = threading.Lock()
 
     def read(
-        self, db: sqlite3.Connection, indexed: IndexedRecords, keys: Sequence[spec.Key]
+        self,
+        db: sqlite3.Connection,
+        indexed: IndexedRecords,
+        keys: Sequence[spec.Key],
+        whole_chunk: IndexedRecords,
     ) -> tuple[Fields, Flags, dict[int, SourceText]]:
         """Read these columns of the records.
 
@@ -59,7 +71,8 @@ class ValueReader:
         # Start with the file that has most records, while other threads read its neighbours.
         for file_id in file_ids[np.argsort(-counts, kind="stable")].tolist():
             own = np.flatnonzero(indexed.file_ids == file_id)
-            for places, fields in self._from_any_file(db, file_id, indexed.ids[own], keys):
+            wanted = _Wanted(keys, int((whole_chunk.file_ids == file_id).sum()))
+            for places, fields in self._from_any_file(db, file_id, indexed.ids[own], wanted):
                 parts.append((own[places], fields))
                 found[own[places]] = True
             if not found[own].all():
@@ -74,34 +87,35 @@ class ValueReader:
         return whole, found, lacking
 
     def _from_any_file(
-        self, db: sqlite3.Connection, file_id: int, ids: Integers, keys: Sequence[spec.Key]
+        self, db: sqlite3.Connection, file_id: int, ids: Integers, wanted: _Wanted
     ) -> Iterator[tuple[Integers, Fields]]:
         """Read a file's records, or else equal ones of other files. Yields places in `ids`."""
         places = np.argsort(ids)
-        if (fields := self._from_file(db, file_id, ids[places], keys)) is not None:
+        if (fields := self._from_file(db, file_id, ids[places], wanted)) is not None:
             yield places, fields
             return
         is_unread = np.ones(len(ids), bool)
-        for other_file_id, equal_to in equal_records(db, file_id).items():
+        for other_id, equal_to in equal_records(db, file_id).items():
             others = np.array([equal_to.get(each, 0) for each in ids.tolist()])
             places = np.flatnonzero(is_unread & (others != 0))
             places = places[np.argsort(others[places])]
-            if len(places) and (fields := self._from_file(db, other_file_id, others[places], keys)):
+            if len(places) and (fields := self._from_file(db, other_id, others[places], wanted)):
                 is_unread[places] = False
                 yield places, fields
 
     def _from_file(
-        self, db: sqlite3.Connection, file_id: int, ids: Integers, keys: Sequence[spec.Key]
+        self, db: sqlite3.Connection, file_id: int, ids: Integers, wanted: _Wanted
     ) -> Fields | None:
         """Read from the file's rows or its source. Returns None if neither has the columns."""
         [primary] = file_table.rows_where(db, "id = ?", [file_id])
+        keys = wanted.keys
         needs_measurements = any(table in MEASUREMENT_TABLES for table, _ in keys)
         has_rows = not (needs_measurements and primary.index_only)
         value_count = len(ids) * sum(len(spec.TABLES[table].key_values) for table, _ in keys)
         is_source_quicker = value_count > primary.record_count * _VALUES_A_RECORD_UNPACKED
         fields = None
         if needs_measurements and (is_source_quicker or not has_rows):
-            fields = self._from_source(db, primary, ids, keys, has_rows)
+            fields = self._from_source(db, primary, ids, wanted, has_rows)
         if fields is None and has_rows:
             fields = read_fields(db, ids, keys)
         return fields
@@ -111,7 +125,7 @@ class ValueReader:
         db: sqlite3.Connection,
         primary: FileRow,
         ids: Integers,
-        keys: Sequence[spec.Key],
+        wanted: _Wanted,
         has_rows: bool,
     ) -> Fields | None:
         """Read the columns from a source file. Returns None if that is not possible."""
@@ -125,19 +139,19 @@ class ValueReader:
         if has_rows and not runs:
             return None
         text = self._opened(SourceText.of(db, primary.sha256))
-        # No other chunk can then want more than an end of this file.
-        text.is_read_once |= ids[-1] - ids[0] > _MOST_OF_A_FILE * primary.record_count
+        is_main_reader = wanted.records_in_chunk > _MOST_OF_A_FILE * primary.record_count
+        excerpts = partial(text.excerpts, is_main_reader=is_main_reader)
         with suppress(OSError, FaultError):
             runs = runs or text.mapped()
             if sum(run.record_count for run in runs) == primary.record_count:
-                return read_excerpts(text.excerpts, places_of(runs, ids - own.start), keys)
+                return read_excerpts(excerpts, places_of(runs, ids - own.start), wanted.keys)
         return None
 
     def _opened(self, text: SourceText) -> "_OpenText":
         with self._lock:
             opened = self._open.pop(text.sha256, None) or _OpenText(text, self._most_kept)
-            read_once = [sha256 for sha256, each in self._open.items() if each.is_read_once]
-            for sha256 in read_once[: -self._most_read_once]:
+            read_through = [sha256 for sha256, each in self._open.items() if each.has_main_reader]
+            for sha256 in read_through[: -self._most_read_through]:
                 del self._open[sha256]
             while len(self._open) >= _MOST_OPEN_FILES or (
                 sum(each.kept_bytes for each in self._open.values()) > self._most_kept + _DAY_BYTES
@@ -165,7 +179,7 @@ class _OpenText:
 
     def __init__(self, text: SourceText, most_kept: int) -> None:
         self._text, self._most_kept = text, most_kept
-        self.is_read_once = False  # as for a `TextWindow`
+        self.has_main_reader = False
         self._lock = threading.RLock()
         self._copy: _IntactCopy | None = None
         self._runs: list[TextRun] = []
@@ -184,13 +198,15 @@ class _OpenText:
             self._copy = copy = _IntactCopy(path, signature, TextWindow(path, self._most_kept))
             return copy
 
-    def excerpts(self, starts: Integers, stretches: list[Interval]) -> Bytes:
+    def excerpts(
+        self, starts: Integers, stretches: list[Interval], *, is_main_reader: bool
+    ) -> Bytes:
+        self.has_main_reader |= is_main_reader
         # Try twice: the file may only have been touched, or may have a duplicate.
         for _ in range(2):
             copy = self._verified()
-            copy.window.is_read_once = self.is_read_once
             with suppress(OSError, FaultError):
-                rows = copy.window.excerpts(starts, stretches)
+                rows = copy.window.excerpts(starts, stretches, is_main_reader=is_main_reader)
                 if copy.is_untouched():
                     return rows
             self._copy = None

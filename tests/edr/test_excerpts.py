@@ -23,27 +23,25 @@ def short_edges(monkeypatch):
     monkeypatch.setattr(excerpts, "_EDGE_BYTES", 5000)
 
 
-@pytest.mark.parametrize("is_read_once", [False, True])
+@pytest.mark.parametrize("is_main_reader", [False, True])
 @pytest.mark.parametrize("piece_bytes", [7, 499, 500, 501, 30_000])
 def test_excerpts_are_the_same_wherever_the_pieces_end(
-    path, monkeypatch, piece_bytes, is_read_once
+    path, monkeypatch, piece_bytes, is_main_reader
 ):
     monkeypatch.setattr(compression, "PIECE_BYTES", piece_bytes)
     window = TextWindow(path, most_kept=20_000)
-    window.is_read_once = is_read_once
     for starts in (range(100_000, 199_501, 500), range(3, 190_000, 777)):
-        rows = window.excerpts(np.array(starts), STRETCHES)
+        rows = window.excerpts(np.array(starts), STRETCHES, is_main_reader=is_main_reader)
         assert list(map(bytes, rows)) == [
             b"".join(TEXT[start + first : start + last] for first, last in STRETCHES)
             for start in starts
         ]
 
 
-def test_a_text_that_is_read_once_keeps_only_its_two_ends(path, monkeypatch):
+def test_after_its_main_reader_a_text_keeps_only_its_two_ends(path, monkeypatch):
     monkeypatch.setattr(compression, "PIECE_BYTES", 1000)
     window = TextWindow(path, most_kept=len(TEXT))
-    window.is_read_once = True
-    window.excerpts(np.arange(0, 199_501, 500), STRETCHES)
+    window.excerpts(np.arange(0, 199_501, 500), STRETCHES, is_main_reader=True)
     assert window.kept_bytes < 8000
     monkeypatch.delattr(excerpts, "content_of")  # so nothing can be unpacked again
     rows = window.excerpts(np.array([4000, 195_000]), [(0, 500)])
