@@ -12,7 +12,7 @@ from bench.web import fetch, serving
 from edrarchive.edr.unpacked import HashedFile, content_of
 from edrarchive.system.machine import keep_freed_memory, usable_cores
 
-DAYS, FEW_DAYS = 90, 30
+DAYS, FEW_DAYS, YEAR = 90, 30, 365
 DEPLETION = "depletion = 1 - density / running_median(density, 300)"
 STUDIES = {
     "convection": (
@@ -28,7 +28,8 @@ STUDIES = {
 IN_DUCKDB = """
 import sys, duckdb
 duckdb.sql(f'''
-SELECT floor(apex_latitude / 2), floor(apex_local_time), median(drift_minus_corotation)
+SELECT floor(apex_latitude / 2), floor(apex_local_time),
+    quantile_disc(drift_minus_corotation, 0.5)
 FROM '{sys.argv[1]}' WHERE drift_quality = 'good' GROUP BY ALL HAVING count(*) >= 30''').fetchall()
 """
 
@@ -59,38 +60,36 @@ def years(shop):
         ("density", STUDIES["density"]),
     ):
         sides = {key: go(*words, "--db", databases[key]) for key, go in versions.items()}
-        seconds = medians(sides | {"unpacking": partial(_unpack, files)}, shop.runs)
+        seconds = medians(sides, 2 * shop.runs)
         ratio(f"{name}, {DAYS} days: speed against earlier", seconds["earlier"], seconds["now"])
-        ratio("  its time against unpacking alone", seconds["now"], seconds["unpacking"])
-    _in_duckdb(shop, databases["now"])
+    _year(shop, figure)
     _growth(shop)
     _home(shop)
 
 
-def _in_duckdb(shop, database):
+def _year(shop, figure):
+    database = "--db", shop.archive_of(YEAR, "index-only")
     columns = "--columns", "apex_latitude,apex_local_time,drift_minus_corotation,drift_quality"
     exported = shop.folder / "out.parquet"
-    sides = {
-        "export": command("export", "--polar", 50, *columns, "-o", exported, "--db", database),
-        "DuckDB": partial(run, sys.executable, "-c", IN_DUCKDB, exported),
-        "stats": command(*STUDIES["convection"], "--db", database),
-    }
-    seconds = medians(sides, shop.runs)
-    ratio("convection in DuckDB, against stats", seconds["DuckDB"], seconds["stats"])
-    ratio("  its export, against stats", seconds["export"], seconds["stats"])
+    sides = {name: command(*words, *database) for name, words in STUDIES.items()}
+    sides["convection, drawn"] = command(*STUDIES["convection"], *figure, *database)
+    sides["its rows exported"] = command(
+        "export", "--polar", 50, *columns, "-o", exported, *database
+    )
+    sides["its bins in DuckDB"] = partial(run, sys.executable, "-c", IN_DUCKDB, exported)
+    seconds = medians(sides | {"unpacking": partial(_unpack, shop.first_days(YEAR))}, shop.runs)
+    for name in sides:
+        ratio(f"a year, {name}: time against unpacking", seconds[name], seconds["unpacking"])
 
 
 def _growth(shop):
     short, long = (shop.archive_of(days, "index-only") for days in (FEW_DAYS, 10 * FEW_DAYS))
     sides = {name: command(*words, "--db", short) for name, words in STUDIES.items()}
-    sides["unpacking"] = partial(_unpack, shop.first_days(FEW_DAYS))
     sides |= {f"long {name}": command(*words, "--db", long) for name, words in STUDIES.items()}
-    sides["long unpacking"] = partial(_unpack, shop.first_days(10 * FEW_DAYS))
     seconds = medians(sides, shop.runs)
     ratio(f"bubbles against density, {FEW_DAYS} days", seconds["bubbles"], seconds["density"])
     for name, words in STUDIES.items():
         ratio(f"{name}: time of ten times the days", seconds[f"long {name}"], seconds[name])
-        ratio("  against unpacking those", seconds[f"long {name}"], seconds["long unpacking"])
         few, many = (peak_memory(*words, "--db", database)[0] for database in (short, long))
         report("  its memory", f"{many / few:.2f}x", f"{many:.0f} MiB against {few:.0f} MiB")
 
