@@ -94,6 +94,26 @@ def test_an_example_runs_on_the_demo_and_prints_what_is_shown(demo, capsys, lang
     assert all(os.path.exists(name) for name in re.findall(r"-o (\S+)", code))
 
 
+def test_the_recipe_for_duckdb_gives_the_bins_of_stats(demo):
+    shutil.copy(demo.db, "edrarchive.db")
+    [code] = [code for code in shell_blocks("recipes.md") if "duckdb" in code]
+    shell(code)
+    found = pd.read_csv("convection.csv")
+    expected = Archive().stats(
+        "drift_minus_corotation",
+        by="apex_latitude:2,apex_local_time:1",
+        polar=50,
+        quality="good",
+        sweep_reach=4,
+        percentiles=50,
+        min_count=30,
+    )
+    np.testing.assert_equal(found["latitude"].values, expected["apex_latitude"])
+    np.testing.assert_equal(found["local_time"].values, expected["apex_local_time"])
+    np.testing.assert_equal(found["count"].values, expected["count"])
+    np.testing.assert_allclose(found["median"], expected["p50"], rtol=1e-3)
+
+
 @pytest.mark.parametrize("flying", ["north", "south"])
 def test_the_recipe_for_components_turns_the_drifts_rightly(archive, put, cli, flying):
     def along_a_meridian(second):

@@ -98,5 +98,6 @@ def test_an_empty_folder_has_the_arrow_schema_of_a_full_one(full_and_empty):
 def test_the_recipe_s_query_runs_on_an_empty_folder(archive, put):
     recipes = (Path(__file__).parents[2] / "docs" / "recipes.md").read_text("utf-8")
     archive.ingest(put("a.EDR", edr([0])))
-    archive.export("polar/", "rpa_sweeps", polar=60)
-    assert duckdb.sql(re.search(r'(SELECT .*\.parquet.*)\\"', recipes)[1]).fetchall() == []
+    columns = re.search(r"-o polar/ \\\n +--columns (\S+)", recipes)[1]
+    archive.export("polar/", polar=60, columns=columns)
+    assert duckdb.sql(re.search(r'duckdb.sql\("""(.*?)"""', recipes, re.DOTALL)[1]).fetchall() == []
