@@ -58,20 +58,20 @@ def binned_rows(
         mean = np.where(has_value, values, 0)
         return _merged(unique, which, has_value, mean, None, values, values, observed, above), which
     unique, of_runs = grouped(keys[:, starts])
-    lengths, size = np.diff(starts, append=len(values)), unique.shape[1]
+    which, size = np.repeat(of_runs, np.diff(starts, append=len(values))), unique.shape[1]
 
-    def total(of_rows: Floats | Flags) -> Floats:
-        sums = np.add.reduceat(of_rows, starts, dtype=np.float64)
-        return np.bincount(of_runs, sums, size).astype(np.float64)
+    def count_of(flags: Flags) -> Floats:
+        counts = np.add.reduceat(flags, starts, dtype=np.int32)
+        return np.bincount(of_runs, counts, size).astype(np.float64)
 
-    count = total(has_value)
-    mean = total(np.where(has_value, values, 0)) / np.maximum(count, 1)
-    spread = total(np.where(has_value, values - mean[of_runs].repeat(lengths), 0) ** 2)
+    count = count_of(has_value)
+    mean = np.bincount(which, np.where(has_value, values, 0), size) / np.maximum(count, 1)
+    spread = np.bincount(which, np.where(has_value, values - mean[which], 0) ** 2, size)
     minimum, maximum = np.full((2, size), np.nan)
     np.fmin.at(minimum, of_runs, np.fmin.reduceat(values, starts))
     np.fmax.at(maximum, of_runs, np.fmax.reduceat(values, starts))
-    bins = Bins(unique, count, mean, spread, minimum, maximum, total(observed), total(above))
-    return bins, of_runs.repeat(lengths)
+    totals = count_of(observed), count_of(above)
+    return Bins(unique, count, mean, spread.astype(np.float64), minimum, maximum, *totals), which
 
 
 def _merged(
