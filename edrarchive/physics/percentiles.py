@@ -46,7 +46,7 @@ class Tally:
         cells, self._waiting = np.concatenate([self._keys[:0], *self._waiting]), []
         keys, counts = np.unique(cells >> self.shift, return_counts=True)
         places = np.searchsorted(self._keys, keys)
-        is_new = np.append(self._keys, -1)[places] != keys
+        is_new = np.searchsorted(self._keys, keys, "right") == places
         self._counts[places[~is_new]] += counts[~is_new]
         self._keys = np.insert(self._keys, places[is_new], keys[is_new])
         self._counts = np.insert(self._counts, places[is_new], counts[is_new])
