@@ -69,7 +69,7 @@ def memory(shop):
             suffix: ["export", "-o", shop.folder / f"out.{suffix}"]
             for suffix in ("csv", "parquet", "nc", "EDR")
         }
-        for name, words in (works | {"stats": ["stats", "horizontal_drift", *BINS]}).items():
+        for name, words in works.items():
             peak, seconds, status = peak_memory(*words, "--db", database)
             assert status == 0
             report(f"peak memory, {name}, {days} days", f"{peak:.0f} MiB", f"{seconds:.1f} s")

@@ -63,7 +63,7 @@ def years(shop):
         seconds = medians(sides, 2 * shop.runs)
         ratio(f"{name}, {DAYS} days: speed against earlier", seconds["earlier"], seconds["now"])
     _year(shop, figure)
-    _growth(shop)
+    _growth(shop, STUDIES | {"convection, drawn": (*STUDIES["convection"], *figure)})
     _home(shop)
 
 
@@ -82,13 +82,13 @@ def _year(shop, figure):
         ratio(f"a year, {name}: time against unpacking", seconds[name], seconds["unpacking"])
 
 
-def _growth(shop):
+def _growth(shop, studies):
     short, long = (shop.archive_of(days, "index-only") for days in (FEW_DAYS, 10 * FEW_DAYS))
-    sides = {name: command(*words, "--db", short) for name, words in STUDIES.items()}
-    sides |= {f"long {name}": command(*words, "--db", long) for name, words in STUDIES.items()}
+    sides = {name: command(*words, "--db", short) for name, words in studies.items()}
+    sides |= {f"long {name}": command(*words, "--db", long) for name, words in studies.items()}
     seconds = medians(sides, shop.runs)
     ratio(f"bubbles against density, {FEW_DAYS} days", seconds["bubbles"], seconds["density"])
-    for name, words in STUDIES.items():
+    for name, words in studies.items():
         ratio(f"{name}: time of ten times the days", seconds[f"long {name}"], seconds[name])
         few, many = (peak_memory(*words, "--db", database)[0] for database in (short, long))
         report("  its memory", f"{many / few:.2f}x", f"{many:.0f} MiB against {few:.0f} MiB")
