@@ -113,6 +113,8 @@ def _on_files_that_break_off(db: sqlite3.Connection, gaps: Sequence[Gap]) -> lis
 
     starts = edges("min(start_minute)", LOST_ITS_START)
     ends = edges("max(end_minute)", LOST_ITS_END)
+    if not (starts or ends):
+        return []
     count = sum(
         (gap.satellite, gap.start) in ends or (gap.satellite, gap.end) in starts
         for gap in gaps
