@@ -4,19 +4,17 @@ import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from edrarchive.common.arrays import Flags, Integers
-from edrarchive.common.intervals import Interval
 from edrarchive.edr import layout as spec
-from edrarchive.edr.excerpts import TextWindow, read_excerpts
+from edrarchive.edr.excerpts import read_excerpts
 from edrarchive.edr.problems import FaultError
 from edrarchive.edr.record_batch import Fields
-from edrarchive.edr.regular import Bytes
 from edrarchive.edr.text_runs import TextRun, places_of
+from edrarchive.edr.text_window import TextWindow
 from edrarchive.pipeline.index import IndexedRecords
 from edrarchive.store import file_table, records
 from edrarchive.store.equal_records import equal_records
@@ -140,11 +138,11 @@ class ValueReader:
             return None
         text = self._opened(SourceText.of(db, primary.sha256))
         is_main_reader = wanted.records_in_chunk > _MOST_OF_A_FILE * primary.record_count
-        excerpts = partial(text.excerpts, is_main_reader=is_main_reader)
         with suppress(OSError, FaultError):
             runs = runs or text.mapped()
             if sum(run.record_count for run in runs) == primary.record_count:
-                return read_excerpts(excerpts, places_of(runs, ids - own.start), wanted.keys)
+                places = places_of(runs, ids - own.start)
+                return text.read(places, wanted.keys, is_main_reader=is_main_reader)
         return None
 
     def _opened(self, text: SourceText) -> "_OpenText":
@@ -198,17 +196,17 @@ class _OpenText:
             self._copy = copy = _IntactCopy(path, signature, TextWindow(path, self._most_kept))
             return copy
 
-    def excerpts(
-        self, starts: Integers, stretches: list[Interval], *, is_main_reader: bool
-    ) -> Bytes:
+    def read(self, places: Integers, keys: Sequence[spec.Key], *, is_main_reader: bool) -> Fields:
         self.has_main_reader |= is_main_reader
         # Try twice: the file may only have been touched, or may have a duplicate.
         for _ in range(2):
             copy = self._verified()
-            with suppress(OSError, FaultError):
-                rows = copy.window.excerpts(starts, stretches, is_main_reader=is_main_reader)
+            # A file that changes meanwhile may give any of these errors.
+            with suppress(OSError, FaultError, ValueError):
+                with copy.window.reading(is_main_reader=is_main_reader) as text_from:
+                    fields = read_excerpts(text_from, places, keys)
                 if copy.is_untouched():
-                    return rows
+                    return fields
             self._copy = None
         raise FileNotFoundError
 

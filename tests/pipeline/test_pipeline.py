@@ -220,7 +220,7 @@ def test_a_file_larger_than_what_is_kept_of_it_is_read_in_any_order(archive, put
     monkeypatch.setattr(values, "_DAY_BYTES", 20_000)
     monkeypatch.setattr(plan, "CHUNK_MINUTES", 4)
     monkeypatch.setattr("edrarchive.edr.compression.PIECE_BYTES", 9000)
-    monkeypatch.setattr("edrarchive.edr.excerpts._EDGE_BYTES", 9000)
+    monkeypatch.setattr("edrarchive.edr.text_window._EDGE_BYTES", 9000)
     order = [*range(20, 40), *range(20)]
     archive.ingest(
         put("a.EDR.gz", gzip.compress(b"".join(record(n, bias=n) for n in order))), index_only=True
