@@ -146,5 +146,5 @@ def _format(path: str | None, given: str | None, partition: bool) -> str:
             f"{format} needs a file of its own: give {option('output')}, without .gz."
         )
     if path and os.path.isdir(path) and (not partition or os.listdir(path)):
-        raise EdrArchiveError(f"The folder {path} is in the way: choose a new name.")
+        raise EdrArchiveError(f"The folder {path} is in the way: delete it, or choose a new name.")
     return format
