@@ -1,6 +1,5 @@
 """The entry point: builds the app, and turns failures into a message and an exit status."""
 
-import gc
 import io
 import sys
 import warnings
@@ -157,7 +156,6 @@ def main() -> None:
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
     words = _with_sites_joined(operating_system.with_wildcards_expanded(sys.argv[1:]))
     interrupt_on_signals()
-    gc.set_threshold(50_000)  # the default spends a tenth of a short command on looking for cycles
     try:
         try:
             with warnings.catch_warnings(), for_command_line():
