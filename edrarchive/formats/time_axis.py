@@ -1,6 +1,6 @@
 """A line of dates or times to go under a timeline's bar."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
 from edrarchive.common.intervals import Interval
@@ -21,7 +21,7 @@ def axis(window: Interval, cells: int, period: str | None = None) -> str:
     return ""
 
 
-def _drawn(ticks: list[Tick], window: Interval, cells: int) -> str:
+def _drawn(ticks: Iterable[Tick], window: Interval, cells: int) -> str:
     """Each mark stands under the cell that holds its minute. Empty if two labels would touch."""
     line, length = "", window[1] - window[0]
     for minute, label in ticks:
@@ -33,31 +33,35 @@ def _drawn(ticks: list[Tick], window: Interval, cells: int) -> str:
     return line
 
 
-def _tick_choices(window: Interval, cells: int, period: str | None) -> Iterator[list[Tick]]:
-    """From the finest to the coarsest."""
+def _tick_choices(window: Interval, cells: int, period: str | None) -> Iterator[Iterable[Tick]]:
+    """From the finest to the coarsest. Ticks are made on demand: most choices fail at once."""
     start, end = window
     for step in _MINUTE_STEPS:
         if (end - start) / step <= cells:
             minutes = range(start + -start % step, end, step)
-            yield [(minute, _clock_label(minute, period)) for minute in minutes]
+            yield ((minute, _clock_label(minute, period)) for minute in minutes)
     if (end - start) / MINUTES_A_DAY <= 16 * cells:
         midnights = range(start + -start % MINUTES_A_DAY, end, MINUTES_A_DAY)
         days = [(minute, moment_of(minute)) for minute in midnights]
         for chosen in _DAYS_OF_MONTH:
-            yield [
+            yield (
                 (minute, str(day.day) if period == "month" else f"{day:%b} {day.day}")
                 for minute, day in days
                 if day.day in chosen
-            ]
+            )
     years = range(moment_of(start).year, moment_of(end).year + 1)
-    months = [datetime(year, month, 1, tzinfo=UTC) for year in years for month in range(1, 13)]
     for step in _MONTH_STEPS:
         form = "%b" if period else "%Y" if step >= 12 else "%Y-%m"
-        yield [
+        months = range(12 * years.start, 12 * years.stop)  # counted from January of year 0
+        firsts = (
+            datetime(month // 12, month % 12 + 1, 1, tzinfo=UTC)
+            for month in months[-months.start % step :: step]
+        )
+        yield (
             (minute_of(first), f"{first:{form}}")
-            for first in months
-            if (12 * first.year + first.month - 1) % step == 0 and start <= minute_of(first) < end
-        ]
+            for first in firsts
+            if start <= minute_of(first) < end
+        )
 
 
 def _clock_label(minute: int, period: str | None) -> str:
