@@ -287,7 +287,7 @@ class Run:
         if not entry:
             return FileResult(path, outcome, note=note)
         problems = file_table.problems_of(self._db, entry.id)
-        acknowledged = "errors" in acknowledgements.faults_of(self._db, entry.id)
+        acknowledged = bool(problems) and "errors" in acknowledgements.faults_of(self._db, entry.id)
         return FileResult(
             path, outcome, entry.record_count, problems, note, acknowledged=acknowledged
         )

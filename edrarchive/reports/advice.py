@@ -13,7 +13,6 @@ from edrarchive.reports.selection import Selection
 from edrarchive.store.acknowledgements import NEEDS_ATTENTION
 from edrarchive.store.coverage_summary import MINUTE_SQL
 from edrarchive.store.damage import LOST_ITS_END, LOST_ITS_START
-from edrarchive.store.equal_records import EQUAL_RECORD
 
 NO_INTERVALS = "The table has no interval of that satellite and time."
 
@@ -77,6 +76,8 @@ def _on_lost_sources(db: sqlite3.Connection, selection: Selection) -> list[str]:
 def _unreadable_minutes(
     db: sqlite3.Connection, satellite: int, window: Interval, measurement_bits: int
 ) -> list[int]:
+    from edrarchive.store.equal_records import EQUAL_RECORD  # seldom needed, and slow to load
+
     rows = db.execute(
         f"""
         SELECT {MINUTE_SQL} FROM records own INDEXED BY records_by_file
