@@ -30,6 +30,8 @@ CREATE TABLE files ( -- A path that was read
 CREATE INDEX files_by_sha256 ON files (sha256);
 CREATE INDEX files_by_inode ON files (inode);
 CREATE INDEX files_by_duplicate_of ON files (duplicate_of) WHERE duplicate_of IS NOT NULL;
+CREATE INDEX files_lost ON files (id) WHERE missing OR outdated;
+CREATE INDEX files_with_errors ON files (id) WHERE error_count;
 
 CREATE TABLE named_files ( -- A file that was named with the prefer command
     file_id INTEGER PRIMARY KEY REFERENCES files (id) -- The file

@@ -99,7 +99,8 @@ def _to_format_3(db: sqlite3.Connection) -> None:
 
 def _to_format_4(db: sqlite3.Connection) -> None:
     db.execute("DROP VIEW gaps")
-    db.execute(*schema.creating("gaps"))
+    for statement in schema.creating("gaps", "files_lost", "files_with_errors"):
+        db.execute(statement)
     old_preferences.keep_only_named(db)
     changed = sum(
         coverage_summary.choose_again(db, satellite, ALL_MINUTES) for satellite in SATELLITES
