@@ -118,30 +118,31 @@ def coverage(db: sqlite3.Connection, selection: Selection, by: str | None = None
     return [each.coverage for each in timelines(db, selection, by)]
 
 
-def _gaps_query(columns: str) -> str:
-    """The `gaps` view, for another window than a satellite's extent.
-
-    Its parameters are a satellite, the window's start and end, a measurement and a least length.
-    """
-    return (
-        "WITH extents (satellite, start_minute, end_minute) AS (VALUES (?, ?, ?))"
-        f" SELECT {columns} FROM ({view_query('gaps')}) WHERE measurement = ? AND minutes >= ?"
-    )
+# In place of the `extents` view, this makes the `gaps` view search one satellite's given window.
+_WINDOW = "WITH extents (satellite, start_minute, end_minute) AS (VALUES (?, ?, ?))"
 
 
-def gap_lengths(
+def gap_intervals(
     db: sqlite3.Connection, satellite: int, measurement: str, window: Interval, min_minutes: int
-) -> list[tuple[int, int]]:
-    """Only the first minute and the length of each gap, which is far quicker than `gaps`."""
+) -> list[Interval]:
+    """The gaps without their causes and written times, which is far quicker than `gaps`."""
+    _, _, source_and_condition = view_query("gaps").partition("\nFROM ")
+    query = (
+        f"{_WINDOW} SELECT opens, closes FROM {source_and_condition}"
+        " AND measurement = ? AND closes - opens >= ?"
+    )
     parameters = [satellite, *window, measurement, min(min_minutes, LARGEST)]
-    return db.execute(_gaps_query("strftime('%s', start) / 60, minutes"), parameters).fetchall()
+    return db.execute(query, parameters).fetchall()
 
 
 def gaps(
     db: sqlite3.Connection, selection: Selection, min_minutes: int = 0, longest: int | None = None
 ) -> list[Gap]:
     """The gaps by satellite and time. With `longest`, only that many, longest first."""
-    query = _gaps_query('start, "end", minutes, cause')
+    query = (
+        f'{_WINDOW} SELECT start, "end", minutes, cause FROM ({view_query("gaps")})'
+        " WHERE measurement = ? AND minutes >= ?"
+    )
     if longest:
         query += f" ORDER BY minutes DESC, start LIMIT {longest:d}"
     found: list[Gap] = []
@@ -168,8 +169,7 @@ def states(
     def runs(kind: str) -> list[Interval]:
         return clipped(stored_runs(db, satellite, kind, window), window)
 
-    found = gap_lengths(db, satellite, measurement, window, 0)
-    lacking = sorted((start, start + minutes) for start, minutes in found)
+    lacking = sorted(gap_intervals(db, satellite, measurement, window, 0))
     covered = without([window], lacking)
     return {
         "covered": covered,

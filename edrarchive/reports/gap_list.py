@@ -5,7 +5,7 @@ from array import array
 
 from edrarchive.common.mission import MEASUREMENTS
 from edrarchive.common.times import moment_of
-from edrarchive.reports.coverage import Gap, gap_lengths, gaps
+from edrarchive.reports.coverage import Gap, gap_intervals, gaps
 from edrarchive.reports.selection import Selection
 from edrarchive.store.connection import reading
 
@@ -16,14 +16,14 @@ def packed_gaps(db: sqlite3.Connection, selection: Selection, min_minutes: int) 
     """The total minutes, and then four numbers for each gap, in the order of `gaps`."""
     numbers, total = array("i"), 0
     for satellite, window in selection.windows(db).items():
-        found = sorted(
-            (start, MEASUREMENTS.index(name), minutes)
-            for name in selection.measurements
-            for start, minutes in gap_lengths(db, satellite, name, window, min_minutes)
-        )
-        for start, measurement, minutes in found:
-            numbers.extend((satellite, measurement, start, start + minutes))
-            total += minutes
+        found: list[tuple[int, int, int]] = []
+        for name in selection.measurements:
+            measurement = MEASUREMENTS.index(name)
+            intervals = gap_intervals(db, satellite, name, window, min_minutes)
+            found += [(start, measurement, end) for start, end in intervals]
+        for start, measurement, end in sorted(found):
+            numbers.extend((satellite, measurement, start, end))
+            total += end - start
     return total.to_bytes(8) + numbers.tobytes()
 
 
