@@ -14,6 +14,7 @@ from edrarchive.tables.cells import Cells, shown
 from edrarchive.tables.spreads import Spread, read_times
 from edrarchive.tables.time_names import (
     roles_and_parts,
+    speaks_of_bookkeeping,
     speaks_of_clock,
     speaks_of_local_time,
     speaks_of_start,
@@ -21,6 +22,7 @@ from edrarchive.tables.time_names import (
 from edrarchive.tables.user_table import UserTable
 
 _DATE_PARTS = ("year", "month", "day", "day_of_year")
+_STEPS_BEYOND_CHANCE = 10  # random values rise so often in a row less than once in 1,000 tables
 _RANGES = {
     "year": (1900, 2200),
     "month": (1, 12),
@@ -142,10 +144,11 @@ def _numbers(table: UserTable, role: str, parts: _Parts) -> dict[str, str]:
             by_part.pop(part, None)
     is_told = table.told.start_columns
     if by_part.get("minute") == ["min"] and "max" in table.columns and not is_told:
-        if _possible(table, "minute", ["min"]):
+        if not _possible(table, "minute", ["min"]):
+            del by_part["minute"]
+        elif _may_be_a_minimum(table, by_part["hour"][0]):
             cause = "min could be the minute or a minimum: say which columns give the time"
             raise table.error(cause, start_column=",".join(n for n in parts if n != "min"))
-        del by_part["minute"]
     numbers = {}
     for part, names in by_part.items():
         numbers[part], *others = (
@@ -156,6 +159,17 @@ def _numbers(table: UserTable, role: str, parts: _Parts) -> dict[str, str]:
                 chosen = [name for name in parts if name not in others]
                 raise _two_choices(table, role, f"the {part}", [numbers[part], other], chosen)
     return numbers
+
+
+def _may_be_a_minimum(table: UserTable, hour: str) -> bool:
+    """Of a column `min` that could be minutes, in a table that also has `max`."""
+    least = table.numbers("min")
+    if not table.is_numeric("max") or (least > table.values("max")).any():
+        return False
+    if len(least) >= 3 and (least == least[0]).all():
+        return False
+    hours, minutes = {"hour": hour}, {"hour": hour, "minute": "min"}
+    return not _runs_like_a_clock(table, Spread(None, None, hours), Spread(None, None, minutes))
 
 
 def _possible(table: UserTable, part: str, names: list[str]) -> list[str]:
@@ -206,13 +220,27 @@ def _clock_after(table: UserTable, name: str) -> str | None:
             return None
         if speaks_of_clock(after) or after.startswith("_unnamed_"):
             return after
-        if not speaks_of_local_time(after):
-            raise table.error(
-                f"{after} may or may not be the time of day in UTC: give the columns of the time, "
-                "with it or without",
-                start_column=name,
-            )
+        if speaks_of_local_time(after):
+            return None
+        if _runs_like_a_clock(table, Spread(name), Spread(name, after)):
+            return after
+        raise table.error(
+            f"{after} may or may not be the time of day in UTC: give the columns of the time, "
+            "with it or without",
+            start_column=name,
+        )
     return None
+
+
+def _runs_like_a_clock(table: UserTable, coarse: Spread, fine: Spread) -> bool:
+    """Whether `fine` puts in order the rows that `coarse` gives one time, as no chance would."""
+    try:
+        seconds = read_times(table, {"coarse": coarse, "fine": fine})
+    except EdrArchiveError:
+        return False
+    steps = np.diff(seconds["fine"])[np.diff(seconds["coarse"]) == 0]
+    is_even = len(steps) >= 2 and (steps == steps[0]).all()
+    return bool((steps > 0).all() and (is_even or len(steps) >= _STEPS_BEYOND_CHANCE))
 
 
 def _date_for(table: UserTable, role: str, clock: str) -> str | None:
@@ -223,7 +251,7 @@ def _date_for(table: UserTable, role: str, clock: str) -> str | None:
         dates = [
             n for n in side if times.is_date(table.first_cell(n)) and _has_only_dates(table, n)
         ]
-        if dates:
+        if dates := _without_bookkeeping(dates):
             choices = dates if role == "start" and side != names[place + 1 :] else dates[:1]
             return _the_only(table, role, list(map(Spread, choices)), also=[clock]).main
     return None
@@ -236,9 +264,14 @@ def _unnamed_spread(table: UserTable, others: set[str]) -> Spread:
         advice = "If columns such as year, doy and hour give the times, name them so"
         what = "a column of times, such as 2015-03-17 06:00"
         raise table.lacks(what, advice, names="A,B,...")
+    names = _without_bookkeeping(names)
     if list(filter(speaks_of_start, names)) == names[:1]:
         del names[1:]
     return _the_only(table, "start", [Spread(name, _clock_after(table, name)) for name in names])
+
+
+def _without_bookkeeping(names: list[str]) -> list[str]:
+    return [name for name in names if not speaks_of_bookkeeping(name)] or names
 
 
 def _the_only(

@@ -25,7 +25,13 @@ _CLOCK_WORDS = re.compile(
     r"time|clock|onset|hh_?mm|zeit|heure|tijd|czas|время|时间|時刻|時間|"
     r"(^|_)(t|utc?|gmt|hms|when|hora|ora|tid|saat|aika)(_|$)"
 )
-_DATE_WORDS = re.compile(r"date|datum|fecha|epoch|start|begin|year|day|дата|日期|日付|日時")
+_DATE_WORDS = re.compile(
+    r"date|datum|fecha|epoch|start|begin|year|day|stamp|дата|日期|日付|日時|(^|_)(ts|dt|iso\d*)(_|$)"
+)
+_CLOCK_KIND_WORDS = re.compile(r"half|meridiem|period|zone|scale|system|(^|_)(tz|am|pm|ampm)(_|$)")
+_BOOKKEEPING_WORDS = re.compile(
+    "creat|download|generat|issu|modif|process|publish|receiv|retriev|revis|updat"
+)
 _LOCAL_TIME_WORDS = re.compile(
     r"(^|_)(local\w*|[ms]?lt|[jkibcmpe]st|[cmpe]dt|[cew]es?t|a[ecw][sd]t|msk)(_|$)"
 )
@@ -72,6 +78,16 @@ def speaks_of_clock(name: str) -> bool:
 
 def speaks_of_time(name: str) -> bool:
     return speaks_of_clock(name) or _DATE_WORDS.search(name) is not None
+
+
+def speaks_of_clock_kind(name: str) -> bool:
+    """Whether it could name a column of AM and PM, or of UT."""
+    return speaks_of_clock(name) or _CLOCK_KIND_WORDS.search(name) is not None
+
+
+def speaks_of_bookkeeping(name: str) -> bool:
+    """Whether it says when a row was written, as `updated` does, and not when it holds."""
+    return _BOOKKEEPING_WORDS.search(name) is not None
 
 
 def speaks_of_start(name: str) -> bool:
