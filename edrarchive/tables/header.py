@@ -15,7 +15,10 @@ from edrarchive.tables.times import date_order_in, is_time
 SEPARATORS = "\t;|, "  # the likelier ones to be meant come first
 
 _YEAR = re.compile(r"\s*(19|20)\d\d\s*")
+_CLOCK = re.compile(r"\d\d?:")
 _NOAA_TITLE = re.compile(r":\w+:")  # as in `:Issued: 2100 UT`
+_WIDE_GAP = re.compile(r"[^.:,\s]  |^ {5}|\t")
+_PLAIN_NAME = re.compile(r"\s*[^\W\d]\w*\s*([(\[].*[)\]]\s*)?")  # perhaps with a unit
 _MOST_WORDS_IN_A_NAME = 3
 
 
@@ -33,6 +36,7 @@ class Line(NamedTuple):
     cells: list[str]
     is_comment: bool
     is_data: bool
+    is_in_columns: bool  # more than single spaces set its cells apart, unlike a sentence's words
 
     @property
     def width(self) -> int:
@@ -71,6 +75,7 @@ def split_lines(head: list[str], separator: str, *, may_lack_header: bool = Fals
     for number, text in enumerate(head, 1):
         mark = COMMENT.match(text)
         text = text[mark.end() if mark else 0 :]
+        is_in_columns = separator != " " or _WIDE_GAP.search(text.rstrip()) is not None
         text = text.replace("\t", " ").strip() if separator == " " else text
         try:
             [cells] = csv.reader([text], delimiter=separator, skipinitialspace=True)
@@ -80,7 +85,7 @@ def split_lines(head: list[str], separator: str, *, may_lack_header: bool = Fals
             is_data = any(map(is_time, filled)) or all(map(is_number, filled[:2]))
             if may_lack_header:  # then a row such as `F16 2017 77` must not be taken for one
                 is_data |= any(map(_YEAR.fullmatch, filled)) and sum(map(is_number, filled)) > 1
-            lines.append(Line(number, cells, bool(mark), is_data and not mark))
+            lines.append(Line(number, cells, bool(mark), is_data and not mark, is_in_columns))
     return lines
 
 
@@ -146,15 +151,28 @@ def _naming_the_time(texts: list[Line], rows: list[Line]) -> list[Line]:
 
 
 def _above_the_data(texts: list[Line], lines: list[Line]) -> list[Line]:
-    """A comment counts only if it seems to name the time: any remark may have enough words."""
+    """A comment counts only if it seems to name columns: any remark may have enough words."""
     row = next((n for n in lines if n.is_data and texts and n.number > texts[0].number), None)
     if not row:
         return [line for line in texts if not line.is_comment]
     above = [line for line in texts if line.number < row.number]
     naming = [line for line in above if any(map(_may_be_time, _names_over_digits(line, row)))]
+    if not naming and _is_list_of_names(above[-1], row):
+        return above[-1:]
     if above[-1].is_comment and above[-1] in naming:
         return [line for line in naming if line.is_comment or line == above[-2]][-2:]
     return [line for line in above if not line.is_comment or line in naming]
+
+
+def _is_list_of_names(line: Line, row: Line) -> bool:
+    """Such as `# obs,kp`, in which no name is a usual one for a time."""
+    return (
+        line.is_in_columns
+        and line.width >= row.width - sum(bool(_CLOCK.match(cell)) for cell in row.cells)
+        and _PLAIN_NAME.fullmatch(line.cells[0]) is not None
+        and not any(map(is_number, trimmed(line.cells)))
+        and all(len(name_and_unit(n)[0].split("_")) <= _MOST_WORDS_IN_A_NAME for n in line.cells)
+    )
 
 
 def _names_over_digits(header: Line, row: Line) -> list[str]:
@@ -191,6 +209,6 @@ def _example_names(rows: list[Line]) -> str:
     """Names for the user to correct: they show the form, and how many it takes."""
     cells = trimmed(rows[0].cells) if rows else ["", ""]
     names = ["year"] if _YEAR.fullmatch(cells[0]) else ["time"]
-    count = sum(not re.match(r"\d\d?:", cell) for cell in cells)  # a clock goes with its date
+    count = sum(not _CLOCK.match(cell) for cell in cells)  # a clock goes with its date
     names += "ABCDEFGH"[: max(count - len(names), 0)]
     return ",".join([*names, "..."] if len(names) < count else names)
