@@ -40,19 +40,17 @@ def read_grid(text: bytes, names: Sequence[str]) -> Grid:
     below_header = sum(map(len, islice(io.BytesIO(text), header.last_line)))
     body = _without_repeats(text[below_header:], head, header)
     commented = _commented_row(body, header)
-    first_row = _first_row(head, header)
+    first_rows = _first_rows(head, header)
     if header.separator == " ":
         known = names or (header.names if declared.header else ())
-        body, header = spaced.in_columns(
-            body, header, head[first_row - 1] if first_row else "", known
-        )
+        body, header = spaced.in_columns(body, header, [head[n - 1] for n in first_rows], known)
     elif names:
         header = header._replace(names=list(names))
     check_columns(len(header.names))
     try:
         columns, lines = _columns(body, header)
     except WidthError as error:
-        if error.line != first_row:
+        if error.line not in first_rows[:1]:
             raise TextError(f"{error}. If it is no row, put # before it", error.line) from None
         cause = f"{error}. If the header is wrong, or two cells touch, give each cell a name"
         raise TextError(cause, error.line, names="A,B,...") from None
@@ -72,11 +70,11 @@ def _head(text: bytes) -> list[str]:
     return head
 
 
-def _first_row(head: list[str], header: Header) -> int | None:
-    """The number of its line."""
+def _first_rows(head: list[str], header: Header) -> list[int]:
+    """The numbers of their lines."""
     lines = split_lines(head, header.separator, may_lack_header=True)
     below = [line for line in lines if line.number > header.last_line and not line.is_comment]
-    return next((line.number for line in [*(n for n in below if n.is_data), *below]), None)
+    return [line.number for line in [line for line in below if line.is_data] or below]
 
 
 def _without_repeats(body: bytes, head: list[str], header: Header) -> bytes:
