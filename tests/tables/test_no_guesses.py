@@ -70,6 +70,69 @@ def test_a_row_that_can_be_read_in_one_way(content, time, expected):
     assert {name: values[0] for name, values in read.items()} == expected
 
 
+def hourly(header, row, hours=(6, 7, 8)):
+    return "\n".join([header, *(row.format(hour=hour) for hour in hours)])
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        # Names of several words, in a header that was not laid out over the columns.
+        (hourly("time  Dst index  AE", "2015-03-17T{hour:02}:00 1 2"), {"dst_index": 1, "ae": 2}),
+        (
+            hourly("time  Dst index  AE", "2015-03-17T{hour:02}:00      1      2"),
+            {"dst_index": 1, "ae": 2},
+        ),
+        (
+            hourly("year  doy  hour  Dst index  Solar wind speed", "2015 076 {hour:02} 1.0 2.0"),
+            {"dst_index": 1, "solar_wind_speed": 2},
+        ),
+        # A comment as the header, with no usual name for the time.
+        (hourly("# obs,kp,Dst index", "2015-03-17T{hour:02}:00,1,2"), {"kp": 1, "dst_index": 2}),
+        (hourly("% obs  kp  dst", "2015-03-17 {hour:02}:00  1  2"), {"kp": 1, "dst": 2}),
+        (hourly("# stamp kp dst", "2015-03-17T{hour:02}:00 1 2"), {"kp": 1, "dst": 2}),
+        (hourly("Some hourly values\n# obs  kp  x", "2015-03-17T{hour:02} 1 2"), {"kp": 1, "x": 2}),
+        # The rows show what a name does not.
+        (hourly("Tarih,Vakit,kp", "2015-03-17,{hour:02}:00,1"), {"kp": 1}),
+        (hourly("date,hour,min,max", "2015-03-17,{hour},0,9"), {"max": 9}),
+        (hourly("obs,kp,updated", "2015-03-17T{hour:02}:00,1,2020-01-01T00:00"), {"kp": 1}),
+        (hourly("date,issued,hour,kp", "2015-03-17,2020-01-01,{hour},1"), {"kp": 1}),
+        # A time of day that follows a value belongs to no date.
+        (hourly("time x duration", "2015-03-17 {hour:02}:00 1 01:30"), {"x": 1}),
+        (hourly("date time x mlt", "2015-03-17 {hour:02}:00 1.5e-05 22:30"), {"x": 1.5e-05}),
+        (hourly("date time scale x", "2015-03-17 {hour:02}:00 UTC 1"), {"x": 1}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*the times in updated")
+def test_an_untidy_table_whose_rows_leave_no_doubt(content, expected):
+    read = read_table(saved(content))
+    assert [str(time)[:16] for time in read.pop("time")] == [f"2015-03-17T0{n}:00" for n in "678"]
+    assert {name: set(values) for name, values in read.items()} == {
+        name: {value} for name, value in expected.items()
+    }
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["time a b", "2015-03-17 1 ", "2015-03-18 2 3"],
+        ["time  a  b", "2015-03-17  1  ", "2015-03-18  2  3"],
+        ["time         a    b   ", "2015-03-17   1        ", "2015-03-18   2    3   "],
+        ["time  a  b", "2015-03-17       1        ", "2015-03-18       2       3"],
+    ],
+)
+def test_spaces_that_show_an_empty_last_cell(rows):
+    read = read_table(saved("\n".join(rows)))
+    assert read["a"].tolist() == [1, 2]
+    np.testing.assert_array_equal(read["b"], [np.nan, 3])
+
+
+def test_minutes_beside_a_maximum_are_known_by_their_even_steps():
+    rows = [f"2015-03-17,6,{minute},45" for minute in (10, 20, 30)]
+    read = read_table(saved("\n".join(["date,hour,min,max", *rows])))
+    assert [str(time)[11:16] for time in read["time"]] == ["06:10", "06:20", "06:30"]
+
+
 # With the cause, and the first row's time once the advice is followed, if that is a whole command.
 REFUSED = [
     (TOUCHING, "line 2: this row has 7 cells, but the header names 8", None),
@@ -77,6 +140,16 @@ REFUSED = [
     ("time        a  b  c\n2015-03-17     2  3 ", "has 3 cells, but the header names 4", None),
     ("time   a    b c\n2015-03-17  1 2", "has 3 cells, but the header names 4", None),
     ("# Hourly values of Kp, Dst, AE\n2015-03-17,1,2", "no header", "00:00"),
+    ("# Kp Dst indices\n2015-03-17 1 2", "no header", "00:00"),
+    ("Values of Kp\n2015-03-17 1 2", "reads as words", None),
+    ("date time kp Dst index\n3/17/2015 1:10 PM 2 -30", "unclear which names", None),
+    ("      date  slot kp  x\n2015-03-17 06:00  1  2", "unclear which names", None),
+    ("time        aaaaaaa  b \n2015-03-17  1.52.5     ", "has 2 cells, but the header", None),
+    ("a   b   c time        d\n    1   2 2015-03-17  3", "has 4 cells, but the header", None),
+    ("time a b\n2015-03-17 1 2\n2015-03-18  3", "line 3: this row has 2 cells", None),
+    ("time a b \n2015-03-17 1 2 \n2015-03-18 3 ", "line 3: this row has 2 cells", None),
+    ("time        a  b \n2015-03-17  1  2 \n2015-03-18     3 ", "line 3: this row has 2", None),
+    (hourly("date,length,x", "2015-03-17,0{hour}:30,1", (1, 4, 5)), "may or may not be", "00:00"),
     ('#{"name": "bz", "units": "nT"}\n2015-03-17,1', "no header", "00:00"),
     ("2015  76  6  1.5", "no header", None),
     ("date,ut,kp\n2015-03-17,00-03,1\n2015-03-17,03-06,2", "looks like a range", None),
