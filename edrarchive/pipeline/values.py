@@ -201,12 +201,17 @@ class _OpenText:
         # Try twice: the file may only have been touched, or may have a duplicate.
         for _ in range(2):
             copy = self._verified()
-            # A file that changes meanwhile may give any of these errors.
-            with suppress(OSError, FaultError, ValueError):
+            try:
                 with copy.window.reading(is_main_reader=is_main_reader) as text_from:
                     fields = read_excerpts(text_from, places, keys)
                 if copy.is_untouched():
                     return fields
+            except (OSError, FaultError):
+                pass  # the file has gone, has changed, or cannot be read
+            except ValueError:
+                # Changed text can give this too. Otherwise the fault is ours, not the file's.
+                if copy.is_untouched():
+                    raise
             self._copy = None
         raise FileNotFoundError
 

@@ -133,6 +133,25 @@ def two_days(archive, put):
     return archive
 
 
+def test_a_fault_in_decoding_is_not_blamed_on_an_intact_file(two_days, monkeypatch):
+    monkeypatch.setattr(values, "read_excerpts", lambda *_: int("a fault"))
+    with pytest.raises(ValueError, match="a fault"):
+        two_days.series()
+
+
+def test_a_file_that_changes_while_it_is_decoded_is_named(two_days, put, monkeypatch):
+    decode = values.read_excerpts
+
+    def decode_while_changing(*arguments):
+        put("b.EDR", b"rubbish")
+        monkeypatch.setattr(values, "read_excerpts", decode)
+        raise ValueError("could not convert the rubbish")
+
+    monkeypatch.setattr(values, "read_excerpts", decode_while_changing)
+    with pytest.raises(EdrArchiveError, match=r"b\.EDR"):
+        two_days.series(during="2015-03-18")
+
+
 @pytest.mark.parametrize("output", ["", "-o out.nc", "-o out.EDR", "-o out/"])
 @pytest.mark.parametrize("fate", ["gone", "changed"])
 def test_a_source_that_is_gone_or_changed_is_named_and_nothing_is_written(
