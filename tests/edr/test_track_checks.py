@@ -38,9 +38,8 @@ def test_a_stray_record_is_stored_but_counts_nowhere(archive, cli, put, strays, 
     assert f"make it F16 {stamp(1435 + strays[0])}" in result.err
     sound = [1435 + index for index in range(9) if index not in strays]
     [covered], [file] = archive.coverage(), archive.files()
-    assert (
-        (covered.start, covered.end) == (file.start, file.end) == (at(sound[0]), at(sound[-1] + 1))
-    )
+    assert covered.start == file.start == at(sound[0])
+    assert covered.end == file.end == at(sound[-1] + 1)
     assert covered.covered_minutes == len(sound)
     assert file.records == 9
     assert archive.status().records == 9

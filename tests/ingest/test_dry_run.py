@@ -20,9 +20,11 @@ def counts(result):
 def test_a_file_renamed_over_another(archive, cli, put):
     archive.ingest(put("a.EDR", edr([0, 1, 2])), put("b.EDR", edr([7])))
     os.replace("data/b.EDR", "data/a.EDR")
-    before = snapshot(archive.path), sorted(Path().rglob("*"))
+    contents = snapshot(archive.path)
+    paths = sorted(Path().rglob("*"))
     told = cli("ingest", "data", "--dry-run")
-    assert (snapshot(archive.path), sorted(Path().rglob("*"))) == before
+    assert snapshot(archive.path) == contents
+    assert sorted(Path().rglob("*")) == paths
     assert "would no longer have 3 of the minutes" in told.err
     assert "3 records that nothing else can bring back would be rescued" in told.err
     assert counts(told) == "0 new, 1 changed, 0 unchanged, 0 duplicate, 0 skipped, 0 with errors"

@@ -78,7 +78,8 @@ def test_the_track_s_columns_follow_a_known_orbit(archive, put):
             * cos(radians(latitude))
             * cos(radians(heading))
         )
-        assert (row.heading, row.corotation) == pytest.approx((heading, speed), abs=0.2)
+        assert row.heading == pytest.approx(heading, abs=0.2)
+        assert row.corotation == pytest.approx(speed, abs=0.2)
         assert row.ascending == (northward > 0)
         assert row.solar_local_time == pytest.approx(
             (second / 3600 + longitude / 15) % 24, abs=1e-3

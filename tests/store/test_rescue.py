@@ -178,14 +178,16 @@ def test_relocate_keeps_every_record(archive, cli, put, tmp_path, ingested_first
     os.remove("data/missing.EDR")
     put("outdated.EDR", edr([4, 5])[:9000])
     archive.ingest("data")
-    before = statuses(cli), snapshot(archive.path)["runs"]
+    statuses_before = statuses(cli)
+    runs_before = snapshot(archive.path)["runs"]
     shutil.copytree("data", "new")
     if ingested_first:
         archive.ingest("new")
     assert cli("relocate", "data", "new").status == 0
     shutil.rmtree("data")
     archive.ingest("new")
-    assert (statuses(cli), snapshot(archive.path)["runs"]) == before
+    assert statuses(cli) == statuses_before
+    assert snapshot(archive.path)["runs"] == runs_before
     assert {Path(row.path).parent for row in archive.files()} == {tmp_path / "new"}
     assert rescued() == []
     assert archive.history()[-1].action == "relocated"

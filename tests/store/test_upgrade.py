@@ -149,7 +149,8 @@ def test_the_first_ingest_after_the_upgrade_finds_a_file_taken_for_another(archi
 
 
 def test_a_failure_or_a_kill_leaves_format_1_whole(old, data, monkeypatch):
-    before = snapshot(old.path), sql(old.path, "SELECT * FROM sqlite_master")
+    contents = snapshot(old.path)
+    definitions = sql(old.path, "SELECT * FROM sqlite_master")
 
     def full_disk(*_):
         raise sqlite3.OperationalError("disk full")
@@ -162,7 +163,8 @@ def test_a_failure_or_a_kill_leaves_format_1_whole(old, data, monkeypatch):
         "history.note = lambda *_: os.kill(os.getpid(), 9); edrarchive.Archive().ingest('data')"
     )
     assert subprocess.run([sys.executable, "-c", killed]).returncode == KILLED
-    assert (snapshot(old.path), sql(old.path, "SELECT * FROM sqlite_master")) == before
+    assert snapshot(old.path) == contents
+    assert sql(old.path, "SELECT * FROM sqlite_master") == definitions
     old.ingest(data)
     assert scalar(old.path, "PRAGMA user_version") == schema.FORMAT_VERSION
 

@@ -208,9 +208,11 @@ class Keeper(RuleBasedStateMachine):
 
     def rehearsed_command(self, call, *arguments, **options):
         """Like `command`, after a dry run that must tell all that the command then does."""
-        before = stored_in(self.archive.path), self.rescued()
+        stored_before = stored_in(self.archive.path)
+        rescued_before = self.rescued()
         foreseen = _told_by(call, *arguments, dry_run=True, **options)
-        assert (stored_in(self.archive.path), self.rescued()) == before
+        assert stored_in(self.archive.path) == stored_before
+        assert self.rescued() == rescued_before
 
         def compared(*arguments, **options):
             told = _told_by(call, *arguments, **options)

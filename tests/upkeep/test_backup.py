@@ -180,10 +180,14 @@ def test_backups_of_one_archive_replace_each_other_across_a_restore(archive, put
 def test_a_dry_restore_tells_and_changes_nothing(archive, cli, put, saved):
     archive.ingest(put("a.EDR", edr([7, 8])))
     os.remove("data/a.EDR")
-    before = snapshot(archive.path), archive.history(), sorted(Path().rglob("*"))
+    contents = snapshot(archive.path)
+    events = archive.history()
+    paths = sorted(Path().rglob("*"))
     told = cli("restore", "backup.db", "--dry-run").err
     assert "a.EDR: would be forgotten, with 2 records; 2 records that nothing else" in told
-    assert (snapshot(archive.path), archive.history(), sorted(Path().rglob("*"))) == before
+    assert snapshot(archive.path) == contents
+    assert archive.history() == events
+    assert sorted(Path().rglob("*")) == paths
     assert "a.EDR: forgotten, with 2 records; 2 records that" in cli("restore", "backup.db").err
 
 

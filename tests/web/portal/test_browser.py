@@ -150,7 +150,8 @@ def test_a_site_is_picked_on_the_map_by_mouse_or_keyboard(browser, portal):
     box = world.bounding_box()
     world.click(position={"x": box["width"] / 4, "y": box["height"] * 5 / 6})
     latitude, longitude = re.fullmatch(r"(.*)S (.*)W", site.input_value()).groups()
-    assert (float(latitude), float(longitude)) == pytest.approx((60, 90), abs=1.5)
+    assert float(latitude) == pytest.approx(60, abs=1.5)
+    assert float(longitude) == pytest.approx(90, abs=1.5)
 
     site.fill("42.6,\u221271.5")
     world.press("ArrowUp")
