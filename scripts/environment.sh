@@ -38,7 +38,7 @@ prepare() {
         return
     fi
     require_interpreter
-    echo "Setting up $environment; this happens once." >&2
+    echo "Setting up $environment; this happens once, and takes a minute or two." >&2
     make_environment "$environment"
     install --editable "$root$extras" >&2 || exit 2
     if ! install "$@" --editable "$root[$optional]" >"$environment/$optional.log" 2>&1; then
