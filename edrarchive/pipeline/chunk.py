@@ -205,14 +205,10 @@ class Chunk:
         return self._all[self._all.within(self._reach, chosen.minutes)]
 
     def whole_records(self) -> list[tuple[RecordBatch, str | None]]:
-        """Complete records that touch the window and the region, split where the banner changes."""
-        chosen, region = self._chosen(sweep_slip=0), self._request.region
-        if region and len(chosen):
-            track = self._around(chosen).track(self._db, region.columns)
-            positions = track.along(*track.every_second(chosen.minutes), region.columns)
-            seconds = RowTimes(chosen.minutes, np.arange(60)).seconds
-            inside = region.contains(positions, distances(self._db, region, seconds, positions)[0])
-            chosen = chosen[inside.reshape(-1, 60).max(axis=1)]
+        """Complete records that touch the window and the region: a batch for each banner."""
+        chosen = self._chosen(sweep_slip=0)
+        if self._request.region and len(chosen):
+            chosen = self._touching_region(chosen)
         keys = [key for table in spec.DATA_TABLES for key in spec.keys_of(table)]
         fields, chosen = self._read(chosen, keys)
         batch = read_records(self._db, chosen.ids, ())
@@ -224,6 +220,16 @@ class Chunk:
         self.counts.placed = self.counts.rows = len(batch)
         self.counts.has_values = True
         return list(by_banner(self._db, batch))
+
+    def _touching_region(self, records: IndexedRecords) -> IndexedRecords:
+        """Those that have a second inside it."""
+        region = self._request.region
+        track = self._around(records).track(self._db, region.columns)
+        positions = track.along(*track.every_second(records.minutes), region.columns)
+        seconds = RowTimes(records.minutes, np.arange(60)).seconds
+        km, _ = distances(self._db, region, seconds, positions)
+        is_inside = region.contains(positions, km).reshape(-1, 60)
+        return records[np.asarray(is_inside.any(axis=1))]
 
     def _chosen(self, sweep_slip: int) -> IndexedRecords:
         """The records that may have a row, which may lie `sweep_slip` minutes from its record."""

@@ -57,32 +57,28 @@ class ValueReader:
         keys: Sequence[spec.Key],
         whole_chunk: IndexedRecords,
     ) -> tuple[Fields, Flags, dict[int, SourceText]]:
-        """Read these columns of the records.
+        """Read these columns of the records. `whole_chunk` shows which files it mainly reads.
 
         Returns the columns, a flag for each record that could be read, and the unavailable texts by
         file id.
         """
-        widths = {key: len(spec.TABLES[key[0]].key_values) for key in keys}
-        parts: list[tuple[Integers, Fields]] = []
+        parts: list[tuple[Integers, Fields]] = []  # each with its places in `indexed`
         found, lacking = np.zeros(len(indexed), bool), {}
         file_ids, counts = np.unique(indexed.file_ids, return_counts=True)
         # Start with the file that has most records, while other threads read its neighbours.
         for file_id in file_ids[np.argsort(-counts, kind="stable")].tolist():
-            own = np.flatnonzero(indexed.file_ids == file_id)
+            of_file = np.flatnonzero(indexed.file_ids == file_id)
             wanted = _Wanted(keys, int((whole_chunk.file_ids == file_id).sum()))
-            for places, fields in self._from_any_file(db, file_id, indexed.ids[own], wanted):
-                parts.append((own[places], fields))
-                found[own[places]] = True
-            if not found[own].all():
+            for among_file, fields in self._from_any_file(
+                db, file_id, indexed.ids[of_file], wanted
+            ):
+                places = of_file[among_file]
+                parts.append((places, fields))
+                found[places] = True
+            if not found[of_file].all():
                 [primary] = file_table.rows_where(db, "id = ?", [file_id])
                 lacking[file_id] = SourceText.of(db, primary.sha256)
-        if len(parts) == 1 and np.array_equal(parts[0][0], np.arange(len(indexed))):
-            return parts[0][1], found, lacking
-        whole = {key: np.full((len(indexed), width), np.nan) for key, width in widths.items()}
-        for own, fields in parts:
-            for key, values in fields.items():
-                whole[key][own] = values
-        return whole, found, lacking
+        return _merged(parts, keys, len(indexed)), found, lacking
 
     def _from_any_file(
         self, db: sqlite3.Connection, file_id: int, ids: Integers, wanted: _Wanted
@@ -157,6 +153,19 @@ class ValueReader:
                 del self._open[next(iter(self._open))]
             self._open[text.sha256] = opened
             return opened
+
+
+def _merged(parts: list[tuple[Integers, Fields]], keys: Sequence[spec.Key], count: int) -> Fields:
+    """The columns of `count` records, with each part in its places, and NaN elsewhere."""
+    if len(parts) == 1:
+        [(places, fields)] = parts
+        if np.array_equal(places, np.arange(count)):  # so no copy is needed
+            return fields
+    merged = {key: np.full((count, len(spec.TABLES[key[0]].key_values)), np.nan) for key in keys}
+    for places, fields in parts:
+        for key, values in fields.items():
+            merged[key][places] = values
+    return merged
 
 
 class _IntactCopy(NamedTuple):

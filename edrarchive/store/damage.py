@@ -62,10 +62,8 @@ def _damaged_holes(records: list[_Record], loss_lines: list[int]) -> list[Interv
     """The holes next to a loss. `records` are one satellite's, in the order of the file."""
     minutes_before_a_loss, minutes_after_a_loss = set(), set()
     for before, after in pairwise(records):
-        has_loss_between = bisect_right(loss_lines, before.line) < bisect_right(
-            loss_lines, after.line
-        )
-        if has_loss_between:
+        losses_so_far = bisect_right(loss_lines, before.line)  # as they are sorted
+        if bisect_right(loss_lines, after.line) > losses_so_far:
             minutes_before_a_loss.add(before.minute)
             minutes_after_a_loss.add(after.minute)
     # In the order of time, which a joined file may not keep.

@@ -67,7 +67,7 @@ def find_spreads(table: UserTable, *, with_epoch: bool) -> dict[str, Spread]:
 def parts_by_role(table: UserTable) -> dict[str, _Parts]:
     """The role is `start`, `end` or `epoch`, or "" for a name that gives none."""
     by_role: dict[str, _Parts] = {"": {}, "start": {}, "end": {}, "epoch": {}}
-    plain_names = [table.repeated.get(name, name) for name in table.columns]
+    plain_names = [table.plain_name(name) for name in table.columns]
     for name, found in zip(table.columns, roles_and_parts(plain_names), strict=True):
         if found:
             by_role[found[0]][name] = found[1]

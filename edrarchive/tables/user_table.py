@@ -119,9 +119,13 @@ class UserTable:
             return ""
         return f"{'row' if self.path is None else 'line'} {self.row_numbers[row]}"
 
+    def plain_name(self, name: str) -> str:
+        """`kp` for `kp (column 3)`."""
+        return self.repeated.get(name, name)
+
     def names_with(self, changed: dict[str, str]) -> str:
         """The header with some columns renamed, as `names` takes it."""
-        names = [changed.get(name, self.repeated.get(name, name)) for name in self.columns]
+        names = [changed.get(name, self.plain_name(name)) for name in self.columns]
         return ",".join("" if name.startswith("_unnamed_") else name for name in names)
 
     @contextmanager

@@ -33,7 +33,7 @@ class ValueColumns:
         # Beside a time, these only repeat it, and `year`, `month` and `day` are names of ours.
         used = rows.used | {satellite_column(table) or "", "year", "month", "day"}
         for name in table.columns:
-            plain_name = table.repeated.get(name, name)
+            plain_name = table.plain_name(name)
             if plain_name in used or name in used or "_unnamed_" in name:
                 continue
             if name in table.repeated and not _repeats_itself(table, plain_name):

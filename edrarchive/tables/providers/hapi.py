@@ -40,12 +40,12 @@ def _refuse_if_different(comments: re.Match[bytes], first: Declaration) -> None:
 
 def _declared_by(comments: bytes, line: int) -> Declaration:
     try:
-        info = json.JSONDecoder().raw_decode(re.sub(r"(?m)^\s*#", "", comments.decode()).strip())[0]
+        info = _json_in(comments)
         columns = [each for parameter in info["parameters"] for each in _columns_of(parameter)]
         names, units, fills = zip(*columns, strict=True)
         return Declaration(
             "HAPI",
-            Header(",", list(names), comments.count(b"\n"), units=units),
+            Header(",", list(names), last_line=comments.count(b"\n"), units=units),
             is_time_first=True,
             column_fills=fills,
             stamp=_STAMPS.get(str(info.get("timeStampLocation")).lower(), _DEFAULT_STAMP),
@@ -53,6 +53,12 @@ def _declared_by(comments: bytes, line: int) -> Declaration:
         )
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise TextError(f"its HAPI header is damaged ({error}): fetch it again", line) from None
+
+
+def _json_in(comments: bytes) -> Any:
+    text = re.sub(r"(?m)^\s*#", "", comments.decode()).strip()
+    value, _ = json.JSONDecoder().raw_decode(text)  # since other comments may follow it
+    return value
 
 
 def _columns_of(parameter: Any) -> list[tuple[str, str, float | None]]:
