@@ -111,7 +111,7 @@ def _remarks(request: Request) -> Iterator[str]:
         yield f"sweeps up to {request.sweep_reach} s away"
     if drifts := request.drifts_among(request.columns):
         is_corrected = "drift_minus_corotation" in drifts
-        yield "drifts as stored, less corotation" if is_corrected else "drifts as stored"
+        yield "drifts as stored, minus corotation" if is_corrected else "drifts as stored"
         # A drift that is drawn itself says so on its axis.
         for name in sorted(drifts - {*request.columns}) if request.own.definitions else ():
             if name != "horizontal_drift" or not is_corrected:

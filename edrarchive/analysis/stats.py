@@ -122,7 +122,11 @@ class Binning:
         bins = self._run(stream)
         is_empty = not len(bins["count"])
         notes = advice.on_bins(
-            stream, self.column, has_threshold=self.above is not None, is_empty=is_empty
+            stream,
+            self.column,
+            has_threshold=self.above is not None,
+            has_min_count=self.min_count > 1,
+            is_empty=is_empty,
         )
         return Binned(bins, self._layout(stream, bins), notes, stream.left_out)
 

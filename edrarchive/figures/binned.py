@@ -122,7 +122,7 @@ def _strip_of_counts(axes: Axes, counts: Integers) -> Axes:
     strip.yaxis.set_major_locator(LogLocator(numticks=4))
     strip.yaxis.set_major_formatter("{x:,.0f}")
     strip.yaxis.set_minor_locator(NullLocator())
-    strip.set_ylabel("Values", fontsize=8)
+    strip.set_ylabel("Count", fontsize=8)
     strip.tick_params(labelbottom=False, labelsize=7)
     strip.xaxis.offsetText.set_visible(False)
     strip.grid(color="#E4E4E4", linewidth=0.5)

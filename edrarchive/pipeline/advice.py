@@ -35,13 +35,16 @@ def on_rows(stream: Stream, *, is_default_table: bool, drifts: bool = True) -> l
     )
 
 
-def on_bins(stream: Stream, column: str, *, has_threshold: bool, is_empty: bool) -> list[str]:
+def on_bins(
+    stream: Stream, column: str, *, has_threshold: bool, has_min_count: bool, is_empty: bool
+) -> list[str]:
     request = stream.request
     own = _on_statistics(request, column, has_threshold)
     if is_empty and stream.counts.rows and stream.counts.has_values:
+        too_few = f", or each bin has fewer than {option('min_count')} asks for"
         own.append(
-            "No bin is left: the rows lack a value or a column to bin by, or each bin has fewer "
-            f"than {option('min_count')} asks for."
+            f"No bin is left: the rows lack a value of {column} or of a column to bin by"
+            f"{too_few if has_min_count else ''}."
         )
     return [*own, *_on_counts(stream), *_on_place(request.region), *_on_drifts(request)]
 
@@ -87,7 +90,7 @@ def _on_drifts(request: Request) -> list[str]:
         else ", and they are not screened by quality"
     )
     if "drift_minus_corotation" in drifts and not {*request.columns} & {*catalog.DRIFTS}:
-        return [f"Drifts are as stored, less corotation: no offset is taken out{unscreened}."]
+        return [f"Corotation is subtracted from the drifts. No offset is subtracted{unscreened}."]
     return [f"Drifts are as stored: no corotation or offset is taken out{unscreened}."]
 
 
@@ -136,7 +139,8 @@ def _on_table(request: Request) -> list[str]:
 
 def _on_counts(stream: Stream) -> list[str]:
     if not stream.counts.rows:
-        return [f"No rows match: {why_empty(stream)}.", *_on_joins(stream)]
+        causes = [*_on_joins(stream), *traps.on_lack_of_composition(stream)]
+        return [f"No rows match: {why_empty(stream)}.", *causes]
     notes = _on_joins(stream)
     if not (notes or stream.counts.has_values):
         return ["Every value in these rows is missing: the records hold only fill there."]

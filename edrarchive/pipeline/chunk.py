@@ -336,6 +336,9 @@ class Chunk:
                 has_inputs = is_selected & ~np.isnan(sum(done[name] for name in each.inputs))
                 counts.with_inputs[each.name] = int(has_inputs.sum())
                 counts.with_value[each.name] = int((has_inputs & ~np.isnan(done[each.name])).sum())
+        if "sweep_fractions" in done:
+            counts.sweeps_judged = len(done["rpa_sweeps"].seconds)
+            counts.sweeps_with_composition = int(np.isfinite(done["sweep_fractions"]).sum())
         for nearest, sweeps in (("nearest_sweep", "rpa_sweeps"), ("nearest_fit", "rpa_fits")):
             if nearest in done:
                 lacking = times.seconds[is_selected & (done[nearest] < 0)]

@@ -25,6 +25,8 @@ class ReadCounts:
     with_sweep: int = 0  # the placed rows that have an RPA sweep within reach
     # Those that have none, though two are close on either side; by the seconds between these two.
     between_sweeps: Counter[int] = field(default_factory=Counter)
+    sweeps_judged: int = 0  # the RPA sweeps that were read for their composition
+    sweeps_with_composition: int = 0
     # For each column with a running statistic: the placed rows that have its inputs, and of those,
     # the ones that got a value.
     with_inputs: Counter[str] = field(default_factory=Counter)
@@ -45,5 +47,7 @@ class ReadCounts:
         self.in_several_intervals += other.in_several_intervals
         self.with_sweep += other.with_sweep
         self.between_sweeps += other.between_sweeps
+        self.sweeps_judged += other.sweeps_judged
+        self.sweeps_with_composition += other.sweeps_with_composition
         self.with_inputs += other.with_inputs
         self.with_value += other.with_value

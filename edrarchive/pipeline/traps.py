@@ -20,7 +20,7 @@ def notes_on(stream: Stream) -> list[str]:
         *_on_bounds(stream.request),
         *_on_quality_threshold(stream.request),
         *_on_overlaps(stream),
-        *_on_sparse_sweeps(stream),
+        *(on_lack_of_composition(stream) or _on_sparse_sweeps(stream)),
         *_on_empty_windows(stream),
     ]
 
@@ -102,6 +102,15 @@ def _on_overlaps(stream: Stream) -> Iterator[str]:
         )
 
 
+def on_lack_of_composition(stream: Stream) -> list[str]:
+    if stream.counts.sweeps_judged and not stream.counts.sweeps_with_composition:
+        return [
+            "The RPA sweeps here give no density of O+, so the quality of every drift is "
+            "undetermined."
+        ]
+    return []
+
+
 def step_of_sparse_sweeps(stream: Stream) -> int | None:
     """The usual seconds between RPA sweeps, if that leaves many rows out of their reach."""
     if _share_between_sweeps(stream.counts) < _LEAST_SHARE_BETWEEN_SWEEPS:
@@ -121,9 +130,10 @@ def _on_sparse_sweeps(stream: Stream) -> Iterator[str]:
     # A user who has bridged one lost sweep may not want to bridge more.
     if step and (reach is None or reach < SWEEP_STEP_SECONDS):
         yield (
-            f"Successful RPA sweeps are often {step} s apart here. So even where they come "
-            f"steadily, {_percent(share)} of the rows have none within reach, and their quality "
-            f"is undetermined. To bridge that, use {_with_value('sweep_reach', step // 2)}."
+            f"Successful RPA sweeps are often {step} s apart here. So even outside their gaps, "
+            f"{_percent(share)} of the rows have no sweep near enough, and their quality is "
+            f"undetermined. To accept a sweep that is further away, use "
+            f"{_with_value('sweep_reach', step // 2)}."
         )
 
 

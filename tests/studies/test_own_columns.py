@@ -167,6 +167,9 @@ def test_a_table_that_covers_too_little_and_bins_that_are_all_left_out_get_a_not
     assert "has no row for 177 of the 187 minutes" in note
     [note] = study.archive.stats("density", by="latitude:5", min_count=10**7).notes
     assert note.startswith("No bin is left")
+    assert "min_count" in note
+    [note] = study.archive.stats("x", by="latitude:5", define="x = sqrt(-density)").notes[:1]
+    assert note == "No bin is left: the rows lack a value of x or of a column to bin by."
 
 
 def test_the_note_on_lacking_rows_counts_only_the_place_that_is_asked_for(study, however_cut):

@@ -157,14 +157,21 @@ def test_sweep_reach(sparse, however_cut, reach):
 
 def test_sparse_sweeps_get_a_note(sparse, study, cli):
     [note] = sparse.stats("density", quality="good").notes
-    assert (
-        "8 s apart here. So even where they come steadily, 37% of the rows" in note
-    )  # 3 seconds of each 8
+    assert "8 s apart here. So even outside their gaps, 37% of the rows" in note  # 3 s of each 8
     assert "use --sweep-reach 4." in cli("stats", "density", "--quality", "good").err
     assert sparse.stats("density", quality="good", sweep_reach=4).notes == []
     assert "sweep_reach=4" in sparse.stats("density", quality="good", sweep_reach=3).notes[0]
     assert sparse.stats("density").notes == []
     assert study.archive.stats("density", quality="good").notes == []
+
+
+def test_sweeps_with_no_composition_get_a_note_in_place_of_that(put, however_cut):
+    for minute in range(1438, 1442):
+        Archive().ingest(put(f"{minute}.EDR", sparse_record(minute, lack=["oxygen"])))
+    empty, cause = Archive().stats("density", quality="good").notes
+    assert empty.startswith("No rows match")
+    assert "give no density of O+, so the quality of every drift is undetermined" in cause
+    assert Archive().stats("density", by="drift_quality").notes == [cause]
 
 
 def test_a_running_statistic_that_is_mostly_missing_gets_a_note(sparse, study):

@@ -81,7 +81,8 @@ def record(minute, satellite=16, *, lack=(), bias=0, dc=False, surrogate=True, p
     lines += ["EP ANALYSES SOURCE", " 1", "RPA SWEEP ANALYSES SETS, THEN SOURCE"]
     for n in range(15):
         qualifier = "0" if "rpa" in lack else "1"
-        fields = [real(50000 + n), real(600), "  7503", real(2000 + n), real(-70.5), qualifier]
+        [oxygen] = values("oxygen", [50000 + n])
+        fields = [oxygen, real(600), "  7503", real(2000 + n), real(-70.5), qualifier]
         lines.append(" ".join([f"{ut + 2 + 4 * n:6}", *fields, real(50600)]))
     lines += [" 2", "DM ION DENSITY", *samples("dm_density"), "ENGINEERING DATA"]
     engineering = [
