@@ -58,8 +58,8 @@ class Cells:
             row -= len(block)
         raise IndexError(row)
 
-    def __contains__(self, character: str) -> bool:
-        return any(character.encode() in block.tobytes() for block in self.blocks)
+    def __contains__(self, text: str) -> bool:
+        return any(text.encode() in block.tobytes() for block in self.blocks)
 
     def distinct(self) -> Iterator[str]:
         """Each block's different cells, in their order."""
@@ -71,6 +71,11 @@ class Cells:
 
     def all_as(self, text: str) -> "Cells":
         return Cells([np.full(len(block), text.encode()) for block in self.blocks])
+
+    def without(self, text: str) -> "Cells":
+        if text not in self:
+            return self
+        return Cells([np.strings.replace(block, text.encode(), b"") for block in self.blocks])
 
     def beside(self, other: "Cells") -> "Cells":
         """Each cell followed by a space and the other's."""

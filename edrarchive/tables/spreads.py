@@ -17,8 +17,9 @@ from edrarchive.tables.user_table import UserTable
 _OTHER_ZONE = re.compile(r"(utc?|gmt) ?[-+] ?0*[1-9].*|(?!ut$|gmt$)[a-z]{1,3}t|local.*")
 _ZONE_NAMES = {"tz", "zone", "timezone", "time_zone", "utc_offset"}
 _ZONE_CELL = re.compile(rf"{_OTHER_ZONE.pattern}|[-+](?!0+:?0*$)\d\d:?\d\d|\w{{4,}}/\w+")
+_OFFSET_CELL = re.compile(r"[-+](?!00)0\d:?(00|30|45)|\+1[0-4]:?(00|30|45)")  # no plain number
 _RANGE = re.compile(r"[ _](\d\d?-\d\d?|\d\d?:?\d\d-\d\d?:?\d\d)$")
-_CLOCK_PARTS = ("hour", "minute", "second", "second_of_day")
+_CLOCK_PARTS = ("hour", "minute", "second", "minute_of_day", "second_of_day")
 _PACKED_CLOCK = re.compile(r"hhmm(ss)?")
 
 
@@ -56,7 +57,7 @@ def read_times(table: UserTable, spreads: dict[str, Spread]) -> dict[str, Floats
             column = table.columns[main] if main else Cells()
             if clock:
                 dates = table.cells(main) if main else clocks[clock].all_as("1970-01-01")
-                texts[role] = dates.beside(clocks[clock])
+                texts[role] = dates.without(times.MIDNIGHT).beside(clocks[clock])
             elif main and (isinstance(column, Cells) or column.dtype.kind != "M"):
                 texts[role] = table.cells(main)
             elif not isinstance(column, Cells):
@@ -103,6 +104,9 @@ def _sign_of_other_zone(table: UserTable, spread: Spread) -> str | None:
             return None
         if speaks_of_local_time(name):
             return f"{name} is in local time"
+    after = column_after(table, spread)
+    if after and _has_offsets(table, after):
+        return f"{after} gives the offset {shown(table.first_cell(after))}"
     for name in _ZONE_NAMES & table.columns.keys():
         zones = (
             cell for cell in table.cells(name).distinct() if _ZONE_CELL.fullmatch(cell.lower())
@@ -112,13 +116,23 @@ def _sign_of_other_zone(table: UserTable, spread: Spread) -> str | None:
     return None
 
 
+def column_after(table: UserTable, spread: Spread) -> str | None:
+    names = list(table.columns)
+    return next(iter(names[max(map(names.index, spread.names)) + 1 :]), None)
+
+
+def _has_offsets(table: UserTable, name: str) -> bool:
+    return _OFFSET_CELL.fullmatch(table.first_cell(name)) is not None and all(
+        cell.lstrip("+") in ("0000", "00:00") or _OFFSET_CELL.fullmatch(cell)
+        for cell in table.cells(name).distinct()
+    )
+
+
 def _am_pm_after(table: UserTable, spread: Spread) -> str | None:
     """The column after those of a time, if it says AM or PM."""
-    names = list(table.columns)
-    after = names[max(map(names.index, spread.names)) + 1 :]
-    if after and table.first_cell(after[0]).lower().replace(".", "") in ("am", "pm"):
-        return after[0]
-    return None
+    after = column_after(table, spread)
+    says_so = after and table.first_cell(after).lower().replace(".", "") in ("am", "pm")
+    return after if says_so else None
 
 
 def _refuse_ranges(cells: Cells) -> None:
@@ -176,8 +190,10 @@ def _from_numbers(table: UserTable, parts: Mapping[str, str]) -> Floats:
     """Without a year, it is only the seconds into the day."""
     if not parts:
         return np.zeros(table.row_count)
-    values = _each_once({part: table.numbers(name) for part, name in parts.items()})
-    seconds = times.seconds_of({"year": np.full(table.row_count, 1970.0)} | values)
+    values = {part: table.numbers(name) for part, name in parts.items()}
+    if "minute_of_day" in values:
+        values.setdefault("second_of_day", 60 * values.pop("minute_of_day"))
+    seconds = times.seconds_of({"year": np.full(table.row_count, 1970.0)} | _each_once(values))
     if len(rows := np.flatnonzero(np.isnan(seconds))):
         given = ", ".join(f"{name} {table.numbers(name)[rows[0]]:g}" for name in parts.values())
         raise table.error(f"there is no time with {given}", rows[0])

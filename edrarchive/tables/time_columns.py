@@ -13,16 +13,19 @@ from edrarchive.tables import times
 from edrarchive.tables.cells import Cells, shown
 from edrarchive.tables.spreads import Spread, read_times
 from edrarchive.tables.time_names import (
+    part_by_unit,
     roles_and_parts,
     speaks_of_bookkeeping,
     speaks_of_clock,
     speaks_of_local_time,
     speaks_of_start,
+    speaks_of_zone,
 )
 from edrarchive.tables.user_table import UserTable
 
 _DATE_PARTS = ("year", "month", "day", "day_of_year")
 _STEPS_BEYOND_CHANCE = 10  # random values rise so often in a row less than once in 1,000 tables
+_GREATEST_PACKED_CLOCK = 240000  # as hhmmss
 _RANGES = {
     "year": (1900, 2200),
     "month": (1, 12),
@@ -31,6 +34,7 @@ _RANGES = {
     "hour": (0, 24),
     "minute": (0, 60),
     "second": (0, 61),
+    "minute_of_day": (0, 1440),
     "second_of_day": (0, 86401),
 }
 
@@ -71,7 +75,19 @@ def parts_by_role(table: UserTable) -> dict[str, _Parts]:
     for name, found in zip(table.columns, roles_and_parts(plain_names), strict=True):
         if found:
             by_role[found[0]][name] = found[1]
+    for parts in by_role.values():
+        if not {"hour", "second_of_day"} & set(parts.values()):
+            parts |= {name: _declared_part(table, name) for name in parts if not parts[name]}
     return by_role
+
+
+def _declared_part(table: UserTable, name: str) -> str:
+    """Under `time (s)`, 1200 is 00:20. But under `time (h)` it is the military 12:00."""
+    part = part_by_unit(table.units[name])
+    if not part or not table.is_numeric(name):
+        return ""
+    most = _RANGES["hour"][1] if part == "hour" else _GREATEST_PACKED_CLOCK
+    return "" if (table.values(name) > most).any() else part
 
 
 def _told_spread(table: UserTable, role: str, dates: _Parts) -> Spread | None:
@@ -111,13 +127,16 @@ def _spread(table: UserTable, role: str, parts: _Parts, dates: _Parts) -> Spread
     """`dates` are the table's columns such as `year`, which a time of day alone may need."""
     texts = [name for name, part in parts.items() if not part]
     dated = [name for name in texts if times.is_time(table.first_cell(name))]
-    if whole := [name for name in dated if not _has_only_dates(table, name)]:
-        return _the_only(table, role, [Spread(name) for name in whole])
     clocks = [
         Spread(None, name)
         for name in texts
         if name not in dated and ("hhmm" in name or times.is_clock(table.first_cell(name)))
     ]
+    whole = [name for name in dated if not _has_only_dates(table, name)]
+    if clocks or "hour" in parts.values():  # then these are a spreadsheet's dates
+        whole = [name for name in whole if not _has_only_midnights(table, name)]
+    if whole:
+        return _the_only(table, role, [Spread(name) for name in whole])
     clock = _the_only(table, role, clocks).clock if clocks else None
     numbers = _numbers(table, role, parts)
     of_day = {} if clock else {k: name for k, name in numbers.items() if k not in _DATE_PARTS}
@@ -208,6 +227,10 @@ def _has_only_dates(table: UserTable, name: str) -> bool:
     return all(map(times.is_date, islice(table.cells(name).distinct(), 2000)))
 
 
+def _has_only_midnights(table: UserTable, name: str) -> bool:
+    return all(cell.endswith(times.MIDNIGHT) for cell in table.cells(name).distinct())
+
+
 def _clock_after(table: UserTable, name: str) -> str | None:
     """After a column of dates, one of times of day that has an unusual name, such as `Uhrzeit`."""
     names = list(table.columns)
@@ -218,7 +241,7 @@ def _clock_after(table: UserTable, name: str) -> str | None:
         is_clock = times.is_clock(cell) and (":" in cell or is_onset)
         if not (is_clock and is_free and _has_only_dates(table, name)):
             return None
-        if speaks_of_clock(after) or after.startswith("_unnamed_"):
+        if speaks_of_clock(after) or speaks_of_zone(after) or after.startswith("_unnamed_"):
             return after
         if speaks_of_local_time(after):
             return None

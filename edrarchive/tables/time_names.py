@@ -15,9 +15,15 @@ _PARTS = {
     "hour": "(utc?_?)?(hours?|hr|hh|hh_h)(_utc?)?|uth",
     "minute": "(utc?_)?(minute|min?|mn)(_utc?)?",
     "second": "second|sec|ss",
-    "second_of_day": "sod|seconds?_of_day|ut_sec(onds)?",
+    "second_of_day": "sod|seconds?_of_day|utc?_?sec(onds)?",
 }
-_FINER_THAN = {"hour": ("m", "mins", "minutes"), "minute": ("secs", "seconds")}
+_FINER_THAN = {"hour": ("m", "mins", "minutes", "utm"), "minute": ("secs", "seconds", "uts")}
+# What a column of numbers under a name such as `time` gives, if it has such a unit.
+_PART_BY_UNIT = {
+    "second_of_day": "s|secs?|seconds?",
+    "minute_of_day": "mins?|minutes?",
+    "hour": "h|hrs?|hours?",
+}
 # These begin with "to", but are words of their own: a total, today, an outer temperature.
 _NOT_AN_END = re.compile(r"to(?!_|$|date|time)\w*|\w*(?<!_)(?<!date)(?<!time)(?<!^)to")
 # For names that are no usual ones, such as `obs_time` or `Uhrzeit`.
@@ -32,9 +38,10 @@ _CLOCK_KIND_WORDS = re.compile(r"half|meridiem|period|zone|scale|system|(^|_)(tz
 _BOOKKEEPING_WORDS = re.compile(
     "creat|download|generat|issu|modif|process|publish|receiv|retriev|revis|updat"
 )
-_LOCAL_TIME_WORDS = re.compile(
-    r"(^|_)(local\w*|[ms]?lt|[jkibcmpe]st|[cmpe]dt|[cew]es?t|a[ecw][sd]t|msk)(_|$)"
+_ZONE_WORDS = re.compile(
+    r"(^|_)([jkibh]st|(ak|nz|a[ecw]?|[cmpe])[sd]t|[cew]es?t|sast|msk|brt|pet|hkt|sgt|wib)(_|$)"
 )
+_LOCAL_TIME_WORDS = re.compile(r"(^|_)(local\w*|[ms]?lt)(_|$)")
 
 
 def role_and_part(name: str) -> tuple[str, str] | None:
@@ -67,9 +74,17 @@ def roles_and_parts(names: Sequence[str]) -> list[tuple[str, str] | None]:
         role, coarser = (found[place - 1] if place else None) or ("", "")
         if name == "h" and list(names[place + 1 : place + 2]) == ["m"]:
             found[place] = "", "hour"
+        elif name == "s" and list(names[:place][-2:]) == ["h", "m"]:
+            found[place] = "", "second"
         elif name in _FINER_THAN.get(coarser, ()):
             found[place] = role, "minute" if coarser == "hour" else "second"
     return found
+
+
+def part_by_unit(unit: str) -> str:
+    """Empty unless it is a unit of time."""
+    parts = (part for part, words in _PART_BY_UNIT.items() if re.fullmatch(words, unit.lower()))
+    return next(parts, "")
 
 
 def speaks_of_clock(name: str) -> bool:
@@ -94,5 +109,10 @@ def speaks_of_start(name: str) -> bool:
     return re.search("start|begin|onset", name) is not None
 
 
+def speaks_of_zone(name: str) -> bool:
+    """Whether it has the short name of a time zone other than UTC, such as JST."""
+    return _ZONE_WORDS.search(name) is not None
+
+
 def speaks_of_local_time(name: str) -> bool:
-    return _LOCAL_TIME_WORDS.search(name) is not None
+    return speaks_of_zone(name) or _LOCAL_TIME_WORDS.search(name) is not None

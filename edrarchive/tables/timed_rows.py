@@ -9,9 +9,9 @@ from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.common.wording import counted
 from edrarchive.tables import times
-from edrarchive.tables.spreads import Spread, leap_seconds, read_times
+from edrarchive.tables.spreads import Spread, column_after, leap_seconds, read_times
 from edrarchive.tables.time_columns import find_spreads, parts_by_role
-from edrarchive.tables.time_names import role_and_part, speaks_of_clock
+from edrarchive.tables.time_names import part_by_unit, role_and_part, speaks_of_clock
 from edrarchive.tables.user_table import UserTable
 
 
@@ -54,17 +54,21 @@ class TimedRows:
         """All times are at midnight, so the time of day may be in a form that was not read."""
         table, named = self.table, parts_by_role(self.table)
         parts = named[""] | named["start"]
+        after_date = column_after(table, self.spreads["start"])
         for name in table.columns:
-            if name in self.used or not speaks_of_clock(name) or not _has_times_of_day(table, name):
+            is_unit_of_time = name == after_date and len(name) > 1 and bool(part_by_unit(name))
+            may_be_clock = name not in self.used and (speaks_of_clock(name) or is_unit_of_time)
+            if not (may_be_clock and _has_times_of_day(table, name)):
                 continue
             cause = (
                 f"{name} seems to give the time of day, in a form that is unclear: rename it hour "
                 "for hours, sod for seconds, hhmm for 0630, or else as a value"
             )
             names = table.names_with({name: "NAME"})
-            if parts.get(name) in ("", "hour", "second_of_day"):
+            if parts.get(name) in ("", "hour", "minute_of_day", "second_of_day"):
                 raise table.error(cause, names=names)
-            if not role_and_part(name) and name != "t":  # which is as often a temperature
+            is_unusual = not role_and_part(name) and name != "t"  # as often a temperature
+            if is_unusual or (is_unit_of_time and name != "min"):  # and that, a minimum
                 table.note(f"each row starts at midnight, though {cause}", names=names)
 
     def _widen(self, before: int, after: int) -> None:

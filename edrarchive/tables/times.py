@@ -16,6 +16,8 @@ from edrarchive.common.arrays import Flags, Floats
 from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.tables.cells import LONGEST_CELL, Block, Cells, RowError, shown
 
+MIDNIGHT = " 00:00:00"  # which spreadsheets and pandas write after a date
+
 _TO_SHAPE = bytes.maketrans(b"123456789", b"000000000").lower()
 # Where `first`, `middle` and `year` go, if a date such as 03/04/17 is read in each order.
 _ORDERS = (("day", "month", "year"), ("month", "day", "year"), ("year", "month", "day"))

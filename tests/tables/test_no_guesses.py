@@ -70,6 +70,36 @@ def test_a_row_that_can_be_read_in_one_way(content, time, expected):
     assert {name: values[0] for name, values in read.items()} == expected
 
 
+@pytest.mark.parametrize(
+    ("content", "time"),
+    [
+        ("date,time (s),x\n2015-03-17,1200,1", "00:20:00"),
+        ("year,doy,UT [sec],x\n2015,76,10,1", "00:00:10"),
+        ("date,time,x\n-,min,nT\n2015-03-17,600,1", "10:00:00"),
+        ("date,ut (h),x\n2015-03-17,6.5,1", "06:30:00"),
+        ("date,time (h),x\n2015-03-17,0630,1", "06:30:00"),
+        ("date,hour,time (s),x\n2015-03-17,6,0.25,1", "06:00:00"),
+        ("date,utsec,x\n2015-03-17,3600,1", "01:00:00"),
+        ("date uth utm uts x\n2015-03-17 6 30 10 1", "06:30:10"),
+        ("date h m s x\n2015-03-17 6 30 10 1", "06:30:10"),
+        ("date,hour,x\n2015-03-17 00:00:00,6,1", "06:00:00"),
+        ("date,time,x\n2015-03-17 00:00:00,06:30:00,1", "06:30:00"),
+        ("time,flow,x\n2015-03-17 06:00,-1000,1", "06:00:00"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*time is left out")
+def test_a_time_of_day_in_its_declared_unit_or_in_parts(content, time):
+    read = read_table(saved(content))
+    assert str(read["time"][0])[:19] == f"2015-03-17T{time}"
+    assert read["x"].tolist() == [1]
+
+
+@pytest.mark.parametrize("name", ["seconds", "sec", "hrs"])
+def test_a_unit_of_time_after_a_date_may_be_a_clock_or_a_length(name):
+    with pytest.warns(EdrWarning, match=f"starts at midnight, though {name} seems"):
+        assert read_table(saved(f"date,{name}\n2015-03-17,6"))[name].tolist() == [6]
+
+
 def hourly(header, row, hours=(6, 7, 8)):
     return "\n".join([header, *(row.format(hour=hour) for hour in hours)])
 
@@ -152,6 +182,10 @@ REFUSED = [
     (hourly("date,length,x", "2015-03-17,0{hour}:30,1", (1, 4, 5)), "may or may not be", "00:00"),
     ('#{"name": "bz", "units": "nT"}\n2015-03-17,1', "no header", "00:00"),
     ("2015  76  6  1.5", "no header", None),
+    ("time_akst,x\n2015-03-17 06:00,1", "time_akst is in local time", None),
+    (hourly("date,JST,x", "2015-03-17,0{hour}:00,1"), "jst is in local time", None),
+    ("time,z,x\n2015-03-17 06:00,+0100,1", "z gives the offset", None),
+    ("date,time (s),x\n2015-03-17,90000,1", "no time with time 90000", None),
     ("date,ut,kp\n2015-03-17,00-03,1\n2015-03-17,03-06,2", "looks like a range", None),
     ("time,kp\n2015-03-17 04:45-05:30,1", "looks like a range", None),
     ("date,hour,half\n2015-03-17,1,PM", "give the hours from 0 to 23", None),
