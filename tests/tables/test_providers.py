@@ -91,6 +91,11 @@ HALF_PAST = HOURLY.replace(":00Z", ":30Z")
         (CDAWEB_CSV.replace(":30:", ":00:"), "2015-03-17T00:59", {"_1_h_dst_nt": -1}),
         (CDAWEB_CSV.replace(":30:", ":00:"), "2015-03-16T23:59", {"_1_h_dst_nt": None}),
         (SWPC, "2015-03-17T00:01", {"speed": 400, "temperature": None}),
+        (
+            SWPC.replace("Speed  Temperature", "> 10 MeV  > 30 MeV"),
+            "2015-03-17T00:01",
+            {"above_10_mev": 400, "above_30_mev": None},
+        ),
         (IAGA, "2015-03-17T00:01:30", {"asy_h": None, "sym_h": -21}),
         (hapi(HOURLY.replace(",1", ",9999.990234375"), BZ), "2015-03-17T01:59", {"bz_gsm": None}),
         (hapi(HOURLY, BZ), "2015-03-17T01:59", {"bz_gsm": 1}),
