@@ -14,6 +14,13 @@ from edrarchive.tables.times import date_order_in, is_time
 
 SEPARATORS = "\t;|, "  # the likelier ones to be meant come first
 
+WORDS_OF_PROSE = {"and", "for", "of", "the", "with"}
+
+# A comment beside the header may start with `time` too, as in `# Time is UTC`.
+_WORDS_OF_A_REMARK = WORDS_OF_PROSE | {
+    *("are", "as", "at", "given", "in", "is", "on"),
+    *("format", "hourly", "resolution", "series", "step", "unit", "units", "zone"),
+}
 _YEAR = re.compile(r"\s*(19|20)\d\d\s*")
 _CLOCK = re.compile(r"\d\d?:")
 _NOAA_TITLE = re.compile(r":\w+:")  # as in `:Issued: 2100 UT`
@@ -59,6 +66,8 @@ def find_header(head: list[str], *, is_needed: bool) -> Header:
             cause = f"no header names its columns: name them ({parts})"
             raise TextError(cause, names=_example_names(rows))
         return Header(separator, [], rows[0].number - 1)
+    if is_needed:
+        _refuse_rival_comment(found, lines)
     header = Header(separator, trimmed(found.cells), found.number, head[found.number - 1])
     below = [line for line in lines if line.number > found.number]
     for line in [*below[:1], *[line for line in below if not line.is_comment][:1]]:
@@ -95,6 +104,9 @@ def _separator(head: list[str]) -> str:
         separator: [line for line in split_lines(head, separator) if len(line.cells) > 1]
         for separator in SEPARATORS
     }
+    for separator in ";|,":
+        if _has_only_padded_rows(head, separator):
+            return separator
     counts = {
         separator: 0 if all(n.is_data for n in lines) else sum(n.is_data for n in lines)
         for separator, lines in split.items()
@@ -106,6 +118,14 @@ def _separator(head: list[str]) -> str:
         if counts[" "] and _header_line(split[" "]):
             return " "
     return next(each for each, count in counts.items() if 2 * count >= max(counts.values()))
+
+
+def _has_only_padded_rows(head: list[str], separator: str) -> bool:
+    """As in `2015;03;17;  38`, with no header. Split at the space, it would pass for one."""
+    rows = [line for line in split_lines(head, separator) if not line.is_comment]
+    return any(f"{separator} " in head[row.number - 1] for row in rows) and all(
+        row.is_data and row.width > 1 for row in rows
+    )
 
 
 def _full_rows(lines: list[Line]) -> list[Line]:
@@ -127,6 +147,7 @@ def _header_line(lines: list[Line]) -> Line | None:
     likely = _naming_the_time(texts, rows) or _above_the_data(texts, lines)
     likely = [line for line in likely if not line.is_comment] or likely
     likely = [line for line in likely if not _is_units(line)] or likely
+    likely = [line for line in likely if not _is_a_remark(line)] or likely
     if not likely:
         return None
     header = likely[-1] if rows else likely[0]
@@ -135,6 +156,24 @@ def _header_line(lines: list[Line]) -> Line | None:
         if below and line.is_data and line.number < header.number and _is_like(line, below):
             raise TextError(f"this row lies above the header, line {header.number}", line.number)
     return header
+
+
+def _is_a_remark(line: Line) -> bool:
+    words = {cell.strip().lower() for cell in line.cells}
+    has_label = any(word.endswith(":") for word in words)
+    return line.is_comment and (has_label or bool(words & _WORDS_OF_A_REMARK))
+
+
+def _refuse_rival_comment(header: Line, lines: list[Line]) -> None:
+    """An earlier comment may name the time too, and as many columns."""
+    earlier = [line for line in lines if line.is_comment and line.number < header.number]
+    for other in _naming_the_time(earlier, _full_rows(lines)) if header.is_comment else ():
+        is_as_good = other.width == header.width and not (_is_a_remark(other) or _is_units(other))
+        if is_as_good and trimmed(other.cells) != trimmed(header.cells):
+            cause = f"this line or line {header.number} could be the header: name the columns"
+            raise TextError(
+                cause, other.number, names=",".join(map(str.strip, trimmed(other.cells)))
+            )
 
 
 def _naming_the_time(texts: list[Line], rows: list[Line]) -> list[Line]:

@@ -51,8 +51,15 @@ def read_grid(text: bytes, names: Sequence[str]) -> Grid:
         columns, lines = _columns(body, header)
     except WidthError as error:
         if error.line not in first_rows[:1]:
-            raise TextError(f"{error}. If it is no row, put # before it", error.line) from None
-        cause = f"{error}. If the header is wrong, or two cells touch, give each cell a name"
+            cause = (
+                f"{error}. If a cell is blank, touches the next or has two words, mend the row. "
+                "If it is no row, put # before it"
+            )
+            raise TextError(cause, error.line) from None
+        cause = (
+            f"{error}. If the header is wrong, or two cells touch, give each cell a name, "
+            "or an empty one to leave it out"
+        )
         raise TextError(cause, error.line, names="A,B,...") from None
     return Grid(header, declared, columns, lines, commented)
 
