@@ -11,7 +11,12 @@ from edrarchive.common.wording import counted
 from edrarchive.tables import times
 from edrarchive.tables.spreads import Spread, column_after, leap_seconds, read_times
 from edrarchive.tables.time_columns import find_spreads, parts_by_role
-from edrarchive.tables.time_names import part_by_unit, role_and_part, speaks_of_clock
+from edrarchive.tables.time_names import (
+    part_by_unit,
+    role_and_part,
+    speaks_of_clock,
+    speaks_of_local_time,
+)
 from edrarchive.tables.user_table import UserTable
 
 
@@ -55,6 +60,8 @@ class TimedRows:
         table, named = self.table, parts_by_role(self.table)
         parts = named[""] | named["start"]
         after_date = column_after(table, self.spreads["start"])
+        if after_date and speaks_of_local_time(after_date) and ":" in table.first_cell(after_date):
+            table.note(f"each row starts at midnight UTC, since {after_date} is a local time")
         for name in table.columns:
             is_unit_of_time = name == after_date and len(name) > 1 and bool(part_by_unit(name))
             may_be_clock = name not in self.used and (speaks_of_clock(name) or is_unit_of_time)
