@@ -64,6 +64,7 @@ TOUCHING = """\
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*(two columns are named y|times in utc)")
+@pytest.mark.filterwarnings("ignore:.*mlt is a local time")
 def test_a_row_that_can_be_read_in_one_way(content, time, expected):
     read = read_table(saved(content))
     assert read.pop("time")[0] == np.datetime64(f"2015-03-17T{time}")
@@ -122,6 +123,17 @@ def hourly(header, row, hours=(6, 7, 8)):
         (hourly("% obs  kp  dst", "2015-03-17 {hour:02}:00  1  2"), {"kp": 1, "dst": 2}),
         (hourly("# stamp kp dst", "2015-03-17T{hour:02}:00 1 2"), {"kp": 1, "dst": 2}),
         (hourly("Some hourly values\n# obs  kp  x", "2015-03-17T{hour:02} 1 2"), {"kp": 1, "x": 2}),
+        # A remark beside the header, with as many words.
+        (hourly("# time kp x\n# Time zone: UTC", "2015-03-17T{hour:02}:00 1 2"), {"kp": 1, "x": 2}),
+        (hourly("# time series data\n# time kp x", "2015-03-17T{hour:02} 1 2"), {"kp": 1, "x": 2}),
+        (
+            hourly("# year doy hour kp x\n# year doy hour in UT", "2015 76 {hour} 1 2"),
+            {"kp": 1, "x": 2},
+        ),
+        (hourly("Date        Time   Bz GSM", "2015-03-17  {hour:02}:00  1"), {"bz_gsm": 1}),
+        (hourly("epoch  T (K)  Bz GSM", "2015-03-17 {hour:02}:00  1  2"), {"t": 1, "bz_gsm": 2}),
+        (hourly("date  time  site  x", "2015-03-17  {hour:02}:00  Poker Flat  1"), {"x": 1}),
+        (hourly("Date time  Dst", "2015-03-17 {hour:02}:00  1"), {"dst": 1}),
         # The rows show what a name does not.
         (hourly("Tarih,Vakit,kp", "2015-03-17,{hour:02}:00,1"), {"kp": 1}),
         (hourly("date,hour,min,max", "2015-03-17,{hour},0,9"), {"max": 9}),
@@ -157,6 +169,43 @@ def test_spaces_that_show_an_empty_last_cell(rows):
     np.testing.assert_array_equal(read["b"], [np.nan, 3])
 
 
+@pytest.mark.parametrize(
+    "header",
+    ["start             end               Dst min", "Start time        End time          Dst_min"],
+)
+def test_a_start_and_an_end_beside_names_of_several_words(header):
+    read = read_table(saved(f"{header}\n2015-03-17 01:00  2015-03-17 03:00  -20"))
+    assert str(read["start"][0])[:16] == "2015-03-17T01:00"
+    assert str(read["end"][0])[:16] == "2015-03-17T03:00"
+    assert read["dst_min"].tolist() == [-20]
+
+
+def test_the_name_of_an_end_is_not_taken_for_that_of_the_start_s_clock():
+    rows = "start  end  x  Solar wind speed\n2015-03-17 01:00  2015-03-17 03:00  1  400"
+    read = read_table(saved(rows))
+    assert read["x"].tolist() == [1]
+    assert read["solar_wind_speed"].tolist() == [400]
+
+
+@pytest.mark.parametrize(
+    ("content", "names"),
+    [
+        ("2015;03;17;  38\n2015;03;18; 100", "year,month,day,x"),
+        ("2015-03-17, 38\n2015-03-18,100", "time,x"),
+    ],
+)
+def test_padded_rows_with_no_header(content, names):
+    read = read_table(saved(content), names=names)
+    assert str(read["time"][1])[:16] == "2015-03-18T00:00"
+    assert read["x"].tolist() == [38, 100]
+
+
+def test_a_local_time_after_a_date_is_left_out_with_a_warning():
+    with pytest.warns(EdrWarning, match="starts at midnight UTC, since mlt is a local time"):
+        read = read_table(saved("date mlt kp\n2015-03-17 21:30 2"))
+    assert read["kp"].tolist() == [2]
+
+
 def test_minutes_beside_a_maximum_are_known_by_their_even_steps():
     rows = [f"2015-03-17,6,{minute},45" for minute in (10, 20, 30)]
     read = read_table(saved("\n".join(["date,hour,min,max", *rows])))
@@ -182,6 +231,23 @@ REFUSED = [
     (hourly("date,length,x", "2015-03-17,0{hour}:30,1", (1, 4, 5)), "may or may not be", "00:00"),
     ('#{"name": "bz", "units": "nT"}\n2015-03-17,1', "no header", "00:00"),
     ("2015  76  6  1.5", "no header", None),
+    (
+        "# time kp dst\n# time dst kp\n2015-03-17T06:00 1 2",
+        "or line 2 could be the header",
+        "06:00",
+    ),
+    # A cell of two words makes up for a name of two, or for a blank.
+    ("time        Bz GSM  Dst  site\n2015-03-17  1.5     -20  Poker Flat", "Dst stands", None),
+    ("      time   event  Kp max  Dst\n2015-03-17 storm 1       5  -20", "event stands", None),
+    (
+        "time        ne       te  ti\n2015-03-17  900      21  15\n2015-03-18  120 000  20",
+        "te stands above another column",
+        None,
+    ),
+    ("time  site  Bz GSM  x\n2015-03-17  Poker Flat  1.5  2", "Bz stands", None),
+    ("date  time  bz  site\n2015-03-17  06:00  38  Poker Flat", "unclear which names", None),
+    ("Time LT           kp\n2015-03-17 06:00  1", "time_lt is in local time", None),
+    ("2015;03;17;  38", "no header", None),
     ("time_akst,x\n2015-03-17 06:00,1", "time_akst is in local time", None),
     (hourly("date,JST,x", "2015-03-17,0{hour}:00,1"), "jst is in local time", None),
     ("time,z,x\n2015-03-17 06:00,+0100,1", "z gives the offset", None),
