@@ -1,5 +1,6 @@
 """Reports in a terminal, with a real mirror's names."""
 
+import os
 import re
 import shlex
 import shutil
@@ -125,7 +126,7 @@ def test_long_folders_that_differ_in_the_middle(archive, put, terminal, command,
 
 def test_a_folder_that_is_left_out_leaves_a_mark(archive, put, terminal):
     archive.ingest(put("deep/" + "n" * 90 + ".EDR", edr()), put("b.EDR", edr([0, 9])))
-    assert "second …/nnn" in terminal(80, "overlaps").out
+    assert f"second …{os.sep}nnn" in terminal(80, "overlaps").out
 
 
 def test_releases_that_differ_in_the_middle(archive, put, terminal):

@@ -42,7 +42,7 @@ def test_serve_says_that_the_version_of_datasette_is_the_cause(demo):
 def test_another_version_of_datasette_gets_no_hooks_and_is_told_why(demo, other):
     def get(database, page):
         code = f"{AS_DATASETTE_1}; from datasette.cli import cli; cli()"
-        command = [sys.executable, "-c", code, database, "--get", page]
+        command = [sys.executable, "-X", "utf8", "-c", code, database, "--get", page]
         return subprocess.run(command, capture_output=True, encoding="utf-8", check=True)
 
     home = get(demo.db, "/")
