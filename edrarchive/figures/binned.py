@@ -26,6 +26,7 @@ from edrarchive.figures.common import (
     is_logarithmic,
     plain_text,
     power_of,
+    put_colour_bar,
     put_title,
     with_direction,
     with_unit,
@@ -268,6 +269,6 @@ class _Plan:
             cells.set_rasterized(len(own) > 5000)
             axes.add_collection(cells, autolim=False)
         shrink = 0.8 / max(1, len(self.groups) / 1.5)
-        figure.colorbar(
-            cells, ax=figure.axes, label=self._label(), extend=beyond, shrink=shrink, pad=0.02
+        put_colour_bar(
+            figure, cells, ax=figure.axes, label=self._label(), extend=beyond, shrink=shrink
         )

@@ -15,9 +15,11 @@ from typing import IO, Any, TypeVar
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, get_epoch
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from edrarchive.analysis.captions import Caption
 from edrarchive.common.arrays import Floats
@@ -38,6 +40,7 @@ FORMATS = ("png", "svg", "pdf")
 NO_RECORD_IN_RANGE = "the archive has no record in that range; its coverage shows the times it has"
 
 _UNITS = {"percent": "%", "degC": "°C", "1": ""}
+_PLAIN_TICKS_BELOW = 10_000
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _DISPLAY_NAMES = {
     "ckl": "CkL",
@@ -240,6 +243,15 @@ def colour_scale(
         int(values.min() < low) + 2 * int(values.max() > high)
     ]
     return {"norm": norm(low, high), "cmap": "RdBu_r" if is_signed else "viridis"}, beyond
+
+
+def put_colour_bar(figure: Figure, colours: ScalarMappable, **options: Any) -> None:
+    bar = figure.colorbar(colours, pad=0.02, **options)
+    # Mathematical text is slow to set up, and only a power of ten needs it.
+    if isinstance(bar.formatter, ScalarFormatter):
+        low, high = colours.get_clim()
+        is_plain = max(abs(low), abs(high)) < _PLAIN_TICKS_BELOW and high - low >= 1
+        bar.formatter.set_useMathText(not is_plain)
 
 
 def format_of(path: str) -> str:

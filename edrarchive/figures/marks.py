@@ -17,7 +17,14 @@ from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import EPOCH, SECONDS_A_DAY
 from edrarchive.errors import EdrArchiveError
-from edrarchive.figures.common import PlotInput, colour_scale, in_words, with_direction, with_unit
+from edrarchive.figures.common import (
+    PlotInput,
+    colour_scale,
+    in_words,
+    put_colour_bar,
+    with_direction,
+    with_unit,
+)
 from edrarchive.formats.style import SATELLITE_COLOURS
 from edrarchive.pipeline import catalog
 
@@ -98,8 +105,8 @@ def draw_colours(
             drawn.set(rasterized=True, edgecolor="face", linewidth=0.2)
             axes.add_collection(drawn, autolim=False)
     text = with_direction(with_unit(in_words(label[0]), label[1]), label[0])
-    figure.colorbar(
-        drawn, ax=[p.axes for p in panels], label=text, extend=beyond, shrink=0.75, pad=0.02
+    put_colour_bar(
+        figure, drawn, ax=[p.axes for p in panels], label=text, extend=beyond, shrink=0.75
     )
     if marks.is_single:
         return None

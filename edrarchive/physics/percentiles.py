@@ -15,7 +15,7 @@ from edrarchive.errors import EdrArchiveError
 _VALUE_BITS, _DROPPED_BITS = 21, 43
 _ZERO = 1 << (_VALUE_BITS - 1)
 _MOST_CELLS = 3_000_000
-_WAITING_VALUES = 250_000
+_WAITING_VALUES = 500_000
 
 
 def cells_of(bins: Integers, values: Floats) -> Integers:
@@ -46,10 +46,13 @@ class Tally:
         cells, self._waiting = np.concatenate([self._keys[:0], *self._waiting]), []
         keys, counts = np.unique(cells >> self.shift, return_counts=True)
         places = np.searchsorted(self._keys, keys)
-        is_new = np.searchsorted(self._keys, keys, "right") == places
-        self._counts[places[~is_new]] += counts[~is_new]
-        self._keys = np.insert(self._keys, places[is_new], keys[is_new])
-        self._counts = np.insert(self._counts, places[is_new], counts[is_new])
+        is_known = np.zeros(len(keys), bool)
+        if len(self._keys):
+            is_known = self._keys.take(places, mode="clip") == keys
+        known, new = np.flatnonzero(is_known), np.flatnonzero(~is_known)
+        self._counts[places[known]] += counts[known]
+        self._keys = np.insert(self._keys, places[new], keys[new])
+        self._counts = np.insert(self._counts, places[new], counts[new])
         while len(self._keys) > self._room and self.shift < _VALUE_BITS:
             self.shift, keys = self.shift + 1, self._keys >> 1
             firsts = np.flatnonzero(np.diff(keys, prepend=-1))
