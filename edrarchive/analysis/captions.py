@@ -32,7 +32,9 @@ class Extent:
     parts: list[tuple[str, int, int]] = field(default_factory=list)
 
     def add(self, batch: RowBatch, has_value: Flags) -> None:
-        seconds = batch["time"][has_value & ~np.isnat(batch["time"])].astype(np.int64)
+        seconds = batch["time"].view(np.int64)
+        if not (is_counted := has_value & ~np.isnat(batch["time"])).all():
+            seconds = seconds[is_counted]
         if len(seconds):
             self.parts.append((batch["satellite"].names[0], int(seconds.min()), int(seconds.max())))
 
