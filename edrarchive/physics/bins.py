@@ -58,27 +58,20 @@ def binned_rows(
         mean = np.where(has_value, values, 0)
         return _merged(unique, which, has_value, mean, None, values, values, observed, above), which
     unique, of_runs = grouped(keys[:, starts])
-    run_lengths, size = np.diff(starts, append=len(values)), unique.shape[1]
-    which, lacking = np.repeat(of_runs, run_lengths), np.flatnonzero(~has_value)
+    which, size = np.repeat(of_runs, np.diff(starts, append=len(values))), unique.shape[1]
 
     def count_of(flags: Flags) -> Floats:
         counts = np.add.reduceat(flags, starts, dtype=np.int32)
         return np.bincount(of_runs, counts, size).astype(np.float64)
 
-    def sum_of(terms: Floats) -> Floats:
-        """It overwrites the terms of the rows that have no value."""
-        terms[lacking] = 0
-        return np.bincount(of_runs, np.add.reduceat(terms, starts), size).astype(np.float64)
-
     count = count_of(has_value)
-    mean = sum_of(values.copy()) / np.maximum(count, 1)
-    deviations = values - np.repeat(mean[of_runs], run_lengths)
-    spread = sum_of(np.square(deviations, out=deviations))
+    mean = np.bincount(which, np.where(has_value, values, 0), size) / np.maximum(count, 1)
+    spread = np.bincount(which, np.where(has_value, values - mean[which], 0) ** 2, size)
     minimum, maximum = np.full((2, size), np.nan)
     np.fmin.at(minimum, of_runs, np.fmin.reduceat(values, starts))
     np.fmax.at(maximum, of_runs, np.fmax.reduceat(values, starts))
     totals = count_of(observed), count_of(above)
-    return Bins(unique, count, mean, spread, minimum, maximum, *totals), which
+    return Bins(unique, count, mean, spread.astype(np.float64), minimum, maximum, *totals), which
 
 
 def _merged(
