@@ -38,7 +38,7 @@ def test_the_tutorial_shows_its_pictures_and_tables_in_a_real_kernel(demo, tmp_p
     html = outputs[6][0].data["text/html"]
     assert html.count("<tr>") == 13
     assert "m s-1" in html
-    assert "as stored" in html
+    assert "Corotation is subtracted" in html
     assert len({*re.findall(r"\d+", outputs[5][0].text)}) == 1
 
 

@@ -32,8 +32,8 @@ from tests.support.text import at, edr, record, stamp, with_line
 APRIL = 15 * 1440
 READERS = {
     # The default parser of pandas may be off in the last bit.
-    "out.csv": lambda path: pd.read_csv(path, float_precision="round_trip"),
-    "out.csv.gz": lambda path: pd.read_csv(path, float_precision="round_trip"),
+    "out.csv": lambda path: pd.read_csv(path, engine="pyarrow"),
+    "out.csv.gz": lambda path: pd.read_csv(path, engine="pyarrow"),
     "out.json": lambda path: pd.read_json(path, precise_float=True, dtype=False),
     "out.parquet": lambda path: pq.read_table(path).to_pandas(),
     "out.nc": lambda path: xr.load_dataset(path).to_dataframe(),
