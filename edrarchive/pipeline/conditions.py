@@ -13,6 +13,7 @@ from edrarchive.common.choices import parse_choice
 from edrarchive.common.mission import parse_satellites, satellite_name
 from edrarchive.common.wording import listed, option, unless_visitor
 from edrarchive.errors import EdrArchiveError
+from edrarchive.pipeline import catalog
 from edrarchive.pipeline.declarations import Column
 from edrarchive.pipeline.row_batch import Categorical, RowBatch
 
@@ -112,12 +113,16 @@ def _way_forward(text: str) -> str:
     if not match:
         return ""
     left, comparison, right = (part.strip() for part in match.groups())
+    if _is_text_column(left.lower()):
+        return f" To compare a text, such as a quality, use {option('having')}."
     is_number = re.fullmatch(r"[-+]?[0-9.]+(e[-+]?[0-9]+)?", right, re.IGNORECASE)
     expression, bound = (left, right) if is_number else (f"{left} - ({right})", "0")
-    advice = (
+    return (
         f" For an expression, make it a column first: {option('define')} 'x = {expression}', "
         f"and then 'x {comparison} {bound}'."
     )
-    if _OF_TEXT.fullmatch(text) and right.isalnum():
-        return f" To compare a text, such as a quality, use {option('having')}.{advice}"
-    return advice
+
+
+def _is_text_column(name: str) -> bool:
+    column = catalog.all_columns("samples").get(name)
+    return column is not None and column.kind == "text"

@@ -11,6 +11,7 @@ from edrarchive.pipeline.row_times import SWEEP_STEP_SECONDS
 from edrarchive.pipeline.stream import Stream
 
 _LEAST_SHARE_BETWEEN_SWEEPS, _MOST_SHARE_LOST = 0.05, 0.25
+_PLASMA_COLUMNS = ("density", "oxygen_fraction")  # by which a drift's quality is judged
 
 
 def notes_on(stream: Stream) -> list[str]:
@@ -77,18 +78,19 @@ def _on_bounds(request: Request) -> Iterator[str]:
 
 
 def _on_quality_threshold(request: Request) -> Iterator[str]:
-    """A drift's quality is judged by the density and the composition."""
-    if not request.extreme:
+    """The least density among good drifts is just the density at which they stop being good."""
+    if not request.extreme or not request.qualities:
         return
-    is_screened = request.qualities or any(n.column == "drift_quality" for n in request.conditions)
-    column = request.extreme.column
+    which, column = request.extreme
+    if which == "greatest" and column in _PLASMA_COLUMNS and "good" in request.qualities:
+        return  # good drifts have no upper bound on these
     sources = {column} | (inputs_of([column], request.own.steps) & request.known.keys())
-    if is_screened and any(name.endswith(("density", "oxygen_fraction")) for name in sources):
+    if any(name.endswith(_PLASMA_COLUMNS) for name in sources):
         way_out = _with_value("having", "drift_quality = good")
         yield (
-            f"Drift quality depends on the density, so the {request.extreme.which} {column} may be "
-            f"only the threshold of that quality. Leave out {option('quality')}; to screen the "
-            f"rows after they are picked, use {way_out}."
+            f"Drift quality depends on the density and the composition, so the {which} {column} "
+            f"may be only the threshold of that quality. Leave out {option('quality')}; to screen "
+            f"the rows after they are picked, use {way_out}."
         )
 
 

@@ -92,6 +92,13 @@ def test_the_least_density_of_good_quality_gets_a_note(study, column, has_note):
     assert sum('having="drift_quality = good"' in note for note in notes) == has_note
 
 
+@pytest.mark.parametrize(("column", "has_note"), [("density", 0), ("depletion", 1)])
+def test_good_quality_sets_no_bound_on_the_greatest_density(study, column, has_note):
+    options = {"define": "depletion = 1 / density", "quality": "good", "greatest": column, **PLACE}
+    notes = study.archive.stats("latitude", **options).notes
+    assert sum("threshold of that quality" in note for note in notes) == has_note
+
+
 def test_each_interval(study, however_cut):
     options = {"within": EVENTS, "each_interval": True}
     found = study.archive.series(with_="interval", define="x = epoch_hours * density", **options)
@@ -260,7 +267,7 @@ def test_an_export_records_the_options_so_that_it_can_be_repeated(study):
     [
         ({"where": "density / 2 > 1e4"}, r"define= 'x = density / 2', and then 'x > 1e4'"),
         ({"where": "density > dm_density"}, r"'x = density - \(dm_density\)', and then 'x > 0'"),
-        ({"where": "drift_quality = good"}, "To compare a text, such as a quality, use having="),
+        ({"where": "drift_quality = good"}, r"To compare a text, such as a quality, use having=\.$"),
         ({"having": "drift_quality = fine"}, "'fine' is not a value of drift_quality"),
         ({"having": "drift_quality > 1"}, "not a numeric column"),
         ({"columns": "edge_seconds"}, "edge_seconds needs a place filter"),
