@@ -126,6 +126,9 @@ def draw_panel(
     if (way or panel.traces[0].label) and not limits:
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + 0.2 * (high - low))  # room for the words, clear of the data
+    if panel.label == "Latitude":  # that room may reach past the pole
+        low, high = axes.get_ylim()
+        axes.set_yticks([y for y in axes.get_yticks() if max(low, -90) <= y <= min(high, 90)])
     if way:
         style: dict[str, Any] = {"size": 8, "ha": "right", "va": "top", "color": "#555555"}
         style["bbox"] = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}

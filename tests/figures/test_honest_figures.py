@@ -313,6 +313,13 @@ def test_a_pass_s_latitude_panel_spans_its_own_range(archive, put):
     assert np.ptp(axes.get_ylim()) < 1.5 * axes.dataLim.height < 60
 
 
+def test_a_latitude_panel_has_no_tick_beyond_the_pole(archive, put):
+    archive.ingest(put("a.EDR", edr(range(3, 30), position=position)))
+    [axes] = archive.plot(measurement="ephemeris").axes
+    assert axes.get_ylim()[1] > 100
+    assert max(axes.get_yticks()) == 80
+
+
 def test_limits(shown, cli):
     limits = {"limits": "-200,300", **HOUR}
     drifts = shown.plot(measurement="horizontal_drift,vertical_drift", **limits).axes[:2]
