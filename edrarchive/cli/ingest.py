@@ -7,6 +7,7 @@ import typer
 
 from edrarchive.archive import Archive
 from edrarchive.cli.output import (
+    remark,
     say,
 )
 from edrarchive.cli.shared import (
@@ -89,7 +90,7 @@ def ingest_aloud(
     seconds = time.monotonic() - started
     stored = counted(summary.records, "record")
     done = "A dry run: nothing was changed" if dry_run else f"Stored {stored} in {seconds:.1f} s"
-    say(f"Files: {', '.join(counts)}. {done}.")
+    remark(f"Files: {', '.join(counts)}. {done}.")
     return summary
 
 
