@@ -63,6 +63,7 @@ class Track:
             onward = self._neighbour(points, -1, 0)[..., None]
             steps = degrees_apart(points, np.concatenate([points[..., 1:], onward], -1))
         self._is_impossible_step: Flags = steps > MAX_STEP_DEGREES
+        # For each record, whether the satellite cannot have flown there from the one before.
         self.starts_with_jump: Flags = np.roll(self._is_impossible_step[:, 2], 1)
         self._knots: dict[Sphere | str, Floats] = {GEOGRAPHIC: self._with_minute_end(points, True)}
         # For each record, which of its three steps have no positions along them.

@@ -219,13 +219,11 @@ class _RegionTest:
         # After a jump, the track may lie across a boundary that no step has crossed.
         uncertain[:, 0] |= track.starts_with_jump
         uncertain |= bool(region.target)
-        edges = np.array(selection.seconds())
+        cuts = np.array(selection.seconds())  # starts and ends of the times asked for, in turn
         if selection.within:
-            edges = (
-                np.column_stack(selection.within.spans.union(self.satellite)).ravel().clip(*edges)
-            )
+            cuts = np.column_stack(selection.within.spans.union(self.satellite)).ravel().clip(*cuts)
         steps = track.minutes[:, None] * 60 + np.arange(0, 60, STEP_SECONDS)
-        uncertain |= np.searchsorted(edges, steps) < np.searchsorted(edges, steps + STEP_SECONDS)
+        uncertain |= np.searchsorted(cuts, steps) < np.searchsorted(cuts, steps + STEP_SECONDS)
         starts, ends = _uniform_intervals(steps[is_own].ravel(), uncertain[is_own].ravel())
         if region.site:  # an interval is closest to it at its first second or its last
             long = np.flatnonzero(ends - starts > 1)
@@ -233,7 +231,7 @@ class _RegionTest:
                 np.insert(starts, long + 1, ends[long] - 1),
                 np.insert(ends, long, ends[long] - 1),
             )
-        stretches = np.searchsorted(edges, starts, "right")
+        stretches = np.searchsorted(cuts, starts, "right")
         is_asked = stretches % 2 == 1
         return starts[is_asked], ends[is_asked], stretches[is_asked]
 
@@ -248,21 +246,27 @@ class _RegionTest:
         return _Whereabouts(is_known, states, positions["latitude"], distances, lags)
 
     def _edges(self, starts: Integers, ends: Integers, states: Integers) -> Flags:
-        """Two rows: whether each segment is seen to enter the region, and to leave it."""
-        region, inside = self.request.region, np.flatnonzero(states)
+        """Two rows: whether each segment is seen to enter the region, and to leave it.
+
+        That needs a known position outside it, a second before or after. A gap shows nothing.
+        """
+        region, inside = self.request.region, np.flatnonzero(states != _OUTSIDE)
         edges = np.zeros((2, len(states)), bool)
         if not len(inside):
             return edges
         starts, ends, states = starts[inside], ends[inside], np.tile(states[inside], 2)
         beyond = np.concatenate([starts - 1, ends])
         seen = self._at(beyond)
+        # For a polar pass, the other hemisphere is outside too.
         is_edge = seen.is_known & (
             seen.states == _OUTSIDE if region.polar is None else seen.states != states
         )
+        # The track is extrapolated to the first second of a gap, which no record confirms.
         is_edge &= np.isin(beyond // 60, self.track.minutes)
+        # Where the positions jump, the satellite did not fly across the boundary.
         jumps = self.track.minutes[self.track.starts_with_jump] * 60
         is_edge &= ~np.isin(np.concatenate([starts, ends]), jumps)
-        if region.target:
+        if region.target:  # a gap in its track may have hidden more of the conjunction
             reach = region.lag_seconds + 1
             is_edge &= np.tile(
                 targets.is_known(self.db, region.target, starts - reach, ends + reach), 2

@@ -44,7 +44,10 @@ def hand_over(db: sqlite3.Connection, old: FileRow, new: FileRow) -> None:
 
 
 def update(db: sqlite3.Connection, sha256: str | None) -> None:
-    """Mark all the files with this text as preferred if one of them was named, or else none."""
+    """Mark all the files with this text as preferred if one of them was named, or else none.
+
+    If that changes a mark, the preferred records of its minutes, and their coverage, follow.
+    """
     holders = "SELECT id FROM files WHERE sha256 = ? AND record_count > 0"
     if db.execute(f"{holders} AND id IN named_files", [sha256]).fetchall():
         changed = db.execute(f"INSERT OR IGNORE INTO preferred_files {holders}", [sha256])

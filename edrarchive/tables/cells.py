@@ -15,14 +15,18 @@ Block = NDArray[np.bytes_]
 LONGEST_CELL = 80
 
 _ROWS_AT_ONCE = 10_000
+_LONGEST_HEADER = 200
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]{0,40})[)\]]", re.DOTALL)
 
 
 def name_and_unit(header: str) -> tuple[str, str]:
-    """`F10.7 (sfu)` gives `f10_7` and `sfu`. The name can stand in an expression or a condition."""
-    text = unicodedata.normalize("NFKC", header).strip()
-    with_unit = _WITH_UNIT.fullmatch(text[:200])
-    words, unit = with_unit.groups() if with_unit else (text[:200], "")
+    """`F10.7 (sfu)` gives `f10_7` and `sfu`. The name can stand in an expression or a condition.
+
+    It is empty if the header has no letter or digit.
+    """
+    text = unicodedata.normalize("NFKC", header).strip()[:_LONGEST_HEADER]
+    with_unit = _WITH_UNIT.fullmatch(text)
+    words, unit = with_unit.groups() if with_unit else (text, "")
     name = re.sub(r"\W+", "_", words.lower()).strip("_")
     if name[:1].isdigit():  # or an expression could not name it
         name = f"_{name}"

@@ -104,7 +104,10 @@ def _why_no_time(cell: str, in_any_order: np.bool_) -> str:
 
 
 def _readings(cells: Cells) -> Floats:
-    """A row of seconds for each order, or one for all. NaN where a cell is no time."""
+    """Seconds from 1970, with NaN where a cell is no time. The shape is (1, cells).
+
+    If any date is like 03/04/17, it is (3, cells): a reading for each of `_ORDERS`.
+    """
     seconds, done = np.full((1, sum(map(len, cells.blocks))), np.nan), 0
     for block in cells.blocks:
         for shape, rows in _by_shape(block):
