@@ -8,8 +8,10 @@ from edrarchive.errors import EdrArchiveError
 
 Pair = str | Sequence[float]
 
-_NUMBER = r"\s*([-+]?(?:\d+(?:\.\d+)?|\.\d+))\s*"
-_COORDINATE = rf"{_NUMBER}[°º]?\s*([nsew]?)\s*"
+_DECIMAL = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)"
+_NUMBER = rf"\s*({_DECIMAL}(?:[eE][-+]?\d\d?)?)\s*"
+_PAIR = re.compile(rf"{_NUMBER}(?:,|:|\.\.|to){_NUMBER}")
+_COORDINATE = rf"\s*({_DECIMAL})\s*[°º]?\s*([nsew]?)\s*"  # with no exponent, since E is east
 
 USUAL_RADIUS_KM = 800  # in the portal's forms
 
@@ -17,7 +19,7 @@ USUAL_RADIUS_KM = 800  # in the portal's forms
 def parse_pair(given: Pair, what: str, example: str) -> tuple[float, float]:
     try:
         if isinstance(given, str):
-            match = re.fullmatch(rf"{_NUMBER}(?:,|:|\.\.|to){_NUMBER}", given)
+            match = _PAIR.fullmatch(given)
             first, second = map(float, match.groups() if match else ())
         else:
             first, second = map(float, given)

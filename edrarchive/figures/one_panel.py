@@ -63,7 +63,9 @@ def draw_qualities(
     edges = np.append(drift.seconds[starts], drift.seconds[-1] + width) - width / 2
     for top, colour in reversed(list(zip(tops.T, QUALITY_COLOURS.values(), strict=True))):
         axes.stairs(np.nan_to_num(top), date_number(edges), fill=True, color=colour, linewidth=0)
-    axes.set(ylim=(0, 1.9), yticks=[], ylabel="Drift\nquality")
+    axes.set(ylim=(0, 1.9), ylabel="Drift\nquality")  # with room for the legend
+    axes.set_yticks([1], ["100%"], fontsize=8)
+    axes.axhline(1, color="#BBBBBB", linewidth=0.5)
     axes.tick_params(direction="in", top=False)
     present = zip(QUALITY_COLOURS.items(), counts.sum(axis=0).tolist(), strict=True)
     _legend(axes, dict(key for key, is_present in present if is_present), 5)
@@ -118,6 +120,10 @@ def draw_panel(
         axes.set(ylim=(-0.05, 1.08), yticks=[0, 0.5, 1])
     elif panel.label == "Latitude" and axes.dataLim.height > _HALF_AN_ORBIT_DEGREES:
         axes.set(ylim=(-95, 95), yticks=[-60, 0, 60])
+    elif panel.label == "Latitude":  # fixed now, since the room for the legend may pass the pole
+        low, high = axes.get_ylim()
+        ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
+        axes.set_yticks([y for y in ticks if max(low, -90) <= y <= min(high, 90)])
     else:
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.grid(color="#E4E4E4", linewidth=0.5)
@@ -126,9 +132,6 @@ def draw_panel(
     if (way or panel.traces[0].label) and not limits:
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + 0.2 * (high - low))  # room for the words, clear of the data
-    if panel.label == "Latitude":  # that room may reach past the pole
-        low, high = axes.get_ylim()
-        axes.set_yticks([y for y in axes.get_yticks() if max(low, -90) <= y <= min(high, 90)])
     if way:
         style: dict[str, Any] = {"size": 8, "ha": "right", "va": "top", "color": "#555555"}
         style["bbox"] = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}

@@ -198,9 +198,8 @@ def _figure(
     strip = drifts[-1] + 1 if drifts and len(qualities) else None
     if strip:
         heights.insert(strip, _STRIP)
-    heading, subtitle = title(
-        caption(plot_input.streams), width - LEFT_INCHES + 0.3, _remark(plot_input)
-    )
+    remarks = _on_screening(plot_input), _on_limits(plot_input.limits, data)
+    heading, subtitle = title(caption(plot_input.streams), width - LEFT_INCHES + 0.3, *remarks)
     below_heading = 0.16 * (subtitle.count("\n") + 1) if subtitle else 0
     top = _TOP + 0.19 * heading.count("\n") + below_heading
     height = top + _BOTTOM + sum(heights)
@@ -237,7 +236,13 @@ def _figure(
     return figure
 
 
-def _remark(plot_input: PlotInput) -> str | None:
+def _on_limits(limits: tuple[float, float] | None, data: dict[Quantity, Envelope]) -> str | None:
+    low, high = limits or (-np.inf, np.inf)
+    is_cut = any((each.low < low).any() or (each.high > high).any() for each in data.values())
+    return "values beyond the limits not shown" if is_cut else None
+
+
+def _on_screening(plot_input: PlotInput) -> str | None:
     requests = [stream.request for stream in plot_input.streams]
     is_partly = plot_input.filters.qualities and not all(each.qualities for each in requests)
     return "only drifts are screened by quality" if is_partly else None

@@ -279,6 +279,7 @@ def test_the_quality_strip_of_sparse_sweeps_has_no_stripes(archive, put):
     assert good[:-1] == pytest.approx(5 / 8, abs=0.05)
     _, strip = archive.plot(measurement="horizontal_drift", quality="good").axes
     assert strip.patches[-1].get_data().values.tolist() == good.tolist()
+    assert "100%" in texts(strip)
 
 
 @pytest.fixture
@@ -339,6 +340,14 @@ def test_limits(shown, cli):
         ("stats density --limits 0,1", "add -o"),
     ):
         assert message in cli(*arguments.split(), "--db", shown.path).err
+
+
+@pytest.mark.parametrize(("limits", "is_cut"), [("1e3,1.003E+4", True), ("1e3,1e5", False)])
+def test_panels_say_when_their_limits_hide_values(archive, put, limits, is_cut):
+    archive.ingest(put("a.EDR", edr([0])))  # with densities from 10,000 to 10,059
+    figure = archive.plot(column="density", limits=limits)
+    assert figure.axes[0].get_ylim()[0] == 1000
+    assert ("beyond the limits not shown" in words(figure)) == is_cut
 
 
 def test_dials_by_hemisphere_have_no_empty_twin(shown):
