@@ -171,9 +171,8 @@ def _refuse_rival_comment(header: Line, lines: list[Line]) -> None:
         is_as_good = other.width == header.width and not (_is_a_remark(other) or _is_units(other))
         if is_as_good and trimmed(other.cells) != trimmed(header.cells):
             cause = f"this line or line {header.number} could be the header: name the columns"
-            raise TextError(
-                cause, other.number, names=",".join(map(str.strip, trimmed(other.cells)))
-            )
+            nearest_names = ",".join(map(str.strip, trimmed(header.cells)))
+            raise TextError(cause, other.number, names=nearest_names)
 
 
 def _naming_the_time(texts: list[Line], rows: list[Line]) -> list[Line]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edrarchive.common.arrays import Flags, Floats
+from edrarchive.common.time_grammar import EARLIEST_YEAR
 from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.tables import times
 from edrarchive.tables.cells import Cells, RowError, shown
@@ -196,7 +197,10 @@ def _from_numbers(table: UserTable, parts: Mapping[str, str]) -> Floats:
     seconds = times.seconds_of({"year": np.full(table.row_count, 1970.0)} | _each_once(values))
     if len(rows := np.flatnonzero(np.isnan(seconds))):
         given = ", ".join(f"{name} {table.numbers(name)[rows[0]]:g}" for name in parts.values())
-        raise table.error(f"there is no time with {given}", rows[0])
+        cause = f"there is no time with {given}"
+        if "year" in values and values["year"][rows[0]] < EARLIEST_YEAR:
+            cause += f": a year needs four digits, and rows before {EARLIEST_YEAR} must be removed"
+        raise table.error(cause, rows[0])
     return seconds
 
 

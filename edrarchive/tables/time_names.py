@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 _ROLES = {"start": "start|begin|from", "end": "end|stop|finish|until|to", "epoch": "epoch"}
 # A whole time, a date or a time of day. Its cells show which.
-_TEXT = "(t|time|date|datetime|date_time|timestamp|time_tag|utc?|hhmm|hhmmss)"
+_TEXT = "(t|time|date|datetime|date_time|timestamp|time_tag|utc?|hh_?mm|hhmmss|hh_mm_ss)"
 _PARTS = {
     "": f"{_TEXT}(_{_TEXT})?",
     "year": "year|yyyy?|yr",

@@ -69,7 +69,8 @@ class TimedRows:
                 continue
             cause = (
                 f"{name} seems to give the time of day, in a form that is unclear: rename it hour "
-                "for hours, sod for seconds, hhmm for 0630, or else as a value"
+                "for hours, sod for seconds, hhmm for 0630, time for 06:30 or 063000, or else as "
+                "a value"
             )
             names = table.names_with({name: "NAME"})
             if parts.get(name) in ("", "hour", "minute_of_day", "second_of_day"):

@@ -69,6 +69,8 @@ class UserTable:
         self.units[name] = unit[:40] if unit and unit.isprintable() else unit_in_header
         told = [number for whose, number in self.told.fills if whose in ("", name)]
         self.fills[name] = [*told, *self.declared.fills]
+        if name in self.declared.named_fills:
+            self.fills[name].append(self.declared.named_fills[name])
         if fill is not None and math.isfinite(fill):
             self.fills[name].append(fill)
 

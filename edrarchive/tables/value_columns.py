@@ -17,8 +17,9 @@ from edrarchive.tables.user_table import UserTable
 _NINES = re.compile(r"-?99+(\.9+)?|-?9\.9+")
 # The fills of binary files, and the ends of the ranges of their whole numbers.
 _HUGE = re.compile(r"-?(1e\+(20|3\d)|9\.96921e\+36|3276[78]|2\.14748e\+09)")
-# To six digits, 99999.99 and longer runs of nines are written so.
-_ROUNDED_NINES = re.compile(r"-?(100000|1e\+0[6-9])")
+# To six digits, 99999.99 and longer runs of nines are written so. The last is for small values.
+_ROUNDED_NINES = re.compile(r"-?(100000|1e\+0[6-9]|0\.99999+)")
+_NEAR_SHARE = 0.95
 
 
 @dataclass
@@ -104,5 +105,5 @@ def _note_fills(table: UserTable, numbers: dict[str, Floats]) -> None:
 def _is_like_fill(value: float, values: Floats) -> bool:
     text = f"{value:.6g}"
     if _ROUNDED_NINES.fullmatch(text):  # which may be a real value, if others come near it
-        return not ((values / value > 0.5) & (values != value)).any()
+        return not ((values / value > _NEAR_SHARE) & (values != value)).any()
     return bool(_NINES.fullmatch(text) or _HUGE.fullmatch(text))

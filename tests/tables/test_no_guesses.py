@@ -356,6 +356,19 @@ def test_a_rounded_fill_gets_the_warning(fill):
         read_table(saved(f"time,x\n2015-03-17,5\n2015-03-18,{fill}"))
 
 
+@pytest.mark.parametrize(("real", "fill"), [("8.9e6", "1.00000e+07"), ("0.006", "0.999999")])
+def test_a_fill_gets_the_warning_unless_real_values_come_close(real, fill):
+    with pytest.warns(EdrWarning, match="line 3: x has the value .* looks like a fill"):
+        read_table(saved(f"time,x\n2015-03-17,{real}\n2015-03-18,{fill}"))
+    close = 0.99 * float(fill)
+    assert read_table(saved(f"time,x\n2015-03-17,{close}\n2015-03-18,{fill}")).notes == []
+
+
+def test_rows_before_1900_are_named_as_the_cause():
+    with pytest.raises(EdrArchiveError, match=r"line 1: .* rows before 1900 must be removed"):
+        read_table(saved("1749 01  96.7\n1749 02 104.3"), names="year,month,sn")
+
+
 @pytest.mark.parametrize(
     "rows",
     [

@@ -96,6 +96,21 @@ HALF_PAST = HOURLY.replace(":00Z", ":30Z")
             "2015-03-17T00:01",
             {"above_10_mev": 400, "above_30_mev": None},
         ),
+        (
+            SWPC.replace("Speed  Temperature", "P > 1   P >10"),
+            "2015-03-17T00:01",
+            {"p_1": 400, "p_10": None},
+        ),
+        (
+            SWPC.replace("Speed", "Index").replace("-9999.9", "-1.00").replace("9.17e+04", "-1.00"),
+            "2015-03-17T00:00",
+            {"index": None, "temperature": -1},
+        ),
+        (
+            "Time  GEO\nyyyy ddd hh:mm:ss  Lat\n2015  76 00:00:00  1.0\n2015  76 00:01:00  2.0",
+            "2015-03-17T00:01",
+            {"lat": 2},
+        ),
         (IAGA, "2015-03-17T00:01:30", {"asy_h": None, "sym_h": -21}),
         (hapi(HOURLY.replace(",1", ",9999.990234375"), BZ), "2015-03-17T01:59", {"bz_gsm": None}),
         (hapi(HOURLY, BZ), "2015-03-17T01:59", {"bz_gsm": 1}),

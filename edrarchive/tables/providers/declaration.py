@@ -1,6 +1,6 @@
 """What a provider's file says of itself, beyond what any table does."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from edrarchive.tables.header import Header
@@ -14,6 +14,7 @@ class Declaration(NamedTuple):
     header: Header | None = None  # if the general reader cannot find it
     is_time_first: bool = False  # whatever the names of the columns are
     fills: Sequence[float] = ()  # of every column
+    named_fills: Mapping[str, float] = {}  # of single columns
     column_fills: Sequence[float | None] = ()
     stamp: Stamp = "start"
     period_seconds: float | None = None

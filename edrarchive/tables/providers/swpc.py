@@ -7,23 +7,28 @@ from edrarchive.tables.providers.declaration import Declaration
 
 _MISSING_VALUES = re.compile(r"# *Missing data(?: values)?:(.*)", re.IGNORECASE)
 _NEGATIVE_NUMBER = re.compile(r"-\d+(?:\.\d+)?(?:e[-+]?\d+)?")
-# One such as -1 is a fill of only some columns, and a real value of others.
+_NAMED_FILL = re.compile(rf"(\w+) *= *({_NEGATIVE_NUMBER.pattern})")  # as in `index = -1.00`
+# One such as -1 is a fill of only the column that is named, and a real value of others.
 _LEAST_SIZE = 999
 _THRESHOLD = re.compile(r"> +(\d+) +MeV")  # a name of three words, among names of one
+_OF_PARTICLES = re.compile(r"(?<= [PE]) ?> *(?=\d)")  # `P > 1`, beside `P>100`
 
 
 def declaration(head: list[str]) -> Declaration | None:
     if not any(line.startswith((":Data_list:", ":Product:")) for line in head):
         return None
-    lines = filter(None, map(_MISSING_VALUES.match, head))
-    fills = [float(number) for line in lines for number in _NEGATIVE_NUMBER.findall(line[1])]
-    large_fills = [fill for fill in fills if -fill >= _LEAST_SIZE]
-    return Declaration("NOAA's SWPC", _header_with_thresholds(head), fills=large_fills)
+    text = " ".join(match[1] for match in map(_MISSING_VALUES.match, head) if match)
+    return Declaration(
+        "NOAA's SWPC",
+        _header_with_thresholds(head),
+        fills=[fill for fill in map(float, _NEGATIVE_NUMBER.findall(text)) if -fill >= _LEAST_SIZE],
+        named_fills={name.lower(): float(fill) for name, fill in _NAMED_FILL.findall(text)},
+    )
 
 
 def _header_with_thresholds(head: list[str]) -> Header | None:
     for number, line in enumerate(head, 1):
-        if line.startswith("# YR") and _THRESHOLD.search(line):
-            names = _THRESHOLD.sub(r"above_\1_mev", line.removeprefix("#")).split()
-            return Header(" ", names, number, line)
+        joined = _OF_PARTICLES.sub(">", _THRESHOLD.sub(r"above_\1_mev", line))
+        if line.startswith("# YR") and joined != line:
+            return Header(" ", joined.removeprefix("#").split(), number, line)
     return None
