@@ -258,7 +258,7 @@ class Chunk:
         fields, found, lacking = self._values.read(self._db, indexed, keys, self._all)
         if not lacking:
             return fields, indexed
-        first, last = self._request.selection.minutes()
+        first, last = self._request.with_running_windows.minutes()
         is_in_range = (indexed.minutes >= first) & (indexed.minutes < last)
         lacking_in_range = indexed.file_ids[~found & is_in_range]
         for file_id, source in lacking.items():

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
+from edrarchive.common.times import MINUTE
 from edrarchive.common.wording import flag, unless_visitor
 from edrarchive.edr import layout as spec
 from edrarchive.errors import EdrArchiveError
@@ -107,6 +108,18 @@ class Request:
         """How far away a record may be whose rows bear on a running statistic of another's."""
         seconds = self.own.reach_seconds(self.computed)
         return math.ceil(seconds / 60) + 2 * self.sweep_slip if seconds else 0
+
+    @property
+    def with_running_windows(self) -> Selection:
+        """The selection, widened to the records whose values bear on a running statistic."""
+        selection, reach = self.selection, self.running_minutes * MINUTE
+        if not reach:
+            return selection
+        return selection._replace(
+            measurements=("record",),
+            start=selection.start and selection.start - reach,
+            end=selection.end and selection.end + reach,
+        )
 
     @property
     def carried(self) -> tuple[str, ...]:

@@ -74,9 +74,11 @@ class Stream:
 
     def _find_lost_sources(self, db: sqlite3.Connection) -> None:
         """Note the index-only files that are needed, but gone or changed."""
-        needed = filter(self.plan.needs, self.sources)
+        selection, nearby = self.request.with_running_windows, self.sources
+        if self.request.running_minutes:  # its windows reach into files that give no row
+            nearby = [each for each in sources(db, selection) if each.preferred]
+        needed = filter(self.plan.needs, nearby)
         index_only = {each.file_id: each.sha256 for each in needed if each.index_only}
-        selection = self.request.selection
         for file_id, sha256 in index_only.items():
             text = SourceText.of(db, sha256)
             if not text.seems_intact() and not can_be_read_elsewhere(
@@ -181,8 +183,7 @@ class Stream:
             yield from results
             self._progress.advance()
         for text in self.counts.lacking_at_edge.values():
-            what = "part of a running window" if self.request.running_minutes else "a sweep"
-            message = f"{what} at the edge of the range may lie in {text.describe_loss()}"
+            message = f"a sweep at the edge of the range may lie in {text.describe_loss()}"
             warnings.warn(f"{message}, which was not read", EdrWarning, stacklevel=1)
         for what in self.left_out:
             warnings.warn(f"the records of {what} are left out", EdrWarning, stacklevel=1)

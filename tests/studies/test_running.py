@@ -94,12 +94,20 @@ def test_rows_out_of_order_at_one_time_and_beside_a_huge_value(name, window):
     np.testing.assert_allclose(found, brute_force(name, seconds, values, window, 4), rtol=1e-9)
 
 
-def test_a_lost_file_beside_the_range_is_named(put):
-    paths = [put(f"{minute}.EDR", record(minute, 16)) for minute in (0, 1)]
+@pytest.mark.parametrize("lost", [0, 2])
+def test_a_lost_file_that_a_window_reaches_is_needed(put, cli, lost):
+    paths = [put(f"{minute}.EDR", record(minute, 16)) for minute in (0, 1, 2, 3)]
     Archive().ingest(paths, index_only=True)
-    paths[1].unlink()
-    with pytest.warns(match=r"part of a running window .* may lie in .*1\.EDR"):
-        Archive().series(define="x = running_mean(density, 60)", end=at(1))
+    words = "export", "--define", "x = running_mean(density, 60)"
+    words += "--start", "2015-03-17T00:01", "--end", "2015-03-17T00:02"
+    paths[3].unlink()  # which is out of reach
+    assert cli(*words).status == 0
+    paths[lost].unlink()
+    refused, allowed = cli(*words), cli(*words, "--allow-missing")
+    assert refused.out == ""
+    assert f"must be read from them: {paths[lost]} (gone)." in refused.err
+    assert allowed.status == 1
+    assert f"{lost}.EDR (gone) are left out" in allowed.err
 
 
 @pytest.mark.parametrize(
