@@ -3,6 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from edrarchive.pipeline.extremes import FIRST_TIME, IS_AT_GAP, LAST_TIME, NEAR_EDGE_SECONDS
+from edrarchive.pipeline.row_batch import RowBatch
 from edrarchive.store.source_files import SourceText
 
 
@@ -34,6 +36,16 @@ class ReadCounts:
     picked: int = 0  # the rows that were the greatest or least of their pass
     picked_at_edge: int = 0
     picked_outermost: int = 0  # the first or last value of their pass, though not at its edge
+    picked_at_gap: int = 0  # the others that lie beside a gap in the values of their pass
+
+    def count_doubtful_picks(self, picked: RowBatch) -> None:
+        is_at_edge = picked["time_to_pass_edge"] < NEAR_EDGE_SECONDS
+        is_outermost = (picked["time"] == picked[FIRST_TIME]) | (
+            picked["time"] == picked[LAST_TIME]
+        )
+        self.picked_at_edge += int(is_at_edge.sum())
+        self.picked_outermost += int((is_outermost & ~is_at_edge).sum())
+        self.picked_at_gap += int((picked[IS_AT_GAP] & ~is_outermost & ~is_at_edge).sum())
 
     def add(self, other: "ReadCounts") -> None:
         self.placed += other.placed

@@ -21,7 +21,7 @@ from edrarchive.edr.record_batch import RecordBatch
 from edrarchive.errors import EdrWarning, UnavailableError
 from edrarchive.pipeline.chunk import Chunk
 from edrarchive.pipeline.conditions import all_hold
-from edrarchive.pipeline.extremes import IS_FIRST, IS_LAST, NEAR_EDGE_SECONDS, Extreme
+from edrarchive.pipeline.extremes import Extreme
 from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.pass_finder import find_passes
 from edrarchive.pipeline.plan import Plan
@@ -114,10 +114,7 @@ class Stream:
                 self.counts.picked += len(picked["time"])
                 if batch := rows_where(picked, all_hold(self.request.having, picked)):
                     count += len(batch["time"])
-                    is_at_edge = batch["time_to_pass_edge"] < NEAR_EDGE_SECONDS
-                    self.counts.picked_at_edge += int(is_at_edge.sum())
-                    is_outermost = (batch[IS_FIRST] | batch[IS_LAST]) & ~is_at_edge
-                    self.counts.picked_outermost += int(is_outermost.sum())
+                    self.counts.count_doubtful_picks(batch)
                     yield finish(self._output_of(batch))
         self.counts.rows = count
 

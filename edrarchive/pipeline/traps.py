@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from edrarchive.common.wording import either, flag, option, unless_visitor
+from edrarchive.edr.layout import TABLES
 from edrarchive.pipeline.declarations import inputs_of
 from edrarchive.pipeline.extremes import NEAR_EDGE_SECONDS
 from edrarchive.pipeline.read_counts import ReadCounts
@@ -18,6 +19,7 @@ def notes_on(stream: Stream) -> list[str]:
     return [
         *_on_edges(stream),
         *_on_outermost(stream),
+        *_on_gaps(stream),
         *_on_bounds(stream.request),
         *_on_quality_threshold(stream.request),
         *_on_overlaps(stream),
@@ -65,16 +67,35 @@ def _on_outermost(stream: Stream) -> Iterator[str]:
         )
 
 
+def _on_gaps(stream: Stream) -> Iterator[str]:
+    extreme, counts = stream.request.extreme, stream.counts
+    if extreme and counts.picked_at_gap:
+        yield (
+            f"{counts.picked_at_gap:,} of the {counts.rows:,} {extreme.which} values lie beside a "
+            "gap of over a minute in the values of their pass, which may hide the true peak. To "
+            "leave such passes out, choose them by value_percent in the statistics of passes"
+            f"{unless_visitor(', and give the rest to ' + option('within'))}."
+        )
+
+
 def _on_bounds(request: Request) -> Iterator[str]:
-    if extreme := request.extreme:
-        towards_pick = "<" if extreme.which == "greatest" else ">"
-        for each in request.conditions:
-            if each.column == extreme.column and each.comparison.startswith(towards_pick):
-                way_out = _with_value("having", each.in_short)
-                yield (
-                    f"Where a pass goes beyond {each.in_short}, its {extreme.which} value is only "
-                    f"that bound. To leave such passes out, use {way_out}."
-                )
+    if not request.extreme:
+        return
+    which, column = request.extreme
+    towards_pick = "<" if which == "greatest" else ">"
+    # A formula may turn either bound on a measurement into a bound on its result.
+    measured_inputs = inputs_of([column], request.own.steps) & {*TABLES[request.table].columns}
+    for each in request.conditions:
+        if each.column == column and each.comparison.startswith(towards_pick):
+            effect = f"its {which} value is only that bound"
+        elif each.column in measured_inputs and each.comparison.startswith(("<", ">")):
+            effect = f"its {which} {column} may come only from that bound"
+        else:
+            continue
+        yield (
+            f"Where a pass goes beyond {each.in_short}, {effect}. To leave such passes out, "
+            f"use {_with_value('having', each.in_short)}."
+        )
 
 
 def _on_quality_threshold(request: Request) -> Iterator[str]:

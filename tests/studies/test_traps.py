@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from edrarchive import Archive, EdrArchiveError
+from tests.support.orbit import position
 from tests.support.text import at, record, sparse_record
 
 PLACE = {"apex_latitude": (30, 70)}
@@ -199,8 +200,37 @@ def test_a_pick_that_is_only_the_last_value_left_gets_a_note(study, however_cut)
     peaks = peaks[peaks.edge_seconds >= 10]
     ends = rows.groupby("number").time.agg(["min", "max"]).loc[peaks.number].to_numpy()
     count = (ends == peaks[["time"]].to_numpy()).any(axis=1).sum()
-    [note] = study.archive.series(where=["x > 40", "x < 85"], **options).notes
+    note, on_gaps = study.archive.series(where=["x > 40", "x < 85"], **options).notes
+    times = rows.groupby("number").time
+    widest = np.fmax(times.diff().dt.total_seconds(), -times.diff(-1).dt.total_seconds())
+    at_gap = (widest[peaks.index] > 60).sum()
+    assert on_gaps.startswith(f"{at_gap} of the {len(peaks)} greatest values lie beside a gap")
     assert note.startswith(f"{count} of the {len(peaks)} greatest values are the first or the last")
+
+
+@pytest.mark.parametrize(
+    ("pick", "lost", "count"),
+    [("greatest", [7, 8], 1), ("greatest", [6, 7], 0), ("least", [6, 7], 1), ("least", [7, 8], 0)],
+)
+def test_a_pick_beside_a_gap_in_its_pass_gets_a_note(archive, put, however_cut, pick, lost, count):
+    """The drift's extreme is in minute 7. Within each minute, the drift rises."""
+    sign = 1 if pick == "greatest" else -1
+    lack = {minute: ["horizontal_drift"] for minute in lost}
+    records = (
+        record(n, lack=lack.get(n, []), bias=-sign * 500 * abs(n - 7), position=position)
+        for n in range(2, 13)
+    )
+    archive.ingest(put("a.EDR", b"".join(records)))
+    rows = archive.series(latitude=(0, 80), columns="density", **{pick: "horizontal_drift"})
+    assert sum("beside a gap" in note for note in rows.notes) == count
+
+
+@pytest.mark.parametrize(
+    ("where", "count"), [("horizontal_drift < 3000", 1), ("latitude < 80", 0), ("density > 0", 0)]
+)
+def test_a_bound_on_a_measurement_that_the_picked_column_is_made_from(study, where, count):
+    notes = study.archive.series(greatest="drift_minus_corotation", where=where, **PLACE).notes
+    assert sum(f'having="{where}"' in note for note in notes) == count
 
 
 @pytest.mark.parametrize(("where", "count"), [("density < 10500", 1), ("density > 10500", 0)])
@@ -267,7 +297,10 @@ def test_an_export_records_the_options_so_that_it_can_be_repeated(study):
     [
         ({"where": "density / 2 > 1e4"}, r"define= 'x = density / 2', and then 'x > 1e4'"),
         ({"where": "density > dm_density"}, r"'x = density - \(dm_density\)', and then 'x > 0'"),
-        ({"where": "drift_quality = good"}, r"To compare a text, such as a quality, use having=\.$"),
+        (
+            {"where": "drift_quality = good"},
+            r"To compare a text, such as a quality, use having=\.$",
+        ),
         ({"having": "drift_quality = fine"}, "'fine' is not a value of drift_quality"),
         ({"having": "drift_quality > 1"}, "not a numeric column"),
         ({"columns": "edge_seconds"}, "edge_seconds needs a place filter"),
