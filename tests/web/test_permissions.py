@@ -1,5 +1,6 @@
 """Datasette's rules hold on our routes, views and canned queries."""
 
+import asyncio
 import json
 import os
 import sqlite3
@@ -7,6 +8,7 @@ from contextlib import closing
 
 import pytest
 from datasette.app import Datasette
+from datasette.database import Database
 
 from edrarchive import Archive
 from tests.support.orbit import position
@@ -45,6 +47,25 @@ def denying(archive, put, site):
         return site(Datasette([archive.path], metadata={"databases": {"edrarchive": rules}}))
 
     return open_site
+
+
+def test_only_an_unusual_spelling_of_a_table_is_looked_up_and_it_is_still_denied(
+    demo, site, monkeypatch
+):
+    rules = {"tables": {"samples": {"allow": KEEPER}}}
+    datasette = Datasette([str(demo.db)], metadata={"databases": {"edrarchive": rules}})
+    get, looked_up, execute = site(datasette), set(), Database.execute
+
+    def recording(self, sql, params=None, *more, **options):
+        if "sqlite_master" in sql and "nocase" in sql:
+            looked_up.update(params)
+        return execute(self, sql, params, *more, **options)
+
+    monkeypatch.setattr(Database, "execute", recording)
+    assert get("/edrarchive/samples_view.json").status_code == 403
+    check = datasette.permission_allowed(None, "view-table", ("edrarchive", "SAMPLES_VIEW"), True)
+    assert asyncio.run(check) is False
+    assert looked_up == {"SAMPLES_VIEW"}
 
 
 @pytest.mark.parametrize("table", ["samples", "files", "ephemeris", "rpa_sweeps"])

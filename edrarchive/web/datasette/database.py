@@ -15,6 +15,7 @@ from datasette.database import Database, QueryInterrupted, Results
 from edrarchive.store.access import for_reading
 from edrarchive.store.connection import BUSY_SECONDS
 from edrarchive.store.coverage_summary import row_counts
+from edrarchive.store.schema import relations
 from edrarchive.web import limits
 from edrarchive.web.permissions import visitor_may_open
 
@@ -26,6 +27,10 @@ _LONGEST_VALUE_BYTES = 1 << 20
 # Datasette has no hook or setting for a table page's count, so its statement is recognised. A test
 # fails if that changes.
 _PAGE_COUNT = re.compile(r'select count\(\*\) from ["\[]?(\w+)["\]]?\s*(where .*)?', re.DOTALL)
+# Datasette asks this at each check of a permission, which for some pages is hundreds of times.
+_SPELLING_OF_TABLE = (
+    "select name from sqlite_master where type in ('table', 'view') and name = ? collate nocase"
+)
 _time_limit: ContextVar[float | None] = ContextVar("time_limit", default=None)
 _wants_whole: ContextVar[bool] = ContextVar("wants_whole", default=False)
 
@@ -110,6 +115,8 @@ class ArchiveDatabase(Database):  # type: ignore[misc]
         custom_time_limit: int | None = None,
         **options: Any,
     ) -> Any:
+        if not truncate and sql == _SPELLING_OF_TABLE and params[0] in relations():
+            return Results([(params[0],)], False, (("name",),))
         # Datasette always sets `truncate` for a visitor's own query.
         if not truncate and (counted := _PAGE_COUNT.fullmatch(sql)):
             known = {} if counted[2] else await self.execute_fn(row_counts)
