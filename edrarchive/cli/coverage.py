@@ -79,11 +79,11 @@ def gaps(
     archive = Archive(db)
     filters["within"] = read_intervals(filters["within"])  # once, since it may be a pipe
     rows = archive.gaps(min_duration=min_duration, **filters)
-    complete = not lookups.notes_on_windows(archive.path, **filters)
+    is_complete = not rows and not lookups.notes_on_windows(archive.path, **filters)
     # A failed check always says why, since cron sends mail only if there is output.
     if rows and (check or checked_format(format) == "table"):
         minutes = sum(gap.minutes for gap in rows)
         rows.notes.insert(0, f"{counted(len(rows), 'gap')}, {counted(minutes, 'minute')} in all.")
-    report(archive, rows, format, "No gaps." if complete else "", spare=["end"])
-    if check and (rows or not complete):
+    report(archive, rows, format, "No gaps." if is_complete else "", spare=["end"])
+    if check and not is_complete:
         raise typer.Exit(1)

@@ -15,7 +15,6 @@ from edrarchive.archive import Archive
 from edrarchive.cli.progress_bar import BAR
 from edrarchive.common.escaping import for_terminal
 from edrarchive.errors import EdrArchiveError
-from edrarchive.formats import terminal_table
 from edrarchive.formats.report_text import FORMATS, cell_text, column_names, write_rows
 from edrarchive.formats.terminal import Terminal
 from edrarchive.results import Rows, Table
@@ -99,7 +98,9 @@ def show(
         elif layout:
             print("\n".join(layout(rows, terminal)))
         else:
-            print("\n".join(terminal_table.table_lines(names, rows, terminal, spare)))
+            from edrarchive.formats.terminal_table import table_lines  # only a terminal needs it
+
+            print("\n".join(table_lines(names, rows, terminal, spare)))
 
 
 def show_one(row: Any, format: str) -> None:

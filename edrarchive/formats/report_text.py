@@ -42,7 +42,7 @@ def _columns(
     """Each column's values, with times in ISO form and `text` applied to strings."""
     columns = []
     for name in names:
-        values = [getattr(row, name) for row in rows]
+        values = list(map(attrgetter(name), rows))
         sample = next((value for value in values if value is not None), None)
         if isinstance(sample, datetime):
             values = [value and iso(value) for value in values]
