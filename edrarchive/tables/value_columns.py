@@ -75,7 +75,7 @@ def _repeats_itself(table: UserTable, name: str) -> bool:
 
 def _note_near_numbers(table: UserTable, name: str) -> None:
     cell = table.first_cell(name)
-    if re.match(r"[-+<>]?\.?\d", cell) and not (is_time(cell) or is_clock(cell)):
+    if re.match(r"[-+<>(~]?\.?\d", cell) and not (is_time(cell) or is_clock(cell)):
         table.note(f"{name} is left out, since it has cells such as {shown(cell)}, not numbers", 0)
 
 

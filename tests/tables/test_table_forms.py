@@ -225,6 +225,8 @@ def test_a_column_that_is_nearly_numbers_is_not_dropped_in_silence(recwarn):
     assert not recwarn
     with pytest.warns(EdrWarning, match="share is left out, since it has cells such as '5%'"):
         Joined.of(saved(table("time,kp,share", row="{},{},5%")))
+    with pytest.warns(EdrWarning, match=r"dst is left out, since it has cells such as '\(10\)'"):
+        Joined.of(saved(table("time,kp,dst", row="{},{},(10)")))
 
 
 @pytest.mark.parametrize(
