@@ -33,7 +33,7 @@ def arctan2_for_rounding(y: Floats, x: Floats, steps_a_radian: float) -> Floats:
         np.divide(y, np.sqrt(sine, out=sine), out=sine)
         angle: Floats = np.arcsin(sine)
     if (is_behind := x < 0).any():
-        angle = np.where(is_behind, np.copysign(np.pi, y) - angle, angle)
+        np.subtract(np.copysign(np.pi, y), angle, out=angle, where=is_behind)
     steps = angle * steps_a_radian
     steps -= np.rint(steps)
     is_sure = np.abs(steps, out=steps) < _NEARLY_HALF

@@ -15,7 +15,8 @@ _LEAST_ROWS_A_RUN = 12  # with shorter runs, it is quicker to take each row alon
 def bin_numbers(values: Floats, width: float) -> Floats:
     """Each value's bin number, counted from zero. A bin includes its lower edge."""
     # Rounded first, because 0.3 / 0.1 is a little less than 3.
-    return np.floor((values / width).round(9))
+    widths = values / width
+    return np.floor(widths.round(9, out=widths), out=widths)
 
 
 class Bins(NamedTuple):
@@ -58,20 +59,29 @@ def binned_rows(
         mean = np.where(has_value, values, 0)
         return _merged(unique, which, has_value, mean, None, values, values, observed, above), which
     unique, of_runs = grouped(keys[:, starts])
-    which, size = np.repeat(of_runs, np.diff(starts, append=len(values))), unique.shape[1]
+    run_lengths, size = np.diff(starts, append=len(values)), unique.shape[1]
+    which, is_complete = np.repeat(of_runs, run_lengths), has_value.all()
 
     def count_of(flags: Flags) -> Floats:
-        counts = np.add.reduceat(flags, starts, dtype=np.int32)
+        if not flags.any():
+            return np.zeros(size)
+        counts = run_lengths if flags.all() else np.add.reduceat(flags, starts, dtype=np.int32)
         return np.bincount(of_runs, counts, size).astype(np.float64)
 
+    def sum_of(terms: Floats) -> Floats:
+        """Row by row, since summing each run first would change the last digits."""
+        known = terms if is_complete else np.where(has_value, terms, 0)
+        return np.bincount(which, known, size).astype(np.float64)
+
     count = count_of(has_value)
-    mean = np.bincount(which, np.where(has_value, values, 0), size) / np.maximum(count, 1)
-    spread = np.bincount(which, np.where(has_value, values - mean[which], 0) ** 2, size)
+    mean = sum_of(values) / np.maximum(count, 1)
+    deviations = values - np.repeat(mean[of_runs], run_lengths)
+    spread = sum_of(np.square(deviations, out=deviations))
     minimum, maximum = np.full((2, size), np.nan)
     np.fmin.at(minimum, of_runs, np.fmin.reduceat(values, starts))
     np.fmax.at(maximum, of_runs, np.fmax.reduceat(values, starts))
     totals = count_of(observed), count_of(above)
-    return Bins(unique, count, mean, spread.astype(np.float64), minimum, maximum, *totals), which
+    return Bins(unique, count, mean, spread, minimum, maximum, *totals), which
 
 
 def _merged(
