@@ -40,9 +40,8 @@ class ReadCounts:
 
     def count_doubtful_picks(self, picked: RowBatch) -> None:
         is_at_edge = picked["time_to_pass_edge"] < NEAR_EDGE_SECONDS
-        is_outermost = (picked["time"] == picked[FIRST_TIME]) | (
-            picked["time"] == picked[LAST_TIME]
-        )
+        times = picked["time"]
+        is_outermost = (times == picked[FIRST_TIME]) | (times == picked[LAST_TIME])
         self.picked_at_edge += int(is_at_edge.sum())
         self.picked_outermost += int((is_outermost & ~is_at_edge).sum())
         self.picked_at_gap += int((picked[IS_AT_GAP] & ~is_outermost & ~is_at_edge).sum())

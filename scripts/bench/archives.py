@@ -116,7 +116,7 @@ class Workshop:
 
     def archive_of(self, count, kind):
         """A `full` or `index-only` database of the year's first days."""
-        options = ["--index-only"] * (kind == "index-only")
+        options = ["--index-only"] if kind == "index-only" else []
         return self.made(
             f"{kind}-{count}.db",
             lambda path: command("ingest", *self.first_days(count), *options, "--db", path)(),
