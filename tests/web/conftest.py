@@ -5,8 +5,15 @@ import threading
 import pytest
 
 from edrarchive.web import hooks
+from edrarchive.web.portal import overview
 from edrarchive.web.server import build
 from tests.support.system import IS_WINDOWS
+
+
+@pytest.fixture(autouse=True)
+def _no_home_page_kept():
+    """One that an earlier test left would skip the work that this test patches."""
+    overview._home_at.cache_clear()
 
 
 @pytest.fixture(autouse=IS_WINDOWS)
