@@ -10,7 +10,6 @@ Pair = str | Sequence[float]
 
 _DECIMAL = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)"
 _NUMBER = rf"\s*({_DECIMAL}(?:[eE][-+]?\d\d?)?)\s*"
-_PAIR = re.compile(rf"{_NUMBER}(?:,|:|\.\.|to){_NUMBER}")
 _COORDINATE = rf"\s*({_DECIMAL})\s*[°º]?\s*([nsew]?)\s*"  # with no exponent, since E is east
 
 USUAL_RADIUS_KM = 800  # in the portal's forms
@@ -19,7 +18,7 @@ USUAL_RADIUS_KM = 800  # in the portal's forms
 def parse_pair(given: Pair, what: str, example: str) -> tuple[float, float]:
     try:
         if isinstance(given, str):
-            match = _PAIR.fullmatch(given)
+            match = re.fullmatch(rf"{_NUMBER}(?:,|:|\.\.|to){_NUMBER}", given)
             first, second = map(float, match.groups() if match else ())
         else:
             first, second = map(float, given)

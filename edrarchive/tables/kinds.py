@@ -155,7 +155,7 @@ def _degrees(table: UserTable, names: tuple[str, ...], least: float, most: float
     for other in table.columns:
         is_rival = table.plain_name(other) in names and table.is_numeric(other)
         # Geodetic and geocentric latitudes differ by less than a degree.
-        if is_rival and (_degrees_apart(table.values(other), values) > 1).any():
+        if is_rival and (_angle_between(table.values(other), values) > 1).any():
             cause = f"two columns could be the {names[0]}, {name} and {other}: rename one"
             raise table.error(cause, names=table.names_with({other: "other"}))
     if len(rows := np.flatnonzero((values < least) | (values > most))):
@@ -163,7 +163,7 @@ def _degrees(table: UserTable, names: tuple[str, ...], least: float, most: float
     return values
 
 
-def _degrees_apart(first: Floats, second: Floats) -> Floats:
+def _angle_between(first: Floats, second: Floats) -> Floats:
     """The short way round, so that 359 and -1 are the same."""
     return np.abs((first - second + 180) % 360 - 180)
 

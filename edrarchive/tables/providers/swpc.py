@@ -28,7 +28,9 @@ def declaration(head: list[str]) -> Declaration | None:
 
 def _header_with_thresholds(head: list[str]) -> Header | None:
     for number, line in enumerate(head, 1):
+        if not line.startswith("# YR"):
+            continue
         joined = _OF_PARTICLES.sub(">", _THRESHOLD.sub(r"above_\1_mev", line))
-        if line.startswith("# YR") and joined != line:
+        if joined != line:
             return Header(" ", joined.removeprefix("#").split(), number, line)
     return None
