@@ -1,4 +1,4 @@
--- The edrarchive database, format 4. Any SQLite from 3.37 on reads it, with no extension.
+-- The edrarchive database, format 5. Any SQLite from 3.37 on reads it, with no extension.
 --
 -- The comments are data too. The docs, the web view and the exports take each description from
 -- the end of its line, and each unit from the [brackets] in it.
@@ -45,6 +45,10 @@ CREATE TABLE file_hashes ( -- Bytes on disk that are known to unpack to a stored
     sha256 TEXT NOT NULL, -- The content, as in files.sha256
     file_hash TEXT NOT NULL, -- XXH3-128 of the file as it lies on disk
     PRIMARY KEY (sha256, file_hash)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE damaged_texts ( -- A stored content that no file has given without an error
+    sha256 TEXT PRIMARY KEY -- The content, as in files.sha256
 ) STRICT, WITHOUT ROWID;
 
 CREATE TABLE last_reads ( -- What a file with errors held when it was last read

@@ -133,8 +133,16 @@ def _complete_records(db: sqlite3.Connection, parsed: ParsedFile) -> bool:
         return False
     if is_better := _improves_on(primary, parsed):
         _store_again(db, primary, parsed)
+    if not parsed.has_errors:  # as when only the end of another copy's compression was cut
+        _mark_sound(db, primary)
     records.store_text_index(db, primary.id, parsed)
     return is_better
+
+
+def _mark_sound(db: sqlite3.Connection, primary: FileRow) -> None:
+    if db.execute("DELETE FROM damaged_texts WHERE sha256 = ?", [primary.sha256]).rowcount:
+        for satellite, span in coverage_summary.spans_of(db, primary.id).items():
+            coverage_summary.choose_again(db, satellite, span)
 
 
 def _save_read_status(
@@ -221,6 +229,8 @@ def _assign_records(db: sqlite3.Connection, path: str, parsed: ParsedFile) -> No
     ).fetchall()[0]
     if parsed.record_count and not primary:
         records.add(db, file_id, parsed)
+        if parsed.has_errors:
+            db.execute("INSERT INTO damaged_texts VALUES (?)", [parsed.sha256])
     preferences.update(db, parsed.sha256)
 
 
@@ -242,7 +252,8 @@ def _release_records(
         rescued = rescuer.rescue(db, primary, successor=successor)
         rescuer.note(db, primary, rescued)
         records.delete(db, primary.id)
-        db.execute("DELETE FROM file_hashes WHERE sha256 = ?", [sha256])
+        for table in ("file_hashes", "damaged_texts"):
+            db.execute(f"DELETE FROM {table} WHERE sha256 = ?", [sha256])
     for entry in leaving:
         acknowledgements.clear(db, entry.id, "errors")
         db.execute("DELETE FROM preferred_files WHERE file_id = ?", [entry.id])

@@ -112,6 +112,26 @@ def _to_format_4(db: sqlite3.Connection) -> None:
     history.note(db, "upgraded", None, message)
 
 
+def _to_format_5(db: sqlite3.Connection) -> None:
+    # The errors of an outdated file are those of its new content, so only its records can tell.
+    db.execute(
+        """
+        INSERT INTO damaged_texts SELECT sha256 FROM files WHERE record_count > 0 GROUP BY sha256
+        HAVING coalesce(
+            min(error_count) FILTER (WHERE NOT outdated),
+            max(suspect OR id IN (SELECT file_id FROM damaged_spans))
+        )
+        """
+    )
+    changed = sum(
+        coverage_summary.choose_again(db, satellite, ALL_MINUTES) for satellite in SATELLITES
+    )
+    message = (
+        f"from format 4 to format 5: {counted(changed, 'minute')} with another preferred record"
+    )
+    history.note(db, "upgraded", None, message)
+
+
 def _find_damaged_minutes(db: sqlite3.Connection) -> int:
     for primary in file_table.rows_where(db, "record_count > 0 AND duplicate_of IS NULL", []):
         # The problems of an outdated file are those of its new content.
@@ -177,4 +197,5 @@ STEPS: dict[int, Callable[[sqlite3.Connection], None]] = {
     2: _to_format_2,
     3: _to_format_3,
     4: _to_format_4,
+    5: _to_format_5,
 }

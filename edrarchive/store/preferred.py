@@ -19,7 +19,8 @@ _PREFERENCE_QUERY = f"""
             PARTITION BY r.time
             ORDER BY r.id IN stray_records, f.id NOT IN preferred_files,
                 r.measurements & {_MEASURED} = 0, f.suspect,
-                coalesce(v.sort_key, '') DESC, r.value_count DESC, f.sha256, r.digest, r.line
+                coalesce(v.sort_key, '') DESC, r.value_count DESC, f.sha256 IN damaged_texts,
+                f.sha256, r.digest, r.line
         ) AS wins
     FROM (
         SELECT time FROM main.records

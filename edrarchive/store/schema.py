@@ -8,12 +8,13 @@ from functools import cache
 from typing import NamedTuple
 
 APPLICATION_ID = 0x45445241  # "EDRA"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 # The tables that each format added. A reader of an older database uses empty ones instead.
 _ADDED_TABLES = {
     2: ("preferred_files", "file_hashes", "history", "stray_records", "text_runs"),
     3: ("last_reads", "acknowledgements", "changes", "minute_summaries"),
     4: ("damaged_spans", "named_files", "settings"),
+    5: ("damaged_texts",),
 }
 
 # The tables of values that every file has, and those that --index-only leaves empty.

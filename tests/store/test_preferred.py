@@ -3,6 +3,7 @@
 import gzip
 import itertools
 import os
+from hashlib import sha256
 from pathlib import Path
 
 import pytest
@@ -36,6 +37,33 @@ def test_the_newest_version_wins_and_then_the_most_values(archive, put, better, 
     archive.ingest("data")
     assert winners(archive) == [names[1], names[0], names[0], names[1]]
     assert sql(archive.path, "SELECT count(*) FROM records") == [(6,)]
+
+
+def damaged_download(wrong_digit):
+    """The first record is rejected, and the second has a wrong density that looks right."""
+    text = edr([0, 1]).replace(b"EPHEMERIS", b"#", 1)
+    before, _, after = text.rpartition(b"0.10000E+05")
+    return before + b"0.1000%dE+05" % wrong_digit + after
+
+
+@pytest.mark.parametrize("wrong_digit", range(1, 7))
+def test_a_file_with_no_error_wins_a_tie(archive, put, wrong_digit):
+    archive.ingest(put("x.EDR", damaged_download(wrong_digit)), put("x.EDR.1", edr([0, 1])))
+    assert archive.series()["density"][::60].tolist() == [10000, 10000]
+    archive.ingest(put("x.EDR.1", b""))  # the error of an outdated file is not in its records
+    assert winners(archive) == ["x.EDR.1"] * 2
+    assert {finding.check for finding in archive.check()} == {"damaged", "changed"}
+
+
+@pytest.mark.parametrize("bias", range(1, 9))
+def test_a_text_is_sound_once_any_copy_is(archive, put, bias):
+    cut = put("cut.EDR.gz", gzip.compress(edr([0]), mtime=0)[:-4])
+    paths = [cut, put("rival.EDR", edr([0], bias=bias)), put("whole.EDR", edr([0]))]
+    archive.ingest(paths[:2])
+    assert winners(archive) == ["rival.EDR"]
+    archive.ingest(paths[2])
+    rival_has_lower_hash = sha256(paths[1].read_bytes()).digest() < sha256(edr([0])).digest()
+    assert winners(archive) == ["rival.EDR" if rival_has_lower_hash else "cut.EDR.gz"]
 
 
 def test_coverage_follows_the_preferred_record_only(archive, put):

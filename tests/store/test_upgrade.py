@@ -14,7 +14,7 @@ from edrarchive import Archive, EdrArchiveError, EdrWarning
 from edrarchive.store import history, migrations, schema
 from edrarchive.store.writer import Writer
 from tests.support.database import rot, scalar, snapshot, sql
-from tests.support.frozen import FILES, FILES_2, FILES_3
+from tests.support.frozen import FILES, FILES_2, FILES_3, FILES_4
 from tests.support.processes import obeying_permissions, run
 from tests.support.system import KILLED
 from tests.support.text import edr, stamp
@@ -122,7 +122,7 @@ def test_the_upgrade_of_format_3_finds_damage_and_the_right_records(
     assert "damaged minutes show as a dropout" in archive.gaps().notes[0]
     with pytest.warns(EdrWarning, match="corrected.EDR~: it seems to be preferred only as the old"):
         assert archive.ingest("data").changed == 0
-    assert "2 minutes with another preferred record" in archive.history()[-1].message
+    assert "2 minutes with another preferred record" in archive.history()[-2].message
     causes = sql(archive.path, "SELECT start, cause FROM gaps WHERE measurement = 'record'")
     assert causes == [(stamp(1), "damaged"), (stamp(4), "dropout")]
     winners = sql(archive.path, "SELECT path FROM records_view WHERE satellite != 16")
@@ -131,6 +131,24 @@ def test_the_upgrade_of_format_3_finds_damage_and_the_right_records(
     assert [Path(e.path).name for e in archive.history() if e.action == "cleared"] == [
         "corrected.EDR~"
     ]
+
+
+@pytest.mark.parametrize("sources", ["there", "gone"])
+def test_the_upgrade_of_format_4_lets_a_clean_download_win(archive, put, data, tmp_path, sources):
+    thaw_overlaps(4, archive, data)
+    assert archive.series(satellite=16)["density"][60] > 10000
+    for name, text in FILES_4.items():
+        put(name, text)
+    fresh = Archive("fresh.db")
+    fresh.ingest("data")
+    fresh.prefer("data/F1720150317.EDR")
+    if sources == "gone":
+        for name in FILES_4:
+            os.remove(f"data/{name}")
+        fresh.ingest("data")
+    assert archive.ingest("data").changed == 0
+    assert archive.series(satellite=16)["density"][60] == 10000
+    assert snapshot(archive.path) == snapshot(tmp_path / "fresh.db")
 
 
 def test_the_upgrade_finds_a_named_file_in_the_folder_that_it_moved_to(archive, cli, data):

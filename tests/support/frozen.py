@@ -27,3 +27,11 @@ FILES_3 = {
     "positions.EDR": edr([0], 15, banner=_NEWER, lack=_MEASURED),
     "measured.EDR": edr([0], 15),
 }
+# In format 4, x.EDR beat its clean download by its hash. `prefer` named F1720150317.EDR.
+FILES_4 = {
+    "x.EDR": edr([0, 1], bias=2).replace(b"EPHEMERIS", b"#", 1),
+    "x.EDR.1": edr([0, 1]),
+    "F1720150317.EDR": edr([0, 2, 3], 17)[:-3000],
+    "F1720150318.EDR": b"<html>",
+    "F1720150320.EDR": edr([4320], 17, lack=["ckl"]),
+}
