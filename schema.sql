@@ -63,16 +63,19 @@ CREATE TABLE acknowledgements ( -- A fault of a file that the keeper knows of, a
     PRIMARY KEY (file_id, fault)
 ) STRICT, WITHOUT ROWID;
 
-CREATE TABLE history ( -- Something that forgot or overrode records, for one satellite
+CREATE TABLE history ( -- Something that added, forgot or overrode records, for one satellite
     id INTEGER PRIMARY KEY, -- The event's number in this database
     time TEXT NOT NULL, -- When it happened, UTC
-    action TEXT NOT NULL, -- replaced, removed, pruned, restored, relocated, preferred, cleared, upgraded or storage
+    action TEXT NOT NULL, -- added, replaced, removed, pruned, restored, relocated, preferred, cleared, upgraded or storage
     path TEXT, -- The file or folder concerned
     satellite INTEGER, -- DMSP flight number
     start TEXT, -- Start of the earliest record concerned, UTC
     "end" TEXT, -- End of the latest record concerned, UTC
     minutes INTEGER NOT NULL, -- [min] How many minutes those records held
-    message TEXT NOT NULL -- What became of them, and any rescue file
+    message TEXT NOT NULL, -- What became of them, the measurements that lost minutes, and any rescue file
+    gained INTEGER, -- [min] Minutes that had no preferred record, and now have one; NULL before format 5
+    altered INTEGER, -- [min] Minutes whose preferred record now has other values; NULL before format 5
+    lost INTEGER -- [min] Minutes that had a preferred record, and now have none; NULL before format 5
 ) STRICT;
 
 CREATE TABLE skipped_files ( -- A file of another kind, remembered so that it is not read again

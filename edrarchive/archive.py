@@ -13,14 +13,14 @@ from edrarchive.common.choices import split_words
 from edrarchive.common.filters import DataFilters, Filters, IntervalFilters, Names
 from edrarchive.common.keywords import takes
 from edrarchive.common.places import Pair, parse_limits
-from edrarchive.common.times import Duration, parse_duration
+from edrarchive.common.times import Duration, Time, parse_duration, parse_time
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.progress import Progress, Unwatched
 from edrarchive.reports.advice import on_coverage, on_files_without_records, on_gaps
 from edrarchive.reports.coverage import Coverage, Gap, IntervalCoverage, coverage, gaps
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import Source, sources
-from edrarchive.results import Batches, Row, Rows, Stats, Status, Storage, Table
+from edrarchive.results import Batches, Changed, Row, Rows, Stats, Status, Storage, Table
 from edrarchive.store.connection import database_errors, reading
 from edrarchive.store.paths import canonical
 
@@ -111,7 +111,8 @@ class Archive:
             force: Read every file again, even if it has not changed.
 
         Returns:
-            The number of files with each outcome, such as `new`, `unchanged` and `with_errors`.
+            The number of files with each outcome, such as `new`, `unchanged` and `with_errors`,
+            and of minutes `gained`, `altered` and `lost`.
             Iterating over it gives a result for each file that was not simply unchanged.
 
         Example:
@@ -208,7 +209,9 @@ class Archive:
         findings, notes = check(self.path, _existing_paths(folders), self._progress, deep=deep)
         return Rows(Finding, findings, notes)
 
-    def remove(self, *paths: Paths, rescue: bool = True, dry_run: bool = False) -> list[FileResult]:
+    def remove(
+        self, *paths: Paths, rescue: bool = True, dry_run: bool = False
+    ) -> Changed[FileResult]:
         """Forget files and their records. The files themselves stay on disk.
 
         Args:
@@ -217,7 +220,8 @@ class Archive:
             dry_run: Only say what would happen, and change nothing.
 
         Returns:
-            A result for each file, with its `path` and its number of `records`.
+            A result for each file, with its `path` and its number of `records`. The list has
+            the minutes `gained`, `altered` and `lost`.
 
         Example:
             >>> [file.outcome for file in archive.remove("edrarchive-demo/F18", dry_run=True)]
@@ -230,7 +234,7 @@ class Archive:
             for result in remove(writer, _flatten_paths(paths), rescue=rescue):
                 self._progress.file_done(result)
                 removed.append(result)
-        return removed
+            return Changed(removed, writer.ledger.total())
 
     def relocate(self, old: StrPath, new: StrPath) -> list[FileResult]:
         """Tell the archive that its files have moved. Every record stays.
@@ -253,7 +257,7 @@ class Archive:
         with self._writing() as writer:
             return relocate(writer, os.fspath(old), canonical(new))
 
-    def prefer(self, *paths: Paths, clear: bool = False) -> list[str]:
+    def prefer(self, *paths: Paths, clear: bool = False) -> Changed[str]:
         """Use these files' records wherever other files have the same minutes.
 
         Args:
@@ -261,7 +265,7 @@ class Archive:
             clear: Take the mark off again.
 
         Returns:
-            The paths of the files whose mark changed.
+            The paths of the files whose mark changed. The list has the minutes `altered`.
 
         Example:
             >>> len(archive.prefer("edrarchive-demo/F18/synthetic_F18_20150317.EDR.gz"))
@@ -270,7 +274,9 @@ class Archive:
         from edrarchive.upkeep.file_commands import prefer
 
         with self._writing() as writer:
-            return prefer(writer, _flatten_paths(paths), clear=clear)
+            return Changed(
+                prefer(writer, _flatten_paths(paths), clear=clear), writer.ledger.total()
+            )
 
     def acknowledge(self, *paths: Paths, clear: bool = False) -> list[str]:
         """Stop these files' current errors, or their absence, from failing a check.
@@ -341,7 +347,7 @@ class Archive:
 
     def restore(
         self, file: StrPath, *, rescue: bool = True, dry_run: bool = False
-    ) -> list[FileResult]:
+    ) -> Changed[FileResult]:
         """Replace the database with a backup.
 
         Args:
@@ -350,7 +356,8 @@ class Archive:
             dry_run: Only say what would happen, and change nothing.
 
         Returns:
-            A result for each file that the backup lacks, or marks differently.
+            A result for each file that the backup lacks, or marks differently. The list has the
+            minutes `gained`, `altered` and `lost`.
 
         Example:
             >>> archive.backup("backup.db")
@@ -359,26 +366,32 @@ class Archive:
         """
         from edrarchive.upkeep.restore import restore
 
-        return restore(self.path, canonical(file), rescue=rescue, dry_run=dry_run)
+        return Changed(*restore(self.path, canonical(file), rescue=rescue, dry_run=dry_run))
 
     @takes(Filters)
-    def history(self, **filters: Unpack[Filters]) -> Rows[Event]:
-        """The events that removed or overrode records.
+    def history(
+        self, *, since: Time | None = None, all: bool = False, **filters: Unpack[Filters]
+    ) -> Rows[Event]:
+        """The changes that dropped or overrode records, or gave minutes other values.
 
         Args:
+            since: Only the changes made at this time or later. The filters go by the records' time.
+            all: Also the changes that only gained minutes.
             **filters: See Filters, below.
 
         Returns:
-            A row for each, oldest first, with its `time`, `action`, `path` and `message`.
+            A row for each, oldest first, with its `time`, `action`, `path` and `message`, and the
+            minutes `gained`, `altered` and `lost`.
 
         Example:
-            >>> changed = archive.prefer("edrarchive-demo/F18/synthetic_F18_20150317.EDR.gz")
-            >>> archive.history()[-1].action
-            'preferred'
+            >>> [event.gained for event in archive.history(all=True, since="1d", satellite="F16")]
+            [1412, 720]
         """
         from edrarchive.reports.history import Event, history
 
-        return self._report(Event, history, filters)
+        selection, first = Selection.parse(**filters), None if since is None else parse_time(since)
+        with reading(self.path) as db:
+            return Rows(Event, *history(db, selection, first, with_gains=all))
 
     def skipped(self, *folders: Paths) -> Rows[Skipped]:
         """The files and folders that `ingest` and `watch` skip.

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from edrarchive.formats.frames import Described
     from edrarchive.formats.preview import Preview
     from edrarchive.pipeline.declarations import Column
+    from edrarchive.store.tally import Tally
 
 Row = TypeVar("Row")
 
@@ -123,6 +124,14 @@ class Rows(list[Row], Result):
         from edrarchive.formats.frames import described_rows
 
         return described_rows(self._row_type, self)
+
+
+class Changed(list[Row]):
+    """What a command did, with the minutes that the archive `gained`, `altered` and `lost`."""
+
+    def __init__(self, items: Iterable[Row], minutes: "Tally") -> None:
+        super().__init__(items)
+        self.gained, self.altered, self.lost = minutes.gained, minutes.altered, minutes.lost
 
 
 def _preview_of_rows(names: list[str], rows: Sequence[Any], notes: list[str]) -> "Preview":

@@ -223,7 +223,7 @@ def test_the_size_of_a_transaction_is_the_one_in_force():
 
 def test_a_larger_file_has_a_transaction_of_its_own():
     sizes = [1, 1, pool._GROUP_BYTES + 1, 1]
-    tasks = [SimpleNamespace(size=size, staged_tables=()) for size in sizes]
+    tasks = [SimpleNamespace(size=size, index_only=False, was_full=False) for size in sizes]
     assert [len(group) for group in pool._grouped(tasks, pool._GROUP_FILES)] == [2, 1, 1]
 
 

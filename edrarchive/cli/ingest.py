@@ -23,6 +23,7 @@ from edrarchive.cli.shared import (
     whole_number,
 )
 from edrarchive.common.wording import counted
+from edrarchive.formats.terminal_lists import changed_minutes
 from edrarchive.ingest.outcomes import FileResult, IngestSummary
 from edrarchive.synthetic.label import synthetic_mix
 
@@ -90,8 +91,13 @@ def ingest_aloud(
     seconds = time.monotonic() - started
     stored = counted(summary.records, "record")
     done = "A dry run: nothing was changed" if dry_run else f"Stored {stored} in {seconds:.1f} s"
-    remark(f"Files: {', '.join(counts)}. {done}.")
+    remark(f"Files: {', '.join(counts)}. {done}.{minutes_of(summary)}")
     return summary
+
+
+def minutes_of(result: Any) -> str:
+    """A sentence to follow a command's summary, with the minutes that it changes."""
+    return f" Minutes: {changed_minutes(result)}."
 
 
 def forgotten(result: FileResult, dry_run: bool = False) -> str:

@@ -7,7 +7,7 @@ import typer
 
 from edrarchive.archive import Archive
 from edrarchive.cli.filters import with_filters
-from edrarchive.cli.ingest import forgotten
+from edrarchive.cli.ingest import forgotten, minutes_of
 from edrarchive.cli.output import (
     checked_format,
     finish,
@@ -25,6 +25,7 @@ from edrarchive.cli.shared import (
     archive_at,
     argument,
     flag,
+    option,
 )
 from edrarchive.common.filters import Filters
 from edrarchive.common.wording import counted
@@ -79,14 +80,29 @@ def acknowledge(
 
 
 @with_filters
-def history(filters: Filters, format: Format = "table", db: Db = None) -> None:
-    """List the changes that deleted or overrode records, and any rescue files they wrote.
+def history(
+    filters: Filters,
+    since: Annotated[
+        str | None,
+        option(
+            "--since",
+            metavar="TIME",
+            help="Only changes made at this UTC time or later, such as 2026-10-01 or 30d. The "
+            "filters go by the time of the records.",
+        ),
+    ] = None,
+    all: Annotated[
+        bool, flag("--all", help="Also list the changes that only gained minutes.")
+    ] = False,
+    format: Format = "table",
+    db: Db = None,
+) -> None:
+    """List the changes to the archive, with the minutes that each gained, altered and lost.
 
-    Example: `edrarchive history -s F16 --during 2015-03`
+    Example: `edrarchive history --all --since 2026-10-01 -s F16 --during 2015-03`
     """
     archive = archive_at(db)
-    events = archive.history(**filters)
-    report(archive, events, format, "Nothing was forgotten or overridden.", layout=event_lines)
+    report(archive, archive.history(since=since, all=all, **filters), format, layout=event_lines)
 
 
 class _Removals(Messages):
@@ -113,7 +129,8 @@ def remove(
     archive = Archive(db, progress=_Removals(dry_run))
     removed = archive.remove(paths, rescue=not no_rescue, dry_run=dry_run)
     files = counted(len(removed), "file")
-    say(f"Would forget {files}. Nothing was changed." if dry_run else f"Forgot {files}.")
+    done = f"Would forget {files}. Nothing was changed." if dry_run else f"Forgot {files}."
+    say(done + minutes_of(removed))
 
 
 def relocate(
@@ -152,9 +169,8 @@ def prefer(
     Example: `edrarchive prefer /data/ssies/reprocessed`
     """
     changed = archive_at(db).prefer(paths, clear=clear)
-    say(
-        f"{'Cleared the preference for' if clear else 'Preferred'} {counted(len(changed), 'file')}."
-    )
+    done = "Cleared the preference for" if clear else "Preferred"
+    say(f"{done} {counted(len(changed), 'file')}.{minutes_of(changed)}")
 
 
 def storage(
@@ -212,12 +228,14 @@ def restore(
     Example: `edrarchive restore /backups/ssies.db`
     """
     archive = archive_at(db)
-    for result in archive.restore(file, rescue=not no_rescue, dry_run=dry_run):
+    restored = archive.restore(file, rescue=not no_rescue, dry_run=dry_run)
+    for result in restored:
         say(forgotten(result, dry_run) if result.records else f"{result.path}: {result.note}")
     if dry_run:
-        say(f"Would restore {archive.path} from {file}. Nothing was changed.")
+        say(f"Would restore {archive.path} from {file}. Nothing was changed.{minutes_of(restored)}")
         return
     stored, command = archive.storage(), "edrarchive ingest"
     if stored.storage == "full" and stored.index_only_files > stored.full_files:
         command += " --index-only"
-    say(f"Restored {archive.path} from {file}. Run `{command}` to add newer files.")
+    say(f"Restored {archive.path} from {file}.{minutes_of(restored)}")
+    say(f"Run `{command}` to add newer files.")

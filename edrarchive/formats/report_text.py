@@ -16,6 +16,7 @@ from edrarchive.reports.coverage import percent
 
 FORMATS = ("table", "csv", "json")
 _UNITS = {"minutes": "min", "seconds": "s", "percent": "percent", "km": "km", "bytes": "bytes"}
+_UNITS |= dict.fromkeys(("gained", "altered", "lost"), "min")
 
 
 def column_names(row_type: type) -> list[str]:

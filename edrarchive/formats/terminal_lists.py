@@ -34,9 +34,15 @@ def event_lines(events: Sequence[Any], terminal: Terminal) -> list[str]:
         if event.satellite:
             span = f"{event.start:%Y-%m-%d %H:%M} to {event.end:%Y-%m-%d %H:%M}"
             what += f", {counted(event.minutes, 'minute')} of {event.satellite} from {span}"
+        if event.satellite and event.gained is not None:
+            what += f" ({changed_minutes(event)})"
         return f"{what}: {event.message}"
 
     return _by_subject([(each.path or "The archive", sentence(each)) for each in events], terminal)
+
+
+def changed_minutes(counts: Any) -> str:
+    return f"{counts.gained:,} gained, {counts.altered:,} altered, {counts.lost:,} lost"
 
 
 def skipped_lines(skipped: Sequence[Any], terminal: Terminal) -> list[str]:

@@ -4,11 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Self
 
+from edrarchive.common.wording import counted
 from edrarchive.edr.problems import Problem
 from edrarchive.store.file_changes import Outcome
+from edrarchive.store.history import total_of
+from edrarchive.store.ledger import Change
 from edrarchive.store.rescue.rescuer import RescueResult
 
-BACK_ON_DISK = "back on disk"
+# Orbit files overlap by a few minutes, and that must not send mail every night.
+NOTABLE_MINUTES = 10
 
 
 @dataclass(slots=True)
@@ -23,6 +27,24 @@ class FileResult:
     last_copies: int = 0  # dropped records that nothing else could bring back
     rescued_to: str | None = None
     acknowledged: bool = False  # whether its errors have been acknowledged
+    is_note_routine: bool = field(default=False, repr=False)
+
+    def with_change(self, change: Change, dry_run: bool) -> Self:
+        """Say what a settled change did to the minutes that the archive had."""
+        tally = total_of([change])
+        is_routine = max(tally.altered + tally.lost, change.ties.total()) < NOTABLE_MINUTES
+        if tally.lost:
+            lacks = "would no longer have" if dry_run else "no longer has"
+            self.add_note(
+                f"the archive {lacks} {tally.lost:,} of the minutes that it held", is_routine
+            )
+        if tally.altered:
+            gives = "would give" if dry_run else "now gives"
+            message = f"the archive {gives} other values for {counted(tally.altered, 'minute')}"
+            self.add_note("; ".join(filter(None, [message, tally.describe_losses()])), is_routine)
+        if change.ties:
+            self.add_note(change.describe_ties(), is_routine)
+        return self
 
     def with_rescue(self, rescued: RescueResult) -> Self:
         if rescued.last_copies:
@@ -30,7 +52,8 @@ class FileResult:
             self.add_note(rescued.message)
         return self
 
-    def add_note(self, message: str) -> None:
+    def add_note(self, message: str, is_routine: bool = False) -> None:
+        self.is_note_routine = is_routine and (self.is_note_routine or not self.note)
         self.note = f"{self.note}; {message}" if self.note else message
 
     @property
@@ -39,9 +62,7 @@ class FileResult:
 
     @property
     def needs_attention(self) -> bool:
-        if self.outcome == "removed":
-            return self.last_copies > 0
-        is_notable = self.outcome == "missing" or self.note not in (None, BACK_ON_DISK)
+        is_notable = self.outcome == "missing" or bool(self.note and not self.is_note_routine)
         return is_notable or (self.has_errors and not self.acknowledged)
 
 
@@ -51,6 +72,7 @@ class IngestSummary:
 
     `with_errors` is not an outcome: it counts every file that has an error now, read in this
     run or not, unless it is `acknowledged`. `records` counts those of the new and changed files.
+    `gained`, `altered` and `lost` count the minutes by which an export of the archive has changed.
 
     Iterating gives a FileResult for each file that was not simply unchanged.
     """
@@ -67,6 +89,9 @@ class IngestSummary:
     with_errors: int = 0
     records: int = 0
     acknowledged: int = 0
+    gained: int = 0
+    altered: int = 0
+    lost: int = 0
     _results: list[FileResult] = field(default_factory=list, repr=False)
 
     def __iter__(self) -> Iterator[FileResult]:

@@ -63,7 +63,8 @@ def _grouped(tasks: list[Task], most_files: int) -> list[list[Task]]:
     for before, task in pairwise(tasks):
         size += task.size
         is_full = size > _GROUP_BYTES or len(groups[-1]) == most_files
-        if is_full or task.staged_tables != before.staged_tables:
+        # These two decide the staged tables, and give a dry run the groups of the real one.
+        if is_full or (task.index_only, task.was_full) != (before.index_only, before.was_full):
             groups.append([])
             size = task.size
         groups[-1].append(task)

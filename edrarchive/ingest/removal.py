@@ -7,14 +7,15 @@ from dataclasses import replace
 from edrarchive.ingest.outcomes import FileResult
 from edrarchive.store import file_changes, file_table
 from edrarchive.store.file_table import FileRow
-from edrarchive.store.paths import (
-    to_disk,
-)
-from edrarchive.store.rescue.rescuer import Rescuer, RescueResult
+from edrarchive.store.history import Action
+from edrarchive.store.paths import to_disk
+from edrarchive.store.rescue.rescuer import Rescuer
 from edrarchive.store.writer import Writer
 
 
-def forget(writer: Writer, to_drop: list[FileRow], rescuer: Rescuer) -> Iterator[FileResult]:
+def forget(
+    writer: Writer, action: Action, to_drop: list[FileRow], rescuer: Rescuer
+) -> Iterator[FileResult]:
     """Remove files, with one transaction for each group of duplicates."""
     groups, rescuer = _removal_groups(writer.db, to_drop, rescuer)
     for group in groups:
@@ -22,8 +23,14 @@ def forget(writer: Writer, to_drop: list[FileRow], rescuer: Rescuer) -> Iterator
             # Skip any that another process has changed in the meantime.
             now = (file_table.row_at(db, entry.path) for entry in group)
             current = [entry for entry in now if entry and entry.sha256 == group[0].sha256]
-            rescued = file_changes.forget(db, current, rescuer) if current else RescueResult()
-        yield from _results(current, rescued)
+            if not current:
+                continue
+            current.sort(key=lambda entry: bool(entry.duplicate_of))
+            change = writer.ledger.change(action, current[0].path)
+            rescued = file_changes.forget(change, current, rescuer)
+        first, *others = (FileResult(to_disk(e.path), "removed", e.record_count) for e in current)
+        yield first.with_rescue(rescued).with_change(change, writer.is_rehearsal)
+        yield from others
         writer.limit_size()
 
 
@@ -45,9 +52,3 @@ def _removal_groups(
     }
     ordered = sorted(groups.values(), key=lambda group: rescuer.is_on_disk(db, group[0].sha256))
     return ordered, replace(rescuer, to_drop=leaving)
-
-
-def _results(group: list[FileRow], rescued: RescueResult) -> Iterator[FileResult]:
-    for entry in sorted(group, key=lambda entry: bool(entry.duplicate_of)):
-        yield FileResult(to_disk(entry.path), "removed", entry.record_count).with_rescue(rescued)
-        rescued = RescueResult()

@@ -77,17 +77,21 @@ def drop_second_rows(writer: Writer, survey: Survey, rescuer: Rescuer) -> Iterat
     for path, aliases in survey.aliases.items():
         kept, *others = filter(None, [survey.known.get(to_stored(path)), *aliases])
         for other in others:
-            result = FileResult(
-                to_disk(other.path), "removed", note=f"it is the same file as {path}"
-            )
             try:
-                with writer.transaction() as db:
-                    if alias := file_table.row_at(db, other.path):
-                        result.records = alias.record_count
-                        result.with_rescue(file_changes.forget_alias(db, alias, kept, rescuer))
+                yield _drop_row(writer, other.path, kept, rescuer, f"it is the same file as {path}")
             except RescueError as error:
-                result = FileResult(result.path, "failed", other.record_count, note=str(error))
-            yield result
+                yield FileResult(to_disk(other.path), "failed", other.record_count, note=str(error))
+
+
+def _drop_row(writer: Writer, path: str, kept: FileRow, rescuer: Rescuer, why: str) -> FileResult:
+    result = FileResult(to_disk(path), "removed")
+    result.add_note(why, is_routine=True)
+    with writer.transaction() as db:
+        if not (alias := file_table.row_at(db, path)):
+            return result
+        result.records, change = alias.record_count, writer.ledger.change("replaced", path)
+        result.with_rescue(file_changes.forget_alias(change, alias, kept, rescuer))
+    return result.with_change(change, writer.is_rehearsal)
 
 
 def follow_swaps(writer: Writer, survey: Survey) -> list[str]:

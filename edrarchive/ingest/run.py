@@ -4,12 +4,13 @@ import os
 from collections.abc import Collection, Mapping
 from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 from edrarchive.common.wording import counted
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.ingest import removal, renames, scratch
 from edrarchive.ingest.filling_in import FillingInAlarm
-from edrarchive.ingest.outcomes import BACK_ON_DISK, FileResult, IngestSummary
+from edrarchive.ingest.outcomes import FileResult, IngestSummary
 from edrarchive.ingest.scan import FoundFile
 from edrarchive.ingest.survey import Survey
 from edrarchive.ingest.task import Group, Reply, Task
@@ -23,12 +24,13 @@ from edrarchive.store import (
     settings,
 )
 from edrarchive.store.connection import database_errors
-from edrarchive.store.file_changes import Intake, Outcome
+from edrarchive.store.file_changes import Outcome
 from edrarchive.store.file_table import FileRow
-from edrarchive.store.history import Action
+from edrarchive.store.ledger import Change
 from edrarchive.store.paths import UNKNOWN, Signature, signature_of, to_disk, to_stored
 from edrarchive.store.rescue.rescuer import (
     Rescuer,
+    RescueResult,
     is_index_only_rescue_file,
     is_rescue_file,
 )
@@ -36,6 +38,12 @@ from edrarchive.store.schema import INDEX_TABLES
 from edrarchive.store.source_files import SourceText
 from edrarchive.store.writer import Writer
 from edrarchive.system.operating_system import command_line
+
+
+class _Stored(NamedTuple):
+    result: FileResult | None
+    change: Change | None = None
+    rescued: RescueResult = RescueResult()
 
 
 class Run:
@@ -76,13 +84,13 @@ class Run:
         Files in `postponed` are still being written, and are left for a later run.
         """
         with database_errors(self._writer.path):
+            self._writer.begin_command()
             self._index_only |= settings.storage(self._db) == settings.INDEX_ONLY
             self._preferred_at_start = preferences.preferred_texts(self._db)
             survey = Survey(self._db, self._writer.archive_path, paths, named=named)
             self._summary.skipped += survey.scan.ignored_file_count
             scratch.sweep(self._writer.path)
-            rescuer = self._rescuer("replaced")
-            for result in renames.drop_second_rows(self._writer, survey, rescuer):
+            for result in renames.drop_second_rows(self._writer, survey, self._rescuer()):
                 self._report(result)
             merged = renames.follow_links(self._writer, survey)
             last = {
@@ -112,7 +120,8 @@ class Run:
             for result in self._rescue_files:
                 self._report(self._with_advice_to_prefer(result))
             self._writer.checkpoint()
-        return self._summary
+        total = self._writer.ledger.total()
+        return replace(self._summary, gained=total.gained, altered=total.altered, lost=total.lost)
 
     def _plan(
         self, found: FoundFile, entry: FileRow | None, old_path: str | None, *, is_moved: bool
@@ -131,9 +140,10 @@ class Run:
             if entry.missing:
                 self._mark_present(found.path, found.signature)
             if entry.error_count or entry.missing or outcome == "moved":
-                self._report(
-                    self._result(found.path, outcome, BACK_ON_DISK if entry.missing else None)
-                )
+                result = self._result(found.path, outcome)
+                if entry.missing:
+                    result.add_note("back on disk", is_routine=True)
+                self._report(result)
             else:
                 self._summary.unchanged += 1
             return None
@@ -152,13 +162,14 @@ class Run:
             found.signature.size,
             expected=bool(entry) or found.expected,
             index_only=index_only,
+            was_full=is_full,
             staged_tables=DATA_TABLES if stages_measurements else INDEX_TABLES,
             likely_text=likely_text,
             failure=found.failure,
         )
 
-    def _rescuer(self, action: Action) -> Rescuer:
-        rescuer = self._writer.rescuer(action, self._rescue)
+    def _rescuer(self) -> Rescuer:
+        rescuer = self._writer.rescuer(self._rescue)
         return replace(rescuer, once_preferred=self._preferred_at_start)
 
     def _stays_full(self, path: str) -> bool:
@@ -203,42 +214,41 @@ class Run:
         is_staged = any(each.spans for each in parsed)
         with (
             records.attached(self._db, group.scratch_path) if is_staged else nullcontext(),
-            self._writer.transaction(is_change=bool(parsed)) as db,
+            self._writer.transaction(is_change=bool(parsed)),
         ):
-            intake = Intake(db)
-            pairs = zip(group.tasks, group.replies, strict=True)
-            results = [self._store(intake, task, reply) for task, reply in pairs]
-            intake.update_coverage()
-        for result in results:  # only now, when they are committed
+            stored = list(map(self._store, group.tasks, group.replies))
+        for result, change, rescued in stored:  # only now, when they are committed
+            if result and change:
+                result.with_change(change, self._writer.is_rehearsal).with_rescue(rescued)
             if result and self._may_need_advice(result):
                 self._rescue_files.append(result)
             elif result:
                 self._report(result)
             self._progress.advance()
 
-    def _store(self, intake: Intake, task: Task, reply: Reply) -> FileResult | None:
+    def _store(self, task: Task, reply: Reply) -> _Stored:
         db, stored = self._db, to_stored(task.path)
         if reason := reply.skip_reason:
             file_changes.mark_skipped(db, stored, reply.signature, reason.message)
             # Give the reason only if the file may contain EDR data.
-            may_be_edr = reason.code not in ("not_edr", "empty")
-            return FileResult(task.path, "skipped", note=reason.message if may_be_edr else None)
+            note = None if reason.code in ("not_edr", "empty") else reason.message
+            return _Stored(FileResult(task.path, "skipped", note=note))
         entry = file_table.row_at(db, stored)
         if not reply.parsed:
             if task.likely_text and reply.signature != UNKNOWN:
                 if entry and entry.sha256 == task.likely_text.sha256:
                     file_changes.mark_present(db, entry, entry.path, reply.signature)
                 self._summary.unchanged += 1
-            return None
+            return _Stored(None)
         if entry and self._was_stored_meanwhile(entry, task, reply):
-            return self._result(task.path, "unchanged")
+            return _Stored(self._result(task.path, "unchanged"))
         if not self._index_only:
             self._filling_in.before_storing(reply.parsed)
-        rescuer = self._rescuer("replaced")
-        outcome, rescued, lost = intake.store(stored, entry, reply.signature, reply.parsed, rescuer)
-        lacks = "would no longer have" if self._writer.is_rehearsal else "no longer has"
-        note = f"the archive {lacks} {lost:,} of the minutes that it held" if lost else None
-        return self._result(task.path, outcome, note).with_rescue(rescued)
+        change = self._writer.ledger.change("added", stored)
+        outcome, rescued = file_changes.store(
+            change, stored, entry, reply.signature, reply.parsed, self._rescuer()
+        )
+        return _Stored(self._result(task.path, outcome), change, rescued)
 
     def _was_stored_meanwhile(self, entry: FileRow, task: Task, reply: Reply) -> bool:
         """Whether another process has already stored this state of the file, or a later one."""
@@ -249,9 +259,9 @@ class Run:
     def _note_gone(self, survey: Survey, prune: bool) -> None:
         if prune:
             survey.refuse_to_prune_a_dropped_mount()
-            rescuer = self._rescuer("pruned")
             still_known = (file_table.row_at(self._db, entry.path) for entry in survey.gone())
-            for result in removal.forget(self._writer, list(filter(None, still_known)), rescuer):
+            gone = list(filter(None, still_known))
+            for result in removal.forget(self._writer, "pruned", gone, self._rescuer()):
                 self._report(result)
         for path in (entry.path for entry in survey.gone() if not (prune or entry.missing)):
             with self._writer.transaction() as db:
@@ -282,15 +292,13 @@ class Run:
             )
         return result
 
-    def _result(self, path: str, outcome: Outcome, note: str | None = None) -> FileResult:
+    def _result(self, path: str, outcome: Outcome) -> FileResult:
         entry = file_table.row_at(self._db, to_stored(path))
         if not entry:
-            return FileResult(path, outcome, note=note)
+            return FileResult(path, outcome)
         problems = file_table.problems_of(self._db, entry.id)
         acknowledged = bool(problems) and "errors" in acknowledgements.faults_of(self._db, entry.id)
-        return FileResult(
-            path, outcome, entry.record_count, problems, note, acknowledged=acknowledged
-        )
+        return FileResult(path, outcome, entry.record_count, problems, acknowledged=acknowledged)
 
     def _report(self, result: FileResult) -> None:
         self._summary.add(result)

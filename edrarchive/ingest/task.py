@@ -13,6 +13,7 @@ class Task(NamedTuple):
     size: int
     expected: bool  # whether it should be an EDR file
     index_only: bool
+    was_full: bool  # whether the path's present records are stored in full
     staged_tables: tuple[str, ...]
     likely_text: SourceText | None  # if the file's hash matches this, it is not parsed
     failure: str | None

@@ -11,8 +11,8 @@ from edrarchive.common.wording import counted, unless_visitor
 from edrarchive.reports.coverage import CoverageCounter, Gap
 from edrarchive.reports.selection import Selection
 from edrarchive.store.acknowledgements import NEEDS_ATTENTION
-from edrarchive.store.coverage_summary import MINUTE_SQL
 from edrarchive.store.damage import LOST_ITS_END, LOST_ITS_START
+from edrarchive.store.preferred import MINUTE_SQL
 
 NO_INTERVALS = "The table has no interval of that satellite and time."
 

@@ -9,9 +9,10 @@ from edrarchive.common.file_names import without_compression
 from edrarchive.common.intervals import Interval, merged, runs_of, total_length, without
 from edrarchive.common.times import MINUTES_A_DAY, iso_minute
 from edrarchive.store.acknowledgements import ERRORS_ACKNOWLEDGED
-from edrarchive.store.coverage_summary import MINUTE_SQL, damaged_spans
+from edrarchive.store.coverage_summary import damaged_spans
 from edrarchive.store.damage import LOST_ITS_END, LOST_ITS_START
 from edrarchive.store.paths import file_name, is_gone, to_disk
+from edrarchive.store.preferred import MINUTE_SQL
 from edrarchive.store.rescue.rescuer import is_index_only_rescue_file, is_rescue_file
 from edrarchive.store.source_files import SourceText
 

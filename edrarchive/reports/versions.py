@@ -14,7 +14,7 @@ from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import moment_of
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import BANNER_JOINS, spans_with_banners
-from edrarchive.store.coverage_summary import MINUTE_SQL
+from edrarchive.store.preferred import MINUTE_SQL
 
 
 @dataclass(slots=True)

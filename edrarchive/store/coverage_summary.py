@@ -1,59 +1,45 @@
-"""Update the preferred records and the coverage summary when records are added or deleted.
+"""Update the coverage summary when records are added or deleted.
 
 Only the minutes that a file touches are looked at, so the cost does not grow with the archive.
 """
 
 import sqlite3
-from collections import defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
-from edrarchive.common.intervals import Interval, clipped, merged, runs_of, without
+from edrarchive.common.intervals import Interval, clipped, merged, without
 from edrarchive.common.mission import MEASUREMENTS
-from edrarchive.common.times import MINUTES_A_DAY, iso_minute
+from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.edr.layout import DATA_TABLES, TABLES
-from edrarchive.store.parsed_file import Minutes
-from edrarchive.store.preferred import update_preferred
+from edrarchive.store.preferred import Content
 from edrarchive.store.schema import MEASUREMENT_TABLES
 
-MINUTE_SQL = "strftime('%s', time) / 60"
+
+class AddedSpan(NamedTuple):
+    """The time that a new file spans, for one satellite."""
+
+    span: Interval
+    damaged: list[Interval]
 
 
-def choose_again(db: sqlite3.Connection, satellite: int, window: Interval) -> int:
-    """Choose the preferred records again after a rule change. Returns how many minutes changed."""
-    minutes = update_preferred(db, satellite, window)
-    for touched in joined_within_a_day(runs_of(sorted(minutes))):
-        _update_measurement_runs(db, satellite, touched)
-    return len(minutes)
+def update_measurements(
+    db: sqlite3.Connection,
+    satellite: int,
+    window: Interval,
+    contents: Iterable[tuple[int, Content]],
+) -> None:
+    _replace_all(db, satellite, window, measured_runs(contents))
 
 
-def _update_measurement_runs(db: sqlite3.Connection, satellite: int, window: Interval) -> None:
-    _replace_all(db, satellite, window, measured_runs(db, satellite, window))
-
-
-def records_added(db: sqlite3.Connection, files: list[tuple[int, Minutes]]) -> None:
-    """`files` has the id and the minutes of each."""
-    added: dict[int, list[tuple[int, Interval]]] = defaultdict(list)
-    touched: dict[int, list[Interval]] = defaultdict(list)
-    for file_id, minutes in files:
-        for satellite, span in spans_of(db, file_id).items():
-            added[satellite].append((file_id, span))
-            touched[satellite] += minutes.get(satellite, [])
-    for satellite, file_spans in added.items():
-        _update_records(db, satellite, merged(touched[satellite]))
-        spans = merged(span for _, span in file_spans)
-        undamaged = _undamaged_parts(db, satellite, file_spans)
-        for window in joined_within_a_day(spans):
-            # A new file can only add to what the others say, so their stored runs will do.
-            in_files = merged([*spans, *stored_runs(db, satellite, "file", window)])
-            in_sound_text = merged([*undamaged, *stored_runs(db, satellite, "dropout", window)])
-            recorded = stored_runs(db, satellite, "record", window)
-            _replace_all(db, satellite, window, _causes(in_files, in_sound_text, recorded))
-
-
-def records_deleted(db: sqlite3.Connection, spans: dict[int, Interval], minutes: Minutes) -> None:
-    for satellite, span in spans.items():
-        _update_records(db, satellite, minutes.get(satellite, []))
-        update_causes(db, satellite, span)
+def add_causes(db: sqlite3.Connection, satellite: int, added: list[AddedSpan]) -> None:
+    spans = merged(each.span for each in added)
+    undamaged = [part for each in added for part in without([each.span], each.damaged)]
+    for window in joined_within_a_day(spans):
+        # A new file can only add to what the others say, so their stored runs will do.
+        in_files = merged([*spans, *stored_runs(db, satellite, "file", window)])
+        in_sound_text = merged([*undamaged, *stored_runs(db, satellite, "dropout", window)])
+        recorded = stored_runs(db, satellite, "record", window)
+        _replace_all(db, satellite, window, _causes(in_files, in_sound_text, recorded))
 
 
 def update_causes(db: sqlite3.Connection, satellite: int, window: Interval) -> None:
@@ -149,28 +135,10 @@ def stored_runs(
     ).fetchall()
 
 
-def uncovered(db: sqlite3.Connection, minutes: Minutes) -> int:
-    """How many of these minutes have no record."""
-    return sum(
-        end - start
-        for satellite, runs in minutes.items()
-        for start, end in without(
-            runs, stored_runs(db, satellite, "record", (runs[0][0], runs[-1][1]))
-        )
-    )
-
-
-def measured_runs(
-    db: sqlite3.Connection, satellite: int, window: Interval
-) -> dict[str, list[Interval]]:
-    """Each measurement's runs in the window, worked out from the preferred records."""
-    rows = db.execute(
-        f"SELECT {MINUTE_SQL}, measurements FROM main.records"
-        " WHERE satellite = ? AND time >= ? AND time < ? AND preferred ORDER BY time",
-        [satellite, *map(iso_minute, window)],
-    )
+def measured_runs(contents: Iterable[tuple[int, Content]]) -> dict[str, list[Interval]]:
+    """Each measurement's runs, from the contents of some minutes in order."""
     alike: list[list[int]] = []  # start, end, and the bits that those minutes share
-    for minute, bits in rows:
+    for minute, (_, bits) in contents:
         if alike and alike[-1][1] == minute and alike[-1][2] == bits:
             alike[-1][1] += 1
         else:
@@ -181,10 +149,7 @@ def measured_runs(
     }
 
 
-def _update_records(db: sqlite3.Connection, satellite: int, touched: list[Interval]) -> None:
-    for window in joined_within_a_day(touched):
-        update_preferred(db, satellite, window)
-        _update_measurement_runs(db, satellite, window)
+def update_extent(db: sqlite3.Connection, satellite: int) -> None:
     db.execute("DELETE FROM extents WHERE satellite = ?", [satellite])
     db.execute(
         """

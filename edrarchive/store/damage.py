@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from edrarchive.common.intervals import Interval
 from edrarchive.edr.problems import MAX_LISTED, Problem
-from edrarchive.store.coverage_summary import MINUTE_SQL
+from edrarchive.store.preferred import MINUTE_SQL
 
 _LOSS = """
     SELECT 1 FROM problems p
@@ -30,11 +30,13 @@ class _Record(NamedTuple):
     minute: int
 
 
-def store_damaged_spans(db: sqlite3.Connection, file_id: int, problems: list[Problem]) -> None:
-    """Call this once the file's records are stored, and before `coverage_summary` is told."""
+def store_damaged_spans(
+    db: sqlite3.Connection, file_id: int, problems: list[Problem]
+) -> dict[int, list[Interval]]:
+    """Call this once the file's records are stored. Returns the spans of each satellite."""
     errors = [problem for problem in problems if problem.severity == "error"]
     if not errors:
-        return
+        return {}
     rows = db.execute(
         f"SELECT satellite, line, {MINUTE_SQL} FROM main.records"
         " WHERE file_id = ? AND id NOT IN stray_records ORDER BY satellite, line",
@@ -42,11 +44,15 @@ def store_damaged_spans(db: sqlite3.Connection, file_id: int, problems: list[Pro
     )
     sound = list(map(_Record._make, rows))
     loss_lines = _lines_of_losses(errors, sound)
-    for satellite, records in groupby(sound, key=lambda record: record.satellite):
-        db.executemany(
-            "INSERT INTO damaged_spans VALUES (?, ?, ?, ?)",
-            [(file_id, satellite, *hole) for hole in _damaged_holes(list(records), loss_lines)],
-        )
+    holes = {
+        satellite: _damaged_holes(list(records), loss_lines)
+        for satellite, records in groupby(sound, key=lambda record: record.satellite)
+    }
+    db.executemany(
+        "INSERT INTO damaged_spans VALUES (?, ?, ?, ?)",
+        [(file_id, satellite, *hole) for satellite in holes for hole in holes[satellite]],
+    )
+    return holes
 
 
 def _lines_of_losses(errors: list[Problem], sound: list[_Record]) -> list[int]:

@@ -12,15 +12,14 @@ from edrarchive.common.wording import counted
 from edrarchive.edr.problems import Problem
 from edrarchive.store import (
     acknowledgements,
-    coverage_summary,
     file_table,
-    history,
     minute_summaries,
     preferences,
     records,
 )
 from edrarchive.store.file_table import FileRow
-from edrarchive.store.parsed_file import ParsedFile
+from edrarchive.store.ledger import Change
+from edrarchive.store.parsed_file import Minutes, ParsedFile
 from edrarchive.store.paths import UNVERIFIED, Signature, is_gone, to_disk, to_stored
 from edrarchive.store.rescue.rescuer import RescueError, Rescuer, RescueResult
 
@@ -29,64 +28,27 @@ Outcome = Literal[
 ]
 
 
-class Intake:
-    """Stores files within one transaction. Call `update_coverage` before it ends.
-
-    Updating the preferred records and the coverage costs little more for many files than for one.
-    """
-
-    def __init__(self, db: sqlite3.Connection) -> None:
-        self._db = db
-        self._pending: list[ParsedFile] = []
-
-    def store(
-        self,
-        path: str,
-        entry: FileRow | None,
-        signature: Signature,
-        parsed: ParsedFile,
-        rescuer: Rescuer,
-    ) -> tuple[Outcome, RescueResult, int]:
-        """Store the result of reading `path`, whose row is `entry`. Attach its scratch first.
-
-        Also returns how many of the file's earlier minutes the archive no longer has.
-        """
-        if entry and entry.sha256 != parsed.sha256:
-            rescuer.load_records(entry, False)
-        held = records.minutes_of(self._db, entry.id) if entry else {}
-        if entry:  # what is rescued depends on the other files
-            self.update_coverage()
-        outcome, rescued = _store(self._db, path, entry, signature, parsed, rescuer)
-        self._pending.append(parsed)
-        if held:
-            self.update_coverage()
-        return outcome, rescued, coverage_summary.uncovered(self._db, held)
-
-    def update_coverage(self) -> None:
-        primaries = ((file_table.primary_of(self._db, p.sha256), p) for p in self._pending)
-        added = [(primary.id, parsed.minutes) for primary, parsed in primaries if primary]
-        coverage_summary.records_added(self._db, added)
-        self._pending = []
-
-
-def _store(
-    db: sqlite3.Connection,
+def store(
+    change: Change,
     path: str,
     entry: FileRow | None,
     signature: Signature,
     parsed: ParsedFile,
     rescuer: Rescuer,
 ) -> tuple[Outcome, RescueResult]:
+    """Store the result of reading `path`, whose row is `entry`. Attach its scratch first."""
+    db = change.db
     db.execute("DELETE FROM skipped_files WHERE path = ?", [path])
     rescued = RescueResult()
     outcome: Outcome = "changed"
+    change.message = "it was read again"
     if not entry:
-        outcome = _add_path(db, path, parsed)
-    elif entry.sha256 != parsed.sha256 and _is_worse(db, entry, parsed):
+        outcome = _add_path(change, path, parsed)
+    elif entry.sha256 != parsed.sha256 and _is_worse(change, entry, parsed):
         return _keep_earlier(db, entry, signature, parsed, _why_kept(entry, parsed)), rescued
     elif entry.sha256 != parsed.sha256 or (parsed.spans and not entry.record_count):
         try:
-            rescued = _replace_records(db, entry, parsed, rescuer)
+            rescued = _replace_records(change, entry, parsed, rescuer)
         except RescueError as error:  # an unknown time makes the next ingest try again
             signature = signature._replace(mtime_ns=None)
             return _keep_earlier(db, entry, signature, parsed, to_stored(str(error))), rescued
@@ -95,31 +57,36 @@ def _store(
     if entry and entry.sha256 == parsed.sha256 and entry.record_count == parsed.record_count:
         # So reading a file again mends a damaged summary.
         minute_summaries.replace(db, entry.duplicate_of or entry.id, parsed.summaries)
-    if _complete_records(db, parsed) and outcome == "unchanged":
+    if _complete_records(change, parsed) and outcome == "unchanged":
         outcome = "changed"
     _save_read_status(db, path, signature, parsed)
     return outcome, rescued
 
 
-def _add_path(db: sqlite3.Connection, path: str, parsed: ParsedFile) -> Outcome:
+def _add_path(change: Change, path: str, parsed: ParsedFile) -> Outcome:
+    db, change.message = change.db, "a new file"
     duplicates = file_table.duplicates(db, parsed.sha256)
     if moved := _first_gone(duplicates):
         db.execute("UPDATE files SET path = ? WHERE id = ?", [path, moved.id])
         return "moved"
     db.execute("INSERT INTO files (path) VALUES (?)", [path])
-    _assign_records(db, path, parsed)
+    _assign_records(change, path, parsed)
     return "duplicate" if duplicates else "new" if parsed.record_count else "failed"
 
 
 def _replace_records(
-    db: sqlite3.Connection, entry: FileRow, parsed: ParsedFile, rescuer: Rescuer
+    change: Change, entry: FileRow, parsed: ParsedFile, rescuer: Rescuer
 ) -> RescueResult:
-    moved = _first_gone(file_table.duplicates(db, parsed.sha256))
-    rescued = _release_records(db, [entry], rescuer, parsed)
-    _assign_records(db, entry.path, parsed)
+    moved = _first_gone(file_table.duplicates(change.db, parsed.sha256))
+    rescued, minutes = _release_records(change, [entry], rescuer, parsed)
+    change.message = "it has new content"
+    if minutes and not rescued.is_superseded:
+        change.action, change.concerned = "replaced", minutes
+        change.message += f", and the old records are dropped: {rescued.message}"
+    _assign_records(change, entry.path, parsed)
     if moved:  # it was renamed over this path
-        preferences.hand_over(db, moved, entry._replace(sha256=parsed.sha256))
-        forget_duplicate(db, moved)
+        preferences.hand_over(change, moved, entry._replace(sha256=parsed.sha256))
+        forget_duplicate(change, moved)
     return rescued
 
 
@@ -127,22 +94,24 @@ def _first_gone(entries: list[FileRow]) -> FileRow | None:
     return next((entry for entry in entries if is_gone(entry.path)), None)
 
 
-def _complete_records(db: sqlite3.Connection, parsed: ParsedFile) -> bool:
+def _complete_records(change: Change, parsed: ParsedFile) -> bool:
     """Store what this read adds to earlier reads of the text. Returns whether records changed."""
+    db = change.db
     if not (primary := file_table.primary_of(db, parsed.sha256)):
         return False
     if is_better := _improves_on(primary, parsed):
-        _store_again(db, primary, parsed)
+        _store_again(change, primary, parsed)
     if not parsed.has_errors:  # as when only the end of another copy's compression was cut
-        _mark_sound(db, primary)
+        _mark_sound(change, primary)
     records.store_text_index(db, primary.id, parsed)
     return is_better
 
 
-def _mark_sound(db: sqlite3.Connection, primary: FileRow) -> None:
-    if db.execute("DELETE FROM damaged_texts WHERE sha256 = ?", [primary.sha256]).rowcount:
-        for satellite, span in coverage_summary.spans_of(db, primary.id).items():
-            coverage_summary.choose_again(db, satellite, span)
+def _mark_sound(change: Change, primary: FileRow) -> None:
+    row = "FROM damaged_texts WHERE sha256 = ?"
+    if change.db.execute(f"SELECT 1 {row}", [primary.sha256]).fetchall():
+        records.touch(change, primary.id, primary.sha256)
+        change.db.execute(f"DELETE {row}", [primary.sha256])
 
 
 def _save_read_status(
@@ -180,23 +149,24 @@ def _improves_on(primary: FileRow, parsed: ParsedFile) -> bool:
     return bool(gains_tables or gains_checksum or parsed.record_count > primary.record_count)
 
 
-def _store_again(db: sqlite3.Connection, primary: FileRow, parsed: ParsedFile) -> None:
-    records.delete(db, primary.id)
-    db.execute(
+def _store_again(change: Change, primary: FileRow, parsed: ParsedFile) -> None:
+    records.delete(change, primary.id, primary.sha256)
+    change.db.execute(
         "UPDATE files SET index_only = ?, suspect = min(suspect, ?), record_count = ?,"
         " ingested_at = ? WHERE sha256 = ?",
         [parsed.index_only, parsed.suspect, parsed.record_count, iso(now()), parsed.sha256],
     )
-    records.add(db, primary.id, parsed)
+    records.add(change, primary.id, parsed)
 
 
-def _is_worse(db: sqlite3.Connection, entry: FileRow, parsed: ParsedFile) -> bool:
+def _is_worse(change: Change, entry: FileRow, parsed: ParsedFile) -> bool:
     if parsed.suspect and entry.record_count and not entry.suspect:
         return True
     if not parsed.has_errors:
         return False
+    change.ledger.lender.lend_file(primary_id := entry.duplicate_of or entry.id)
     query = "SELECT total(value_count) FROM main.records WHERE file_id = ?"
-    (values,) = db.execute(query, [entry.duplicate_of or entry.id]).fetchone()
+    (values,) = change.db.execute(query, [primary_id]).fetchone()
     return bool(parsed.record_count < entry.record_count or parsed.value_count < values)
 
 
@@ -210,8 +180,9 @@ def _keep_earlier(
     return "failed" if has_new_problems else "unchanged"
 
 
-def _assign_records(db: sqlite3.Connection, path: str, parsed: ParsedFile) -> None:
+def _assign_records(change: Change, path: str, parsed: ParsedFile) -> None:
     """Assign the parsed file to a path whose row has no records."""
+    db = change.db
     primary = file_table.primary_of(db, parsed.sha256)
     source = primary or parsed
     (file_id,) = db.execute(
@@ -228,30 +199,30 @@ def _assign_records(db: sqlite3.Connection, path: str, parsed: ParsedFile) -> No
         ],
     ).fetchall()[0]
     if parsed.record_count and not primary:
-        records.add(db, file_id, parsed)
+        records.add(change, file_id, parsed)
         if parsed.has_errors:
             db.execute("INSERT INTO damaged_texts VALUES (?)", [parsed.sha256])
-    preferences.update(db, parsed.sha256)
+    preferences.update(change, parsed.sha256)
 
 
 def _release_records(
-    db: sqlite3.Connection,
+    change: Change,
     leaving: list[FileRow],
     rescuer: Rescuer | None,
     successor: ParsedFile | None = None,
-) -> RescueResult:
+) -> tuple[RescueResult, Minutes]:
     """Detach files from their records, which pass to a duplicate or else are dropped.
 
     This is the only place where records are dropped for good. `rescuer` saves last copies first.
+    Also returns the minutes of the dropped records.
     """
-    sha256, rescued = leaving[0].sha256, RescueResult()
+    db, sha256, rescued, minutes = change.db, leaving[0].sha256, RescueResult(), {}
     primary = file_table.primary_of(db, sha256) if leaving[0].record_count else None
     is_last = primary and len(file_table.duplicates(db, sha256)) == len(leaving)
     if primary and is_last:
         assert rescuer
         rescued = rescuer.rescue(db, primary, successor=successor)
-        rescuer.note(db, primary, rescued)
-        records.delete(db, primary.id)
+        minutes = records.delete(change, primary.id, sha256)
         for table in ("file_hashes", "damaged_texts"):
             db.execute(f"DELETE FROM {table} WHERE sha256 = ?", [sha256])
     for entry in leaving:
@@ -263,46 +234,47 @@ def _release_records(
     )
     if primary and not is_last:
         file_table.choose_primary(db, sha256, primary.id)
-        preferences.update(db, sha256)
-    return rescued
+        preferences.update(change, sha256)
+    return rescued, minutes
 
 
-def forget(db: sqlite3.Connection, leaving: list[FileRow], rescuer: Rescuer) -> RescueResult:
-    """Remove some files from the archive. They must all have the same text."""
-    _follow_copies(db, leaving)
-    rescued = _release_records(db, leaving, rescuer)
-    staying = file_table.primary_of(db, leaving[0].sha256)
+def forget(change: Change, leaving: list[FileRow], rescuer: Rescuer) -> RescueResult:
+    """Remove some files of one text from the archive. The change is that of the first.
+
+    If the primary is among them, it must be the first.
+    """
+    _follow_copies(change, leaving)
+    rescued, change.concerned = _release_records(change, leaving, rescuer)
+    message = "it held no records of its own"
+    if leaving[0].record_count and (staying := file_table.primary_of(change.db, leaving[0].sha256)):
+        message = f"its records stay under {to_disk(staying.path)}"
+    change.message = rescued.message or message
+    for entry in leaving[1:]:
+        change.ledger.change(change.action, entry.path, message)
     for entry in leaving:
-        if staying and entry.record_count:
-            message = f"its records stay under {to_disk(staying.path)}"
-            history.note(db, rescuer.action, entry.path, message)
-        elif entry.duplicate_of or not entry.record_count:
-            history.note(db, rescuer.action, entry.path, "it held no records of its own")
-        _delete_row(db, entry)
+        _delete_row(change.db, entry)
     return rescued
 
 
-def _follow_copies(db: sqlite3.Connection, leaving: list[FileRow]) -> None:
+def _follow_copies(change: Change, leaving: list[FileRow]) -> None:
     """A file that was copied and then deleted has moved, so its copy gets its preference."""
-    others = (each for each in file_table.duplicates(db, leaving[0].sha256) if each not in leaving)
-    if copy := next((each for each in others if not is_gone(each.path)), None):
+    duplicates = file_table.duplicates(change.db, leaving[0].sha256)
+    if copy := next((e for e in duplicates if e not in leaving and not is_gone(e.path)), None):
         for entry in leaving:
             if is_gone(entry.path):
-                preferences.hand_over(db, entry, copy)
+                preferences.hand_over(change, entry, copy)
 
 
-def forget_alias(
-    db: sqlite3.Connection, alias: FileRow, kept: FileRow, rescuer: Rescuer
-) -> RescueResult:
+def forget_alias(change: Change, alias: FileRow, kept: FileRow, rescuer: Rescuer) -> RescueResult:
     """Remove one of two rows for the same file. The other gets its preference."""
-    preferences.hand_over(db, alias, kept)
-    return forget(db, [alias], rescuer)
+    preferences.hand_over(change, alias, kept)
+    return forget(change, [alias], rescuer)
 
 
-def forget_duplicate(db: sqlite3.Connection, entry: FileRow) -> None:
+def forget_duplicate(change: Change, entry: FileRow) -> None:
     """Remove a file that needs no rescue: it has no records, or a duplicate has them too."""
-    _release_records(db, [entry], None)
-    _delete_row(db, entry)
+    _release_records(change, [entry], None)
+    _delete_row(change.db, entry)
 
 
 def _delete_row(db: sqlite3.Connection, entry: FileRow) -> None:
@@ -323,12 +295,12 @@ def mark_missing(db: sqlite3.Connection, entry: FileRow) -> None:
     if entry.record_count:
         file_table.update(db, entry, missing=1)
     else:  # it had no records, and its problems no longer matter
-        forget_duplicate(db, entry)
+        _delete_row(db, entry)
 
 
 def mark_skipped(db: sqlite3.Connection, path: str, signature: Signature, reason: str) -> None:
     if (entry := file_table.row_at(db, path)) and not entry.record_count:
-        forget_duplicate(db, entry)
+        _delete_row(db, entry)
     db.execute(
         "INSERT OR REPLACE INTO skipped_files VALUES (?, ?, ?, ?, ?)",
         [path, signature.size, signature.mtime_ns, signature.ctime_ns, reason],

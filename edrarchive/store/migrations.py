@@ -1,12 +1,14 @@
 """Upgrades of older databases, through sqlite-utils migrations."""
 
 import sqlite3
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from sqlite_utils import Database, Migrations
 
+from edrarchive.common.intervals import runs_of
 from edrarchive.common.mission import SATELLITES
 from edrarchive.common.times import ALL_MINUTES
 from edrarchive.common.wording import counted
@@ -20,10 +22,12 @@ from edrarchive.store import (
     history,
     minute_summaries,
     old_preferences,
+    preferred,
     records,
     schema,
 )
 from edrarchive.store.file_spans import spans_and_minutes
+from edrarchive.store.ledger import Ledger
 from edrarchive.store.paths import UNVERIFIED, to_disk
 from edrarchive.store.read_rows import read_fields
 
@@ -34,20 +38,25 @@ _REVIEWED_CODES = (
     "repeated_minute",
     "stray_stamp",
 )
+_FIRST_FORMAT_WITH_HISTORY = 2
 
 
-def upgrade(connection: sqlite3.Connection, found_version: int) -> list[str]:
+def upgrade(ledger: Ledger, found_version: int) -> list[str]:
     """Apply the steps after `found_version`, within the caller's write transaction.
 
     Returns a warning for each preference that was ended.
     """
-    # All new tables come first, since the steps call today's code.
+    connection = ledger.db
+    # All new tables and columns come first, since the steps call today's code.
     for statement in schema.additions(found_version):
         connection.execute(statement)
+    if _FIRST_FORMAT_WITH_HISTORY <= found_version < history.FIRST_FORMAT_WITH_COUNTS:
+        for column in history.COUNTS.split(", "):
+            connection.execute(f"ALTER TABLE history ADD COLUMN {column} INTEGER")
     migrations = Migrations("edrarchive")
     for version in sorted(STEPS):
         if version > found_version:
-            step = partial(_take_step, version)
+            step = partial(_take_step, ledger, version)
             migrations(name=f"format_{version}")(step)  # type: ignore[type-var]
     first_event = records.next_id(connection, "history")
     migrations.apply(Database(connection, execute_plugins=False))
@@ -58,30 +67,46 @@ def upgrade(connection: sqlite3.Connection, found_version: int) -> list[str]:
     return [to_disk(f"{path}: {message}") for path, message in ended]
 
 
-def _take_step(version: int, database: Database) -> None:
-    STEPS[version](database.conn)
+def _take_step(ledger: Ledger, version: int, database: Database) -> None:
+    change = ledger.change("upgraded", None, f"from format {version - 1} to format {version}: ")
+    change.message += STEPS[version](ledger)
+    ledger.settle()
+    history.write(ledger.db, [change])  # the step may have logged it, without the message's end
     database.execute(f"PRAGMA user_version = {version}")
 
 
-def _to_format_2(db: sqlite3.Connection) -> None:
+def _choose_again(ledger: Ledger) -> str:
+    """Choose by today's rules. Each file that now wins gets an entry in the history."""
+    count = 0
+    for satellite in SATELLITES:
+        won = defaultdict(list)
+        for choice in preferred.choices(ledger.db, satellite, ALL_MINUTES):
+            if choice.corrections:
+                won[choice.winner].append(choice.minute)
+        for sha256, minutes in won.items():
+            primary = file_table.primary_of(ledger.db, sha256)
+            change = ledger.change("upgraded", primary and primary.path, "it wins by the new rules")
+            change.concerned = {satellite: runs_of(minutes)}
+            ledger.touch(change, sha256, change.concerned)
+            ledger.settle()
+            count += len(minutes)
+    return f"{counted(count, 'minute')} with another preferred record"
+
+
+def _to_format_2(ledger: Ledger) -> str:
+    db = ledger.db
     # From the stored rows, because the sources of some are gone.
     primaries = file_table.rows_where(db, "record_count > 0 AND duplicate_of IS NULL", [])
-    strays = sum(_review(db, primary) for primary in primaries)
-    changed = sum(
-        coverage_summary.choose_again(db, satellite, ALL_MINUTES) for satellite in SATELLITES
-    )
+    strays = sum(_review(ledger, primary) for primary in primaries)
     # The next ingest reads each file once more, to find its records' offsets in the text, and
     # to store what format 1 rejected.
     db.execute("UPDATE files SET ctime_ns = NULL")
     db.execute("DELETE FROM skipped_files")
-    message = (
-        f"from format 1 to format 2: {counted(strays, 'stray record')} set aside, and "
-        f"{counted(changed, 'minute')} with another preferred record"
-    )
-    history.note(db, "upgraded", None, message)
+    return f"{counted(strays, 'stray record')} set aside"
 
 
-def _to_format_3(db: sqlite3.Connection) -> None:
+def _to_format_3(ledger: Ledger) -> str:
+    db = ledger.db
     db.execute("ALTER TABLE archive ADD COLUMN change_count INTEGER NOT NULL DEFAULT 0")
     indexes = (f"minute_summaries_{name}" for name in ("by_time", "by_file", "to_do"))
     for statement in schema.creating("refuse_older_writers", *indexes):
@@ -89,30 +114,24 @@ def _to_format_3(db: sqlite3.Connection) -> None:
     # Format 2 mistook a real gap for wrong times if it ended where the ground track crosses itself.
     (before,) = db.execute("SELECT count(*) FROM stray_records").fetchone()
     has_strays = "id IN (SELECT file_id FROM records WHERE id IN stray_records)"
-    after = sum(_review(db, primary) for primary in file_table.rows_where(db, has_strays, []))
+    after = sum(_review(ledger, primary) for primary in file_table.rows_where(db, has_strays, []))
     # Format 2 could mistake one file for another, so the next ingest hashes each once.
     db.execute("UPDATE files SET ctime_ns = ? WHERE ctime_ns IS NOT NULL", [UNVERIFIED])
     minute_summaries.add_placeholders(db)
-    message = f"from format 2 to format 3: {counted(before - after, 'record')} no longer stray"
-    history.note(db, "upgraded", None, message)
+    return f"{counted(before - after, 'record')} no longer stray"
 
 
-def _to_format_4(db: sqlite3.Connection) -> None:
+def _to_format_4(ledger: Ledger) -> str:
+    db = ledger.db
     db.execute("DROP VIEW gaps")
     for statement in schema.creating("gaps", "files_lost", "files_with_errors"):
         db.execute(statement)
-    old_preferences.keep_only_named(db)
-    changed = sum(
-        coverage_summary.choose_again(db, satellite, ALL_MINUTES) for satellite in SATELLITES
-    )
-    message = (
-        f"from format 3 to format 4: {counted(_find_damaged_minutes(db), 'minute')} lost to "
-        f"damage, and {counted(changed, 'minute')} with another preferred record"
-    )
-    history.note(db, "upgraded", None, message)
+    old_preferences.keep_only_named(ledger)
+    return f"{counted(_find_damaged_minutes(db), 'minute')} lost to damage"
 
 
-def _to_format_5(db: sqlite3.Connection) -> None:
+def _to_format_5(ledger: Ledger) -> str:
+    db = ledger.db
     # The errors of an outdated file are those of its new content, so only its records can tell.
     db.execute(
         """
@@ -123,13 +142,7 @@ def _to_format_5(db: sqlite3.Connection) -> None:
         )
         """
     )
-    changed = sum(
-        coverage_summary.choose_again(db, satellite, ALL_MINUTES) for satellite in SATELLITES
-    )
-    message = (
-        f"from format 4 to format 5: {counted(changed, 'minute')} with another preferred record"
-    )
-    history.note(db, "upgraded", None, message)
+    return _choose_again(ledger)  # for the older formats too, whose rules also differed
 
 
 def _find_damaged_minutes(db: sqlite3.Connection) -> int:
@@ -144,10 +157,11 @@ def _find_damaged_minutes(db: sqlite3.Connection) -> int:
     return int(db.execute(query).fetchone()[0])
 
 
-def _review(db: sqlite3.Connection, primary: file_table.FileRow) -> int:
+def _review(ledger: Ledger, primary: file_table.FileRow) -> int:
     """Check a file's time stamps and positions by today's rules. Returns the stray count."""
+    db = ledger.db
     rows = db.execute(
-        f"SELECT id, coalesce(banner_id, -1), satellite, {coverage_summary.MINUTE_SQL}, line"
+        f"SELECT id, coalesce(banner_id, -1), satellite, {preferred.MINUTE_SQL}, line"
         " FROM records r WHERE file_id = ?"
         " AND (SELECT count(*) FROM ephemeris WHERE record_id = r.id) = 3"
         " ORDER BY id",
@@ -171,14 +185,19 @@ def _review(db: sqlite3.Connection, primary: file_table.FileRow) -> int:
                 db, duplicate, sorted(others + log.problems(), key=lambda p: p.line)
             )
     if marked or stray.any():
-        before = coverage_summary.spans_of(db, primary.id), records.minutes_of(db, primary.id)
+        spans, minutes = spans_and_minutes(banners, stamps.satellite, stamps.minute, stray)
+        change = ledger.change("upgraded", primary.path, "its stray records were found again")
+        records.touch(change, primary.id, primary.sha256)
+        ledger.touch(change, primary.sha256, minutes)
+        old_spans = coverage_summary.spans_of(db, primary.id)
         db.executemany("DELETE FROM stray_records WHERE record_id = ?", marked)
         records.mark_stray(db, ids[stray].tolist())
         db.execute("DELETE FROM file_spans WHERE file_id = ?", [primary.id])
-        spans, minutes = spans_and_minutes(banners, stamps.satellite, stamps.minute, stray)
         records.add_spans(db, primary.id, spans, first_banner=0)
-        coverage_summary.records_deleted(db, *before)
-        coverage_summary.records_added(db, [(primary.id, minutes)])
+        for each in (old_spans, coverage_summary.spans_of(db, primary.id)):
+            for satellite, span in each.items():
+                ledger.span_deleted(satellite, span)
+        ledger.settle()
     return int(stray.sum())
 
 
@@ -191,9 +210,9 @@ def _unreviewed_problems(problems: list[Problem]) -> list[Problem]:
     return others if any(each.code != "more_problems" for each in others) else []
 
 
-# STEPS[n] takes a database from format n - 1 to format n. A new database needs none of them,
-# since schema.sql always describes the newest format.
-STEPS: dict[int, Callable[[sqlite3.Connection], None]] = {
+# STEPS[n] takes a database from format n - 1 to format n, and says what it did. A new database
+# needs none of them, since schema.sql always describes the newest format.
+STEPS: dict[int, Callable[[Ledger], str]] = {
     2: _to_format_2,
     3: _to_format_3,
     4: _to_format_4,

@@ -7,8 +7,9 @@ import sqlite3
 from collections.abc import Iterator
 
 from edrarchive.common.file_names import without_compression
-from edrarchive.store import file_table, history, records
+from edrarchive.store import file_table, records
 from edrarchive.store.file_table import FileRow
+from edrarchive.store.ledger import Ledger
 from edrarchive.store.paths import file_name
 
 _STILL_NAMED = """
@@ -29,8 +30,9 @@ _SHARING_A_NAMED_TEXT = """
 """
 
 
-def keep_only_named(db: sqlite3.Connection) -> None:
+def keep_only_named(ledger: Ledger) -> None:
     """The caller must then choose the preferred records again."""
+    db = ledger.db
     named = [(entry.id,) for entry in _named_files(db)]
     db.executemany("INSERT OR IGNORE INTO named_files VALUES (?)", named)
     stale = f"id IN preferred_files AND id NOT IN ({_SHARING_A_NAMED_TEXT})"
@@ -41,7 +43,9 @@ def keep_only_named(db: sqlite3.Connection) -> None:
                 "it seems to be preferred only as the old copy of a file that has changed, so "
                 "that ends; to keep it preferred, name it with `edrarchive prefer`"
             )
-            history.note(db, "cleared", entry.path, message, records.minutes_of(db, entry.id))
+            ledger.change("cleared", entry.path, message).concerned = records.minutes_of(
+                db, entry.id
+            )
 
 
 def _named_files(db: sqlite3.Connection) -> Iterator[FileRow]:

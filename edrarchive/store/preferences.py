@@ -6,8 +6,9 @@ a text gains or loses a file. A function that writes must be called inside a wri
 
 import sqlite3
 
-from edrarchive.store import coverage_summary, file_table
+from edrarchive.store import file_table, records
 from edrarchive.store.file_table import FileRow
+from edrarchive.store.ledger import Change
 
 
 def is_preferred(db: sqlite3.Connection, sha256: str | None) -> bool:
@@ -20,39 +21,41 @@ def preferred_texts(db: sqlite3.Connection) -> set[str]:
     return {sha256 for (sha256,) in db.execute(query)}
 
 
-def add(db: sqlite3.Connection, entry: FileRow) -> bool:
-    """Prefer a file. Returns False if it was named before."""
-    is_new = db.execute("INSERT OR IGNORE INTO named_files VALUES (?)", [entry.id]).rowcount > 0
-    update(db, entry.sha256)
-    return is_new
+def is_named(db: sqlite3.Connection, entry: FileRow) -> bool:
+    return bool(db.execute("SELECT 1 FROM named_files WHERE file_id = ?", [entry.id]).fetchall())
 
 
-def clear(db: sqlite3.Connection, entry: FileRow) -> bool:
-    """End a file's preference, and any that it shares. Returns whether it was preferred."""
-    was_preferred = is_preferred(db, entry.sha256)
-    for file in (entry, *file_table.duplicates(db, entry.sha256)):
-        db.execute("DELETE FROM named_files WHERE file_id = ?", [file.id])
-    update(db, entry.sha256)
-    return was_preferred
+def add(change: Change, entry: FileRow) -> None:
+    change.db.execute("INSERT INTO named_files VALUES (?)", [entry.id])
+    update(change, entry.sha256)
 
 
-def hand_over(db: sqlite3.Connection, old: FileRow, new: FileRow) -> None:
+def clear(change: Change, entry: FileRow) -> None:
+    """End a file's preference, and any that it shares."""
+    for file in (entry, *file_table.duplicates(change.db, entry.sha256)):
+        change.db.execute("DELETE FROM named_files WHERE file_id = ?", [file.id])
+    update(change, entry.sha256)
+
+
+def hand_over(change: Change, old: FileRow, new: FileRow) -> None:
     """Let a preference follow its file to another row."""
     statement = "UPDATE OR REPLACE named_files SET file_id = ? WHERE file_id = ?"
-    if db.execute(statement, [new.id, old.id]).rowcount:
-        update(db, new.sha256)
+    if change.db.execute(statement, [new.id, old.id]).rowcount:
+        update(change, new.sha256)
 
 
-def update(db: sqlite3.Connection, sha256: str | None) -> None:
-    """Mark all the files with this text as preferred if one of them was named, or else none.
-
-    If that changes a mark, the preferred records of its minutes, and their coverage, follow.
-    """
-    holders = "SELECT id FROM files WHERE sha256 = ? AND record_count > 0"
-    if db.execute(f"{holders} AND id IN named_files", [sha256]).fetchall():
-        changed = db.execute(f"INSERT OR IGNORE INTO preferred_files {holders}", [sha256])
-    else:
-        changed = db.execute(f"DELETE FROM preferred_files WHERE file_id IN ({holders})", [sha256])
-    if changed.rowcount and (primary := file_table.primary_of(db, sha256)):
-        for satellite, span in coverage_summary.spans_of(db, primary.id).items():
-            coverage_summary.choose_again(db, satellite, span)
+def update(change: Change, sha256: str | None) -> None:
+    """Mark all the files with this text as preferred if one of them was named, or else none."""
+    db, holders = change.db, "FROM files WHERE sha256 = ? AND record_count > 0"
+    marks = db.execute(
+        f"SELECT id, duplicate_of, id IN named_files, id IN preferred_files {holders}", [sha256]
+    ).fetchall()
+    is_preferred = any(is_named for _, _, is_named, _ in marks)
+    for file_id, duplicate_of, _, was_preferred in marks:
+        if was_preferred != is_preferred:
+            if not duplicate_of:
+                records.touch(change, file_id, sha256)
+            if is_preferred:
+                db.execute("INSERT INTO preferred_files VALUES (?)", [file_id])
+            else:
+                db.execute("DELETE FROM preferred_files WHERE file_id = ?", [file_id])

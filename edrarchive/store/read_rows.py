@@ -13,9 +13,9 @@ from edrarchive.edr import layout as spec
 from edrarchive.edr.record_batch import Fields, RecordBatch
 from edrarchive.edr.track_checks import Positions
 from edrarchive.errors import UnavailableError
-from edrarchive.store.coverage_summary import MINUTE_SQL
 from edrarchive.store.parsed_file import RECORD_NUMBERS
 from edrarchive.store.paths import to_disk
+from edrarchive.store.preferred import MINUTE_SQL
 
 _SWEEP_TABLES = [name for name, table in spec.TABLES.items() if table.key == "sweep"]
 # sqlite3 releases the GIL for each row, so threads that fetch at once only slow each other down.

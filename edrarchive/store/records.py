@@ -10,7 +10,10 @@ from edrarchive.edr import layout as spec
 from edrarchive.edr.banner import Banner, version_order
 from edrarchive.store import coverage_summary, damage, minute_summaries
 from edrarchive.store.access import uri
+from edrarchive.store.coverage_summary import AddedSpan
+from edrarchive.store.ledger import Change
 from edrarchive.store.parsed_file import RECORD_COLUMNS, Minutes, ParsedFile, Span
+from edrarchive.store.preferred import MINUTE_SQL
 from edrarchive.store.schema import MEASUREMENT_TABLES, RECORD_TABLES
 
 _FILE_TABLES = ("records", "file_spans", "damaged_spans", "minute_summaries", "banners")
@@ -29,11 +32,10 @@ def attached(db: sqlite3.Connection, scratch_path: str) -> Iterator[None]:
         db.execute("DETACH scratch")
 
 
-def add(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -> None:
-    """Copy a parsed file from its scratch database, which must be `attached`, under new ids.
-
-    The caller must then tell `coverage_summary`, which settles what is preferred.
-    """
+def add(change: Change, file_id: int, parsed: ParsedFile) -> None:
+    """Copy a parsed file from its scratch database, which must be `attached`, under new ids."""
+    db = change.db
+    change.ledger.touch(change, parsed.sha256, parsed.minutes)
     first_record, first_banner = next_id(db), next_id(db, "banners")
     for index, banner in enumerate(parsed.banners):
         db.execute(
@@ -60,13 +62,25 @@ def add(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -> None:
             db.execute(statement, [shift, staged.start, staged.stop])
     mark_stray(db, [first_record + place for place in parsed.strays])
     add_spans(db, file_id, parsed.spans, first_banner)
-    damage.store_damaged_spans(db, file_id, parsed.problems)
+    holes = damage.store_damaged_spans(db, file_id, parsed.problems)
+    for satellite, runs in parsed.minutes.items():
+        span = runs[0][0], runs[-1][1]
+        change.ledger.span_added(satellite, AddedSpan(span, holes.get(satellite, [])))
     minute_summaries.add(db, file_id, parsed.summaries)
+
+
+def touch(change: Change, file_id: int, sha256: str | None) -> Minutes:
+    """Call this before a file's records are deleted or ranked anew. Returns their minutes."""
+    change.ledger.lender.lend_file(file_id)
+    minutes = minutes_of(change.db, file_id)
+    change.ledger.touch(change, sha256, minutes)
+    return minutes
 
 
 def next_id(db: sqlite3.Connection, table: str = "records") -> int:
     """New ids follow the highest one, so that inserts only append and a file's ids are adjacent."""
-    return int(db.execute(f"SELECT coalesce(max(id), 0) + 1 FROM main.{table}").fetchone()[0])
+    query = f"SELECT coalesce(max(id), 0) + 1 FROM main.{table} WHERE id > 0"  # others are lent
+    return int(db.execute(query).fetchone()[0])
 
 
 def mark_stray(db: sqlite3.Connection, stray_ids: list[int]) -> None:
@@ -156,7 +170,7 @@ def reassign(db: sqlite3.Connection, old_file_id: int, new_file_id: int) -> None
 
 def minutes_of(db: sqlite3.Connection, file_id: int) -> Minutes:
     query = (
-        f"SELECT {coverage_summary.MINUTE_SQL} FROM main.records"
+        f"SELECT {MINUTE_SQL} FROM main.records"
         " WHERE file_id = ? AND +satellite = ? AND id NOT IN stray_records ORDER BY 1"
     )
     minutes = {
@@ -192,8 +206,11 @@ def delete_rows(db: sqlite3.Connection, file_id: int) -> None:
     db.execute("DELETE FROM main.records WHERE file_id = ?", [file_id])
 
 
-def delete(db: sqlite3.Connection, file_id: int) -> None:
-    spans, minutes = coverage_summary.spans_of(db, file_id), minutes_of(db, file_id)
+def delete(change: Change, file_id: int, sha256: str | None) -> Minutes:
+    """Returns the minutes that the records held."""
+    db, minutes = change.db, touch(change, file_id, sha256)
+    for satellite, span in coverage_summary.spans_of(db, file_id).items():
+        change.ledger.span_deleted(satellite, span)
     delete_rows(db, file_id)
     versions = db.execute(
         "SELECT DISTINCT software_version_id FROM banners WHERE file_id = ?", [file_id]
@@ -205,7 +222,7 @@ def delete(db: sqlite3.Connection, file_id: int) -> None:
         " AND NOT EXISTS (SELECT 1 FROM banners WHERE software_version_id = v.id)",
         versions,
     )
-    coverage_summary.records_deleted(db, spans, minutes)
+    return minutes
 
 
 def outranked_count(db: sqlite3.Connection, file_id: int) -> int:

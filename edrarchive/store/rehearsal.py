@@ -1,20 +1,21 @@
 """A dry run: the real work, done on a stand-in for the archive in a temporary folder.
 
-The stand-in starts with the archive's tables about files, but with none of its records. Records are
-copied in only while the rescue rule needs them, so it stays small whatever the archive's size.
+The stand-in starts with the archive's tables about files, but with none of its records. It borrows
+those of the minutes that a transaction looks at, so it stays small whatever the archive's size.
 """
 
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 
+from edrarchive.common.intervals import Interval
+from edrarchive.common.times import iso_minute
 from edrarchive.progress import Progress
-from edrarchive.store import coverage_summary, file_table, records, schema
+from edrarchive.store import coverage_summary, file_table, preferred, records, schema
 from edrarchive.store.connection import database_errors, format_version, reading, required_folder
 from edrarchive.store.file_table import FileRow
-from edrarchive.store.history import Action
-from edrarchive.store.rescue.rescuer import Rescuer
+from edrarchive.store.ledger import Lender
 from edrarchive.store.writer import Writer
 from edrarchive.system.temporary import loose_folder
 
@@ -22,6 +23,7 @@ _LEFT_EMPTY = (
     *("records", *schema.RECORD_TABLES),
     *("coverage_runs", "extents", "minute_summaries", "history", "changes"),
 )
+_INDEX = ("records", "ephemeris", "stray_records")
 
 
 @contextmanager
@@ -74,53 +76,14 @@ class Rehearsal(Writer):
         super().__init__(path, create=True)
         self.db.execute("PRAGMA synchronous = OFF")
         self.archive_path = archive_path
+        self.ledger.lender = self._loans = _Loans(self.db, real)
         self._real = real
         self._last_kept_id = 0
 
-    def rescuer(self, action: Action, rescues: bool) -> Rescuer:
-        return Rescuer(self.archive_path, action, rescues, dry_run=True, load_records=self._load)
-
-    def _load(self, entry: FileRow, with_measurements: bool) -> None:
-        """Copy in the records of this file's text, and of the texts that overlap it."""
-        if not (primary := file_table.primary_of(self.db, entry.sha256)):
-            return
-        for satellite, (start, end) in coverage_summary.spans_of(self.db, primary.id).items():
-            overlaps = (
-                "id IN (SELECT file_id FROM file_spans"
-                " WHERE satellite = ? AND start_minute < ? AND end_minute > ?)"
-            )
-            for each in file_table.rows_where(self.db, overlaps, [satellite, end, start]):
-                if not records.ids_of(self.db, each.id):
-                    self._copy_records(each, ("records", "ephemeris", "stray_records"))
-        if with_measurements:
-            self._copy_records(primary, ("engineering", *schema.MEASUREMENT_TABLES))
-        minutes = records.minutes_of(self.db, primary.id)
-        coverage_summary.records_added(self.db, [(primary.id, minutes)])
-
-    def _copy_records(self, primary: FileRow, tables: tuple[str, ...]) -> None:
-        """They get new ids, since the run may have given theirs to other records."""
-        if not (source := file_table.primary_of(self._real, primary.sha256)):
-            return
-        real_ids = records.ids_of(self._real, source.id)
-        first_id = records.ids_of(self.db, primary.id).start or records.next_id(self.db)
-        shift = first_id - real_ids.start
-        banner_shift = _first_banner(self.db, primary) - _first_banner(self._real, source)
-        changed = {
-            "id": f"id + {shift}",
-            "record_id": f"record_id + {shift}",
-            "file_id": f"{primary.id}",
-            "banner_id": f"banner_id + {banner_shift}",
-        }
-        for table in tables:
-            names = schema.table_columns(table)
-            columns = ", ".join(f"{changed.get(name, name)} AS {name}" for name in names)
-            key = f"{table}.{'id' if table == 'records' else 'record_id'}"
-            query = f"SELECT {columns} FROM {table} WHERE {key} >= ? AND {key} < ?"
-            _insert(self.db, table, self._real.execute(query, [real_ids.start, real_ids.stop]))
-
     def limit_size(self) -> None:
-        """Drop the records that can be copied in again, or that no rescue can depend on."""
+        """Drop the records that can be borrowed again, or that share no time with the archive."""
         with self.transaction(is_change=False) as db:
+            self._loans.take_back()
             newer = "id IN (SELECT file_id FROM records WHERE records.id > ?)"
             for primary in file_table.rows_where(db, newer, [self._last_kept_id]):
                 if file_table.primary_of(self._real, primary.sha256) or not self._overlaps(primary):
@@ -134,6 +97,72 @@ class Rehearsal(Writer):
             coverage_summary.stored_runs(self._real, satellite, "file", span)
             for satellite, span in coverage_summary.spans_of(self.db, primary.id).items()
         )
+
+
+class _Loans(Lender):
+    """Copies records from the archive. Their ids are moved below zero, clear of any new ones."""
+
+    def __init__(self, stand_in: sqlite3.Connection, real: sqlite3.Connection) -> None:
+        self._db, self._real = stand_in, real
+        self._id_shift = -records.next_id(real)
+        self._whole_texts: set[str | None] = set()
+
+    def take_back(self) -> None:
+        self._db.execute("DELETE FROM records WHERE id < 0")
+        for table in schema.RECORD_TABLES:
+            self._db.execute(f"DELETE FROM {table} WHERE record_id < 0")
+        self._whole_texts.clear()
+
+    def lend_minutes(self, satellite: int, window: Interval) -> None:
+        of_window = "satellite = ? AND time >= ? AND time < ?"
+        parameters = [satellite, *map(iso_minute, window)]
+        holders = f"id IN (SELECT file_id FROM records WHERE {of_window})"
+        for source in file_table.rows_where(self._real, holders, parameters):
+            primary = file_table.primary_of(self._db, source.sha256)
+            if primary and primary.sha256 not in self._whole_texts:
+                self._copy(primary, _INDEX, f"+file_id = ? AND {of_window}", parameters)
+        # This run may have changed the choice, before the records were last taken back.
+        preferred.mark(self._db, list(preferred.choices(self._db, satellite, window)))
+
+    def lend_file(self, file_id: int, *, with_measurements: bool = False) -> None:
+        [primary] = file_table.rows_where(self._db, "id = ?", [file_id])
+        if with_measurements:
+            self._copy(primary, ("engineering", *schema.MEASUREMENT_TABLES), "file_id = ?", [])
+        if primary.sha256 not in self._whole_texts:
+            self._whole_texts.add(primary.sha256)
+            self._copy(primary, _INDEX, "file_id = ?", [])
+            for satellite, runs in records.minutes_of(self._db, file_id).items():
+                for window in coverage_summary.joined_within_a_day(runs):
+                    self.lend_minutes(satellite, window)
+
+    def _copy(
+        self,
+        primary: FileRow,
+        tables: tuple[str, ...],
+        condition: str,
+        parameters: Sequence[object],
+    ) -> None:
+        """The first parameter of the `condition` on `records` is the archive's id for the file."""
+        source = file_table.primary_of(self._real, primary.sha256)
+        is_being_stored = not coverage_summary.spans_of(self._db, primary.id)
+        if not source or is_being_stored or records.ids_of(self._db, primary.id).start > 0:
+            return
+        banner_shift = _first_banner(self._db, primary) - _first_banner(self._real, source)
+        changed = {
+            "id": f"id + {self._id_shift}",
+            "record_id": f"record_id + {self._id_shift}",
+            "file_id": f"{primary.id}",
+            "banner_id": f"banner_id + {banner_shift}",
+        }
+        for table in tables:
+            names = schema.table_columns(table)
+            columns = ", ".join(f"{changed.get(name, name)} AS {name}" for name in names)
+            key = "id" if table == "records" else "record_id"
+            query = (
+                f"SELECT {columns} FROM {table}"
+                f" WHERE {table}.{key} IN (SELECT id FROM records WHERE {condition})"
+            )
+            _insert(self._db, table, self._real.execute(query, [source.id, *parameters]))
 
 
 def _first_banner(db: sqlite3.Connection, primary: FileRow) -> int:

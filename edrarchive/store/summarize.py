@@ -16,9 +16,9 @@ from edrarchive.edr.record_batch import Fields
 from edrarchive.edr.track_checks import Positions
 from edrarchive.physics.track import REACH_MINUTES
 from edrarchive.store import summary_blobs
-from edrarchive.store.coverage_summary import MINUTE_SQL
 from edrarchive.store.file_table import FileRow
 from edrarchive.store.minute_summaries import Block
+from edrarchive.store.preferred import MINUTE_SQL
 from edrarchive.store.read_rows import read_fields
 from edrarchive.store.source_files import SourceText
 from edrarchive.store.summary_blobs import SCALES

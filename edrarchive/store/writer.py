@@ -20,7 +20,7 @@ from edrarchive.store.connection import (
     refuse_if_unusable,
     required_folder,
 )
-from edrarchive.store.history import Action
+from edrarchive.store.ledger import Ledger
 from edrarchive.store.rescue.rescuer import Rescuer
 from edrarchive.system.file_lock import file_lock
 from edrarchive.system.file_modes import copy_permissions
@@ -64,6 +64,7 @@ class Writer:
             self.db = sqlite3.connect(
                 uri(path, options), timeout=_BUSY_SECONDS, uri=True, isolation_level=None
             )
+            self.ledger = Ledger(self.db)
             try:
                 self._retry_while_locked(lambda: self._prepare(create))
             except BaseException:
@@ -93,6 +94,7 @@ class Writer:
             self.db.execute(f"PRAGMA {pragma}")
         if version is not None and version < schema.FORMAT_VERSION:
             self._upgrade()
+            self.begin_command()
 
     def _upgrade(self) -> None:
         from edrarchive.store.migrations import upgrade  # sqlite-utils is slow to import
@@ -103,7 +105,7 @@ class Writer:
                 text = f"Upgrading {self.path} to format {schema.FORMAT_VERSION}."
                 self._progress.message(text, is_routine=True)
                 self._progress.start("Upgrading", 1)
-                for warning in upgrade(self.db, version):
+                for warning in upgrade(self.ledger, version):
                     self._progress.message(warning)
                 self._progress.advance()
 
@@ -157,14 +159,21 @@ class Writer:
                 format_version(self.db, self.path)  # a newer release may have upgraded it meanwhile
                 changes_before = self.db.total_changes
                 yield self.db
+                self.ledger.settle()
                 if is_change and self.db.total_changes != changes_before:
                     self._note_change()
                 self.db.execute("COMMIT")
-            finally:
+            except BaseException:
+                self.ledger.abandon()
                 self.db.rollback()
+                raise
 
-    def rescuer(self, action: Action, rescues: bool) -> Rescuer:
-        return Rescuer(self.path, action, rescues)
+    def begin_command(self) -> None:
+        """From here on, count changes from the archive's present state."""
+        self.ledger = Ledger(self.db, self.ledger.lender)
+
+    def rescuer(self, rescues: bool) -> Rescuer:
+        return Rescuer(self.archive_path, rescues, self.is_rehearsal, lender=self.ledger.lender)
 
     def _note_change(self) -> None:
         statement = "UPDATE archive SET changed_at = ?, change_count = change_count + 1"

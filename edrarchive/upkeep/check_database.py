@@ -68,7 +68,7 @@ def _row_counts(db: sqlite3.Connection) -> Iterator[Inconsistency]:
 def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:
     if wrong := _wrongly_preferred(db, satellite):
         yield f"{wrong:,} records are wrongly marked as preferred or not"
-    runs = coverage_summary.measured_runs(db, satellite, ALL_MINUTES)
+    runs = coverage_summary.measured_runs(preferred.contents(db, satellite, ALL_MINUTES))
     runs |= coverage_summary.cause_runs(db, satellite, ALL_MINUTES, runs["record"])
     for kind, expected in runs.items():
         if coverage_summary.stored_runs(db, satellite, kind, ALL_MINUTES) != expected:
@@ -81,7 +81,7 @@ def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:
 
 def _wrongly_preferred(db: sqlite3.Connection, satellite: int) -> int:
     if db.execute("PRAGMA user_version").fetchone()[0] == schema.FORMAT_VERSION:
-        return len(preferred.wrong_flags(db, satellite, ALL_MINUTES))
+        return sum(len(each.corrections) for each in preferred.choices(db, satellite, ALL_MINUTES))
     # Older formats chose by other rules, so check only that each minute has one preferred record.
     query = """
         SELECT total(abs(chosen - is_usable)) FROM (

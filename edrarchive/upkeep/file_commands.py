@@ -14,11 +14,11 @@ from edrarchive.store import (
     acknowledgements,
     file_changes,
     file_table,
-    history,
     preferences,
     records,
 )
 from edrarchive.store.file_table import FileRow
+from edrarchive.store.ledger import Change
 from edrarchive.store.paths import (
     at_or_under,
     identity_of,
@@ -56,8 +56,7 @@ def matching(db: sqlite3.Connection, paths: Iterable[str]) -> list[FileRow]:
 
 
 def remove(writer: Writer, paths: list[str], *, rescue: bool) -> Iterator[FileResult]:
-    rescuer = writer.rescuer("removed", rescue)
-    return removal.forget(writer, matching(writer.db, paths), rescuer)
+    return removal.forget(writer, "removed", matching(writer.db, paths), writer.rescuer(rescue))
 
 
 def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:
@@ -73,13 +72,14 @@ def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:
         merged = []
         for path, target in targets.items():
             if target not in targets and (occupant := file_table.row_at(db, target)):
-                rescued = _make_way(db, occupant, path, writer.path)
+                change = writer.ledger.change(
+                    "relocated", target, f"it was merged with {to_disk(path)}"
+                )
+                rescued = _make_way(change, occupant, path, writer.rescuer(rescues=True))
+                writer.ledger.settle()
                 if not file_table.row_at(db, path):
-                    merged.append(
-                        FileResult(to_disk(target), "moved", occupant.record_count).with_rescue(
-                            rescued
-                        )
-                    )
+                    result = FileResult(to_disk(target), "moved", occupant.record_count)
+                    merged.append(result.with_rescue(rescued).with_change(change, dry_run=False))
         condition, bounds = at_or_under(old)
         new_paths = {
             entry: target
@@ -88,26 +88,27 @@ def relocate(writer: Writer, given_old: str, new: str) -> list[FileResult]:
         }
         db.execute(f"DELETE FROM skipped_files WHERE {condition}", bounds)
         file_changes.rename(db, new_paths)
-        history.note(db, "relocated", to_stored(old), f"{len(targets):,} files, to {new}")
+        writer.ledger.change("relocated", to_stored(old), f"{len(targets):,} files, to {new}")
     return merged + [
         FileResult(to_disk(path), "missing" if is_gone(path) else "moved", entry.record_count)
         for entry, path in new_paths.items()
     ]
 
 
-def _make_way(db: sqlite3.Connection, occupant: FileRow, path: str, database: str) -> RescueResult:
+def _make_way(change: Change, occupant: FileRow, path: str, rescuer: Rescuer) -> RescueResult:
     """Drop one of two rows, when a file is relocated to a path that was already ingested."""
-    entry, rescuer = file_table.row_at(db, path), Rescuer(database, "relocated")
+    entry = file_table.row_at(change.db, path)
     assert entry
     if not occupant.record_count or occupant.sha256 == entry.sha256:
-        preferences.hand_over(db, occupant, entry)
-        file_changes.forget_duplicate(db, occupant)
+        change.is_logged_anyway = False
+        preferences.hand_over(change, occupant, entry)
+        file_changes.forget_duplicate(change, occupant)
         return RescueResult()
     if (identity := identity_of(to_disk(path))) and identity == identity_of(to_disk(occupant.path)):
-        # A link was left at the old path.
-        return file_changes.forget_alias(db, entry, occupant, rescuer)
+        change.path = path  # a link was left there
+        return file_changes.forget_alias(change, entry, occupant, rescuer)
     if entry.outdated and occupant.error_count and occupant.size == entry.size:
-        return file_changes.forget(db, [occupant], rescuer)
+        return file_changes.forget(change, [occupant], rescuer)
     raise EdrArchiveError(
         f"Nothing was relocated: {to_disk(path)} would become {to_disk(occupant.path)}, "
         "which the archive holds with other content. Remove one of the two first."
@@ -120,15 +121,21 @@ def prefer(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:
     with writer.transaction() as db:
         for entry in matching(db, paths):
             primary = file_table.primary_of(db, entry.sha256)
-            if clear:  # even with no records: a file stays named while it has none
-                has_changed = preferences.clear(db, entry)
+            if clear:
+                change = writer.ledger.change(
+                    "cleared", entry.path, "the usual rules decide its overlaps"
+                )
+                change.is_logged_anyway = preferences.is_preferred(db, entry.sha256)
+                preferences.clear(change, entry)  # even with no records: such a file stays named
+            elif primary and not preferences.is_named(db, entry):
+                change = writer.ledger.change("preferred", entry.path, "it wins its overlaps")
+                preferences.add(change, entry)
             else:
-                has_changed = bool(primary) and preferences.add(db, entry)
-            if primary and has_changed:
-                action: history.Action = "cleared" if clear else "preferred"
-                message = "the usual rules decide its overlaps" if clear else "it wins its overlaps"
-                history.note(db, action, entry.path, message, records.minutes_of(db, primary.id))
+                continue
+            if primary and change.is_logged_anyway:
+                change.concerned = records.minutes_of(db, primary.id)
                 changed.append(to_disk(entry.path))
+            writer.ledger.settle()  # file by file, which takes little memory
     if not clear:
         _warn_of_surprises(writer.db, paths)
     return changed

@@ -5,7 +5,7 @@ import sqlite3
 from edrarchive.common.wording import counted
 from edrarchive.errors import EdrArchiveError
 from edrarchive.progress import Progress
-from edrarchive.store import file_table, history, records, settings
+from edrarchive.store import file_table, records, settings
 from edrarchive.store.access import database_bytes
 from edrarchive.store.rescue.rescuer import is_rescue_file
 from edrarchive.store.settings import StorageRow
@@ -35,7 +35,7 @@ def change(writer: Writer, kind: str, progress: Progress) -> tuple[StorageRow, l
     """Returns the new state, and notes on it."""
     with writer.transaction() as db:
         if kind != settings.storage(db):
-            history.note(db, "storage", None, f"new files are stored {kind}")
+            writer.ledger.change("storage", None, f"new files are stored {kind}")
         settings.set_storage(db, kind)
     converted, notes = 0, []
     if kind == settings.INDEX_ONLY:

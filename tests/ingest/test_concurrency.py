@@ -55,7 +55,7 @@ def test_a_failure_in_the_middle_of_a_file_leaves_its_old_rows(archive, put, mon
     def full_disk(*_):
         raise sqlite3.OperationalError("database or disk is full")
 
-    monkeypatch.setattr(coverage_summary, "records_added", full_disk)
+    monkeypatch.setattr(coverage_summary, "update_extent", full_disk)
     with pytest.raises(EdrArchiveError, match="disk is full"):
         archive.ingest(put("a.EDR", edr([7, 8])))
     assert snapshot(archive.path) == before

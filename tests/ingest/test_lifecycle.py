@@ -61,7 +61,9 @@ def test_a_path_reaches_no_sibling_with_the_same_beginning(archive, cli, put):
         put(name, edr([len(name), ord(name[-5])]))
     archive.ingest("data")
     assert cli("remove", "data/f1").err.endswith(
-        "b.EDR: forgotten, with 2 records\nForgot 2 files.\n"
+        "b.EDR: forgotten, with 2 records; the archive no longer has 1 of the minutes that it "
+        "held\n"
+        "Forgot 2 files. Minutes: 0 gained, 0 altered, 2 lost.\n"
     )
     assert set(states(archive)) == {"c.EDR", "f1.EDR", "d.EDR"}
     assert os.path.exists("data/f1/a.EDR")

@@ -102,7 +102,35 @@ def test_one_of_two_processings_wins_throughout_until_the_other_is_preferred(arc
     assert [Path(row.path).name for row in archive.files() if row.preferred] == [loser]
     cli("prefer", "--clear", "data")
     assert set(winners(archive)) == {winner}
-    assert [event.action for event in archive.history()] == ["preferred", "cleared"]
+    assert [(event.action, event.altered) for event in archive.history()][-2:] == [
+        ("preferred", 12),
+        ("cleared", 12),
+    ]
+
+
+@pytest.mark.parametrize("bias", range(1, 5))
+@pytest.mark.parametrize("in_one_run", [False, True])
+def test_a_choice_by_hashes_alone_is_told(archive, cli, put, bias, in_one_run):
+    first = put("a.EDR", edr(range(11)))
+    if not in_one_run:
+        archive.ingest(first)
+    second = put("b.EDR", edr([0]) + edr(range(1, 11), bias=bias))
+    wins = sha256(second.read_bytes()).digest() < sha256(first.read_bytes()).digest()
+    for options in (["--dry-run"], []):
+        line, *others = cli("ingest", "data", "--quiet", *options).err.splitlines()
+        assert line.startswith(f"{second}: new: ")
+        assert line.endswith(
+            f"it differs from {first} in 10 minutes that only the files' hashes decide, and it "
+            f"wins {10 * wins} of them: name the right file with `edrarchive prefer`"
+        )
+        assert others == []
+
+
+@pytest.mark.parametrize("other", [{}, version("9") | {"bias": 1}, {"lack": ["ckl"]}])
+def test_no_tie_is_told_if_the_values_agree_or_a_rule_decides(archive, put, other):
+    archive.ingest(put("a.EDR", edr(range(11))))
+    [result] = archive.ingest(put("b.EDR", edr(range(12), **other)))
+    assert "hashes" not in (result.note or "")
 
 
 def preferred_files(archive):

@@ -341,7 +341,7 @@ def test_a_copy_that_arrives_again_whole_forgets_nothing(archive, put, first):
     for text in (first, edr()):
         archive.ingest(put("a.EDR", text))
     assert rescued() == []
-    assert archive.history() == []
+    assert [(event.action, event.lost) for event in archive.history()] == [("added", 0)]
 
 
 def test_a_fuller_record_with_one_other_value_is_no_copy(archive, put):

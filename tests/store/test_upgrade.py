@@ -1,6 +1,5 @@
 """Databases of released formats. Each frozen file was made by its release, and is never remade."""
 
-import gzip
 import os
 import sqlite3
 import subprocess
@@ -11,27 +10,13 @@ from pathlib import Path
 import pytest
 
 from edrarchive import Archive, EdrArchiveError, EdrWarning
-from edrarchive.store import history, migrations, schema
+from edrarchive.store import migrations, schema
 from edrarchive.store.writer import Writer
 from tests.support.database import rot, scalar, snapshot, sql
-from tests.support.frozen import FILES, FILES_2, FILES_3, FILES_4
+from tests.support.frozen import FILES, FILES_2, FILES_3, FILES_4, thaw, thaw_overlaps
 from tests.support.processes import obeying_permissions, run
 from tests.support.system import KILLED
 from tests.support.text import edr, stamp
-
-
-def thaw(name, path):
-    Path(path).write_bytes(gzip.decompress(Path(__file__).with_name(f"{name}.db.gz").read_bytes()))
-
-
-def thaw_overlaps(version, archive, data):
-    """An archive of the frozen files, whose paths are now those of the `data` folder."""
-    thaw(f"format_{version}_overlaps", archive.path)
-    with closing(sqlite3.connect(archive.path)) as db, db:
-        for table in ("files", "history") if version > 1 else ("files",):
-            statement = f"UPDATE {table} SET path = replace(path, '/data/', ?)"
-            db.execute(statement, [f"{data}{os.sep}"])
-    return archive
 
 
 @pytest.fixture
@@ -122,7 +107,9 @@ def test_the_upgrade_of_format_3_finds_damage_and_the_right_records(
     assert "damaged minutes show as a dropout" in archive.gaps().notes[0]
     with pytest.warns(EdrWarning, match="corrected.EDR~: it seems to be preferred only as the old"):
         assert archive.ingest("data").changed == 0
-    assert "2 minutes with another preferred record" in archive.history()[-2].message
+    upgrade, *changes = archive.history()[-3:]
+    assert "2 minutes with another preferred record" in upgrade.message
+    assert [(Path(e.path).stem, e.altered) for e in changes] == [("measured", 1), ("corrected", 1)]
     causes = sql(archive.path, "SELECT start, cause FROM gaps WHERE measurement = 'record'")
     assert causes == [(stamp(1), "damaged"), (stamp(4), "dropout")]
     winners = sql(archive.path, "SELECT path FROM records_view WHERE satellite != 16")
@@ -174,11 +161,11 @@ def test_a_failure_or_a_kill_leaves_format_1_whole(old, data, monkeypatch):
         raise sqlite3.OperationalError("disk full")
 
     with monkeypatch.context() as patch, pytest.raises(EdrArchiveError, match="disk full"):
-        patch.setattr(history, "note", full_disk)  # the migration's last act
+        patch.setitem(migrations.STEPS, schema.FORMAT_VERSION, full_disk)  # after all the others
         old.ingest(data)
     killed = (
-        "import os, edrarchive, edrarchive.store.history as history;"
-        "history.note = lambda *_: os.kill(os.getpid(), 9); edrarchive.Archive().ingest('data')"
+        "import os, edrarchive; from edrarchive.store.migrations import STEPS;"
+        "STEPS[max(STEPS)] = lambda _: os.kill(os.getpid(), 9); edrarchive.Archive().ingest('data')"
     )
     assert subprocess.run([sys.executable, "-c", killed]).returncode == KILLED
     assert snapshot(old.path) == contents

@@ -1,4 +1,10 @@
-"""The files behind tests/store/format_N_overlaps.db.gz."""
+"""The frozen databases in tests/store, and the files behind format_N_overlaps.db.gz."""
+
+import gzip
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
 
 from tests.support.mirror import zeroed
 from tests.support.orbit import position
@@ -35,3 +41,18 @@ FILES_4 = {
     "F1720150318.EDR": b"<html>",
     "F1720150320.EDR": edr([4320], 17, lack=["ckl"]),
 }
+
+
+def thaw(name, path):
+    frozen = Path(__file__).parents[1] / "store" / f"{name}.db.gz"
+    Path(path).write_bytes(gzip.decompress(frozen.read_bytes()))
+
+
+def thaw_overlaps(version, archive, data):
+    """An archive of the frozen files, whose paths are now those of the `data` folder."""
+    thaw(f"format_{version}_overlaps", archive.path)
+    with closing(sqlite3.connect(archive.path)) as db, db:
+        for table in ("files", "history") if version > 1 else ("files",):
+            statement = f"UPDATE {table} SET path = replace(path, '/data/', ?)"
+            db.execute(statement, [f"{data}{os.sep}"])
+    return archive

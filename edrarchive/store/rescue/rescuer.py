@@ -3,17 +3,17 @@
 import os
 import re
 import sqlite3
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
 from edrarchive.common.times import iso_minute
 from edrarchive.common.wording import counted, either
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
-from edrarchive.store import coverage_summary, history, preferences, records
+from edrarchive.store import coverage_summary, preferences, records
 from edrarchive.store.access import make_folder, rescue_folder
 from edrarchive.store.file_table import FileRow
-from edrarchive.store.history import Action
+from edrarchive.store.ledger import Lender
 from edrarchive.store.parsed_file import ParsedFile
 from edrarchive.store.paths import to_disk
 from edrarchive.store.rescue.last_copies import (
@@ -56,14 +56,12 @@ class Rescuer:
     """Rescues records for one command. `to_drop` has the hashes of all texts that it will drop."""
 
     database: str
-    action: Action
     rescues: bool = True
     dry_run: bool = False
     to_drop: Collection[str | None] = ()
     # The texts that were preferred when the command began. An earlier step of it may end that.
     once_preferred: Collection[str | None] = ()
-    # A rehearsal must first fetch a file's records and their rivals; and if asked, its values.
-    load_records: Callable[[FileRow, bool], None] = lambda entry, with_measurements: None
+    lender: Lender = field(default_factory=Lender)
     _on_disk: dict[str | None, bool] = field(default_factory=dict)
 
     def is_on_disk(self, db: sqlite3.Connection, sha256: str | None) -> bool:
@@ -82,7 +80,7 @@ class Rescuer:
         """Save the primary's records that neither `successor` nor `survivors` can replace."""
         if not successor and self.is_on_disk(db, primary.sha256):
             return RescueResult(message="a file on disk still has them")
-        self.load_records(primary, bool(successor))
+        self.lender.lend_file(primary.id, with_measurements=bool(successor))
         dropped = own = list(stored_records(db, "r.file_id = ?", [primary.id]))
         incoming = list(incoming_records(db, successor)) if successor else []
         if successor:
@@ -95,10 +93,9 @@ class Rescuer:
         is_preferred = was_preferred or preferences.is_preferred(db, primary.sha256)
         last = last_copies(dropped, others, is_preferred=is_preferred)
         if not last:
-            kept = (
-                "their positions" if primary.index_only else "the same values, or a newer version"
-            )
-            return RescueResult(message=f"other records hold {kept}")
+            if primary.index_only:
+                return RescueResult(message="they were index-only, so nothing was left to rescue")
+            return RescueResult(message="other records hold the same values, or a newer version")
         if any(record.stray for record in last):
             last = own  # only its neighbours show a record to be stray
         message = f"{counted(len(last), 'record')} that nothing else can bring back"
@@ -115,18 +112,6 @@ class Rescuer:
         if primary.suspect:
             message += "; they came from corrupt compressed data, and may be wrong"
         return RescueResult(len(last), path, message)
-
-    def note(
-        self,
-        db: sqlite3.Connection,
-        primary: FileRow,
-        rescued: RescueResult,
-        in_history_of: sqlite3.Connection | None = None,
-    ) -> None:
-        """Log the result in the history. Call this before the records are deleted."""
-        if not rescued.is_superseded:
-            minutes = records.minutes_of(db, primary.id)
-            history.note(in_history_of or db, self.action, primary.path, rescued.message, minutes)
 
     @property
     def _folder(self) -> str:

@@ -1,0 +1,190 @@
+"""The one place where preferred records are chosen, and where the effect of that is counted.
+
+Whatever adds or deletes records, or changes how they rank, needs a `Change`, and first tells it of
+their minutes. At the end of the transaction, the ledger chooses again for those minutes, updates
+the coverage summary, and writes the history.
+
+A command counts each minute once, from what it held when the command began, and for the last
+change that gave it other values. So the counts are the difference between two exports.
+"""
+
+import sqlite3
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+from edrarchive.common.intervals import Interval, runs_of
+from edrarchive.common.wording import counted
+from edrarchive.store import coverage_summary, history, preferred
+from edrarchive.store.counted_minutes import Counted, CountedMinutes
+from edrarchive.store.coverage_summary import AddedSpan, joined_within_a_day
+from edrarchive.store.parsed_file import Minutes
+from edrarchive.store.paths import to_disk
+from edrarchive.store.preferred import Choice, Content
+from edrarchive.store.tally import Tally
+
+
+class Lender:
+    """Fetches the records that a dry run looks at. The archive itself has all of them."""
+
+    def lend_minutes(self, satellite: int, window: Interval) -> None:
+        """Every file's records of these minutes."""
+
+    def lend_file(self, file_id: int, *, with_measurements: bool = False) -> None:
+        """All the records of a primary file, and the other records of their minutes."""
+
+
+@dataclass(eq=False, kw_only=True)
+class Change(history.Entry):
+    """An entry of the history that is being made. Its tallies are filled in by the ledger."""
+
+    ledger: "Ledger"
+    number: int
+    # By the path of another file: the differing minutes that only the hashes decide.
+    ties: Counter[str] = field(default_factory=Counter)
+    ties_won: int = 0
+
+    @property
+    def db(self) -> sqlite3.Connection:
+        return self.ledger.db
+
+    def describe_ties(self) -> str:
+        first, *others = self.ties
+        more = f" and {counted(len(others), 'other file')}" if others else ""
+        return (
+            f"it differs from {to_disk(first)}{more} in {counted(self.ties.total(), 'minute')} "
+            f"that only the files' hashes decide, and it wins {self.ties_won:,} of them: name the "
+            "right file with `edrarchive prefer`"
+        )
+
+
+@dataclass
+class _Pending:
+    """What a transaction has done so far to the records of one satellite."""
+
+    before: dict[int, Content | None] = field(default_factory=dict)  # by minute
+    last_change: dict[int, Change] = field(default_factory=dict)  # by minute
+    change_of_text: dict[str | None, Change] = field(default_factory=dict)
+    added: list[AddedSpan] = field(default_factory=list)
+    deleted: list[Interval] = field(default_factory=list)  # the spans of files
+
+
+class Ledger:
+    """The changes of one command. Use it only within write transactions."""
+
+    def __init__(self, db: sqlite3.Connection, lender: Lender | None = None) -> None:
+        self.db = db
+        self.lender = lender or Lender()
+        self._changes: list[Change] = []
+        self._unsettled: list[Change] = []
+        self._pending: dict[int, _Pending] = defaultdict(_Pending)
+        self._counted: CountedMinutes | None = None
+        self._data_version: object = None
+
+    def change(self, action: history.Action, stored_path: str | None, message: str = "") -> Change:
+        """Begin a change. One that only `added` is logged only if it changes a minute."""
+        change = Change(action, stored_path, message, ledger=self, number=len(self._changes))
+        change.is_logged_anyway = action != "added"
+        self._changes.append(change)
+        self._unsettled.append(change)
+        return change
+
+    def touch(self, change: Change, sha256: str | None, minutes: Minutes) -> None:
+        """Call this before a text's records of these minutes are added, deleted or ranked anew."""
+        for satellite, runs in minutes.items():
+            pending = self._pending[satellite]
+            pending.change_of_text[sha256] = change
+            held: dict[int, Content] = {}
+            for window in joined_within_a_day(runs):
+                self.lender.lend_minutes(satellite, window)
+                held.update(preferred.contents(self.db, satellite, window))
+            for run in runs:
+                for minute in range(*run):
+                    pending.before.setdefault(minute, held.get(minute))
+                    pending.last_change[minute] = change
+
+    def span_added(self, satellite: int, added: AddedSpan) -> None:
+        self._pending[satellite].added.append(added)
+
+    def span_deleted(self, satellite: int, span: Interval) -> None:
+        self._pending[satellite].deleted.append(span)
+
+    def settle(self) -> None:
+        """Bring the archive up to date with the changes so far."""
+        to_log = set(self._unsettled)
+        for satellite, pending in self._pending.items():
+            for window in joined_within_a_day(runs_of(sorted(pending.before))):
+                to_log |= self._settle_window(satellite, window, pending)
+            coverage_summary.update_extent(self.db, satellite)
+            coverage_summary.add_causes(self.db, satellite, pending.added)
+            for span in pending.deleted:
+                coverage_summary.update_causes(self.db, satellite, span)
+        for change in self._unsettled:
+            if change.ties:
+                change.message += f"; {change.describe_ties()}"
+        if to_log:
+            history.write(self.db, sorted(to_log, key=lambda change: change.number))
+        self._unsettled.clear()
+        self._pending.clear()
+
+    def total(self) -> Tally:
+        return history.total_of(self._changes)
+
+    def abandon(self) -> None:
+        """Call this when a transaction is rolled back."""
+        self._unsettled.clear()
+        self._pending.clear()
+        self._counted = None
+
+    def _settle_window(self, satellite: int, window: Interval, pending: _Pending) -> set[Change]:
+        """Returns the changes whose counts are new."""
+        made = preferred.choices(self.db, satellite, window)
+        choices = [choice for choice in made if choice.minute in pending.before]
+        preferred.mark(self.db, choices)
+        for choice in choices:
+            self._note_ties(choice, pending)
+            if winning := pending.change_of_text.get(choice.winner):
+                pending.last_change[choice.minute] = winning
+        after = dict(preferred.contents(self.db, satellite, window))
+        coverage_summary.update_measurements(self.db, satellite, window, after.items())
+        return self._count(satellite, window, pending, after)
+
+    def _count(
+        self, satellite: int, window: Interval, pending: _Pending, after: dict[int, Content]
+    ) -> set[Change]:
+        counted_minutes = self._counted_minutes()
+        earlier = counted_minutes.within(satellite, window)
+        revised, newly_counted = set(), dict[int, Counted]()
+        for minute in sorted(m for m in pending.before if window[0] <= m < window[1]):
+            before, now = pending.before[minute], after.get(minute)
+            if before == now:
+                continue
+            number, at_first = earlier.get(minute, (None, before))
+            if number is not None:
+                self._changes[number].tallies[satellite].count(minute, at_first, before, -1)
+                revised.add(self._changes[number])
+            if now == at_first:
+                newly_counted[minute] = None, at_first
+            else:
+                change = pending.last_change[minute]
+                change.tallies[satellite].count(minute, at_first, now)
+                newly_counted[minute] = change.number, at_first
+        counted_minutes.add(satellite, newly_counted)
+        return revised
+
+    def _counted_minutes(self) -> CountedMinutes:
+        """They are forgotten if another process has written, since it may have changed them."""
+        data_version = self.db.execute("PRAGMA data_version").fetchone()
+        if not self._counted or data_version != self._data_version:
+            self._counted, self._data_version = CountedMinutes(self.db), data_version
+        return self._counted
+
+    def _note_ties(self, choice: Choice, pending: _Pending) -> None:
+        """A tie is told of the file that came last."""
+        texts = [choice.winner, *sorted(choice.tied)] if choice.tied else []
+        if own := [text for text in texts if text in pending.change_of_text]:
+            text = max(own, key=lambda each: pending.change_of_text[each].number)
+            change, has_won = pending.change_of_text[text], text == choice.winner
+            query = "SELECT path FROM files WHERE sha256 = ? AND duplicate_of IS NULL"
+            (other_path,) = self.db.execute(query, [texts[1 if has_won else 0]]).fetchone()
+            change.ties[other_path] += 1
+            change.ties_won += has_won
