@@ -8,8 +8,10 @@ import shutil
 import tempfile
 import warnings
 import zlib
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import astuple
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -29,7 +31,7 @@ START_MINUTE = int(START.timestamp()) // 60
 OLD_TIME_NS = 10**18
 COUNTS = (
     *("new", "changed", "unchanged", "duplicate", "moved", "skipped", "failed", "missing"),
-    *("removed", "with_errors", "records"),
+    *("removed", "with_errors", "records", "gained", "altered", "lost"),
     *("storage", "full_files", "index_only_files", "converted_files"),
 )
 
@@ -132,9 +134,49 @@ _STORED = """
 """
 
 
+_GIVEN_OUT = """
+    SELECT strftime('%s', time) / 60 - ?, sha256 FROM records_view JOIN files USING (path)
+"""
+
+
+def _unpacked(data):
+    """Whatever its checksum says."""
+    return zlib.decompressobj(-15).decompress(data[10:]) if data[:2] == b"\x1f\x8b" else data
+
+
+def _hash_of(data):
+    return hashlib.sha256(_unpacked(data)).hexdigest()
+
+
+_BY_HASH = {_hash_of(data): records for data, records in CONTENTS.items()}
+_RESCUED_BY_HASH = {}
+
+
 def stored_in(database):
     rows = sql(database, _STORED, START_MINUTE) if os.path.exists(database) else []
     return set(map(Record._make, rows))
+
+
+def given_out(database):
+    """Each minute of an export, with its values. An index-only source that is gone has no say."""
+    rows = sql(database, _GIVEN_OUT, START_MINUTE) if os.path.exists(database) else []
+    return {minute: _values_of(sha256)[minute] for minute, sha256 in rows}
+
+
+def _values_of(sha256):
+    records = _BY_HASH.get(sha256) or _RESCUED_BY_HASH[sha256]
+    return {record.minute: record.values for record in records}
+
+
+def difference(before, after):
+    altered = sum(before[minute] != after[minute] for minute in before.keys() & after.keys())
+    return len(after.keys() - before.keys()), altered, len(before.keys() - after.keys())
+
+
+def events_in(database):
+    return Counter(
+        map(astuple, Archive(database).history(all=True) if os.path.exists(database) else [])
+    )
 
 
 @cache
@@ -145,7 +187,7 @@ def _rescued(data):
     versions = [*(float(banner.version) for banner in read.banners), None]
     density = read.samples["density"]
     columns = read.ephemeris["latitude"][::3], density[::60], density[7::60], read.ckl["ckl"][::6]
-    return [
+    records = _RESCUED_BY_HASH[_hash_of(data)] = [
         Record(
             minute, versions[banner], *(None if np.isnan(v) else float(v) for v in values)
         )._replace(is_sound=not read.problems or read.problems[-1].severity != "error")
@@ -153,13 +195,15 @@ def _rescued(data):
             minutes(read), read.records["banner"], *columns, strict=True
         )
     ]
+    return records
 
 
 class Keeper(RuleBasedStateMachine):
     """Each value that was ever stored can be had back, but for the rescue rule's exceptions.
 
     It stays in the database, a source or a rescue file. Only the keeper's own hand on the disk,
-    or --no-rescue, may put an end to that.
+    or --no-rescue, may put an end to that. The history of each command counts the minutes by
+    which an export changed, and its dry run predicts them.
     """
 
     sequences = 0
@@ -196,11 +240,19 @@ class Keeper(RuleBasedStateMachine):
     def command(self, call, *arguments, **options):
         """Returns whether it ran."""
         stored, rescued, has_run = stored_in(self.archive.path), self.rescued(), False
+        exported, events = given_out(self.archive.path), events_in(self.archive.path)
+        if self.backup in arguments:
+            events |= events_in(self.backup)  # the past of a lost archive comes back with it
         with suppress(EdrArchiveError), warnings.catch_warnings():
             warnings.simplefilter("ignore", EdrWarning)
-            call(*arguments, **options)
+            result = call(*arguments, **options)
             has_run = True
         assert rescued <= self.rescued()
+        changed = difference(exported, given_out(self.archive.path))
+        new_events = list((events_in(self.archive.path) - events).elements())
+        assert tuple(sum(event[place] for event in new_events) for place in (-3, -2, -1)) == changed
+        if has_run and hasattr(result, "lost"):
+            assert (result.gained, result.altered, result.lost) == changed
         if options.get("rescue", True):
             kept = stored_in(self.archive.path) | self.on_disk() | self.rescued()
             assert [r for r in stored if not any(map(r.is_made_up_for_by, kept))] == []
@@ -210,15 +262,16 @@ class Keeper(RuleBasedStateMachine):
         """Like `command`, after a dry run that must tell all that the command then does."""
         stored_before = stored_in(self.archive.path)
         rescued_before = self.rescued()
-        foreseen = _told_by(call, *arguments, dry_run=True, **options)
+        foreseen, _ = _told_by(call, *arguments, dry_run=True, **options)
         assert stored_in(self.archive.path) == stored_before
         assert self.rescued() == rescued_before
 
         def compared(*arguments, **options):
-            told = _told_by(call, *arguments, **options)
+            told, results = _told_by(call, *arguments, **options)
             assert told == foreseen
             if isinstance(told, str):
                 raise EdrArchiveError(told)
+            return results
 
         return self.command(compared, *arguments, **options)
 
@@ -233,13 +286,13 @@ class Keeper(RuleBasedStateMachine):
             if sha256 and Path(path).parent.resolve().is_relative_to(self.root):
                 with suppress(OSError):  # a scan sees to what is gone only under its own root
                     data = Path(path).read_bytes()
-                    assert sha256 == hashlib.sha256(_unpacked(data)).hexdigest(), path
+                    assert sha256 == _hash_of(data), path
 
     @initialize(texts=st.lists(TEXTS, min_size=2, max_size=2), index_only=st.booleans())
     def begin(self, texts, index_only):
         for name, text in zip(("a.EDR", "b.EDR"), texts, strict=True):
             self.write(name, text, in_place=False, with_old_time=True)
-        self.archive.ingest(self.root, index_only=index_only)
+        assert self.rehearsed_command(self.archive.ingest, self.root, index_only=index_only)
 
     @rule(name=NAMES, text=TEXTS, in_place=st.booleans(), with_old_time=st.booleans())
     def write(self, name, text, in_place, with_old_time):
@@ -357,30 +410,29 @@ class Keeper(RuleBasedStateMachine):
     def lose_the_database_and_start_anew(self, index_only):
         for suffix in ("", "-wal", "-shm"):
             Path(self.archive.path + suffix).unlink(missing_ok=True)
-        self.archive.ingest(self.root, index_only=index_only)
+        assert self.command(self.archive.ingest, self.root, index_only=index_only)
         self.is_backup_of_a_lost_archive = True
 
 
 def _told_by(call, *arguments, **options):
-    """A command's counts and each file's outcome, rescues and losses; or why it was refused."""
+    """A command's counts and each file's outcome, rescues and losses; or why it was refused.
+
+    Also returns what the command did.
+    """
     try:
         results = call(*arguments, **options)
     except EdrArchiveError as error:
-        return str(error)
+        return str(error), None
     counts = {name: getattr(results, name, None) for name in COUNTS}
-    return counts, sorted(
+    files = sorted(
         (
             result.path,
             result.outcome,
             result.records,
             result.last_copies,
-            re.findall(r"(\d+) of the minutes", result.note or ""),
+            re.findall(r"(\d+) of the minutes|other values for (\d+)", result.note or ""),
             [problem.code for problem in result.problems],
         )
         for result in (results if isinstance(results, Iterable) else [])
     )
-
-
-def _unpacked(data):
-    """Whatever its checksum says."""
-    return zlib.decompressobj(-15).decompress(data[10:]) if data[:2] == b"\x1f\x8b" else data
+    return (counts, files), results
