@@ -78,6 +78,9 @@ def _replace_records(
     change: Change, entry: FileRow, parsed: ParsedFile, rescuer: Rescuer
 ) -> RescueResult:
     moved = _first_gone(file_table.duplicates(change.db, parsed.sha256))
+    for duplicate in file_table.duplicates(change.db, entry.sha256):
+        if is_gone(duplicate.path):  # copied and then deleted, so this is its file that has changed
+            preferences.hand_over(change, duplicate, entry)
     rescued, minutes = _release_records(change, [entry], rescuer, parsed)
     change.message = "it has new content"
     if minutes and not rescued.is_superseded:

@@ -196,6 +196,24 @@ def test_a_duplicate_does_not_take_its_share_to_new_content(twins, put):
     assert winners(twins) == ["named"]
 
 
+@pytest.mark.parametrize("is_found_missing", [False, True])
+def test_a_correction_of_the_copy_of_a_deleted_file_is_preferred(twins, put, is_found_missing):
+    os.remove("data/named")
+    if is_found_missing:
+        twins.ingest("data")
+    put("copy", edr([0], bias=5, **version("2")))
+    twins.ingest("data")
+    assert preferred_files(twins) == ["copy"]
+    assert twins.series()["density"][0] == 10005
+
+
+def test_a_file_that_was_away_for_a_while_keeps_its_preference(twins, put):
+    os.remove("data/named")
+    twins.ingest("data")
+    twins.ingest(put("named", edr([0], bias=5)))
+    assert preferred_files(twins) == ["named"]
+
+
 def test_a_preference_follows_a_move_onto_another_file(twins):
     os.replace("data/named", "data/newer")
     twins.ingest("data")
