@@ -124,7 +124,9 @@ def versions(
     """
     archive = archive_at(db)
     rows = archive.versions(totals=totals, **filters)
-    report(archive, rows, format, "No records.", spare=["records", "files", "release"])
+    is_all_preferred = all(row.preferred_records == row.records for row in rows)
+    brief = ["preferred_records"] if is_all_preferred else []
+    report(archive, rows, format, "No records.", brief=brief, spare=["files", "records", "release"])
 
 
 @with_filters

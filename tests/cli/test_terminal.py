@@ -201,8 +201,8 @@ def test_the_axis_suits_the_window(archive, put, terminal, end, labels):
 def test_versions_totals(mirror, cli):
     rows = cli.rows("versions", "--totals", "-s", "17", "--db", mirror.db)
     assert [list(row.values())[1:3] + list(row.values())[5:] for row in rows] == [
-        ["2015-03-17T00:00:00Z", "2015-03-19T00:00:00Z", 7, 2, 1320 + 120],
-        ["2015-03-17T08:00:00Z", "2015-03-17T10:00:00Z", 9, 1, 120],
+        ["2015-03-17T00:00:00Z", "2015-03-19T00:00:00Z", 7, 2, 1320 + 120, 1320 + 120],
+        ["2015-03-17T08:00:00Z", "2015-03-17T10:00:00Z", 9, 1, 120, 120],
     ]
 
 

@@ -2,10 +2,16 @@
 
 import gzip
 import os
+from collections import Counter
 from pathlib import Path
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from edrarchive import Archive
+from tests.support.database import sql
+from tests.support.orbit import position
 from tests.support.text import at, edr, stamp
 
 
@@ -103,6 +109,48 @@ def test_two_versions_of_one_time_in_one_file_each_stay_one_period(archive, put)
     older = edr([0, 1, 4, 5], banner="APGA Version 2 health 1")
     archive.ingest(put("a.EDR", older + edr(range(6), banner="APGA Version 3 health 2")))
     assert periods(archive) == [(at(0), at(6), 1, 4), (at(0), at(6), 2, 6)]
+
+
+def test_two_versions_of_six_days_are_two_periods(archive, put):
+    for day in range(6):
+        first = day * 1440
+        put(f"old/{day}.EDR", edr(range(first, first + 4), banner="APGA Version 2"))
+        if day != 3:
+            put(f"new/{day}.EDR", edr(range(first + 1, first + 4), banner="APGA Version 3"))
+    archive.ingest("data")
+    rows = [
+        (r.version, r.files, r.records, r.preferred_records, r.changed) for r in archive.versions()
+    ]
+    assert rows == [("2", 6, 24, 9, ""), ("3", 5, 15, 15, "version")]
+    assert [row.preferred_records for row in archive.versions(totals=True)] == [9, 15]
+
+
+def test_orbits_that_overlap_a_little_are_not_side_by_side(archive, put):
+    for orbit, health in enumerate([7, 9, 7]):
+        minutes = range(5 * orbit, 5 * orbit + 6)
+        put(f"{orbit}.EDR", edr(minutes, banner=f"APGA Version 3 health {health}"))
+    archive.ingest("data")
+    assert [row.health for row in archive.versions()] == [7, 9, 7]
+
+
+BANNERED = st.tuples(st.integers(1, 3), st.sets(st.integers(0, 14), min_size=1, max_size=5))
+
+
+@given(st.lists(st.lists(BANNERED, min_size=1, max_size=2), min_size=1, max_size=4))
+@settings(max_examples=25)
+def test_the_preferred_records_of_each_version_are_those_of_the_view(tmp_path_factory, files):
+    folder = tmp_path_factory.mktemp("versions")
+    for number, parts in enumerate(files):
+        texts = (edr(sorted(m), banner=f"APGA Version {v}", position=position) for v, m in parts)
+        (folder / f"{number}.EDR").write_bytes(b"".join(texts))
+    archive = Archive(folder / "a.db")
+    archive.ingest(folder, index_only=True)
+    counted = Counter()
+    for row in archive.versions():
+        counted[row.version] += row.preferred_records
+    assert +counted == dict(
+        sql(archive.path, "SELECT version, count(*) FROM records_view GROUP BY 1")
+    )
 
 
 def test_overlaps(mixed, cli, data):

@@ -165,8 +165,8 @@ def test_an_empty_day_links_to_the_nearest_with_data(mirror, site, day, nearest)
 def test_the_versions_page_has_the_periods_of_the_command(mirror, site):
     get = site(mirror.db)
     shown = words(get("/ssies/-/versions?satellite=F17"))
-    assert "F17 2015-03-17 08:00 2015-03-17 10:00 3.15 synthetic mirror 9 1 120 health" in shown
-    assert "F17 2015-03-17 10:00 2015-03-19 00:00 3.15 synthetic mirror 7 2 960 health" in shown
+    assert "F17 2015-03-17 08:00 2015-03-17 10:00 3.15 synthetic mirror 9 1 120 120 health" in shown
+    assert "F17 2015-03-17 10:00 2015-03-19 00:00 3.15 synthetic mirror 7 2 960 960 health" in shown
     assert "/ssies/-/versions?satellite=F17" in get("/ssies/-/day/F17/2015-03-17").text
     assert "Totals for each APGA version" in words(get("/ssies/versions_and_health"))
 
