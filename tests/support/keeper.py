@@ -119,7 +119,7 @@ CONTENTS = dict(
         (b"<html>", []),
     ]
 )
-TEXTS = st.sampled_from(range(len(CONTENTS))).map(list(CONTENTS).__getitem__)
+TEXTS = st.sampled_from(range(len(CONTENTS)))  # by number, which keeps a failure's report short
 NAMES = st.sampled_from(["a.EDR", "b.EDR", "c.dat", "sub/a.EDR"])
 
 _STORED = """
@@ -268,7 +268,7 @@ class Keeper(RuleBasedStateMachine):
 
         def compared(*arguments, **options):
             told, results = _told_by(call, *arguments, **options)
-            assert told == foreseen
+            assert told == foreseen, (told, foreseen)
             if isinstance(told, str):
                 raise EdrArchiveError(told)
             return results
@@ -299,7 +299,7 @@ class Keeper(RuleBasedStateMachine):
         path = self.root / name
         if not (in_place and path.exists()):
             path.unlink(missing_ok=True)
-        path.write_bytes(text)
+        path.write_bytes(list(CONTENTS)[text])
         if with_old_time:  # as tar does
             os.utime(path, ns=(OLD_TIME_NS, OLD_TIME_NS))
 
