@@ -328,13 +328,13 @@ class Archive:
         return result
 
     def backup(self, file: StrPath) -> str | None:
-        """Write a checked copy of the database. That is safe while files are being ingested.
+        """Write a checked copy of the database and its rescue files. An ingest may be running.
 
         Args:
             file: Where to write it. An earlier backup of this archive there is replaced.
 
         Returns:
-            None; or, if a backup of another archive was there, the new name of that backup.
+            None; or, if the backup there had to be kept, its new name. A warning says why.
 
         Example:
             >>> archive.backup("backup.db")
@@ -343,12 +343,12 @@ class Archive:
         """
         from edrarchive.upkeep.backup import backup
 
-        return backup(self.path, canonical(file))
+        return backup(self.path, canonical(file), self._progress)
 
     def restore(
         self, file: StrPath, *, rescue: bool = True, dry_run: bool = False
     ) -> Changed[FileResult]:
-        """Replace the database with a backup.
+        """Replace the database with a backup, and put back the rescue files that it carries.
 
         Args:
             file: The backup.
@@ -364,9 +364,11 @@ class Archive:
             >>> archive.restore("backup.db")
             []
         """
+        from edrarchive.store.rescue.rescuer import Rescuer
         from edrarchive.upkeep.restore import restore
 
-        return Changed(*restore(self.path, canonical(file), rescue=rescue, dry_run=dry_run))
+        rescuer = Rescuer(self.path, rescue, dry_run)
+        return Changed(*restore(canonical(file), rescuer, self._progress))
 
     @takes(Filters)
     def history(

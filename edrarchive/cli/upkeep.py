@@ -207,12 +207,11 @@ def backup(
     quiet: Quiet = False,
     db: Db = None,
 ) -> None:
-    """Write a copy of the database and verify it. `watch` can keep running.
+    """Write a copy of the database and its rescue files, and verify it. `watch` can keep running.
 
     Example: `edrarchive backup /backups/ssies.db`
     """
-    if kept := archive_at(db).backup(file):
-        say(f"{file} is damaged, or no earlier backup of this archive, so it is kept as {kept}.")
+    archive_at(db).backup(file)
     if not quiet:
         say(f"Wrote and checked {file}.")
 
@@ -223,7 +222,7 @@ def restore(
     no_rescue: NoRescue = False,
     db: Db = None,
 ) -> None:
-    """Replace the database with a backup. This also works if the database is damaged.
+    """Replace the database, even a damaged one, with a backup, and put its rescue files back.
 
     Example: `edrarchive restore /backups/ssies.db`
     """

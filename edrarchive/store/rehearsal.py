@@ -38,8 +38,7 @@ def rehearsing(path: str, progress: Progress, *, create: bool) -> Iterator["Rehe
         else:
             real = stack.enter_context(reading(path))
             if format_version(real, path) != schema.FORMAT_VERSION:
-                text = f"{path} would be upgraded to format {schema.FORMAT_VERSION}."
-                progress.message(text, is_routine=True)
+                progress.message(f"{path} would be upgraded to format {schema.FORMAT_VERSION}.")
             _copy_without_records(real, stand_in)
         yield stack.enter_context(closing(Rehearsal(stand_in, real, path)))
 

@@ -102,8 +102,10 @@ class Writer:
         with self.transaction(is_change=False):
             version = format_version(self.db, self.path)
             if version and version < schema.FORMAT_VERSION:  # unless another process just did
-                text = f"Upgrading {self.path} to format {schema.FORMAT_VERSION}."
-                self._progress.message(text, is_routine=True)
+                self._progress.message(
+                    f"Upgrading {self.path} from format {version} to format "
+                    f"{schema.FORMAT_VERSION}, which older releases cannot open."
+                )
                 self._progress.start("Upgrading", 1)
                 for warning in upgrade(self.ledger, version):
                     self._progress.message(warning)

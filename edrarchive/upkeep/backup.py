@@ -4,28 +4,37 @@ import os
 import sqlite3
 from contextlib import closing, suppress
 from datetime import UTC, datetime
+from typing import NamedTuple
 
-from edrarchive.common.wording import either
-from edrarchive.errors import EdrArchiveError
+from edrarchive.common.wording import counted, either
+from edrarchive.errors import EdrArchiveError, UnavailableError
+from edrarchive.progress import Progress
 from edrarchive.store.access import (
     is_working_database,
     own_files,
 )
 from edrarchive.store.connection import (
     database_errors,
+    format_version,
     has_destroyed_header,
     is_archive,
     reading,
 )
 from edrarchive.system.atomic_output import atomic_output
-from edrarchive.system.operating_system import patiently
+from edrarchive.system.operating_system import command_line, patiently
+from edrarchive.upkeep import carried_files
 from edrarchive.upkeep.overwrite_guard import refuse_to_overwrite
 
 PAGES_AT_ONCE = 1024  # signals are handled between steps
 
 
-def backup(database: str, file: str) -> str | None:
-    """Back up the database to `file`.
+class _Reason(NamedTuple):
+    what: str
+    holds: str = ""  # what a restore of it would bring back
+
+
+def backup(database: str, file: str, progress: Progress) -> str | None:
+    """Back up the database and its rescue files to `file`.
 
     An existing backup there is replaced only if it is an earlier state of this database. Otherwise
     it is renamed, and its new name is returned.
@@ -34,13 +43,21 @@ def backup(database: str, file: str) -> str | None:
     _refuse_if_not_a_backup(file)
     with atomic_output(file, durable=True, like=database) as partial:
         copy_checked(database, partial, file)
-        kept = None if _may_be_replaced(file, by=partial) else _new_name(file)
+        # Only now: a rescue file is written before its records go, so the copy lacks none.
+        with database_errors(file), closing(sqlite3.connect(partial)) as copy:
+            carried_files.pack(database, copy)
+        reason = _why_kept(file, instead_of=partial)
+        kept = _new_name(file) if reason else None
         own = own_files(file)
         if kept:
             patiently(os.rename, own.database, kept)
         for stale in (own.wal, own.shm, own.journal):  # they belong to the file that was there
             with suppress(FileNotFoundError):
                 patiently(os.remove, stale)
+    if reason and kept:
+        restore = either(f"run `edrarchive restore {command_line([kept])}`", "call restore() on it")
+        advice = f" To get {reason.holds} back, {restore}." if reason.holds else ""
+        progress.message(f"{file} {reason.what}, so it is kept as {kept}.{advice}")
     return kept
 
 
@@ -56,14 +73,34 @@ def _refuse_if_not_a_backup(file: str) -> None:
         )
 
 
-def _may_be_replaced(file: str, by: str) -> bool:
+def _why_kept(file: str, instead_of: str) -> _Reason | None:
+    """Why the backup that is there may not be replaced."""
     if not os.path.exists(file) or not os.path.getsize(file):
-        return True
+        return None
     try:
-        with reading(file) as earlier, reading(by) as later:
-            return _is_earlier_state(earlier, later)
-    except EdrArchiveError:  # it is damaged, or of a newer format
-        return False
+        with reading(file) as old, reading(instead_of) as new:
+            if not _is_earlier_state(old, new):
+                what = (
+                    "is an intact backup of a later state of this archive"
+                    if _tokens(old) & _tokens(new)
+                    else "is an intact backup of another archive, or of this one before its "
+                    "database was lost"
+                )
+                return _Reason(what, "its records, preferences and history")
+            if (version := format_version(old, file)) != format_version(new, instead_of):
+                return _Reason(f"is from before the upgrade, in format {version}")
+            if gone := carried_files.carried_by(old).keys() - carried_files.carried_by(new).keys():
+                files = counted(len(gone), "rescue file")
+                return _Reason(f"holds {files} that the archive no longer has", "its rescue files")
+    except UnavailableError:
+        return _Reason("is damaged")
+    except EdrArchiveError:
+        return _Reason("was written by a newer edrarchive")
+    return None
+
+
+def _tokens(db: sqlite3.Connection) -> set[int]:
+    return {token for (token,) in db.execute("SELECT token FROM changes")}
 
 
 def _is_earlier_state(earlier: sqlite3.Connection, later: sqlite3.Connection) -> bool:

@@ -1,15 +1,17 @@
 """Replace the database with a backup."""
 
 import os
+import sqlite3
 import stat
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
 from edrarchive.common.times import now
-from edrarchive.common.wording import either
+from edrarchive.common.wording import counted, either
 from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.outcomes import FileResult
 from edrarchive.ingest.scratch import scratch_folder
+from edrarchive.progress import Progress
 from edrarchive.store import history, settings
 from edrarchive.store.access import (
     is_working_database,
@@ -33,6 +35,7 @@ from edrarchive.store.writer import Writer
 from edrarchive.system.atomic_output import atomic_output
 from edrarchive.system.file_modes import copy_permissions
 from edrarchive.system.operating_system import patiently
+from edrarchive.upkeep import carried_files
 from edrarchive.upkeep.backup import PAGES_AT_ONCE, copy_checked, damage_in
 from edrarchive.upkeep.differences import Differences, from_nothing
 
@@ -40,7 +43,9 @@ from edrarchive.upkeep.differences import Differences, from_nothing
 Restored = tuple[list[FileResult], Tally]
 
 
-def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> Restored:
+def restore(file: str, rescuer: Rescuer, progress: Progress) -> Restored:
+    """Restore the rescuer's database from the backup `file`."""
+    database = rescuer.database
     if not os.path.isfile(file) or not os.path.getsize(file):
         raise EdrArchiveError(f"There is no backup at {file}.")
     if identity_of(file) in map(identity_of, own_files(database)):
@@ -52,11 +57,13 @@ def restore(database: str, file: str, *, rescue: bool, dry_run: bool) -> Restore
             f"{file} is a working database and {database} is a backup: name the backup first, and "
             f"the database to replace {either('with --db', 'in Archive()')}."
         )
-    rescuer = Rescuer(database, rescue, dry_run)
-    if dry_run:
-        return _dry_run(file, rescuer)
+    if rescuer.dry_run:
+        return _dry_run(file, rescuer, progress)
     with _staged(file, database) as staged:
-        if _is_sound(database, to_write=True):
+        is_sound = _is_sound(database, to_write=True)
+        _put_back_rescue_files(staged.db, file, rescuer, progress)
+        carried_files.drop(staged.db)
+        if is_sound:
             return _restore_into(staged, file, rescuer)
         with staged.transaction() as db:
             kept = _aside_path(database)
@@ -103,11 +110,29 @@ def _is_sound(database: str, *, to_write: bool) -> bool:
         return False
 
 
-def _dry_run(file: str, rescuer: Rescuer) -> Restored:
+def _put_back_rescue_files(
+    backup: sqlite3.Connection, file: str, rescuer: Rescuer, progress: Progress
+) -> None:
+    folder = rescue_folder(rescuer.database)
+    if lacking := carried_files.lacking_in(folder, backup):
+        if not rescuer.dry_run:
+            like = rescuer.database if os.path.exists(rescuer.database) else file
+            make_folder(folder, like)
+            carried_files.unpack(backup, lacking, like)
+        done, files = (
+            "Would put" if rescuer.dry_run else "Put",
+            counted(len(lacking), "rescue file"),
+        )
+        progress.message(f"{done} {files} back in {folder}.", is_routine=True)
+
+
+def _dry_run(file: str, rescuer: Rescuer, progress: Progress) -> Restored:
     with reading(file) as backup:
         if damage := damage_in(backup):
             raise EdrArchiveError(f"{file} is damaged, so nothing was done: {damage}.")
-        if _is_sound(rescuer.database, to_write=False):
+        is_sound = _is_sound(rescuer.database, to_write=False)
+        _put_back_rescue_files(backup, file, rescuer, progress)
+        if is_sound:
             with reading(rescuer.database) as db:
                 differences = Differences(db, backup, rescuer)
                 return differences.results, history.total_of(differences.entries)

@@ -19,6 +19,7 @@ VERSIONS = ("file_spans", "banners", "software_versions")
 UNDERLYING_TABLES = {
     "history": ("files",),  # paths, in a column and in the messages
     "skipped_files": ("files",),
+    "sqlar": DATA_TABLES,  # the rescue files in a backup
     "minute_summaries": ("ephemeris", "samples", "ckl", "ep_sweeps", "rpa_sweeps"),
     **{f"{table}_view": (table, "records") for table in DATA_TABLES},
     "records_view": ("records", *SOURCES),

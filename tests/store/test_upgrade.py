@@ -18,6 +18,8 @@ from tests.support.processes import obeying_permissions, run
 from tests.support.system import KILLED
 from tests.support.text import edr, stamp
 
+pytestmark = pytest.mark.filterwarnings("ignore:Upgrading:edrarchive.EdrWarning")
+
 
 @pytest.fixture
 def old(archive, data):
@@ -187,11 +189,21 @@ def test_format_1_answers_in_a_read_only_place(tmp_path):
         shelf.chmod(0o755)
 
 
-@pytest.mark.parametrize("is_lost", [False, True])
-def test_a_backup_of_an_older_format_is_replaced_only_if_nothing_is_lost(old, data, is_lost):
-    assert [old.backup("backup.db") for _ in range(2)] == [None, None]
-    old.remove(data / "first.EDR") if is_lost else old.ingest(data)
-    assert bool(old.backup("backup.db")) == is_lost
+@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION))
+def test_an_upgrade_is_announced_and_the_backup_from_before_is_kept(archive, cli, data, version):
+    thaw(f"format_{version}", archive.path)
+    assert [cli("backup", "backup.db", "--quiet").err for _ in range(2)] == ["", ""]
+    assert f"from format {version} to format" in cli("ingest", data, "--quiet").err
+    assert f"before the upgrade, in format {version}" in cli("backup", "backup.db", "--quiet").err
+    [kept] = Path.cwd().glob("backup.*.db")
+    assert scalar(kept, "PRAGMA user_version") == version
+    assert cli("backup", "backup.db", "--quiet").err == ""
+
+
+def test_a_backup_of_an_older_format_is_kept_if_it_has_other_files(old, cli, data):
+    old.backup("backup.db")
+    thaw("format_1", "other.db")
+    assert "of another archive" in cli("backup", "backup.db", "--db", "other.db").err
 
 
 def test_check_takes_format_1_as_it_is(old):

@@ -13,10 +13,12 @@ import pytest
 from edrarchive import Archive, read_edr
 from edrarchive.system.atomic_output import atomic_output
 from tests.support.arrays import minutes
-from tests.support.database import scalar, snapshot
-from tests.support.processes import logged, obeying_permissions, run, running, wait_until
+from tests.support.database import scalar, snapshot, sql
+from tests.support.processes import logged, obeying_permissions, run, running, tool, wait_until
 from tests.support.system import KILLED
 from tests.support.text import at, edr
+
+pytestmark = pytest.mark.filterwarnings("ignore:.* is kept as :edrarchive.EdrWarning")
 
 
 @pytest.fixture
@@ -164,6 +166,12 @@ def test_a_backup_that_is_no_earlier_state_is_kept_under_a_new_name(
     [kept] = Path().glob("backup.*.db")
     assert result.status == 0
     assert kept.name in result.err
+    assert {
+        "made anew": "an intact backup of another archive, or of this one before its database",
+        "older": "an intact backup of a later state",
+        "the backup is damaged": "backup.db is damaged, so",
+    }[other] in result.err
+    assert ("edrarchive restore" in result.err) == ("damaged" not in other)
     assert kept.read_bytes() == before
     assert cli("backup", "backup.db", "--db", source, "--quiet").err == ""
 
@@ -263,5 +271,50 @@ def test_a_backup_with_a_destroyed_first_page_is_kept_and_refused(cli, saved):
     with open("backup.db", "r+b") as file:
         file.write(bytes(4096))
     assert "backup.db is damaged, so nothing was done" in cli("restore", "backup.db").err
-    assert "is damaged, or no earlier backup" in cli("backup", "backup.db").err
+    assert "backup.db is damaged, so it is kept" in cli("backup", "backup.db").err
     assert cli("restore", "backup.db").status == 0
+
+
+@pytest.fixture
+def rescued(archive, put):
+    """A rescue file's path and bytes, after a backup."""
+    for count in (3, 1):
+        archive.ingest(put("a.EDR", edr(range(count))))
+    [path] = Path("edrarchive.db-rescued").iterdir()
+    path.with_name("damaged_1.db").write_bytes(b"what a restore set aside")
+    archive.backup("backup.db")
+    return path, path.read_bytes()
+
+
+@pytest.mark.parametrize("lost", ["the rescue folder", "the database too"])
+def test_a_backup_carries_the_rescue_files(archive, cli, rescued, lost):
+    path, content = rescued
+    shutil.rmtree(path.parent)
+    for part in Path().glob("edrarchive.db*") if "database" in lost else []:
+        part.unlink()
+    assert "Would put 1 rescue file back" in cli("restore", "backup.db", "--dry-run").err
+    assert not path.parent.exists()
+    assert "Put 1 rescue file back" in cli("restore", "backup.db").err
+    assert [each.read_bytes() for each in path.parent.iterdir()] == [content]
+    assert minutes(read_edr(path)) == [1, 2]
+    assert "rescue file" not in cli("restore", "backup.db").err
+    assert sql(archive.path, "SELECT 1 FROM sqlite_master WHERE name = 'sqlar'") == []
+
+
+def test_the_sqlite_shell_unpacks_the_rescue_files(rescued):
+    subprocess.run([tool("sqlite3"), "backup.db", "-Ax"], check=True)
+    assert Path(rescued[0].name).read_bytes() == rescued[1]
+
+
+def test_a_backup_with_the_last_copy_of_a_rescue_file_is_kept(cli, rescued):
+    assert cli("backup", "backup.db", "--quiet").err == ""
+    rescued[0].unlink()
+    assert "holds 1 rescue file that the archive no longer has" in cli("backup", "backup.db").err
+    assert cli("backup", "backup.db", "--quiet").err == ""
+
+
+def test_a_backup_cannot_write_outside_the_rescue_folder(cli, rescued):
+    with closing(sqlite3.connect("backup.db")) as db, db:
+        db.execute("UPDATE sqlar SET name = 'x/../../outside.EDR'")
+    assert cli("restore", "backup.db").status == 0
+    assert not Path("outside.EDR").exists()
