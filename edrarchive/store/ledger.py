@@ -142,7 +142,7 @@ class Ledger:
         preferred.mark(self.db, choices)
         for choice in choices:
             self._note_ties(choice, pending)
-            if winning := pending.change_of_text.get(choice.winner):
+            if choice.has_rivals and (winning := pending.change_of_text.get(choice.winner)):
                 pending.last_change[choice.minute] = winning
         after = dict(preferred.contents(self.db, satellite, window))
         coverage_summary.update_measurements(self.db, satellite, window, after.items())

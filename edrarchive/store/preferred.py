@@ -56,6 +56,7 @@ class Choice(NamedTuple):
 
     minute: int
     winner: str
+    has_rivals: bool
     tied: set[str]  # the texts that have other values, and lose only by their hash
     corrections: list[tuple[bool, int]]  # the right flag and the id of each that is marked wrongly
 
@@ -69,10 +70,12 @@ def choices(db: sqlite3.Connection, satellite: int, window: Interval) -> Iterato
         corrections = [(False, each.id) for each in others if each.is_preferred]
         if best.is_preferred == best.is_stray:
             corrections.append((not best.is_stray, best.id))
-        tied = {each.sha256 for each in others if each.rank == 1 and each.digest != best.digest}
-        yield Choice(
-            minute, best.sha256, set() if best.is_stray else tied - {best.sha256}, corrections
-        )
+        tied = {
+            each.sha256
+            for each in others
+            if each.rank == 1 and not each.is_stray and each.digest != best.digest
+        }
+        yield Choice(minute, best.sha256, bool(others), tied - {best.sha256}, corrections)
 
 
 def mark(db: sqlite3.Connection, made: list[Choice]) -> None:
