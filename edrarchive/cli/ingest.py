@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from edrarchive.archive import Archive
+from edrarchive.cli.file_lines import Mail, outcome_line
 from edrarchive.cli.output import (
     remark,
     say,
@@ -23,6 +24,7 @@ from edrarchive.cli.shared import (
     whole_number,
 )
 from edrarchive.common.wording import counted
+from edrarchive.edr.problems import root_cause
 from edrarchive.formats.terminal_lists import changed_minutes
 from edrarchive.ingest.outcomes import FileResult, IngestSummary
 from edrarchive.synthetic.label import synthetic_mix
@@ -100,29 +102,21 @@ def minutes_of(result: Any) -> str:
     return f" Minutes: {changed_minutes(result)}."
 
 
-def forgotten(result: FileResult, dry_run: bool = False) -> str:
-    what = f"{'would be ' if dry_run else ''}forgotten, with {counted(result.records, 'record')}"
-    return f"{result.path}: {what}" + (f"; {result.note}" if result.note else "")
-
-
 class _Reporter(Messages):
     """Prints problems as they are found. On a terminal, also shows a progress bar."""
 
     def __init__(self, dry_run: bool, quiet: bool) -> None:
         super().__init__(quiet, bar_after_seconds=0)
-        self._dry_run = dry_run
+        self._dry_run, self._mail = dry_run, Mail(dry_run)
 
     def file_done(self, result: FileResult) -> None:
-        if self.quiet and not result.needs_attention:
-            return
-        problems = [] if result.acknowledged else result.problems
-        if result.outcome in ("unchanged", "moved"):  # all were printed when the file was read
-            problems = [problem for problem in problems if problem.severity == "error"][:1]
-        for problem in problems:
-            say(problem.describe(result.path))
-        if result.outcome == "missing":
-            say(f"{result.path}: missing; its {counted(result.records, 'record')} stay")
-        elif result.outcome == "removed":
-            say(forgotten(result, self._dry_run))
-        elif result.note:
-            say(f"{result.path}: {result.outcome}: {result.note}")
+        if self.quiet:
+            lines = [self._mail.line(result)]
+        else:
+            problems = [] if result.acknowledged else result.problems
+            if result.outcome in ("unchanged", "moved"):  # all were printed when it was read
+                problems = list(filter(None, [root_cause(problems)]))
+            lines = [problem.describe(result.path) for problem in problems]
+            lines.append(outcome_line(result, self._dry_run))
+        for line in filter(None, lines):
+            say(line)

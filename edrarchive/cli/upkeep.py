@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from edrarchive.archive import Archive
+from edrarchive.cli.file_lines import forgotten
 from edrarchive.cli.filters import with_filters
-from edrarchive.cli.ingest import forgotten, minutes_of
+from edrarchive.cli.ingest import minutes_of
 from edrarchive.cli.output import (
     checked_format,
     finish,

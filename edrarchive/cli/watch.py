@@ -1,9 +1,11 @@
 """`watch`."""
 
+import os
 from contextlib import suppress
 from typing import Annotated
 
 from edrarchive.archive import Archive
+from edrarchive.cli.file_lines import Mail
 from edrarchive.cli.ingest import MOST_WORKERS
 from edrarchive.cli.shared import (
     Db,
@@ -49,8 +51,9 @@ def watch(
 
     Example: `edrarchive watch /data/ssies --db ssies.db`
     """
+    log = _Log(quiet, list(map(os.path.realpath, folders)))
     with suppress(KeyboardInterrupt):
-        Archive(db, progress=_Log(quiet)).watch(
+        Archive(db, progress=log).watch(
             folders,
             poll=poll,
             rescan=whole_number(rescan, "--rescan", 1, 10**7),
@@ -58,15 +61,22 @@ def watch(
             workers=whole_number(workers, "--workers", 1, MOST_WORKERS),
             rescue=not no_rescue,
         )
-    _Log(quiet).message("stopped", is_routine=True)
+    log.message("stopped", is_routine=True)
 
 
 class _Log(Messages):
+    def __init__(self, quiet: bool, folders: list[str]) -> None:
+        super().__init__(quiet)
+        self._mail, self._folders = Mail(), folders
+
     def start(self, task: str, total: int) -> None:
         super().start(task, 0 if task == "Reading" else total)  # each file gets a line instead
 
     def file_done(self, result: FileResult) -> None:
-        if self.quiet and not result.needs_attention:
+        if self.quiet:
+            # The watcher itself tells of a watched folder that has vanished.
+            if (line := self._mail.line(result)) and not self._has_vanished(result.path):
+                self.message(line)
             return
         if result.outcome in ("unchanged", "skipped") and not result.note:
             return
@@ -76,6 +86,12 @@ class _Log(Messages):
         self.message(f"{result.outcome} {result.path} ({', '.join(details)})")
         for problem in result.problems[:_MOST_PROBLEMS_LOGGED]:
             self.message(problem.describe(result.path))
+
+    def _has_vanished(self, path: str) -> bool:
+        return any(
+            path.startswith(folder + os.sep) and not os.path.exists(folder)
+            for folder in self._folders
+        )
 
     def message(self, text: str, *, is_routine: bool = False) -> None:
         with suppress(OSError):  # a log on a full disk must not end the daemon

@@ -47,6 +47,12 @@ class Problem:
         return f"{path}:{self.line}: {prefix}{self.message}"
 
 
+def root_cause(problems: Iterable[Problem]) -> Problem | None:
+    """The error that explains the others. Bad compression is found last, but garbles the text."""
+    errors = (problem for problem in problems if problem.severity == "error")
+    return min(errors, key=lambda error: not error.code.startswith("compression"), default=None)
+
+
 class FaultError(Exception):
     """A fault that stops the reading of one record, or of the whole file."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 from edrarchive.common.wording import counted
 from edrarchive.edr.problems import Problem
@@ -13,6 +13,14 @@ from edrarchive.store.rescue.rescuer import RescueResult
 
 # Orbit files overlap by a few minutes, and that must not send mail every night.
 NOTABLE_MINUTES = 10
+
+
+class LostFolder(NamedTuple):
+    """A folder that has gone, or has lost all its files, as when a disk is not mounted."""
+
+    path: str
+    files: int
+    records: int
 
 
 @dataclass(slots=True)
@@ -28,6 +36,7 @@ class FileResult:
     rescued_to: str | None = None
     acknowledged: bool = False  # whether its errors have been acknowledged
     is_note_routine: bool = field(default=False, repr=False)
+    lost_folder: LostFolder | None = field(default=None, repr=False)  # of a missing file
 
     def with_change(self, change: Change, dry_run: bool) -> Self:
         """Say what a settled change did to the minutes that the archive had."""

@@ -263,14 +263,17 @@ class Run:
             gone = list(filter(None, still_known))
             for result in removal.forget(self._writer, "pruned", gone, self._rescuer()):
                 self._report(result)
-        for path in (entry.path for entry in survey.gone() if not (prune or entry.missing)):
+        newly_gone = [] if prune else [entry for entry in survey.gone() if not entry.missing]
+        lost_folders = survey.lost_folders(newly_gone) if newly_gone else {}
+        for path in (entry.path for entry in newly_gone):
             with self._writer.transaction() as db:
                 if not (entry := file_table.row_at(db, path)):
                     continue
                 file_changes.mark_missing(db, entry)
             outcome: Outcome = "missing" if entry.record_count else "removed"
             if not os.path.isdir(to_disk(path)):  # as when a folder can be read again
-                self._report(FileResult(to_disk(path), outcome, entry.record_count))
+                result = FileResult(to_disk(path), outcome, entry.record_count)
+                self._report(replace(result, lost_folder=lost_folders.get(path)))
             self._writer.limit_size()
         if unseen := [path for path in survey.skipped if to_disk(path) not in survey.scan.found]:
             with self._writer.transaction(is_change=False) as db:

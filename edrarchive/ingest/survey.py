@@ -2,10 +2,13 @@
 
 import os
 import sqlite3
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
+from pathlib import PurePath
 
 from edrarchive.errors import EdrArchiveError
+from edrarchive.ingest.outcomes import LostFolder
 from edrarchive.ingest.scan import FoundFile, Scan
 from edrarchive.store import file_table
 from edrarchive.store.file_table import FileRow
@@ -103,6 +106,36 @@ class Survey:
             # A folder is listed only for as long as it cannot be read.
             if path not in self.scan.found and (is_gone(entry.path) or os.path.isdir(path)):
                 yield entry
+
+    def lost_folders(self, gone: list[FileRow]) -> dict[str, LostFolder]:
+        """By the path of each of these files that went with others, the highest folder to go."""
+        in_use = {
+            str(folder)
+            for path in {
+                os.path.dirname(path)
+                for path, found in self.scan.found.items()
+                if found.expected or to_stored(path) in self.known
+            }
+            for folder in (PurePath(path), *PurePath(path).parents)
+        }
+
+        @cache
+        def highest_lost(folder: PurePath) -> str | None:
+            was_scanned = any(map(folder.is_relative_to, self._roots))
+            if str(folder) in in_use or (not was_scanned and os.path.exists(folder)):
+                return None
+            return (folder != folder.parent and highest_lost(folder.parent)) or str(folder)
+
+        by_folder = defaultdict(list)
+        for entry in gone:
+            if entry.record_count and (top := highest_lost(PurePath(to_disk(entry.path)).parent)):
+                by_folder[top].append(entry)
+        found: dict[str, LostFolder] = {}
+        for top, entries in by_folder.items():
+            if len(entries) > 1:
+                lost = LostFolder(top, len(entries), sum(each.record_count for each in entries))
+                found |= {entry.path: lost for entry in entries}
+        return found
 
     def refuse_to_prune_a_dropped_mount(self) -> None:
         """Raise for an empty root or a broken link, which usually means a disk is not mounted."""

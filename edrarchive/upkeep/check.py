@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from edrarchive.common.wording import counted, flag
 from edrarchive.edr.file_kinds import UNPACK_IT
-from edrarchive.edr.problems import FaultError
+from edrarchive.edr.problems import FaultError, root_cause
 from edrarchive.ingest.scan import FoundFile
 from edrarchive.ingest.survey import Survey
 from edrarchive.progress import Progress
@@ -133,10 +133,9 @@ def _known_errors(db: sqlite3.Connection, entry: FileRow) -> Iterator[tuple[str,
     if entry.suspect:
         yield "suspect", "its compressed data is corrupt, so the stored values may be wrong"
     elif entry.error_count and not entry.outdated:
-        errors = (each for each in file_table.problems_of(db, entry.id) if each.severity == "error")
         others = entry.error_count - 1
         more = f" (and {counted(others, 'more error')})" if others else ""
-        if first := next(errors, None):
+        if first := root_cause(file_table.problems_of(db, entry.id)):
             yield "damaged", f"line {first.line}: {first.message}{more}"
 
 

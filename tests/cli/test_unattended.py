@@ -1,6 +1,8 @@
 """What a nightly job needs: known faults that fail no check, and silence on a good night."""
 
+import gzip
 import os
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -9,7 +11,7 @@ import pytest
 
 from edrarchive import EdrArchiveError
 from tests.support.database import rot
-from tests.support.processes import logged, running
+from tests.support.processes import logged, running, wait_until
 from tests.support.system import skip_without
 from tests.support.text import edr
 
@@ -96,6 +98,63 @@ def test_a_good_night_is_silent_and_a_bad_one_is_not(archive, cli, put):
     assert "missing" in night()
     put("b.EDR", CUT)
     assert ["truncated" in night() for _ in range(2)] == [True, True]
+
+
+def with_a_flipped_bit():
+    """Its text goes wrong in many places, before the checksum shows why."""
+    packed = bytearray(gzip.compress(edr(range(30)).replace(b"0.10007E", b"0.1000#E"), mtime=0))
+    packed[-6] ^= 1
+    return packed
+
+
+def test_a_bad_file_gets_one_line_with_its_root_cause(archive, cli, put):
+    path = put("a.EDR.gz", with_a_flipped_bit())
+    assert len(cli("ingest", "data", "--dry-run").err.splitlines()) > 30
+    for _ in range(2):
+        line, summary = cli("ingest", "data", "--quiet").err.splitlines()
+        assert line.startswith(f"{path}:")
+        assert "gzip data is corrupt" in line
+        assert line.endswith("(and 30 more errors: see `edrarchive problems`)")
+        assert summary.startswith("Files: ")
+    assert "gzip data is corrupt" in cli("ingest", "data").err
+
+
+def test_the_line_of_an_outdated_file_says_that_its_records_are_kept(archive, cli, put):
+    archive.ingest(put("a.EDR", edr()))
+    line, _ = cli("ingest", put("a.EDR", CUT), "--quiet").err.splitlines()
+    assert "truncated" in line
+    assert "the 5 stored earlier are kept" in line
+
+
+@pytest.fixture
+def disk(archive, put, data):
+    for minute, name in enumerate(["disk/2015/a", "disk/2015/b", "disk/2016/c", "d", "e"]):
+        put(f"{name}.EDR", edr([minute]))
+    archive.ingest(data)
+    return data / "disk"
+
+
+@pytest.mark.parametrize("mount_point_stays", [False, True])
+def test_a_lost_folder_gets_one_line(cli, disk, data, mount_point_stays):
+    shutil.rmtree(disk)
+    if mount_point_stays:
+        disk.mkdir()
+    os.remove("data/d.EDR")
+    assert cli("ingest", "data", "--quiet").err.splitlines() == [
+        f"{data / 'd.EDR'}: missing; its 1 record stays",
+        f"{disk}: all its 3 files are missing; their 3 records stay",
+    ]
+
+
+@pytest.mark.parametrize("watched", ["data", "data/disk"])
+def test_a_quiet_daemon_gives_a_lost_folder_one_line(archive, put, disk, watched):
+    put("disk/empty.EDR", b"")
+    with running("watch", watched, "--quiet") as daemon:
+        logged(daemon, "is empty")
+        disk.rename("away")
+        wait_until(lambda: archive.status().missing_files == 3)
+        logged(daemon, "records")
+    assert len([line for line in daemon.log if "empty.EDR" not in line]) == 1
 
 
 def test_a_quiet_daemon_logs_only_trouble(put):
