@@ -63,6 +63,7 @@ def _drop_measurements(writer: Writer, progress: Progress) -> int:
     for sha256 in texts:
         with writer.transaction() as db:
             converted += _make_index_only(db, SourceText.of(db, sha256))
+        writer.checkpoint()  # deleted rows pass through the log, and the disk may be nearly full
         writer.limit_size()
         progress.advance()
     return converted

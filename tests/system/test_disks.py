@@ -1,5 +1,6 @@
 """Errors name the true cause on a real disk that is full or read-only."""
 
+import os
 import subprocess
 
 import pytest
@@ -34,6 +35,18 @@ def test_an_export_to_a_full_disk(demo, on_small_disk, name, free_kb):
     message = on_small_disk(f'{fill}; "$@" export -s 18 -o disk/{name} --db "{demo.db}"')
     assert message.startswith(f"Cannot write disk/{name}: ")
     assert "No space left on device" in message
+
+
+def test_an_archive_becomes_index_only_on_a_disk_that_is_nearly_full(archive, on_small_disk, put):
+    for number in range(12):
+        put(f"{number}.EDR", edr(range(200 * number, 200 * number + 200)))
+    archive.ingest("data", workers=1)
+    size_kb = os.path.getsize(archive.path) // 1024
+    copy = f"mount -o remount,size={size_kb + 3072}k disk; cp edrarchive.db disk/a.db"
+    shrink = '"$@" storage index-only --db disk/a.db; du -k disk/a.db >&2'
+    message = on_small_disk(f"{copy}; {shrink}")
+    assert message.endswith("\tdisk/a.db\n")
+    assert int(message.split()[0]) < size_kb / 4
 
 
 @pytest.mark.parametrize("database", ["old.db", "new.db"])
