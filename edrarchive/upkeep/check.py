@@ -4,10 +4,13 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
-from edrarchive.common.wording import counted, flag
+from edrarchive.common.times import iso
+from edrarchive.common.wording import counted, either, flag
 from edrarchive.edr.file_kinds import UNPACK_IT
 from edrarchive.edr.problems import FaultError, root_cause
+from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.scan import FoundFile
 from edrarchive.ingest.survey import Survey
 from edrarchive.progress import Progress
@@ -40,6 +43,7 @@ def check(
     findings: list[Finding] = []
     with connected(path) as db:
         try:
+            notes = _on_other_files(db, folders)
             progress.start("Checking the database", 1)
             db.execute("BEGIN")
             findings += (Finding(*found) for found in inconsistencies(db))
@@ -65,7 +69,34 @@ def check(
             else:
                 findings.append(Finding("not_ingested", found.path, "the file was never ingested"))
         packed = [each for each in sorted(reasons) if reasons[each].endswith(UNPACK_IT)]
-        return findings, on_packed_files(db, packed)
+        return findings, notes + on_packed_files(db, packed)
+
+
+def _on_other_files(db: sqlite3.Connection, paths: list[str]) -> list[str]:
+    """A file such as an export cannot be checked, and must not seem to have passed."""
+    others = [path for path in paths if os.path.isfile(path) and _is_other_file(db, path)]
+    if not others:
+        return []
+    if len(others) < len(paths):
+        return [
+            f"This leaves out {counted(len(others), 'file')} of another kind, such as {others[0]}."
+        ]
+    written = iso(datetime.fromtimestamp(os.path.getmtime(others[0]), UTC))
+    how = either(
+        f"`edrarchive history --all --since {written}`", f"history(all=True, since={written!r})"
+    )
+    raise EdrArchiveError(
+        f"{others[0]} is neither an EDR file nor a folder, so it cannot be checked. If it is an "
+        f"export, {how} lists the changes since this file was written. For a copy, give the time "
+        "of the export itself."
+    )
+
+
+def _is_other_file(db: sqlite3.Connection, path: str) -> bool:
+    if file_table.row_at(db, to_stored(path)):
+        return False
+    reason = _why_no_edr_file(FoundFile(path, signature_of(path)))
+    return bool(reason) and not reason.endswith(UNPACK_IT)
 
 
 def skipped(path: str, folders: list[str]) -> list[Skipped]:

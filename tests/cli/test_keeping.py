@@ -71,6 +71,18 @@ def test_a_deep_check_holds_the_rows_against_their_digests(archive, cli, put, ha
     assert [row["check"] for row in cli.rows("check", "--deep")] == ["values"]
 
 
+@pytest.mark.parametrize("name", ["paper.parquet", "paper.nc", "paper.csv.gz"])
+def test_check_refuses_an_export_and_gives_the_command_that_answers(archive, cli, put, name):
+    archive.ingest(source := put("a.EDR", edr([0])))
+    archive.export(name)
+    archive.ingest(put("b.EDR", edr([0], bias=1, banner="APGA Version 9")))
+    result = cli("check", name)
+    assert result.status == 2
+    assert cli.rows(*result.err.split("`")[1].split()[1:])[-1]["altered"] == 1
+    assert cli("check", source).status == 0
+    assert "leaves out 1 file of another kind" in cli("check", "data", name).err
+
+
 def test_sighup_leaves_no_partial_file(demo):
     with running("export", "--db", demo.db, "-o", "out.json.gz") as export:
         wait_until(lambda: list(Path().glob(".out*")))
