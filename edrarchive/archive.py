@@ -582,9 +582,12 @@ class Archive:
             >>> len(archive.overlaps(satellite="F18"))
             1
         """
-        from edrarchive.reports.overlaps import Overlap, overlaps
+        from edrarchive.reports.overlaps import Overlap, on_ties, overlaps
 
-        return self._report(Overlap, overlaps, filters)
+        selection = Selection.parse(**filters)
+        with reading(self.path) as db:
+            rows = overlaps(db, selection)
+            return Rows(Overlap, rows, on_ties(db, rows))
 
     @takes(Filters)
     def problems(

@@ -1,14 +1,18 @@
 """The pairs of files that share minutes."""
 
 import sqlite3
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime
 
+from edrarchive.common.intervals import merged
 from edrarchive.common.mission import satellite_name
-from edrarchive.common.times import MINUTE, iso_minute
+from edrarchive.common.times import MINUTE, iso_minute, minute_of
+from edrarchive.common.wording import counted
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import matching_spans
 from edrarchive.store.paths import to_disk
+from edrarchive.store.preferred import choices
 
 
 @dataclass(slots=True)
@@ -69,6 +73,25 @@ def overlaps(db: sqlite3.Connection, selection: Selection) -> list[Overlap]:
                     )
                 )
     return sorted(found, key=lambda overlap: (int(overlap.satellite[1:]), overlap.start))
+
+
+def on_ties(db: sqlite3.Connection, found: list[Overlap]) -> list[str]:
+    differing = defaultdict(list)
+    for each in found:
+        if each.differing_minutes:
+            differing[int(each.satellite[1:])].append((minute_of(each.start), minute_of(each.end)))
+    count = sum(
+        bool(choice.tied)
+        for satellite, windows in differing.items()
+        for window in merged(windows)
+        for choice in choices(db, satellite, window)
+    )
+    if not count:
+        return []
+    return [
+        f"In {counted(count, 'differing minute')}, only the files' hashes decide: name the right "
+        "files with `edrarchive prefer`."
+    ]
 
 
 _SHARED_MINUTES = """

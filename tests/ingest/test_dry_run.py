@@ -74,6 +74,23 @@ def test_the_stand_in_keeps_only_new_records_that_overlap(archive, put, monkeypa
     assert held == [3]
 
 
+def test_a_joined_file_is_borrowed_only_where_it_overlaps(archive, put, monkeypatch):
+    days = [[1440 * day, 1440 * day + 1] for day in range(8)]
+    for minutes in days:
+        put(f"days/{minutes[0]}.EDR", edr(minutes, bias=1))
+    put("joined.EDR", edr(minute for minutes in days for minute in minutes))
+    archive.ingest("data")
+    held, take_back = [], rehearsal._Loans.take_back
+
+    def count_and_take_back(loans):
+        held.extend(loans._db.execute("SELECT count(*) FROM records").fetchone())
+        take_back(loans)
+
+    monkeypatch.setattr(rehearsal._Loans, "take_back", count_and_take_back)
+    archive.remove("data/days", dry_run=True)
+    assert held == [2] * 8
+
+
 @pytest.mark.parametrize("command", ["ingest data --prune", "remove data"])
 def test_it_needs_no_right_to_write(archive, put, command):
     archive.ingest(gone := put("a.EDR", edr([0])), put("b.EDR", edr([1])))

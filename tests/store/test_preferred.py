@@ -124,6 +124,9 @@ def test_a_choice_by_hashes_alone_is_told(archive, cli, put, bias, in_one_run):
             f"wins {10 * wins} of them: name the right file with `edrarchive prefer`"
         )
         assert others == []
+    assert "In 10 differing minutes, only the files' hashes decide" in cli("overlaps").err
+    archive.prefer(first)
+    assert archive.overlaps().notes == []
 
 
 @pytest.mark.parametrize("other", [{}, version("9") | {"bias": 1}, {"lack": ["ckl"]}])
