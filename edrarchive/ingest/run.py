@@ -170,7 +170,8 @@ class Run:
 
     def _rescuer(self) -> Rescuer:
         rescuer = self._writer.rescuer(self._rescue)
-        return replace(rescuer, once_preferred=self._preferred_at_start)
+        rescuer.once_preferred = self._preferred_at_start
+        return rescuer
 
     def _stays_full(self, path: str) -> bool:
         """The archive's own setting spares rescue files, which may hold last copies."""
@@ -248,6 +249,11 @@ class Run:
         outcome, rescued = file_changes.store(
             change, stored, entry, reply.signature, reply.parsed, self._rescuer()
         )
+        if outcome == "new":  # the common case, which needs no query
+            parsed = reply.parsed
+            return _Stored(
+                FileResult(task.path, outcome, parsed.record_count, parsed.problems), change
+            )
         return _Stored(self._result(task.path, outcome), change, rescued)
 
     def _was_stored_meanwhile(self, entry: FileRow, task: Task, reply: Reply) -> bool:

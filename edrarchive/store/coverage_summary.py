@@ -28,7 +28,8 @@ def update_measurements(
     window: Interval,
     contents: Iterable[tuple[int, Content]],
 ) -> None:
-    _replace_all(db, satellite, window, measured_runs(contents))
+    for name, runs in measured_runs(contents).items():
+        _replace(db, satellite, name, window, runs)
 
 
 def add_causes(db: sqlite3.Connection, satellite: int, added: list[AddedSpan]) -> None:

@@ -41,9 +41,11 @@ def store(
     db.execute("DELETE FROM skipped_files WHERE path = ?", [path])
     rescued = RescueResult()
     outcome: Outcome = "changed"
-    change.message = "it was read again"
+    change.message = "it was read again" if entry else "a new file"
     if not entry:
-        outcome = _add_path(change, path, parsed)
+        if not (duplicates := file_table.duplicates(db, parsed.sha256)):
+            return _add_file(change, path, signature, parsed), rescued
+        outcome = _add_copy(change, path, parsed, duplicates)
     elif entry.sha256 != parsed.sha256 and _is_worse(change, entry, parsed):
         return _keep_earlier(db, entry, signature, parsed, _why_kept(entry, parsed)), rescued
     elif entry.sha256 != parsed.sha256 or (parsed.spans and not entry.record_count):
@@ -63,15 +65,24 @@ def store(
     return outcome, rescued
 
 
-def _add_path(change: Change, path: str, parsed: ParsedFile) -> Outcome:
-    db, change.message = change.db, "a new file"
-    duplicates = file_table.duplicates(db, parsed.sha256)
+def _add_file(change: Change, path: str, signature: Signature, parsed: ParsedFile) -> Outcome:
+    """A new path with a new text, which concerns no other row of `files`."""
+    columns = _content_columns(parsed) | signature._asdict()
+    file_id = file_table.insert(change.db, path, parsed.problems, columns)
+    if parsed.has_errors:
+        file_table.set_last_read(change.db, file_id, parsed.file_hash)
+    if not parsed.record_count:
+        return "failed"
+    _add_records(change, file_id, parsed)
+    return "new"
+
+
+def _add_copy(change: Change, path: str, parsed: ParsedFile, duplicates: list[FileRow]) -> Outcome:
     if moved := _first_gone(duplicates):
-        db.execute("UPDATE files SET path = ? WHERE id = ?", [path, moved.id])
+        change.db.execute("UPDATE files SET path = ? WHERE id = ?", [path, moved.id])
         return "moved"
-    db.execute("INSERT INTO files (path) VALUES (?)", [path])
-    _assign_records(change, path, parsed)
-    return "duplicate" if duplicates else "new" if parsed.record_count else "failed"
+    _assign_records(change, file_table.insert(change.db, path, [], {}), parsed)
+    return "duplicate"
 
 
 def _replace_records(
@@ -86,7 +97,7 @@ def _replace_records(
     if minutes and not rescued.is_superseded:
         change.action, change.concerned = "replaced", minutes
         change.message += f", and the old records are dropped: {rescued.message}"
-    _assign_records(change, entry.path, parsed)
+    _assign_records(change, entry.id, parsed)
     if moved:  # it was renamed over this path
         preferences.hand_over(change, moved, entry._replace(sha256=parsed.sha256))
         forget_duplicate(change, moved)
@@ -106,7 +117,7 @@ def _complete_records(change: Change, parsed: ParsedFile) -> bool:
         _store_again(change, primary, parsed)
     if not parsed.has_errors:  # as when only the end of another copy's compression was cut
         _mark_sound(change, primary)
-    records.store_text_index(db, primary.id, parsed)
+    records.store_text_index(db, records.ids_of(db, primary.id), parsed)
     return is_better
 
 
@@ -125,7 +136,7 @@ def _save_read_status(
     file_table.set_problems(
         db, entry, parsed.problems, **signature._asdict(), missing=0, outdated=0
     )
-    file_table.set_last_read(db, entry, parsed.file_hash if parsed.has_errors else None)
+    file_table.set_last_read(db, entry.id, parsed.file_hash if parsed.has_errors else None)
 
 
 def _why_kept(entry: FileRow, parsed: ParsedFile) -> str:
@@ -179,33 +190,34 @@ def _keep_earlier(
     problems = [*parsed.problems, Problem(1, "error", "kept_earlier", why)]
     has_new_problems = file_table.problems_of(db, entry.id) != problems
     file_table.set_problems(db, entry, problems, **signature._asdict(), missing=0, outdated=1)
-    file_table.set_last_read(db, entry, parsed.file_hash)
+    file_table.set_last_read(db, entry.id, parsed.file_hash)
     return "failed" if has_new_problems else "unchanged"
 
 
-def _assign_records(change: Change, path: str, parsed: ParsedFile) -> None:
-    """Assign the parsed file to a path whose row has no records."""
-    db = change.db
-    primary = file_table.primary_of(db, parsed.sha256)
-    source = primary or parsed
-    (file_id,) = db.execute(
-        "UPDATE files SET sha256 = ?, record_count = ?, index_only = ?, suspect = ?,"
-        " duplicate_of = ?, ingested_at = ? WHERE path = ? RETURNING id",
-        [
-            parsed.sha256,
-            source.record_count,
-            source.index_only,
-            source.suspect,
-            primary and primary.id,
-            iso(now()),
-            path,
-        ],
-    ).fetchall()[0]
+def _assign_records(change: Change, file_id: int, parsed: ParsedFile) -> None:
+    """Assign the parsed file to a row that has no records."""
+    primary = file_table.primary_of(change.db, parsed.sha256)
+    columns = _content_columns(primary or parsed)
+    file_table.set_columns(change.db, file_id, columns | {"duplicate_of": primary and primary.id})
     if parsed.record_count and not primary:
-        records.add(change, file_id, parsed)
-        if parsed.has_errors:
-            db.execute("INSERT INTO damaged_texts VALUES (?)", [parsed.sha256])
+        _add_records(change, file_id, parsed)
     preferences.update(change, parsed.sha256)
+
+
+def _content_columns(source: FileRow | ParsedFile) -> dict[str, object]:
+    return {
+        "sha256": source.sha256,
+        "record_count": source.record_count,
+        "index_only": source.index_only,
+        "suspect": source.suspect,
+        "ingested_at": iso(now()),
+    }
+
+
+def _add_records(change: Change, file_id: int, parsed: ParsedFile) -> None:
+    records.add(change, file_id, parsed)
+    if parsed.has_errors:
+        change.db.execute("INSERT INTO damaged_texts VALUES (?)", [parsed.sha256])
 
 
 def _release_records(
@@ -224,6 +236,7 @@ def _release_records(
     is_last = primary and len(file_table.duplicates(db, sha256)) == len(leaving)
     if primary and is_last:
         assert rescuer
+        change.ledger.waiting_values.copy()
         rescued = rescuer.rescue(db, primary, successor=successor)
         minutes = records.delete(change, primary.id, sha256)
         for table in ("file_hashes", "damaged_texts"):

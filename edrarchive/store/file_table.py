@@ -58,12 +58,13 @@ class FileRow(NamedTuple):
         return same and not self.needs_filling_in(index_only)
 
 
+_ROW_COLUMNS = ", ".join(FileRow._fields)
+
+
 def rows_where(
     db: sqlite3.Connection, condition: str, parameters: Sequence[object]
 ) -> list[FileRow]:
-    rows = db.execute(
-        f"SELECT {', '.join(FileRow._fields)} FROM files WHERE {condition}", parameters
-    )
+    rows = db.execute(f"SELECT {_ROW_COLUMNS} FROM files WHERE {condition}", parameters)
     return list(map(FileRow._make, rows))
 
 
@@ -91,27 +92,54 @@ def problems_of(db: sqlite3.Connection, file_id: int) -> list[Problem]:
     return [Problem(*row) for row in rows]
 
 
+def insert(
+    db: sqlite3.Connection, path: str, problems: list[Problem], columns: dict[str, object]
+) -> int:
+    """Returns the new row's id."""
+    columns = {"path": path, **_counts_of(problems), **columns}
+    statement = f"INSERT INTO files ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})"
+    file_id = db.execute(statement, list(columns.values())).lastrowid
+    assert file_id
+    _update_status(db, "id", file_id)
+    if problems:
+        _insert_problems(db, file_id, problems)
+    return file_id
+
+
 def set_problems(
     db: sqlite3.Connection, entry: FileRow, problems: list[Problem], **columns: object
 ) -> None:
     if problems_of(db, entry.id) != problems:
         acknowledgements.clear(db, entry.id, "errors")
         db.execute("DELETE FROM problems WHERE file_id = ?", [entry.id])
-        db.executemany(
-            "INSERT INTO problems (file_id, line, severity, code, message) VALUES (?, ?, ?, ?, ?)",
-            [(entry.id, p.line, p.severity, p.code, p.message) for p in problems],
-        )
+        _insert_problems(db, entry.id, problems)
+    update(db, entry, **_counts_of(problems), **columns)
+
+
+def _insert_problems(db: sqlite3.Connection, file_id: int, problems: list[Problem]) -> None:
+    db.executemany(
+        "INSERT INTO problems (file_id, line, severity, code, message) VALUES (?, ?, ?, ?, ?)",
+        [(file_id, p.line, p.severity, p.code, p.message) for p in problems],
+    )
+
+
+def _counts_of(problems: list[Problem]) -> dict[str, int]:
     errors = sum(problem.severity == "error" for problem in problems)
-    update(db, entry, error_count=errors, warning_count=len(problems) - errors, **columns)
+    return {"error_count": errors, "warning_count": len(problems) - errors}
 
 
-def update(db: sqlite3.Connection, entry: FileRow, **columns: object) -> None:
-    """Update a row if the values differ, then refresh its status and the choice of primary."""
+def set_columns(db: sqlite3.Connection, file_id: int, columns: dict[str, object]) -> None:
+    """A row whose values are the same is not written, and so counts as no change."""
     names, places = ", ".join(columns), ", ".join(f":{name}" for name in columns)
     db.execute(
         f"UPDATE files SET ({names}) = ({places}) WHERE id = :id AND ({names}) IS NOT ({places})",
-        columns | {"id": entry.id},
+        columns | {"id": file_id},
     )
+
+
+def update(db: sqlite3.Connection, entry: FileRow, **columns: object) -> None:
+    """Update a row, then refresh its status and the choice of primary."""
+    set_columns(db, entry.id, columns)
     if not columns.get("missing", True):
         acknowledgements.clear(db, entry.id, "absence")
     _update_status(db, "id", entry.id)
@@ -141,16 +169,16 @@ def _update_status(db: sqlite3.Connection, column: str, value: object) -> None:
     )
 
 
-def last_read_hash(db: sqlite3.Connection, entry: FileRow) -> str | None:
+def last_read_hash(db: sqlite3.Connection, file_id: int) -> str | None:
     """For a file with errors: the hash of its bytes when it was last read, if that is known."""
-    found = db.execute("SELECT file_hash FROM last_reads WHERE file_id = ?", [entry.id]).fetchone()
+    found = db.execute("SELECT file_hash FROM last_reads WHERE file_id = ?", [file_id]).fetchone()
     return found[0] if found else None
 
 
-def set_last_read(db: sqlite3.Connection, entry: FileRow, file_hash: str | None) -> None:
-    if file_hash != (known := last_read_hash(db, entry)):
+def set_last_read(db: sqlite3.Connection, file_id: int, file_hash: str | None) -> None:
+    if file_hash != (known := last_read_hash(db, file_id)):
         if known:
-            acknowledgements.clear(db, entry.id, "errors")
-        db.execute("DELETE FROM last_reads WHERE file_id = ?", [entry.id])
+            acknowledgements.clear(db, file_id, "errors")
+        db.execute("DELETE FROM last_reads WHERE file_id = ?", [file_id])
         if file_hash:
-            db.execute("INSERT INTO last_reads VALUES (?, ?)", [entry.id, file_hash])
+            db.execute("INSERT INTO last_reads VALUES (?, ?)", [file_id, file_hash])

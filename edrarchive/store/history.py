@@ -65,7 +65,7 @@ class Entry:
             )
 
     def _row_of(self, satellite: int) -> Row:
-        runs, tally = self.concerned.get(satellite, []), self.tallies.get(satellite, Tally())
+        runs, tally = self.concerned.get(satellite, []), self.tallies[satellite]
         starts, ends = zip(*runs, tally.span, strict=True)
         span = iso_minute(min(starts)), iso_minute(max(ends))
         minutes = total_length(runs) or tally.minutes

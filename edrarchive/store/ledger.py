@@ -21,6 +21,7 @@ from edrarchive.store.parsed_file import Minutes
 from edrarchive.store.paths import to_disk
 from edrarchive.store.preferred import Choice, Content
 from edrarchive.store.tally import Tally
+from edrarchive.store.waiting_values import WaitingValues
 
 
 class Lender:
@@ -74,6 +75,7 @@ class Ledger:
     def __init__(self, db: sqlite3.Connection, lender: Lender | None = None) -> None:
         self.db = db
         self.lender = lender or Lender()
+        self.waiting_values = WaitingValues(db)
         self._changes: list[Change] = []
         self._unsettled: list[Change] = []
         self._pending: dict[int, _Pending] = defaultdict(_Pending)
@@ -110,6 +112,7 @@ class Ledger:
 
     def settle(self) -> None:
         """Bring the archive up to date with the changes so far."""
+        self.waiting_values.copy()
         to_log = set(self._unsettled)
         for satellite, pending in self._pending.items():
             for window in joined_within_a_day(runs_of(sorted(pending.before))):
@@ -131,6 +134,7 @@ class Ledger:
 
     def abandon(self) -> None:
         """Call this when a transaction is rolled back."""
+        self.waiting_values.discard()
         self._unsettled.clear()
         self._pending.clear()
         self._counted = None

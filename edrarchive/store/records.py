@@ -3,7 +3,6 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 
 from edrarchive.common.intervals import runs_of
 from edrarchive.edr import layout as spec
@@ -17,9 +16,6 @@ from edrarchive.store.preferred import MINUTE_SQL
 from edrarchive.store.schema import MEASUREMENT_TABLES, RECORD_TABLES
 
 _FILE_TABLES = ("records", "file_spans", "damaged_spans", "minute_summaries", "banners")
-# Appending to a WITHOUT ROWID table leaves an eighth of each page empty. Holding back every ninth
-# row for a second pass fills that room. Where rows are short and many, it costs too much time.
-_PACKED_TABLES = ("ephemeris", "ckl", "ep_sweeps", "rpa_sweeps")
 
 
 @contextmanager
@@ -57,16 +53,16 @@ def add(change: Change, file_id: int, parsed: ParsedFile) -> None:
             "stop": staged.stop,
         },
     )
-    for table in parsed.staged_tables:
-        for statement in _merge_statements(table):
-            db.execute(statement, [shift, staged.start, staged.stop])
-    mark_stray(db, [first_record + place for place in parsed.strays])
+    change.ledger.waiting_values.add(parsed.staged_tables, staged, shift)
+    if parsed.strays:
+        mark_stray(db, [first_record + place for place in parsed.strays])
     add_spans(db, file_id, parsed.spans, first_banner)
     holes = damage.store_damaged_spans(db, file_id, parsed.problems)
     for satellite, runs in parsed.minutes.items():
         span = runs[0][0], runs[-1][1]
         change.ledger.span_added(satellite, AddedSpan(span, holes.get(satellite, [])))
     minute_summaries.add(db, file_id, parsed.summaries)
+    store_text_index(db, range(first_record, first_record + len(staged)), parsed)
 
 
 def touch(change: Change, file_id: int, sha256: str | None) -> Minutes:
@@ -105,9 +101,8 @@ def ids_of(db: sqlite3.Connection, file_id: int) -> range:
     return range(first, last + 1) if first else range(0)
 
 
-def store_text_index(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -> None:
+def store_text_index(db: sqlite3.Connection, ids: range, parsed: ParsedFile) -> None:
     """Store a file's text offsets, negative zeros and hash, unless they are already stored."""
-    ids = ids_of(db, file_id)
     if len(ids) != parsed.record_count or not ids:
         return
     db.executemany(
@@ -122,28 +117,6 @@ def store_text_index(db: sqlite3.Connection, file_id: int, parsed: ParsedFile) -
     if parsed.file_hash:
         pair = [parsed.sha256, parsed.file_hash]
         db.execute("INSERT OR IGNORE INTO file_hashes VALUES (?, ?)", pair)
-
-
-@cache
-def _merge_statements(table: str) -> list[str]:
-    # OR FAIL spares SQLite a statement journal. A failure rolls back the whole file anyway.
-    insert = f"INSERT OR FAIL INTO main.{table}"
-    shape = spec.TABLES[table]
-    keys = shape.key_values
-    sources = {"record_id": f"? + (rowid - 1) / {len(keys)}"}
-    if shape.key:
-        sources[shape.key] = f"(rowid - 1) % {len(keys)} * {keys.step} + {keys.start}"
-    sources |= {column: column for column in shape.columns}
-    condition = f"rowid > ? * {len(keys)} AND rowid <= ? * {len(keys)}"
-    if shape.key == "sweep":
-        condition += " AND ut_seconds IS NOT 'padding'"
-    statement = (
-        f"{insert} ({', '.join(sources)})"
-        f" SELECT {', '.join(sources.values())} FROM scratch.{table} WHERE {condition}"
-    )
-    if table in _PACKED_TABLES:
-        return [f"{statement} AND rowid % 9 != 0", f"{statement} AND rowid % 9 = 0"]
-    return [statement]
 
 
 def _version_id(db: sqlite3.Connection, banner: Banner) -> int | None:
@@ -208,6 +181,7 @@ def delete_rows(db: sqlite3.Connection, file_id: int) -> None:
 
 def delete(change: Change, file_id: int, sha256: str | None) -> Minutes:
     """Returns the minutes that the records held."""
+    change.ledger.waiting_values.copy()
     db, minutes = change.db, touch(change, file_id, sha256)
     for satellite, span in coverage_summary.spans_of(db, file_id).items():
         change.ledger.span_deleted(satellite, span)

@@ -64,7 +64,7 @@ def is_as_last_read(db: sqlite3.Connection, entry: FileRow, path: str) -> bool:
 
     if not stat.S_ISREG(os.stat(path).st_mode):
         return False
-    if known := file_table.last_read_hash(db, entry):
+    if known := file_table.last_read_hash(db, entry.id):
         return file_hash(path) == known
     return bool(entry.sha256 and not entry.outdated and SourceText.of(db, entry.sha256).is_at(path))
 
@@ -73,7 +73,7 @@ def has_changed(db: sqlite3.Connection, entry: FileRow, path: str, signature: Si
     """Whether the file changed since it was last read. Hashes it only if its signature differs."""
     if entry.has_signature(signature):
         return False
-    if file_table.last_read_hash(db, entry) or (entry.sha256 and not entry.outdated):
+    if file_table.last_read_hash(db, entry.id) or (entry.sha256 and not entry.outdated):
         return not is_as_last_read(db, entry, path)
     # No hash of it is known.
     return entry.mtime_ns is not None and not signature.has_size_and_mtime_of(entry.signature)

@@ -24,7 +24,8 @@ class Tally:
         self.gained += other.gained
         self.altered += other.altered
         self.lost += other.lost
-        self.losses.update(other.losses)
+        if other.losses:  # seldom, and a Counter is slow
+            self.losses.update(other.losses)
 
     @property
     def minutes(self) -> int:

@@ -33,7 +33,7 @@ def main():
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; default: all")
     parser.add_argument("--runs", type=int, default=5, help="runs of each side (default: 5)")
     parser.add_argument("--keep", type=Path, help="make the archives here, and reuse them")
-    parser.add_argument("--against", default="c40069f", help="the commit to compare with")
+    parser.add_argument("--against", default="608be5e", help="the commit to compare with")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
