@@ -65,7 +65,8 @@ class HashedFile:
         with patiently(io.FileIO, self._path) as file:
             size = _FIRST_PIECE_BYTES
             while piece := file.read(size):
-                size = PIECE_BYTES
+                if len(piece) == size:  # or a large buffer would only find a small file's end
+                    size = PIECE_BYTES
                 if self._is_hash_wanted:
                     digest.update(piece)
                 yield piece
