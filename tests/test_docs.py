@@ -216,6 +216,14 @@ def test_which_curves_have_a_band(demo, column, options, bands):
     assert [label.partition(",")[0] for label in labels] == bands
 
 
+def test_the_manual_s_question_finds_what_changed_in_an_export(archive, put):
+    [code] = [code for code in shell_blocks("running.md") if "history" in code]
+    archive.ingest(put("march.EDR", edr([0])), put("april.EDR", edr([30_000])))
+    listed = shell(code.replace("2026-10-01", "1d")).stdout
+    assert "march.EDR" in listed
+    assert "april.EDR" not in listed
+
+
 def test_the_size_of_a_transaction_is_the_one_in_force():
     limits = f"up to {pool._GROUP_FILES} files or {pool._GROUP_BYTES >> 20} MiB"
     assert limits in " ".join(PAGES["running.md"].split())
