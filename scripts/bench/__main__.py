@@ -7,7 +7,7 @@ import sqlite3
 import tempfile
 from pathlib import Path
 
-from bench import bad_input, loading, reports, search, studies, watching, way_out, web, years
+from bench import bad_input, gaps, loading, reports, search, studies, watching, way_out, web, years
 from bench.archives import ROOT, Workshop
 
 PARTS = {
@@ -16,6 +16,7 @@ PARTS = {
     "file-sizes": search.file_sizes,
     "scale": loading.scale,
     "reports": reports.reports,
+    "gaps": gaps.gaps,
     "watch": watching.watching,
     "way-out": way_out.way_out,
     "memory": way_out.memory,

@@ -40,8 +40,14 @@ def _write_day(path, day):
 
 
 def write_short_files(folder, satellite, records, days=MISSION_DAYS):
-    text = synthetic_text(simulate(satellite, range(MISSION, MISSION + records)))
+    write_daily_files(folder, satellite, [range(records)], days)
+
+
+def write_daily_files(folder, satellite, patterns, days):
+    """The days take turns at the patterns, each of which lists some minutes of a day."""
+    texts = [synthetic_text(simulate(satellite, [MISSION + m for m in each])) for each in patterns]
     for day in range(days):
+        text = texts[day % len(texts)]
         date = f"{moment_of(MISSION + day * 1440):%Y%m%d}"
         path = folder / f"f{satellite}" / date[:4] / date[4:6] / f"synthetic_{date}.EDR.gz"
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -90,6 +96,17 @@ class Workshop:
 
         roots = {"earlier": self.made(self.earlier_commit, check_out), "now": ROOT}
         return {name: partial(command_in, root) for name, root in roots.items()}
+
+    def for_each_version(self, name, paths):
+        """An index-only database of these files, made by each version."""
+        names = {"earlier": f"{name}-{self.earlier_commit}.db", "now": f"{name}.db"}
+        return {
+            version: self.made(
+                names[version],
+                lambda db, start=start: start("ingest", *paths, "--index-only", "--db", db)(),
+            )
+            for version, start in self.versions().items()
+        }
 
     def short_files(self, satellite, records):
         name = f"short-{satellite}-{records}"

@@ -24,14 +24,7 @@ def _write_rare_condition(database, path):
 
 def _index_only(shop, year_count):
     """A database of so many years, for each version."""
-    days = shop.first_days(365 * year_count)
-    return {
-        name: shop.made(
-            f"years-{year_count}-{name}.db",
-            lambda db, start=start: start("ingest", *days, "--index-only", "--db", db)(),
-        )
-        for name, start in shop.versions().items()
-    }
+    return shop.for_each_version(f"years-{year_count}", shop.first_days(365 * year_count))
 
 
 def search(shop):

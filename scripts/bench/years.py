@@ -41,19 +41,9 @@ def _unpack(paths):
         list(threads.map(lambda path: sum(map(len, content_of(HashedFile(path)))), paths))
 
 
-def _for_each_version(shop, name, paths):
-    """An index-only database that each version has made for itself."""
-
-    def make(go, database):
-        go("ingest", *paths, "--index-only", "--db", database)()
-
-    names = {"earlier": f"{name}-{shop.earlier_commit}.db", "now": f"{name}.db"}
-    return {key: shop.made(names[key], partial(make, go)) for key, go in shop.versions().items()}
-
-
 def years(shop):
     files, versions = shop.first_days(DAYS), shop.versions()
-    databases = _for_each_version(shop, f"index-only-{DAYS}", files)
+    databases = shop.for_each_version(f"index-only-{DAYS}", files)
     figure = "-o", shop.folder / "out.png"
     for name, words in (
         ("convection", (*STUDIES["convection"], *figure)),
@@ -100,7 +90,7 @@ def _write_mission(folder):
 
 
 def _home(shop):
-    databases = _for_each_version(shop, "eight", [shop.made("eight", _write_mission)])
+    databases = shop.for_each_version("eight", [shop.made("eight", _write_mission)])
     roots = {"earlier": shop.folder / shop.earlier_commit, "now": ROOT}
     with ExitStack() as stack:
         homes = {key: stack.enter_context(serving(databases[key], roots[key])) for key in roots}
