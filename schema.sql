@@ -313,6 +313,16 @@ CREATE TABLE coverage_runs ( -- A longest run of minutes of one kind
     PRIMARY KEY (satellite, kind, end_minute)
 ) STRICT, WITHOUT ROWID;
 
+CREATE TABLE gap_runs ( -- A gap within the satellite's extent, for all the measurements that have just this gap
+    satellite INTEGER NOT NULL, -- DMSP flight number
+    start_minute INTEGER NOT NULL, -- [min] Start, from 1970
+    minutes INTEGER NOT NULL, -- [min] Length
+    measurements INTEGER NOT NULL, -- What is lacking: bit n stands for measurements.id n
+    cause TEXT NOT NULL, -- Those that apply of no_file, dropout, damaged and fill, joined by +
+    PRIMARY KEY (satellite, start_minute, minutes)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX gap_runs_by_length ON gap_runs (minutes DESC, start_minute);
+
 CREATE TABLE minute_summaries ( -- Bounds on the place and values of a file's records, for at most a day
     file_id INTEGER NOT NULL REFERENCES files (id), -- The file
     satellite INTEGER NOT NULL, -- DMSP flight number
@@ -547,50 +557,13 @@ FROM satellites s
 CROSS JOIN records r ON r.satellite = s.satellite AND r.preferred
 CROSS JOIN engineering d ON d.record_id = r.id;
 
--- The one statement of what a gap is. The gaps command runs this same query, with its own window
--- in place of `extents`. Each subquery finds the first run of some kind that ends after `opens`.
-
 CREATE VIEW gaps AS -- A longest run of minutes without a measurement, within the satellite's extent
 SELECT
-    satellite,
-    measurement, -- What is lacking
-    replace(datetime(opens * 60, 'unixepoch'), ' ', 'T') || 'Z' AS start, -- The first minute lacking it, UTC
-    replace(datetime(closes * 60, 'unixepoch'), ' ', 'T') || 'Z' AS "end", -- The minute after the last, UTC
-    closes - opens AS minutes, -- [min] Length
-    substr(
-        iif((
-            SELECT start_minute <= opens AND end_minute >= closes FROM coverage_runs r
-            WHERE r.satellite = g.satellite AND kind = 'file' AND end_minute > opens
-            ORDER BY end_minute LIMIT 1
-        ), '', '+no_file') || iif((
-            SELECT start_minute < closes FROM coverage_runs r
-            WHERE r.satellite = g.satellite AND kind = 'dropout' AND end_minute > opens
-            ORDER BY end_minute LIMIT 1
-        ), '+dropout', '') || iif((
-            SELECT start_minute < closes FROM coverage_runs r
-            WHERE r.satellite = g.satellite AND kind = 'damaged' AND end_minute > opens
-            ORDER BY end_minute LIMIT 1
-        ), '+damaged', '') || iif(measurement != 'record' AND (
-            SELECT start_minute < closes FROM coverage_runs r
-            WHERE r.satellite = g.satellite AND kind = 'record' AND end_minute > opens
-            ORDER BY end_minute LIMIT 1
-        ), '+fill', ''),
-    2) AS cause -- Those that apply of no_file, dropout, damaged and fill, joined by +
-FROM (
-    SELECT o.*, min(o.window_end, coalesce(next.start_minute, o.window_end)) AS closes
-    FROM (
-        SELECT w.satellite, m.name AS measurement, w.start_minute AS opens, w.end_minute AS window_end
-        FROM extents w CROSS JOIN measurements m
-        UNION ALL
-        SELECT w.satellite, m.name, r.end_minute, w.end_minute
-        FROM extents w CROSS JOIN measurements m CROSS JOIN coverage_runs r
-            ON r.satellite = w.satellite AND r.kind = m.name
-            AND r.end_minute > w.start_minute AND r.end_minute < w.end_minute
-    ) o
-    LEFT JOIN coverage_runs next
-        ON next.satellite = o.satellite AND next.kind = o.measurement AND next.end_minute = (
-            SELECT min(end_minute) FROM coverage_runs r
-            WHERE r.satellite = o.satellite AND r.kind = o.measurement AND r.end_minute > o.opens
-        )
-) g
-WHERE closes > opens;
+    g.satellite,
+    m.name AS measurement, -- What is lacking
+    strftime('%Y-%m-%dT%H:%M:%SZ', g.start_minute * 60, 'unixepoch') AS start, -- The first minute lacking it, UTC
+    strftime('%Y-%m-%dT%H:%M:%SZ', (g.start_minute + g.minutes) * 60, 'unixepoch') AS "end", -- The minute after the last, UTC
+    g.minutes AS minutes, -- [min] Length
+    g.cause AS cause -- Those that apply of no_file, dropout, damaged and fill, joined by +
+FROM gap_runs g
+CROSS JOIN measurements m ON g.measurements >> m.id & 1;

@@ -17,7 +17,8 @@ from edrarchive.common.times import Duration, Time, parse_duration, parse_time
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.progress import Progress, Unwatched
 from edrarchive.reports.advice import on_coverage, on_files_without_records, on_gaps
-from edrarchive.reports.coverage import Coverage, Gap, IntervalCoverage, coverage, gaps
+from edrarchive.reports.coverage import Coverage, coverage, row_type
+from edrarchive.reports.gaps import Gap, gaps
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import Source, sources
 from edrarchive.results import Batches, Changed, Row, Rows, Stats, Status, Storage, Table
@@ -448,12 +449,13 @@ class Archive:
 
     @takes(IntervalFilters)
     def coverage(
-        self, *, by: str | None = None, **filters: Unpack[IntervalFilters]
+        self, *, by: str | None = None, causes: bool = False, **filters: Unpack[IntervalFilters]
     ) -> Rows[Coverage]:
         """How many of each satellite's minutes have a measurement.
 
         Args:
             by: "day", "month" or "year", for a row of each. By default the rows are totals.
+            causes: Add `no_file_minutes`, `dropout_minutes`, `damaged_minutes` and `fill_minutes`.
             **filters: See Filters, below.
 
         Returns:
@@ -465,9 +467,9 @@ class Archive:
             [1440, 1440]
         """
         selection = Selection.with_intervals(**filters)
-        row_type = IntervalCoverage if selection.within else Coverage
         with reading(self.path) as db:
-            return Rows(row_type, coverage(db, selection, by), on_coverage(db, selection))
+            rows = coverage(db, selection, by, causes)
+            return Rows(row_type(selection, causes), rows, on_coverage(db, selection))
 
     @takes(IntervalFilters)
     def gaps(

@@ -14,7 +14,7 @@ from edrarchive.cli.main import build_app
 from edrarchive.formats.report_text import column_names
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.declarations import COLUMNS, GROUP_OF, STEPS, inputs_of
-from edrarchive.reports import coverage, history, inventory, overlaps, versions
+from edrarchive.reports import coverage, gaps, history, inventory, overlaps, versions
 from edrarchive.store.schema import relations
 from edrarchive.store.settings import StorageRow
 from edrarchive.upkeep.check import Finding, Skipped
@@ -23,7 +23,7 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 MARK = "<!-- scripts/make_docs.py writes what follows. -->\n"
 ROWS = {
     "coverage": coverage.Coverage,
-    "gaps": coverage.Gap,
+    "gaps": gaps.Gap,
     "status": inventory.StatusRow,
     "storage": StorageRow,
     "files": inventory.File,

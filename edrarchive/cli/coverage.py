@@ -31,6 +31,14 @@ def coverage(
         str | None,
         option("--by", metavar="PERIOD", help="Print one row for each `day`, `month` or `year`."),
     ] = None,
+    causes: Annotated[
+        bool,
+        flag(
+            "--causes",
+            help="Add the columns `no_file_minutes`, `dropout_minutes`, `damaged_minutes` and "
+            "`fill_minutes`, in place of the bars.",
+        ),
+    ] = False,
     format: Format = "table",
     db: Db = None,
 ) -> None:
@@ -40,11 +48,12 @@ def coverage(
     """
     archive = Archive(db)
     filters["within"] = read_intervals(filters["within"])  # once, since it may be a pipe
-    if checked_format(format) == "table":
+    if checked_format(format) == "table" and not causes:
         notes = lookups.notes_on_coverage(archive.path, **filters)
         rows = Rows(Coverage, print_timeline(archive, filters, by), notes)
     else:
-        show(rows := archive.coverage(by=by, **filters), format)
+        rows = archive.coverage(by=by, causes=causes, **filters)
+        show(rows, format, spare=["end", "expected_minutes", "covered_minutes"])
     finish(archive, rows, is_empty=not any(row.covered_minutes for row in rows))
 
 

@@ -8,7 +8,6 @@ from matplotlib.patches import Patch
 
 from edrarchive.analysis.captions import marks_text
 from edrarchive.common.intervals import merged
-from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.figures.common import (
@@ -23,7 +22,7 @@ from edrarchive.figures.common import (
 from edrarchive.formats.report_text import percent_text
 from edrarchive.formats.style import STATES
 from edrarchive.pipeline.request import Request
-from edrarchive.reports.coverage import coverage, states
+from edrarchive.reports.coverage import timelines
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import marks
 from edrarchive.store.connection import reading
@@ -49,12 +48,12 @@ def _figure(db: sqlite3.Connection, selection: Selection) -> Figure:
     if not windows:
         raise NothingToPlotError(NO_RECORD_IN_RANGE)
     start, end = min(w[0] for w in windows.values()), max(w[1] for w in windows.values())
-    strips = [(satellite, name) for satellite in windows for name in selection.measurements]
+    strips = list(timelines(db, selection, with_causes=True))
     figure = ShownFigure(figsize=(8.5, 1.5 + 0.3 * len(strips)), layout="constrained")
     axes = figure.subplots()
     present: set[str] = set()
-    for place, (satellite, measurement) in enumerate(strips):
-        for state, runs in states(db, satellite, measurement, windows[satellite]).items():
+    for place, strip in enumerate(strips):
+        for state, runs in strip.states.items():
             present |= {state} if runs else set()
             widened = state != "covered" and len(runs) <= _MOST_WIDENED
             thinnest = math.ceil((end - start) * _THINNEST) if widened else 0
@@ -64,8 +63,9 @@ def _figure(db: sqlite3.Connection, selection: Selection) -> Figure:
             ]
             axes.broken_barh(bars, (place - 0.35, 0.7), color=STATES[state][0], linewidth=0)
     axes.set_ylim(len(strips) - 0.4, -0.6)
-    axes.set_yticks(range(len(strips)), [f"{satellite_name(s)} {name}" for s, name in strips])
-    shares = [percent_text(row.percent) for row in coverage(db, selection)]
+    rows = [strip.coverage for strip in strips]
+    axes.set_yticks(range(len(strips)), [f"{row.satellite} {row.measurement}" for row in rows])
+    shares = [percent_text(row.percent) for row in rows]
     axes.secondary_yaxis("right").set_yticks(range(len(strips)), shares)
     locator = time_axis(axes, start * 60, end * 60, 10)
     axes.xaxis.set_major_formatter(DateLabels(locator))

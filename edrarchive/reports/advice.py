@@ -8,7 +8,8 @@ from edrarchive.common.intervals import Interval, runs_of
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import iso_minute, moment_of
 from edrarchive.common.wording import counted, unless_visitor
-from edrarchive.reports.coverage import CoverageCounter, Gap
+from edrarchive.reports.coverage import CoverageCounter
+from edrarchive.reports.gaps import Gap
 from edrarchive.reports.selection import Selection
 from edrarchive.store.acknowledgements import NEEDS_ATTENTION
 from edrarchive.store.damage import LOST_ITS_END, LOST_ITS_START

@@ -1,22 +1,21 @@
-"""Coverage and gaps, answered from the summary alone."""
+"""Coverage, and the cause of each minute that is not covered, from the summary alone."""
 
 import sqlite3
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from edrarchive.common.intervals import Interval, clipped, without
+from edrarchive.common.intervals import Interval, clipped, merged, without
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import minute_of, moment_of, period_end
 from edrarchive.errors import EdrArchiveError
 from edrarchive.reports.selection import Selection
 from edrarchive.store.coverage_summary import stored_runs
-from edrarchive.store.paths import LARGEST
-from edrarchive.store.schema import view_query
 
+CAUSES = ("no_file", "dropout", "damaged", "fill")
 PERIODS = ("day", "month", "year")
 
 
@@ -36,22 +35,35 @@ class IntervalCoverage(Coverage):
     interval: int  # its row in the table, from 1
 
 
+@dataclass(slots=True)
+class CoverageWithCauses(Coverage):
+    no_file_minutes: int
+    dropout_minutes: int
+    damaged_minutes: int
+    fill_minutes: int
+
+
+@dataclass(slots=True)
+class IntervalCoverageWithCauses(IntervalCoverage):
+    no_file_minutes: int
+    dropout_minutes: int
+    damaged_minutes: int
+    fill_minutes: int
+
+
 class Timeline(NamedTuple):
     """A row of coverage, and the runs of minutes behind it."""
 
     coverage: Coverage
     covered: "CoverageCounter"
-    states: dict[str, list[Interval]]  # empty unless they were asked for
+    causes: dict[str, "CoverageCounter"]  # empty unless they were asked for
 
-
-@dataclass(slots=True)
-class Gap:
-    satellite: str
-    measurement: str
-    start: datetime
-    end: datetime
-    minutes: int
-    cause: str
+    @property
+    def states(self) -> dict[str, list[Interval]]:
+        """The row's covered minutes, and its others by cause."""
+        window = minute_of(self.coverage.start), minute_of(self.coverage.end)
+        counters = {"covered": self.covered, **self.causes}
+        return {state: counter.runs_within(window) for state, counter in counters.items()}
 
 
 def percent(part: float, whole: float, decimals: int = 4) -> float:
@@ -63,7 +75,7 @@ def percent(part: float, whole: float, decimals: int = 4) -> float:
 
 
 class CoverageCounter:
-    """Counts the covered minutes of one measurement, in any part of a window."""
+    """Counts the minutes of some runs, in any part of a window."""
 
     def __init__(self, runs: list[Interval]) -> None:
         self.runs = runs
@@ -73,31 +85,67 @@ class CoverageCounter:
     def between(self, start: float, end: float) -> float:
         return self._before(end) - self._before(start)
 
+    def runs_within(self, window: Interval) -> list[Interval]:
+        first, last = bisect_right(self._ends, window[0]), bisect_left(self.runs, (window[1],))
+        return clipped(self.runs[first:last], window)
+
     def _before(self, minute: float) -> float:
         ended = bisect_right(self._ends, minute)
         begun = max(minute - self.runs[ended][0], 0) if ended < len(self.runs) else 0
         return self._totals[ended] + begun
 
 
+def row_type(selection: Selection, with_causes: bool) -> type[Coverage]:
+    if selection.within:
+        return IntervalCoverageWithCauses if with_causes else IntervalCoverage
+    return CoverageWithCauses if with_causes else Coverage
+
+
 def timelines(
-    db: sqlite3.Connection, selection: Selection, by: str | None = None, with_states: bool = False
+    db: sqlite3.Connection, selection: Selection, by: str | None = None, with_causes: bool = False
 ) -> Iterator[Timeline]:
     if by not in (None, *PERIODS):
         raise EdrArchiveError(f"Cannot split coverage by {by!r}: use day, month or year.")
+    make_row = row_type(selection, with_causes)
     for satellite, window in selection.windows(db).items():
         counters = {
             name: CoverageCounter(stored_runs(db, satellite, name, window))
             for name in selection.measurements
         }
+        causes = _causes(db, satellite, window, counters) if with_causes else {}
         name = satellite_name(satellite)
         for start, end, interval in _periods(selection, satellite, window, by):
             for measurement, covered in counters.items():
                 held, expected = int(covered.between(start, end)), end - start
-                times = moment_of(start), moment_of(end)
-                values = name, measurement, *times, expected, held, percent(held, expected)
-                row = IntervalCoverage(*values, interval) if interval else Coverage(*values)
-                causes = states(db, satellite, measurement, (start, end)) if with_states else {}
-                yield Timeline(row, covered, causes)
+                values: list[Any] = [name, measurement, moment_of(start), moment_of(end)]
+                values += expected, held, percent(held, expected)
+                if interval:
+                    values.append(interval)
+                own = causes.get(measurement, {})
+                if own:
+                    values += (int(own[cause].between(start, end)) for cause in CAUSES)
+                yield Timeline(make_row(*values), covered, own)
+
+
+def _causes(
+    db: sqlite3.Connection, satellite: int, window: Interval, covered: dict[str, CoverageCounter]
+) -> dict[str, dict[str, CoverageCounter]]:
+    """For each measurement, the summary's runs of each cause."""
+
+    def runs(kind: str) -> list[Interval]:
+        return covered[kind].runs if kind in covered else stored_runs(db, satellite, kind, window)
+
+    recorded, damaged = runs("record"), runs("damaged")
+    without_record = {
+        "dropout": CoverageCounter(runs("dropout")),
+        "no_file": CoverageCounter(without([window], merged(runs("file") + damaged))),
+        "damaged": CoverageCounter(damaged),
+    }
+    return {
+        name: {"fill": CoverageCounter([] if name == "record" else without(recorded, counter.runs))}
+        | without_record
+        for name, counter in covered.items()
+    }
 
 
 def _periods(
@@ -114,67 +162,7 @@ def _periods(
             start = end
 
 
-def coverage(db: sqlite3.Connection, selection: Selection, by: str | None = None) -> list[Coverage]:
-    return [each.coverage for each in timelines(db, selection, by)]
-
-
-# In place of the `extents` view, this makes the `gaps` view search one satellite's given window.
-_WINDOW = "WITH extents (satellite, start_minute, end_minute) AS (VALUES (?, ?, ?))"
-
-
-def gap_intervals(
-    db: sqlite3.Connection, satellite: int, measurement: str, window: Interval, min_minutes: int
-) -> list[Interval]:
-    """The gaps without their causes and written times, which is far quicker than `gaps`."""
-    _, _, source_and_condition = view_query("gaps").partition("\nFROM ")
-    query = (
-        f"{_WINDOW} SELECT opens, closes FROM {source_and_condition}"
-        " AND measurement = ? AND closes - opens >= ?"
-    )
-    parameters = [satellite, *window, measurement, min(min_minutes, LARGEST)]
-    return db.execute(query, parameters).fetchall()
-
-
-def gaps(
-    db: sqlite3.Connection, selection: Selection, min_minutes: int = 0, longest: int | None = None
-) -> list[Gap]:
-    """The gaps by satellite and time. With `longest`, only that many, longest first."""
-    query = (
-        f'{_WINDOW} SELECT start, "end", minutes, cause FROM ({view_query("gaps")})'
-        " WHERE measurement = ? AND minutes >= ?"
-    )
-    if longest:
-        query += f" ORDER BY minutes DESC, start LIMIT {longest:d}"
-    found: list[Gap] = []
-    parse = datetime.fromisoformat
-    for satellite, window in selection.windows(db).items():
-        name = satellite_name(satellite)
-        own = [
-            Gap(name, measurement, parse(start), parse(end), minutes, cause)
-            for measurement in selection.measurements
-            for part in selection.parts(satellite, window)
-            for start, end, minutes, cause in db.execute(
-                query, [satellite, *part, measurement, min(min_minutes, LARGEST)]
-            )
-        ]
-        found += sorted(own, key=lambda gap: gap.start)
-    return sorted(found, key=lambda gap: -gap.minutes)[:longest] if longest else found
-
-
-def states(
-    db: sqlite3.Connection, satellite: int, measurement: str, window: Interval
-) -> dict[str, list[Interval]]:
-    """The window's covered minutes, and the minutes of its gaps by the cause of each minute."""
-
-    def runs(kind: str) -> list[Interval]:
-        return clipped(stored_runs(db, satellite, kind, window), window)
-
-    lacking = sorted(gap_intervals(db, satellite, measurement, window, 0))
-    covered = without([window], lacking)
-    return {
-        "covered": covered,
-        "fill": without(runs("record"), covered),
-        "dropout": runs("dropout"),
-        "no_file": without(lacking, runs("file")),
-        "damaged": runs("damaged"),
-    }
+def coverage(
+    db: sqlite3.Connection, selection: Selection, by: str | None = None, with_causes: bool = False
+) -> list[Coverage]:
+    return [each.coverage for each in timelines(db, selection, by, with_causes)]

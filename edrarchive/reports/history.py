@@ -9,6 +9,7 @@ from edrarchive.common.mission import SATELLITES, satellite_name
 from edrarchive.common.times import iso, iso_minute, now
 from edrarchive.common.wording import counted, flag, listed, option
 from edrarchive.reports.selection import Selection
+from edrarchive.store.connection import format_of
 from edrarchive.store.history import COLUMNS, COUNTS, FIRST_FORMAT_WITH_COUNTS
 from edrarchive.store.paths import to_disk
 
@@ -36,7 +37,7 @@ def history(
     db: sqlite3.Connection, selection: Selection, since: datetime | None, *, with_gains: bool
 ) -> tuple[list[Event], list[str]]:
     """The events, oldest first, and notes. The selection applies to the records."""
-    has_counts = db.execute("PRAGMA user_version").fetchone()[0] >= FIRST_FORMAT_WITH_COUNTS
+    has_counts = format_of(db) >= FIRST_FORMAT_WITH_COUNTS
     first_time = iso(since) if since else ""
     rows = db.execute(
         f"SELECT {COLUMNS}, {COUNTS if has_counts else 'NULL, NULL, NULL'} FROM history"

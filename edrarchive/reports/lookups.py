@@ -27,12 +27,12 @@ def timelines(
     database: str,
     *,
     by: str | None = None,
-    with_states: bool = False,
+    with_causes: bool = False,
     **filters: Unpack[IntervalFilters],
 ) -> list[coverage.Timeline]:
     """Coverage rows, with the runs of minutes that are needed to draw them."""
     return _run_query(
-        database, filters, lambda db, chosen: list(coverage.timelines(db, chosen, by, with_states))
+        database, filters, lambda db, chosen: list(coverage.timelines(db, chosen, by, with_causes))
     )
 
 
@@ -47,10 +47,6 @@ def notes_on_windows(database: str, **filters: Unpack[IntervalFilters]) -> list[
 
 def notes_on_coverage(database: str, **filters: Unpack[IntervalFilters]) -> list[str]:
     return _run_query(database, filters, advice.on_coverage)
-
-
-def notes_on_gaps(database: str, gaps: list[coverage.Gap], **filters: Unpack[Filters]) -> list[str]:
-    return _run_query(database, filters, lambda db, chosen: advice.on_gaps(db, chosen, gaps))
 
 
 def marks(database: str, **filters: Unpack[Filters]) -> set[str]:

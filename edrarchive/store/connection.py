@@ -199,6 +199,11 @@ def format_version(connection: sqlite3.Connection, path: str) -> int | None:
     return _version_in(_format_ids(connection), path)
 
 
+def format_of(connection: sqlite3.Connection) -> int:
+    """The format version of a database that is known to be an archive."""
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
 def _version_in(format_ids: tuple[int, int, int], path: str) -> int | None:
     application, version, _ = format_ids
     if not any(format_ids):

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 
 from edrarchive.common.intervals import Interval, runs_of
 from edrarchive.common.wording import counted
-from edrarchive.store import coverage_summary, history, preferred
+from edrarchive.store import coverage_summary, gap_runs, history, preferred
 from edrarchive.store.counted_minutes import Counted, CountedMinutes
 from edrarchive.store.coverage_summary import AddedSpan, joined_within_a_day
 from edrarchive.store.parsed_file import Minutes
@@ -115,12 +115,15 @@ class Ledger:
         self.waiting_values.copy()
         to_log = set(self._unsettled)
         for satellite, pending in self._pending.items():
-            for window in joined_within_a_day(runs_of(sorted(pending.before))):
+            touched = joined_within_a_day(runs_of(sorted(pending.before)))
+            for window in touched:
                 to_log |= self._settle_window(satellite, window, pending)
             coverage_summary.update_extent(self.db, satellite)
             coverage_summary.add_causes(self.db, satellite, pending.added)
             for span in pending.deleted:
                 coverage_summary.update_causes(self.db, satellite, span)
+            spans = [*touched, *(each.span for each in pending.added), *pending.deleted]
+            gap_runs.update(self.db, satellite, joined_within_a_day(spans))
         for change in self._unsettled:
             if change.ties:
                 change.message += f"; {change.describe_ties()}"

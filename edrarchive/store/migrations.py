@@ -19,6 +19,7 @@ from edrarchive.store import (
     coverage_summary,
     damage,
     file_table,
+    gap_runs,
     history,
     minute_summaries,
     old_preferences,
@@ -123,8 +124,7 @@ def _to_format_3(ledger: Ledger) -> str:
 
 def _to_format_4(ledger: Ledger) -> str:
     db = ledger.db
-    db.execute("DROP VIEW gaps")
-    for statement in schema.creating("gaps", "files_lost", "files_with_errors"):
+    for statement in schema.creating("files_lost", "files_with_errors"):
         db.execute(statement)
     old_preferences.keep_only_named(ledger)
     return f"{counted(_find_damaged_minutes(db), 'minute')} lost to damage"
@@ -142,6 +142,12 @@ def _to_format_5(ledger: Ledger) -> str:
         )
         """
     )
+    for view in schema.view_names():
+        db.execute(f"DROP VIEW {view}")
+    for statement in schema.creating(*schema.view_names(), "gap_runs_by_length"):
+        db.execute(statement)
+    for satellite in SATELLITES:
+        gap_runs.update(db, satellite, [ALL_MINUTES])
     return _choose_again(ledger)  # for the older formats too, whose rules also differed
 
 

@@ -21,7 +21,7 @@ from edrarchive.system.temporary import loose_folder
 
 _LEFT_EMPTY = (
     *("records", *schema.RECORD_TABLES),
-    *("coverage_runs", "extents", "minute_summaries", "history", "changes"),
+    *("coverage_runs", "gap_runs", "extents", "minute_summaries", "history", "changes"),
 )
 _INDEX = ("records", "ephemeris", "stray_records")
 

@@ -14,7 +14,7 @@ _ADDED_TABLES = {
     2: ("preferred_files", "file_hashes", "history", "stray_records", "text_runs"),
     3: ("last_reads", "acknowledgements", "changes", "minute_summaries"),
     4: ("damaged_spans", "named_files", "settings"),
-    5: ("damaged_texts",),
+    5: ("damaged_texts", "gap_runs"),
 }
 
 # The tables of values that every file has, and those that --index-only leaves empty.
@@ -71,9 +71,8 @@ def creating(*names: str) -> list[str]:
     return [statement for statement in statements() if statement.split()[2] in names]
 
 
-def view_query(name: str) -> str:
-    """The SELECT statement behind a view."""
-    return schema_text().partition(f"CREATE VIEW {name} AS")[2].partition(";\n")[0]
+def view_names() -> list[str]:
+    return [name for kind, name, _ in _HEADING.findall(schema_text()) if kind == "VIEW"]
 
 
 def blank_database() -> sqlite3.Connection:

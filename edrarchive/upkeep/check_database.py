@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 from edrarchive.common.mission import SATELLITES, satellite_name
 from edrarchive.common.times import ALL_MINUTES
-from edrarchive.store import coverage_summary, preferred, schema
+from edrarchive.store import coverage_summary, gap_runs, preferred, schema
+from edrarchive.store.connection import format_of
 
 # The kind of check, what it concerns, and what is wrong.
 Inconsistency = tuple[str, str, str]
@@ -73,14 +74,18 @@ def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:
     for kind, expected in runs.items():
         if coverage_summary.stored_runs(db, satellite, kind, ALL_MINUTES) != expected:
             yield f"the coverage summary for {kind} differs from the records"
-    extent = (runs["record"][0][0], runs["record"][-1][1]) if runs["record"] else None
-    query = "SELECT start_minute, end_minute FROM extents WHERE satellite = ?"
-    if db.execute(query, [satellite]).fetchone() != extent:
+    extent = (runs["record"][0][0], runs["record"][-1][1]) if runs["record"] else (0, 0)
+    if gap_runs.extent_of(db, satellite) != extent:
         yield "the extent differs from the records"
+    if format_of(db) >= gap_runs.FIRST_FORMAT:
+        found = db.execute(gap_runs.FOUND, gap_runs.parameters(satellite, extent, ALL_MINUTES))
+        query = f"SELECT {', '.join(gap_runs.COLUMNS)} FROM gap_runs WHERE satellite = ?"
+        if set(found) != set(db.execute(query, [satellite])):
+            yield "the stored gaps differ from the coverage summary"
 
 
 def _wrongly_preferred(db: sqlite3.Connection, satellite: int) -> int:
-    if db.execute("PRAGMA user_version").fetchone()[0] == schema.FORMAT_VERSION:
+    if format_of(db) == schema.FORMAT_VERSION:
         return sum(len(each.corrections) for each in preferred.choices(db, satellite, ALL_MINUTES))
     # Older formats chose by other rules, so check only that each minute has one preferred record.
     query = """

@@ -43,7 +43,7 @@ def is_mistake(error: EdrArchiveError) -> bool:
 
 
 def minutes_held(archive: Archive, filters: Mapping[str, Any]) -> int:
-    window = {name: filters.get(name) for name in ("satellite", "start", "end", "during")}
+    window: Any = {name: filters.get(name) for name in ("satellite", "start", "end", "during")}
     return sum(row.covered_minutes for row in archive.coverage(**window))
 
 

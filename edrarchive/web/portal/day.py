@@ -116,7 +116,7 @@ def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
             size: (figures.INCHES[size], height) for size, height in _heights(kind, held).items()
         },
         "margins": (LEFT_INCHES, RIGHT_INCHES),
-        "strips": lookups.timelines(archive.path, with_states=True, **whole, measurement="all"),
+        "strips": lookups.timelines(archive.path, with_causes=True, **whole, measurement="all"),
         "has_records": bool(held),
         "has_figure": has_figure,
         "drawn": drawn,

@@ -1,11 +1,15 @@
-"""The list of gaps. A worker finds the times of all, and a page works out only its own rows."""
+"""The list of gaps."""
 
+import sqlite3
 from typing import Any
 
 from edrarchive.archive import Archive
+from edrarchive.common.times import parse_duration
 from edrarchive.errors import EdrArchiveError
-from edrarchive.reports import lookups
-from edrarchive.reports.gap_list import GapList
+from edrarchive.reports import advice, sources
+from edrarchive.reports.gaps import GapList
+from edrarchive.reports.selection import Selection
+from edrarchive.store.connection import reading
 from edrarchive.web import limits
 from edrarchive.web.portal.overview import satellites_of, state_of
 from edrarchive.web.serving import jobs
@@ -16,9 +20,9 @@ from edrarchive.web.serving.workers import LISTS
 _FIELDS = (*TIME, "min_duration")
 
 
-async def _run(visit: Visit, job: Any, form: Arguments) -> bytes:
-    state = await visit.ask(state_of, form)
-    return await visit.in_time(LISTS.of(job, visit.archive.path, form, state))
+def _search(db: sqlite3.Connection, form: Arguments) -> tuple[Selection, GapList]:
+    selection = Selection.parse(**{name: form.get(name) for name in TIME})
+    return selection, GapList(db, selection, parse_duration(form.get("min_duration", 0)))
 
 
 async def gaps(visit: Visit) -> Any:
@@ -28,8 +32,7 @@ async def gaps(visit: Visit) -> Any:
     context: Arguments = {"form": form, "names": await visit.ask(satellites_of)}
     context |= {"mistake": None, "marks": set()}
     try:
-        found = GapList(await _run(visit, jobs.gap_list, form))
-        context |= await visit.ask(_page, found, form, number)
+        context |= await visit.ask(_page, form, number)
     except EdrArchiveError as error:
         if not limits.is_mistake(error):
             raise
@@ -37,25 +40,33 @@ async def gaps(visit: Visit) -> Any:
     return await visit.page("gaps", context, 400 if context["mistake"] else 200)
 
 
-def _page(archive: Archive, found: GapList, form: Arguments, number: str | None) -> Arguments:
-    filters: Any = {name: form.get(name) for name in TIME}
-    page = paged(range(len(found)), number)
-    rows = found.gaps(archive.path, page["rows"])
-    return {
-        "found": page | {"rows": rows},
-        "notes": lookups.notes_on_gaps(archive.path, rows, **filters),
-        "minutes": found.minutes,
-        "has_window": bool(lookups.windows(archive.path, **filters)),
-        "marks": lookups.marks(archive.path, **filters | {"measurement": None}),
-    }
+def _page(archive: Archive, form: Arguments, number: str | None) -> Arguments:
+    with reading(archive.path) as db:
+        selection, found = _search(db, form)
+        page = paged(range(len(found)), number)
+        rows = found.at(page["rows"])
+        return {
+            "found": page | {"rows": rows},
+            "notes": advice.on_gaps(db, selection, rows),
+            "minutes": found.minutes,
+            "has_window": bool(selection.windows(db)),
+            "marks": sources.marks(db, selection._replace(measurements=("record",))),
+        }
+
+
+def _count(archive: Archive, form: Arguments) -> int:
+    with reading(archive.path) as db:
+        return len(_search(db, form)[1])
 
 
 async def gaps_csv(visit: Visit) -> Any:
     form = visit.arguments(_FIELDS)
     await visit.require("gaps")
-    if len(GapList(await _run(visit, jobs.gap_list, form))) > limits.MOST_TABLE_ROWS:
+    if await visit.ask(_count, form) > limits.MOST_TABLE_ROWS:
         raise limits.TooMuchError(
             f"That is over {limits.MOST_TABLE_ROWS:,} gaps: narrow the search, or on the archive's "
             f"machine run: {limits.command(visit.archive, ['gaps'], form)}"
         )
-    return attachment((await _run(visit, jobs.gaps_csv, form)).decode(), "gaps.csv")
+    state = await visit.ask(state_of, form)
+    text = await visit.in_time(LISTS.of(jobs.gaps_csv, visit.archive.path, form, state))
+    return attachment(text.decode(), "gaps.csv")

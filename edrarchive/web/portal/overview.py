@@ -123,7 +123,7 @@ def _coverage_chart(archive: Archive, total: Coverage, links: Links) -> Argument
     kind, rows = unit, list[object]()
     if length <= _MOST_DAY_STRIPS:
         kind = "strips"
-        rows += lookups.timelines(archive.path, by="day", with_states=True, **whole)
+        rows += lookups.timelines(archive.path, by="day", with_causes=True, **whole)
     else:
         cells = archive.coverage(by=unit, **whole)
         lines = groupby(cells, key=lambda cell: period_start(cell.start, line))
@@ -146,7 +146,7 @@ def _month(archive: Archive, path: Arguments, measurement: str) -> Arguments:
         "marks": lookups.marks(archive.path, **window),
         "total": archive.coverage(**window | {"measurement": measurement})[0],
         "strips": lookups.timelines(
-            archive.path, by="day", with_states=True, **window | {"measurement": measurement}
+            archive.path, by="day", with_causes=True, **window | {"measurement": measurement}
         ),
         "previous": start - timedelta(1),
         "next": end,

@@ -11,7 +11,6 @@ from typing import IO, Any, Unpack
 
 from edrarchive.archive import Archive
 from edrarchive.common.filters import DataFilters
-from edrarchive.common.times import parse_duration
 from edrarchive.common.wording import for_visitor
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.hapi import hapi_records
@@ -19,9 +18,6 @@ from edrarchive.formats.report_text import csv_text
 from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
-from edrarchive.reports.gap_list import packed_gaps
-from edrarchive.reports.selection import Selection
-from edrarchive.store.connection import reading
 from edrarchive.system.machine import set_shared
 from edrarchive.system.operating_system import is_closed_pipe
 from edrarchive.system.worker_process import PIPE_ERRORS, Parent
@@ -38,11 +34,6 @@ def figure(
     if height:  # which the page has kept free for it
         drawn.set_figheight(height)
     write(drawn, out, format, dpi=140)
-
-
-def gap_list(archive: Archive, out: IO[bytes], min_duration: str = "0", **filters: Any) -> None:
-    with reading(archive.path) as db:
-        out.write(packed_gaps(db, Selection.parse(**filters), parse_duration(min_duration)))
 
 
 def gaps_csv(archive: Archive, out: IO[bytes], **options: Any) -> None:
