@@ -304,10 +304,18 @@ CREATE TABLE damaged_spans ( -- A hole in a file, with an error between the soun
     PRIMARY KEY (file_id, satellite, start_minute)
 ) STRICT, WITHOUT ROWID;
 
+CREATE TABLE blamed_spans ( -- Minutes that a failed file should have held, or that lie beyond where a file breaks off
+    file_id INTEGER NOT NULL REFERENCES files (id), -- The file
+    satellite INTEGER NOT NULL, -- DMSP flight number
+    start_minute INTEGER NOT NULL, -- [min] Start, from 1970
+    end_minute INTEGER NOT NULL -- [min] End, from 1970
+) STRICT;
+CREATE INDEX blamed_spans_by_file ON blamed_spans (file_id);
+
 -- The key's columns come first, or the integrity check of SQLite 3.40 reports false NULLs.
 CREATE TABLE coverage_runs ( -- A longest run of minutes of one kind
     satellite INTEGER NOT NULL, -- DMSP flight number
-    kind TEXT NOT NULL, -- A measurement; or file (within a file's span); or dropout or damaged (that, with no record)
+    kind TEXT NOT NULL, -- A measurement; or file (within a file's span); or dropout or damaged (with no record, for that cause)
     end_minute INTEGER NOT NULL, -- [min] End, from 1970
     start_minute INTEGER NOT NULL, -- [min] Start, from 1970
     PRIMARY KEY (satellite, kind, end_minute)

@@ -416,11 +416,11 @@ class Archive:
         return Rows(Skipped, skipped(self.path, _existing_paths(folders)))
 
     def wanted(self, lines: Iterable[str], *, min_duration: Duration = "10m") -> list[str]:
-        """Which files of a provider's listing would fill gaps in the archive.
+        """Which files of a provider's listing may hold minutes that no sound source has.
 
         Args:
             lines: The listing: names or URLs, a saved web page, or the output of `ls -l`.
-            min_duration: Only days with at least this much time missing.
+            min_duration: Only files of whose time at least this much is lacking.
 
         Returns:
             Those names or links, in the listing's order.
@@ -469,7 +469,7 @@ class Archive:
         selection = Selection.with_intervals(**filters)
         with reading(self.path) as db:
             rows = coverage(db, selection, by, causes)
-            return Rows(row_type(selection, causes), rows, on_coverage(db, selection))
+            return Rows(row_type(selection, causes), rows, on_coverage(db, selection, causes))
 
     @takes(IntervalFilters)
     def gaps(

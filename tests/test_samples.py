@@ -86,7 +86,7 @@ def test_stray(samples):
 
 
 def test_listings(samples, archive, cli, put):
-    archive.ingest(put("f18/2015-076.EDR", edr([0, 1439], satellite=18)))
+    archive.ingest(put("f18/2015-076.EDR", edr(range(1440), satellite=18)))
     for name, lines in json.loads(
         (samples / "listings" / "expected.json").read_text("utf-8")
     ).items():

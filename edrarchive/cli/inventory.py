@@ -191,14 +191,14 @@ def wanted(
         option(
             "--min-duration",
             metavar="LENGTH",
-            help="Only days with at least this much time missing. Default: 10m.",
+            help="Only files of whose time at least this much is lacking. Default: 10m.",
         ),
     ] = "10m",
     db: Db = None,
 ) -> None:
-    """Print the names or links in a provider's listing that would fill gaps in the archive.
+    """Print the names or links in a provider's listing that may hold minutes which are lacking.
 
-    Example: `edrarchive wanted urls.txt | wget -i -`
+    Example: `edrarchive wanted index.html`
     """
     with open(0 if listing == "-" else listing, "rb", closefd=listing != "-") as file:
         text = file.read()

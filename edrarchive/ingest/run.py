@@ -6,6 +6,7 @@ from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+from edrarchive.common.file_names import is_index_only_rescue_file, is_rescue_file
 from edrarchive.common.wording import counted
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.ingest import removal, renames, scratch
@@ -31,8 +32,6 @@ from edrarchive.store.paths import UNKNOWN, Signature, signature_of, to_disk, to
 from edrarchive.store.rescue.rescuer import (
     Rescuer,
     RescueResult,
-    is_index_only_rescue_file,
-    is_rescue_file,
 )
 from edrarchive.store.schema import INDEX_TABLES
 from edrarchive.store.source_files import SourceText

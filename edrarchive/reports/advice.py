@@ -2,17 +2,17 @@
 
 import sqlite3
 from collections.abc import Sequence
-from datetime import datetime
 
 from edrarchive.common.intervals import Interval, runs_of
 from edrarchive.common.mission import satellite_name
-from edrarchive.common.times import iso_minute, moment_of
+from edrarchive.common.times import iso_minute
 from edrarchive.common.wording import counted, unless_visitor
 from edrarchive.reports.coverage import CoverageCounter
 from edrarchive.reports.gaps import Gap
 from edrarchive.reports.selection import Selection
+from edrarchive.store import gap_runs
 from edrarchive.store.acknowledgements import NEEDS_ATTENTION
-from edrarchive.store.damage import LOST_ITS_END, LOST_ITS_START
+from edrarchive.store.connection import format_of
 from edrarchive.store.preferred import MINUTE_SQL
 
 NO_INTERVALS = "The table has no interval of that satellite and time."
@@ -40,13 +40,15 @@ def on_windows(db: sqlite3.Connection, selection: Selection) -> list[str]:
     ]
 
 
-def on_coverage(db: sqlite3.Connection, selection: Selection) -> list[str]:
-    return on_windows(db, selection) + _on_lost_sources(db, selection)
+def on_coverage(
+    db: sqlite3.Connection, selection: Selection, with_causes: bool = False
+) -> list[str]:
+    notes = on_windows(db, selection) + _on_lost_sources(db, selection)
+    return notes + _on_older_format(db) if with_causes else notes
 
 
 def on_gaps(db: sqlite3.Connection, selection: Selection, gaps: Sequence[Gap]) -> list[str]:
-    notes = on_coverage(db, selection) + _on_files_that_break_off(db, gaps)
-    notes += _on_older_format(db, gaps)
+    notes = on_coverage(db, selection, with_causes=bool(gaps))
     if any(gap.measurement == "ckl" and "fill" in gap.cause for gap in gaps):
         notes.append(
             "A ckl gap caused by fill may be plasma too quiet to analyse (qualifier 2), "
@@ -105,38 +107,12 @@ def _unreadable_minutes(
     return [minute for (minute,) in rows]
 
 
-def _on_files_that_break_off(db: sqlite3.Connection, gaps: Sequence[Gap]) -> list[str]:
-    def edges(minute: str, condition: str) -> set[tuple[str, datetime]]:
-        rows = db.execute(
-            f"SELECT satellite, {minute} FROM file_spans"
-            f" WHERE file_id IN (SELECT id FROM files f WHERE {condition}) GROUP BY file_id, 1"
-        )
-        return {(satellite_name(satellite), moment_of(at)) for satellite, at in rows}
-
-    starts = edges("min(start_minute)", LOST_ITS_START)
-    ends = edges("max(end_minute)", LOST_ITS_END)
-    if not (starts or ends):
+def _on_older_format(db: sqlite3.Connection) -> list[str]:
+    has_errors = "SELECT 1 FROM files WHERE error_count"
+    if (version := format_of(db)) >= gap_runs.FIRST_FORMAT or not db.execute(has_errors).fetchone():
         return []
-    count = sum(
-        (gap.satellite, gap.start) in ends or (gap.satellite, gap.end) in starts
-        for gap in gaps
-        if "no_file" in gap.cause
-    )
-    if not count:
-        return []
-    return [
-        f"A damaged file breaks off at {counted(count, 'no_file gap')}, so a new copy may hold "
-        f"more minutes{_see('problems')}."
-    ]
-
-
-def _on_older_format(db: sqlite3.Connection, gaps: Sequence[Gap]) -> list[str]:
-    (version,) = db.execute("PRAGMA user_version").fetchone()
-    if version >= _FIRST_FORMAT_WITH_DAMAGE or not any("dropout" in gap.cause for gap in gaps):
-        return []
-    if not db.execute("SELECT 1 FROM files WHERE error_count AND record_count").fetchone():
-        return []
-    return ["Until the next ingest upgrades this database, damaged minutes show as a dropout."]
+    wrong = "no_file" if version >= _FIRST_FORMAT_WITH_DAMAGE else "a dropout or no_file"
+    return [f"Until the next ingest upgrades this database, damaged minutes show as {wrong}."]
 
 
 def on_files_without_records(

@@ -3,8 +3,11 @@
 import html
 import re
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 from urllib.parse import unquote
+
+from edrarchive.reports.listing_sizes import CLOCK, DATE, MONTH, SIZE, TIME, size_in
 
 _WEB_PAGE = re.compile(r"<(?:a\s|html\b|ListBucketResult\b)", re.IGNORECASE)
 _COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
@@ -13,16 +16,15 @@ _LINK = re.compile(
     r"""<a\s(?:[^<>]*?\s)?href\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))|<Key>([^<]*)</Key>""",
     re.IGNORECASE,
 )
+_LINK_END = re.compile(r"</a\s*>", re.IGNORECASE)
+_BREAK = re.compile(r"<br\s*/?>", re.IGNORECASE)
+_ROW_END = re.compile(r"<(?:br\s*/?|pre|/tr|/li|/Contents)>", re.IGNORECASE)
+_TAG = re.compile(r"<(?!Size>)[^<>]*>")
 # Only with its semicolon, or `&copy=1` in a link would become a copyright sign.
 _ENTITY = re.compile(r"&#?\w{1,32};")
 
-_DATE = r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?-[^\W\d]+-\d{4})"
-_CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[AP]M|Z|\s?[-+]\d\d:?\d\d|\s(?:UTC|GMT))?"
-_TIME = rf"{_DATE},?(?:T|\s+){_CLOCK}"
-_SIZE = r"\d(?:[\d,.'\xa0\u202f\udcff]|\s\d{3}(?=\s))*(?:\s?(?:[KMGT]i?B|Bytes?|B)|[KMGT])?"
 _HASH = r"[0-9a-f]{32,128}"
 _MODE = r"(?:\d+\s+){0,2}(?P<kind>[-dl])[-rwxst]{9}\S?"
-_MONTH = r"\d*[^\W\d]+\.?"
 _NAME = r"(?P<name>\S.*?)"
 _URL = r"[a-z][a-z0-9]{1,9}://[^\s\"<>]+"
 # The first pattern that matches a whole line gives the file name.
@@ -30,21 +32,21 @@ _LAYOUTS = [
     re.compile(layout, re.IGNORECASE)
     for layout in (
         # ls -l, FTP and rsync: with a time of day, a year or a date alone
-        rf"{_MODE}\s.*?[\sT]{_CLOCK}(?:(?<=:\d\d:\d\d)\s\d{{4}})?\s+{_NAME}",
-        rf"{_MODE}\s.*?\s{_SIZE}\s+(?:{_MONTH}\s+\d\d?|\d\d?\.?\s+{_MONTH})\s+\d{{4}}\s+{_NAME}",
-        rf"{_MODE}\s.*?\s{_DATE}\s+{_NAME}",
+        rf"{_MODE}\s.*?[\sT]{CLOCK}(?:(?<=:\d\d:\d\d)\s\d{{4}})?\s+{_NAME}",
+        rf"{_MODE}\s.*?\s{SIZE}\s+(?:{MONTH}\s+\d\d?|\d\d?\.?\s+{MONTH})\s+\d{{4}}\s+{_NAME}",
+        rf"{_MODE}\s.*?\s{DATE}\s+{_NAME}",
         # dir, PowerShell, IIS's FTP and aws s3 ls
-        rf"(?:(?P<kind>[-dl])[-a-z]{{4,5}}\s+)?{_TIME}\s+(?:(?P<folder><DIR>)\s+|{_SIZE}\s+)?{_NAME}",
+        rf"(?:(?P<kind>[-dl])[-a-z]{{4,5}}\s+)?{TIME}\s+(?:(?P<folder><DIR>)\s+|{SIZE}\s+)?{_NAME}",
         rf"(?P<folder>PRE)\s+{_NAME}/",
         # FTP's MLSD
         rf"(?:(?P<folder>type=[cp]?dir;)|[\w.]+=[^;\s]*;)+ {_NAME}",
         # gsutil and rclone
-        rf"{_SIZE}\s+{_TIME}\s+{_NAME}",
+        rf"{SIZE}\s+{TIME}\s+{_NAME}",
         # sha256sum and similar tools, in both styles
         rf"{_HASH}\s+\*?{_NAME}",
         rf"[-\w]+ ?\({_NAME}\) ?= ?{_HASH}",
         # cksum, du and ls -s; a name may itself start with a year or a date
-        rf"(?:\d+ \d+ |{_SIZE}\t|(?!(?:19|20)\d\d(?:\d{{3,4}})? ){_SIZE} +(?=\S+$)){_NAME}",
+        rf"(?:\d+ \d+ |{SIZE}\t|(?!(?:19|20)\d\d(?:\d{{3,4}})? ){SIZE} +(?=\S+$)){_NAME}",
     )
 ]
 _CELL = re.compile(r' *(?:"([^"]*)"|([^\t,;|]+))')
@@ -53,17 +55,22 @@ _FILE_NAME = re.compile(r"\.[a-z]\w{1,4}$", re.IGNORECASE)
 _ADDRESS = re.compile(rf"(?:[^/]*\s|(?=\S+\?))({_URL})", re.IGNORECASE)
 # What stands around a name in a page copied from a browser, in notes, or in the output of `tree`.
 _AFTER_NAME = re.compile(
-    rf"(?<=\S)\s+(?:{_SIZE}\s+)?{_TIME}(?!\S)|(?:(?<=\.edr)|(?<=\.gz))\s(?!.*\.(?:edr|gz)$)",
+    rf"(?<=\S)\s+(?:{SIZE}\s+)?{TIME}(?!\S)|(?:(?<=\.edr)|(?<=\.gz))\s(?!.*\.(?:edr|gz)$)",
     re.IGNORECASE,
 )
 _BEFORE_NAME = re.compile(r"^(?:\[[ A-Z]{1,3}\]|[-*•]|[\s│|]*[├└|`][─-]{2})\s+")
 _HEADING = re.compile(r"Directory(?: of|:) (.+)|(.+):")
-_TOTAL = re.compile(rf"total {_SIZE}|\d+ (?:File|Dir)\(s\) .*|Volume (?:in|Serial) .*")
+_TOTAL = re.compile(rf"total {SIZE}|\d+ (?:File|Dir)\(s\) .*|Volume (?:in|Serial) .*")
 
 
 class Listed(NamedTuple):
     text: str  # the name or URL to give to a download program
     path: str  # decoded, with forward slashes, under the folder that the listing names
+    least_size: int | None  # in bytes, if the listing gives one
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
 
 
 def listed_files(lines: Iterable[str]) -> list[Listed]:
@@ -73,21 +80,32 @@ def listed_files(lines: Iterable[str]) -> list[Listed]:
     return [each for each in found if not each.path.endswith("/")]
 
 
-def _listed(text: str, folder: str) -> Listed:
+def _listed(text: str, folder: str, size: int | None) -> Listed:
     path = unquote(re.split("[?#]", text.strip())[0])
-    return Listed(text, f"{folder}/{path}".replace("\\", "/"))
+    return Listed(text, f"{folder}/{path}".replace("\\", "/"), size)
 
 
 def _links(page: str) -> Iterator[Listed]:
     page = _COMMENT.sub("", page)
     folder = title[1].strip() if (title := _TITLE.search(page)) else ""
-    links = (
-        _ENTITY.sub(lambda entity: html.unescape(entity[0]), "".join(groups))
-        for groups in _LINK.findall(page)
-    )
-    # A browser drops line ends from a link too. An icon may repeat its file's link.
-    for link in dict.fromkeys(re.sub("[\t\r\n]", "", link).strip() for link in links):
-        yield _listed(link, folder)
+    matches = list(_LINK.finditer(page))
+    edges = [0, *(edge for match in matches for edge in match.span()), len(page)]
+    between = [page[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True)]
+    sizes: dict[str, int | None] = {}  # an icon may repeat its file's link
+    for match, (before, after) in zip(matches, pairwise(between), strict=True):
+        link = _ENTITY.sub(lambda entity: html.unescape(entity[0]), "".join(match.groups("")))
+        link = re.sub("[\t\r\n]", "", link).strip()  # a browser drops line ends from a link too
+        if sizes.get(link) is None:
+            sizes[link] = _size_in_row(before, after)
+    return (_listed(link, folder, size) for link, size in sizes.items())
+
+
+def _size_in_row(before: str, after: str) -> int | None:
+    """From the markup on either side of a link. IIS gives the size first, and the link last."""
+    rest = _ROW_END.split(_LINK_END.split(after, maxsplit=1)[-1])[0]
+    if not rest.strip() and _BREAK.search(after):
+        rest = _ROW_END.split(before)[-1]
+    return size_in(html.unescape(_TAG.sub(" ", rest)))
 
 
 def _names(lines: list[str]) -> Iterator[Listed]:
@@ -102,7 +120,9 @@ def _names(lines: list[str]) -> Iterator[Listed]:
         elif not bare.startswith("#") and not _TOTAL.fullmatch(bare):
             name = _name_in(bare)
             if name:
-                yield _listed(line if name == bare and not prefix else prefix + name, folder)
+                text = line if name == bare and not prefix else prefix + name
+                is_link = " -> " in bare  # whose size is not its file's
+                yield _listed(text, folder, None if is_link else size_in(bare.replace(name, " ")))
 
 
 def _name_in(line: str) -> str | None:

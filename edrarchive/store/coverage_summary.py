@@ -40,7 +40,9 @@ def add_causes(db: sqlite3.Connection, satellite: int, added: list[AddedSpan]) -
         in_files = merged([*spans, *stored_runs(db, satellite, "file", window)])
         in_sound_text = merged([*undamaged, *stored_runs(db, satellite, "dropout", window)])
         recorded = stored_runs(db, satellite, "record", window)
-        _replace_all(db, satellite, window, _causes(in_files, in_sound_text, recorded))
+        _replace_all(
+            db, satellite, window, _causes(db, satellite, window, in_files, in_sound_text, recorded)
+        )
 
 
 def update_causes(db: sqlite3.Connection, satellite: int, window: Interval) -> None:
@@ -87,15 +89,26 @@ def cause_runs(
     )
     file_spans = [(file_id, (start, end)) for file_id, start, end in rows]
     in_files = merged(span for _, span in file_spans)
-    return _causes(in_files, _undamaged_parts(db, satellite, file_spans), recorded)
+    in_sound_text = _undamaged_parts(db, satellite, file_spans)
+    return _causes(db, satellite, window, in_files, in_sound_text, recorded)
 
 
 def _causes(
-    in_files: list[Interval], in_sound_text: list[Interval], recorded: list[Interval]
+    db: sqlite3.Connection,
+    satellite: int,
+    window: Interval,
+    in_files: list[Interval],
+    in_sound_text: list[Interval],
+    recorded: list[Interval],
 ) -> dict[str, list[Interval]]:
     """A hole that one file lost to damage is a dropout if another file has it too, undamaged."""
+    blamed = db.execute(
+        "SELECT start_minute, end_minute FROM blamed_spans"
+        " WHERE satellite = ? AND end_minute > ? AND start_minute < ?",
+        [satellite, *window],
+    )
     dropouts = without(in_sound_text, recorded)
-    damaged = without(without(in_files, recorded), dropouts)
+    damaged = without(without(merged([*in_files, *blamed]), recorded), dropouts)
     return {"file": in_files, "dropout": dropouts, "damaged": damaged}
 
 

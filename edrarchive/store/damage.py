@@ -9,20 +9,6 @@ from edrarchive.common.intervals import Interval
 from edrarchive.edr.problems import MAX_LISTED, Problem
 from edrarchive.store.preferred import MINUTE_SQL
 
-_LOSS = """
-    SELECT 1 FROM problems p
-    WHERE p.file_id = f.id AND severity = 'error' AND code != 'bad_number'
-"""
-_RECORD_LINE = """
-    SELECT line FROM records WHERE file_id = coalesce(f.duplicate_of, f.id) ORDER BY id {} LIMIT 1
-"""
-# Conditions on `files f`: it lost text before its first record, or after its last, and so its true
-# extent is unknown. The errors of an outdated file are not those of its records.
-LOST_ITS_START, LOST_ITS_END = (
-    f"(error_count AND NOT outdated AND EXISTS ({_LOSS} AND p.line {place}))"
-    for place in (f"<= ({_RECORD_LINE.format('ASC')})", f"> ({_RECORD_LINE.format('DESC')})")
-)
-
 
 class _Record(NamedTuple):
     satellite: int

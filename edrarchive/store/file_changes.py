@@ -12,6 +12,7 @@ from edrarchive.common.wording import counted
 from edrarchive.edr.problems import Problem
 from edrarchive.store import (
     acknowledgements,
+    blame,
     file_table,
     minute_summaries,
     preferences,
@@ -69,12 +70,12 @@ def _add_file(change: Change, path: str, signature: Signature, parsed: ParsedFil
     """A new path with a new text, which concerns no other row of `files`."""
     columns = _content_columns(parsed) | signature._asdict()
     file_id = file_table.insert(change.db, path, parsed.problems, columns)
+    if parsed.record_count:
+        _add_records(change, file_id, parsed)
     if parsed.has_errors:
         file_table.set_last_read(change.db, file_id, parsed.file_hash)
-    if not parsed.record_count:
-        return "failed"
-    _add_records(change, file_id, parsed)
-    return "new"
+        blame.update(change.db, file_id)
+    return "new" if parsed.record_count else "failed"
 
 
 def _add_copy(change: Change, path: str, parsed: ParsedFile, duplicates: list[FileRow]) -> Outcome:
@@ -268,7 +269,7 @@ def forget(change: Change, leaving: list[FileRow], rescuer: Rescuer) -> RescueRe
     for entry in leaving[1:]:
         change.ledger.change(change.action, entry.path, message)
     for entry in leaving:
-        _delete_row(change.db, entry)
+        file_table.delete(change.db, entry)
     return rescued
 
 
@@ -290,13 +291,7 @@ def forget_alias(change: Change, alias: FileRow, kept: FileRow, rescuer: Rescuer
 def forget_duplicate(change: Change, entry: FileRow) -> None:
     """Remove a file that needs no rescue: it has no records, or a duplicate has them too."""
     _release_records(change, [entry], None)
-    _delete_row(change.db, entry)
-
-
-def _delete_row(db: sqlite3.Connection, entry: FileRow) -> None:
-    for table in ("problems", "named_files", "last_reads", "acknowledgements"):
-        db.execute(f"DELETE FROM {table} WHERE file_id = ?", [entry.id])
-    db.execute("DELETE FROM files WHERE id = ?", [entry.id])
+    file_table.delete(change.db, entry)
 
 
 def mark_present(db: sqlite3.Connection, entry: FileRow, path: str, signature: Signature) -> None:
@@ -311,12 +306,12 @@ def mark_missing(db: sqlite3.Connection, entry: FileRow) -> None:
     if entry.record_count:
         file_table.update(db, entry, missing=1)
     else:  # it had no records, and its problems no longer matter
-        _delete_row(db, entry)
+        file_table.delete(db, entry)
 
 
 def mark_skipped(db: sqlite3.Connection, path: str, signature: Signature, reason: str) -> None:
     if (entry := file_table.row_at(db, path)) and not entry.record_count:
-        _delete_row(db, entry)
+        file_table.delete(db, entry)
     db.execute(
         "INSERT OR REPLACE INTO skipped_files VALUES (?, ?, ?, ?, ?)",
         [path, signature.size, signature.mtime_ns, signature.ctime_ns, reason],

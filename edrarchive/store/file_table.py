@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from edrarchive.edr.problems import Problem
-from edrarchive.store import acknowledgements, records
+from edrarchive.store import acknowledgements, blame, records
 from edrarchive.store.paths import Signature
 
 STATUSES = ("ok", "duplicate", "damaged", "outdated", "failed", "missing")
@@ -144,6 +144,16 @@ def update(db: sqlite3.Connection, entry: FileRow, **columns: object) -> None:
         acknowledgements.clear(db, entry.id, "absence")
     _update_status(db, "id", entry.id)
     choose_primary(db, entry.sha256)
+    if entry.error_count or columns.get("error_count"):
+        blame.update(db, entry.id)
+
+
+def delete(db: sqlite3.Connection, entry: FileRow) -> None:
+    """Delete a row that has no records."""
+    for table in ("problems", "named_files", "last_reads", "acknowledgements"):
+        db.execute(f"DELETE FROM {table} WHERE file_id = ?", [entry.id])
+    db.execute("DELETE FROM files WHERE id = ?", [entry.id])
+    blame.update(db, entry.id)
 
 
 def choose_primary(db: sqlite3.Connection, sha256: str | None, leaving: int | None = None) -> None:

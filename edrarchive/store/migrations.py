@@ -16,6 +16,7 @@ from edrarchive.edr import layout as spec
 from edrarchive.edr.problems import Problem, ProblemLog
 from edrarchive.edr.track_checks import Stamps, review
 from edrarchive.store import (
+    blame,
     coverage_summary,
     damage,
     file_table,
@@ -142,11 +143,15 @@ def _to_format_5(ledger: Ledger) -> str:
         )
         """
     )
+    indexes = "gap_runs_by_length", "blamed_spans_by_file"
     for view in schema.view_names():
         db.execute(f"DROP VIEW {view}")
-    for statement in schema.creating(*schema.view_names(), "gap_runs_by_length"):
+    for statement in schema.creating(*schema.view_names(), *indexes):
         db.execute(statement)
+    for entry in file_table.rows_where(db, "error_count", []):
+        blame.replace(db, entry.id, blame.worked_out(db, entry.id))
     for satellite in SATELLITES:
+        coverage_summary.update_causes(db, satellite, ALL_MINUTES)
         gap_runs.update(db, satellite, [ALL_MINUTES])
     return _choose_again(ledger)  # for the older formats too, whose rules also differed
 

@@ -14,7 +14,7 @@ _ADDED_TABLES = {
     2: ("preferred_files", "file_hashes", "history", "stray_records", "text_runs"),
     3: ("last_reads", "acknowledgements", "changes", "minute_summaries"),
     4: ("damaged_spans", "named_files", "settings"),
-    5: ("damaged_texts", "gap_runs"),
+    5: ("blamed_spans", "damaged_texts", "gap_runs"),
 }
 
 # The tables of values that every file has, and those that --index-only leaves empty.

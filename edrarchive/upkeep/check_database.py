@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from edrarchive.common.mission import SATELLITES, satellite_name
 from edrarchive.common.times import ALL_MINUTES
-from edrarchive.store import coverage_summary, gap_runs, preferred, schema
+from edrarchive.store import blame, coverage_summary, gap_runs, preferred, schema
 from edrarchive.store.connection import format_of
 
 # The kind of check, what it concerns, and what is wrong.
@@ -22,6 +22,8 @@ def inconsistencies(db: sqlite3.Connection) -> Iterator[Inconsistency]:
         yield "foreign_keys", table, f"{count:,} rows point to no row of {parent}"
     yield from _files(db)
     yield from _row_counts(db)
+    if format_of(db) >= gap_runs.FIRST_FORMAT:
+        yield from _blame(db)
     for satellite in SATELLITES:
         for message in _summary(db, satellite):
             yield "summary", satellite_name(satellite), message
@@ -57,6 +59,13 @@ def _files(db: sqlite3.Connection) -> Iterator[Inconsistency]:
             "file_spans",
             f"the spans of {len(wrong):,} files differ from their records",
         )
+
+
+def _blame(db: sqlite3.Connection) -> Iterator[Inconsistency]:
+    concerned = "error_count OR id IN (SELECT file_id FROM blamed_spans)"
+    for file_id, path in db.execute(f"SELECT id, path FROM files WHERE {concerned}").fetchall():
+        if blame.stored(db, file_id) != blame.worked_out(db, file_id):
+            yield "summary", path, "the minutes that it is blamed for differ from its errors"
 
 
 def _row_counts(db: sqlite3.Connection) -> Iterator[Inconsistency]:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 
 from edrarchive.common.escaping import for_terminal
+from edrarchive.common.file_names import is_index_only_rescue_file
 from edrarchive.common.wording import counted, flag
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.ingest import removal
@@ -28,7 +29,7 @@ from edrarchive.store.paths import (
     to_disk,
     to_stored,
 )
-from edrarchive.store.rescue.rescuer import Rescuer, RescueResult, is_index_only_rescue_file
+from edrarchive.store.rescue.rescuer import Rescuer, RescueResult
 from edrarchive.store.spellings import StoredPaths
 from edrarchive.store.writer import Writer
 

@@ -2,12 +2,12 @@
 
 import sqlite3
 
+from edrarchive.common.file_names import is_rescue_file
 from edrarchive.common.wording import counted
 from edrarchive.errors import EdrArchiveError
 from edrarchive.progress import Progress
 from edrarchive.store import file_table, records, settings
 from edrarchive.store.access import database_bytes
-from edrarchive.store.rescue.rescuer import is_rescue_file
 from edrarchive.store.settings import StorageRow
 from edrarchive.store.source_files import SourceText
 from edrarchive.store.writer import Writer

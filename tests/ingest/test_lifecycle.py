@@ -222,6 +222,8 @@ def test_any_history_then_a_prune_equals_a_fresh_ingest(tmp_path_factory, steps)
         ("DELETE FROM samples WHERE second = 3", "records"),
         ("DELETE FROM records WHERE id = 2", "foreign_keys"),
         ("UPDATE records SET preferred = 0 WHERE id = 2", "summary"),
+        ("INSERT INTO gap_runs VALUES (16, 1, 1, 1, 'fill')", "summary"),
+        ("INSERT INTO blamed_spans VALUES (1, 16, 1, 2)", "summary"),
         ("UPDATE coverage_runs SET start_minute = start_minute + 1 WHERE kind = 'ckl'", "summary"),
         ("UPDATE extents SET end_minute = end_minute + 1", "summary"),
         ("UPDATE file_spans SET end_minute = end_minute + 1", "summary"),

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from edrarchive.edr.problems import MAX_LISTED
+from tests.support.database import sql
 from tests.support.mirror import DAY, packed, zeroed
 from tests.support.orbit import position
 from tests.support.text import START, at, edr, record, with_line
@@ -26,7 +27,7 @@ def test_the_gaps_of_a_mirror(mirror):
     assert gaps(mirror.archive, satellite=16) == [
         (400, 403, "dropout"),
         (DAY + 300, DAY + 300 + 819, "damaged"),
-        (3 * DAY, 5 * DAY, "no_file"),
+        (3 * DAY, 5 * DAY, "damaged"),
     ]
     assert {finding.check for finding in mirror.archive.check()} == {"damaged", "suspect"}
 
@@ -94,16 +95,67 @@ def test_a_gap_lists_damage_among_its_causes(archive, put):
 
 def test_the_coverage_figure_shows_damage(mirror):
     [legend] = mirror.archive.plot(kind="coverage", satellite=16).legends
-    assert "damaged: the file lost these records" in [
+    assert "damaged: a bad file lacks these records" in [
         text.get_text() for text in legend.get_texts()
     ]
 
 
-def test_a_gap_after_a_file_that_breaks_off_gets_a_note(mirror, cli):
-    result = cli("gaps", "-s", "16", "--during", "2015-03-22", "--db", mirror.db)
-    assert "no_file" in result.out
-    assert "A damaged file breaks off at 1 no_file gap" in result.err
-    assert mirror.archive.gaps(satellite=17, during="2015-03").notes == []
+def test_the_rest_of_a_cut_file_s_day_is_damaged(mirror):
+    assert gaps(mirror.archive, satellite=16, start="2015-03-22", end="2015-03-24") == [
+        (5 * DAY + 120, 7 * DAY, "no_file+damaged")
+    ]
+    assert gaps(mirror.archive, satellite=16, during="2015-03-22")[0][2] == "damaged"
+
+
+def damaged_runs(archive):
+    return sql(
+        archive.path,
+        "SELECT satellite, start_minute - ?, end_minute - ? FROM coverage_runs"
+        " WHERE kind = 'damaged'",
+        *[int(START.timestamp()) // 60] * 2,
+    )
+
+
+CUT = edr([600, 601, 602])[:-3000]
+ORBIT = "SIES3-F16_DD.20150317_TP.{}_DF.EDR"
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "expected"),
+    [
+        ("F1720150318.EDR", b"<html>", [(17, DAY, 2 * DAY)]),
+        ("f17/2015-076.EDR.gz", b"", [(17, 0, DAY)]),
+        (ORBIT.format("231000-005159"), b"", [(16, 1390, DAY + 52)]),
+        ("F16_20150317T2330.EDR", b"", [(16, 1410, 1410 + 102)]),
+        ("2015-076.EDR", b"", []),
+        ("f16/ssj/2015-076.EDR", b"", []),
+        (ORBIT.format("100000-114159"), CUT, [(16, 602, 702)]),
+        ("unnamed.EDR", CUT, [(16, 602, DAY)]),
+        ("F1620150301.EDR", CUT, [(16, 602, DAY)]),
+        (ORBIT.format("090000-114159"), edr([600, 601, 602])[3000:], [(16, 540, 601)]),
+        ("F16_20150317T1000_0123456789ab.EDR.gz", packed(CUT), []),
+    ],
+    ids=[
+        *("a page", "an empty file", "an orbit", "only a start", "no satellite", "not SSIES"),
+        *("a cut orbit", "cut, no name", "cut, another day's name", "no start", "a rescue file"),
+    ],
+)
+def test_what_a_bad_file_is_blamed_for(archive, put, name, content, expected):
+    archive.ingest(put(name, content))
+    assert damaged_runs(archive) == expected
+
+
+def test_the_blame_follows_the_file(archive, put):
+    archive.ingest(put("a.EDR", edr([0])), path := put("F1620150318.EDR", b""))
+    path = path.rename(path.with_name("F1620150319.EDR"))
+    archive.ingest("data")
+    assert damaged_runs(archive) == [(16, 2 * DAY, 3 * DAY)]
+    archive.ingest(put(path.name, edr([2 * DAY + 5])))
+    assert damaged_runs(archive) == []
+    archive.ingest(put(path.name, b"<html>"))
+    assert damaged_runs(archive) == [(16, 2 * DAY, 2 * DAY + 5), (16, 2 * DAY + 6, 3 * DAY)]
+    archive.remove(path)
+    assert damaged_runs(archive) == []
 
 
 @pytest.mark.parametrize("command", ["problems", "files", "files --paths", "status --check"])
@@ -158,13 +210,16 @@ def test_a_long_hole_is_named_as_such_once(mirror):
     assert all("a hole of zero bytes" in each.message for each in problems)
 
 
-@pytest.mark.parametrize("lost", [slice(0, 20000), slice(-20000, None)], ids=["start", "end"])
-def test_a_file_with_a_zeroed_edge_breaks_off(archive, put, lost):
+@pytest.mark.parametrize(
+    ("lost", "causes"),
+    [(slice(0, 20000), ["damaged", "no_file"]), (slice(-20000, None), ["no_file", "damaged"])],
+    ids=["start", "end"],
+)
+def test_a_file_with_a_zeroed_edge_breaks_off(archive, put, lost, causes):
     text = bytearray(edr(range(600, 610)))
     text[lost] = bytes(20000)
     archive.ingest(path := put("F1620150317.EDR", text))
-    assert "breaks off at 1 no_file gap" in archive.gaps(during="2015-03-17").notes[0]
-    archive.acknowledge(path)
+    assert [gap.cause for gap in archive.gaps(during="2015-03-17")] == causes
     assert archive.wanted(path.name) == [path.name]
 
 

@@ -2,14 +2,20 @@
 
 import gzip
 import os
+import warnings
+from functools import cache
 from pathlib import Path
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from edrarchive import EdrWarning
+from edrarchive import Archive, EdrWarning
+from edrarchive.reports.listing import listed_files
 from tests.support import mirror as files
+from tests.support.orbit import position
 from tests.support.processes import obeying_permissions, run
-from tests.support.text import edr, with_line
+from tests.support.text import at, edr, with_line
 
 pytestmark = pytest.mark.filterwarnings("ignore::edrarchive.EdrWarning")
 
@@ -20,7 +26,7 @@ NCEI = (
 
 
 def test_wanted(archive, cli, put):
-    archive.ingest(put("whole.EDR", edr([0, 1435])), put(NCEI.format(16, 20150318), edr([1440])))
+    archive.ingest(put("whole.EDR", edr(range(1436))), put(NCEI.format(16, 20150318), edr([1440])))
     archive.ingest(
         put("F1620150320.EDR", b"<html>"), put("F1620150321.EDR", edr([5760, 5761])[:9000])
     )
@@ -43,10 +49,15 @@ def test_wanted(archive, cli, put):
     assert piped.stdout.splitlines()[0] == next(iter(lines))
 
 
+@cache
+def whole_day():
+    return gzip.compress(edr(range(DAY)), 1)
+
+
 @pytest.fixture
 def held(archive, put):
     """An archive with all of F16's 17 March 2015."""
-    archive.ingest(put("whole.EDR", edr([0, DAY - 1])), index_only=True)
+    archive.ingest(put("whole.EDR", whole_day()), index_only=True)
     return archive
 
 
@@ -97,6 +108,47 @@ def test_only_the_name_is_read_and_printed(held, form):
             layout.format(name=there, date="2019-05-01"),
         ]
         assert held.wanted(lines) == [lacking], layout
+
+
+def test_the_size_is_read_from_each_layout_that_has_one():
+    def size(layout):
+        [listed] = listed_files([layout.format(name="F1620150316.EDR.gz", date="2015-03-17")])
+        return listed.least_size
+
+    exact, rounded = 3123456, int(2.9 * 2**20)
+    assert [size(layout) for layout in LAYOUTS] == [
+        *(exact, rounded, 2015, exact, exact, exact, exact, exact, None, exact, exact, exact),
+        *(exact, exact, exact, exact, exact, rounded, exact, None, None, None, exact, None),
+        *(3 * 2**20, 3 * 2**20, None, exact, exact, None, None, None, None),
+    ]
+    assert size("type=file;size=31;modify=20190101120000; {name}") == 31
+    assert size("-rw-r--r--  3.12M 2015/03/17 12:00:00 {name}") == 3_110_000
+
+
+@pytest.mark.parametrize(
+    ("page", "sizes"),
+    [
+        (
+            '<tr>\n<td><a href="a"><img></a></td><td><a href="a">2015-03-01 7</a></td>\n'
+            '<td align="right">2015-03-17 04:10  </td>\n<td>770K</td><td>&nbsp;</td></tr>'
+            '<tr><td><a href="b">b</a></td></tr>',
+            [769 * 1024, None],
+        ),
+        (
+            '<a href="a">a</a> 17-Mar-2015 04:10  31\n<a href="b">b</a> 17-Mar-2015 04:10  -',
+            [31, None],
+        ),
+        (
+            '<pre> 3/17/2015  4:10 AM  31 <A HREF="a">a</A><br>'
+            ' 3/17/2015 4:10 AM 32 <A HREF="b">b</A><br>',
+            [31, 32],
+        ),
+        ("<ListBucketResult><Contents><Key>a</Key><Size>31</Size></Contents>", [31]),
+    ],
+    ids=["Apache", "nginx", "IIS", "S3"],
+)
+def test_a_web_page_gives_its_sizes(page, sizes):
+    assert [listed.least_size for listed in listed_files([page])] == sizes
 
 
 def test_a_plain_line_is_printed_as_it_is(held):
@@ -179,17 +231,36 @@ def test_a_listing_without_files_gets_a_warning(held, listing):
 
 
 def test_a_name_hides_only_the_file_of_its_own_satellite(archive, put):
-    archive.ingest(put("a/2015-076.EDR", edr(satellite=18)), put("F1520150317.EDR", edr()))
+    archive.ingest(put("a/2015-076.EDR", edr(satellite=18)), put("f15/2015-076.EDR", edr()))
     archive.ingest(put("z/2015-076.edr", edr(satellite=18)))  # a twin
     lines = [f"f{number}/2015-076.{end}" for number in (16, 17, 18) for end in ("EDR.gz", "edr")]
-    # Our file of that name holds F16's records.
-    assert archive.wanted([*lines, "F1520150317.EDR"]) == [*lines[:4], "F1520150317.EDR"]
+    assert archive.wanted([*lines, "f15/2015-076.EDR"]) == lines[:4]
 
 
-@pytest.mark.parametrize("minutes", [[-DAY, -1], [-DAY, 20], [DAY, 2 * DAY - 1]])
-def test_a_name_does_not_hide_a_day_that_its_file_does_not_hold(archive, put, minutes):
-    archive.ingest(put("F1620150317.EDR", edr(minutes)))
-    assert archive.wanted("F1620150317.EDR") == ["F1620150317.EDR"]
+def test_an_orbit_that_crosses_midnight(held):
+    orbits = [
+        NCEI.format(16, 20150317).replace("000001-235959", t)
+        for t in ("220000-234159", "234200-012359")
+    ]
+    assert held.wanted(orbits) == orbits[1:]
+
+
+def test_a_day_file_that_has_grown(archive, put):
+    archive.ingest(path := put("F1620150317.EDR", edr(range(30))))
+    line, size = "-rw-r--r-- 1 ftp ftp {} Mar 17 12:00 F1620150317.EDR{}", path.stat().st_size
+    with warnings.catch_warnings(action="error"):
+        assert archive.wanted(line.format(size + 1, "")) == [path.name]
+        assert archive.wanted(line.format(size, "")) == []
+    for listing in (path.name, line.format(size + 1, ".gz")):
+        with pytest.warns(EdrWarning, match="1 of the sound files end an hour or more early"):
+            assert archive.wanted(listing) == []
+
+
+@pytest.mark.parametrize(("last", "warns"), [(DAY - 61, True), (DAY - 60, False)])
+def test_only_an_hour_is_early(archive, cli, put, last, warns):
+    archive.ingest(put("F1620150317.EDR", edr([last])))
+    Path("listing").write_text("F1620150317.EDR")
+    assert ("early" in cli("wanted", "listing").err) == warns
 
 
 def test_other_instruments_and_formats_are_left_out(held):
@@ -213,56 +284,60 @@ def days(*numbers):
     return [f"f16/2015-{76 + number:03}.EDR" for number in numbers]
 
 
-def test_the_time_between_the_records_of_a_long_file_is_wanted(archive, put):
-    nearly_whole = [*range(2 * DAY, 2 * DAY + 600), *range(2 * DAY + 630, 3 * DAY)]
-    archive.ingest(put("a.EDR", edr([0, DAY - 1, *nearly_whole, 90 * DAY])), index_only=True)
-    assert archive.wanted(days(0, 1, 2, 3, 45, 90)) == days(0, 1, 3, 45, 90)
-    archive.ingest(put("b.EDR", edr([DAY - 20, 2 * DAY + 20])))  # a day, with its dropouts
-    assert archive.wanted(days(0, 1)) == days(0)
+def test_only_a_source_of_the_same_name_settles_dropouts(archive, put):
+    text = edr([*range(600), *range(630, DAY)])
+    archive.ingest(put("renamed.EDR", text), index_only=True)
+    assert archive.wanted(days(0)) == days(0)
+    assert archive.wanted(days(0), min_duration="31m") == []
+    archive.ingest(put(*days(0), text), index_only=True)
+    assert archive.wanted(days(0)) == []
 
 
-WHOLE = edr([*range(15), DAY - 1])
+# An orbit's name, and all its minutes.
+ORBIT = "f16/20150317_0000-0015.EDR"
+WHOLE = edr(range(16))
 
 
 @pytest.mark.parametrize("is_noticed", [False, True])
 @pytest.mark.parametrize("index_only", [False, True])
-def test_a_source_that_is_gone_is_wanted_if_it_had_the_measurements(
-    archive, put, index_only, is_noticed
-):
-    archive.ingest(path := put(*days(0), WHOLE), put("b.EDR", edr([-9])), index_only=index_only)
-    assert archive.wanted(days(0)) == []
+def test_a_source_that_is_gone_is_wanted(archive, put, index_only, is_noticed):
+    archive.ingest(path := put(ORBIT, WHOLE), put("b.EDR", edr([-9])), index_only=index_only)
+    assert archive.wanted(ORBIT) == []
     path.unlink()
     if is_noticed:
         archive.ingest("data", index_only=index_only)
-    lines = [*days(0), "F1620150317.EDR"]
-    assert archive.wanted(lines) == (lines if index_only else [])
-    put(*days(0), WHOLE)
+    lines = [ORBIT, "F16_20150317_0000-0015.EDR"]
+    assert archive.wanted(lines) == lines
+    put(ORBIT, WHOLE)
+    assert archive.wanted(lines) == []
+    path.unlink()
+    archive.acknowledge(path)
     assert archive.wanted(lines) == []
 
 
 def test_an_overwritten_source_is_wanted(archive, put):
-    archive.ingest(put(*days(0), WHOLE), index_only=True)
-    put(*days(0), b"<html>")
-    with pytest.warns(EdrWarning, match="1 of the index-only sources.*2015-076"):
-        assert archive.wanted(days(0)) == days(0)
+    archive.ingest(put(ORBIT, WHOLE), index_only=True)
+    put(ORBIT, b"<html>")
+    with pytest.warns(EdrWarning, match="1 of the sources are gone or changed.*20150317"):
+        assert archive.wanted(ORBIT) == [ORBIT]
 
 
 @pytest.mark.parametrize(
     ("other", "index_only", "expected"),
     [
         (gzip.compress(WHOLE), True, []),
-        (edr([*range(15), DAY - 1], bias=1), False, []),
-        (edr([0, DAY - 1]), False, days(0)),
+        (edr(range(16), bias=1), False, []),
+        (edr([0, 15]), False, [ORBIT]),
     ],
     ids=["a twin", "full records", "a file with a hole there"],
 )
 def test_a_source_that_is_gone_is_not_wanted_if_another_has_its_minutes(
     archive, put, other, index_only, expected
 ):
-    archive.ingest(path := put(*days(0), WHOLE), index_only=True)
+    archive.ingest(path := put(ORBIT, WHOLE), index_only=True)
     archive.ingest(put("other.EDR", other), index_only=index_only)
     path.unlink()
-    assert archive.wanted(days(0)) == expected
+    assert archive.wanted(ORBIT) == expected
 
 
 def test_a_source_that_may_not_be_read_is_not_gone(held, data):
@@ -303,11 +378,11 @@ def test_more_kinds_of_listing(archive, put, listing, expected):
 
 
 def test_rescued_positions_do_not_stand_in_for_the_measurements(archive, put):
-    archive.ingest(path := put("F1620150317.EDR", edr([0, 1439])), index_only=True)
+    archive.ingest(path := put("F1620150317.EDR", edr(range(16))), index_only=True)
     path.unlink()
     archive.remove(path)
     archive.ingest("edrarchive.db-rescued")
-    assert archive.wanted(path.name) == [path.name]
+    assert archive.wanted(ORBIT) == [ORBIT]
 
 
 def test_a_mirror_wants_each_file_that_a_new_copy_could_mend(mirror):
@@ -329,33 +404,86 @@ DAMAGED = {
 }
 
 
-@pytest.mark.parametrize("lost", DAMAGED)
+@pytest.mark.parametrize("lost", [*DAMAGED, "all"])
 @pytest.mark.parametrize("end", ["a new copy", "a copy elsewhere", "acknowledge"])
 def test_a_damaged_file_is_wanted_until_it_is_mended_or_accepted(archive, put, lost, end):
-    archive.ingest(path := put(*days(0), DAMAGED[lost]))
-    assert archive.wanted(days(0)) == days(0)
+    archive.ingest(path := put(ORBIT, DAMAGED.get(lost, files.ERROR_PAGE)))
+    assert archive.wanted(ORBIT) == [ORBIT]
     if end == "acknowledge":
         archive.acknowledge(path)
     else:
-        archive.ingest(put(*days(0) if end == "a new copy" else ["other.EDR"], WHOLE))
-    assert archive.wanted(days(0)) == []
+        archive.ingest(put(ORBIT if end == "a new copy" else "other.EDR", WHOLE))
+    assert archive.wanted(ORBIT) == []
 
 
 def test_a_file_that_came_back_damaged_is_wanted(archive, put):
-    archive.ingest(put(*days(0), WHOLE))
-    archive.ingest(put(*days(0), files.ERROR_PAGE))
-    assert archive.wanted(days(0)) == days(0)
+    archive.ingest(put(ORBIT, WHOLE))
+    archive.ingest(put(ORBIT, files.ERROR_PAGE))
+    assert archive.wanted(ORBIT) == [ORBIT]
 
 
-def test_of_a_long_file_only_the_damaged_day_is_wanted(archive, put):
-    joined = files.zeroed(edr(range(2 * DAY)), first=DAY + 100, count=10)
-    archive.ingest(put("joined.EDR", joined), index_only=True)
-    assert archive.wanted(days(0, 1)) == days(1)
-
-
-def test_the_holes_of_a_rescue_file_are_no_dropouts(archive, put):
-    archive.ingest(path := put("a.EDR", edr([0, DAY - 1])))
+def test_the_holes_of_a_rescue_file_are_lacking(archive, put):
+    archive.ingest(path := put("a.EDR", edr([0, 15])))
     path.unlink()
     archive.remove(path)
     archive.ingest("edrarchive.db-rescued")
-    assert archive.wanted(days(0)) == days(0)
+    assert archive.wanted(ORBIT) == [ORBIT]
+
+
+@cache
+def text_of(minutes):
+    return edr(minutes, position=position)
+
+
+# What a mirror may have made of a provider's file.
+FATES = {
+    "absent": lambda minutes: None,
+    "whole": text_of,
+    "renamed": text_of,
+    "deleted": text_of,
+    "before it grew": lambda minutes: text_of(minutes[:-1]),
+    "cut": lambda minutes: text_of(minutes)[:-3000],
+    "holed": lambda minutes: files.zeroed(text_of(minutes), first=1, count=1),
+    "empty": lambda minutes: b"",
+    "a page": lambda minutes: files.ERROR_PAGE,
+}
+# Orbits of 8 minutes, which overlap by 2. The third crosses midnight.
+ORBITS = st.lists(
+    st.tuples(st.sets(st.integers(0, 7), min_size=3), st.sampled_from(sorted(FATES))),
+    min_size=2,
+    max_size=5,
+)
+
+
+@given(ORBITS, st.booleans())
+@settings(max_examples=30)
+def test_it_lists_each_file_that_would_add_minutes_and_then_none(
+    tmp_path_factory, orbits, index_only
+):
+    mirror = tmp_path_factory.mktemp("wanted")
+    archive, provider, named, held = Archive(mirror / ".a.db"), {}, {}, set()
+    for number, (offsets, fate) in enumerate(orbits):
+        first = DAY - 16 + 6 * number
+        name = f"F16_{at(first):%Y%m%d_TP.%H%M}00-{at(first + 7):%H%M}59.EDR"
+        provider[name] = minutes = tuple(first + offset for offset in sorted(offsets))
+        named[name] = set(range(first, first + 8))
+        if (text := FATES[fate](minutes)) is not None:
+            (mirror / (f"{number}.EDR" if fate == "renamed" else name)).write_bytes(text)
+        held |= {"whole": {*minutes}, "renamed": {*minutes}, "before it grew": {*minutes[:-1]}}.get(
+            fate, set()
+        )
+    archive.ingest(mirror, index_only=index_only)
+    fates = {name: fate for name, (_, fate) in zip(provider, orbits, strict=True)}
+    for name in provider:
+        if fates[name] == "deleted":
+            (mirror / name).unlink()
+    listing = [f"2015-03-19 04:10 {len(text_of(provider[name]))} {name}" for name in provider]
+
+    found = archive.wanted(listing, min_duration=0)
+    assert {name for name in provider if set(provider[name]) - held} <= set(found)
+    assert found == [name for name in provider if fates[name] != "whole" and named[name] - held]
+    for name in found:
+        (mirror / name).write_bytes(text_of(provider[name]))
+    archive.ingest(mirror, index_only=index_only)
+    assert archive.wanted(listing, min_duration=0) == []
+    assert archive.coverage()[0].covered_minutes == len(set().union(*provider.values()))

@@ -126,6 +126,14 @@ def test_the_upgrade_of_format_3_finds_damage_and_the_right_records(
 def test_the_upgrade_of_format_4_lets_a_clean_download_win(archive, put, data, tmp_path, sources):
     thaw_overlaps(4, archive, data)
     assert archive.series(satellite=16)["density"][60] > 10000
+    before = archive.gaps(measurement="record,ckl")
+    assert [(gap.minutes, gap.cause) for gap in before] == [
+        (1, "dropout"),
+        (1, "dropout"),
+        (4317, "no_file"),
+        (4318, "no_file+fill"),
+    ]
+    assert "damaged minutes show as no_file" in before.notes[0]
     for name, text in FILES_4.items():
         put(name, text)
     fresh = Archive("fresh.db")
@@ -137,6 +145,8 @@ def test_the_upgrade_of_format_4_lets_a_clean_download_win(archive, put, data, t
         fresh.ingest("data")
     assert archive.ingest("data").changed == 0
     assert archive.series(satellite=16)["density"][60] == 10000
+    damaged = archive.coverage(satellite=17, causes=True)[0].damaged_minutes
+    assert damaged == (1437 + 1440 if sources == "there" else 1437)  # a failed file is forgotten
     assert snapshot(archive.path) == snapshot(tmp_path / "fresh.db")
 
 

@@ -30,6 +30,7 @@ def snapshot(path):
         " JOIN files f ON f.id = r.file_id LEFT JOIN banners b ON b.id = banner_id ORDER BY 1, 2",
         "versions": "SELECT version, release FROM software_versions ORDER BY 1, 2",
         "runs": "SELECT * FROM coverage_runs",
+        "gaps": "SELECT * FROM gaps ORDER BY 1, 2, 3",
         "extents": "SELECT * FROM extents",
     }
     found = {name: sql(path, query) for name, query in queries.items()}

@@ -1,7 +1,5 @@
 """Write the last copy of a record to a rescue file before it is dropped."""
 
-import os
-import re
 import sqlite3
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
@@ -24,17 +22,6 @@ from edrarchive.store.rescue.last_copies import (
     stored_records,
 )
 from edrarchive.store.source_files import SourceText
-
-_RESCUE_FILE_NAME = re.compile(r"F\d+_\d{8}T\d{4}(_index-only)?(_suspect)?_[0-9a-f]{12}\.EDR\.gz")
-
-
-def is_rescue_file(path: str) -> bool:
-    return _RESCUE_FILE_NAME.fullmatch(os.path.basename(path)) is not None
-
-
-def is_index_only_rescue_file(path: str) -> bool:
-    """Whether this is a rescue file whose records have positions but no measurements."""
-    return is_rescue_file(path) and "_index-only" in os.path.basename(path)
 
 
 class RescueError(EdrArchiveError):

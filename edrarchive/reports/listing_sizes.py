@@ -1,0 +1,40 @@
+"""The dates and sizes that a listing gives beside a file's name."""
+
+import re
+
+DATE = r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?-[^\W\d]+-\d{4})"
+CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[AP]M|Z|\s?[-+]\d\d:?\d\d|\s(?:UTC|GMT))?"
+TIME = rf"{DATE},?(?:T|\s+){CLOCK}"
+SIZE = r"\d(?:[\d,.'\xa0\u202f\udcff]|\s\d{3}(?=\s))*(?:\s?(?:[KMGT]i?B|Bytes?|B)|[KMGT])?"
+MONTH = r"\d*[^\W\d]+\.?"
+
+_WHEN = (
+    rf"{TIME}|{DATE}"
+    rf"|(?:{MONTH}\s+\d\d?|\d\d?\.?\s+{MONTH})\s+(?:{CLOCK}(?:\s\d{{4}})?|\d{{4}})"  # as ls has it
+)
+_GAP = r"[\s,;|]+"
+# A number is the size only if it is labelled, or stands next to the date, or is all that there is.
+_PLACES = [
+    re.compile(place, re.IGNORECASE)
+    for place in (
+        r"(?:\bsize=|<Size>)(?P<size>\d+)",
+        rf"(?<![^\s,;|])(?>{_WHEN}){_GAP}(?P<size>{SIZE})(?![^\s,;|])",
+        rf"(?<![^\s,;|])(?P<size>\d[\d,.]*[KMGT]?){_GAP}(?:{_WHEN})(?![^\s,;|])",
+        r"^\s*(?:\d+ )?(?P<size>\d+)\s*$",  # cksum, find and du -b
+    )
+]
+_ROUNDED = re.compile(r"(\d+)(?:[.,](\d+))?\s?([KMGT])(i?B)?", re.IGNORECASE)
+
+
+def size_in(text: str) -> int | None:
+    """The least size in bytes that a file can have, by the text around its name."""
+    found = next(filter(None, (place.search(text) for place in _PLACES)), None)
+    if not found:
+        return None
+    if not (rounded := _ROUNDED.fullmatch(found["size"])):
+        return int(re.sub(r"\D", "", found["size"]))
+    whole, fraction, prefix, unit = rounded.groups(default="")
+    # Web servers and ls count in 1,024s. "MB" may not, and rsync, with its two decimals, does not.
+    is_decimal = unit.upper() == "B" or len(fraction) == 2
+    scale = (1000 if is_decimal else 1024) ** ("KMGT".index(prefix.upper()) + 1)
+    return int((int(whole + fraction) - 1) * scale // 10 ** len(fraction))  # ls rounds up
