@@ -21,17 +21,12 @@ from edrarchive.cli.main import COMMANDS
 from edrarchive.edr.problems import Code
 from edrarchive.ingest import pool
 from edrarchive.store.schema import FORMAT_VERSION
+from tests.support.manual import BLOCK, PAGES, ROOT, shell, shell_blocks, start_block
 from tests.support.omni import CDAWEB, omni_stand_in
 from tests.support.processes import address_of, running, tool
 from tests.support.system import has, skip_without
 from tests.support.text import edr
 
-ROOT = Path(__file__).resolve().parents[1]
-BLOCK = re.compile(r"```(sh|python)\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
-PAGES = {
-    path.name: path.read_text("utf-8")
-    for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
-}
 EXAMPLES = [
     pytest.param(*found, id=f"{page}-{number}")
     for page in ("recipes.md", "python.md")
@@ -45,25 +40,6 @@ SHOWN = [
     for block in re.findall(r"```console\n(.*?)```", text, re.DOTALL)
     for command, output in re.findall(r"^\$ edrarchive (.*)\n((?:(?!\$ ).*\n)*)", block, re.M)
 ]
-
-
-def shell_blocks(page):
-    return [code for language, code, _ in BLOCK.findall(PAGES[page]) if language == "sh"]
-
-
-def start_block(words):
-    [code] = [code for code in shell_blocks("start.md") if words in code]
-    return code
-
-
-def shell(code):
-    skip_without("a POSIX shell")
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    result = subprocess.run(
-        ["sh", "-ec", code], env=os.environ | {"PATH": path}, capture_output=True, text=True
-    )
-    assert result.returncode == 0, result.stderr
-    return result
 
 
 @pytest.mark.parametrize(("language", "code", "output"), EXAMPLES)

@@ -53,7 +53,7 @@ def coverage(
         rows = Rows(Coverage, print_timeline(archive, filters, by), notes)
     else:
         rows = archive.coverage(by=by, causes=causes, **filters)
-        show(rows, format, spare=["end", "expected_minutes", "covered_minutes"])
+        show(rows, format, brief=["end"], spare=["expected_minutes", "covered_minutes"])
     finish(archive, rows, is_empty=not any(row.covered_minutes for row in rows))
 
 
