@@ -35,7 +35,7 @@ _YEAR_LAST = re.compile(r"\d{1,2}[-/.] ?\d{1,2}[-/.] ?\d{2,4}(?!\d)")
 
 def moment_of(minute: int) -> datetime:
     """The time of a minute counted from 1970."""
-    return EPOCH + timedelta(0, minute * 60)
+    return EPOCH + MINUTE * minute
 
 
 def minute_of(moment: datetime) -> int:

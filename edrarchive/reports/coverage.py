@@ -65,6 +65,14 @@ class Timeline(NamedTuple):
         counters = {"covered": self.covered, **self.causes}
         return {state: counter.runs_within(window) for state, counter in counters.items()}
 
+    def split(self, by: str, window: Interval) -> list[Coverage]:
+        """A row for each period, with no new query. The window may go beyond the extent."""
+        row = self.coverage
+        return [
+            Coverage(*_values(row.satellite, row.measurement, self.covered, period))
+            for period in _split(window, by)
+        ]
+
 
 def percent(part: float, whole: float, decimals: int = 4) -> float:
     """A rounded percentage that is 0 or 100 only if that is exact."""
@@ -114,17 +122,20 @@ def timelines(
         }
         causes = _causes(db, satellite, window, counters) if with_causes else {}
         name = satellite_name(satellite)
-        for start, end, interval in _periods(selection, satellite, window, by):
+        for period, interval in _periods(selection, satellite, window, by):
             for measurement, covered in counters.items():
-                held, expected = int(covered.between(start, end)), end - start
-                values: list[Any] = [name, measurement, moment_of(start), moment_of(end)]
-                values += expected, held, percent(held, expected)
+                values = _values(name, measurement, covered, period)
                 if interval:
                     values.append(interval)
-                own = causes.get(measurement, {})
-                if own:
-                    values += (int(own[cause].between(start, end)) for cause in CAUSES)
+                if own := causes.get(measurement, {}):
+                    values += (int(own[cause].between(*period)) for cause in CAUSES)
                 yield Timeline(make_row(*values), covered, own)
+
+
+def _values(name: str, measurement: str, covered: CoverageCounter, period: Interval) -> list[Any]:
+    """Those of a `Coverage`."""
+    held, expected = int(covered.between(*period)), period[1] - period[0]
+    return [name, measurement, *map(moment_of, period), expected, held, percent(held, expected)]
 
 
 def _causes(
@@ -150,16 +161,22 @@ def _causes(
 
 def _periods(
     selection: Selection, satellite: int, window: Interval, by: str | None
-) -> Iterator[tuple[int, int, int]]:
-    """The start and end of each row, and the number of its interval, or 0."""
+) -> Iterator[tuple[Interval, int]]:
+    """The time of each row, and the number of its interval, or 0."""
     within = selection.within
-    for start, last, row in (
+    for start, end, row in (
         within.spans.minutes_by_row(satellite, window) if within else [(*window, -1)]
     ):
-        while start < last:
-            end = min(minute_of(period_end(moment_of(start), by)), last) if by else last
-            yield start, end, row + 1
-            start = end
+        for period in _split((start, end), by):
+            yield period, row + 1
+
+
+def _split(window: Interval, by: str | None) -> Iterator[Interval]:
+    start, last = window
+    while start < last:
+        end = min(minute_of(period_end(moment_of(start), by)), last) if by else last
+        yield start, end
+        start = end
 
 
 def coverage(

@@ -36,24 +36,25 @@ class _Window:
         self, db: sqlite3.Connection, satellite: int, window: Interval, bits: int, min_minutes: int
     ) -> None:
         self._db, self._satellite = db, satellite_name(satellite)
-        self._parameters: dict[str, object] = {"least": min(min_minutes, LARGEST)}
-        self._parameters |= gap_runs.parameters(satellite, window, window, bits)
+        self._parameters = gap_runs.parameters(satellite, window, window)
+        self._parameters["least"] = min(min_minutes, LARGEST)
+        ids = [id for id in range(len(MEASUREMENTS)) if bits >> id & 1]
         if format_of(db) < gap_runs.FIRST_FORMAT:
-            sources = [gap_runs.FOUND]
+            sources = [(id, gap_runs.found(1 << id)) for id in ids]
         else:
             edges, (after, before) = gap_runs.at_edges(db, satellite, window, bits)
             self._parameters |= {"after": after, "before": before}
-            sources = [_STORED]
-            for place, edge in enumerate(edges):
-                names = {f"{name}_{place}": name for name in gap_runs.COLUMNS}
-                self._parameters |= zip(names, edge, strict=True)
-                sources.append("SELECT " + ", ".join(f":{key} AS {names[key]}" for key in names))
-        ids = ", ".join(str(id) for id in range(len(MEASUREMENTS)) if bits >> id & 1)
+            sources = [(id, f"{_STORED} AND measurements & {1 << id}") for id in ids]
+            sources += [
+                (id, f"SELECT {start} AS start_minute, {minutes} AS minutes, '{cause}' AS cause")
+                for start, minutes, measurements, cause in edges
+                for id in ids
+                if measurements >> id & 1
+            ]
         # SQLite merges the sorted parts of a UNION ALL, so a page needs no sort of the whole.
         self._query = " UNION ALL ".join(
-            f"SELECT start_minute, id, minutes, cause FROM ({source}) g CROSS JOIN measurements"
-            f" WHERE minutes >= :least AND id IN ({ids}) AND g.measurements >> id & 1"
-            for source in sources
+            f"SELECT start_minute, {id}, minutes, cause FROM ({source}) WHERE minutes >= :least"
+            for id, source in sources
         )
 
     def totals(self) -> tuple[int, int]:

@@ -15,7 +15,6 @@ ALL_MEASUREMENTS = (1 << len(MEASUREMENTS)) - 1
 
 # Its start, its minutes, the bits of the measurements that have it, and its cause.
 GapRun = tuple[int, int, int, str]
-COLUMNS = ("start_minute", "minutes", "measurements", "cause")
 
 
 def _next_start(kind: str, minute: str) -> str:
@@ -42,31 +41,35 @@ _CAUSE = f"""substr(
     || iif({_next_start("'damaged'", "opens")} < closes, '+damaged', '')
     || iif({_next_start("'record'", "opens")} < closes, '+fill', ''),
 2)"""
-# The gaps of the window :start to :end that open from minute :first to minute :last, as GapRuns.
-# A gap opens with the window or at the end of a run, and closes at the next run.
-FOUND = f"""
-    SELECT opens AS start_minute, closes - opens AS minutes, measurements, {_CAUSE} AS cause FROM (
-        SELECT opens, min({_next_start("name", "opens")}, :end) AS closes,
-            sum(1 << id) AS measurements
+
+
+def found(bits: int = ALL_MEASUREMENTS) -> str:
+    """A query for the GapRuns of some measurements. It takes the `parameters`.
+
+    A gap opens with the window or at the end of a run, and closes at the next run.
+    """
+    return f"""
+        SELECT opens AS start_minute, closes - opens AS minutes, measurements, {_CAUSE} AS cause
         FROM (
-            SELECT id, name, :start AS opens FROM measurements
-            WHERE :bits >> id & 1 AND :start BETWEEN :first AND :last
-            UNION ALL
-            SELECT id, name, end_minute FROM measurements CROSS JOIN coverage_runs
-            WHERE :bits >> id & 1 AND satellite = :satellite AND kind = name
-            AND end_minute BETWEEN max(:first, :start + 1) AND min(:last, :end - 1)
-        )
-        GROUP BY opens, closes
-    ) WHERE closes > opens
-"""
+            SELECT opens, min({_next_start("name", "opens")}, :end) AS closes,
+                sum(1 << id) AS measurements
+            FROM (
+                SELECT id, name, :start AS opens FROM measurements
+                WHERE {bits:d} >> id & 1 AND :start BETWEEN :first AND :last
+                UNION ALL
+                SELECT id, name, end_minute FROM measurements CROSS JOIN coverage_runs
+                WHERE {bits:d} >> id & 1 AND satellite = :satellite AND kind = name
+                AND end_minute BETWEEN max(:first, :start + 1) AND min(:last, :end - 1)
+            )
+            GROUP BY opens, closes
+        ) WHERE closes > opens
+    """
 
 
-def parameters(
-    satellite: int, window: Interval, openings: Interval, bits: int = ALL_MEASUREMENTS
-) -> dict[str, int]:
-    """Those of `FOUND`, for the gaps of the window that open within `openings`."""
+def parameters(satellite: int, window: Interval, openings: Interval) -> dict[str, int]:
+    """For the gaps of the window that open within `openings`."""
     times = {"start": window[0], "end": window[1], "first": openings[0], "last": openings[1] - 1}
-    return {"satellite": satellite, "bits": bits, **times}
+    return {"satellite": satellite, **times}
 
 
 def extent_of(db: sqlite3.Connection, satellite: int) -> Interval:
@@ -102,7 +105,7 @@ def update(db: sqlite3.Connection, satellite: int, changed: Iterable[Interval]) 
             [satellite, *openings],
         )
         db.execute(
-            f"INSERT INTO gap_runs SELECT :satellite, * FROM ({FOUND})",
+            f"INSERT INTO gap_runs SELECT :satellite, * FROM ({found()})",
             parameters(satellite, extent, openings),
         )
 
@@ -113,7 +116,7 @@ def at_edges(
     """The gaps at a window's two ends; and the minutes that its other gaps lie strictly between."""
     extent = extent_of(db, satellite)
     inner = max(window[0], extent[0]), min(window[1], extent[1])
-    found: list[GapRun] = []
+    gaps: list[GapRun] = []
     for opening in {window[0], *_last_openings(db, satellite, window[1], bits)}:
-        found += db.execute(FOUND, parameters(satellite, window, (opening, opening + 1), bits))
-    return [gap for gap in found if gap[0] <= inner[0] or gap[0] + gap[1] >= inner[1]], inner
+        gaps += db.execute(found(bits), parameters(satellite, window, (opening, opening + 1)))
+    return [gap for gap in gaps if gap[0] <= inner[0] or gap[0] + gap[1] >= inner[1]], inner

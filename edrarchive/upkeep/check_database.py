@@ -87,8 +87,10 @@ def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:
     if gap_runs.extent_of(db, satellite) != extent:
         yield "the extent differs from the records"
     if format_of(db) >= gap_runs.FIRST_FORMAT:
-        found = db.execute(gap_runs.FOUND, gap_runs.parameters(satellite, extent, ALL_MINUTES))
-        query = f"SELECT {', '.join(gap_runs.COLUMNS)} FROM gap_runs WHERE satellite = ?"
+        found = db.execute(gap_runs.found(), gap_runs.parameters(satellite, extent, ALL_MINUTES))
+        query = (
+            "SELECT start_minute, minutes, measurements, cause FROM gap_runs WHERE satellite = ?"
+        )
         if set(found) != set(db.execute(query, [satellite])):
             yield "the stored gaps differ from the coverage summary"
 

@@ -10,12 +10,19 @@ from datasette import Response
 from edrarchive.archive import Archive
 from edrarchive.common.filters import DataFilters, Filters
 from edrarchive.common.mission import parse_measurements, parse_satellites, satellite_name
-from edrarchive.common.times import MINUTE, parse_period, parse_time, period_end, period_start
+from edrarchive.common.times import (
+    MINUTE,
+    minute_of,
+    parse_period,
+    parse_time,
+    period_end,
+    period_start,
+)
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.targets import marks_of_target
 from edrarchive.reports import lookups
-from edrarchive.reports.coverage import Coverage
+from edrarchive.reports.coverage import Timeline
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import marks
 from edrarchive.store.access import database_bytes
@@ -92,7 +99,7 @@ def _home(archive: Archive, measurement: str, shown: frozenset[str], links: Link
 def _home_at(
     path: str, state: str, measurement: str, shown: frozenset[str], links: Links
 ) -> Arguments:
-    """For a mission this takes half a second, so it is kept until the archive's `state` changes."""
+    """This is slow for a mission, so it is kept until the archive's `state` changes."""
     archive = Archive(path)
     problems, problem_count = lookups.open_problems(archive.path, _LISTED)
     return {
@@ -100,8 +107,8 @@ def _home_at(
         "status": archive.status(),
         "marks": lookups.marks(archive.path),
         "satellites": [
-            _coverage_chart(archive, row, links)
-            for row in archive.coverage(measurement=measurement)
+            _coverage_chart(archive, timeline, links)
+            for timeline in lookups.timelines(archive.path, measurement=measurement)
         ],
         "gaps": archive.gaps(measurement=measurement, longest=_LISTED) if "gaps" in shown else None,
         "files": archive.files(newest=_LISTED) if "files" in shown else None,
@@ -110,22 +117,20 @@ def _home_at(
     }
 
 
-def _coverage_chart(archive: Archive, total: Coverage, links: Links) -> Arguments:
+def _coverage_chart(archive: Archive, timeline: Timeline, links: Links) -> Arguments:
+    total = timeline.coverage
     length = total.end - total.start
     unit, line = ("day", "month") if length <= _MOST_DAY_CELLS else ("month", "year")
     # Whole days or months, or one that holds three minutes at the edge would look complete.
-    whole: Filters = {
-        "satellite": total.satellite,
-        "measurement": total.measurement,
-        "start": period_start(total.start, unit),
-        "end": period_end(total.end - MINUTE, unit),
-    }
+    start, end = period_start(total.start, unit), period_end(total.end - MINUTE, unit)
     kind, rows = unit, list[object]()
     if length <= _MOST_DAY_STRIPS:
         kind = "strips"
+        whole: Filters = {"satellite": total.satellite, "measurement": total.measurement}
+        whole |= {"start": start, "end": end}
         rows += lookups.timelines(archive.path, by="day", with_causes=True, **whole)
     else:
-        cells = archive.coverage(by=unit, **whole)
+        cells = timeline.split(unit, (minute_of(start), minute_of(end)))
         lines = groupby(cells, key=lambda cell: period_start(cell.start, line))
         rows += ((first, list(row)) for first, row in lines)
     chart = part("coverage_chart", total=total, kind=kind, rows=rows, links=links)
