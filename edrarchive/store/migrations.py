@@ -46,7 +46,7 @@ _FIRST_FORMAT_WITH_HISTORY = 2
 def upgrade(ledger: Ledger, found_version: int) -> list[str]:
     """Apply the steps after `found_version`, within the caller's write transaction.
 
-    Returns a warning for each preference that was ended.
+    Returns a warning for each preference that was ended, and one if any minute changed.
     """
     connection = ledger.db
     # All new tables and columns come first, since the steps call today's code.
@@ -66,7 +66,13 @@ def upgrade(ledger: Ledger, found_version: int) -> list[str]:
         "SELECT DISTINCT path, message FROM history WHERE id >= ? AND action = 'cleared'",
         [first_event],
     )
-    return [to_disk(f"{path}: {message}") for path, message in ended]
+    warnings = [to_disk(f"{path}: {message}") for path, message in ended]
+    if count := ledger.total().minutes:
+        warnings.append(
+            f"The upgrade changed {counted(count, 'minute')} of what the archive gives out: see "
+            "`edrarchive history`."
+        )
+    return warnings
 
 
 def _take_step(ledger: Ledger, version: int, database: Database) -> None:

@@ -12,6 +12,7 @@ from edrarchive.progress import Progress
 from edrarchive.store.access import (
     is_working_database,
     own_files,
+    rescue_folder,
 )
 from edrarchive.store.connection import (
     database_errors,
@@ -30,7 +31,7 @@ PAGES_AT_ONCE = 1024  # signals are handled between steps
 
 class _Reason(NamedTuple):
     what: str
-    holds: str = ""  # what a restore of it would bring back
+    advice: str = ""  # with {} for the backup's new name
 
 
 def backup(database: str, file: str, progress: Progress) -> str | None:
@@ -46,7 +47,7 @@ def backup(database: str, file: str, progress: Progress) -> str | None:
         # Only now: a rescue file is written before its records go, so the copy lacks none.
         with database_errors(file), closing(sqlite3.connect(partial)) as copy:
             carried_files.pack(database, copy)
-        reason = _why_kept(file, instead_of=partial)
+        reason = _why_kept(file, partial, rescue_folder(database))
         kept = _new_name(file) if reason else None
         own = own_files(file)
         if kept:
@@ -55,8 +56,7 @@ def backup(database: str, file: str, progress: Progress) -> str | None:
             with suppress(FileNotFoundError):
                 patiently(os.remove, stale)
     if reason and kept:
-        restore = either(f"run `edrarchive restore {command_line([kept])}`", "call restore() on it")
-        advice = f" To get {reason.holds} back, {restore}." if reason.holds else ""
+        advice = reason.advice.format(command_line([kept]))
         progress.message(f"{file} {reason.what}, so it is kept as {kept}.{advice}")
     return kept
 
@@ -73,7 +73,7 @@ def _refuse_if_not_a_backup(file: str) -> None:
         )
 
 
-def _why_kept(file: str, instead_of: str) -> _Reason | None:
+def _why_kept(file: str, instead_of: str, folder: str) -> _Reason | None:
     """Why the backup that is there may not be replaced."""
     if not os.path.exists(file) or not os.path.getsize(file):
         return None
@@ -86,12 +86,15 @@ def _why_kept(file: str, instead_of: str) -> _Reason | None:
                     else "is an intact backup of another archive, or of this one before its "
                     "database was lost"
                 )
-                return _Reason(what, "its records, preferences and history")
+                restore = either("run `edrarchive restore {}`", "call restore() on it")
+                return _Reason(what, f" To put the archive back to that state, {restore}.")
             if (version := format_version(old, file)) != format_version(new, instead_of):
                 return _Reason(f"is from before the upgrade, in format {version}")
-            if gone := carried_files.carried_by(old).keys() - carried_files.carried_by(new).keys():
-                files = counted(len(gone), "rescue file")
-                return _Reason(f"holds {files} that the archive no longer has", "its rescue files")
+            if count := sum(1 for _ in carried_files.lacking_in(folder, old)):
+                return _Reason(
+                    f"holds {counted(count, 'rescue file')} that {folder} has since lost or changed",
+                    " `sqlite3 {} -Ax` unpacks its rescue files into the current folder.",
+                )
     except UnavailableError:
         return _Reason("is damaged")
     except EdrArchiveError:

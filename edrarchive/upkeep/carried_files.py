@@ -5,8 +5,9 @@ They lie in the backup itself, which so stays one file. The table is that of an 
 """
 
 import os
-import shutil
 import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
 
 from edrarchive.common.file_names import is_edr_name, why_ignored
 from edrarchive.errors import EdrArchiveError
@@ -23,48 +24,37 @@ def _is_carried(name: str) -> bool:
 
 
 def pack(database: str, backup: sqlite3.Connection) -> None:
-    folder = rescue_folder(database)
+    folder = Path(rescue_folder(database))
     try:
-        for name in sorted(
-            filter(_is_carried, os.listdir(folder) if os.path.isdir(folder) else [])
-        ):
-            with open(os.path.join(folder, name), "rb") as file, backup:
-                status = os.fstat(file.fileno())
+        for name in sorted(filter(_is_carried, os.listdir(folder) if folder.is_dir() else [])):
+            status, data = (folder / name).stat(), (folder / name).read_bytes()
+            row = to_stored(name), status.st_mode, int(status.st_mtime), len(data), data
+            with backup:
                 backup.execute(f"CREATE TABLE IF NOT EXISTS {_TABLE}")
-                row = backup.execute(
-                    "INSERT OR REPLACE INTO sqlar VALUES (?, ?, ?, ?, zeroblob(?))",
-                    [to_stored(name), status.st_mode, int(status.st_mtime), *[status.st_size] * 2],
-                )
-                with backup.blobopen("sqlar", "data", row.lastrowid or 0) as blob:
-                    shutil.copyfileobj(file, blob)
+                backup.execute("INSERT OR REPLACE INTO sqlar VALUES (?, ?, ?, ?, ?)", row)
     except OSError as error:
         raise EdrArchiveError(
             f"No backup was written, since {error.filename} cannot be read: {error.strerror}."
         ) from error
 
 
-def carried_by(backup: sqlite3.Connection) -> dict[str, int]:
-    """Each file's name and row."""
-    if not backup.execute("SELECT 1 FROM sqlite_master WHERE name = 'sqlar'").fetchall():
-        return {}
-    rows = backup.execute("SELECT name, rowid FROM sqlar")
-    return {to_disk(name): row for name, row in rows if _is_carried(name)}
+def lacking_in(folder: str, backup: sqlite3.Connection) -> Iterator[tuple[Path, bytes]]:
+    """The path and bytes of each file that the folder lacks, or has with other bytes."""
+    if backup.execute("SELECT 1 FROM sqlite_master WHERE name = 'sqlar'").fetchall():
+        for name, data in backup.execute("SELECT name, data FROM sqlar"):
+            path = Path(folder, to_disk(name))
+            if _is_carried(name) and not (path.is_file() and path.read_bytes() == data):
+                yield path, data
 
 
-def lacking_in(folder: str, backup: sqlite3.Connection) -> dict[str, int]:
-    """The path and row of each file that the folder lacks."""
-    paths = {os.path.join(folder, name): row for name, row in carried_by(backup).items()}
-    return {path: row for path, row in paths.items() if not os.path.exists(path)}
-
-
-def unpack(backup: sqlite3.Connection, rows: dict[str, int], like: str) -> None:
-    for path, row in rows.items():
-        with (
-            backup.blobopen("sqlar", "data", row, readonly=True) as blob,
-            atomic_output(path, durable=True, like=like) as partial,
-            open(partial, "wb") as file,
-        ):
-            shutil.copyfileobj(blob, file)
+def put_back(path: Path, data: bytes, like: str) -> Path | None:
+    """Either copy may be the damaged one, so a file that is there gets the name that is returned."""
+    aside = None
+    with atomic_output(str(path), durable=True, like=like) as partial:
+        Path(partial).write_bytes(data)
+        if path.exists():
+            aside = path.rename(path.with_name(f"differing_{os.urandom(2).hex()}_{path.name}"))
+    return aside
 
 
 def drop(staged: sqlite3.Connection) -> None:

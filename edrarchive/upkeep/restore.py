@@ -22,6 +22,7 @@ from edrarchive.store.access import (
 from edrarchive.store.connection import (
     DestroyedHeaderError,
     database_errors,
+    format_of,
     has_destroyed_header,
     is_archive,
     is_locked,
@@ -30,6 +31,7 @@ from edrarchive.store.connection import (
 )
 from edrarchive.store.paths import identity_of, to_stored
 from edrarchive.store.rescue.rescuer import Rescuer
+from edrarchive.store.schema import FORMAT_VERSION
 from edrarchive.store.tally import Tally
 from edrarchive.store.writer import Writer
 from edrarchive.system.atomic_output import atomic_output
@@ -89,7 +91,14 @@ def _staged(file: str, database: str) -> Iterator[Writer]:
     """A checked copy of the backup, in the current format, beside the database."""
     with scratch_folder(database) as folder:
         copy_checked(file, path := os.path.join(folder, "backup"), database)
+        with reading(path) as db:
+            (last_event,) = db.execute("SELECT coalesce(max(id), 0) FROM history").fetchone()
         with database_errors(database), closing(Writer(path)) as staged:
+            # What an upgrade changed in this copy was never given out.
+            staged.db.execute(
+                "DELETE FROM history WHERE id > ? AND action = 'upgraded' AND satellite",
+                [last_event],
+            )
             yield staged
 
 
@@ -113,16 +122,16 @@ def _is_sound(database: str, *, to_write: bool) -> bool:
 def _put_back_rescue_files(
     backup: sqlite3.Connection, file: str, rescuer: Rescuer, progress: Progress
 ) -> None:
-    folder = rescue_folder(rescuer.database)
-    if lacking := carried_files.lacking_in(folder, backup):
+    folder, count = rescue_folder(rescuer.database), 0
+    like = rescuer.database if os.path.exists(rescuer.database) else file
+    for path, data in carried_files.lacking_in(folder, backup):
+        count += 1
         if not rescuer.dry_run:
-            like = rescuer.database if os.path.exists(rescuer.database) else file
             make_folder(folder, like)
-            carried_files.unpack(backup, lacking, like)
-        done, files = (
-            "Would put" if rescuer.dry_run else "Put",
-            counted(len(lacking), "rescue file"),
-        )
+            if aside := carried_files.put_back(path, data, like):
+                progress.message(f"{path} differed from the backup's copy, and is kept as {aside}.")
+    if count:
+        done, files = "Would put" if rescuer.dry_run else "Put", counted(count, "rescue file")
         progress.message(f"{done} {files} back in {folder}.", is_routine=True)
 
 
@@ -130,6 +139,8 @@ def _dry_run(file: str, rescuer: Rescuer, progress: Progress) -> Restored:
     with reading(file) as backup:
         if damage := damage_in(backup):
             raise EdrArchiveError(f"{file} is damaged, so nothing was done: {damage}.")
+        if format_of(backup) < FORMAT_VERSION:
+            progress.message(f"{file} would be upgraded too, which these counts do not include.")
         is_sound = _is_sound(rescuer.database, to_write=False)
         _put_back_rescue_files(backup, file, rescuer, progress)
         if is_sound:

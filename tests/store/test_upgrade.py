@@ -18,7 +18,9 @@ from tests.support.processes import obeying_permissions, run
 from tests.support.system import KILLED
 from tests.support.text import edr, stamp
 
-pytestmark = pytest.mark.filterwarnings("ignore:Upgrading:edrarchive.EdrWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:Upgrading|The upgrade changed:edrarchive.EdrWarning"
+)
 
 
 @pytest.fixture
@@ -208,6 +210,17 @@ def test_an_upgrade_is_announced_and_the_backup_from_before_is_kept(archive, cli
     [kept] = Path.cwd().glob("backup.*.db")
     assert scalar(kept, "PRAGMA user_version") == version
     assert cli("backup", "backup.db", "--quiet").err == ""
+
+
+def test_an_upgrade_tells_what_it_changed_and_a_restore_does_not_count_that_again(
+    archive, cli, data
+):
+    thaw_overlaps(4, archive, data).backup("backup.db")
+    told = cli("storage", "full").err
+    assert "The upgrade changed 1 minute of what the archive gives out" in told
+    assert "would be upgraded too" in cli("restore", "backup.db", "--dry-run").err
+    assert archive.restore("backup.db").altered == 0
+    assert sum(event.altered or 0 for event in archive.history()) == 1
 
 
 def test_a_backup_of_an_older_format_is_kept_if_it_has_other_files(old, cli, data):

@@ -1,6 +1,7 @@
 """`backup` and `restore`."""
 
 import os
+import shlex
 import shutil
 import sqlite3
 import subprocess
@@ -301,16 +302,23 @@ def test_a_backup_carries_the_rescue_files(archive, cli, rescued, lost):
     assert sql(archive.path, "SELECT 1 FROM sqlite_master WHERE name = 'sqlar'") == []
 
 
-def test_the_sqlite_shell_unpacks_the_rescue_files(rescued):
-    subprocess.run([tool("sqlite3"), "backup.db", "-Ax"], check=True)
+@pytest.mark.parametrize("harm", ["deleted", "cut"])
+def test_a_backup_with_the_last_copy_of_a_rescue_file_is_kept(cli, rescued, harm):
+    assert cli("backup", "backup.db", "--quiet").err == ""
+    rescued[0].unlink() if harm == "deleted" else os.truncate(rescued[0], 100)
+    told = cli("backup", "backup.db", "--quiet").err
+    assert "holds 1 rescue file that" in told
+    subprocess.run([tool("sqlite3"), *shlex.split(told.split("`")[1])[1:]], check=True)
     assert Path(rescued[0].name).read_bytes() == rescued[1]
+    assert cli("backup", "backup.db", "--quiet").err == ""
 
 
-def test_a_backup_with_the_last_copy_of_a_rescue_file_is_kept(cli, rescued):
-    assert cli("backup", "backup.db", "--quiet").err == ""
-    rescued[0].unlink()
-    assert "holds 1 rescue file that the archive no longer has" in cli("backup", "backup.db").err
-    assert cli("backup", "backup.db", "--quiet").err == ""
+def test_a_restore_mends_a_rescue_file_and_keeps_what_was_there(cli, rescued):
+    path, content = rescued
+    os.truncate(path, 100)
+    assert "differed from the backup's copy" in cli("restore", "backup.db").err
+    assert path.read_bytes() == content
+    assert [each.read_bytes() for each in path.parent.glob("differing_*")] == [content[:100]]
 
 
 def test_a_backup_cannot_write_outside_the_rescue_folder(cli, rescued):
