@@ -33,9 +33,7 @@ class Mail:
             is_told = self._told.get(folder.path) is folder  # in the same scan
             self._told[folder.path] = folder
             records = counted(folder.records, "record")
-            line = (
-                f"{folder.path}: all its {folder.files:,} files are missing; their {records} stay"
-            )
+            line = f"{folder.path}: its {folder.files:,} files are missing; their {records} stay"
             return None if is_told else line
         if result.acknowledged or not (cause := root_cause(result.problems)):
             return outcome_line(result, self._dry_run)

@@ -50,7 +50,8 @@ class FileResult:
         if tally.altered:
             gives = "would give" if dry_run else "now gives"
             message = f"the archive {gives} other values for {counted(tally.altered, 'minute')}"
-            self.add_note("; ".join(filter(None, [message, tally.describe_losses()])), is_routine)
+            losses = tally.describe_losses("would lose" if dry_run else "lost")
+            self.add_note(f"{message}; {losses}" if losses else message, is_routine)
         if change.ties:
             self.add_note(change.describe_ties(), is_routine)
         return self

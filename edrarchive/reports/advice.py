@@ -43,7 +43,7 @@ def on_windows(db: sqlite3.Connection, selection: Selection) -> list[str]:
 def on_coverage(
     db: sqlite3.Connection, selection: Selection, with_causes: bool = False
 ) -> list[str]:
-    notes = on_windows(db, selection) + _on_lost_sources(db, selection)
+    notes = on_windows(db, selection) + on_lost_sources(db, selection)
     return notes + _on_older_format(db) if with_causes else notes
 
 
@@ -57,7 +57,7 @@ def on_gaps(db: sqlite3.Connection, selection: Selection, gaps: Sequence[Gap]) -
     return notes
 
 
-def _on_lost_sources(db: sqlite3.Connection, selection: Selection) -> list[str]:
+def on_lost_sources(db: sqlite3.Connection, selection: Selection) -> list[str]:
     is_in_index = selection.measurements == ("ephemeris",)
     if is_in_index or not db.execute(_LOST_SOURCES).fetchone():
         return []

@@ -8,10 +8,16 @@ from typing import Any
 from edrarchive.common.mission import SATELLITES, satellite_name
 from edrarchive.common.times import iso, iso_minute, now
 from edrarchive.common.wording import counted, flag, listed, option
+from edrarchive.reports.advice import on_lost_sources
 from edrarchive.reports.selection import Selection
 from edrarchive.store.connection import format_of
-from edrarchive.store.history import COLUMNS, COUNTS, FIRST_FORMAT_WITH_COUNTS
+from edrarchive.store.history import COLUMNS, COUNTS, FIRST_FORMAT_WITH_COUNTS, NOT_ON_RECORD
 from edrarchive.store.paths import to_disk
+
+_BEFORE_COUNTS = (
+    "only deletions and preferences were recorded, and values may have changed unrecorded"
+)
+_OLDER_FORMAT = f"In this database's older format, {_BEFORE_COUNTS}. The next ingest upgrades it."
 
 
 @dataclass(slots=True)
@@ -54,7 +60,8 @@ def history(
             f"This leaves out {counted(hidden, 'change')} that only gained minutes: "
             f"add {flag('all')}."
         )
-    return events, notes + _on_time_before_counts(db, first_time, has_counts)
+    notes += _on_unrecorded_changes(db, first_time) if has_counts else [_OLDER_FORMAT]
+    return events, notes + on_lost_sources(db, selection)
 
 
 def _event(row: Any) -> Event:
@@ -98,12 +105,18 @@ def _on_nothing_found(selection: Selection, since: datetime | None, with_gains: 
     return notes
 
 
-def _on_time_before_counts(db: sqlite3.Connection, first_time: str, has_counts: bool) -> list[str]:
-    limit = "only deletions and preferences were recorded, and values may have changed unrecorded"
-    if not has_counts:
-        return [f"In this database's older format, {limit}. The next ingest upgrades it."]
-    (upgraded,) = db.execute(
-        "SELECT max(time) FROM history WHERE action = 'upgraded' AND message LIKE ? AND time >= ?",
-        [f"% to format {FIRST_FORMAT_WITH_COUNTS}:%", first_time],
+def _on_unrecorded_changes(db: sqlite3.Connection, first_time: str) -> list[str]:
+    """These hold whatever the filters are."""
+    began, upgraded, restored = db.execute(
+        "SELECT min(time), min(time) FILTER (WHERE action = 'upgraded' AND message LIKE ?),"
+        " max(time) FILTER (WHERE action = 'restored' AND message LIKE ?) FROM history",
+        [f"% to format {FIRST_FORMAT_WITH_COUNTS}:%", f"%{NOT_ON_RECORD}"],
     ).fetchone()
-    return [f"Before the upgrade of {upgraded}, {limit}."] if upgraded else []
+    notes = []
+    if upgraded and first_time <= upgraded:
+        notes.append(f"Before the upgrade of {upgraded}, {_BEFORE_COUNTS}.")
+    elif began and "" < first_time < began:
+        notes.append(f"This database's history begins later, at {began}.")
+    if restored and first_time <= restored:
+        notes.append(f"The database was lost, and restored at {restored}, so {NOT_ON_RECORD}.")
+    return notes

@@ -27,6 +27,7 @@ Action = Literal[
 COLUMNS = 'time, action, path, satellite, start, "end", minutes, message'
 COUNTS = "gained, altered, lost"
 FIRST_FORMAT_WITH_COUNTS = 5
+NOT_ON_RECORD = "the changes between the backup and its restore are not on record"
 
 Row = tuple[object, ...]
 

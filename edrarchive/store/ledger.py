@@ -40,21 +40,20 @@ class Change(history.Entry):
 
     ledger: "Ledger"
     number: int
-    # By the path of another file: the differing minutes that only the hashes decide.
-    ties: Counter[str] = field(default_factory=Counter)
-    ties_won: int = 0
+    # By the paths of a winner and a loser: the differing minutes that only the hashes decide.
+    ties: Counter[tuple[str, str]] = field(default_factory=Counter)
 
     @property
     def db(self) -> sqlite3.Connection:
         return self.ledger.db
 
     def describe_ties(self) -> str:
-        first, *others = self.ties
-        more = f" and {counted(len(others), 'other file')}" if others else ""
+        (winner, loser), *others = self.ties
+        more = f", and likewise for {counted(len(others), 'other pair')}" if others else ""
         return (
-            f"it differs from {to_disk(first)}{more} in {counted(self.ties.total(), 'minute')} "
-            f"that only the files' hashes decide, and it wins {self.ties_won:,} of them: name the "
-            "right file with `edrarchive prefer`"
+            f"in {counted(self.ties.total(), 'differing minute')}, only the files' hashes chose "
+            f"{to_disk(winner)} over {to_disk(loser)}{more}: name the right file with "
+            "`edrarchive prefer`"
         )
 
 
@@ -148,7 +147,8 @@ class Ledger:
         choices = [choice for choice in made if choice.minute in pending.before]
         preferred.mark(self.db, choices)
         for choice in choices:
-            self._note_ties(choice, pending)
+            if choice.tied:
+                self._note_tie(choice, pending)
             if choice.has_rivals and (winning := pending.change_of_text.get(choice.winner)):
                 pending.last_change[choice.minute] = winning
         after = dict(preferred.contents(self.db, satellite, window))
@@ -185,13 +185,15 @@ class Ledger:
             self._counted, self._data_version = CountedMinutes(self.db), data_version
         return self._counted
 
-    def _note_ties(self, choice: Choice, pending: _Pending) -> None:
-        """A tie is told of the file that came last."""
-        texts = [choice.winner, *sorted(choice.tied)] if choice.tied else []
-        if own := [text for text in texts if text in pending.change_of_text]:
-            text = max(own, key=lambda each: pending.change_of_text[each].number)
-            change, has_won = pending.change_of_text[text], text == choice.winner
+    def _note_tie(self, choice: Choice, pending: _Pending) -> None:
+        """It is told of the file that came last, or of the change that has brought it to light."""
+        texts = (choice.winner, *sorted(choice.tied))
+        own = [pending.change_of_text[text] for text in texts if text in pending.change_of_text]
+        before = pending.before[choice.minute]
+        if own or not before or before[0] != choice.digest:
+            change = max(
+                own, key=lambda each: each.number, default=pending.last_change[choice.minute]
+            )
             query = "SELECT path FROM files WHERE sha256 = ? AND duplicate_of IS NULL"
-            (other_path,) = self.db.execute(query, [texts[1 if has_won else 0]]).fetchone()
-            change.ties[other_path] += 1
-            change.ties_won += has_won
+            (winner,), (loser,) = (self.db.execute(query, [text]).fetchone() for text in texts[:2])
+            change.ties[winner, loser] += 1

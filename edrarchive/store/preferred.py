@@ -56,6 +56,7 @@ class Choice(NamedTuple):
 
     minute: int
     winner: str
+    digest: int  # of the winning record
     has_rivals: bool
     tied: set[str]  # the texts that have other values, and lose only by their hash
     corrections: list[tuple[bool, int]]  # the right flag and the id of each that is marked wrongly
@@ -75,7 +76,9 @@ def choices(db: sqlite3.Connection, satellite: int, window: Interval) -> Iterato
             for each in others
             if each.rank == 1 and not each.is_stray and each.digest != best.digest
         }
-        yield Choice(minute, best.sha256, bool(others), tied - {best.sha256}, corrections)
+        yield Choice(
+            minute, best.sha256, best.digest, bool(others), tied - {best.sha256}, corrections
+        )
 
 
 def mark(db: sqlite3.Connection, made: list[Choice]) -> None:

@@ -52,7 +52,7 @@ class Tally:
             self.altered += times
             self.losses[before[1] & ~after[1]] += times
 
-    def describe_losses(self) -> str:
+    def describe_losses(self, verb: str = "lost") -> str:
         """Names each measurement that lost minutes. Empty if none did."""
         by_count = defaultdict(list)
         for bit, name in enumerate(MEASUREMENTS):
@@ -60,6 +60,6 @@ class Tally:
             if count and name != "record":
                 by_count[count].append(name)
         return "; ".join(
-            f"{listed(names, 'and')} lost {counted(count, 'minute')}"
+            f"{listed(names, 'and')} {verb} {counted(count, 'minute')}"
             for count, names in by_count.items()
         )

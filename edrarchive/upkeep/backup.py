@@ -92,7 +92,7 @@ def _why_kept(file: str, instead_of: str, folder: str) -> _Reason | None:
                 return _Reason(f"is from before the upgrade, in format {version}")
             if count := sum(1 for _ in carried_files.lacking_in(folder, old)):
                 return _Reason(
-                    f"holds {counted(count, 'rescue file')} that {folder} has since lost or changed",
+                    f"holds {counted(count, 'rescue file')} that {folder} has lost or changed",
                     " `sqlite3 {} -Ax` unpacks its rescue files into the current folder.",
                 )
     except UnavailableError:

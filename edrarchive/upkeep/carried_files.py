@@ -48,7 +48,7 @@ def lacking_in(folder: str, backup: sqlite3.Connection) -> Iterator[tuple[Path, 
 
 
 def put_back(path: Path, data: bytes, like: str) -> Path | None:
-    """Either copy may be the damaged one, so a file that is there gets the name that is returned."""
+    """Either copy may be the damaged one, so a file that is there is kept. Returns its name."""
     aside = None
     with atomic_output(str(path), durable=True, like=like) as partial:
         Path(partial).write_bytes(data)

@@ -74,7 +74,7 @@ def check(
 
 def _on_other_files(db: sqlite3.Connection, paths: list[str]) -> list[str]:
     """A file such as an export cannot be checked, and must not seem to have passed."""
-    others = [path for path in paths if os.path.isfile(path) and _is_other_file(db, path)]
+    others = [path for path in paths if _is_other_file(db, path)]
     if not others:
         return []
     if len(others) < len(paths):
@@ -86,14 +86,17 @@ def _on_other_files(db: sqlite3.Connection, paths: list[str]) -> list[str]:
         f"`edrarchive history --all --since {written}`", f"history(all=True, since={written!r})"
     )
     raise EdrArchiveError(
-        f"{others[0]} is neither an EDR file nor a folder, so it cannot be checked. If it is an "
+        f"{others[0]} holds no EDR data, so it cannot be checked. If it is an "
         f"export, {how} lists the changes since this file was written. For a copy, give the time "
         "of the export itself."
     )
 
 
 def _is_other_file(db: sqlite3.Connection, path: str) -> bool:
-    if file_table.row_at(db, to_stored(path)):
+    if os.path.isdir(path):  # a partitioned export has only Parquet files
+        names = (name for _, _, names in os.walk(path) for name in names)
+        return next(names, "").endswith(".parquet") and all(n.endswith(".parquet") for n in names)
+    if not os.path.isfile(path) or file_table.row_at(db, to_stored(path)):
         return False
     reason = _why_no_edr_file(FoundFile(path, signature_of(path)))
     return bool(reason) and not reason.endswith(UNPACK_IT)

@@ -10,7 +10,7 @@ from edrarchive.ingest.outcomes import FileResult
 from edrarchive.store import file_table, preferences, preferred, records
 from edrarchive.store.coverage_summary import joined_within_a_day, stored_runs
 from edrarchive.store.file_table import FileRow
-from edrarchive.store.history import Entry
+from edrarchive.store.history import NOT_ON_RECORD, Entry
 from edrarchive.store.paths import to_disk, to_stored
 from edrarchive.store.rescue.rescuer import Rescuer
 from edrarchive.store.tally import Tally
@@ -92,8 +92,7 @@ class Differences:
 
 def from_nothing(backup: sqlite3.Connection, file: str, why: str) -> Entry:
     """The entry for a database that is lost or damaged, and so gave out no minute."""
-    message = f"{why}, so the changes between the backup and now are not on record"
-    entry = Entry("restored", to_stored(file), message)
+    entry = Entry("restored", to_stored(file), f"{why}, so {NOT_ON_RECORD}")
     for satellite in SATELLITES:
         if runs := stored_runs(backup, satellite, "record", ALL_MINUTES):
             entry.tallies[satellite] = Tally(total_length(runs), start=runs[0][0], end=runs[-1][1])

@@ -33,6 +33,13 @@ from edrarchive.store.rescue.rescuer import Rescuer, RescueResult
 from edrarchive.store.spellings import StoredPaths
 from edrarchive.store.writer import Writer
 
+_WON_FROM_PREFERRED_FILES = """
+    SELECT count(DISTINCT own.id) FROM records own CROSS JOIN records other
+        ON other.satellite = own.satellite AND other.time = own.time AND other.digest != own.digest
+    WHERE own.file_id = ? AND own.preferred
+        AND other.file_id != own.file_id AND other.file_id IN preferred_files
+"""
+
 
 def known_under(
     db: sqlite3.Connection, given: str, stored: StoredPaths
@@ -129,7 +136,9 @@ def prefer(writer: Writer, paths: list[str], *, clear: bool) -> list[str]:
                 change.is_logged_anyway = preferences.is_preferred(db, entry.sha256)
                 preferences.clear(change, entry)  # even with no records: such a file stays named
             elif primary and not preferences.is_named(db, entry):
-                change = writer.ledger.change("preferred", entry.path, "it wins its overlaps")
+                change = writer.ledger.change(
+                    "preferred", entry.path, "it comes first in its overlaps"
+                )
                 preferences.add(change, entry)
             else:
                 continue
@@ -148,6 +157,12 @@ def _warn_of_surprises(db: sqlite3.Connection, paths: list[str]) -> None:
             message = (
                 f"{to_disk(entry.path)} holds no measurements, and now hides any that other files "
                 f"have for its minutes: undo that with {flag('clear')}"
+            )
+            warnings.warn(message, EdrWarning, stacklevel=1)
+        if count := db.execute(_WON_FROM_PREFERRED_FILES, [entry.id]).fetchone()[0]:
+            message = (
+                f"{to_disk(entry.path)} takes {counted(count, 'minute')} from another preferred "
+                "file, by the usual rules: see `overlaps`"
             )
             warnings.warn(message, EdrWarning, stacklevel=1)
         if count := records.outranked_count(db, entry.id):

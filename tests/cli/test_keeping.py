@@ -71,7 +71,7 @@ def test_a_deep_check_holds_the_rows_against_their_digests(archive, cli, put, ha
     assert [row["check"] for row in cli.rows("check", "--deep")] == ["values"]
 
 
-@pytest.mark.parametrize("name", ["paper.parquet", "paper.nc", "paper.csv.gz"])
+@pytest.mark.parametrize("name", ["paper.parquet", "paper.nc", "paper.csv.gz", "paper/"])
 def test_check_refuses_an_export_and_gives_the_command_that_answers(archive, cli, put, name):
     archive.ingest(source := put("a.EDR", edr([0])))
     archive.export(name)

@@ -142,7 +142,7 @@ def test_a_lost_folder_gets_one_line(cli, disk, data, mount_point_stays):
     os.remove("data/d.EDR")
     assert cli("ingest", "data", "--quiet").err.splitlines() == [
         f"{data / 'd.EDR'}: missing; its 1 record stays",
-        f"{disk}: all its 3 files are missing; their 3 records stay",
+        f"{disk}: its 3 files are missing; their 3 records stay",
     ]
 
 

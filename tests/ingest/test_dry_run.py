@@ -51,6 +51,12 @@ def test_the_known_errors_of_a_mirror(mirror, cli):
     assert counts(told) == "0 new, 0 changed, 9 unchanged, 0 duplicate, 22 skipped, 5 with errors"
 
 
+def test_it_tells_that_only_positions_would_be_rescued(archive, put):
+    archive.ingest(path := put("a.EDR", edr([0])), index_only=True)
+    path.unlink()
+    assert "with positions and engineering data only" in archive.remove(path, dry_run=True)[0].note
+
+
 def test_a_new_file_makes_a_rescue_needless(archive, put):
     archive.ingest(old := put("old.EDR", edr([0, 1, 2])))
     old.unlink()

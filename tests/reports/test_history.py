@@ -138,10 +138,12 @@ def test_an_empty_answer_says_what_it_searched(archive, cli, put):
         "No change altered or lost a minute of F16 or F17 from 2026-01-01T00:00:00Z.\n"
         "Those are the records' times. For the time of a change, use --since.\n"
     )
-    assert archive.history(all=True, since="2020", during="2015-04").notes == [
+    searched, limit = archive.history(all=True, since="2020", during="2015-04").notes
+    assert searched == (
         "No change since 2020-01-01T00:00:00Z gained, altered or lost a minute "
         "from 2015-04-01T00:00:00Z up to 2015-05-01T00:00:00Z."
-    ]
+    )
+    assert limit.startswith("This database's history begins later")
 
 
 def test_the_span_of_a_replaced_file_holds_its_new_minutes(archive, put):
@@ -169,7 +171,16 @@ def test_a_restore_after_a_loss_shows_under_any_filter(archive, put):
     for dry_run in (True, False):
         assert counts(archive.restore("backup.db", dry_run=dry_run)) == (2, 0, 0)
     [event] = archive.history(satellite=16, during="2015-03")
-    assert "the changes between the backup and now are not on record" in event.message
+    assert event.message.endswith("the backup and its restore are not on record")
+    assert archive.history(satellite=17).notes[-1].startswith("The database was lost")
+    assert "was lost" not in " ".join(archive.history(since="2099").notes)
+
+
+def test_a_note_tells_of_an_index_only_source_that_is_gone(archive, put):
+    archive.ingest(path := put("a.EDR", edr([0, 1])), index_only=True)
+    path.unlink()
+    archive.ingest("data")
+    assert "2 covered minutes cannot be read" in archive.history(during="2015-03").notes[-1]
 
 
 @pytest.mark.filterwarnings("ignore::edrarchive.EdrWarning")

@@ -115,18 +115,26 @@ def test_a_choice_by_hashes_alone_is_told(archive, cli, put, bias, in_one_run):
     if not in_one_run:
         archive.ingest(first)
     second = put("b.EDR", edr([0]) + edr(range(1, 11), bias=bias))
-    wins = sha256(second.read_bytes()).digest() < sha256(first.read_bytes()).digest()
+    winner, loser = sorted([first, second], key=lambda path: sha256(path.read_bytes()).digest())
     for options in (["--dry-run"], []):
         line, *others = cli("ingest", "data", "--quiet", *options).err.splitlines()
         assert line.startswith(f"{second}: new: ")
         assert line.endswith(
-            f"it differs from {first} in 10 minutes that only the files' hashes decide, and it "
-            f"wins {10 * wins} of them: name the right file with `edrarchive prefer`"
+            f"in 10 differing minutes, only the files' hashes chose {winner} over {loser}: name "
+            "the right file with `edrarchive prefer`"
         )
         assert others == []
     assert "In 10 differing minutes, only the files' hashes decide" in cli("overlaps").err
     archive.prefer(first)
     assert archive.overlaps().notes == []
+
+
+def test_a_tie_is_told_when_the_file_that_hid_it_goes(archive, put):
+    archive.ingest(put("a.EDR", edr([0])), put("b.EDR", edr([0], bias=1)))
+    [older] = archive.ingest(put("older.EDR", edr([0], bias=3, **version("1"))))
+    assert older.note is None
+    archive.ingest(newer := put("newer.EDR", edr([0], bias=2, **version("9"))))
+    assert "only the files' hashes chose" in archive.remove(newer)[0].note
 
 
 @pytest.mark.parametrize("other", [{}, version("9") | {"bias": 1}, {"lack": ["ckl"]}])

@@ -371,6 +371,8 @@ def test_prefer_says_so_if_another_preferred_file_still_wins(archive, cli, put):
     archive.ingest(put("a.EDR", edr()), put("b.EDR", edr(bias=1, banner=version(4))))
     assert "loses" not in cli("prefer", "data/b.EDR").err
     assert "a.EDR still loses 5 minutes" in cli("prefer", "data/a.EDR").err
+    archive.prefer("data/b.EDR", clear=True)
+    assert "b.EDR takes 5 minutes from another preferred file" in cli("prefer", "data/b.EDR").err
 
 
 @pytest.mark.parametrize("named", ["a.EDR", "b.EDR"])

@@ -91,9 +91,10 @@ class Rescuer:
                 len(last), None, f"{message} {'would go' if self.dry_run else 'went'} unsaved"
             )
         if self.dry_run:
-            return RescueResult(len(last), None, f"{message} would be rescued to {self._folder}")
-        path = self._write(db, primary, last)
-        message += f" {'was' if len(last) == 1 else 'were'} rescued to {path}"
+            path, message = None, f"{message} would be rescued to {self._folder}"
+        else:
+            path = self._write(db, primary, last)
+            message += f" {'was' if len(last) == 1 else 'were'} rescued to {path}"
         if primary.index_only:
             message += ", with positions and engineering data only, since they were index-only"
         if primary.suspect:
