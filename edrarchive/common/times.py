@@ -43,6 +43,11 @@ def minute_of(moment: datetime) -> int:
     return (moment - EPOCH) // MINUTE
 
 
+def days_of(minutes: tuple[int, int]) -> range:
+    """The days, counted from 1970, that an interval of minutes touches."""
+    return range(minutes[0] // MINUTES_A_DAY, (minutes[1] - 1) // MINUTES_A_DAY + 1)
+
+
 def iso(moment: datetime) -> str:
     # Twice as fast as isoformat(), which matters when listing all the gaps of a mission.
     pad = _TWO_DIGITS

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from edrarchive.common.file_names import is_index_only_rescue_file, without_compression
 from edrarchive.common.intervals import Interval, clipped, total_length
 from edrarchive.common.named_minutes import named_minutes
-from edrarchive.common.times import MINUTES_A_DAY, iso_minute
+from edrarchive.common.times import days_of, iso_minute
 from edrarchive.store import acknowledgements, file_table
 from edrarchive.store.coverage_summary import stored_runs
 from edrarchive.store.file_table import FileRow
@@ -43,7 +43,7 @@ class Holdings:
         spans = "SELECT file_id, satellite, start_minute, end_minute FROM file_spans ORDER BY 4"
         for primary, satellite, start, end in db.execute(spans):
             ends[primary][satellite] = end
-            for day in _days_of((start, end)):
+            for day in days_of((start, end)):
                 self._primaries_by_day[satellite, day].add(primary)
         self._by_name: dict[str, list[Source]] = defaultdict(list)
         self._by_primary: dict[int, list[FileRow]] = defaultdict(list)
@@ -60,7 +60,7 @@ class Holdings:
 
     def lacking(self, satellite: int, span: Interval) -> int:
         """How many of these minutes no sound source has."""
-        days = (self._primaries_by_day.get((satellite, day), ()) for day in _days_of(span))
+        days = (self._primaries_by_day.get((satellite, day), ()) for day in days_of(span))
         primaries = set[int]().union(*days)
         sound = {each for each in primaries if any(map(self._is_sound, self._by_primary[each]))}
         if sound == primaries:  # then the summary knows
@@ -92,7 +92,3 @@ class Holdings:
             return not may_be_absent
         except OSError:  # a file that this user may not read is not lost
             return False
-
-
-def _days_of(span: Interval) -> range:
-    return range(span[0] // MINUTES_A_DAY, (span[1] - 1) // MINUTES_A_DAY + 1)

@@ -5,14 +5,17 @@ They follow from a file's path and errors, so `file_table` updates them when tho
 
 import sqlite3
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from edrarchive.common.file_names import is_rescue_file
 from edrarchive.common.intervals import Interval
-from edrarchive.common.named_minutes import NamedMinutes, is_other_product, named_minutes
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.store import coverage_summary, gap_runs
 from edrarchive.store.paths import separator_of
 from edrarchive.store.preferred import MINUTE_SQL
+
+if TYPE_CHECKING:
+    from edrarchive.common.named_minutes import NamedMinutes
 
 Blamed = tuple[int, int, int]  # a satellite, and a start and an end
 
@@ -46,6 +49,8 @@ def worked_out(db: sqlite3.Connection, file_id: int) -> set[Blamed]:
     ).fetchone()
     if not row or is_rescue_file(row[0]):  # which has only the minutes that needed a rescue
         return set()
+    from edrarchive.common.named_minutes import is_other_product, named_minutes  # slow to load
+
     stored_path, primary_id, has_failed = row
     path = stored_path.replace(separator_of(stored_path), "/")
     named = None if is_other_product(path) else named_minutes(path)
@@ -55,7 +60,7 @@ def worked_out(db: sqlite3.Connection, file_id: int) -> set[Blamed]:
 
 
 def _beyond_breaks(
-    db: sqlite3.Connection, file_id: int, primary_id: int, named: NamedMinutes | None
+    db: sqlite3.Connection, file_id: int, primary_id: int, named: "NamedMinutes | None"
 ) -> Iterator[Blamed]:
     """A file breaks off if it lost text before its first record, or after its last."""
     first_loss, last_loss = db.execute(
@@ -77,7 +82,7 @@ def _beyond_breaks(
             yield satellite, minute + 1, _span_around(satellite, minute, named)[1]
 
 
-def _span_around(satellite: int, minute: int, named: NamedMinutes | None) -> Interval:
+def _span_around(satellite: int, minute: int, named: "NamedMinutes | None") -> Interval:
     """The name's minutes, if they hold this record. Otherwise its UT day."""
     if named and named.satellite in (None, satellite) and named.span[0] <= minute < named.span[1]:
         return named.span

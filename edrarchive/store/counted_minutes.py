@@ -4,10 +4,9 @@ They are kept in a temporary table, since a command may change the minutes of a 
 """
 
 import sqlite3
-from itertools import groupby
 
-from edrarchive.common.intervals import Interval, runs_of
-from edrarchive.common.times import MINUTES_A_DAY
+from edrarchive.common.intervals import Interval
+from edrarchive.common.times import MINUTES_A_DAY, days_of
 from edrarchive.store.preferred import Content
 
 # The number of the change that counts a minute, and what the minute held at first. The number is
@@ -23,10 +22,12 @@ class CountedMinutes:
         db.execute("CREATE INDEX temp.counted_by_day ON counted (satellite, day)")
 
     def within(self, satellite: int, window: Interval) -> dict[int, Counted]:
+        days = days_of(window)
         rows = self._db.execute(
-            "SELECT start, end, change, digest, bits FROM temp.counted"
-            " WHERE satellite = ? AND day BETWEEN ? AND ? ORDER BY rowid",
-            [satellite, *(minute // MINUTES_A_DAY for minute in window)],
+            "SELECT max(start, day * :day), min(end, (day + 1) * :day), change, digest, bits"
+            " FROM temp.counted"
+            " WHERE satellite = :satellite AND day >= :first AND day < :stop ORDER BY rowid",
+            {"satellite": satellite, "first": days.start, "stop": days.stop, "day": MINUTES_A_DAY},
         )
         found: dict[int, Counted] = {}
         for start, end, change, digest, bits in rows:  # a later row overrides an earlier one
@@ -34,14 +35,13 @@ class CountedMinutes:
             found |= dict.fromkeys(range(start, end), (change, at_first))
         return found
 
-    def add(self, satellite: int, minutes: dict[int, Counted]) -> None:
-        """The minutes must be in order. Those that were gained together share a row."""
-        alike = groupby(minutes, key=lambda minute: (minute // MINUTES_A_DAY, minutes[minute]))
+    def add(self, satellite: int, runs: list[tuple[Interval, Counted]]) -> None:
+        """A run gets a row for each day that it touches, so that its day finds it."""
         self._db.executemany(
             "INSERT INTO temp.counted VALUES (?, ?, ?, ?, ?, ?, ?)",
             [
                 (satellite, day, *run, change, *(at_first or (None, None)))
-                for (day, (change, at_first)), group in alike
-                for run in runs_of(group)
+                for run, (change, at_first) in runs
+                for day in days_of(run)
             ],
         )

@@ -11,7 +11,7 @@ from edrarchive.common.intervals import Interval, clipped, merged, without
 from edrarchive.common.mission import MEASUREMENTS
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.edr.layout import DATA_TABLES, TABLES
-from edrarchive.store.preferred import Content
+from edrarchive.store.preferred import InUse
 from edrarchive.store.schema import MEASUREMENT_TABLES
 
 
@@ -26,9 +26,9 @@ def update_measurements(
     db: sqlite3.Connection,
     satellite: int,
     window: Interval,
-    contents: Iterable[tuple[int, Content]],
+    records: Iterable[InUse],
 ) -> None:
-    for name, runs in measured_runs(contents).items():
+    for name, runs in measured_runs(records).items():
         _replace(db, satellite, name, window, runs)
 
 
@@ -149,10 +149,10 @@ def stored_runs(
     ).fetchall()
 
 
-def measured_runs(contents: Iterable[tuple[int, Content]]) -> dict[str, list[Interval]]:
-    """Each measurement's runs, from the contents of some minutes in order."""
+def measured_runs(records: Iterable[InUse]) -> dict[str, list[Interval]]:
+    """Each measurement's runs, from some preferred records in order."""
     alike: list[list[int]] = []  # start, end, and the bits that those minutes share
-    for minute, (_, bits) in contents:
+    for minute, _, bits in records:
         if alike and alike[-1][1] == minute and alike[-1][2] == bits:
             alike[-1][1] += 1
         else:

@@ -11,8 +11,9 @@ change that gave it other values. So the counts are the difference between two e
 import sqlite3
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from itertools import chain, groupby
 
-from edrarchive.common.intervals import Interval, runs_of
+from edrarchive.common.intervals import Interval, clipped, merged, runs_of
 from edrarchive.common.wording import counted
 from edrarchive.store import coverage_summary, gap_runs, history, preferred
 from edrarchive.store.counted_minutes import Counted, CountedMinutes
@@ -61,8 +62,9 @@ class Change(history.Entry):
 class _Pending:
     """What a transaction has done so far to the records of one satellite."""
 
-    before: dict[int, Content | None] = field(default_factory=dict)  # by minute
-    last_change: dict[int, Change] = field(default_factory=dict)  # by minute
+    touched: list[Interval] = field(default_factory=list)
+    last_change: dict[int, Change] = field(default_factory=dict)  # for each touched minute
+    before: dict[int, Content] = field(default_factory=dict)  # for those that had a record
     change_of_text: dict[str | None, Change] = field(default_factory=dict)
     added: list[AddedSpan] = field(default_factory=list)
     deleted: list[Interval] = field(default_factory=list)  # the spans of files
@@ -94,14 +96,14 @@ class Ledger:
         for satellite, runs in minutes.items():
             pending = self._pending[satellite]
             pending.change_of_text[sha256] = change
-            held: dict[int, Content] = {}
             for window in joined_within_a_day(runs):
                 self.lender.lend_minutes(satellite, window)
-                held.update(preferred.contents(self.db, satellite, window))
+                for minute, digest, bits in preferred.in_use(self.db, satellite, window):
+                    if minute not in pending.last_change:
+                        pending.before[minute] = digest, bits
+            pending.touched += runs
             for run in runs:
-                for minute in range(*run):
-                    pending.before.setdefault(minute, held.get(minute))
-                    pending.last_change[minute] = change
+                pending.last_change |= dict.fromkeys(range(*run), change)
 
     def span_added(self, satellite: int, added: AddedSpan) -> None:
         self._pending[satellite].added.append(added)
@@ -114,7 +116,7 @@ class Ledger:
         self.waiting_values.copy()
         to_log = set(self._unsettled)
         for satellite, pending in self._pending.items():
-            touched = joined_within_a_day(runs_of(sorted(pending.before)))
+            touched = joined_within_a_day(pending.touched)
             for window in touched:
                 to_log |= self._settle_window(satellite, window, pending)
             coverage_summary.update_extent(self.db, satellite)
@@ -144,37 +146,44 @@ class Ledger:
     def _settle_window(self, satellite: int, window: Interval, pending: _Pending) -> set[Change]:
         """Returns the changes whose counts are new."""
         made = preferred.choices(self.db, satellite, window)
-        choices = [choice for choice in made if choice.minute in pending.before]
+        choices = [choice for choice in made if choice.minute in pending.last_change]
         preferred.mark(self.db, choices)
         for choice in choices:
             if choice.tied:
                 self._note_tie(choice, pending)
             if choice.has_rivals and (winning := pending.change_of_text.get(choice.winner)):
                 pending.last_change[choice.minute] = winning
-        after = dict(preferred.contents(self.db, satellite, window))
-        coverage_summary.update_measurements(self.db, satellite, window, after.items())
-        return self._count(satellite, window, pending, after)
+        rows = preferred.in_use(self.db, satellite, window).fetchall()
+        coverage_summary.update_measurements(self.db, satellite, window, rows)
+        return self._count(satellite, window, pending, preferred.by_minute(rows))
 
     def _count(
         self, satellite: int, window: Interval, pending: _Pending, after: dict[int, Content]
     ) -> set[Change]:
         counted_minutes = self._counted_minutes()
         earlier = counted_minutes.within(satellite, window)
-        revised, newly_counted = set(), dict[int, Counted]()
-        for minute in sorted(m for m in pending.before if window[0] <= m < window[1]):
-            before, now = pending.before[minute], after.get(minute)
+        revised, newly_counted, gained = set(), list[tuple[Interval, Counted]](), []
+        for minute in chain(*(range(*run) for run in merged(clipped(pending.touched, window)))):
+            before, now = pending.before.get(minute), after.get(minute)
             if before == now:
+                continue
+            if before is None and minute not in earlier:  # the usual case, which is done by runs
+                gained.append(minute)
                 continue
             number, at_first = earlier.get(minute, (None, before))
             if number is not None:
                 self._changes[number].tallies[satellite].count(minute, at_first, before, -1)
                 revised.add(self._changes[number])
-            if now == at_first:
-                newly_counted[minute] = None, at_first
-            else:
-                change = pending.last_change[minute]
+            change = pending.last_change[minute] if now != at_first else None
+            if change:
                 change.tallies[satellite].count(minute, at_first, now)
-                newly_counted[minute] = change.number, at_first
+            newly_counted.append(
+                ((minute, minute + 1), (change.number if change else None, at_first))
+            )
+        for change, minutes in groupby(gained, key=pending.last_change.__getitem__):
+            for run in runs_of(minutes):
+                change.tallies[satellite].gain(run)
+                newly_counted.append((run, (change.number, None)))
         counted_minutes.add(satellite, newly_counted)
         return revised
 
@@ -189,7 +198,7 @@ class Ledger:
         """It is told of the file that came last, or of the change that has brought it to light."""
         texts = (choice.winner, *sorted(choice.tied))
         own = [pending.change_of_text[text] for text in texts if text in pending.change_of_text]
-        before = pending.before[choice.minute]
+        before = pending.before.get(choice.minute)
         if own or not before or before[0] != choice.digest:
             change = max(
                 own, key=lambda each: each.number, default=pending.last_change[choice.minute]

@@ -1,7 +1,7 @@
 """Choose which of the records of one satellite and minute is preferred."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from edrarchive.common.times import iso_minute
 MINUTE_SQL = "strftime('%s', time) / 60"
 # All that the archive gives out for a minute: its preferred record's digest and measurements.
 Content = tuple[int, int]
+InUse = tuple[int, int, int]  # a minute, and its content
 
 # The bits of `records.measurements` beyond those that an index-only rescue file has.
 _MEASURED = sum(
@@ -89,13 +90,14 @@ def mark(db: sqlite3.Connection, made: list[Choice]) -> None:
     )
 
 
-def contents(
-    db: sqlite3.Connection, satellite: int, window: Interval
-) -> Iterator[tuple[int, Content]]:
-    """Each minute that has a preferred record, in order, with what that holds."""
-    rows = db.execute(
+def in_use(db: sqlite3.Connection, satellite: int, window: Interval) -> sqlite3.Cursor:
+    """The minute, digest and measurements of each preferred record, in order."""
+    return db.execute(
         f"SELECT {MINUTE_SQL}, digest, measurements FROM main.records"
         " WHERE satellite = ? AND time >= ? AND time < ? AND preferred ORDER BY time",
         [satellite, *map(iso_minute, window)],
     )
-    return ((minute, (digest, measurements)) for minute, digest, measurements in rows)
+
+
+def by_minute(records: Iterable[InUse]) -> dict[int, Content]:
+    return {minute: (digest, measurements) for minute, digest, measurements in records}

@@ -35,14 +35,15 @@ class Tally:
     def span(self) -> Interval:
         return self.start, self.end
 
+    def gain(self, run: Interval) -> None:
+        self.gained += run[1] - run[0]
+        self.start, self.end = min(self.start, run[0]), max(self.end, run[1])
+
     def count(
         self, minute: int, before: Content | None, after: Content | None, times: int = 1
     ) -> None:
         """Count a minute whose content has changed. -1 `times` takes that back."""
-        if minute < self.start:
-            self.start = minute
-        if minute >= self.end:
-            self.end = minute + 1
+        self.start, self.end = min(self.start, minute), max(self.end, minute + 1)
         if before is None:
             self.gained += times
         elif after is None:

@@ -78,7 +78,7 @@ def _row_counts(db: sqlite3.Connection) -> Iterator[Inconsistency]:
 def _summary(db: sqlite3.Connection, satellite: int) -> Iterator[str]:
     if wrong := _wrongly_preferred(db, satellite):
         yield f"{wrong:,} records are wrongly marked as preferred or not"
-    runs = coverage_summary.measured_runs(preferred.contents(db, satellite, ALL_MINUTES))
+    runs = coverage_summary.measured_runs(preferred.in_use(db, satellite, ALL_MINUTES))
     runs |= coverage_summary.cause_runs(db, satellite, ALL_MINUTES, runs["record"])
     for kind, expected in runs.items():
         if coverage_summary.stored_runs(db, satellite, kind, ALL_MINUTES) != expected:

@@ -69,7 +69,9 @@ class Differences:
 
     def _compare_minutes(self, satellite: int, window: Interval) -> None:
         both = (self._db, self._backup)
-        before, after = (dict(preferred.contents(db, satellite, window)) for db in both)
+        before, after = (
+            preferred.by_minute(preferred.in_use(db, satellite, window)) for db in both
+        )
         if before == after:
             return
         old_text, new_text = (_texts(db, satellite, window) for db in both)
