@@ -11,9 +11,9 @@ change that gave it other values. So the counts are the difference between two e
 import sqlite3
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from itertools import chain, groupby
+from itertools import groupby
 
-from edrarchive.common.intervals import Interval, clipped, merged, runs_of
+from edrarchive.common.intervals import Interval, clipped, runs_of
 from edrarchive.common.wording import counted
 from edrarchive.store import coverage_summary, gap_runs, history, preferred
 from edrarchive.store.counted_minutes import Counted, CountedMinutes
@@ -68,6 +68,9 @@ class _Pending:
     change_of_text: dict[str | None, Change] = field(default_factory=dict)
     added: list[AddedSpan] = field(default_factory=list)
     deleted: list[Interval] = field(default_factory=list)  # the spans of files
+
+    def minutes_in(self, window: Interval) -> set[int]:
+        return set().union(*(range(*run) for run in clipped(self.touched, window)))
 
 
 class Ledger:
@@ -145,6 +148,17 @@ class Ledger:
 
     def _settle_window(self, satellite: int, window: Interval, pending: _Pending) -> set[Change]:
         """Returns the changes whose counts are new."""
+        rows = preferred.in_use(self.db, satellite, window).fetchall()
+        after = preferred.by_minute(rows)
+        # New records come in marked as preferred, so on empty minutes there is nothing to choose.
+        if pending.before or len(after) < len(rows) or pending.minutes_in(window) - after.keys():
+            self._choose(satellite, window, pending)
+            rows = preferred.in_use(self.db, satellite, window).fetchall()
+            after = preferred.by_minute(rows)
+        coverage_summary.update_measurements(self.db, satellite, window, rows)
+        return self._count(satellite, window, pending, after)
+
+    def _choose(self, satellite: int, window: Interval, pending: _Pending) -> None:
         made = preferred.choices(self.db, satellite, window)
         choices = [choice for choice in made if choice.minute in pending.last_change]
         preferred.mark(self.db, choices)
@@ -153,9 +167,6 @@ class Ledger:
                 self._note_tie(choice, pending)
             if choice.has_rivals and (winning := pending.change_of_text.get(choice.winner)):
                 pending.last_change[choice.minute] = winning
-        rows = preferred.in_use(self.db, satellite, window).fetchall()
-        coverage_summary.update_measurements(self.db, satellite, window, rows)
-        return self._count(satellite, window, pending, preferred.by_minute(rows))
 
     def _count(
         self, satellite: int, window: Interval, pending: _Pending, after: dict[int, Content]
@@ -163,7 +174,7 @@ class Ledger:
         counted_minutes = self._counted_minutes()
         earlier = counted_minutes.within(satellite, window)
         revised, newly_counted, gained = set(), list[tuple[Interval, Counted]](), []
-        for minute in chain(*(range(*run) for run in merged(clipped(pending.touched, window)))):
+        for minute in sorted(pending.minutes_in(window)):
             before, now = pending.before.get(minute), after.get(minute)
             if before == now:
                 continue

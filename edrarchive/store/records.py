@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from edrarchive.common.intervals import runs_of
 from edrarchive.edr import layout as spec
@@ -10,10 +11,12 @@ from edrarchive.edr.banner import Banner, version_order
 from edrarchive.store import coverage_summary, damage, minute_summaries
 from edrarchive.store.access import uri
 from edrarchive.store.coverage_summary import AddedSpan
-from edrarchive.store.ledger import Change
 from edrarchive.store.parsed_file import RECORD_COLUMNS, Minutes, ParsedFile, Span
 from edrarchive.store.preferred import MINUTE_SQL
 from edrarchive.store.schema import MEASUREMENT_TABLES, RECORD_TABLES
+
+if TYPE_CHECKING:  # readers and workers import this module too, and start sooner without it
+    from edrarchive.store.ledger import Change
 
 _FILE_TABLES = ("records", "file_spans", "damaged_spans", "minute_summaries", "banners")
 
@@ -28,7 +31,7 @@ def attached(db: sqlite3.Connection, scratch_path: str) -> Iterator[None]:
         db.execute("DETACH scratch")
 
 
-def add(change: Change, file_id: int, parsed: ParsedFile) -> None:
+def add(change: "Change", file_id: int, parsed: ParsedFile) -> None:
     """Copy a parsed file from its scratch database, which must be `attached`, under new ids."""
     db = change.db
     change.ledger.touch(change, parsed.sha256, parsed.minutes)
@@ -65,7 +68,7 @@ def add(change: Change, file_id: int, parsed: ParsedFile) -> None:
     store_text_index(db, range(first_record, first_record + len(staged)), parsed)
 
 
-def touch(change: Change, file_id: int, sha256: str | None) -> Minutes:
+def touch(change: "Change", file_id: int, sha256: str | None) -> Minutes:
     """Call this before a file's records are deleted or ranked anew. Returns their minutes."""
     change.ledger.lender.lend_file(file_id)
     minutes = minutes_of(change.db, file_id)
@@ -179,7 +182,7 @@ def delete_rows(db: sqlite3.Connection, file_id: int) -> None:
     db.execute("DELETE FROM main.records WHERE file_id = ?", [file_id])
 
 
-def delete(change: Change, file_id: int, sha256: str | None) -> Minutes:
+def delete(change: "Change", file_id: int, sha256: str | None) -> Minutes:
     """Returns the minutes that the records held."""
     change.ledger.waiting_values.copy()
     db, minutes = change.db, touch(change, file_id, sha256)
