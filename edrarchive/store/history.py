@@ -32,7 +32,7 @@ NOT_ON_RECORD = "the changes between the backup and its restore are not on recor
 Row = tuple[object, ...]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Entry:
     """An action on one file, or on the archive. It has a row for each satellite concerned."""
 
@@ -51,39 +51,20 @@ class Entry:
         for satellite in sorted(changed | self.concerned.keys()):
             yield self._row_of(satellite)
         if self.is_logged_anyway and not (changed or self.concerned):
-            yield (
-                self.time,
-                self.action,
-                self.path,
-                None,
-                None,
-                None,
-                0,
-                to_stored(self.message),
-                0,
-                0,
-                0,
-            )
+            yield self._row((None, None, None, 0), Tally())
 
     def _row_of(self, satellite: int) -> Row:
         runs, tally = self.concerned.get(satellite, []), self.tallies[satellite]
         starts, ends = zip(*runs, tally.span, strict=True)
         span = iso_minute(min(starts)), iso_minute(max(ends))
-        minutes = total_length(runs) or tally.minutes
+        return self._row((satellite, *span, total_length(runs) or tally.minutes), tally)
+
+    def _row(self, records: Row, tally: Tally) -> Row:
         message = self.message
         if tally.losses and (losses := tally.describe_losses()):
             message += f"; {losses}"
         counts = tally.gained, tally.altered, tally.lost
-        return (
-            self.time,
-            self.action,
-            self.path,
-            satellite,
-            *span,
-            minutes,
-            to_stored(message),
-            *counts,
-        )
+        return self.time, self.action, self.path, *records, to_stored(message), *counts
 
 
 def total_of(entries: Iterable[Entry]) -> Tally:

@@ -35,7 +35,7 @@ class Lender:
         """All the records of a primary file, and the other records of their minutes."""
 
 
-@dataclass(eq=False, kw_only=True)
+@dataclass(eq=False, kw_only=True, slots=True)
 class Change(history.Entry):
     """An entry of the history that is being made. Its tallies are filled in by the ledger."""
 
