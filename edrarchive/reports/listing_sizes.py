@@ -12,14 +12,15 @@ _WHEN = (
     rf"{TIME}|{DATE}"
     rf"|(?:{MONTH}\s+\d\d?|\d\d?\.?\s+{MONTH})\s+(?:{CLOCK}(?:\s\d{{4}})?|\d{{4}})"  # as ls has it
 )
-_GAP = r"[\s,;|]+"
+_BETWEEN = r'\s,;|"'  # what may stand between the cells of a row
+_GAP, _START, _END = f"[{_BETWEEN}]+", f"(?<![^{_BETWEEN}])", f"(?![^{_BETWEEN}])"
 # A number is the size only if it is labelled, or stands next to the date, or is all that there is.
 _PLACES = [
     re.compile(place, re.IGNORECASE)
     for place in (
         r"(?:\bsize=|<Size>)(?P<size>\d+)",
-        rf"(?<![^\s,;|])(?>{_WHEN}){_GAP}(?P<size>{SIZE})(?![^\s,;|])",
-        rf"(?<![^\s,;|])(?P<size>\d[\d,.]*[KMGT]?){_GAP}(?:{_WHEN})(?![^\s,;|])",
+        rf"{_START}(?>{_WHEN}){_GAP}(?P<size>{SIZE}){_END}",
+        rf"{_START}(?P<size>\d[\d,.]*[KMGT]?){_GAP}(?:{_WHEN}){_END}",
         r"^\s*(?:\d+ )?(?P<size>\d+)\s*$",  # cksum, find and du -b
     )
 ]
@@ -32,7 +33,8 @@ def size_in(text: str) -> int | None:
     if not found:
         return None
     if not (rounded := _ROUNDED.fullmatch(found["size"])):
-        return int(re.sub(r"\D", "", found["size"]))
+        # A spreadsheet may add decimals. Three digits after a mark are thousands.
+        return int(re.sub(r"[.,]\d\d?$|\D", "", found["size"]))
     whole, fraction, prefix, unit = rounded.groups(default="")
     # Web servers and ls count in 1,024s. "MB" may not, and rsync, with its two decimals, does not.
     is_decimal = unit.upper() == "B" or len(fraction) == 2

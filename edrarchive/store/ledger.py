@@ -31,8 +31,11 @@ class Lender:
     def lend_minutes(self, satellite: int, window: Interval) -> None:
         """Every file's records of these minutes."""
 
-    def lend_file(self, file_id: int, *, with_measurements: bool = False) -> None:
-        """All the records of a primary file, and the other records of their minutes."""
+    def lend_file(self, file_id: int) -> None:
+        """All the records of a primary file."""
+
+    def lend_for_rescue(self, file_id: int, *, with_measurements: bool) -> None:
+        """Those, and the other records of their minutes, all with their positions."""
 
 
 @dataclass(eq=False, kw_only=True, slots=True)

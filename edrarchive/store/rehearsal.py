@@ -23,7 +23,7 @@ _LEFT_EMPTY = (
     *("records", *schema.RECORD_TABLES),
     *("coverage_runs", "gap_runs", "extents", "minute_summaries", "history", "changes"),
 )
-_INDEX = ("records", "ephemeris", "stray_records")
+_RECORDS = ("records", "stray_records")
 
 
 @contextmanager
@@ -104,35 +104,35 @@ class _Loans(Lender):
     def __init__(self, stand_in: sqlite3.Connection, real: sqlite3.Connection) -> None:
         self._db, self._real = stand_in, real
         self._id_shift = -records.next_id(real)
-        self._whole_texts: set[str | None] = set()
 
     def take_back(self) -> None:
         self._db.execute("DELETE FROM records WHERE id < 0")
         for table in schema.RECORD_TABLES:
             self._db.execute(f"DELETE FROM {table} WHERE record_id < 0")
-        self._whole_texts.clear()
 
-    def lend_minutes(self, satellite: int, window: Interval) -> None:
+    def lend_minutes(
+        self, satellite: int, window: Interval, tables: tuple[str, ...] = _RECORDS
+    ) -> None:
         of_window = "satellite = ? AND time >= ? AND time < ?"
         parameters = [satellite, *map(iso_minute, window)]
         holders = f"id IN (SELECT file_id FROM records WHERE {of_window})"
         for source in file_table.rows_where(self._real, holders, parameters):
-            primary = file_table.primary_of(self._db, source.sha256)
-            if primary and primary.sha256 not in self._whole_texts:
-                self._copy(primary, _INDEX, f"+file_id = ? AND {of_window}", parameters)
+            if primary := file_table.primary_of(self._db, source.sha256):
+                self._copy(primary, tables, f"+file_id = ? AND {of_window}", parameters)
         # This run may have changed the choice, before the records were last taken back.
         preferred.mark(self._db, list(preferred.choices(self._db, satellite, window)))
 
-    def lend_file(self, file_id: int, *, with_measurements: bool = False) -> None:
+    def lend_file(self, file_id: int, tables: tuple[str, ...] = _RECORDS) -> None:
         [primary] = file_table.rows_where(self._db, "id = ?", [file_id])
-        if with_measurements:
-            self._copy(primary, ("engineering", *schema.MEASUREMENT_TABLES), "file_id = ?", [])
-        if primary.sha256 not in self._whole_texts:
-            self._whole_texts.add(primary.sha256)
-            self._copy(primary, _INDEX, "file_id = ?", [])
-            for satellite, runs in records.minutes_of(self._db, file_id).items():
-                for window in coverage_summary.joined_within_a_day(runs):
-                    self.lend_minutes(satellite, window)
+        self._copy(primary, tables, "file_id = ?", [])
+
+    def lend_for_rescue(self, file_id: int, *, with_measurements: bool) -> None:
+        tables = (*_RECORDS, "ephemeris")
+        values = ("engineering", *schema.MEASUREMENT_TABLES) if with_measurements else ()
+        self.lend_file(file_id, tables + values)
+        for satellite, runs in records.minutes_of(self._db, file_id).items():
+            for window in coverage_summary.joined_within_a_day(runs):
+                self.lend_minutes(satellite, window, tables)
 
     def _copy(
         self,

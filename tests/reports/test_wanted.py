@@ -121,6 +121,8 @@ def test_the_size_is_read_from_each_layout_that_has_one():
         *(exact, exact, exact, exact, exact, rounded, exact, None, None, None, exact, None),
         *(3 * 2**20, 3 * 2**20, None, exact, exact, None, None, None, None),
     ]
+    assert size("{name},{date} 04:10,3123456.0") == exact
+    assert size('"{name}","{date} 04:10","3,123,456"') == exact
     assert size("type=file;size=31;modify=20190101120000; {name}") == 31
     assert size("-rw-r--r--  3.12M 2015/03/17 12:00:00 {name}") == 3_110_000
 

@@ -67,7 +67,7 @@ class Rescuer:
         """Save the primary's records that neither `successor` nor `survivors` can replace."""
         if not successor and self.is_on_disk(db, primary.sha256):
             return RescueResult(message="a file on disk still has them")
-        self.lender.lend_file(primary.id, with_measurements=bool(successor))
+        self.lender.lend_for_rescue(primary.id, with_measurements=bool(successor))
         dropped = own = list(stored_records(db, "r.file_id = ?", [primary.id]))
         incoming = list(incoming_records(db, successor)) if successor else []
         if successor:
