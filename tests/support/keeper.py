@@ -120,7 +120,8 @@ CONTENTS = dict(
     ]
 )
 TEXTS = st.sampled_from(range(len(CONTENTS)))  # by number, which keeps a failure's report short
-NAMES = st.sampled_from(["a.EDR", "b.EDR", "c.dat", "sub/a.EDR"])
+DATED = "F1620150317.EDR"  # which is blamed for its day if it fails
+NAMES = st.sampled_from(["a.EDR", DATED, "c.dat", "sub/a.EDR"])
 
 _STORED = """
     SELECT strftime('%s', time) / 60 - ?, CAST(version AS REAL),
@@ -290,7 +291,7 @@ class Keeper(RuleBasedStateMachine):
 
     @initialize(texts=st.lists(TEXTS, min_size=2, max_size=2), index_only=st.booleans())
     def begin(self, texts, index_only):
-        for name, text in zip(("a.EDR", "b.EDR"), texts, strict=True):
+        for name, text in zip(("a.EDR", DATED), texts, strict=True):
             self.write(name, text, in_place=False, with_old_time=True)
         assert self.rehearsed_command(self.archive.ingest, self.root, index_only=index_only)
 
