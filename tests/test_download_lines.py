@@ -48,8 +48,9 @@ class Provider(BaseHTTPRequestHandler):
         if failure in (None, "dropped"):
             self.send_header("Content-Length", str(len(body)))
         self.end_headers()
-        cut = body[:200]
-        self.wfile.write({None: body, "a page": mirror.ERROR_PAGE}.get(failure, cut))
+        first_record = body[: body.find(b"\nRECORD", 1)]
+        replies = {None: body, "a page": mirror.ERROR_PAGE, "dropped after a record": first_record}
+        self.wfile.write(replies.get(failure, body[:200]))
 
     def log_message(self, *_):
         pass
@@ -109,14 +110,15 @@ def test_one_pass_mends_a_mirror(provider):
 def test_a_download_that_fails_destroys_nothing(provider):
     provider.failures = {
         **dict.fromkeys([ABSENT, CUT], "a page"),
-        **dict.fromkeys([EMPTY, HTML], "refused"),
-        HOLED: "dropped",
+        EMPTY: "refused",
+        HTML: "dropped",
+        HOLED: "dropped after a record",
         GROWN: "dropped, with no length to show it",
     }
     told = mend(provider).stderr
     assert set(provider.failures) <= set(provider.asked)
     assert on_disk() == OURS
-    assert "503" in told
+    assert told.count("Refused: ") == len(provider.failures)
 
 
 def test_the_first_download_can_be_run_twice(provider):

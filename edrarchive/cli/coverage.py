@@ -53,7 +53,9 @@ def coverage(
         rows = Rows(Coverage, print_timeline(archive, filters, by), notes)
     else:
         rows = archive.coverage(by=by, causes=causes, **filters)
-        show(rows, format, brief=["end"], spare=["expected_minutes", "covered_minutes"])
+        counts = [name for name in rows.columns if name.endswith("_minutes")]
+        zeros = [name for name in counts if not any(getattr(row, name) for row in rows)]
+        show(rows, format, brief=["end"], spare=["expected_minutes", "covered_minutes", *zeros])
     finish(archive, rows, is_empty=not any(row.covered_minutes for row in rows))
 
 

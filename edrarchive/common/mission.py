@@ -8,6 +8,7 @@ from edrarchive.errors import EdrArchiveError
 
 SATELLITES = range(8, 21)
 FIRST_YEAR = 1987
+ORBIT_MINUTES = 102
 LOWEST_KM, HIGHEST_KM = 500, 1200  # a position at any other altitude is false
 LAUNCHES = {
     8: "1987-06",

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from edrarchive.common.file_names import why_ignored, without_compression
 from edrarchive.common.intervals import Interval
-from edrarchive.common.mission import FIRST_YEAR, SATELLITES
+from edrarchive.common.mission import FIRST_YEAR, ORBIT_MINUTES, SATELLITES
 from edrarchive.common.times import MINUTES_A_DAY, minute_of
 
 _DATE = (
@@ -21,7 +21,6 @@ _DAY = re.compile(rf"(?<![\d]){_DATE}(?!\d)")
 # After the date: a start, and perhaps an end, as in NCEI's _TP.000001-235959.
 _CLOCK = r"([01]\d|2[0-4])([0-5]\d)(?:[0-5]\d)?(?!\d)"
 _TIMES = re.compile(rf"(?:_TP\.|[-_.T]){_CLOCK}(?:[-_](?:\d{{8}}[-_T]?)?{_CLOCK})?", re.IGNORECASE)
-_ORBIT_MINUTES = 102
 
 # NCEI's names have fields for the instrument and the format.
 _OTHER_FIELD = re.compile(r"_GP\.(?![^_]*SIES)|_DF\.(?!EDR)", re.IGNORECASE)
@@ -60,7 +59,7 @@ def _minutes_of_day(times: re.Match[str] | None) -> Interval:
         return 0, MINUTES_A_DAY
     start = 60 * int(times[1]) + int(times[2])
     if not times[3]:  # the rest of the day, or an orbit that crosses midnight
-        return start, max(MINUTES_A_DAY, start + _ORBIT_MINUTES)
+        return start, max(MINUTES_A_DAY, start + ORBIT_MINUTES)
     last = 60 * int(times[3]) + int(times[4])
     if last == MINUTES_A_DAY or last == start == 0:
         return start, MINUTES_A_DAY

@@ -112,7 +112,7 @@ def _on_older_format(db: sqlite3.Connection) -> list[str]:
     if (version := format_of(db)) >= gap_runs.FIRST_FORMAT or not db.execute(has_errors).fetchone():
         return []
     wrong = "no_file" if version >= _FIRST_FORMAT_WITH_DAMAGE else "a dropout or no_file"
-    return [f"Until the next ingest upgrades this database, damaged minutes show as {wrong}."]
+    return [f"Until the next ingest upgrades this database, some damaged minutes show as {wrong}."]
 
 
 def on_files_without_records(

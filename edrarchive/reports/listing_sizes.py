@@ -36,7 +36,7 @@ def size_in(text: str) -> int | None:
         # A spreadsheet may add decimals. Three digits after a mark are thousands.
         return int(re.sub(r"[.,]\d\d?$|\D", "", found["size"]))
     whole, fraction, prefix, unit = rounded.groups(default="")
-    # Web servers and ls count in 1,024s. "MB" may not, and rsync, with its two decimals, does not.
-    is_decimal = unit.upper() == "B" or len(fraction) == 2
+    # Web servers and ls count in 1,024s. "MB", "k" and rsync's two decimals may mean 1,000s.
+    is_decimal = unit.upper() == "B" or prefix == "k" or len(fraction) == 2
     scale = (1000 if is_decimal else 1024) ** ("KMGT".index(prefix.upper()) + 1)
     return int((int(whole + fraction) - 1) * scale // 10 ** len(fraction))  # ls rounds up

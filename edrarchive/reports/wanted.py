@@ -39,8 +39,8 @@ def wanted(db: sqlite3.Connection, lines: Iterable[str], min_minutes: int) -> li
         (holdings.lost_paths, "of the sources are gone or changed, so their minutes are lacking"),
         (
             short,
-            "of the sound files end an hour or more early, and the listing has no size to show "
-            "whether they have grown",
+            "of the sound files end an hour or more early, and the listing has no comparable size "
+            "to show whether they have grown",
         ),
     ):
         if cases:

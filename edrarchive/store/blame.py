@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from edrarchive.common.file_names import is_rescue_file
 from edrarchive.common.intervals import Interval
+from edrarchive.common.mission import ORBIT_MINUTES
 from edrarchive.common.times import MINUTES_A_DAY
 from edrarchive.store import coverage_summary, gap_runs
 from edrarchive.store.paths import separator_of
@@ -44,7 +45,7 @@ def replace(db: sqlite3.Connection, file_id: int, spans: set[Blamed]) -> None:
 def worked_out(db: sqlite3.Connection, file_id: int) -> set[Blamed]:
     row = db.execute(
         "SELECT path, coalesce(duplicate_of, id), record_count = 0 OR outdated FROM files"
-        " WHERE id = ? AND error_count",
+        " WHERE id = ? AND error_count AND NOT missing",
         [file_id],
     ).fetchone()
     if not row or is_rescue_file(row[0]):  # which has only the minutes that needed a rescue
@@ -83,8 +84,10 @@ def _beyond_breaks(
 
 
 def _span_around(satellite: int, minute: int, named: "NamedMinutes | None") -> Interval:
-    """The name's minutes, if they hold this record. Otherwise its UT day."""
-    if named and named.satellite in (None, satellite) and named.span[0] <= minute < named.span[1]:
-        return named.span
+    """The name's minutes, if this record is in or near them. Otherwise its UT day."""
+    if named and named.satellite in (None, satellite):
+        start, end = named.span
+        if start - ORBIT_MINUTES <= minute < end + ORBIT_MINUTES:
+            return named.span
     midnight = minute - minute % MINUTES_A_DAY
     return midnight, midnight + MINUTES_A_DAY

@@ -130,6 +130,7 @@ ORBIT = "SIES3-F16_DD.20150317_TP.{}_DF.EDR"
         ("2015-076.EDR", b"", []),
         ("f16/ssj/2015-076.EDR", b"", []),
         (ORBIT.format("100000-114159"), CUT, [(16, 602, 702)]),
+        (ORBIT.format("090000-095959"), CUT, []),
         ("unnamed.EDR", CUT, [(16, 602, DAY)]),
         ("F1620150301.EDR", CUT, [(16, 602, DAY)]),
         (ORBIT.format("090000-114159"), edr([600, 601, 602])[3000:], [(16, 540, 601)]),
@@ -137,12 +138,29 @@ ORBIT = "SIES3-F16_DD.20150317_TP.{}_DF.EDR"
     ],
     ids=[
         *("a page", "an empty file", "an orbit", "only a start", "no satellite", "not SSIES"),
-        *("a cut orbit", "cut, no name", "cut, another day's name", "no start", "a rescue file"),
+        *(
+            "a cut orbit",
+            "cut just after its end",
+            "cut, no name",
+            "cut, another day's name",
+            "no start",
+            "a rescue file",
+        ),
     ],
 )
 def test_what_a_bad_file_is_blamed_for(archive, put, name, content, expected):
     archive.ingest(put(name, content))
     assert damaged_runs(archive) == expected
+
+
+def test_a_file_that_is_gone_is_not_blamed(archive, put):
+    archive.ingest(path := put("F1620150317.EDR", CUT))
+    path.rename("away")
+    archive.ingest("data")
+    assert damaged_runs(archive) == []
+    os.rename("away", path)
+    archive.ingest("data")
+    assert damaged_runs(archive) == [(16, 602, DAY)]
 
 
 def test_the_blame_follows_the_file(archive, put):

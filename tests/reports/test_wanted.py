@@ -123,6 +123,7 @@ def test_the_size_is_read_from_each_layout_that_has_one():
     ]
     assert size("{name},{date} 04:10,3123456.0") == exact
     assert size('"{name}","{date} 04:10","3,123,456"') == exact
+    assert size("-rw-r--r-- 1 ftp ftp 231k Mar 17 12:00 {name}") == 230_000
     assert size("type=file;size=31;modify=20190101120000; {name}") == 31
     assert size("-rw-r--r--  3.12M 2015/03/17 12:00:00 {name}") == 3_110_000
 

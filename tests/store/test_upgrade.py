@@ -135,7 +135,7 @@ def test_the_upgrade_of_format_4_lets_a_clean_download_win(archive, put, data, t
         (4317, "no_file"),
         (4318, "no_file+fill"),
     ]
-    assert "damaged minutes show as no_file" in before.notes[0]
+    assert "some damaged minutes show as no_file" in before.notes[0]
     for name, text in FILES_4.items():
         put(name, text)
     fresh = Archive("fresh.db")
@@ -148,7 +148,7 @@ def test_the_upgrade_of_format_4_lets_a_clean_download_win(archive, put, data, t
     assert archive.ingest("data").changed == 0
     assert archive.series(satellite=16)["density"][60] == 10000
     damaged = archive.coverage(satellite=17, causes=True)[0].damaged_minutes
-    assert damaged == (1437 + 1440 if sources == "there" else 1437)  # a failed file is forgotten
+    assert damaged == (1437 + 1440 if sources == "there" else 0)
     assert snapshot(archive.path) == snapshot(tmp_path / "fresh.db")
 
 

@@ -54,7 +54,7 @@ class File:
         elif fate == "cut":
             self.text = whole[:-3000]
             del self.records[minutes[-1]]
-            end = named.stop if minutes[-2] in named else (minutes[-2] // DAY + 1) * DAY
+            end = named.stop or (minutes[-2] // DAY + 1) * DAY
             self.damaged = set(range(minutes[-2] + 1, end))
         elif fate == "holed":
             self.text = zeroed(whole, first=1, count=1)
