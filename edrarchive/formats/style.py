@@ -10,7 +10,7 @@ STATES = {
     "covered": ("#3D9BDB", "covered"),
     "fill": ("#F7CB4D", "fill: a record without this measurement"),
     "dropout": ("#6B1A00", "dropout: no record, inside a file"),
-    "damaged": (VERMILION, "damaged: a bad file lacks these records"),
+    "damaged": (VERMILION, "damaged: the file lost these records"),
     "no_file": ("#D4D8DD", "no file"),
 }
 QUALITY_COLOURS = {"good": GREEN, "caution": "#F0E442", "bad": "#6B1A00", "undetermined": "#D4D8DD"}

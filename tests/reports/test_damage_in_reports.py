@@ -95,7 +95,7 @@ def test_a_gap_lists_damage_among_its_causes(archive, put):
 
 def test_the_coverage_figure_shows_damage(mirror):
     [legend] = mirror.archive.plot(kind="coverage", satellite=16).legends
-    assert "damaged: a bad file lacks these records" in [
+    assert "damaged: the file lost these records" in [
         text.get_text() for text in legend.get_texts()
     ]
 

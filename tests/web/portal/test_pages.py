@@ -255,7 +255,7 @@ def test_pages_show_the_notes_of_their_results(site, demo, address, words):
 @pytest.mark.parametrize("page", ["gaps?satellite=16", "day/F16/2015-03-18", "month/F16/2015-03"])
 def test_damage_is_shown_as_such(mirror, site, page):
     shown = site(mirror.db)(f"/ssies/-/{page}").text
-    assert "damaged: a bad file lacks these records" in shown
+    assert "damaged: the file lost these records" in shown
     assert "</i>damaged</span>" in shown or "damaged: 05:00 to 18:39" in shown
 
 
