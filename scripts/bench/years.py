@@ -1,14 +1,11 @@
-"""Studies over many days, and the home page of a mission: now, earlier, and unpacking alone."""
+"""Studies over many days: now, earlier, and unpacking alone."""
 
 import sys
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from bench.archives import ROOT, write_short_files
 from bench.measure import command, medians, peak_memory, ratio, report, run
 from bench.way_out import BINS
-from bench.web import fetch, serving
 from edrarchive.edr.unpacked import HashedFile, content_of
 from edrarchive.system.machine import keep_freed_memory, usable_cores
 
@@ -54,7 +51,6 @@ def years(shop):
         ratio(f"{name}, {DAYS} days: speed against earlier", seconds["earlier"], seconds["now"])
     _year(shop, figure)
     _growth(shop, STUDIES | {"convection, drawn": (*STUDIES["convection"], *figure)})
-    _home(shop)
 
 
 def _year(shop, figure):
@@ -82,19 +78,3 @@ def _growth(shop, studies):
         ratio(f"{name}: time of ten times the days", seconds[f"long {name}"], seconds[name])
         few, many = (peak_memory(*words, "--db", database)[0] for database in (short, long))
         report("  its memory", f"{many / few:.2f}x", f"{many:.0f} MiB against {few:.0f} MiB")
-
-
-def _write_mission(folder):
-    with ProcessPoolExecutor() as pool:
-        list(pool.map(partial(write_short_files, folder, records=2, days=1750), range(12, 20)))
-
-
-def _home(shop):
-    databases = shop.for_each_version("eight", [shop.made("eight", _write_mission)])
-    roots = {"earlier": shop.folder / shop.earlier_commit, "now": ROOT}
-    with ExitStack() as stack:
-        homes = {key: stack.enter_context(serving(databases[key], roots[key])) for key in roots}
-        first = {key: fetch(address) for key, address in homes.items()}
-        seconds = medians({key: partial(fetch, url) for key, url in homes.items()}, 4 * shop.runs)
-    ratio("home, 14,000 files: speed against earlier", seconds["earlier"], seconds["now"])
-    ratio("  at the first visit", first["earlier"], first["now"])
