@@ -384,3 +384,15 @@ def test_a_preferred_text_is_rescued_when_all_its_copies_change_at_once(archive,
     assert sum(file.last_copies for file in archive.ingest("data", dry_run=True)) == 5
     [rescued] = [file.rescued_to for file in archive.ingest("data") if file.rescued_to]
     assert read_edr(rescued).samples["density"][0] == 10000
+
+
+@pytest.mark.parametrize("named", ["a.EDR", "b.EDR"])
+def test_preferred_values_are_rescued_when_two_texts_with_them_change_at_once(archive, put, named):
+    archive.ingest(put("a.EDR", edr([0, 1])), put("b.EDR", edr([0, 1]) + b"\n"))
+    assert {file.status for file in archive.files()} == {"ok"}
+    archive.prefer(f"data/{named}")
+    for name in ("a.EDR", "b.EDR"):
+        put(name, edr(bias=1, banner=version(4)))
+    assert sum(file.last_copies for file in archive.ingest("data", dry_run=True)) == 2
+    [rescued] = [file.rescued_to for file in archive.ingest("data") if file.rescued_to]
+    assert read_edr(rescued).samples["density"][0] == 10000

@@ -47,7 +47,7 @@ class Rescuer:
     dry_run: bool = False
     to_drop: Collection[str | None] = ()
     # The texts that were preferred when the command began. An earlier step of it may end that.
-    once_preferred: Collection[str | None] = ()
+    once_preferred: set[str | None] = field(default_factory=set)
     lender: Lender = field(default_factory=Lender)
     _on_disk: dict[str | None, bool] = field(default_factory=dict)
 
@@ -79,6 +79,9 @@ class Rescuer:
         was_preferred = primary.sha256 in self.once_preferred
         is_preferred = was_preferred or preferences.is_preferred(db, primary.sha256)
         last = last_copies(dropped, others, is_preferred=is_preferred)
+        if is_preferred:  # another text that has its values may be the next to go
+            digests = {record.digest for record in dropped}
+            self.once_preferred.update(other.sha256 for other in others if other.digest in digests)
         if not last:
             if primary.index_only:
                 return RescueResult(message="they were index-only, so nothing was left to rescue")
