@@ -64,7 +64,7 @@ class Run:
         self._rescue = rescue
         self._force = force
         self._summary = IngestSummary()
-        self._preferred_at_start: set[str | None] = set()
+        self._once_preferred: set[str | None] = set()
         self._filling_in = FillingInAlarm(writer.db, progress)
         self._rescue_files: list[FileResult] = []  # reported last, once preferences are final
 
@@ -85,7 +85,7 @@ class Run:
         with database_errors(self._writer.path):
             self._writer.begin_command()
             self._index_only |= settings.storage(self._db) == settings.INDEX_ONLY
-            self._preferred_at_start = {*preferences.preferred_texts(self._db)}
+            self._once_preferred = {*preferences.preferred_texts(self._db)}
             survey = Survey(self._db, self._writer.archive_path, paths, named=named)
             self._summary.skipped += survey.scan.ignored_file_count
             scratch.sweep(self._writer.path)
@@ -169,7 +169,7 @@ class Run:
 
     def _rescuer(self) -> Rescuer:
         rescuer = self._writer.rescuer(self._rescue)
-        rescuer.once_preferred = self._preferred_at_start
+        rescuer.once_preferred = self._once_preferred
         return rescuer
 
     def _stays_full(self, path: str) -> bool:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from edrarchive.reports.listing_sizes import CLOCK, DATE, MONTH, SIZE, TIME, size_in
+from edrarchive.reports.listing_sizes import CLOCK, DATE, MONTH_AND_DAY, SIZE, TIME, size_in
 
 _WEB_PAGE = re.compile(r"<(?:a\s|html\b|ListBucketResult\b)", re.IGNORECASE)
 _COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
@@ -33,7 +33,7 @@ _LAYOUTS = [
     for layout in (
         # ls -l, FTP and rsync: with a time of day, a year or a date alone
         rf"{_MODE}\s.*?[\sT]{CLOCK}(?:(?<=:\d\d:\d\d)\s\d{{4}})?\s+{_NAME}",
-        rf"{_MODE}\s.*?\s{SIZE}\s+(?:{MONTH}\s+\d\d?|\d\d?\.?\s+{MONTH})\s+\d{{4}}\s+{_NAME}",
+        rf"{_MODE}\s.*?\s{SIZE}\s+{MONTH_AND_DAY}\s+\d{{4}}\s+{_NAME}",
         rf"{_MODE}\s.*?\s{DATE}\s+{_NAME}",
         # dir, PowerShell, IIS's FTP and aws s3 ls
         rf"(?:(?P<kind>[-dl])[-a-z]{{4,5}}\s+)?{TIME}\s+(?:(?P<folder><DIR>)\s+|{SIZE}\s+)?{_NAME}",

@@ -6,11 +6,12 @@ DATE = r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?-[^\W\d]+-\d{4})"
 CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[AP]M|Z|\s?[-+]\d\d:?\d\d|\s(?:UTC|GMT))?"
 TIME = rf"{DATE},?(?:T|\s+){CLOCK}"
 SIZE = r"\d(?:[\d,.'\xa0\u202f\udcff]|\s\d{3}(?=\s))*(?:\s?(?:[KMGT]i?B|Bytes?|B)|[KMGT])?"
-MONTH = r"\d*[^\W\d]+\.?"
+_MONTH = r"\d*[^\W\d]+\.?"
+MONTH_AND_DAY = rf"(?:{_MONTH}\s+\d\d?|\d\d?\.?\s+{_MONTH})"
 
 _WHEN = (
     rf"{TIME}|{DATE}"
-    rf"|(?:{MONTH}\s+\d\d?|\d\d?\.?\s+{MONTH})\s+(?:{CLOCK}(?:\s\d{{4}})?|\d{{4}})"  # as ls has it
+    rf"|{MONTH_AND_DAY}\s+(?:{CLOCK}(?:\s\d{{4}})?|\d{{4}})"  # as ls has it
 )
 _BETWEEN = r'\s,;|"'  # what may stand between the cells of a row
 _GAP, _START, _END = f"[{_BETWEEN}]+", f"(?<![^{_BETWEEN}])", f"(?![^{_BETWEEN}])"

@@ -1,7 +1,7 @@
 """APGA versions and health over time."""
 
 import sqlite3
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ from datetime import datetime
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
-from edrarchive.common.intervals import Interval, clipped, merged, runs_of
+from edrarchive.common.intervals import Interval, merged, runs_of
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import iso_minute, moment_of
 from edrarchive.reports.coverage import CoverageCounter
@@ -184,13 +184,11 @@ class _PreferredCounter:
         for start, end in db.execute(query, [satellite]):
             shared.append((start, min(end, latest_end)))
             latest_end = max(latest_end, end)
-        self._shared = merged(each for each in shared if each[0] < each[1])
+        self._shared = CoverageCounter(merged(each for each in shared if each[0] < each[1]))
 
     def count(self, whole: _Stretch) -> int:
         count = int(self._covered.between(whole.start, whole.end))
-        first = bisect_right(self._shared, whole.start, key=lambda run: run[1])
-        last = bisect_left(self._shared, (whole.end,))
-        for part in clipped(self._shared[first:last], (whole.start, whole.end)):
+        for part in self._shared.runs_within((whole.start, whole.end)):
             count -= self._db.execute(
                 "SELECT count(*) FROM records INDEXED BY records_by_time"
                 " WHERE satellite = ? AND time >= ? AND time < ? AND preferred AND file_id != ?",
