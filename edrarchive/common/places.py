@@ -9,7 +9,7 @@ from edrarchive.errors import EdrArchiveError
 Pair = str | Sequence[float]
 
 _DECIMAL = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)"
-_NUMBER = rf"\s*({_DECIMAL}(?:[eE][-+]?\d\d?)?)\s*"
+_NUMBER = rf"\s*({_DECIMAL}(?:[eE][-+]?\d\d?)?)\s*(?:[°º]\s*)?"
 _COORDINATE = rf"\s*({_DECIMAL})\s*[°º]?\s*([nsew]?)\s*"  # with no exponent, since E is east
 
 USUAL_RADIUS_KM = 800  # in the portal's forms
@@ -18,7 +18,8 @@ USUAL_RADIUS_KM = 800  # in the portal's forms
 def parse_pair(given: Pair, what: str, example: str) -> tuple[float, float]:
     try:
         if isinstance(given, str):
-            match = re.fullmatch(rf"{_NUMBER}(?:,|:|\.\.|to){_NUMBER}", given)
+            pattern = rf"{_NUMBER}(?:,|:|\.\.|to){_NUMBER}"
+            match = re.fullmatch(pattern, given.replace("\u2212", "-"))
             first, second = map(float, match.groups() if match else ())
         else:
             first, second = map(float, given)

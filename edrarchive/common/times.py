@@ -27,9 +27,10 @@ _DURATION_PART = (
     r"(\d{1,9}(?:\.\d+)?)\s*"
     r"(s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?|d(?:ays?)?|w(?:eeks?)?)"
 )
-# Two forms that only an option takes. In a table they would look like plain numbers.
+# Three forms that only an option takes. In a table, two would look like plain numbers.
 _YEAR_OR_MONTH = re.compile(r"(?P<year>\d{4})(?:[-/.](?P<month>\d\d?))?", re.ASCII)
 _DOT_BEFORE_DAY_OF_YEAR = re.compile(r"(?<=^\d{4})\.(?=\d{3}(?!\d))", re.ASCII)
+_NAMED_MONTH = re.compile(r"(?P<month_name>[a-z]{3,9})\.?[-/, ]+(?P<year>\d{4})", re.ASCII)
 _YEAR_LAST = re.compile(r"\d{1,2}[-/.] ?\d{1,2}[-/.] ?\d{2,4}(?!\d)")
 
 
@@ -151,6 +152,8 @@ def describe_minutes(minutes: int) -> str:
 def _parts_of(text: str) -> dict[str, str]:
     """The parts that the text has, by their names in the grammar. Empty if it is no time."""
     plain = _DOT_BEFORE_DAY_OF_YEAR.sub("-", text.lower())
+    if (named := _NAMED_MONTH.fullmatch(plain)) and time_grammar.month_named(named["month_name"]):
+        return named.groupdict()
     match = _YEAR_OR_MONTH.fullmatch(plain) or time_grammar.match_time(plain)
     if _YEAR_LAST.match(text) or (match and "first" in match.groupdict()):
         raise EdrArchiveError(
@@ -176,7 +179,7 @@ def _parse_date(text: str) -> tuple[datetime, str | None]:
         return moment, None
     if "day" in parts or "day_of_year" in parts:
         return moment, "day"
-    return moment, "month" if "month" in parts else "year"
+    return moment, "month" if "month" in parts or "month_name" in parts else "year"
 
 
 def _midnight(parts: dict[str, str]) -> datetime:

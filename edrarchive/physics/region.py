@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple, Self, cast
 
 import numpy as np
 
 from edrarchive.common.arrays import Flags, Floats
+from edrarchive.common.numbers import parse_number
 from edrarchive.common.places import Pair, parse_pair
 from edrarchive.common.sphere import unit_vectors
 from edrarchive.common.times import Duration, parse_seconds
@@ -82,7 +84,7 @@ class Region:
             {name: _range(name, given) for name, given in ranges.items() if given is not None},
             None if polar is None else _polar_band(polar),
             site,
-            0.0 if radius is None else _within(radius, "radius in km", 0, 20000),
+            0.0 if radius is None else _within(radius, "radius in km", 0, 20000, "km"),
             target,
             lag_seconds,
         )
@@ -234,7 +236,7 @@ def _polar_band(given: float | Pair) -> tuple[float, float]:
         re.search(r",|:|\.\.|to", given) if isinstance(given, str) else isinstance(given, Iterable)
     )
     if not is_pair:
-        return _within(cast(float, given), "polar latitude", 0, 90), 90.0
+        return _within(cast(float, given), "polar latitude", 0, 90, "degrees"), 90.0
     ends = parse_pair(cast(Pair, given), "polar band", "50,70")
     low, high = (_within(end, "polar latitude", 0, 90) for end in ends)
     if low > high:
@@ -242,10 +244,9 @@ def _polar_band(given: float | Pair) -> tuple[float, float]:
     return low, high
 
 
-def _within(given: float | str, what: str, least: float, most: float) -> float:
-    try:
-        if least <= float(given) <= most:
-            return float(given)
-    except ValueError:
-        pass
+def _within(given: float | str, what: str, least: float, most: float, unit: str = "") -> float:
+    with suppress(EdrArchiveError):
+        number = parse_number(given, unit) if isinstance(given, str) else float(given)
+        if least <= number <= most:
+            return number
     raise EdrArchiveError(f"The {what} must be a number from {least:g} to {most:g}, not {given}.")

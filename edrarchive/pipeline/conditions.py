@@ -1,9 +1,9 @@
 """A condition on a column, such as `density > 1e4` or `drift_quality = good`."""
 
-import math
 import operator
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from edrarchive.common.arrays import Flags, Floats
 from edrarchive.common.choices import parse_choice
 from edrarchive.common.mission import parse_satellites, satellite_name
+from edrarchive.common.numbers import parse_number
 from edrarchive.common.wording import listed, option, unless_visitor
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline import catalog
@@ -25,7 +26,7 @@ _COMPARISONS = {
     "=": operator.eq,
     "!=": operator.ne,
 }
-_CONDITION = re.compile(r"\s*(\w+)\s*(<=|>=|!=|==?|<|>)\s*([-+]?[0-9.]+(?:e[-+]?[0-9]+)?)\s*")
+_CONDITION = re.compile(r"(\w+)\s*(<=|>=|!=|==?|<|>)(.*)")
 _OF_TEXT = re.compile(r"""\s*(\w+)\s*(!=|==?)\s*(["']?)(.+?)\3\s*""")
 _ANY_COMPARISON = re.compile(r"(.+?)(<=|>=|!=|==?|<|>)([^<>=]+)")
 
@@ -37,16 +38,13 @@ class Condition(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        match = _CONDITION.fullmatch(text.lower().replace("\u2212", "-"))
-        try:
-            if not match or not math.isfinite(number := float(match[3])):
-                raise ValueError
-        except ValueError:
-            raise EdrArchiveError(
-                f"{text!r} is not a condition: give a column, one of {listed(_COMPARISONS)}, and a "
-                f"number, as in 'density > 1e4'.{unless_visitor(_way_forward(text))}"
-            ) from None
-        return cls(match[1], match[2].replace("==", "="), number)
+        if match := _CONDITION.fullmatch(text.lower().strip()):
+            with suppress(EdrArchiveError):
+                return cls(match[1], match[2].replace("==", "="), parse_number(match[3]))
+        raise EdrArchiveError(
+            f"{text!r} is not a condition: give a column, one of {listed(_COMPARISONS)}, and a "
+            f"number, as in 'density > 1e4'.{unless_visitor(_way_forward(text))}"
+        )
 
     def holds(self, values: Floats) -> Flags:
         """Flag the values that meet the condition. A missing value never does."""

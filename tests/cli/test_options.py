@@ -208,3 +208,32 @@ def test_typer_has_the_insides_that_we_replace(kind, method, arguments):
     advice = f"Typer has changed {kind.__name__}.{method}: adapt `_unchecked` in cli/main.py"
     assert hasattr(kind, method), advice
     assert list(inspect.signature(getattr(kind, method)).parameters)[1:] == arguments, advice
+
+
+@pytest.mark.parametrize("text", ["March 2015", "mar 2015", "Mar. 2015", "MARCH, 2015", "Mar-2015"])
+def test_a_month_by_its_name(text):
+    assert parse_period(text) == (at(-16 * 1440), at(15 * 1440))
+
+
+@pytest.mark.parametrize(
+    ("typed", "plain"),
+    [
+        ("--near 69.6,19.2 --radius 1,500", "--near 69.6,19.2 --radius 1500"),
+        ("--near 69.6,19.2 --radius 1500km", "--near 69.6,19.2 --radius 1500"),
+        ("--polar 60°", "--polar 60"),
+        ("--lat \u221270°,\u221240°", "--lat -70,-40"),
+        ("--where density>20,000", "--where density>20000"),
+    ],
+)
+def test_numbers_as_people_type_them(demo, cli, typed, plain):
+    export = "export", "-s", "F16", "--end", "2015-03-17 06:00", "--db", demo.db
+    expected = cli(*export, *plain.split()).out
+    assert expected.count("\n") > 100
+    assert cli(*export, *typed.split()).out == expected
+
+
+@pytest.mark.parametrize("radius", ["1,5", "0,500", "1500 m", "1,50,0", "60°", "1e999", "1_500"])
+def test_a_number_that_could_mean_something_else_is_refused(demo, cli, radius):
+    result = cli("passes", "--near", "69.6,19.2", "--radius", radius, "--db", demo.db)
+    assert result.status == 2
+    assert radius in result.err

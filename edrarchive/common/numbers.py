@@ -1,0 +1,24 @@
+"""A number, as people type it."""
+
+import math
+import re
+
+from edrarchive.errors import EdrArchiveError
+
+# A comma is read only between thousands, so that 0,5 and 2,50 are refused.
+_NUMBER = re.compile(
+    r"\s*([-+]?(?:[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?|\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*",
+    re.ASCII,
+)
+_DEGREES = ("°", "º", "deg", "degrees")
+
+
+def parse_number(text: str, unit: str = "") -> float:
+    """A finite number, such as 20,000 or 1e32. Its `unit` may follow it, but no other."""
+    units = _DEGREES if unit.startswith("degrees") else (unit.lower(),)
+    match = _NUMBER.fullmatch(text.replace("\u2212", "-"))
+    if match and match[2].lower() in ("", *units):
+        number = float(match[1].replace(",", ""))
+        if math.isfinite(number):
+            return number
+    raise EdrArchiveError(f"{text!r} is not a number, such as -0.5, 20000 or 1e32.")
