@@ -214,7 +214,7 @@ class Run:
         is_staged = any(each.spans for each in parsed)
         with (
             records.attached(self._db, group.scratch_path) if is_staged else nullcontext(),
-            self._writer.transaction(is_change=bool(parsed)),
+            self._writer.transaction(is_change=bool(parsed) or self._changes_a_status(group)),
         ):
             stored = list(map(self._store, group.tasks, group.replies))
         for result, change, rescued in stored:  # only now, when they are committed
@@ -225,6 +225,14 @@ class Run:
             elif result:
                 self._report(result)
             self._progress.advance()
+
+    def _changes_a_status(self, group: Group) -> bool:
+        """Whether a missing file is back, or a failed one now proves to be of another kind."""
+        for task, reply in zip(group.tasks, group.replies, strict=True):
+            entry = file_table.row_at(self._db, to_stored(task.path))
+            if entry and (entry.missing or (reply.skip_reason and not entry.record_count)):
+                return True
+        return False
 
     def _store(self, task: Task, reply: Reply) -> _Stored:
         db, stored = self._db, to_stored(task.path)
