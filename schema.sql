@@ -457,7 +457,8 @@ INSERT INTO layouts VALUES
 
 -- Views over preferred records ---------------------------------------------------------------------
 -- Filter on `time`, the record's minute, which is indexed. Starting from `satellites` lets a time
--- range use the index even when no satellite is named.
+-- range use the index even when no satellite is named. A computed number is cast, or it would be
+-- compared as text with a parameter of a query.
 
 CREATE VIEW records_view AS -- Preferred records, with their file, version, health and sources in words
 SELECT
@@ -473,7 +474,9 @@ SELECT
     (SELECT meaning FROM density_sources WHERE code = r.density_source) AS density_source, -- Sensor that gave the primary density
     (SELECT meaning FROM ckl_sources WHERE code = r.ckl_source) AS ckl_source, -- Data used for the CkL analyses
     (SELECT meaning FROM analysis_sources WHERE code = r.ep_source) AS ep_source, -- Where the electron probe sweeps were analysed
-    (SELECT meaning FROM analysis_sources WHERE code = r.rpa_source) AS rpa_source -- Where the RPA sweeps were analysed
+    (SELECT meaning FROM analysis_sources WHERE code = r.rpa_source) AS rpa_source, -- Where the RPA sweeps were analysed
+    r.file_id, -- The file
+    r.banner_id -- The last banner at or before the record
 FROM satellites s
 CROSS JOIN records r ON r.satellite = s.satellite AND r.preferred
 CROSS JOIN files f ON f.id = r.file_id
@@ -546,7 +549,7 @@ SELECT
     ) || ' seconds') AS exact_time, -- Centre of the sweep, UTC: the instant nearest the record
     d.*,
     (SELECT meaning FROM light_ion_flags WHERE code = min(d.light_ion_flag, 3)) AS light_ion, -- The light ion flag in words
-    iif(d.light_ion_flag >= 3, (d.light_ion_flag - 3) / 10000.0, NULL) AS hydrogen_fraction, -- H+ fraction, where the flag gives one
+    CAST(iif(d.light_ion_flag >= 3, (d.light_ion_flag - 3) / 10000.0, NULL) AS REAL) AS hydrogen_fraction, -- H+ fraction, where the flag gives one
     (SELECT meaning FROM rpa_qualifiers WHERE code = d.qualifier) AS analysis, -- The qualifier in words
     (SELECT meaning FROM analysis_sources WHERE code = r.rpa_source) AS rpa_source -- Where the sweep was analysed
 FROM satellites s

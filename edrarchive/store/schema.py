@@ -26,6 +26,7 @@ _HEADING = re.compile(r"^CREATE (TABLE|VIEW) (\w+) (?:\(|AS) -- (.+)$", re.MULTI
 _COMMENT = r",? -- (?:\[([^\]\n]+)\] )?(.+)$"
 _TABLE_COLUMN = re.compile(r'^    "?(\w+)"? [A-Z].*?' + _COMMENT, re.MULTILINE)
 _VIEW_COLUMN = re.compile(r'^.* "?(\w+)"?' + _COMMENT, re.MULTILINE)
+_CAST_COLUMN = re.compile(r"^ *CAST\(.* AS (\w+)\) AS (\w+)", re.MULTILINE)
 
 
 class Column(NamedTuple):
@@ -37,6 +38,7 @@ class Relation(NamedTuple):
     is_view: bool
     meaning: str
     columns: dict[str, Column]
+    casts: dict[str, str]  # the types of a view's computed numbers, which SQLite does not report
 
 
 @cache
@@ -114,7 +116,9 @@ def relations() -> dict[str, Relation]:
             for source in reversed(sources):
                 described = (found[source].columns if source in found else {}) | described
         names = [row[1] for row in scratch.execute(f"PRAGMA table_info({name})")]
-        found[name] = Relation(kind == "VIEW", meaning, {each: described[each] for each in names})
+        casts = {column: type for type, column in _CAST_COLUMN.findall(statement)}
+        columns = {each: described[each] for each in names}
+        found[name] = Relation(kind == "VIEW", meaning, columns, casts)
     scratch.close()
     return found
 

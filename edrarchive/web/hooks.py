@@ -7,14 +7,14 @@ from weakref import WeakKeyDictionary
 
 import datasette as datasette_package
 from datasette import Request
-from datasette.filters import FilterArguments
 from datasette.utils import PrefixedUrlString, tilde_decode
 
 from edrarchive.common.wording import for_visitor
 from edrarchive.errors import EdrArchiveError
 from edrarchive.store.connection import is_archive
+from edrarchive.store.schema import relations
 from edrarchive.web import permissions, routes, table_pages
-from edrarchive.web.datasette import metadata, readable_cells
+from edrarchive.web.datasette import metadata, readable_cells, table_filters
 from edrarchive.web.datasette.database import ArchiveDatabase
 from edrarchive.web.datasette.pages import serve_page
 from edrarchive.web.datasette.whole_reply import Send
@@ -130,11 +130,8 @@ def render_cell(
 
 @hook
 def filters_from_request(datasette: Any, database: str, table: str, request: Any) -> Any:
-    """A banner's records are found by way of its file, since banner_id has no index."""
-    banner = request.args.get("banner_id") or request.args.get("banner_id__exact")
-    if database in _archives_of(datasette) and table == "records" and banner:
-        condition = "file_id = (select file_id from banners where id = :of_banner)"
-        return FilterArguments([condition], {"of_banner": banner})
+    if database in _archives_of(datasette) and table in relations():
+        return table_filters.hidden_conditions(table, table_filters.pairs_of(request.args))
     return None
 
 

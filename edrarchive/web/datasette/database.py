@@ -1,11 +1,12 @@
 """Datasette's handle on an archive: always live, never writable, and quick at any size."""
 
 import asyncio
+import math
 import re
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
@@ -58,6 +59,29 @@ def _interrupted_after(connection: sqlite3.Connection, seconds: float | None) ->
     finally:
         timer.cancel()
         timer.join()
+
+
+def _with_numbers(parameters: Any) -> Any:
+    """Datasette binds a table page's values, p0 and on, as text. Bind the numbers as numbers.
+
+    SQLite 3.40 reads a few of them wrong in the last bit, and an older format's views cast none.
+    """
+    if type(parameters) is not dict:
+        return parameters
+    return {
+        name: _as_number(value) if re.fullmatch(r"p\d+", name) else value
+        for name, value in parameters.items()
+    }
+
+
+def _as_number(value: object) -> object:
+    """Only text that comes back the same, since the column may be one of text."""
+    if isinstance(value, str) and re.fullmatch(r"0|-?[1-9][0-9]{0,17}", value):
+        return int(value)
+    with suppress(ValueError):
+        if isinstance(value, str) and math.isfinite(float(value)) and repr(float(value)) == value:
+            return float(value)
+    return value
 
 
 def _all_rows(sql: str, parameters: Any, connection: sqlite3.Connection) -> Any:
@@ -123,6 +147,7 @@ class ArchiveDatabase(Database):  # type: ignore[misc]
             if counted[1] in known:
                 return Results([(known[counted[1]],)], False, (("count(*)",),))
             custom_time_limit = min(custom_time_limit or _COUNT_MILLISECONDS, _COUNT_MILLISECONDS)
+        params = _with_numbers(params)
         limit = min(custom_time_limit or self.ds.sql_time_limit_ms, self.ds.sql_time_limit_ms)
         token = _time_limit.set(max(limit, 1) / 1000)
         try:

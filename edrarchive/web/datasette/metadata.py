@@ -13,6 +13,9 @@ _FACETS = {
 }
 _NOT_INDEXED = " Index-only files have no rows here: the Export page gives theirs."
 _LABELS = {"files": "path", "banners": "text", "software_versions": "version", "records": "time"}
+_SINGLE_KEYS = {"records": ["id"]} | {
+    name: ["record_id"] for name in ("engineering", "stray_records", "text_runs")
+}
 _BROWSED = ("files", "problems", "banners", "software_versions", "history", "records", *DATA_TABLES)
 
 
@@ -37,7 +40,8 @@ def database_metadata() -> dict[str, Any]:
         if name in _LABELS:
             tables[name]["label_column"] = _LABELS[name]
         if name in ("records", *RECORD_TABLES):
-            tables[name]["sortable_columns"] = []  # a sort would read the whole table
+            # Any other sort would read the whole table. The form always asks for a single key.
+            tables[name]["sortable_columns"] = _SINGLE_KEYS.get(name, [])
     return {
         "description": "DMSP SSIES data, with a satellite and a time in each row. Filter by "
         "those two, which are indexed. Where files overlap, only the preferred record is shown. "

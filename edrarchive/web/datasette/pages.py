@@ -23,7 +23,7 @@ async def serve_page(
     """`rest` is the parts of the path after the database's name."""
     name = tilde_decode(rest[0].partition(".")[0]) if rest else ""
     given = parse_qsl(scope["query_string"].decode("latin-1"), keep_blank_values=True)
-    parameters = table_filters.as_stored(name.lower(), given)
+    parameters = await table_filters.as_stored(archive, name, given) if len(rest) == 1 else given
 
     async def respond(asked: table_filters.Parameters, send: Send) -> None:
         changes = {} if asked == given else {"query_string": urlencode(asked).encode()}
@@ -42,7 +42,7 @@ async def serve_page(
     if not is_csv and not (is_json_rows and scope["method"] == "GET"):
         is_table = name.lower() in relations() and len(rest) == 1
         if is_table and archive.ds.setting("suggest_facets") and "_nosuggest" not in dict(given):
-            parameters.append(("_nosuggest", "1"))
+            parameters = [*parameters, ("_nosuggest", "1")]
         await respond(parameters, send)
         return
     # Neither format can say that rows were left out, so the reply must have them all.
