@@ -18,7 +18,9 @@ def parse_number(text: str, unit: str = "") -> float:
     units = _DEGREES if unit.startswith("degrees") else (unit.lower(),)
     match = _NUMBER.fullmatch(text.replace("\u2212", "-"))
     if match and match[2].lower() in ("", *units):
-        number = float(match[1].replace(",", ""))
-        if math.isfinite(number):
-            return number
+        digits = match[1].replace(",", "")
+        if re.fullmatch(r"[-+]?\d{1,19}", digits) and abs(int(digits)) < 2**63:
+            return int(digits)  # a hash has more digits than a float
+        if math.isfinite(float(digits)):
+            return float(digits)
     raise EdrArchiveError(f"{text!r} is not a number, such as -0.5, 20000 or 1e32.")

@@ -246,7 +246,7 @@ def _polar_band(given: float | Pair) -> tuple[float, float]:
 
 def _within(given: float | str, what: str, least: float, most: float, unit: str = "") -> float:
     with suppress(EdrArchiveError):
-        number = parse_number(given, unit) if isinstance(given, str) else float(given)
+        number = float(parse_number(given, unit) if isinstance(given, str) else given)
         if least <= number <= most:
             return number
     raise EdrArchiveError(f"The {what} must be a number from {least:g} to {most:g}, not {given}.")

@@ -40,7 +40,7 @@ class Condition(NamedTuple):
     def parse(cls, text: str) -> Self:
         if match := _CONDITION.fullmatch(text.lower().strip()):
             with suppress(EdrArchiveError):
-                return cls(match[1], match[2].replace("==", "="), parse_number(match[3]))
+                return cls(match[1], match[2].replace("==", "="), float(parse_number(match[3])))
         raise EdrArchiveError(
             f"{text!r} is not a condition: give a column, one of {listed(_COMPARISONS)}, and a "
             f"number, as in 'density > 1e4'.{unless_visitor(_way_forward(text))}"

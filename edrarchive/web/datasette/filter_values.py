@@ -3,7 +3,6 @@
 SQLite compares a number or a time with any other text without complaint, and gives the wrong rows.
 """
 
-from contextlib import suppress
 from datetime import timedelta
 from typing import NamedTuple
 
@@ -16,7 +15,6 @@ from edrarchive.store.file_table import STATUSES
 
 _TIME_COLUMNS = ("time", "exact_time", "start", "end", "ingested_at", "changed_at")
 _MINUTE_COLUMNS = ("start_minute", "end_minute")
-_LARGEST_INTEGER = 2**63 - 1
 
 
 class Field(NamedTuple):
@@ -48,17 +46,13 @@ class Field(NamedTuple):
         return self._number(text) if self.is_number else text
 
     def _number(self, text: str) -> str:
-        with suppress(ValueError):  # a hash has more digits than a float
-            if "_" not in text and abs(int(text)) <= _LARGEST_INTEGER:
-                return str(int(text))
         try:
             number = parse_number(text, self.unit)
         except EdrArchiveError:
             if self.name not in _MINUTE_COLUMNS:
                 raise
             number = (parse_time(text) - EPOCH) / MINUTE  # since the page shows these as times
-        # A facet knows its own link only by the same text.
-        return text if text == repr(number) else repr(number).removesuffix(".0")
+        return repr(number)
 
 
 def _only(found: tuple[object, ...], what: str) -> object:
