@@ -7,9 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from edrarchive.common.arrays import Floats
+from edrarchive.common.sphere import degrees_apart, unit_vectors
 from edrarchive.figures.common import ShownFigure
 from edrarchive.figures.projections import Flat, Round
 from edrarchive.formats.coastlines import outlines
@@ -86,6 +88,14 @@ def _coast(outline: Floats) -> Floats:
     return np.where(is_cut, np.nan, outline)
 
 
+def _is_in_view(outline: Floats, view: Round) -> bool:
+    """Land that holds the point opposite the centre is not: on the page it would ring the sea."""
+    centre = unit_vectors(view.latitude, view.longitude)[:, None]
+    if degrees_apart(unit_vectors(outline[:, 1], outline[:, 0]), centre).min() >= view.reach:
+        return False
+    return not Path(outline).contains_point((view.longitude % 360 - 180, -view.latitude))
+
+
 def draw_round_map(axes: Axes, view: Round) -> None:
     edge = 1.17 * view.reach
     axes.set(xlim=(-edge, edge), ylim=(-edge, edge), aspect=1)
@@ -94,7 +104,7 @@ def draw_round_map(axes: Axes, view: Round) -> None:
     def on_page(outline: Floats) -> Floats:
         return view.on_page(outline[:, 1], outline[:, 0]).T
 
-    near = [each for each in outlines("l") if np.hypot(*on_page(each).T).min() < view.reach]
+    near = [each for each in outlines("l") if _is_in_view(each, view)]
     rim = _draw_rim(axes, view.reach)
     for collection in (
         PolyCollection(list(map(on_page, near)), **_LAND),

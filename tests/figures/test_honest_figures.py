@@ -11,7 +11,8 @@ from matplotlib.text import Text
 
 from edrarchive import Archive
 from edrarchive.analysis.track_means import Limits
-from edrarchive.figures import dial, ground_map
+from edrarchive.figures import backdrops, dial, ground_map
+from edrarchive.figures.projections import Round
 from edrarchive.pipeline import plan
 from tests.support.orbit import arc, position
 from tests.support.text import at, edr, real, record, sparse_record, with_line
@@ -354,3 +355,23 @@ def test_dials_by_hemisphere_have_no_empty_twin(shown):
     by = "apex_latitude:10,apex_local_time:3,hemisphere"
     *dials, _ = shown.stats("density", by=by, polar=50, **HOUR).plot().axes
     assert len(dials) == 2
+
+
+@pytest.mark.parametrize(
+    ("view", "land", "sea"),
+    [
+        (Round(90, 0, 33), (72, -40), (85, 0)),  # Greenland, and the Arctic Ocean
+        (Round(-90, 0, 33), (-80, 90), (-60, 0)),
+        (Round(-40, 173, 77), (-25, 135), (-40, 160)),  # opposite Spain: Australia, the Tasman Sea
+    ],
+)
+def test_a_round_map_paints_only_land_as_land(view, land, sea):
+    figure, [[axes]] = backdrops.round_panels(8, 1)
+    backdrops.draw_round_map(axes, view)
+    shapes = figure.findobj(PolyCollection)[0].get_paths()
+
+    def is_painted(place):
+        return any(shape.contains_point(view.on_page(*np.array(place, float))) for shape in shapes)
+
+    assert is_painted(land)
+    assert not is_painted(sea)
