@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import astuple
 from typing import IO, TYPE_CHECKING, Any, Self, Unpack
@@ -16,12 +16,12 @@ from edrarchive.common.places import Pair, parse_limits
 from edrarchive.common.times import Duration, Time, parse_duration, parse_time
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.progress import Progress, Unwatched
-from edrarchive.reports.advice import on_coverage, on_files_without_records, on_gaps
+from edrarchive.reports.advice import on_coverage, on_files_without_records, on_gaps, on_no_versions
 from edrarchive.reports.coverage import Coverage, coverage, row_type
 from edrarchive.reports.gaps import Gap, gaps
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import Source, sources
-from edrarchive.results import Batches, Changed, Row, Rows, Stats, Status, Storage, Table
+from edrarchive.results import Batches, Changed, Rows, Stats, Status, Storage, Table
 from edrarchive.store.connection import database_errors, reading
 from edrarchive.store.paths import canonical
 
@@ -437,16 +437,6 @@ class Archive:
 
     # Reports
 
-    def _report(
-        self,
-        row_type: type[Row],
-        query: Callable[..., Iterable[Row]],
-        filters: Filters,
-    ) -> Rows[Row]:
-        selection = Selection.parse(**filters)
-        with reading(self.path) as db:
-            return Rows(row_type, query(db, selection))
-
     @takes(IntervalFilters)
     def coverage(
         self, *, by: str | None = None, causes: bool = False, **filters: Unpack[IntervalFilters]
@@ -565,9 +555,11 @@ class Archive:
         """
         from edrarchive.reports.versions import Version, VersionTotal, version_totals, versions
 
-        if totals:
-            return self._report(VersionTotal, version_totals, filters)
-        return self._report(Version, versions, filters)
+        selection = Selection.parse(**filters)
+        with reading(self.path) as db:
+            rows: list[Any] = version_totals(db, selection) if totals else versions(db, selection)
+            notes = [] if rows else on_no_versions(db, selection)
+            return Rows(VersionTotal if totals else Version, rows, notes)
 
     @takes(Filters)
     def overlaps(self, **filters: Unpack[Filters]) -> Rows[Overlap]:
@@ -632,7 +624,9 @@ class Archive:
             >>> [source.synthetic for source in archive.sources(satellite="F16")]
             [True, True]
         """
-        return self._report(Source, sources, filters)
+        selection = Selection.parse(**filters)
+        with reading(self.path) as db:
+            return Rows(Source, sources(db, selection))
 
     # Taking data out
 

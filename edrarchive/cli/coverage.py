@@ -20,6 +20,7 @@ from edrarchive.common.wording import counted
 from edrarchive.formats.timeline import write_timeline
 from edrarchive.reports import lookups
 from edrarchive.reports.coverage import Coverage
+from edrarchive.reports.gaps import Gap
 from edrarchive.reports.selection import read_intervals
 from edrarchive.results import Rows
 
@@ -93,8 +94,15 @@ def gaps(
     is_complete = not rows and not lookups.notes_on_windows(archive.path, **filters)
     # A failed check always says why, since cron sends mail only if there is output.
     if rows and (check or checked_format(format) == "table"):
-        minutes = sum(gap.minutes for gap in rows)
-        rows.notes.insert(0, f"{counted(len(rows), 'gap')}, {counted(minutes, 'minute')} in all.")
+        rows.notes.insert(0, _total_of(rows))
     report(archive, rows, format, "No gaps." if is_complete else "", spare=["end"])
     if check and not is_complete:
         raise typer.Exit(1)
+
+
+def _total_of(gaps: list[Gap]) -> str:
+    """The gaps of several measurements overlap, so their minutes are not added up."""
+    if (count := len({gap.measurement for gap in gaps})) > 1:
+        return f"{counted(len(gaps), 'gap')} of {count} measurements."
+    minutes = sum(gap.minutes for gap in gaps)
+    return f"{counted(len(gaps), 'gap')}, {counted(minutes, 'minute')} in all."

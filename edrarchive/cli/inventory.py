@@ -126,7 +126,8 @@ def versions(
     rows = archive.versions(totals=totals, **filters)
     is_all_preferred = all(row.preferred_records == row.records for row in rows)
     brief = ["preferred_records"] if is_all_preferred else []
-    report(archive, rows, format, "No records.", brief=brief, spare=["files", "records", "release"])
+    if_none = "" if rows.notes else "No records."
+    report(archive, rows, format, if_none, brief=brief, spare=["files", "records", "release"])
 
 
 @with_filters

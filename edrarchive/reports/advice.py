@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from edrarchive.common.intervals import Interval, runs_of
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import iso_minute
-from edrarchive.common.wording import counted, unless_visitor
+from edrarchive.common.wording import counted, listed, unless_visitor
 from edrarchive.reports.coverage import CoverageCounter
 from edrarchive.reports.gaps import Gap
 from edrarchive.reports.selection import Selection
+from edrarchive.reports.sources import sources
 from edrarchive.store import gap_runs
 from edrarchive.store.acknowledgements import NEEDS_ATTENTION
 from edrarchive.store.connection import format_of
@@ -113,6 +114,15 @@ def _on_older_format(db: sqlite3.Connection) -> list[str]:
         return []
     wrong = "no_file" if version >= _FIRST_FORMAT_WITH_DAMAGE else "a dropout or no_file"
     return [f"Until the next ingest upgrades this database, some damaged minutes show as {wrong}."]
+
+
+def on_no_versions(db: sqlite3.Connection, selection: Selection) -> list[str]:
+    """A measurement may be all that leaves the report empty."""
+    if "record" in selection.measurements or not sources(
+        db, selection._replace(measurements=("record",))
+    ):
+        return []
+    return [f"The records there hold only fill for {listed(selection.measurements)}."]
 
 
 def on_files_without_records(

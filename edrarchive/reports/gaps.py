@@ -3,6 +3,7 @@
 import sqlite3
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import islice
 
 from edrarchive.common.intervals import Interval
 from edrarchive.common.mission import MEASUREMENTS, satellite_name
@@ -17,6 +18,7 @@ _STORED = """
     WHERE satellite = :satellite AND start_minute > :after AND start_minute < :before
     AND start_minute + minutes < :before
 """
+_PART = "SELECT start_minute, {id}, minutes, cause FROM ({source}) WHERE minutes >= :least"
 
 
 @dataclass(slots=True)
@@ -51,11 +53,9 @@ class _Window:
                 for id in ids
                 if measurements >> id & 1
             ]
+        self._parts = [(id, _PART.format(id=id, source=source)) for id, source in sources]
         # SQLite merges the sorted parts of a UNION ALL, so a page needs no sort of the whole.
-        self._query = " UNION ALL ".join(
-            f"SELECT start_minute, {id}, minutes, cause FROM ({source}) WHERE minutes >= :least"
-            for id, source in sources
-        )
+        self._query = " UNION ALL ".join(part for _, part in self._parts)
 
     def totals(self) -> tuple[int, int]:
         query = f"SELECT count(*), coalesce(sum(minutes), 0) FROM ({self._query})"
@@ -63,13 +63,18 @@ class _Window:
         return count, minutes
 
     def in_order(self, count: int = -1, skipped: int = 0) -> list[Gap]:
-        return self._gaps(f"ORDER BY 1, 2 LIMIT {count:d} OFFSET {skipped:d}")
+        return self._gaps(f"{self._query} ORDER BY 1, 2 LIMIT {count:d} OFFSET {skipped:d}")
 
     def longest(self, count: int) -> list[Gap]:
-        return self._gaps(f"ORDER BY 3 DESC, 1, 2 LIMIT {min(count, LARGEST):d}")
+        return self._gaps(f"{self._query} ORDER BY 3 DESC, 1, 2 LIMIT {min(count, LARGEST):d}")
 
-    def _gaps(self, order: str) -> list[Gap]:
-        rows = self._db.execute(f"{self._query} {order}", self._parameters)
+    def first_of_fill(self, measurement: str) -> list[Gap]:
+        own = [part for id, part in self._parts if MEASUREMENTS[id] == measurement]
+        query = " UNION ALL ".join(f"{part} AND cause LIKE '%fill'" for part in own)
+        return self._gaps(f"{query} LIMIT 1") if own else []
+
+    def _gaps(self, query: str) -> list[Gap]:
+        rows = self._db.execute(query, self._parameters)
         name = self._satellite
         return [
             Gap(
@@ -109,6 +114,11 @@ class GapList:
 
     def __len__(self) -> int:
         return sum(self._counts)
+
+    def examples(self) -> list[Gap]:
+        """Enough of the gaps for the notes on all of them."""
+        quiet = (gap for window in self._windows for gap in window.first_of_fill("ckl"))
+        return list(islice(quiet, 1)) or self.at(range(1))
 
     def at(self, places: range) -> list[Gap]:
         found: list[Gap] = []
