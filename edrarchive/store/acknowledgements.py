@@ -14,10 +14,8 @@ def _is_acknowledged(fault: Fault) -> str:
 
 # Conditions on `files f`. An outdated file always has an error.
 ERRORS_ACKNOWLEDGED = _is_acknowledged("errors")
-NEEDS_ATTENTION = (
-    f"((f.error_count AND NOT {ERRORS_ACKNOWLEDGED})"
-    f" OR (f.missing AND NOT {_is_acknowledged('absence')}))"
-)
+IS_UNACKNOWLEDGED_ABSENCE = f"(f.missing AND NOT {_is_acknowledged('absence')})"
+NEEDS_ATTENTION = f"((f.error_count AND NOT {ERRORS_ACKNOWLEDGED}) OR {IS_UNACKNOWLEDGED_ABSENCE})"
 ALL_ACKNOWLEDGED = f"((f.error_count OR f.missing) AND NOT {NEEDS_ATTENTION})"
 
 
