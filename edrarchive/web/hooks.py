@@ -14,7 +14,7 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.store.connection import is_archive
 from edrarchive.store.schema import relations
 from edrarchive.web import permissions, routes, table_pages
-from edrarchive.web.datasette import metadata, readable_cells, table_filters
+from edrarchive.web.datasette import metadata, mistakes, readable_cells, table_filters
 from edrarchive.web.datasette.database import ArchiveDatabase
 from edrarchive.web.datasette.pages import serve_page
 from edrarchive.web.datasette.whole_reply import Send
@@ -124,8 +124,10 @@ def canned_queries(datasette: Any, database: str) -> dict[str, Any]:
 def render_cell(
     datasette: Any, database: str, table: str | None, column: str, value: object, row: Any
 ) -> Any:
-    archive = _archives_of(datasette).get(database)
-    return readable_cells.in_words(archive, table, column, value, row) if archive else None
+    if not (archive := _archives_of(datasette).get(database)):
+        return None
+    link = table_pages.cell_link(archive, table, column, value, row)
+    return link or readable_cells.in_words(archive, table, column, value, row)
 
 
 @hook
@@ -149,7 +151,8 @@ def extra_template_vars(
 
     async def variables() -> dict[str, Any]:
         is_alone = archive is _only_database(datasette)
-        return {"site": await table_pages.context(archive, template, table, request, is_alone)}
+        site = await table_pages.context(archive, template, table, request, is_alone)
+        return {"site": site, **mistakes.template_variables(request, template.startswith("query"))}
 
     return variables
 
@@ -193,13 +196,20 @@ def asgi_wrapper(datasette: Any) -> Hook:
             if not archive or rest[:1] == ["-"]:
                 await app(scope, receive, send)
                 return
+
+            async def datasette_page(scope: dict[str, Any], send: Send) -> None:
+                await app(scope, receive, send)
+
+            has_form = mistakes.has_form(scope, rest)
             try:
-                await serve_page(
-                    archive, rest, lambda scope, send: app(scope, receive, send), scope, send
-                )
+                marked = scope | {mistakes.KEEPS_ITS_PAGE: has_form}
+                await serve_page(archive, rest, datasette_page, marked, send)
             except EdrArchiveError as error:
-                request = Request(scope, receive)
-                await errors.response(archive, request, 400, str(error)).asgi_send(send)
+                if has_form:
+                    await mistakes.serve_with_mistake(datasette_page, rest, scope, str(error), send)
+                else:
+                    request = Request(scope, receive)
+                    await errors.response(archive, request, 400, str(error)).asgi_send(send)
 
         return serve
 
@@ -217,6 +227,9 @@ def handle_exception(
         return others
 
     async def answer() -> Any:
-        return errors.response(archive, request, *await errors.explain(archive, request, exception))
+        status, message = await errors.explain(archive, request, exception)
+        if status == 400 and request.scope.get(mistakes.KEEPS_ITS_PAGE):
+            raise EdrArchiveError(message)  # for our wrapper
+        return errors.response(archive, request, status, message)
 
     return [answer]

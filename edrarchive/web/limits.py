@@ -37,9 +37,11 @@ class BusyError(EdrArchiveError):
     """The server is at its limit of concurrent jobs."""
 
 
-def is_mistake(error: EdrArchiveError) -> bool:
-    """Whether a form should show it, since another request would succeed."""
-    return type(error) in (EdrArchiveError, TooMuchError)
+def mistake_in(error: EdrArchiveError) -> str:
+    """The message for a form to show, if another request would succeed. Otherwise it raises."""
+    if type(error) not in (EdrArchiveError, TooMuchError):
+        raise error
+    return str(error)
 
 
 def minutes_held(archive: Archive, filters: Mapping[str, Any]) -> int:
@@ -61,12 +63,16 @@ def refuse_if_long(minutes: int, most_days: int, instead: str) -> None:
         )
 
 
+def too_many_rows() -> str:
+    return (
+        f"That is over {MOST_TABLE_ROWS:,} rows, the most that a table or query gives at once: "
+        "narrow it, or use the Export page, which has no such limit."
+    )
+
+
 def refuse_if_many(rows: int) -> None:
     if rows > MOST_TABLE_ROWS:
-        raise TooMuchError(
-            f"That is over {MOST_TABLE_ROWS:,} rows, the most that a table or query gives at once: "
-            "narrow it, or use the Export page, which has no such limit."
-        )
+        raise TooMuchError(too_many_rows())
 
 
 def command(archive: Archive, words: list[str], arguments: Mapping[str, Any]) -> str:

@@ -1,17 +1,24 @@
 """Make Datasette's own pages of an archive part of the site, by templates that extend its own."""
 
 import asyncio
-from collections.abc import Iterable
+from collections.abc import Awaitable, Callable, Iterable
+from datetime import datetime
+from functools import lru_cache
 from typing import Any, NamedTuple
+from urllib.parse import parse_qsl, urlencode
 
 from datasette.utils import to_css_class
 from jinja2 import ChoiceLoader, DictLoader, Environment, FileSystemLoader, PrefixLoader
+from markupsafe import Markup
 
+from edrarchive.common.mission import satellite_name
 from edrarchive.edr.layout import DATA_TABLES
-from edrarchive.reports import lookups
+from edrarchive.reports import file_facts, lookups
 from edrarchive.store.schema import relations
 from edrarchive.web import permissions
 from edrarchive.web.datasette.database import ArchiveDatabase
+from edrarchive.web.datasette.export_filters import export_fields
+from edrarchive.web.datasette.table_filters import Parameters, filters_in, pairs_of
 from edrarchive.web.serving.links import Links
 from edrarchive.web.serving.render import TEMPLATES
 
@@ -26,6 +33,15 @@ _FEATURED = {
     "potentials": "Potentials",
     "engineering": "Engineering",
 }
+_KEYS = {
+    "record_id": "records",
+    "file_id": "files",
+    "duplicate_of": "files",
+    "banner_id": "banners",
+    "software_version_id": "software_versions",
+}
+_LEADING_ON = {*_KEYS, "path", "error_count", "warning_count", "time", "start"}
+_links_of = lru_cache(8)(Links)  # since a page has hundreds of such cells
 _VERSIONS = "The version of APGA that wrote the files, and their health number, over time"
 
 
@@ -40,10 +56,10 @@ def add_templates(environment: Environment, archives: Iterable[str]) -> None:
     extending = {}
     for archive in map(to_css_class, archives):
         extending[f"database-{archive}.html"] = "database"
-        extending[f"query-{archive}.html"] = "page"
+        extending[f"query-{archive}.html"] = "query"
         for table in relations():
             extending[f"table-{archive}-{table}.html"] = "table"
-            extending[f"row-{archive}-{table}.html"] = "page"
+            extending[f"row-{archive}-{table}.html"] = "row"
     texts = {
         name: f'{{% extends "edrarchive/datasette/{ours}.html" %}}'
         for name, ours in extending.items()
@@ -69,25 +85,68 @@ async def context(
     }
     if await may_see(*permissions.VERSIONS):
         entries["versions"] = Entry(links.own("versions"), "Versions and health", _VERSIONS)
-    data_table = (table or "").removesuffix("_view")
+    given = pairs_of(request.args)
+    satellites = [each.text for each in filters_in(given) if each[:2] == ("satellite", "exact")]
+    is_file = (kind, table) == ("row", "files")
     return {
         "parent": f"{kind}.html",
         "section": "sql" if kind == "query" and request.args.get("sql") else "tables",
         "links": links,
+        "satellite": next(iter(satellites), ""),
         "may_query": await permissions.may_query(archive.ds, request.actor, archive.name),
         "needs_datasette_menu": bool(request.actor) or not is_alone,
         "marks": await asyncio.to_thread(lookups.marks, archive.path),
         "featured": list(entries.values()),
         "better_view": entries.get("versions" if table in permissions.VERSIONS else table or ""),
-        "export": data_table in DATA_TABLES
-        and links.own("export", table=data_table, **_as_filters(request.args)),
+        "export": kind == "table"
+        and _export_link(links, (table or "").removesuffix("_view"), given),
+        "of_all_rows": _of_all_rows,
+        "file": is_file and await _file(archive, request.url_vars["pks"], may_see),
     }
 
 
-def _as_filters(given: Any) -> dict[str, str]:
-    """Those of a table page's filters that the export form has too."""
-    names = {"satellite": "satellite", "time__gte": "start", "time__lt": "end"}
+def _export_link(links: Links, table: str, given: Parameters) -> dict[str, Any] | None:
+    if table not in DATA_TABLES:
+        return None
+    fields, left_out = export_fields(table, given)
+    return {"address": links.own("export", table=table, **fields), "left_out": left_out}
+
+
+def _of_all_rows(address: str) -> str:
+    """A link to a download, without the place and the size of the page that it stands on."""
+    path, _, query = address.partition("?")
+    pairs = parse_qsl(query, keep_blank_values=True)
+    kept = [(key, text) for key, text in pairs if key not in ("_next", "_size")]
+    return f"{path}?{urlencode(kept)}" if kept else path
+
+
+async def _file(
+    archive: ArchiveDatabase, key: str, may_see: Callable[..., Awaitable[bool]]
+) -> dict[str, Any]:
+    found = await asyncio.to_thread(file_facts.of_file, archive.path, key)
     return {
-        name: given.get(key) or given.get(f"{key}__exact") or given.get(f"exact_{key}")
-        for key, name in names.items()
+        "days": found.days if await may_see("file_spans") else [],
+        "problems": found.problems if await may_see("problems") else [],
+        "problem_count": found.problem_count,
+        "id": key,
     }
+
+
+def cell_link(
+    archive: ArchiveDatabase, table: str | None, column: str, value: object, row: Any
+) -> Markup | None:
+    """A cell as a link, where Datasette makes none: in a view, and on a row's own page."""
+    if column not in _LEADING_ON or table not in relations() or not isinstance(value, int | str):
+        return None
+    links, cells = _links_of(archive), dict(zip(row.keys(), row, strict=True))
+    if column in _KEYS:
+        address = links.row(_KEYS[column], value)
+    elif (table, column) == ("records_view", "path") and "file_id" in cells:
+        address = links.row("files", cells["file_id"])
+    elif column in ("error_count", "warning_count") and value and "id" in cells:
+        address = links.table("problems", file_id=cells["id"])
+    elif column == ("start" if "start" in cells else "time") and cells.get("satellite"):
+        address = links.day(satellite_name(cells["satellite"]), datetime.fromisoformat(str(value)))
+    else:
+        return None
+    return Markup('<a href="{}">{}</a>').format(address, value)

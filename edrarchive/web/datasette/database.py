@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from datasette.database import Database, QueryInterrupted, Results
 
+from edrarchive.errors import EdrArchiveError
 from edrarchive.store.access import for_reading
 from edrarchive.store.connection import BUSY_SECONDS
 from edrarchive.store.coverage_summary import row_counts
@@ -33,17 +34,17 @@ _SPELLING_OF_TABLE = (
     "select name from sqlite_master where type in ('table', 'view') and name = ? collate nocase"
 )
 _time_limit: ContextVar[float | None] = ContextVar("time_limit", default=None)
-_wants_whole: ContextVar[bool] = ContextVar("wants_whole", default=False)
+_wanted_rows: ContextVar[str] = ContextVar("wanted_rows", default="a page")
 
 
 @contextmanager
-def whole_results() -> Iterator[None]:
-    """Within this, a visitor's query gives all its rows or fails, and is never cut short."""
-    token = _wants_whole.set(True)
+def giving(rows: Literal["all", "none"]) -> Iterator[None]:
+    """Within this, a visitor's query is never cut short; or else it gives only its columns."""
+    token = _wanted_rows.set(rows)
     try:
         yield
     finally:
-        _wants_whole.reset(token)
+        _wanted_rows.reset(token)
 
 
 @contextmanager
@@ -88,10 +89,11 @@ def _all_rows(sql: str, parameters: Any, connection: sqlite3.Connection) -> Any:
     try:
         cursor = connection.execute(sql, parameters or {})
         rows = cursor.fetchmany(limits.MOST_TABLE_ROWS + 1)
-    except sqlite3.OperationalError as error:
-        raise (
-            QueryInterrupted(error, sql, parameters) if error.args == ("interrupted",) else error
-        ) from None
+    except sqlite3.DatabaseError as error:
+        if error.args == ("interrupted",):
+            raise QueryInterrupted(error, sql, parameters) from None
+        # Datasette would send its own error as an empty CSV.
+        raise EdrArchiveError(str(error)) from None
     limits.refuse_if_many(len(rows))
     return Results(rows, False, cursor.description)
 
@@ -151,7 +153,9 @@ class ArchiveDatabase(Database):  # type: ignore[misc]
         limit = min(custom_time_limit or self.ds.sql_time_limit_ms, self.ds.sql_time_limit_ms)
         token = _time_limit.set(max(limit, 1) / 1000)
         try:
-            if truncate and _wants_whole.get():
+            if truncate and _wanted_rows.get() == "none":
+                sql = f"select * from ({sql}) limit 0"
+            if truncate and _wanted_rows.get() == "all":
                 return await self.execute_fn(partial(_all_rows, sql, params))
             return await super().execute(sql, params, truncate, custom_time_limit, **options)
         finally:

@@ -9,8 +9,8 @@ from datasette.utils import tilde_decode
 
 from edrarchive.store.schema import relations
 from edrarchive.web.datasette import row_check, table_csv, table_filters, table_json
-from edrarchive.web.datasette.database import ArchiveDatabase, whole_results
-from edrarchive.web.datasette.whole_reply import Send, names_one_page
+from edrarchive.web.datasette.database import ArchiveDatabase, giving
+from edrarchive.web.datasette.whole_reply import Send, names_one_page, replaced
 
 
 async def serve_page(
@@ -48,10 +48,13 @@ async def serve_page(
     # Neither format can say that rows were left out, so the reply must have them all.
     send_reply = partial(table_csv.send_whole, respond) if is_csv else respond
     if len(rest) != 1 or name in await archive.ds.get_canned_queries(archive.name, None):
-        with whole_results():
+        with giving("all"):
             await send_reply(parameters, send)
     elif names_one_page(parameters):
         await send_reply(parameters, send)
     else:
         await row_check.refuse_if_too_many(archive, as_json, parameters, is_csv=is_csv)
-        await (table_csv if is_csv else table_json).send_all_pages(respond, parameters, send)
+        if is_csv and not archive.ds.setting("allow_csv_stream"):  # so they fit on one page
+            await send_reply(replaced(parameters, _size="max"), send)
+        else:
+            await (table_csv if is_csv else table_json).send_all_pages(respond, parameters, send)

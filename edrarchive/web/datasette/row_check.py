@@ -23,7 +23,7 @@ async def refuse_if_too_many(
     kept = [(key, text) for key, text in parameters if key not in ("_shape", "_size", "_nl")]
     asked = [
         *kept,
-        ("_size", str(_SAMPLE_ROWS)),
+        ("_size", str(min(_SAMPLE_ROWS, archive.ds.max_returned_rows))),
         ("_nocount", "1"),
         ("_nofacet", "1"),
         ("_nosuggest", "1"),
@@ -32,14 +32,16 @@ async def refuse_if_too_many(
         await as_json(asked, reply.take)
         if reply.start["status"] != 200 or not (page := json.loads(reply.read())).get("next"):
             return
-    most, megabytes = limits.MOST_TABLE_ROWS, archive.ds.setting("max_csv_mb")
-    is_stream = is_csv and first_values(parameters).get("_stream")
-    if is_stream:  # with room for rows that are shorter than these
+    query = re.sub(r" limit \d+$", "", page["query"]["sql"].rstrip())
+    most, refusal = limits.MOST_TABLE_ROWS, ""
+    if is_csv and not archive.ds.setting("allow_csv_stream"):
+        most = archive.ds.max_returned_rows
+        refusal = f"That is over {most:,} rows, the most in a CSV here: use the Export page."
+    elif is_csv and first_values(parameters).get("_stream"):
+        megabytes = archive.ds.setting("max_csv_mb")
         cells = [cell for row in page["rows"] for cell in row]
         size = sum(1 if cell is None else len(str(cell)) + 1 for cell in cells)
-        most = int(1.25 * (megabytes << 20) * len(page["rows"]) / size)
-    query = re.sub(r" limit \d+$", "", page["query"]["sql"].rstrip())
+        most = int(1.25 * (megabytes << 20) * len(page["rows"]) / size)  # room for shorter rows
+        refusal = f"That is over {megabytes} MB of CSV: use the Export page."
     if most and await archive.has_more_rows(query, page["query"]["params"], most):
-        if is_stream:
-            raise limits.TooMuchError(f"That is over {megabytes} MB of CSV: use the Export page.")
-        limits.refuse_if_many(most + 1)
+        raise limits.TooMuchError(refusal or limits.too_many_rows())

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from typing import Any, NamedTuple
 
-from datasette.filters import FilterArguments
+from datasette.filters import FilterArguments, Filters
 
 from edrarchive.common.times import iso, parse_time
 from edrarchive.common.wording import listed
@@ -42,6 +42,11 @@ class Filter(NamedTuple):
     def of(cls, key: str, text: str) -> "Filter":
         column, _, operator = key.rpartition("__") if "__" in key else (key, "", "exact")
         return cls(column, operator, text)
+
+    @property
+    def in_words(self) -> str:
+        words = Filters([(f"{self.column}__{self.operator}", self.text)]).human_description_en()
+        return str(words.removeprefix("where "))
 
     @property
     def items(self) -> list[str]:

@@ -53,6 +53,9 @@ class Links:
     def table(self, name: str, **filters: object) -> str:
         return _with_query(f"{self.database}/{name}", **filters)
 
+    def row(self, table: str, key: object) -> str:
+        return f"{self.database}/{table}/{key}"
+
     def rows(self, table: str, satellite: str, start: datetime, end: datetime) -> str:
         times = {"time__gte": iso(start), "time__lt": iso(end)}
         return self.table(f"{table}_view", satellite=satellite.removeprefix("F"), **times)
