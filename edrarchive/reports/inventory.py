@@ -161,12 +161,8 @@ def _file(row: Any) -> File:
     )
 
 
-def problems(
-    db: sqlite3.Connection, selection: Selection, limit: int = -1, *, only_open: bool = False
-) -> list[FileProblem]:
+def problems(db: sqlite3.Connection, selection: Selection, limit: int = -1) -> list[FileProblem]:
     condition, parameters = _selected_files(selection)
-    if only_open:
-        condition += f" AND NOT {ERRORS_ACKNOWLEDGED}"
     rows = db.execute(
         f"SELECT f.path, line, severity, code, message, {ERRORS_ACKNOWLEDGED}"
         " FROM files f CROSS JOIN problems p ON p.file_id = f.id"
@@ -178,11 +174,3 @@ def problems(
         FileProblem(to_disk(path), line, severity, code, message, bool(acknowledged))
         for path, line, severity, code, message, acknowledged in rows
     ]
-
-
-def open_problem_count(db: sqlite3.Connection) -> int:
-    """The errors and warnings of the files that are not acknowledged."""
-    query = (
-        f"SELECT total(error_count + warning_count) FROM files f WHERE NOT {ERRORS_ACKNOWLEDGED}"
-    )
-    return int(db.execute(query).fetchone()[0])

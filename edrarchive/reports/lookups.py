@@ -60,15 +60,6 @@ def last_change(database: str) -> datetime | None:
     return _run_query(database, {}, lambda db, _: inventory.last_change(db))
 
 
-def open_problems(database: str, limit: int) -> tuple[list[Any], int]:
-    """The first problems that are not acknowledged, and how many there are."""
-    from edrarchive.reports import inventory
-
-    with reading(database) as db:
-        first = inventory.problems(db, Selection(), limit, only_open=True)
-        return first, inventory.open_problem_count(db)
-
-
 def nearest_records(database: str, satellite: int, window: Interval) -> list[datetime]:
     """The satellite's last minute before the window and its first after, where it has those."""
     runs = "FROM coverage_runs WHERE satellite = ? AND kind = 'record'"

@@ -114,7 +114,7 @@ def test_a_page_does_without_a_count_that_takes_too_long(get, monkeypatch):
         ("/edrarchive/-/day/F16/2015-03-25/figure.png", 400),
         ("/edrarchive/-/month/F16/9999-12", 404),
         *((f"{page}?nothing=1", 400) for page in OUR_PAGES),
-        (f"{DAY}/samples.csv?polar=60", 400),
+        (f"{DAY}/samples.csv?polar=600", 400),
         (f"{DAY}?start=06:00&start=07:00", 400),
         (f"{DAY}?end=2016-01-01", 400),
         (f"{DAY}?kind=globe", 400),

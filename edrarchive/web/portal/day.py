@@ -11,16 +11,16 @@ from edrarchive.common.choices import parse_choice
 from edrarchive.common.filters import DataFilters
 from edrarchive.common.mission import MEASUREMENTS
 from edrarchive.common.times import MINUTE, iso, parse_time
-from edrarchive.common.wording import listed
 from edrarchive.edr.layout import DATA_TABLES
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.style import LEFT_INCHES, LONGEST_PLOT_DAYS, PANEL_INCHES, RIGHT_INCHES
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.stream import lacks_source
-from edrarchive.reports import lookups
+from edrarchive.reports import file_facts, lookups
 from edrarchive.reports.selection import Selection
 from edrarchive.store.schema import INDEX_TABLES, relations
+from edrarchive.web import limits
 from edrarchive.web.permissions import COVERAGE, SOURCES, VERSIONS, tables_of_figure
 from edrarchive.web.portal import downloads, figures
 from edrarchive.web.portal.overview import marks_of, parse_address
@@ -50,8 +50,9 @@ def _requested_window(archive: Archive, path: Arguments, form: Arguments) -> Arg
     else:
         start = _time_on(midnight, form["start"]) if "start" in form else midnight
         end = _time_on(midnight, form["end"]) if "end" in form else next_midnight
-        if midnight <= end < start and _CLOCK.fullmatch(form.get("end", "")):
-            end += timedelta(1)  # as from 23:00 to 01:00
+        # From 23:00 to 01:00 crosses midnight, but from 07:00 to 06:00 is a slip.
+        if midnight <= end < start - timedelta(hours=12) and _CLOCK.fullmatch(form.get("end", "")):
+            end += timedelta(1)
     Selection.parse(start=start, end=end)
     if end - start > timedelta(LONGEST_PLOT_DAYS):
         raise EdrArchiveError(f"This page shows at most {LONGEST_PLOT_DAYS} days: use Export.")
@@ -60,7 +61,12 @@ def _requested_window(archive: Archive, path: Arguments, form: Arguments) -> Arg
 
 def _time_on(day: datetime, text: str) -> datetime:
     """Parse a time of day on `day`, or a full date and time."""
-    return parse_time(f"{day:%Y-%m-%d} {text}" if _CLOCK.fullmatch(text) else text)
+    try:
+        return parse_time(f"{day:%Y-%m-%d} {text}" if _CLOCK.fullmatch(text) else text)
+    except EdrArchiveError:
+        raise EdrArchiveError(
+            f"{text!r} is not a time: use a form like 06:30, or 2015-03-17 06:30."
+        ) from None
 
 
 def _kind(form: Arguments) -> str:
@@ -68,8 +74,19 @@ def _kind(form: Arguments) -> str:
 
 
 async def day(visit: Visit) -> Any:
-    form = visit.arguments([*_RANGE, *PLACE, "kind", "among"])
     await visit.require(*COVERAGE)
+    try:
+        return await _day_page(visit, visit.arguments([*_RANGE, *PLACE, "kind", "among"]))
+    except EdrArchiveError as error:
+        return await _whole_day_with(visit, limits.mistake_in(error))
+
+
+async def _whole_day_with(visit: Visit, mistake: str) -> Any:
+    kind = visit.request.args.get("kind")
+    return await _day_page(visit, {"kind": kind} if kind in KINDS else {}, mistake)
+
+
+async def _day_page(visit: Visit, form: Arguments, mistake: str | None = None) -> Any:
     context = await visit.ask(_day, visit.request.url_vars, form)
     context |= {
         "tables": {
@@ -78,8 +95,11 @@ async def day(visit: Visit) -> Any:
         "may_draw": await visit.may_see(*tables_of_figure(context["kind"])),
         "may_see_sources": await visit.may_see(*SOURCES),
         "may_see_versions": await visit.may_see(*VERSIONS),
+        "may_see_problems": await visit.may_see("files", "problems"),
+        "mistake": mistake,
+        "typed": visit.as_typed() if mistake else {},
     }
-    return await visit.page("day", context)
+    return await visit.page("day", context, 400 if mistake else 200)
 
 
 def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
@@ -93,7 +113,9 @@ def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
     has_figure = bool(held & needed if kind == "panels" else drawn)
     if has_figure and (place or kind == "dial"):
         region: Arguments = place or {"polar": 50}
-        has_figure = bool(archive.passes(**shown, **region))
+        passes = archive.passes(**shown, **region, measurement=drawn)
+        has_figure = any(each.percent for each in passes)
+    selection = Selection.parse(**whole)
     return {
         "satellite": shown["satellite"],
         "day": midnight,
@@ -117,6 +139,8 @@ def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
         },
         "margins": (LEFT_INCHES, RIGHT_INCHES),
         "strips": lookups.timelines(archive.path, with_causes=True, **whole, measurement="all"),
+        "notes": archive.coverage(causes=True, **whole, measurement="all").notes,
+        "blamed": file_facts.blamed_for(archive.path, selection.satellites[0], selection.minutes()),
         "has_records": bool(held),
         "has_figure": has_figure,
         "drawn": drawn,
@@ -177,18 +201,21 @@ async def figure(visit: Visit) -> Any:
 
 async def table_csv(visit: Visit) -> None:
     """The same CSV as `export` writes."""
-    form, table = visit.arguments(_RANGE), visit.request.url_vars["table"]
+    form, table = visit.arguments([*_RANGE, *PLACE]), visit.request.url_vars["table"]
     shown = await visit.ask(_requested_window, visit.request.url_vars, form)
     if table not in DATA_TABLES:
         raise NoSuchPageError(f"There is no table {table!r}.")
-    await downloads.send(visit, table, "csv", shown)
+    await downloads.send(visit, table, "csv", shown | _place(form))
 
 
 async def rows(visit: Visit) -> Any:
     """Redirect to the rows of the minute that the day page's form asks for."""
-    form = visit.arguments(["table", "time"])
     satellite, midnight, _ = await visit.ask(parse_address, visit.request.url_vars, "day")
-    if (table := form.get("table", "samples")) not in DATA_TABLES:
-        raise EdrArchiveError(f"{table!r} is not a data table: use {listed(DATA_TABLES)}.")
-    start = _time_on(midnight, form.get("time", "00:00")).replace(second=0)
+    try:
+        form = visit.arguments(["table", "time"])
+        table = parse_choice(form.get("table", "samples"), DATA_TABLES, "a data table")
+        start = _time_on(midnight, form.get("time", "00:00")).replace(second=0)
+    except EdrArchiveError as error:
+        await visit.require(*COVERAGE)
+        return await _whole_day_with(visit, limits.mistake_in(error))
     return Response.redirect(visit.links.rows(table, satellite, start, start + MINUTE))

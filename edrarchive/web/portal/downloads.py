@@ -1,7 +1,9 @@
 """The export form, and the downloads that it builds."""
 
+import asyncio
 import math
 import os
+import pickle
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,16 +21,19 @@ from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import lacks_source
 from edrarchive.web import limits, permissions
-from edrarchive.web.portal.overview import marks_of, satellites_of
+from edrarchive.web.portal.overview import marks_of, satellites_of, state_of
 from edrarchive.web.portal.passes import search
 from edrarchive.web.serving import jobs
 from edrarchive.web.serving.render import download_headers
 from edrarchive.web.serving.streaming import stream
 from edrarchive.web.serving.visit import PLACE, ROWS, TIME, Arguments, NoSuchPageError, Visit
+from edrarchive.web.serving.workers import SEARCHES
 
 # To keep the form short. A visitor can still ask for their columns by name.
 _WITHOUT_BOX = ("edge", "season")
 _OPTIONS = (*TIME, *PLACE, *ROWS, "columns", "with_")
+_MOST_COUNTED_DAYS, _COUNTING_SECONDS = 10, 8
+_NO_ROW_YET = "A quick look has found no row that matches, so the file may hold only its header."
 _RECORD_BYTES = 7691
 _LONG_COLUMNS = {"path": 60, "pass_start": 12}  # their further bytes, roughly
 _GROUP_WORDS = {
@@ -107,19 +112,18 @@ class _Download:
         words.append("records" if self.suffix == "EDR" else self.request.table)
         return f"{'_'.join(words)}.{self.suffix}"
 
-    def size(self, seconds_in_place: int | None, is_measured: bool) -> Arguments:
-        """`is_measured` is False if those seconds are only a bound."""
-        request, is_records = self.request, self.suffix == "EDR"
-        first, last = request.selection.seconds()
+    def size(self, count: int, is_bound: bool) -> Arguments:
+        unit, each = ("record", _RECORD_BYTES) if self.suffix == "EDR" else ("row", self._row_bytes)
+        return {"count": count, "unit": unit, "bytes": count * each, "is_bound": is_bound}
+
+    def estimate(self, seconds_in_place: int | None, is_measured: bool) -> Arguments:
+        """The size, from the index alone. `is_measured` is False if those seconds are a bound."""
+        request = self.request
         minutes = self.minutes if seconds_in_place is None else seconds_in_place / 60
-        if not is_records and len(request.selection.satellites) == 1:
-            minutes = min(minutes, (last - first) / 60)
-        count = math.ceil(minutes * (1 if is_records else len(TABLES[request.table].key_values)))
-        each = _RECORD_BYTES if is_records else self._row_bytes
+        each = 1 if self.suffix == "EDR" else len(TABLES[request.table].key_values)
         is_screened = request.qualities or request.conditions
         is_exact = is_measured and not is_screened and request.selection.measurements == ("record",)
-        unit = "record" if is_records else "row"
-        return {"count": count, "unit": unit, "bytes": count * each, "is_bound": not is_exact}
+        return self.size(math.ceil(minutes * each), is_bound=not is_exact)
 
     @property
     def _row_bytes(self) -> float:
@@ -159,7 +163,6 @@ async def form(visit: Visit) -> Any:
     # Of any table, since the visitor may choose another before sending the form.
     groups = [GROUP_OF.get(name) for each in catalog.TABLES for name in _columns_on_offer(each)]
     context: Arguments = {
-        "form": visit.as_typed(),
         "names": await visit.ask(satellites_of),
         "tables": [name for name in catalog.TABLES if await visit.may_see(name)],
         "formats": {name: each.words for name, each in _FORMATS.items() if is_available(each.name)},
@@ -170,30 +173,49 @@ async def form(visit: Visit) -> Any:
         },
         "choices": columns,
         "most_days": limits.MOST_DAYS,
-        "mistake": None,
         "download": None,
-        "marks": set(),
     }
+    return await visit.form_page("export", context, _prepared(visit, table))
+
+
+async def _prepared(visit: Visit, table: str) -> Arguments:
+    if not (given := visit.arguments([*_OPTIONS, "table", "format"])):
+        return {}
+    suffix = given.get("format", "csv")
+    options = _with_ticked_groups(table, {name: given[name] for name in _OPTIONS if name in given})
+    download = await visit.ask(_Download.of, table, suffix, options)
+    await visit.require(*permissions.tables_of(download.request, download.format.name))
+    context = {"form": given, "download": download, "marks": download.marks, "size": None}
+    if await visit.ask(download.lacks_source):
+        return context
+    count, notes = await _counted(visit, download)
+    if count is None:
+        size = download.estimate(*await _seconds_in_place(visit, download))
+    else:
+        size = download.size(count, is_bound=False)
+    return context | {
+        "size": size,
+        "notes": notes,
+        "address": visit.links.download(table, suffix, **options),
+        "command": download.command(visit.archive),
+        "python": download.python(visit.archive),
+    }
+
+
+async def _counted(visit: Visit, download: _Download) -> tuple[int | None, list[str]]:
+    """The rows and the notes of the export. A long one is read only up to its first row."""
+    options = download.options | {
+        "table": download.request.table,
+        "whole_records": download.suffix == "EDR",
+        "to_the_end": download.minutes <= _MOST_COUNTED_DAYS * MINUTES_A_DAY,
+    }
+    state = await visit.ask(state_of, download.options)
+    counting = SEARCHES.of(jobs.count_export, visit.archive.path, options, state)
     try:
-        if given := visit.arguments([*_OPTIONS, "table", "format"]):
-            context["form"], suffix = given, given.get("format", "csv")
-            options = _with_ticked_groups(table, {n: given[n] for n in _OPTIONS if n in given})
-            download = await visit.ask(_Download.of, table, suffix, options)
-            await visit.require(*permissions.tables_of(download.request, download.format.name))
-            context |= {
-                "download": download,
-                "size": download.size(*await _seconds_in_place(visit, download)),
-                "lacks_source": await visit.ask(download.lacks_source),
-                "marks": download.marks,
-                "address": visit.links.download(table, suffix, **options),
-                "command": download.command(visit.archive),
-                "python": download.python(visit.archive),
-            }
-    except EdrArchiveError as error:
-        if not limits.is_mistake(error):
-            raise
-        context["mistake"] = str(error)
-    return await visit.page("export", context, 400 if context["mistake"] else 200)
+        count, notes = pickle.loads(await asyncio.wait_for(counting, _COUNTING_SECONDS))
+    except TimeoutError:
+        return None, [_NO_ROW_YET, *download.notes]
+    return count, download.notes if count is None else notes
 
 
 def _columns_on_offer(table: str) -> dict[str, Column]:

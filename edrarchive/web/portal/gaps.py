@@ -5,7 +5,6 @@ from typing import Any
 
 from edrarchive.archive import Archive
 from edrarchive.common.times import parse_duration
-from edrarchive.errors import EdrArchiveError
 from edrarchive.reports import advice, sources
 from edrarchive.reports.gaps import GapList
 from edrarchive.reports.selection import Selection
@@ -26,29 +25,24 @@ def _search(db: sqlite3.Connection, form: Arguments) -> tuple[Selection, GapList
 
 
 async def gaps(visit: Visit) -> Any:
-    form = visit.arguments([*_FIELDS, "page"])
     await visit.require("gaps")
+    context = {"names": await visit.ask(satellites_of)}
+    return await visit.form_page("gaps", context, visit.ask(_page, visit))
+
+
+def _page(archive: Archive, visit: Visit) -> Arguments:
+    form = visit.arguments([*_FIELDS, "page"])
     number = form.pop("page", None)
-    context: Arguments = {"form": form, "names": await visit.ask(satellites_of)}
-    context |= {"mistake": None, "marks": set()}
-    try:
-        context |= await visit.ask(_page, form, number)
-    except EdrArchiveError as error:
-        if not limits.is_mistake(error):
-            raise
-        context["mistake"] = str(error)
-    return await visit.page("gaps", context, 400 if context["mistake"] else 200)
-
-
-def _page(archive: Archive, form: Arguments, number: str | None) -> Arguments:
     with reading(archive.path) as db:
         selection, found = _search(db, form)
         page = paged(range(len(found)), number)
         rows = found.at(page["rows"])
         return {
+            "form": form,
             "found": page | {"rows": rows},
-            "notes": advice.on_gaps(db, selection, rows),
+            "notes": advice.on_gaps(db, selection, found.examples()),
             "minutes": found.minutes,
+            "measurements": selection.measurements,
             "has_window": bool(selection.windows(db)),
             "marks": sources.marks(db, selection._replace(measurements=("record",))),
         }

@@ -1,5 +1,6 @@
 """The home, month, files and versions pages, and the jump to a date."""
 
+from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import lru_cache
 from itertools import groupby
@@ -21,13 +22,14 @@ from edrarchive.common.times import (
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.targets import marks_of_target
-from edrarchive.reports import lookups
+from edrarchive.reports import file_facts, lookups
 from edrarchive.reports.coverage import Timeline
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import marks
 from edrarchive.store.access import database_bytes
 from edrarchive.store.connection import reading
 from edrarchive.store.file_table import STATUSES
+from edrarchive.web import limits
 from edrarchive.web.permissions import COVERAGE, VERSIONS
 from edrarchive.web.serving.links import Links
 from edrarchive.web.serving.render import part
@@ -36,6 +38,7 @@ from edrarchive.web.serving.visit import TIME, Arguments, NoSuchPageError, Visit
 # As the time span grows, the chart has a strip per day, a cell per day, then a cell per month.
 _MOST_DAY_STRIPS = timedelta(16)
 _MOST_DAY_CELLS = timedelta(550)
+_ON_HOME = ("gaps", "files", "problems", "history")
 _LISTED = 6
 _MOST_HOMES_KEPT = 32
 
@@ -80,7 +83,7 @@ def _one_measurement(visit: Visit) -> str:
 async def home(visit: Visit) -> Any:
     measurement = _one_measurement(visit)
     await visit.require(*COVERAGE)
-    shown = {name for name in ("gaps", "files", "problems") if await visit.may_see(name)}
+    shown = {name for name in _ON_HOME if await visit.may_see(name)}
     context = await visit.ask(_home, measurement, frozenset(shown), visit.links)
     return await visit.page(
         "home",
@@ -101,19 +104,22 @@ def _home_at(
 ) -> Arguments:
     """This is slow for a mission, so it is kept until the archive's `state` changes."""
     archive = Archive(path)
-    problems, problem_count = lookups.open_problems(archive.path, _LISTED)
+    troubled, troubled_count, problem_count = file_facts.with_open_problems(path, _LISTED)
+    newest = archive.files(newest=_LISTED) if "files" in shown else []
+    timelines = lookups.timelines(path, measurement=measurement)
     return {
         "measurement": measurement,
         "status": archive.status(),
         "marks": lookups.marks(archive.path),
-        "satellites": [
-            _coverage_chart(archive, timeline, links)
-            for timeline in lookups.timelines(archive.path, measurement=measurement)
-        ],
+        "notes": lookups.notes_on_coverage(path, measurement=measurement) if timelines else [],
+        "satellites": [_coverage_chart(archive, timeline, links) for timeline in timelines],
         "gaps": archive.gaps(measurement=measurement, longest=_LISTED) if "gaps" in shown else None,
-        "files": archive.files(newest=_LISTED) if "files" in shown else None,
-        "problems": problems if {"files", "problems"} <= shown else None,
+        "files": newest,
+        "facts": file_facts.by_path(path, [each.path for each in newest]),
+        "troubled": troubled if {"files", "problems"} <= shown else None,
+        "troubled_count": troubled_count,
         "problem_count": problem_count,
+        "may_see_history": "history" in shown,
     }
 
 
@@ -146,10 +152,12 @@ async def month(visit: Visit) -> Any:
 def _month(archive: Archive, path: Arguments, measurement: str) -> Arguments:
     satellite, start, end = parse_address(archive, path, "month")
     window: Filters = {"satellite": satellite, "start": start, "end": end}
+    total = archive.coverage(causes=True, **window | {"measurement": measurement})
     return {
         "satellite": satellite,
         "marks": lookups.marks(archive.path, **window),
-        "total": archive.coverage(**window | {"measurement": measurement})[0],
+        "total": total[0],
+        "notes": total.notes,
         "strips": lookups.timelines(
             archive.path, by="day", with_causes=True, **window | {"measurement": measurement}
         ),
@@ -159,44 +167,49 @@ def _month(archive: Archive, path: Arguments, measurement: str) -> Arguments:
 
 
 async def files(visit: Visit) -> Any:
-    form = visit.arguments([*TIME, "status", "page"])
     await visit.require("files")
-    return await visit.page("files", await visit.ask(_files, form, form.pop("page", None)))
+    context: Arguments = {"names": await visit.ask(satellites_of), "statuses": STATUSES}
+    context["may_see_problems"] = await visit.may_see("problems")
+    return await visit.form_page("files", context, visit.ask(_files, visit))
 
 
-def _files(archive: Archive, form: Arguments, page: str | None) -> Arguments:
+def _files(archive: Archive, visit: Visit) -> Arguments:
+    form = visit.arguments([*TIME, "status", "page"])
+    number = form.pop("page", None)
     rows = archive.files(**form)
-    time_filters = {name: form[name] for name in TIME if name in form}
+    found, time_filters = paged(rows, number), {name: form[name] for name in TIME if name in form}
     return {
-        "notes": rows.notes,
         "form": form,
-        "names": satellites_of(archive),
-        "statuses": STATUSES,
+        "found": found,
+        "facts": file_facts.by_path(archive.path, [each.path for each in found["rows"]]),
+        "notes": rows.notes,
         "marks": lookups.marks(archive.path, **time_filters) if rows else set(),
-        "found": paged(rows, page),
     }
 
 
 async def versions(visit: Visit) -> Any:
-    form = visit.arguments([*TIME, "page"])
     await visit.require(*VERSIONS)
-    return await visit.page("versions", await visit.ask(_versions, form, form.pop("page", None)))
+    context = {"names": await visit.ask(satellites_of)}
+    return await visit.form_page("versions", context, visit.ask(_versions, visit))
 
 
-def _versions(archive: Archive, form: Arguments, page: str | None) -> Arguments:
-    return {
-        "form": form,
-        "names": satellites_of(archive),
-        "marks": lookups.marks(archive.path, **form),
-        "found": paged(archive.versions(**form), page),
-    }
+def _versions(archive: Archive, visit: Visit) -> Arguments:
+    form = visit.arguments([*TIME, "page"])
+    number = form.pop("page", None)
+    rows = archive.versions(**form)
+    marks = lookups.marks(archive.path, **form)
+    return {"form": form, "found": paged(rows, number), "notes": rows.notes, "marks": marks}
 
 
 async def go(visit: Visit) -> Any:
     """Redirect to a day or a month: of the named satellite if it has data, or else the fullest."""
-    form = visit.arguments(["date", "satellite"])
     await visit.require(*COVERAGE)
-    satellite, start, is_month = await visit.ask(_destination, form)
+    try:
+        form = visit.arguments(["date", "satellite"])
+        satellite, start, is_month = await visit.ask(_destination, form)
+    except EdrArchiveError as error:
+        typed = {"date": visit.as_typed().get("date", ""), "mistake": limits.mistake_in(error)}
+        return await visit.page("go", typed, 400)
     links = visit.links
     return Response.redirect((links.month if is_month else links.day)(satellite, start))
 
@@ -210,7 +223,9 @@ def _destination(archive: Archive, form: Arguments) -> tuple[str, datetime, bool
     held = archive.coverage(start=start, end=end)
     if not held:
         raise NoSuchPageError("This archive has no records yet.")
-    named = list(map(satellite_name, parse_satellites(form.get("satellite"))))
+    named = []
+    with suppress(EdrArchiveError):  # it comes from the page before, where it may be a mistake
+        named = list(map(satellite_name, parse_satellites(form.get("satellite"))))
     best = max(
         held, key=lambda row: (row.covered_minutes > 0, row.satellite in named, row.covered_minutes)
     )

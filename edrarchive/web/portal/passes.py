@@ -13,7 +13,6 @@ from edrarchive.common.choices import parse_choice
 from edrarchive.common.mission import parse_measurements
 from edrarchive.common.places import is_satellite
 from edrarchive.common.times import MINUTES_A_DAY, iso, parse_time, period_start
-from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.report_text import csv_text
 from edrarchive.pipeline import catalog
 from edrarchive.results import Rows
@@ -68,33 +67,29 @@ async def _listed(visit: Visit, form: Arguments) -> tuple[Rows[Any], int, Argume
 
 async def passes(visit: Visit) -> Any:
     await visit.require("ephemeris", *COVERAGE)
-    context: Arguments = {"names": await visit.ask(satellites_of), "form": visit.as_typed()}
-    context |= {"mistake": None, "found": None, "marks": set()}
-    try:
-        form = visit.arguments([*TIME, *PLACE, "sort", "stats", "page"])
-        number = form.pop("page", None)
-        if form or visit.request.query_string:
-            found, minutes, asked = await _listed(visit, form)
-            table, column = catalog.MEASURED.get(asked.get("measurement", ""), ("samples", ""))
-            context |= {
-                "form": form | {name: asked[name] for name in asked.keys() & {"measurement"}},
-                "found": paged(found, number),
-                "notes": found.notes,
-                "unit": catalog.all_columns(table)[column].unit if column else "",
-                "has_map": minutes <= limits.MOST_UNSTREAMED_DAYS * MINUTES_A_DAY,
-                "place": {name: form[name] for name in PLACE if name in form},
-                "search": {
-                    name: asked[name] for name in asked if name not in ("measurement", "stats")
-                },
-                "command": limits.command(visit.archive, ["passes"], asked),
-                "marks": await visit.ask(_marks, found, asked),
-                "may_export": await visit.may_see("samples"),
-            }
-    except EdrArchiveError as error:
-        if not limits.is_mistake(error):
-            raise
-        context["mistake"] = str(error)
-    return await visit.page("passes", context, 400 if context["mistake"] else 200)
+    context = {"names": await visit.ask(satellites_of)}
+    return await visit.form_page("passes", context, _found(visit))
+
+
+async def _found(visit: Visit) -> Arguments:
+    form = visit.arguments([*TIME, *PLACE, "sort", "stats", "page"])
+    number = form.pop("page", None)
+    if not visit.request.query_string:
+        return {}
+    found, minutes, asked = await _listed(visit, form)
+    table, column = catalog.MEASURED.get(asked.get("measurement", ""), ("samples", ""))
+    return {
+        "form": form | {name: asked[name] for name in asked.keys() & {"measurement"}},
+        "found": paged(found, number),
+        "notes": found.notes,
+        "unit": catalog.all_columns(table)[column].unit if column else "",
+        "has_map": minutes <= limits.MOST_UNSTREAMED_DAYS * MINUTES_A_DAY,
+        "place": {name: form[name] for name in PLACE if name in form},
+        "search": {name: asked[name] for name in asked if name not in ("measurement", "stats")},
+        "command": limits.command(visit.archive, ["passes"], asked),
+        "marks": await visit.ask(_marks, found, asked),
+        "may_export": await visit.may_see("samples"),
+    }
 
 
 async def next_pass(visit: Visit) -> Any:

@@ -1,6 +1,7 @@
 """Answer a failed request with a status and a sentence."""
 
 import os
+import textwrap
 import traceback
 from typing import Any
 
@@ -15,7 +16,7 @@ from edrarchive.web import permissions
 from edrarchive.web.datasette.database import ArchiveDatabase
 from edrarchive.web.limits import TOO_LONG, BusyError
 from edrarchive.web.serving.jobs import WorkerError
-from edrarchive.web.serving.render import page
+from edrarchive.web.serving.render import HEADERS, page, part
 
 
 async def explain(database: ArchiveDatabase, request: Any, error: Exception) -> tuple[int, str]:
@@ -57,6 +58,10 @@ def _explained(request: Any, error: Exception) -> tuple[int, str]:
 def response(database: ArchiveDatabase, request: Any, status: int, message: str) -> Any:
     if request.path.endswith(".json"):
         reply = Response.json({"ok": False, "error": message, "status": status}, status=status)
+    elif request.headers.get("accept", "").startswith("image/"):
+        # A browser draws a picture whatever its status, but would show a page as a broken one.
+        picture = part("error_picture", lines=textwrap.wrap(message, 48))
+        reply = Response(str(picture), status, dict(HEADERS), "image/svg+xml")
     else:
         reply = page(database, "error", {"message": message, "status": status}, status)
     if database.ds.cors:

@@ -5,16 +5,19 @@ import pickle
 import traceback
 import warnings
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
 from io import BufferedWriter, RawIOBase
 from typing import IO, Any, Unpack
 
 from edrarchive.archive import Archive
-from edrarchive.common.filters import DataFilters
+from edrarchive.common.filters import DataFilters, Names
 from edrarchive.common.wording import for_visitor
 from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.hapi import hapi_records
 from edrarchive.formats.report_text import csv_text
+from edrarchive.pipeline import advice
+from edrarchive.pipeline.catalog import parse_columns, parse_groups
 from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
@@ -46,6 +49,29 @@ def passes(archive: Archive, out: IO[bytes], **filters: Any) -> None:
 
 def export(archive: Archive, out: IO[bytes], **options: Any) -> None:
     archive.export(out, **options)
+
+
+def count_export(
+    archive: Archive,
+    out: IO[bytes],
+    table: str,
+    whole_records: bool,
+    to_the_end: bool,
+    columns: Names = None,
+    with_: Names = None,
+    **filters: Unpack[DataFilters],
+) -> None:
+    """An export's count and notes. Unless it goes `to_the_end`, a first row gives None for both."""
+    parsed = ParsedFilters.parse(filters)
+    request = Request.of(table, parsed, parse_columns(columns), parse_groups(with_))
+    stream = Stream(archive.path, request, whole_records=whole_records)
+    with closing(stream.map_records(len) if whole_records else stream.map_batches(len)) as parts:
+        for _ in parts:
+            if not to_the_end:
+                pickle.dump((None, None), out)
+                return
+    notes = advice.on_rows(stream, is_default_table=table == "samples")
+    pickle.dump((stream.counts.rows, notes), out)
 
 
 def hapi(

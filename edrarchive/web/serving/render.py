@@ -29,6 +29,8 @@ HEADERS = {
     "script-src 'self'; style-src 'self' 'unsafe-inline'; form-action 'self'",
 }
 
+_USUAL = {"satellite": "", "may_query": True, "mistake": None, "marks": (), "notes": (), "date": ""}
+
 
 @cache
 def _environment() -> Environment:
@@ -72,7 +74,7 @@ def _environment() -> Environment:
 def page(archive: ArchiveDatabase, name: str, context: dict[str, Any], status: int = 200) -> Any:
     template = _environment().get_template(f"{name}.html")
     text = template.render(
-        {"satellite": "", "may_query": True} | context,
+        _USUAL | context,
         archive=archive.name,
         links=Links(archive),
         page=name,

@@ -131,8 +131,17 @@ class Visit:
         may_query = await permissions.may_query(
             self.database.ds, self.request.actor, self.database.name
         )
-        context = context | {"may_query": may_query}
+        context = {"satellite": self.request.args.get("satellite", "")} | context
+        context["may_query"] = may_query
         return await asyncio.to_thread(page, self.database, name, context, status)
+
+    async def form_page(self, name: str, context: Arguments, answer: Awaitable[Arguments]) -> Any:
+        """A form with its answer; or after a mistake, with what was typed and a message."""
+        context = {"form": self.as_typed(), "found": None} | context
+        try:
+            return await self.page(name, context | await answer)
+        except EdrArchiveError as error:
+            return await self.page(name, context | {"mistake": limits.mistake_in(error)}, 400)
 
 
 def _with_checked_place(found: Arguments) -> Arguments:

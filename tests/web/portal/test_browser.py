@@ -127,7 +127,8 @@ def test_each_page_suits_a_screen_reader_a_keyboard_and_a_phone(browser, portal)
     page = browser.new_page(viewport={"width": 360, "height": 700})
     page.route("**/*.png*", lambda route: route.abort())  # drawing them would only take time
     stops = (
-        "[...document.querySelectorAll('a, input, select, button')].filter(e => e.tabIndex >= 0)"
+        "[...document.querySelectorAll('a, input:not([type=hidden]), select, button')]"
+        ".filter(e => e.tabIndex >= 0)"
     )
     for name in PAGES:
         page.goto(f"{portal}edrarchive/-/{name}")
@@ -197,10 +198,10 @@ def test_the_panels_keep_their_room_and_zoom_by_a_drag_or_by_keyboard(browser, p
         act()
     near = r"start=2015-03-17T(05:5[89]|06:0[01]).*end=2015-03-17T(11:5[89]|12:0[01])"
     page.wait_for_url(re.compile(near), wait_until="domcontentloaded")
+    assert "polar=5" in page.url
     page.get_by_label("up to").fill("06:30")
     page.keyboard.press("Enter")
     expect(page.get_by_role("heading", name="to 06:30")).to_be_visible()
-    assert "polar=5" in page.url
 
 
 def test_a_data_table_leads_to_the_export_form_with_its_filters(browser, portal):
@@ -284,3 +285,80 @@ def test_the_tables_page_leads_with_the_views(browser, mirror_site):
     page.get_by_role("link", name="ckl", exact=True).click()
     page.get_by_role("link", name="CkL", exact=True).click()
     expect(page).to_have_url(f"{mirror_site}ssies/ckl_view")
+
+
+def assert_every_box_keeps_a_wrong_value(page):
+    """Each box of each form on the page in turn, with the others as they were."""
+    start, boxes = page.url, "form input:is([type=text], :not([type]))"
+    assert page.locator(boxes).count()
+    for place in range(page.locator(boxes).count()):
+        page.goto(start)
+        box = page.locator(boxes).nth(place)
+        name = box.get_attribute("name")
+        box.fill("so <b>on")
+        with page.expect_navigation() as arrival:
+            box.press("Enter")
+        assert arrival.value.status == 400, (start, name)
+        expect(page.get_by_role("alert")).to_be_visible()
+        kept = page.locator(boxes).evaluate_all("boxes => boxes.map(box => box.value)")
+        assert "so <b>on" in kept, (start, name)
+
+
+FORMS = [
+    *("-/gaps", "-/files", "-/versions", "-/passes", "-/export", "-/day/F16/2015-03-17"),
+    *("samples_view?density__gt=5", "records?satellite=16", "strong_scintillation"),
+]
+
+
+@pytest.mark.parametrize("address", FORMS)
+def test_a_mistake_keeps_its_form(browser, portal, address):
+    page = browser.new_page()
+    page.route("**/*.png*", lambda route: route.abort())
+    page.goto(f"{portal}edrarchive/{address}")
+    assert_every_box_keeps_a_wrong_value(page)
+
+
+@pytest.mark.parametrize("sql", ["selct 1", "select densty from samples", "delete from files"])
+def test_wrong_sql_stays_in_its_editor(browser, portal, sql):
+    page = browser.new_page()
+    page.goto(portal)
+    page.get_by_role("link", name="SQL").click()
+    expect(page.get_by_text("a satellite is a number")).to_be_visible()
+    page.locator(".CodeMirror").click()
+    page.keyboard.press("ControlOrMeta+a")
+    page.keyboard.insert_text(sql)
+    page.get_by_role("button", name="Run SQL").click()
+    expect(page.locator(".mistake, .message-error")).to_be_visible()
+    expect(page.locator("#sql-editor")).to_have_value(sql)
+
+
+def test_a_record_leads_to_its_file_its_banner_and_its_day(browser, mirror_site):
+    page = browser.new_page()
+    page.route("**/*.png*", lambda route: route.abort())
+    for own_page in (False, True):
+        for column, text in (
+            ("file_id", "Its days"),
+            ("banner_id", "health 008"),
+            ("time", "day 334"),
+        ):
+            page.goto(f"{mirror_site}ssies/records_view?satellite=F15")
+            if own_page:
+                page.locator("td.col-record_id a").first.click()
+            page.locator(f"td.col-{column} a").first.click()
+            expect(page.locator("body")).to_contain_text(text)
+    page.get_by_label("Go to a date").fill("17 March 2015")  # which F15 does not have
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", level=1)).to_contain_text("F17, 2015-03-17")
+
+
+def test_a_failed_file_says_why_and_leads_to_its_day_and_back(browser, mirror_site):
+    page = browser.new_page()
+    page.goto(mirror_site)
+    page.get_by_role("link", name="Files", exact=True).click()
+    page.get_by_role("link", name="DD.20150321").click()
+    expect(page.locator(".mistake")).to_contain_text("HTML")
+    page.get_by_role("link", name="F16 2015-03-21").click()
+    expect(page.locator(".problem")).to_contain_text("DD.20150321")
+    page.get_by_role("link", name="Coverage").click()
+    page.get_by_role("link", name="History").click()
+    expect(page.locator("td.col-action").first).to_have_text("added")

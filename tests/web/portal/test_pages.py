@@ -76,7 +76,7 @@ def test_empty_and_index_only_archives(archive, put, data, site):
     archive.ingest(data)
     get = site(archive.path)
     assert "no records yet" in words(get("/"))
-    assert "no records yet" in words(get("/edrarchive/-/gaps"))
+    assert "The archive has no records." in words(get("/edrarchive/-/gaps"))
     archive.ingest(put("a.EDR", edr()), index_only=True)
     assert get(f"{DAY}/figure.png").status_code == 200
     assert get(f"{DAY}/samples.csv").text.count("\n") == 301

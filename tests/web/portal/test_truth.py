@@ -115,7 +115,9 @@ def test_the_home_page_counts_a_missing_file_among_its_problems(archive, put, si
     archive.ingest(put("a.EDR", edr()), lost := put("b.EDR", edr([9])))
     lost.unlink()
     archive.ingest("data")
-    assert "1 file can no longer be found" in words(site(archive.path)("/"))
+    shown = words(site(archive.path)("/"))
+    assert "open problem 1" in shown
+    assert "missing b.EDR can no longer be found" in shown
 
 
 def test_the_files_page_has_the_notices_of_its_own_files(pair, site):
@@ -127,7 +129,7 @@ def test_the_files_page_has_the_notices_of_its_own_files(pair, site):
 
 def test_an_empty_export_names_the_other_satellite(pair, site):
     shown = words(site(pair.path)(f"{PAGES}/export?satellite=F16&near=F18"))
-    assert "near to a record of F18" in shown
+    assert "the records of F18 share no time with those of F16" in shown
 
 
 @pytest.mark.parametrize("page", ["export?with_=interval", "passes?near=69,19&lag=10m"])
