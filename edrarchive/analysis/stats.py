@@ -16,6 +16,7 @@ from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.choices import split_words
 from edrarchive.common.filters import Names
 from edrarchive.common.places import Pair, parse_limits
+from edrarchive.edr.validity import QUIET_QUALIFIER, is_analysed
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.bins import Bins, binned_rows
 from edrarchive.physics.percentiles import Tally, cells_of, percentiles
@@ -34,7 +35,6 @@ MOST_PERCENTILES = 20
 
 _EXTENTS = {"latitude": 180, "longitude": 360, "local_time": 24, "heading": 360, "fraction": 1}
 _LARGEST_BIN_NUMBER = 2**52
-_QUIET, _ANALYSED = 2, (3, 4)  # CkL qualifiers
 
 
 Numbers = float | str | Iterable[float | str] | None
@@ -215,8 +215,8 @@ class Binning:
         above = values > (np.inf if self.above is None else self.above)
         if self.above is not None and (self.request.table, self.column) == ("ckl", "ckl"):
             # Plasma too quiet to analyse was observed, and was not above any threshold.
-            analysed = np.isin(batch["qualifier"], _ANALYSED)
-            observed, above = analysed | (batch["qualifier"] == _QUIET), above & analysed
+            analysed = is_analysed(batch["qualifier"])
+            observed, above = analysed | (batch["qualifier"] == QUIET_QUALIFIER), above & analysed
             counted = counted | observed
         keys = np.array([axis.numbers(batch) for axis in self.axes], float).reshape(-1, len(values))
         counted = counted & ~np.isnan(keys).any(axis=0)

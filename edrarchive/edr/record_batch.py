@@ -13,6 +13,7 @@ from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.common.mission import FIRST_YEAR, MEASUREMENTS, SATELLITES
 from edrarchive.common.times import MINUTES_A_DAY, SECONDS_A_DAY, now
 from edrarchive.edr import layout as spec
+from edrarchive.edr import validity
 from edrarchive.edr.problems import ProblemLog
 
 # Some columns of some records, each with a row of values for each record.
@@ -101,15 +102,12 @@ class RecordBatch:
             return np.ones(len(self), bool)
 
         held = {
+            name: np.logical_or.reduce([has(*key) for key in keys])
+            for name, keys in validity.MEASURED.items()
+        } | {
             "record": np.ones(len(self), bool),
             "ephemeris": has("ephemeris"),
-            "potential": has("potentials"),
-            **{name: has("samples", name) for name in MEASUREMENTS[3:7]},
-            "ckl": has("ckl", "ckl"),
-            "ep": has("ep_sweeps", "electron_density")
-            | has("ep_sweeps", "electron_temperature")
-            | has("samples", "ep_density"),
-            "rpa": (self.column("rpa_sweeps", "qualifier") == 1).any(axis=1),
+            "rpa": validity.is_successful(self.column("rpa_sweeps", "qualifier")).any(axis=1),
         }
         bits = np.zeros(len(self), np.int64)
         for bit, name in enumerate(MEASUREMENTS):

@@ -10,6 +10,7 @@ from edrarchive.common.choices import parse_choices, split_words
 from edrarchive.common.filters import Names
 from edrarchive.common.wording import listed
 from edrarchive.edr import layout as spec
+from edrarchive.edr import validity
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline import derived  # noqa: F401  (which declares its columns)
 from edrarchive.pipeline.declarations import (
@@ -47,16 +48,7 @@ SENSOR_CODES = {
 }
 GROUPS = tuple(dict.fromkeys(GROUP_OF.values()))
 # The value that stands for a measurement in figures and in the statistics of passes.
-MEASURED = {
-    "density": ("samples", "density"),
-    "horizontal_drift": ("samples", "horizontal_drift"),
-    "vertical_drift": ("samples", "vertical_drift"),
-    "dm_density": ("samples", "dm_density"),
-    "potential": ("potentials", "potential"),
-    "ckl": ("ckl", "ckl"),
-    "ep": ("ep_sweeps", "electron_temperature"),
-    "rpa": ("rpa_sweeps", "ion_temperature"),
-}
+MEASURED = {name: keys[0] for name, keys in validity.MEASURED.items()}
 # For formats of fixed widths.
 MISSING_CODE = -(2**31)
 TEXT_LENGTHS = {name: each.length for name, each in (KEYS | COLUMNS).items() if each.length}

@@ -14,6 +14,7 @@ from edrarchive.common.intervals import Interval
 from edrarchive.common.mission import satellite_name
 from edrarchive.edr import layout as spec
 from edrarchive.edr.record_batch import Fields, RecordBatch, is_padding
+from edrarchive.edr.validity import is_successful
 from edrarchive.physics.quality import steps_around
 from edrarchive.physics.track import REACH_MINUTES, stored_columns
 from edrarchive.pipeline import catalog
@@ -55,7 +56,7 @@ def _sweeps(name: str, rows: _Rows) -> Any:
     times = RowTimes.of_sweeps(rows.all_records.minutes, ut_seconds)
     is_sound = times.credible
     if "rpa_sweeps" in BUILT_IN[name]:
-        is_sound = is_sound & (qualifier.ravel() == 1)
+        is_sound = is_sound & is_successful(qualifier.ravel())
     return SWEEPS[name](times.seconds[is_sound], *(each.ravel()[is_sound] for each in values))
 
 
