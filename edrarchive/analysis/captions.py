@@ -96,21 +96,19 @@ def _remarks(request: Request) -> Iterator[str]:
         apart = f", up to {length} apart" if lag else ""
         yield f"within {region.radius_km:g} km of {os.path.basename(region.target.name)}{apart}"
     if within := request.selection.within:
-        which = "each interval" if request.each_interval else "the intervals"
+        which = "each interval" if request.filters.each_interval else "the intervals"
         yield f"in {which} of {os.path.basename(within.origin.name)}"
-    if request.extreme:
-        yield f"{request.extreme.which} {request.extreme.column.replace('_', ' ')} of each pass"
+    if extreme := request.filters.extreme:
+        yield f"{extreme.which} {extreme.column.replace('_', ' ')} of each pass"
     for definition in request.own.definitions:
         if definition.name in request.needed:
             yield f"{definition.name} = {definition.expression}"
-    if request.qualities:
-        yield f"drift quality {listed(request.qualities)}"
-    for condition in request.conditions:
-        if (request.table, str(condition)) != ("rpa_sweeps", "qualifier = 1"):
-            yield condition.in_short
-    yield from (f"then {condition.in_short}" for condition in request.having)
-    if request.sweep_reach is not None and request.inputs & SWEEPS.keys():
-        yield f"sweeps up to {request.sweep_reach} s away"
+    if request.filters.qualities:
+        yield f"drift quality {listed(request.filters.qualities)}"
+    yield from (condition.in_short for condition in request.filters.conditions)
+    yield from (f"then {condition.in_short}" for condition in request.filters.having)
+    if request.filters.sweep_reach is not None and request.inputs & SWEEPS.keys():
+        yield f"sweeps up to {request.filters.sweep_reach} s away"
     if drifts := request.drifts_among(request.columns):
         is_corrected = "drift_minus_corotation" in drifts
         yield "drifts as stored, minus corotation" if is_corrected else "drifts as stored"

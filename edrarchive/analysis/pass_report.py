@@ -8,7 +8,6 @@ from edrarchive.common.wording import flag
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline import advice
 from edrarchive.pipeline.parsed_filters import ParsedFilters
-from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import left_out_by
 from edrarchive.progress import Progress
 
@@ -24,13 +23,12 @@ def pass_report(
     database: str, filters: ParsedFilters, progress: Progress, *, with_stats: bool
 ) -> PassReport:
     _refuse_idle_filters(filters, with_stats)
-    place = Request.for_place(filters)
     rows: list[Any]
     if with_stats:
         rows, streams = pass_stats(database, filters, progress)
     else:
-        rows, streams = list(passes(database, place, progress)), []
-    notes = [] if rows else [why_no_passes(database, place)]
+        rows, streams = list(passes(database, filters, progress)), []
+    notes = [] if rows else [why_no_passes(database, filters)]
     notes += advice.on_passes(filters.region, streams)
     return PassReport(PassStats if with_stats else Pass, rows, notes, left_out_by(streams))
 
@@ -48,7 +46,7 @@ def _refuse_idle_filters(filters: ParsedFilters, with_stats: bool) -> None:
             "A pass has no defined or joined columns: they serve only a condition here. For "
             "their values in each pass, take statistics by pass_start."
         )
-    if not with_stats and (filters.qualities or filters.conditions):
+    if not with_stats and filters.is_screened:
         raise EdrArchiveError(
             f"A quality or a condition screens a pass's values: add {flag('stats')}."
         )

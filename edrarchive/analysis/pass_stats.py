@@ -38,9 +38,8 @@ def pass_stats(
     database: str, filters: ParsedFilters, progress: Progress
 ) -> tuple[list[PassStats], list[Stream]]:
     """The rows, and the streams that were read for them."""
-    place = Request.for_place(filters)
     measured = {
-        n: catalog.MEASURED[n] for n in place.selection.measurements if n in catalog.MEASURED
+        n: catalog.MEASURED[n] for n in filters.selection.measurements if n in catalog.MEASURED
     }
     if not measured:
         choices = unless_visitor(option("measurement", "-m ")) + listed(catalog.MEASURED)
@@ -48,10 +47,10 @@ def pass_stats(
     tables = [table for table, _ in measured.values()]
     streams = {}
     for name, (table, column) in measured.items():
-        request = Request.of(table, filters.for_one_of(tables, table))
         extra = ["drift_quality"] if name in catalog.DRIFTS else []
-        streams[name] = Stream(database, request.for_valid_values(column, *extra), progress)
-    found = list(passes(database, place, progress))
+        request = Request.along_track(table, filters.for_one_of(tables, table), [column, *extra])
+        streams[name] = Stream(database, request, progress)
+    found = list(passes(database, filters, progress))
     stats = {
         name: _by_pass([row for row in found if row.measurement == name], stream)
         for name, stream in streams.items()

@@ -10,8 +10,8 @@ import numpy as np
 from edrarchive.common.arrays import Flags
 from edrarchive.common.mission import satellite_name
 from edrarchive.pipeline.advice import NO_RECORDS, why_never_near
+from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.pass_finder import NORTH, SOUTH, find_passes
-from edrarchive.pipeline.request import Request
 from edrarchive.progress import Progress
 from edrarchive.reports.coverage import CoverageCounter, coverage, percent
 from edrarchive.store.connection import reading
@@ -62,19 +62,19 @@ class Pass(PassPlace):
     lag_seconds: int | None
 
 
-def passes(database: str, request: Request, progress: Progress) -> Iterator[Pass]:
-    found = find_passes(database, request, progress)
+def passes(database: str, filters: ParsedFilters, progress: Progress) -> Iterator[Pass]:
+    found = find_passes(database, filters, progress)
     with reading(database) as db:
         counters = {
             (satellite, name): CoverageCounter(
                 stored_runs(db, satellite, name, (own[0].start // 60, own[-1].end // 60 + 1))
             )
             for satellite, own in found.items()
-            for name in request.selection.measurements
+            for name in filters.selection.measurements
         }
     for satellite, segment in ((number, each) for number, own in found.items() for each in own):
         seconds = segment.end - segment.start
-        for measurement in request.selection.measurements:
+        for measurement in filters.selection.measurements:
             covered = counters[satellite, measurement].between(segment.start / 60, segment.end / 60)
             yield Pass(
                 satellite_name(satellite),
@@ -89,7 +89,7 @@ def passes(database: str, request: Request, progress: Progress) -> Iterator[Pass
                 _DIRECTIONS[segment.directions],
                 _moment(segment.node) if segment.node else None,
                 segment.enters and segment.leaves,
-                segment.closest.lag_seconds if segment.closest and request.region.target else None,
+                segment.closest.lag_seconds if segment.closest and filters.region.target else None,
             )
 
 
@@ -97,11 +97,11 @@ def _moment(second: int) -> datetime:
     return datetime.fromtimestamp(second, UTC)
 
 
-def why_no_passes(database: str, request: Request) -> str:
+def why_no_passes(database: str, filters: ParsedFilters) -> str:
     with reading(database) as db:
-        held = coverage(db, request.selection._replace(measurements=("record",)))
+        held = coverage(db, filters.selection._replace(measurements=("record",)))
     if not any(row.covered_minutes for row in held):
         return f"No passes: {NO_RECORDS}."
     return (
-        f"No passes: {why_never_near(database, request) or 'no satellite was there in that time'}."
+        f"No passes: {why_never_near(database, filters) or 'no satellite was there in that time'}."
     )

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any, NamedTuple, Self
 
@@ -15,6 +15,7 @@ from edrarchive.analysis.captions import Caption, Extent, caption
 from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.choices import split_words
 from edrarchive.common.filters import Names
+from edrarchive.common.numbers import parse_number
 from edrarchive.common.places import Pair, parse_limits
 from edrarchive.edr.validity import QUIET_QUALIFIER, is_analysed
 from edrarchive.errors import EdrArchiveError
@@ -49,19 +50,25 @@ class _Values(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
-    """What a result's bins are, as plain data: all that its figure and its grid need."""
+class Statistics:
+    """What is asked of a column."""
 
     column: str
     axes: tuple[Axis, ...]
     above: float | None
-    percentiles: dict[str, float]
+    percentiles: dict[str, float]  # by column name, ascending
     min_count: int
+    limits: tuple[float, float] | None  # of the figure's values or colours
+
+
+@dataclass(frozen=True)
+class Layout(Statistics):
+    """What a result's bins are, as plain data: all that its figure and its grid need."""
+
     described: dict[str, Column]
     ranges: dict[str, tuple[float, float]]  # of the place filters
     polar: tuple[float, float] | None
     caption: Caption
-    limits: tuple[float, float] | None  # of the figure's values or colours
 
 
 class Binned(NamedTuple):
@@ -72,14 +79,8 @@ class Binned(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Binning:
+class Binning(Statistics):
     request: Request
-    column: str
-    axes: tuple[Axis, ...]
-    above: float | None
-    percentiles: dict[str, float]  # by column name, ascending
-    min_count: int
-    limits: tuple[float, float] | None
     _extent: Extent = field(default_factory=Extent)
 
     @classmethod
@@ -110,7 +111,7 @@ class Binning:
         names += ["qualifier"] if (table, column) == ("ckl", "ckl") else []
         options = _threshold(above), _percentiles(percentiles), _min_count(min_count)
         request = Request.of(table, filters, names)
-        binning = cls(request, column, axes, *options, parse_limits(limits))
+        binning = cls(column, axes, *options, parse_limits(limits), request)
         for name in binning._statistics.keys() & {axis.name for axis in axes}:
             raise EdrArchiveError(f"Cannot bin by {name}, which names a statistic: rename it.")
         _refuse_if_too_many(math.prod(map(binning._expected_bins, axes)))
@@ -164,17 +165,14 @@ class Binning:
         """Call it after `run`, with its result."""
         names = {*bins["satellite"].tolist()} if "satellite" in bins else None
         extent = Extent([part for part in self._extent.parts if not names or part[0] in names])
+        region, words = self.request.region, caption([stream], extent)
+        asked = {each.name: getattr(self, each.name) for each in fields(Statistics)}
         return Layout(
-            self.column,
-            self.axes,
-            self.above,
-            self.percentiles,
-            self.min_count,
-            self.described,
-            self.request.region.ranges,
-            self.request.region.polar,
-            caption([stream], extent),
-            self.limits,
+            **asked,
+            described=self.described,
+            ranges=region.ranges,
+            polar=region.polar,
+            caption=words,
         )
 
     def _run(self, stream: Stream) -> dict[str, NDArray[Any]]:
@@ -294,11 +292,11 @@ def _min_count(given: int | str | None) -> int:
 
 def _threshold(given: float | str | None) -> float | None:
     try:
-        if given is None or math.isfinite(float(given)):
-            return given if given is None else float(given)
-    except (TypeError, ValueError):
-        pass
-    raise EdrArchiveError(f"The threshold must be a number, such as 1e32, not {given!r}.")
+        return None if given is None else float(parse_number(str(given)))
+    except EdrArchiveError:
+        raise EdrArchiveError(
+            f"The threshold must be a number, such as 1e32, not {given!r}."
+        ) from None
 
 
 def _refuse_if_too_many(bins: float) -> None:

@@ -97,7 +97,7 @@ def track_means(
     chosen = along if span else cells
     if not chosen or not chosen.keys.size:
         return None
-    is_single = bool(span and stream.request.extreme)
+    is_single = bool(span and stream.request.filters.extreme)
     means = chosen.sums[1:] / chosen.sums[0]
     x, y, z = means[1:4]
     place = np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x)) % 360

@@ -68,7 +68,7 @@ class PlotInput:
     streams: list[Stream] = field(default_factory=list)
 
     def request(self, table: str, *columns: str) -> Request:
-        return Request.of(table, self.filters, columns).for_valid_values(*columns)
+        return Request.along_track(table, self.filters, columns)
 
     def table_of(self, column: str) -> str:
         table = self.filters.own.default_table(column)

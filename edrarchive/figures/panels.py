@@ -146,10 +146,10 @@ def panels_figure(plot_input: PlotInput) -> Figure:
 
 def _closest_approaches(plot_input: PlotInput) -> list[tuple[float, int]]:
     """The km and second of each, if they are few. One at the end of a pass is only a cut."""
-    request = plot_input.streams[0].request
-    if not (request.region.site or request.region.target):
+    filters = plot_input.streams[0].request.filters
+    if not (filters.region.site or filters.region.target):
         return []
-    passes = [each for own in find_passes(plot_input.database, request).values() for each in own]
+    passes = [each for own in find_passes(plot_input.database, filters).values() for each in own]
     found = [
         (each.closest.km, each.closest.second)
         for each in passes
@@ -177,13 +177,14 @@ def _requests(
     filters = replace(plot_input.filters, selection=selection)
     for table in tables:
         columns = list(dict.fromkeys(column for own, column in quantities if own == table))
-        whole = Request.of(table, filters.for_one_of(tables, table), ()).for_valid_values()
-        screened = [name for name in columns if whole.qualities and whole.drifts_among([name])]
+        own = filters.for_one_of(tables, table)
+        whole = Request.along_track(table, own, columns)
+        screened = [name for name in columns if own.qualities and whole.drifts_among([name])]
         others = [name for name in columns if name not in screened]
-        for names, request in ((screened, whole), (others, replace(whole, qualities=()))):
+        for names, chosen in ((screened, own), (others, replace(own, qualities=()))):
             if names:
                 strip = ["drift_quality"] if {*names} & {*catalog.DRIFTS} else []
-                yield replace(request, columns=(*catalog.KEYS, *names, *strip)), names
+                yield Request.along_track(table, chosen, [*names, *strip]), names
 
 
 def _figure(
@@ -226,14 +227,21 @@ def _figure(
     _label_times(plot_input.database, all_axes[-1], selection, int(width) + 1)
     if strip:
         drift = data[panels[strip - 1].traces[0].quantity]
-        steps = map(traps.step_of_sparse_sweeps, plot_input.streams)
-        step, is_screened = next(filter(None, steps), None), bool(plot_input.filters.qualities)
+        step, is_screened = _step_of_sparse_sweeps(plot_input), bool(plot_input.filters.qualities)
         draw_qualities(all_axes.pop(strip), drift, qualities, step, is_screened=is_screened)
     for axes, panel in zip(all_axes, panels, strict=True):
         draw_panel(axes, panel, data, plot_input.limits)
         unit = plot_input.unit_of(*panel.traces[0].quantity)
         axes.set_ylabel(with_unit(textwrap.fill(panel.label, 18), unit, "\n", power_of(axes)))
     return figure
+
+
+def _step_of_sparse_sweeps(plot_input: PlotInput) -> int | None:
+    for stream in plot_input.streams:
+        counts = stream.counts.of_note[traps.undetermined_quality]
+        if step := traps.sparse_sweeps(stream.request, counts)[0]:
+            return step
+    return None
 
 
 def _on_limits(limits: tuple[float, float] | None, data: dict[Quantity, Envelope]) -> str | None:
@@ -244,7 +252,9 @@ def _on_limits(limits: tuple[float, float] | None, data: dict[Quantity, Envelope
 
 def _on_screening(plot_input: PlotInput) -> str | None:
     requests = [stream.request for stream in plot_input.streams]
-    is_partly = plot_input.filters.qualities and not all(each.qualities for each in requests)
+    is_partly = plot_input.filters.qualities and not all(
+        each.filters.qualities for each in requests
+    )
     return "only drifts are screened by quality" if is_partly else None
 
 

@@ -27,5 +27,6 @@ def plot(kind: str, plot_input: PlotInput) -> Figure:
         raise EdrArchiveError(f"A figure of coverage has no values for {option('limits')}.")
     figure = KINDS[kind](plot_input)
     streams = plot_input.streams
-    vars(figure).update(notes=advice.on_figure(streams), left_out=left_out_by(streams))
+    notes = advice.on_streams(plot_input.filters.region, streams)
+    vars(figure).update(notes=notes, left_out=left_out_by(streams))
     return figure

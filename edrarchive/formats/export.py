@@ -70,10 +70,9 @@ def check_format(format: str, request: Request) -> None:
     if format in _NEEDS:
         require_extra(_NEEDS[format], "export", format)
     if format == "edr" and (
-        request.qualities
-        or request.conditions
-        or request.extreme
-        or request.each_interval
+        request.filters.is_screened
+        or request.filters.extreme
+        or request.filters.each_interval
         or request.columns != tuple(catalog.plain_columns(request.table))
     ):
         raise EdrArchiveError(

@@ -1,6 +1,6 @@
 """The notes of a result: what is easy to get wrong about it, or why it is empty."""
 
-from collections.abc import Iterable
+from itertools import chain
 
 from edrarchive.common.intervals import Interval, clipped, merged, without
 from edrarchive.common.mission import satellite_name
@@ -10,6 +10,8 @@ from edrarchive.physics.conjunction import minutes_of_lag
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog, traps
 from edrarchive.pipeline.declarations import inputs_of
+from edrarchive.pipeline.notes import NOTES
+from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
 from edrarchive.store.connection import reading
@@ -28,11 +30,10 @@ def on_request(request: Request, *, is_default_table: bool, drifts: bool = True)
 
 def on_rows(stream: Stream, *, is_default_table: bool, drifts: bool = True) -> list[str]:
     request = stream.request
+    notes = _on_counts(stream)
     if not stream.counts.rows or stream.is_whole_records:
-        return _on_counts(stream) + _on_place(request.region)
-    return _on_counts(stream) + on_request(
-        request, is_default_table=is_default_table, drifts=drifts
-    )
+        return notes + _on_place(request.region)
+    return notes + on_request(request, is_default_table=is_default_table, drifts=drifts)
 
 
 def on_bins(
@@ -40,7 +41,7 @@ def on_bins(
 ) -> list[str]:
     request = stream.request
     own = _on_statistics(request, column, has_threshold)
-    if is_empty and stream.counts.rows and stream.counts.has_values:
+    if is_empty and stream.counts.rows and not stream.sentences_of(traps.only_fill):
         too_few = f", or each bin has fewer than {option('min_count')} asks for"
         own.append(
             f"No bin is left: the rows lack a value of {column} or of a column to bin by"
@@ -51,21 +52,16 @@ def on_bins(
 
 def on_passes(region: Region, streams: list[Stream]) -> list[str]:
     drifts = (note for stream in streams for note in _on_drifts(stream.request))
-    return _unique([*_on_place(region), *drifts, *_on_conditions(streams), *_on_traps(streams)])
+    return [*dict.fromkeys(drifts), *on_streams(region, streams)]
 
 
-def on_figure(streams: list[Stream]) -> list[str]:
-    places = (note for stream in streams for note in _on_place(stream.request.region))
-    return _unique([*places, *_on_conditions(streams), *_on_traps(streams)])
-
-
-def _on_traps(streams: list[Stream]) -> list[str]:
+def on_streams(region: Region, streams: list[Stream]) -> list[str]:
     """Several tables fall into the same trap, so the first that has a note speaks for all."""
-    return next(filter(None, map(traps.notes_on, streams)), [])
-
-
-def _unique(notes: Iterable[str]) -> list[str]:
-    return list(dict.fromkeys(notes))
+    notes = _on_place(region) + _on_conditions(streams)
+    for note in NOTES:
+        if note not in (traps.unjoined_minutes, traps.only_fill):
+            notes += next(filter(None, (stream.sentences_of(note) for stream in streams)), [])
+    return notes
 
 
 def _on_place(region: Region) -> list[str]:
@@ -96,7 +92,7 @@ def _on_drifts(request: Request) -> list[str]:
 
 def unscreened_tables(requests: list[Request]) -> list[str]:
     """The tables that lack a column used in a condition on another of these requests."""
-    named = {condition.column for request in requests for condition in request.conditions}
+    named = {name for request in requests for name in request.filters.screened_columns}
     named.discard("qualifier")  # ion temperatures always come from successful analyses
     return [each.table for each in requests if named - each.known.keys()]
 
@@ -111,9 +107,9 @@ def _on_conditions(streams: list[Stream]) -> list[str]:
 def _on_statistics(request: Request, column: str, has_threshold: bool) -> list[str]:
     if column.endswith(("longitude", "local_time", "heading")):
         return [f"The statistics of {column} are plain ones, wrong for values around its zero."]
-    screens = {*request.selection.measurements, *(each.column for each in request.conditions)}
+    screens = {*request.selection.measurements, *request.filters.screened_columns}
     screens |= inputs_of({*screens, *request.columns}, request.own.steps)  # and so do bins
-    is_screened = request.extreme or screens & {"ckl", "rms", "t1", "p1"}
+    is_screened = request.filters.extreme or screens & {"ckl", "rms", "t1", "p1"}
     is_from_ckl = "ckl" in inputs_of([column], request.own.steps)
     if has_threshold and (is_from_ckl or (column == "ckl" and is_screened)):
         return [
@@ -138,41 +134,26 @@ def _on_table(request: Request) -> list[str]:
 
 
 def _on_counts(stream: Stream) -> list[str]:
-    if not stream.counts.rows:
-        causes = [*_on_joins(stream), *traps.on_lack_of_composition(stream)]
-        return [f"No rows match: {why_empty(stream)}.", *causes]
-    notes = _on_joins(stream)
-    if not (notes or stream.counts.has_values):
-        return ["Every value in these rows is missing: the records hold only fill there."]
-    return notes + traps.notes_on(stream)
-
-
-def _on_joins(stream: Stream) -> list[str]:
-    """A table for the wrong year would otherwise thin a study out in silence."""
-    counts, where = stream.counts, "range and place" if stream.request.region else "range"
-    return [
-        f"The table {table.origin.name} has no row for {counts.unjoined_minutes[place]:,} of the "
-        f"{counts.placed_minutes:,} minutes with records in this {where}, so its columns are "
-        "missing there."
-        for place, table in enumerate(stream.request.own.joined)
-        if counts.unjoined_minutes[place]
-    ]
+    if stream.counts.rows:
+        return [sentence for note in NOTES for sentence in stream.sentences_of(note)]
+    causes = map(stream.sentences_of, (traps.unjoined_minutes, traps.undetermined_quality))
+    return [f"No rows match: {why_empty(stream)}.", *chain(*causes)]
 
 
 def why_empty(stream: Stream) -> str:
-    request, counts = stream.request, stream.counts
+    request, filters, counts = stream.request, stream.request.filters, stream.counts
     if not stream.plan.most_records:
         return f"{NO_RECORDS} in those intervals" if request.selection.within else NO_RECORDS
     if not (measured := _measured_seconds(stream)):
         return f"the records there hold only fill for {listed(request.selection.measurements)}"
-    if counts.left_out:
+    if stream.left_out:
         return "the files that hold them are missing"
     if counts.picked:
-        having = " and ".join(map(str, request.having))
+        having = " and ".join(map(str, filters.having))
         return f"none of the {counts.picked:,} rows that were picked from the passes has {having}"
-    screens = [f"quality {listed(request.qualities)}"] if request.qualities else []
-    screens += [f"a value of {request.extreme.column}"] if request.extreme else []
-    wanted = " and ".join([*screens, *map(str, request.conditions)])
+    screens = [f"quality {listed(filters.qualities)}"] if filters.qualities else []
+    screens += [f"a value of {filters.extreme.column}"] if filters.extreme else []
+    wanted = " and ".join([*screens, *map(str, filters.conditions)])
     placed = counts.placed
     if stream.plan.is_cut_by_conditions:  # so not all the rows were read
         shape = spec.TABLES[request.table]
@@ -183,18 +164,18 @@ def why_empty(stream: Stream) -> str:
     if placed:
         return f"none of the {placed:,} rows there has {wanted}"
     if request.region:
-        return why_never_near(stream.database, request) or (
+        return why_never_near(stream.database, filters) or (
             "the place filters leave nothing of the records in that time"
         )
     return f"the records there have no rows of {request.table} in that time, or only padding"
 
 
-def why_never_near(database: str, request: Request) -> str | None:
+def why_never_near(database: str, filters: ParsedFilters) -> str | None:
     """A reason, if the target is a satellite that no other can be near."""
-    target, selection = request.region.target, request.selection
+    target, selection = filters.region.target, filters.selection
     if not target or not target.satellite:
         return None
-    lag = minutes_of_lag(request.region.lag_seconds)
+    lag = minutes_of_lag(filters.region.lag_seconds)
     first, last = selection.minutes()
     with reading(database) as db:
         theirs = stored_runs(db, target.satellite, "record", (first - lag, last + lag))

@@ -15,7 +15,7 @@ from edrarchive.store.summary_blobs import SCALES
 
 
 def summarized_conditions(request: Request) -> list[Condition]:
-    of_numbers = [each for each in request.conditions if isinstance(each, Condition)]
+    of_numbers = [each for each in request.filters.conditions if isinstance(each, Condition)]
     return [each for each in of_numbers if (request.table, each.column) in SCALES]
 
 

@@ -1,11 +1,10 @@
 """One chunk of a request: find its records, read them, work out the columns, filter the rows."""
 
 import sqlite3
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,21 +14,20 @@ from edrarchive.common.mission import satellite_name
 from edrarchive.edr import layout as spec
 from edrarchive.edr.record_batch import Fields, RecordBatch, is_padding
 from edrarchive.edr.validity import is_successful
-from edrarchive.physics.quality import steps_around
 from edrarchive.physics.track import REACH_MINUTES, stored_columns
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.candidates import can_skip_minutes, candidate_minutes
 from edrarchive.pipeline.conditions import all_hold
-from edrarchive.pipeline.declarations import compute
+from edrarchive.pipeline.declarations import Computed, compute
 from edrarchive.pipeline.index import IndexedRecords
 from edrarchive.pipeline.inputs import BUILT_IN, SWEEPS, RowFiles, TrackPlaces, sweep_keys
-from edrarchive.pipeline.read_counts import ReadCounts
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.row_batch import Categorical, RowBatch
 from edrarchive.pipeline.row_times import RowTimes
 from edrarchive.pipeline.targets import distances
 from edrarchive.pipeline.values import ValueReader
 from edrarchive.store.read_rows import by_banner, read_records
+from edrarchive.store.source_files import SourceText
 
 SWEEP_REACH_MINUTES = 2  # a sweep within the furthest reach is in a record at most this far away
 _FEW_RECORDS = 60
@@ -48,6 +46,18 @@ class _Rows:
     all_fields: Fields
     positions: dict[str, Floats] = field(default_factory=dict)
     track_places: TrackPlaces | None = None
+    is_placed: Flags = field(init=False)  # for each row: whether it is in the time and the place
+
+
+class ChunkRows(NamedTuple):
+    """The rows that a chunk keeps, and what it knew of all its rows before it screened them."""
+
+    kept: RowBatch
+    files_used: set[tuple[str, int]]  # the satellite and the file id of each row that is kept
+    satellite: int
+    times: RowTimes
+    is_placed: Flags
+    computed: Computed
 
 
 def _sweeps(name: str, rows: _Rows) -> Any:
@@ -84,27 +94,28 @@ class Chunk:
         # A chosen record may itself lie outside the chunk, and its sweeps may lie beyond that.
         margin = self._reach + 2 * request.sweep_slip + request.running_minutes
         self._all = IndexedRecords.of(db, satellite, (minutes[0] - margin, minutes[1] + margin))
-        self.counts = ReadCounts()
+        self.left_out: dict[int, SourceText] = {}  # the lost sources, by file id
+        self.lacking_at_edge: dict[int, SourceText] = {}  # those needed only beside the range
 
-    def rows(self) -> RowBatch:
-        rows = self._read_rows()
+    def rows(self) -> ChunkRows:
+        request, rows = self._request, self._read_rows()
         batch = self._stored_columns(rows)
-        is_selected = self._in_time_and_place(rows, batch)
-        # The values so far, of columns and of the steps that lead to them.
-        done = batch | rows.positions
-        is_running = self._request.running_minutes > 0  # which takes values from any row
-        done["is_selected"] = np.ones_like(is_selected) if is_running else is_selected
-        batch |= self._computed(
-            self._request.computed - self._request.made_from_interval, rows, done
-        )
-        self._count_placed(rows.times, is_selected, done)
+        rows.is_placed = wanted = self._in_time_and_place(rows, batch)
+        computed = of_kept = batch | rows.positions
+        batch |= self._computed(request.computed - request.made_from_interval, rows, computed)
         origins = None
-        if self._request.each_interval:
-            origins, done = self._for_each_interval(rows, is_selected, done)
+        if request.filters.each_interval:
+            origins, of_kept = self._for_each_interval(rows, computed)
             batch = {name: values[origins] for name, values in batch.items()}
-            is_selected = is_selected[origins]
-        batch |= self._computed(self._request.made_from_interval, rows, done)
-        return self._filtered(batch, is_selected & self._meets_conditions(batch), rows, origins)
+            wanted = wanted[origins]
+        batch |= self._computed(request.made_from_interval, rows, of_kept)
+        wanted = wanted & self._meets_conditions(batch)
+        kept = self._kept(batch, wanted, origins)
+        if origins is not None:
+            wanted = np.bincount(origins[wanted], minlength=rows.times.count) > 0
+        file_ids = set(rows.records.file_ids[rows.times.records_with(wanted)].tolist())
+        used = {(satellite_name(self._satellite), id) for id in file_ids}
+        return ChunkRows(kept, used, self._satellite, rows.times, rows.is_placed, computed)
 
     def _read_rows(self) -> _Rows:
         request, stored, interpolated = (
@@ -163,22 +174,20 @@ class Chunk:
                 is_inside &= region.contains(batch, km if region.target else None)
         return is_inside
 
-    def _computed(self, names: set[str], rows: _Rows, done: dict[str, Any]) -> RowBatch:
+    def _computed(self, names: set[str], rows: _Rows, computed: Computed) -> RowBatch:
         steps, given = self._request.own.steps, partial(self._input, rows=rows)
-        return {name: compute(name, steps, done, given) for name in names & steps.keys()}
+        return {name: compute(name, steps, computed, given) for name in names & steps.keys()}
 
-    def _for_each_interval(
-        self, rows: _Rows, is_selected: Flags, done: dict[str, Any]
-    ) -> tuple[Integers, dict[str, Any]]:
-        """Repeat the selected rows. Gives the row that each came from, and the repeated values."""
-        request, selected = self._request, np.flatnonzero(is_selected)
+    def _for_each_interval(self, rows: _Rows, computed: Computed) -> tuple[Integers, Computed]:
+        """Repeat the placed rows. Gives the row that each came from, and the repeated values."""
+        request, placed = self._request, np.flatnonzero(rows.is_placed)
         assert request.selection.within
         spans, clock = request.selection.within.spans, rows.times.clock
-        places, interval_rows = spans.every_row_at(self._satellite, clock.seconds[selected])
-        origins = selected[places]
+        places, interval_rows = spans.every_row_at(self._satellite, clock.seconds[placed])
+        origins = placed[places]
         columns = request.inputs & request.known.keys() - request.made_from_interval
-        self._computed(columns, rows, done)
-        return origins, {name: done[name][origins] for name in columns} | {
+        self._computed(columns, rows, computed)
+        return origins, {name: computed[name][origins] for name in columns} | {
             "interval_rows": interval_rows,
             "row_seconds": clock.seconds[origins],
             "row_clock": clock._replace(seconds=clock.seconds[origins]),
@@ -192,6 +201,8 @@ class Chunk:
             "satellite_number": lambda: self._satellite,
             "row_seconds": lambda: rows.times.seconds,
             "row_clock": lambda: rows.times.clock,
+            # A running statistic takes values from any row.
+            "is_selected": lambda: rows.is_placed | (self._request.running_minutes > 0),
             "intervals": lambda: self._request.selection.within,
             "track_places": lambda: rows.track_places,
             "pass_starts": lambda: self._passes(self._satellite)[0],
@@ -218,8 +229,6 @@ class Chunk:
             padding = batch.padding(table)
             for key in spec.code_keys(table):  # match the database, which stores no padding
                 batch.column(*key)[padding] = 0
-        self.counts.placed = self.counts.rows = len(batch)
-        self.counts.has_values = True
         return list(by_banner(self._db, batch))
 
     def _touching_region(self, records: IndexedRecords) -> IndexedRecords:
@@ -264,9 +273,9 @@ class Chunk:
         lacking_in_range = indexed.file_ids[~found & is_in_range]
         for file_id, source in lacking.items():
             if file_id in lacking_in_range:
-                self.counts.left_out[file_id] = source
+                self.left_out[file_id] = source
             else:
-                self.counts.lacking_at_edge[file_id] = source
+                self.lacking_at_edge[file_id] = source
         return {key: values[found] for key, values in fields.items()}, indexed[found]
 
     def _times(self, chosen: IndexedRecords, fields: Fields) -> RowTimes:
@@ -298,59 +307,18 @@ class Chunk:
         return np.asarray(wanted & (placed >= first) & (placed < last))
 
     def _meets_conditions(self, batch: RowBatch) -> Flags:
-        meets = all_hold(self._request.conditions, batch)
-        if self._request.qualities:
-            meets &= batch["drift_quality"].among(self._request.qualities)
+        meets = all_hold(self._request.filters.conditions, batch)
+        if self._request.filters.qualities:
+            meets &= batch["drift_quality"].among(self._request.filters.qualities)
+        if self._request.valid_only and self._request.table == "rpa_sweeps":
+            meets &= is_successful(batch["qualifier"])
         return meets
 
-    def _filtered(
-        self, batch: RowBatch, wanted: Flags, rows: _Rows, origins: Integers | None
-    ) -> RowBatch:
-        """If rows are repeated for each interval, `origins` has the row that each came from."""
-        kept: Flags | Integers | slice = slice(None) if wanted.all() else np.flatnonzero(wanted)
+    def _kept(self, batch: RowBatch, wanted: Flags, origins: Integers | None) -> RowBatch:
+        kept: slice | Integers = slice(None) if wanted.all() else np.flatnonzero(wanted)
         if self._request.in_time_order and self._is_sweeps:
             kept = np.flatnonzero(wanted)[np.argsort(batch["time"][wanted], kind="stable")]
         batch = {name: batch[name] for name in self._request.carried}
-        if extreme := self._request.extreme:
-            batch = extreme.picked(batch, np.arange(len(wanted))[kept], origins)
-        else:
-            batch = {name: values[kept] for name, values in batch.items()}
-        if origins is not None:
-            wanted = np.bincount(origins[wanted], minlength=rows.times.count) > 0
-        used = rows.records.file_ids[rows.times.records_with(wanted)]
-        self._count(batch, set(used.tolist()))
-        return batch
-
-    def _count_placed(self, times: RowTimes, is_selected: Flags, done: dict[str, Any]) -> None:
-        request, counts = self._request, self.counts
-        counts.placed = int(is_selected.sum())
-        for place, table in enumerate(request.own.joined):
-            is_joined = is_selected & (table.spans.rows_at(self._satellite, times.seconds) >= 0)
-            counts.placed_minutes = int(times.records_with(is_selected).sum())
-            joined_minutes = int(times.records_with(is_joined).sum())
-            counts.unjoined_minutes[place] = counts.placed_minutes - joined_minutes
-        if request.selection.within and request.made_from_interval and not request.each_interval:
-            holding = request.selection.within.spans.counts_at(self._satellite, times.seconds)
-            counts.in_several_intervals = int((is_selected & (holding > 1)).sum())
-        for each in request.own.definitions:
-            if each.reach_seconds and each.name in done:
-                has_inputs = is_selected & ~np.isnan(sum(done[name] for name in each.inputs))
-                counts.with_inputs[each.name] = int(has_inputs.sum())
-                counts.with_value[each.name] = int((has_inputs & ~np.isnan(done[each.name])).sum())
-        if "sweep_fractions" in done:
-            counts.sweeps_judged = len(done["rpa_sweeps"].seconds)
-            counts.sweeps_with_composition = int(np.isfinite(done["sweep_fractions"]).sum())
-        for nearest, sweeps in (("nearest_sweep", "rpa_sweeps"), ("nearest_fit", "rpa_fits")):
-            if nearest in done:
-                lacking = times.seconds[is_selected & (done[nearest] < 0)]
-                counts.with_sweep = counts.placed - len(lacking)
-                rows_by_step = np.bincount(steps_around(done[sweeps].seconds, lacking))
-                counts.between_sweeps = Counter(dict(enumerate(rows_by_step.tolist())))
-
-    def _count(self, batch: RowBatch, file_ids: set[int]) -> None:
-        formats = spec.TABLES[self._request.table].columns
-        measured = [batch[name] for name in batch if name in formats and formats[name].kind != "I"]
-        is_all_fill = measured and all(np.isnan(values).all() for values in measured)
-        self.counts.rows = len(batch["time"])
-        self.counts.has_values = bool(self.counts.rows) and not is_all_fill
-        self.counts.files_used = {(satellite_name(self._satellite), id) for id in file_ids}
+        if extreme := self._request.filters.extreme:
+            return extreme.picked(batch, np.arange(len(wanted))[kept], origins)
+        return {name: values[kept] for name, values in batch.items()}

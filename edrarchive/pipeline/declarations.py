@@ -10,6 +10,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # A real is a float. So is a code, which is a whole number or NaN. A count is an integer.
 Kind = Literal["text", "time", "count", "code", "real"]
+# By name, the values that a chunk has so far: columns, intermediate steps and built-in inputs.
+Computed = dict[str, Any]
 
 
 class Column(NamedTuple):
@@ -97,12 +99,13 @@ def inputs_of(names: Iterable[str], steps: Mapping[str, Step]) -> set[str]:
 
 
 def compute(
-    name: str, steps: Mapping[str, Step], done: dict[str, Any], given: Callable[[str], Any]
+    name: str, steps: Mapping[str, Step], computed: Computed, given: Callable[[str], Any]
 ) -> Any:
-    """Compute a step and its inputs, with `done` as a cache. `given` supplies built-in inputs."""
-    if name not in done:
+    """Compute a step and its inputs, each only once. `given` supplies the built-in inputs."""
+    if name not in computed:
         if step := steps.get(name):
-            done[name] = step.function(*(compute(each, steps, done, given) for each in step.inputs))
+            inputs = (compute(each, steps, computed, given) for each in step.inputs)
+            computed[name] = step.function(*inputs)
         else:
-            done[name] = given(name)
-    return done[name]
+            computed[name] = given(name)
+    return computed[name]

@@ -61,6 +61,31 @@ class ParsedFilters:
             allow_missing=bool(filters.get("allow_missing")),
         )
 
+    @property
+    def is_screened(self) -> bool:
+        return bool(self.qualities or self.conditions)
+
+    @property
+    def screened_columns(self) -> set[str]:
+        return {each.column for each in self.conditions}
+
+    def as_keywords(self) -> dict[str, Any]:
+        """The keywords that give these filters again, as JSON values."""
+        texts = [each for each in self.conditions if isinstance(each, TextCondition)]
+        return {
+            **self.selection.as_keywords(),
+            **self.region.as_keywords(),
+            "quality": list(self.qualities),
+            "where": [str(each) for each in self.conditions if isinstance(each, Condition)],
+            "join": [each.origin.name for each in self.own.joined],
+            "define": list(map(str, self.own.definitions)),
+            **({self.extreme.which: self.extreme.column} if self.extreme else {}),
+            "having": [str(each) for each in (*texts, *self.having)],
+            "each_interval": self.each_interval,
+            **({} if self.sweep_reach is None else {"sweep_reach": self.sweep_reach}),
+            "allow_missing": self.allow_missing,
+        }
+
     def for_one_of(self, tables: Sequence[str], table: str) -> Self:
         """Where several tables are read, a condition screens only those that have its column.
 

@@ -27,7 +27,7 @@ from edrarchive.physics.track import (
 from edrarchive.pipeline import targets
 from edrarchive.pipeline.candidates import in_region, record_runs
 from edrarchive.pipeline.index import chunks, track_at
-from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.summaries import MINUTES_AT_ONCE, Summaries, widened
 from edrarchive.pipeline.threads import in_order
 from edrarchive.progress import SILENT, Progress
@@ -74,22 +74,22 @@ class TrackSegment:
 
 
 def find_passes(
-    database: str, request: Request, progress: Progress = SILENT
+    database: str, filters: ParsedFilters, progress: Progress = SILENT
 ) -> dict[int, list[TrackSegment]]:
     """The passes of each satellite that has one."""
-    if not request.region:
+    if not filters.region:
         raise EdrArchiveError(
             "Say where: give a polar latitude, a site with a radius, or a range of positions."
         )
     jobs: list[tuple[int, Interval]] = []
     with reading(database) as db:
-        for satellite, window in request.selection.windows(db).items():
-            runs = record_runs(db, request.selection, satellite, window)
-            length = _TARGET_MINUTES_AT_ONCE if request.region.target else MINUTES_AT_ONCE
+        for satellite, window in filters.selection.windows(db).items():
+            runs = record_runs(db, filters.selection, satellite, window)
+            length = _TARGET_MINUTES_AT_ONCE if filters.region.target else MINUTES_AT_ONCE
             jobs += ((satellite, cut) for cut in chunks(runs, window, length))
 
     def work(readers: Readers, job: tuple[int, Interval]) -> tuple[int, list[TrackSegment]]:
-        return job[0], list(_segments(readers, request, *job))
+        return job[0], list(_segments(readers, filters, *job))
 
     def counted(results: Iterable[tuple[int, list[TrackSegment]]]) -> Iterator[TrackSegment]:
         for _, segments in results:
@@ -98,7 +98,7 @@ def find_passes(
 
     progress.start("Searching", len(jobs))
     found = {
-        satellite: _joined(counted(results), request.region.polar is None)
+        satellite: _joined(counted(results), filters.region.polar is None)
         for satellite, results in groupby(in_order(database, work, jobs), itemgetter(0))
     }
     return {satellite: own for satellite, own in found.items() if own}
@@ -129,7 +129,7 @@ def _joined(segments: Iterable[TrackSegment], across_equator: bool) -> list[Trac
 
 
 def _segments(
-    readers: Readers, request: Request, satellite: int, chunk: Interval
+    readers: Readers, filters: ParsedFilters, satellite: int, chunk: Interval
 ) -> Iterator[TrackSegment]:
     """Only the minutes that the summaries cannot rule out are looked at."""
     gap = LONGEST_GAP_SECONDS // 60 + 1
@@ -137,21 +137,21 @@ def _segments(
     with readers.reading() as db:
         around = chunk[0] - before, chunk[1] + after
         summaries = Summaries(db, satellite, around, with_extremes=False)
-        inside, nodes = in_region(db, summaries, request.region), summaries.with_node()
+        inside, nodes = in_region(db, summaries, filters.region), summaries.with_node()
         # A short time outside must be seen too, or it would be taken for a gap within one pass.
         inside = widened(inside, 0, gap) & widened(inside, gap, 0) & summaries.has_record
-        is_asked = summaries.flags_of(request.selection.parts(satellite, chunk))
+        is_asked = summaries.flags_of(filters.selection.parts(satellite, chunk))
         indexes = np.flatnonzero(inside & is_asked)
-        most = _TARGET_CANDIDATES_AT_ONCE if request.region.target else _CANDIDATES_AT_ONCE
+        most = _TARGET_CANDIDATES_AT_ONCE if filters.region.target else _CANDIDATES_AT_ONCE
         for start in range(0, len(indexes), most):
             own = np.zeros_like(inside)
             own[indexes[start : start + most]] = True
             own_nodes = nodes & widened(own, _LONGEST_ORBIT_MINUTES + 1, 0)
             # The minutes on either side show whether a pass was cut short.
             needed = summaries.with_context((widened(own, 1, 1) & inside) | own_nodes)
-            track = track_at(db, satellite, summaries.minutes[needed], _columns(request.region))
+            track = track_at(db, satellite, summaries.minutes[needed], _columns(filters.region))
             node_times = motion.ascending_nodes(track, own_nodes[needed])
-            yield from _RegionTest(db, request, satellite, track).segments(own[needed], node_times)
+            yield from _RegionTest(db, filters, satellite, track).segments(own[needed], node_times)
 
 
 def _hemispheres(region: Region) -> Sphere:
@@ -175,10 +175,10 @@ class _Whereabouts(NamedTuple):
 
 @dataclass
 class _RegionTest:
-    """Tests a part of one satellite's track against the request's region."""
+    """Tests a part of one satellite's track against the filters' region."""
 
     db: sqlite3.Connection
-    request: Request
+    filters: ParsedFilters
     satellite: int
     track: Track
 
@@ -213,7 +213,7 @@ class _RegionTest:
 
     def _intervals(self, is_own: Flags) -> tuple[Integers, Integers, Integers]:
         """The starts, ends and stretches of the times asked for, cut so that each is uniform."""
-        region, selection, track = self.request.region, self.request.selection, self.track
+        region, selection, track = self.filters.region, self.filters.selection, self.track
         spheres = {SPHERE_OF[column] for column in _columns(region)}
         uncertain = region.uncertain_steps(track, [parallel(each, 0) for each in spheres])
         # After a jump, the track may lie across a boundary that no step has crossed.
@@ -236,7 +236,7 @@ class _RegionTest:
         return starts[is_asked], ends[is_asked], stretches[is_asked]
 
     def _at(self, seconds: Integers) -> _Whereabouts:
-        region = self.request.region
+        region = self.filters.region
         hemisphere = _hemispheres(region).latitude
         positions = self.track.at(seconds, _columns(region))
         is_known = ~np.isnan(sum(positions[name] for name in {*region.columns, hemisphere}))
@@ -250,7 +250,7 @@ class _RegionTest:
 
         That needs a known position outside it, a second before or after. A gap shows nothing.
         """
-        region, inside = self.request.region, np.flatnonzero(states != _OUTSIDE)
+        region, inside = self.filters.region, np.flatnonzero(states != _OUTSIDE)
         edges = np.zeros((2, len(states)), bool)
         if not len(inside):
             return edges

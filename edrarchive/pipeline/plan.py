@@ -32,7 +32,7 @@ _MOST_REPEATED_MINUTES, _PARTS_OF_A_DAY = 4 * MINUTES_A_DAY, (1440, 360, 60, 10)
 
 def _chunk_minutes(request: Request, whole_records: bool) -> int:
     limits = [CHUNK_MINUTES]
-    if request.each_interval and (within := request.selection.within):
+    if request.filters.each_interval and (within := request.selection.within):
         repeats = max(
             within.spans.counts_at(n, within.spans.starts).max(initial=1) for n in SATELLITES
         )
@@ -83,7 +83,7 @@ class Plan:
 
         Each chunk has a fixed cost in Python, during which the other threads must wait.
         """
-        saves_memory = self._length < CHUNK_MINUTES or self._request.each_interval
+        saves_memory = self._length < CHUNK_MINUTES or self._request.filters.each_interval
         if saves_memory or len(self.chunks) < _FEWEST_CHUNKS_JOINED:
             return
         self.days_a_chunk, days, self.chunks = 2, deque(self.chunks), []

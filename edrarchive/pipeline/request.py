@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,9 +13,8 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.quality import NEAREST_SWEEP_SECONDS
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.conditions import AnyCondition, Condition, TextCondition
+from edrarchive.pipeline.conditions import Condition
 from edrarchive.pipeline.declarations import STEPS, Column, inputs_of
-from edrarchive.pipeline.extremes import Extreme
 from edrarchive.pipeline.inputs import BUILT_IN
 from edrarchive.pipeline.own_columns import OwnColumns
 from edrarchive.pipeline.parsed_filters import ParsedFilters
@@ -27,19 +26,11 @@ from edrarchive.system.installation import require_extra
 @dataclass(frozen=True)
 class Request:
     table: str
-    selection: Selection
-    region: Region = field(default_factory=lambda: Region({}))
+    filters: ParsedFilters  # as the user gave them
     columns: tuple[str, ...] = tuple(catalog.KEYS)
-    qualities: tuple[str, ...] = ()
-    conditions: tuple[AnyCondition, ...] = ()
-    allow_missing: bool = False
     # Rows otherwise follow their records, and a sweep may be a little out of step with its record.
     in_time_order: bool = False
-    own: OwnColumns = field(default_factory=OwnColumns)
-    extreme: Extreme | None = None
-    having: tuple[AnyCondition, ...] = ()  # the conditions on the rows that the extreme picks
-    each_interval: bool = False
-    sweep_reach: int | None = None
+    valid_only: bool = False  # whether failed RPA sweeps are left out
 
     @classmethod
     def of(
@@ -55,36 +46,37 @@ class Request:
             filters.own.checked(table, condition.column, number=isinstance(condition, Condition))
         if filters.extreme:
             filters.own.checked(table, filters.extreme.column, number=True)
-        return cls(
-            table,
-            filters.selection,
-            filters.region,
-            _columns(table, columns, groups, filters.own),
-            filters.qualities,
-            filters.conditions,
-            filters.allow_missing,
-            in_time_order=bool(filters.extreme),
-            own=filters.own,
-            extreme=filters.extreme,
-            having=filters.having,
-            each_interval=filters.each_interval,
-            sweep_reach=filters.sweep_reach,
-        )
+        names = _columns(table, columns, groups, filters.own)
+        return cls(table, filters, names, in_time_order=bool(filters.extreme))
 
     @classmethod
-    def for_place(cls, filters: ParsedFilters) -> Self:
-        """Only the time and the place, which are all that a search for passes needs."""
-        return cls("samples", filters.selection, filters.region)
+    def along_track(cls, table: str, filters: ParsedFilters, columns: Sequence[str]) -> Self:
+        """Valid values in time order. Here a measurement names columns, and chooses no minutes."""
+        filters = replace(filters, selection=filters.selection._replace(measurements=("record",)))
+        return replace(cls.of(table, filters, columns), in_time_order=True, valid_only=True)
+
+    @property
+    def selection(self) -> Selection:
+        return self.filters.selection
+
+    @property
+    def region(self) -> Region:
+        return self.filters.region
+
+    @property
+    def own(self) -> OwnColumns:
+        return self.filters.own
 
     def __post_init__(self) -> None:
         if "pass_starts" in self.inputs and not self.region:
             what = "edge_seconds" if "pass_ends" in self.inputs else "pass_start"
-            what = f"The {self.extreme.which} of each pass" if self.extreme else what
+            if self.filters.extreme:
+                what = f"The {self.filters.extreme.which} of each pass"
             raise EdrArchiveError(f"{what} needs a place filter, to say what a pass is over.")
         if "intervals" in self.inputs and not self.selection.within:
             how = unless_visitor(" (within)", ", which this site does not take")
             raise EdrArchiveError(f"interval and epoch_hours need a table of intervals{how}.")
-        for each in self.own.definitions if self.each_interval else ():
+        for each in self.own.definitions if self.filters.each_interval else ():
             if each.reach_seconds and each.name in self.made_from_interval:
                 raise EdrArchiveError(
                     f"With {flag('each_interval')}, {each.name} cannot have both a running "
@@ -101,7 +93,8 @@ class Request:
 
     @property
     def reach_of_sweeps(self) -> int:
-        return NEAREST_SWEEP_SECONDS if self.sweep_reach is None else self.sweep_reach
+        given = self.filters.sweep_reach
+        return NEAREST_SWEEP_SECONDS if given is None else given
 
     @cached_property
     def running_minutes(self) -> int:
@@ -124,14 +117,15 @@ class Request:
     @property
     def carried(self) -> tuple[str, ...]:
         """The columns of a chunk's rows: the output, and what settles a pass across chunks."""
-        picking = [*self.extreme.inputs, *(n.column for n in self.having)] if self.extreme else []
+        extreme, having = self.filters.extreme, self.filters.having
+        picking = [*extreme.inputs, *(each.column for each in having)] if extreme else []
         return tuple(dict.fromkeys([*self.columns, *picking]))
 
     @cached_property
     def computed(self) -> set[str]:
         """The output columns, and the columns that the row filters use."""
-        screened = ["drift_quality"] if self.qualities else []
-        return {*self.carried, *screened, *(each.column for each in self.conditions)}
+        screened = ["drift_quality"] if self.filters.qualities else []
+        return {*self.carried, *screened, *self.filters.screened_columns}
 
     @cached_property
     def inputs(self) -> set[str]:
@@ -194,44 +188,14 @@ class Request:
 
     @property
     def keeps_every_row(self) -> bool:
-        return not (self.region or self.qualities or self.conditions or self.selection.within)
-
-    def for_valid_values(self, *columns: str) -> Self:
-        """A copy for these columns, in time order, without failed RPA analyses.
-
-        Records are no longer filtered by measurement.
-        """
-        sound = [Condition("qualifier", "=", 1)] if self.table == "rpa_sweeps" else []
-        return replace(
-            self,
-            selection=self.selection._replace(measurements=("record",)),
-            columns=tuple(dict.fromkeys([*catalog.KEYS, *columns])),
-            conditions=(*self.conditions, *sound),
-            in_time_order=True,
-        )
+        return not (self.region or self.filters.is_screened or self.selection.within)
 
     def as_keywords(self) -> dict[str, Any]:
         """The arguments of `Archive.series` that repeat this request, as JSON values."""
         is_plain = self.columns == (*catalog.plain_columns(self.table), *self.own.added)
-        texts = [each for each in self.conditions if isinstance(each, TextCondition)]
-        keywords = {
-            "table": self.table,
-            **self.selection.as_keywords(),
-            **self.region.as_keywords(),
-            "columns": [] if is_plain else list(self.columns),
-            "quality": list(self.qualities),
-            "where": [str(each) for each in self.conditions if isinstance(each, Condition)],
-            "join": [each.origin.name for each in self.own.joined],
-            "define": list(map(str, self.own.definitions)),
-            **({self.extreme.which: self.extreme.column} if self.extreme else {}),
-            "having": [str(each) for each in (*texts, *self.having)],
-            "each_interval": self.each_interval,
-            **({} if self.sweep_reach is None else {"sweep_reach": self.sweep_reach}),
-            "allow_missing": self.allow_missing,
-        }
-        return {
-            name: value for name, value in keywords.items() if value != [] and value is not False
-        }
+        keywords = {"columns": [] if is_plain else list(self.columns), **self.filters.as_keywords()}
+        given = {name: each for name, each in keywords.items() if each != [] and each is not False}
+        return {"table": self.table, **given}
 
 
 def _columns(

@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import replace
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,13 +19,14 @@ from edrarchive.common.wording import flag, unless_visitor
 from edrarchive.edr import layout as spec
 from edrarchive.edr.record_batch import RecordBatch
 from edrarchive.errors import EdrWarning, UnavailableError
+from edrarchive.pipeline import traps  # noqa: F401  (which declares its notes)
 from edrarchive.pipeline.chunk import Chunk
 from edrarchive.pipeline.conditions import all_hold
 from edrarchive.pipeline.extremes import Extreme
+from edrarchive.pipeline.notes import Note, ReadCounts
 from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.pass_finder import find_passes
 from edrarchive.pipeline.plan import Plan
-from edrarchive.pipeline.read_counts import ReadCounts
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.row_batch import RowBatch, as_arrays, rows_where
 from edrarchive.pipeline.targets import marks_of_target
@@ -61,6 +62,7 @@ class Stream:
     ) -> None:
         self.database, self.request, self.counts = database, request, ReadCounts()
         self.is_whole_records, self._progress = whole_records, progress
+        self._lost: dict[int, SourceText] = {}
         with reading(database) as db:
             self.plan = Plan(db, request, whole_records=whole_records)
             self.sources = [each for each in sources(db, request.selection) if each.preferred]
@@ -84,7 +86,7 @@ class Stream:
             if not text.seems_intact() and not can_be_read_elsewhere(
                 db, file_id, selection.satellites or SATELLITES, selection.minutes()
             ):
-                self.counts.left_out[file_id] = text
+                self._lost[file_id] = text
 
     @property
     def used_sources(self) -> list[Source]:
@@ -97,26 +99,33 @@ class Stream:
 
     @property
     def left_out(self) -> list[str]:
-        return sorted(text.describe_loss() for text in self.counts.left_out.values())
+        return sorted(text.describe_loss() for text in self._lost.values())
+
+    def sentences_of(self, note: Note) -> list[str]:
+        return list(note.sentences(self.request, self.counts.of_note[note]))
 
     def map_batches(self, finish: Callable[[RowBatch], Result]) -> Generator[Result]:
         """Yield `finish(batch)` for each non-empty batch, in order of satellite and time."""
-        if self.request.extreme:
-            return self._map_extremes(self.request.extreme, finish)
-        return self._run(Chunk.rows, finish)
+        if self.request.filters.extreme:
+            return self._map_extremes(self.request.filters.extreme, finish)
+        return self._run(self._rows_of, finish)
+
+    def _rows_of(self, chunk: Chunk, counts: ReadCounts) -> RowBatch | None:
+        rows = chunk.rows()
+        counts.count_placed(self.request, rows)
+        if not self.request.filters.extreme:  # whose rows are settled only across chunks
+            counts.count_result(self.request, rows.kept)
+        return rows.kept if len(rows.kept["time"]) else None
 
     def _map_extremes(
         self, extreme: Extreme, finish: Callable[[RowBatch], Result]
     ) -> Generator[Result]:
-        count = 0
-        with closing(self._run(Chunk.rows, lambda batch: batch)) as batches:
+        with closing(self._run(self._rows_of, lambda batch: batch)) as batches:
             for picked in extreme.across(batches):
                 self.counts.picked += len(picked["time"])
-                if batch := rows_where(picked, all_hold(self.request.having, picked)):
-                    count += len(batch["time"])
-                    self.counts.count_doubtful_picks(batch)
+                if batch := rows_where(picked, all_hold(self.request.filters.having, picked)):
+                    self.counts.count_result(self.request, batch)
                     yield finish(self._output_of(batch))
-        self.counts.rows = count
 
     def _output_of(self, batch: RowBatch) -> RowBatch:
         return {name: batch[name] for name in self.request.columns}
@@ -124,7 +133,12 @@ class Stream:
     def map_records(
         self, finish: Callable[[list[tuple[RecordBatch, str | None]]], Result]
     ) -> Generator[Result]:
-        return self._run(Chunk.whole_records, finish)
+        def records_of(chunk: Chunk, counts: ReadCounts) -> list[tuple[RecordBatch, str | None]]:
+            records = chunk.whole_records()
+            counts.placed = counts.rows = sum(len(batch) for batch, _ in records)
+            return records
+
+        return self._run(records_of, finish)
 
     def read_all(self) -> RowBatch:
         """All the rows at once, as arrays."""
@@ -156,37 +170,40 @@ class Stream:
         with reading(self.database) as db:
             nowhere = ALL_MINUTES[1], ALL_MINUTES[1]
             chunk = Chunk(db, self.request, ValueReader(1), 8, nowhere, lambda _: _NO_PASSES)
-            return self._output_of(chunk.rows())
+            return self._output_of(chunk.rows().kept)
 
     def _run(
-        self, make: Callable[[Chunk], Made], finish: Callable[[Made], Result]
+        self, make: Callable[[Chunk, ReadCounts], Made | None], finish: Callable[[Made], Result]
     ) -> Generator[Result]:
         for path in sorted({each.path for each in self.sources if each.suspect}):
             message = f"values from {path} may be wrong: its compressed data is corrupt"
             warnings.warn(message, EdrWarning, stacklevel=1)
         values = ValueReader(usable_cores() * self.plan.days_a_chunk)
-        self.counts = ReadCounts(left_out=self.counts.left_out)  # percentiles may read it all again
+        self.counts = ReadCounts()  # anew, since percentiles may read it all again
+        lacking_at_edge: dict[int, SourceText] = {}
 
-        def work(readers: Readers, job: tuple[int, Interval]) -> tuple[ReadCounts, list[Result]]:
+        def work(readers: Readers, job: tuple[int, Interval]) -> tuple[Chunk, ReadCounts, Any]:
             with readers.reading() as db:
-                chunk = Chunk(db, self.request, values, *job, self._passes_of)
-                made = make(chunk)
-            return chunk.counts, [finish(made)] if chunk.counts.rows else []
+                chunk, counts = Chunk(db, self.request, values, *job, self._passes_of), ReadCounts()
+                made = make(chunk, counts)
+            return chunk, counts, [finish(made)] if made else []
 
         self._progress.start("Reading", len(self.plan.chunks))
-        for counts, results in in_order(self.database, work, self.plan.chunks):
+        for chunk, counts, results in in_order(self.database, work, self.plan.chunks):
             self.counts.add(counts)
+            self._lost |= chunk.left_out
+            lacking_at_edge |= chunk.lacking_at_edge
             self._refuse_if_lacking()
             yield from results
             self._progress.advance()
-        for text in self.counts.lacking_at_edge.values():
+        for text in lacking_at_edge.values():
             message = f"a sweep at the edge of the range may lie in {text.describe_loss()}"
             warnings.warn(f"{message}, which was not read", EdrWarning, stacklevel=1)
         for what in self.left_out:
             warnings.warn(f"the records of {what} are left out", EdrWarning, stacklevel=1)
 
     def _refuse_if_lacking(self) -> None:
-        if self.counts.left_out and not self.request.allow_missing:
+        if self._lost and not self.request.filters.allow_missing:
             named, more = self.left_out[:_MOST_FILES_NAMED], len(self.left_out) - _MOST_FILES_NAMED
             advice = unless_visitor(
                 f" Bring them back, or relocate them, or ingest them with {flag('index_only')} "
@@ -203,7 +220,7 @@ class Stream:
 
     def _find_passes(self, satellite: int) -> Integers:
         selection = self.request.selection._replace(satellites=(satellite,))
-        found = find_passes(self.database, replace(self.request, selection=selection))
+        found = find_passes(self.database, replace(self.request.filters, selection=selection))
         spans = [(each.start, each.end) for each in found.get(satellite, [])]
         return np.array(spans, np.int64).reshape(-1, 2).T
 

@@ -1,31 +1,25 @@
-"""Notes on the ways in which a study can mislead though its arithmetic is right."""
+"""Notes on the ways in which a study can mislead though its arithmetic is right.
+
+Each is one function, which says when it applies and what it says, and the counts that it needs.
+"""
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from edrarchive.common.wording import either, flag, option, unless_visitor
 from edrarchive.edr.layout import TABLES
+from edrarchive.physics.quality import steps_around
+from edrarchive.pipeline.chunk import ChunkRows
 from edrarchive.pipeline.declarations import inputs_of
-from edrarchive.pipeline.extremes import NEAR_EDGE_SECONDS
-from edrarchive.pipeline.read_counts import ReadCounts
+from edrarchive.pipeline.extremes import FIRST_TIME, IS_AT_GAP, LAST_TIME, NEAR_EDGE_SECONDS
+from edrarchive.pipeline.notes import Counted, Counts, note
 from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.row_batch import RowBatch
 from edrarchive.pipeline.row_times import SWEEP_STEP_SECONDS
-from edrarchive.pipeline.stream import Stream
 
 _LEAST_SHARE_BETWEEN_SWEEPS, _MOST_SHARE_LOST = 0.05, 0.25
 _PLASMA_COLUMNS = ("density", "oxygen_fraction")  # by which a drift's quality is judged
-
-
-def notes_on(stream: Stream) -> list[str]:
-    return [
-        *_on_edges(stream),
-        *_on_outermost(stream),
-        *_on_gaps(stream),
-        *_on_bounds(stream.request),
-        *_on_quality_threshold(stream.request),
-        *_on_overlaps(stream),
-        *(on_lack_of_composition(stream) or _on_sparse_sweeps(stream)),
-        *_on_empty_windows(stream),
-    ]
 
 
 def _with_value(keyword: str, value: str | int) -> str:
@@ -35,57 +29,96 @@ def _with_value(keyword: str, value: str | int) -> str:
     )
 
 
-def _on_edges(stream: Stream) -> Iterator[str]:
-    request, counts = stream.request, stream.counts
-    if not request.extreme or any(each.column == "edge_seconds" for each in request.having):
+def _count_unjoined(request: Request, rows: ChunkRows) -> Counted:
+    for table in request.own.joined:
+        is_joined = table.spans.rows_at(rows.satellite, rows.times.seconds) >= 0
+        yield (table, "placed"), rows.times.records_with(rows.is_placed).sum()
+        yield (table, "joined"), rows.times.records_with(rows.is_placed & is_joined).sum()
+
+
+@note(of_placed=_count_unjoined)
+def unjoined_minutes(request: Request, counts: Counts) -> Iterator[str]:
+    """A table for the wrong year would otherwise thin a study out in silence."""
+    for table in request.own.joined:
+        if lacking := counts[table, "placed"] - counts[table, "joined"]:
+            yield (
+                f"The table {table.origin.name} has no row for {lacking:,} of the "
+                f"{counts[table, 'placed']:,} minutes with records in this "
+                f"range{' and place' if request.region else ''}, so its columns are missing there."
+            )
+
+
+def _count_values(request: Request, batch: RowBatch) -> Counted:
+    formats = TABLES[request.table].columns
+    for name in batch.keys() & {name for name in formats if formats[name].kind != "I"}:
+        if len(batch[name]):
+            yield name, not np.isnan(batch[name]).all()
+
+
+@note(of_result=_count_values)
+def only_fill(request: Request, counts: Counts) -> Iterator[str]:
+    if counts and not counts.total():
+        yield "Every value in these rows is missing: the records hold only fill there."
+
+
+def _count_picks(request: Request, picked: RowBatch) -> Counted:
+    if request.filters.extreme:
+        is_at_edge = picked["time_to_pass_edge"] < NEAR_EDGE_SECONDS
+        times = picked["time"]
+        is_outermost = (times == picked[FIRST_TIME]) | (times == picked[LAST_TIME])
+        yield "all", len(is_at_edge)
+        yield "at edge", is_at_edge.sum()
+        yield "outermost", (is_outermost & ~is_at_edge).sum()
+        yield "at gap", (picked[IS_AT_GAP] & ~is_outermost & ~is_at_edge).sum()
+
+
+@note(of_result=_count_picks)
+def picks_that_may_be_no_peak(request: Request, counts: Counts) -> Iterator[str]:
+    filters = request.filters
+    if not filters.extreme:
         return
+    of_all = f"of the {counts['all']:,} {filters.extreme.which} values"
     way_out = _with_value("having", f"edge_seconds >= {NEAR_EDGE_SECONDS}")
-    if any(each.column == "edge_seconds" for each in request.conditions):
+    is_heeded = any(each.column == "edge_seconds" for each in filters.having)
+    is_moved = "edge_seconds" in filters.screened_columns
+    if is_moved and not is_heeded:
         yield (
             f"A condition on edge_seconds in {option('where')} only moves the edge inward, where "
-            f"the {request.extreme.which} value may lie again. To leave such passes out, "
+            f"the {filters.extreme.which} value may lie again. To leave such passes out, "
             f"use {way_out}."
         )
-    elif counts.picked_at_edge:
+    elif counts["at edge"] and not is_heeded:
         yield (
-            f"{counts.picked_at_edge:,} of the {counts.rows:,} {request.extreme.which} values lie "
-            f"within {NEAR_EDGE_SECONDS} s of an end of their pass, so they may mark only the edge "
-            f"of your place filter. To leave those passes out, use {way_out}."
+            f"{counts['at edge']:,} {of_all} lie within {NEAR_EDGE_SECONDS} s of an end of their "
+            "pass, so they may mark only the edge of your place filter. To leave those passes out, "
+            f"use {way_out}."
         )
-
-
-def _on_outermost(stream: Stream) -> Iterator[str]:
-    """Where values are sparse or screened, the last of them may be far from the edge."""
-    extreme, counts = stream.request.extreme, stream.counts
-    is_explained = any(each.column == "edge_seconds" for each in stream.request.conditions)
-    if extreme and counts.picked_outermost and not is_explained:
+    # Where values are sparse or screened, the last of them may be far from the edge.
+    if counts["outermost"] and not is_moved:
         yield (
-            f"{counts.picked_outermost:,} of the {counts.rows:,} {extreme.which} values are the "
-            "first or the last value that their pass has, so they may be no peak. Screen the rows "
-            f"after they are picked, with {option('having')}; or if the values are sparse, ask "
-            "there for a greater edge_seconds."
+            f"{counts['outermost']:,} {of_all} are the first or the last value that their pass "
+            "has, so they may be no peak. Screen the rows after they are picked, with "
+            f"{option('having')}; or if the values are sparse, ask there for a greater "
+            "edge_seconds."
         )
-
-
-def _on_gaps(stream: Stream) -> Iterator[str]:
-    extreme, counts = stream.request.extreme, stream.counts
-    if extreme and counts.picked_at_gap:
+    if counts["at gap"]:
         yield (
-            f"{counts.picked_at_gap:,} of the {counts.rows:,} {extreme.which} values lie beside a "
-            "gap of over a minute in the values of their pass, which may hide the true peak. To "
-            "leave such passes out, choose them by value_percent in the statistics of passes"
+            f"{counts['at gap']:,} {of_all} lie beside a gap of over a minute in the values of "
+            "their pass, which may hide the true peak. To leave such passes out, choose them by "
+            "value_percent in the statistics of passes"
             f"{unless_visitor(', and give the rest to ' + option('within'))}."
         )
 
 
-def _on_bounds(request: Request) -> Iterator[str]:
-    if not request.extreme:
+@note()
+def bounded_picks(request: Request, counts: Counts) -> Iterator[str]:
+    if not request.filters.extreme:
         return
-    which, column = request.extreme
+    which, column = request.filters.extreme
     towards_pick = "<" if which == "greatest" else ">"
     # A formula may turn either bound on a measurement into a bound on its result.
     measured_inputs = inputs_of([column], request.own.steps) & {*TABLES[request.table].columns}
-    for each in request.conditions:
+    for each in request.filters.conditions:
         if each.column == column and each.comparison.startswith(towards_pick):
             effect = f"its {which} value is only that bound"
         elif each.column in measured_inputs and each.comparison.startswith(("<", ">")):
@@ -98,12 +131,13 @@ def _on_bounds(request: Request) -> Iterator[str]:
         )
 
 
-def _on_quality_threshold(request: Request) -> Iterator[str]:
+@note()
+def picks_at_quality_threshold(request: Request, counts: Counts) -> Iterator[str]:
     """The least density among good drifts is just the density at which they stop being good."""
-    if not request.extreme or not request.qualities:
+    if not request.filters.extreme or not request.filters.qualities:
         return
-    which, column = request.extreme
-    if which == "greatest" and column in _PLASMA_COLUMNS and "good" in request.qualities:
+    which, column = request.filters.extreme
+    if which == "greatest" and column in _PLASMA_COLUMNS and "good" in request.filters.qualities:
         return  # good drifts have no upper bound on these
     sources = {column} | (inputs_of([column], request.own.steps) & request.known.keys())
     if any(name.endswith(_PLASMA_COLUMNS) for name in sources):
@@ -115,43 +149,47 @@ def _on_quality_threshold(request: Request) -> Iterator[str]:
         )
 
 
-def _on_overlaps(stream: Stream) -> Iterator[str]:
-    counts = stream.counts
-    if counts.in_several_intervals:
+def _count_overlaps(request: Request, rows: ChunkRows) -> Counted:
+    within = request.selection.within
+    if within and request.made_from_interval and not request.filters.each_interval:
+        holding = within.spans.counts_at(rows.satellite, rows.times.seconds)
+        yield "in several", (rows.is_placed & (holding > 1)).sum()
+        yield "all", rows.is_placed.sum()
+
+
+@note(of_placed=_count_overlaps)
+def overlapping_intervals(request: Request, counts: Counts) -> Iterator[str]:
+    if counts["in several"]:
         yield (
-            f"The intervals overlap for {_percent(counts.in_several_intervals / counts.placed)} of "
+            f"The intervals overlap for {_percent(counts['in several'] / counts['all'])} of "
             "this data. Such a time counts only for the interval that began last, so the later "
             f"hours of an epoch lose most. To count it for each, use {flag('each_interval')}."
         )
 
 
-def on_lack_of_composition(stream: Stream) -> list[str]:
-    if stream.counts.sweeps_judged and not stream.counts.sweeps_with_composition:
-        return [
+def _count_sweeps(request: Request, rows: ChunkRows) -> Counted:
+    """Under the seconds between two close sweeps, it counts the rows that neither reaches."""
+    if "sweep_fractions" in rows.computed:
+        yield "judged", len(rows.computed["rpa_sweeps"].seconds)
+        yield "with composition", np.isfinite(rows.computed["sweep_fractions"]).sum()
+    for nearest, sweeps in (("nearest_fit", "rpa_fits"), ("nearest_sweep", "rpa_sweeps")):
+        if nearest in rows.computed:
+            lacking = rows.times.seconds[rows.is_placed & (rows.computed[nearest] < 0)]
+            yield "reached", rows.is_placed.sum() - len(lacking)
+            yield from enumerate(np.bincount(steps_around(rows.computed[sweeps].seconds, lacking)))
+            return
+
+
+@note(of_placed=_count_sweeps)
+def undetermined_quality(request: Request, counts: Counts) -> Iterator[str]:
+    step, share = sparse_sweeps(request, counts)
+    if counts["judged"] and not counts["with composition"]:
+        yield (
             "The RPA sweeps here give no density of O+, so the quality of every drift is "
             "undetermined."
-        ]
-    return []
-
-
-def step_of_sparse_sweeps(stream: Stream) -> int | None:
-    """The usual seconds between RPA sweeps, if that leaves many rows out of their reach."""
-    if _share_between_sweeps(stream.counts) < _LEAST_SHARE_BETWEEN_SWEEPS:
-        return None
-    rows, reached = stream.counts.between_sweeps, 2 * stream.request.reach_of_sweeps + 1
-    return max(rows, key=lambda step: rows[step] / max(step - reached, 1))
-
-
-def _share_between_sweeps(counts: ReadCounts) -> float:
-    between = counts.between_sweeps.total()
-    return between / max(between + counts.with_sweep, 1)
-
-
-def _on_sparse_sweeps(stream: Stream) -> Iterator[str]:
-    step, share = step_of_sparse_sweeps(stream), _share_between_sweeps(stream.counts)
-    reach = stream.request.sweep_reach
+        )
     # A user who has bridged one lost sweep may not want to bridge more.
-    if step and (reach is None or reach < SWEEP_STEP_SECONDS):
+    elif step and request.reach_of_sweeps < SWEEP_STEP_SECONDS:
         yield (
             f"Successful RPA sweeps are often {step} s apart here. So even outside their gaps, "
             f"{_percent(share)} of the rows have no sweep near enough, and their quality is "
@@ -160,9 +198,28 @@ def _on_sparse_sweeps(stream: Stream) -> Iterator[str]:
         )
 
 
-def _on_empty_windows(stream: Stream) -> Iterator[str]:
-    for name, count in stream.counts.with_inputs.items():
-        if (lost := 1 - stream.counts.with_value[name] / count) > _MOST_SHARE_LOST:
+def sparse_sweeps(request: Request, counts: Counts) -> tuple[int | None, float]:
+    """The usual seconds between sweeps, if many rows are out of their reach; and the share so."""
+    rows = {step: count for step, count in counts.items() if isinstance(step, int)}
+    share = sum(rows.values()) / max(sum(rows.values()) + counts["reached"], 1)
+    if share < _LEAST_SHARE_BETWEEN_SWEEPS:
+        return None, share
+    reached = 2 * request.reach_of_sweeps + 1
+    return max(rows, key=lambda step: rows[step] / max(step - reached, 1)), share
+
+
+def _count_running(request: Request, rows: ChunkRows) -> Counted:
+    for each in request.own.definitions:
+        if each.reach_seconds and each.name in rows.computed:
+            has_inputs = rows.is_placed & ~np.isnan(sum(rows.computed[n] for n in each.inputs))
+            yield (each.name, "all"), has_inputs.sum()
+            yield (each.name, "lost"), (has_inputs & np.isnan(rows.computed[each.name])).sum()
+
+
+@note(of_placed=_count_running)
+def empty_windows(request: Request, counts: Counts) -> Iterator[str]:
+    for name in (each.name for each in request.own.definitions):
+        if (lost := counts[name, "lost"] / max(counts[name, "all"], 1)) > _MOST_SHARE_LOST:
             advice = (
                 " For sparse sweeps, use a column of samples such as nearest_ion_temperature, with "
                 f"{option('sweep_reach')}."
@@ -170,7 +227,7 @@ def _on_empty_windows(stream: Stream) -> Iterator[str]:
             yield (
                 f"{name} is missing in {_percent(lost)} of the rows that have its inputs: a "
                 "running statistic needs values in half of its window."
-                f"{advice if stream.request.sweep_slip else ''}"
+                f"{advice if request.sweep_slip else ''}"
             )
 
 

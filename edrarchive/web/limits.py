@@ -51,7 +51,7 @@ def minutes_held(archive: Archive, filters: Mapping[str, Any]) -> int:
 
 def minutes_in_place(archive: Archive, filters: Mapping[str, Any]) -> int:
     """How many minutes the summaries cannot rule out."""
-    request = Request.for_place(ParsedFilters.parse(cast(DataFilters, filters)))
+    request = Request("samples", ParsedFilters.parse(cast(DataFilters, filters)))
     return minutes_left(archive.path, request)
 
 

@@ -121,7 +121,7 @@ class _Download:
         request = self.request
         minutes = self.minutes if seconds_in_place is None else seconds_in_place / 60
         each = 1 if self.suffix == "EDR" else len(TABLES[request.table].key_values)
-        is_screened = request.qualities or request.conditions
+        is_screened = request.filters.is_screened
         is_exact = is_measured and not is_screened and request.selection.measurements == ("record",)
         return self.size(math.ceil(minutes * each), is_bound=not is_exact)
 
