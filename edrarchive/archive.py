@@ -16,12 +16,28 @@ from edrarchive.common.places import Pair, parse_limits
 from edrarchive.common.times import Duration, Time, parse_duration, parse_time
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.progress import Progress, Unwatched
-from edrarchive.reports.advice import on_coverage, on_files_without_records, on_gaps, on_no_versions
-from edrarchive.reports.coverage import Coverage, coverage, row_type
-from edrarchive.reports.gaps import Gap, gaps
+from edrarchive.reports.advice import (
+    on_coverage,
+    on_files_without_records,
+    on_gaps,
+    on_no_versions,
+    on_windows,
+)
+from edrarchive.reports.coverage import row_type, timelines
+from edrarchive.reports.gaps import gaps
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import Source, sources
-from edrarchive.results import Batches, Changed, Rows, Stats, Status, Storage, Table
+from edrarchive.results import (
+    Batches,
+    Changed,
+    CoverageRows,
+    GapRows,
+    Rows,
+    Stats,
+    Status,
+    Storage,
+    Table,
+)
 from edrarchive.store.connection import database_errors, reading
 from edrarchive.store.paths import canonical
 
@@ -440,7 +456,7 @@ class Archive:
     @takes(IntervalFilters)
     def coverage(
         self, *, by: str | None = None, causes: bool = False, **filters: Unpack[IntervalFilters]
-    ) -> Rows[Coverage]:
+    ) -> CoverageRows:
         """How many of each satellite's minutes have a measurement.
 
         Args:
@@ -458,8 +474,10 @@ class Archive:
         """
         selection = Selection.with_intervals(**filters)
         with reading(self.path) as db:
-            rows = coverage(db, selection, by, causes)
-            return Rows(row_type(selection, causes), rows, on_coverage(db, selection, causes))
+            rows = list(timelines(db, selection, by, causes))
+            return CoverageRows(
+                row_type(selection, causes), rows, on_coverage(db, selection, causes)
+            )
 
     @takes(IntervalFilters)
     def gaps(
@@ -468,7 +486,7 @@ class Archive:
         min_duration: Duration = 0,
         longest: int | None = None,
         **filters: Unpack[IntervalFilters],
-    ) -> Rows[Gap]:
+    ) -> GapRows:
         """The runs of minutes that lack a measurement.
 
         Args:
@@ -487,7 +505,8 @@ class Archive:
         selection = Selection.with_intervals(**filters)
         with reading(self.path) as db:
             rows = gaps(db, selection, *limits)
-            return Rows(Gap, rows, on_gaps(db, selection, rows))
+            was_checked = not on_windows(db, selection)
+            return GapRows(rows, on_gaps(db, selection, rows), was_checked=was_checked)
 
     @takes(Filters)
     def status(self, **filters: Unpack[Filters]) -> Status:

@@ -5,6 +5,8 @@ from dataclasses import fields
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, SupportsIndex, TypeVar, cast, overload
 
+from edrarchive.reports.coverage import Coverage, Timeline
+from edrarchive.reports.gaps import Gap
 from edrarchive.reports.status_row import StatusRow
 from edrarchive.store.settings import StorageRow
 
@@ -124,6 +126,24 @@ class Rows(list[Row], Result):
         from edrarchive.formats.frames import described_rows
 
         return described_rows(self._row_type, self)
+
+
+class CoverageRows(Rows[Coverage]):
+    """The result of `coverage`. `timelines` has each row with its runs of minutes, to draw it."""
+
+    def __init__(
+        self, row_type: type[Coverage], timelines: list[Timeline], notes: list[str]
+    ) -> None:
+        super().__init__(row_type, (each.coverage for each in timelines), notes)
+        self.timelines = timelines
+
+
+class GapRows(Rows[Gap]):
+    """The result of `gaps`. With no rows it `is_complete`, unless there was nothing to check."""
+
+    def __init__(self, rows: list[Gap], notes: list[str], *, was_checked: bool) -> None:
+        super().__init__(Gap, rows, notes)
+        self.is_complete = was_checked and not rows
 
 
 class Changed(list[Row]):

@@ -18,11 +18,8 @@ from edrarchive.cli.shared import Db, Format, flag, option
 from edrarchive.common.filters import IntervalFilters
 from edrarchive.common.wording import counted
 from edrarchive.formats.timeline import write_timeline
-from edrarchive.reports import lookups
-from edrarchive.reports.coverage import Coverage
 from edrarchive.reports.gaps import Gap
-from edrarchive.reports.selection import read_intervals
-from edrarchive.results import Rows
+from edrarchive.results import CoverageRows
 
 
 @with_interval_filters
@@ -48,25 +45,20 @@ def coverage(
     Example: `edrarchive coverage -s F16 -m density,ckl --during 2015 --by month`
     """
     archive = Archive(db)
-    filters["within"] = read_intervals(filters["within"])  # once, since it may be a pipe
-    if checked_format(format) == "table" and not causes:
-        notes = lookups.notes_on_coverage(archive.path, **filters)
-        rows = Rows(Coverage, print_timeline(archive, filters, by), notes)
+    is_drawn = checked_format(format) == "table" and not causes
+    rows = archive.coverage(by=by, causes=causes, **filters)
+    if is_drawn:
+        print_timeline(rows, by)
     else:
-        rows = archive.coverage(by=by, causes=causes, **filters)
         counts = [name for name in rows.columns if name.endswith("_minutes")]
         zeros = [name for name in counts if not any(getattr(row, name) for row in rows)]
         show(rows, format, brief=["end"], spare=["expected_minutes", "covered_minutes", *zeros])
     finish(archive, rows, is_empty=not any(row.covered_minutes for row in rows))
 
 
-def print_timeline(
-    archive: Archive, filters: IntervalFilters, by: str | None = None
-) -> list[Coverage]:
-    timelines = lookups.timelines(archive.path, by=by, **filters)
+def print_timeline(rows: CoverageRows, by: str | None = None) -> None:
     with until_reader_leaves():
-        write_timeline(sys.stdout, timelines, by)
-    return [each.coverage for each in timelines]
+        write_timeline(sys.stdout, rows.timelines, by)
 
 
 @with_interval_filters
@@ -89,14 +81,12 @@ def gaps(
     Example: `edrarchive gaps -s F17 -m horizontal_drift --min-duration 10m`
     """
     archive = Archive(db)
-    filters["within"] = read_intervals(filters["within"])  # once, since it may be a pipe
     rows = archive.gaps(min_duration=min_duration, **filters)
-    is_complete = not rows and not lookups.notes_on_windows(archive.path, **filters)
     # A failed check always says why, since cron sends mail only if there is output.
     if rows and (check or checked_format(format) == "table"):
         rows.notes.insert(0, _total_of(rows))
-    report(archive, rows, format, "No gaps." if is_complete else "", spare=["end"])
-    if check and not is_complete:
+    report(archive, rows, format, "No gaps." if rows.is_complete else "", spare=["end"])
+    if check and not rows.is_complete:
         raise typer.Exit(1)
 
 

@@ -52,7 +52,7 @@ def demo(
     say(f"Wrote {len(paths)} synthetic EDR files to {folder}. They are simulated, not measured.")
     ingest_aloud(archive.path, paths, workers=1)
     print("\nCoverage of the synthetic archive\n")
-    print_timeline(archive, {})
+    print_timeline(archive.coverage())
     print("\nGaps in horizontal drift\n")
     show(archive.gaps(measurement="horizontal_drift"), "table")
     program = command_line([os.environ.get("EDRARCHIVE_PROGRAM", "edrarchive")])

@@ -5,10 +5,10 @@ from datetime import datetime
 from sqlite3 import Connection
 from typing import Any, TypeVar, Unpack
 
-from edrarchive.common.filters import Filters, IntervalFilters
+from edrarchive.common.filters import Filters
 from edrarchive.common.intervals import Interval
 from edrarchive.common.times import moment_of
-from edrarchive.reports import advice, coverage, sources
+from edrarchive.reports import sources
 from edrarchive.reports.selection import Selection
 from edrarchive.store.connection import reading
 
@@ -23,30 +23,9 @@ def _run_query(
         return query(db, selection)
 
 
-def timelines(
-    database: str,
-    *,
-    by: str | None = None,
-    with_causes: bool = False,
-    **filters: Unpack[IntervalFilters],
-) -> list[coverage.Timeline]:
-    """Coverage rows, with the runs of minutes that are needed to draw them."""
-    return _run_query(
-        database, filters, lambda db, chosen: list(coverage.timelines(db, chosen, by, with_causes))
-    )
-
-
 def windows(database: str, **filters: Unpack[Filters]) -> dict[int, Interval]:
     """The minutes that the filters select, for each satellite that has any."""
     return _run_query(database, filters, lambda db, selection: selection.windows(db))
-
-
-def notes_on_windows(database: str, **filters: Unpack[IntervalFilters]) -> list[str]:
-    return _run_query(database, filters, advice.on_windows)
-
-
-def notes_on_coverage(database: str, **filters: Unpack[IntervalFilters]) -> list[str]:
-    return _run_query(database, filters, advice.on_coverage)
 
 
 def marks(database: str, **filters: Unpack[Filters]) -> set[str]:

@@ -57,7 +57,12 @@ class Selection(NamedTuple):
     @classmethod
     def with_intervals(cls, within: TableLike = None, **filters: Any) -> Self:
         """Like `parse`, for the queries that heed `within`."""
-        return cls.parse(**filters)._replace(within=read_intervals(within))
+        selection = cls.parse(**filters)
+        if within is None:
+            return selection
+        from edrarchive.tables.kinds import Intervals  # the reports start without NumPy
+
+        return selection._replace(within=Intervals.of(within))
 
     @property
     def measurement_bits(self) -> int:
@@ -103,11 +108,3 @@ class Selection(NamedTuple):
     def parts(self, satellite: int, window: Interval) -> list[Interval]:
         """The window's minutes that the intervals touch; with no table, all of them."""
         return self.within.spans.minutes(satellite, window) if self.within else [window]
-
-
-def read_intervals(given: TableLike) -> "Intervals | None":
-    if given is None:
-        return None
-    from edrarchive.tables.kinds import Intervals  # the reports start without NumPy
-
-    return Intervals.of(given)

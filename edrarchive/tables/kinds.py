@@ -74,8 +74,6 @@ class Intervals:
 
     @classmethod
     def of(cls, given: Any) -> "Intervals":
-        if isinstance(given, cls):
-            return given
         table = load(given)
         rows = TimedRows.of(table, with_epoch=True)
         if rows.end is None:

@@ -73,7 +73,7 @@ class Dataset:
 
     def _sample(self, archive: Archive) -> tuple[str, str]:
         names = ("record", _SAMPLED.get(self.table, "record"))
-        rows = lookups.timelines(archive.path, satellite=self.extent.satellite, measurement=names)
+        rows = archive.coverage(satellite=self.extent.satellite, measurement=names).timelines
         first = next(row.covered.runs[0][0] for row in reversed(rows) if row.covered.runs)
         start = moment_of(first)
         return iso(start), iso(min(start + timedelta(minutes=_SAMPLE_MINUTES), self.extent.end))

@@ -116,6 +116,7 @@ def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
         passes = archive.passes(**shown, **region, measurement=drawn)
         has_figure = any(each.percent for each in passes)
     selection = Selection.parse(**whole)
+    coverage = archive.coverage(causes=True, **whole, measurement="all")
     return {
         "satellite": shown["satellite"],
         "day": midnight,
@@ -138,8 +139,8 @@ def _day(archive: Archive, path: Arguments, form: Arguments) -> Arguments:
             size: (figures.INCHES[size], height) for size, height in _heights(kind, held).items()
         },
         "margins": (LEFT_INCHES, RIGHT_INCHES),
-        "strips": lookups.timelines(archive.path, with_causes=True, **whole, measurement="all"),
-        "notes": archive.coverage(causes=True, **whole, measurement="all").notes,
+        "strips": coverage.timelines,
+        "notes": coverage.notes,
         "blamed": file_facts.blamed_for(archive.path, selection.satellites[0], selection.minutes()),
         "has_records": bool(held),
         "has_figure": has_figure,

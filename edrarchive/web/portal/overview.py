@@ -106,13 +106,15 @@ def _home_at(
     archive = Archive(path)
     troubled, troubled_count, problem_count = file_facts.with_open_problems(path, _LISTED)
     newest = archive.files(newest=_LISTED) if "files" in shown else []
-    timelines = lookups.timelines(path, measurement=measurement)
+    coverage = archive.coverage(measurement=measurement)
     return {
         "measurement": measurement,
         "status": archive.status(),
         "marks": lookups.marks(archive.path),
-        "notes": lookups.notes_on_coverage(path, measurement=measurement) if timelines else [],
-        "satellites": [_coverage_chart(archive, timeline, links) for timeline in timelines],
+        "notes": coverage.notes if coverage else [],
+        "satellites": [
+            _coverage_chart(archive, timeline, links) for timeline in coverage.timelines
+        ],
         "gaps": archive.gaps(measurement=measurement, longest=_LISTED) if "gaps" in shown else None,
         "files": newest,
         "facts": file_facts.by_path(path, [each.path for each in newest]),
@@ -134,7 +136,7 @@ def _coverage_chart(archive: Archive, timeline: Timeline, links: Links) -> Argum
         kind = "strips"
         whole: Filters = {"satellite": total.satellite, "measurement": total.measurement}
         whole |= {"start": start, "end": end}
-        rows += lookups.timelines(archive.path, by="day", with_causes=True, **whole)
+        rows += archive.coverage(by="day", causes=True, **whole).timelines
     else:
         cells = timeline.split(unit, (minute_of(start), minute_of(end)))
         lines = groupby(cells, key=lambda cell: period_start(cell.start, line))
@@ -152,15 +154,14 @@ async def month(visit: Visit) -> Any:
 def _month(archive: Archive, path: Arguments, measurement: str) -> Arguments:
     satellite, start, end = parse_address(archive, path, "month")
     window: Filters = {"satellite": satellite, "start": start, "end": end}
-    total = archive.coverage(causes=True, **window | {"measurement": measurement})
+    measured: Filters = window | {"measurement": measurement}
+    days = archive.coverage(by="day", causes=True, **measured)
     return {
         "satellite": satellite,
         "marks": lookups.marks(archive.path, **window),
-        "total": total[0],
-        "notes": total.notes,
-        "strips": lookups.timelines(
-            archive.path, by="day", with_causes=True, **window | {"measurement": measurement}
-        ),
+        "total": archive.coverage(**measured)[0],
+        "notes": days.notes,
+        "strips": days.timelines,
         "previous": start - timedelta(1),
         "next": end,
     }
