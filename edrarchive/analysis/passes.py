@@ -9,6 +9,7 @@ import numpy as np
 
 from edrarchive.common.arrays import Flags
 from edrarchive.common.mission import satellite_name
+from edrarchive.common.wording import counted
 from edrarchive.pipeline.advice import NO_RECORDS, why_never_near
 from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.pass_finder import NORTH, SOUTH, find_passes
@@ -100,8 +101,7 @@ def _moment(second: int) -> datetime:
 def why_no_passes(database: str, filters: ParsedFilters) -> str:
     with reading(database) as db:
         held = coverage(db, filters.selection._replace(measurements=("record",)))
-    if not any(row.covered_minutes for row in held):
+    if not (minutes := sum(row.covered_minutes for row in held)):
         return f"No passes: {NO_RECORDS}."
-    return (
-        f"No passes: {why_never_near(database, filters) or 'no satellite was there in that time'}."
-    )
+    never_there = f"no satellite was there in the {counted(minutes, 'minute')} with records"
+    return f"No passes: {why_never_near(database, filters) or never_there}."

@@ -100,6 +100,9 @@ async def context(
         "better_view": entries.get("versions" if table in permissions.VERSIONS else table or ""),
         "export": kind == "table"
         and _export_link(links, (table or "").removesuffix("_view"), given),
+        "has_western_longitude": any(
+            each.column.endswith("longitude") and "-" in each.text for each in filters_in(given)
+        ),
         "of_all_rows": _of_all_rows,
         "file": is_file and await _file(archive, request.url_vars["pks"], may_see),
     }

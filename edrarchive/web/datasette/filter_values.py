@@ -11,7 +11,9 @@ from edrarchive.common.mission import parse_measurements, parse_satellites
 from edrarchive.common.numbers import parse_number
 from edrarchive.common.times import EPOCH, MINUTE, iso, parse_time
 from edrarchive.errors import EdrArchiveError
+from edrarchive.reports.coverage import CAUSES
 from edrarchive.store.file_table import STATUSES
+from edrarchive.web.datasette.readable_cells import YES_OR_NO
 
 _TIME_COLUMNS = ("time", "exact_time", "start", "end", "ingested_at", "changed_at")
 _MINUTE_COLUMNS = ("start_minute", "end_minute")
@@ -40,9 +42,15 @@ class Field(NamedTuple):
         if self.name == "satellite" and not text.strip().isdecimal():
             return str(_only(parse_satellites(text), "satellite"))
         if self.name == "measurement":
-            return str(_only(parse_measurements(text), "measurement"))
+            return str(_only(parse_measurements(_as_one_word(text)), "measurement"))
         if self.name == "status":
             return parse_choice(text, STATUSES, "a status")
+        if self.name == "cause":
+            return "+".join(
+                parse_choice(_as_one_word(each), CAUSES, "a cause") for each in text.split("+")
+            )
+        if self.name in YES_OR_NO and text.strip().lower() in ("no", "yes"):
+            return str(int(text.strip().lower() == "yes"))
         return self._number(text) if self.is_number else text
 
     def _number(self, text: str) -> str:
@@ -53,6 +61,11 @@ class Field(NamedTuple):
                 raise
             number = (parse_time(text) - EPOCH) / MINUTE  # since the page shows these as times
         return repr(number)
+
+
+def _as_one_word(text: str) -> str:
+    """The portal writes no_file as "no file"."""
+    return "_".join(text.split())
 
 
 def _only(found: tuple[object, ...], what: str) -> object:

@@ -23,7 +23,7 @@ _LOOKUPS = {
     ("rpa_sweeps", "light_ion_flag"): "light_ion_flags",
     ("engineering", "ep_mode"): "ep_modes",
 }
-_YES_OR_NO = ("preferred", "index_only", "missing", "outdated", "suspect")
+YES_OR_NO = ("preferred", "index_only", "missing", "outdated", "suspect")
 # A path up to the satellite in its name, and a long rest. The style sheet shows the end of each.
 _LONG_NAME = re.compile(r"(.*\bF\d\d)(\b[^/\\]{40,})")
 _TWO_PARTS = '<span class="long-name" title="{}"><span>{}</span><span>{}</span></span>'
@@ -49,7 +49,7 @@ def in_words(database: Any, table: str | None, column: str, value: object, row: 
         return None
     if table is None:  # in a query's result, a name no longer tells what a column holds
         return None
-    if column in _YES_OR_NO:
+    if column in YES_OR_NO:
         return _with_meaning(value, "yes" if value else "no")
     if column in ("start_minute", "end_minute") and value in range(*ALL_MINUTES):
         return iso_minute(value)

@@ -55,7 +55,6 @@
       const place = typed();
       marker.hidden = !place;
       if (!place) return;
-      if (other) other.value = site.form.elements.lag.value = "";
       marker.style.top = `${(90 - place[0]) / 1.8}%`;
       marker.style.left = `${((place[1] + 540) % 360) / 3.6}%`;
     };
@@ -75,7 +74,10 @@
       event.preventDefault();
       set(...(typed() ?? [0, 0]).map((degrees, axis) => degrees + step[axis] * (event.shiftKey ? 10 : 1)));
     });
-    site.addEventListener("input", show);
+    site.addEventListener("input", () => {
+      if (other && typed()) other.value = site.form.elements.lag.value = "";
+      show();
+    });
     other?.addEventListener("input", () => {
       if (other.value) site.value = "";
       show();

@@ -210,6 +210,9 @@ def count_of(get, query):
         ("ephemeris_view?satellite=F17&altitude=850.5 km&latitude=10.5°", 6),
         ("extents?start_minute=2015-03-17 00:01", 1),
         ("files?path__contains=a_1", 1),
+        ("samples_view?satellite=17&horizontal_drift__lt=-492 m/s&dm_density__gt=2e4 cm^-3", 2),
+        ("gaps?satellite=17&measurement=horizontal drift&cause=Dropout", 1),
+        ("files?missing=no", 4),
     ],
 )
 def test_a_filter_means_what_it_says(get, query, count):
@@ -290,3 +293,8 @@ def test_the_export_link_names_what_it_leaves_out(get):
     assert "leaves out density is null, and record_id = 2" in text_of(
         page.select_one(".hint.export")
     )
+
+
+def test_a_western_longitude_gets_a_hint(get):
+    assert "write 280" in get("/a/ephemeris_view?longitude__gt=-80").text
+    assert "write 280" not in get("/a/ephemeris_view?longitude__gt=80&latitude__gt=-5").text

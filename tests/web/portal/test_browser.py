@@ -362,3 +362,14 @@ def test_a_failed_file_says_why_and_leads_to_its_day_and_back(browser, mirror_si
     page.get_by_role("link", name="Coverage").click()
     page.get_by_role("link", name="History").click()
     expect(page.locator("td.col-action").first).to_have_text("added")
+
+
+def test_a_lag_without_a_satellite_is_kept_below_its_message(browser, portal):
+    page = browser.new_page(viewport={"width": 360, "height": 700})
+    page.goto(f"{portal}edrarchive/-/passes")
+    page.get_by_label("Site", exact=True).fill("69.6N 19.2E")
+    page.get_by_label("Earlier or later by").fill("10m")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("alert")).to_be_in_viewport()
+    expect(page.get_by_label("Site", exact=True)).to_be_in_viewport()
+    expect(page.get_by_label("Earlier or later by")).to_have_value("10m")

@@ -13,6 +13,7 @@ from edrarchive import Archive, EdrWarning
 from edrarchive.common.mission import MEASUREMENTS
 from edrarchive.common.wording import for_visitor
 from edrarchive.web.portal import overview
+from tests.support.database import sql
 from tests.support.keeper import NAMES, Keeper
 from tests.support.orbit import position
 from tests.support.pages import parsed, submit, text_of
@@ -198,10 +199,18 @@ def test_a_missing_file_that_is_back_is_no_longer_shown_as_missing(archive, put,
 
 
 @pytest.mark.parametrize(
-    "page", ["-/gaps?satellite=F15", "-/files?satellite=15", "ckl_view?satellite=15"]
+    "page",
+    [
+        "-/gaps?satellite=F15",
+        "-/files?satellite=15",
+        "ckl_view?satellite=15",
+        "files/{file}",
+        "records/{record}",
+    ],
 )
-def test_go_keeps_the_satellite_if_it_has_the_day(get, page):
-    form = parsed(get(f"/a/{page}")).select_one("form.go")
+def test_go_keeps_the_satellite_if_it_has_the_day(get, untidy, page):
+    [(record, file), *_] = sql(untidy.path, "SELECT id, file_id FROM records WHERE satellite = 15")
+    form = parsed(get(f"/a/{page.format(file=file, record=record)}")).select_one("form.go")
     assert submit(get, form, date="2015-076").url.path == "/a/-/day/F15/2015-03-17"
     assert submit(get, form, date="March 2015").url.path == "/a/-/month/F15/2015-03"
 
