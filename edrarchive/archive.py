@@ -852,6 +852,7 @@ class Archive:
         width: float = 8.5,
         column: Names = None,
         limits: Pair | None = None,
+        table: str | None = None,
         **filters: Unpack[DataFilters],
     ) -> Figure:
         """Draw a time range.
@@ -862,6 +863,7 @@ class Archive:
             width: The figure's width in inches.
             column: The numeric columns to draw, in place of the usual measurements.
             limits: The range of the values or the colours, such as (-500, 500).
+            table: The table of the columns, and of a condition on a name that several have.
             **filters: See Filters, below.
 
         Returns:
@@ -874,6 +876,7 @@ class Archive:
         """
         from edrarchive.figures import common
         from edrarchive.figures.plot import plot
+        from edrarchive.pipeline.catalog import checked_table
 
         destination = None if output is None else self._checked_output(output)
         if isinstance(destination, str):
@@ -885,6 +888,7 @@ class Archive:
             width,
             self._progress,
             parse_limits(limits),
+            table and checked_table(table),
         )
         figure = plot(kind, plot_input)
         if destination:

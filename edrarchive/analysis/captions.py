@@ -57,7 +57,7 @@ def caption(streams: list[Stream], extent: Extent | None = None) -> Caption:
     who = ", ".join(sorted(names, key=lambda name: int(name[1:])))
     when = f", {_span_text(start, end, is_rounded=bool(extent))}" if start and end else ""
     remarks = dict.fromkeys(words for stream in streams for words in _remarks(stream.request))
-    if tables := advice.unscreened_tables([stream.request for stream in streams]):
+    if tables := advice.unscreened_tables(streams):
         remarks[f"{' and '.join(tables).replace('_', ' ')} not held to every condition"] = None
     if any(stream.left_out for stream in streams):
         remarks["missing source files left out"] = None

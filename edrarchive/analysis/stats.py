@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any, NamedTuple, Self
 
@@ -25,7 +25,7 @@ from edrarchive.physics.track import SPHERE_OF
 from edrarchive.pipeline import advice, catalog
 from edrarchive.pipeline.declarations import Column
 from edrarchive.pipeline.parsed_filters import ParsedFilters
-from edrarchive.pipeline.request import Request
+from edrarchive.pipeline.request import Request, Statistic
 from edrarchive.pipeline.row_batch import RowBatch
 from edrarchive.pipeline.stream import Stream
 from edrarchive.progress import Progress
@@ -81,6 +81,7 @@ class Binned(NamedTuple):
 @dataclass(frozen=True)
 class Binning(Statistics):
     request: Request
+    notes: list[str]  # on how its names were taken
     _extent: Extent = field(default_factory=Extent)
 
     @classmethod
@@ -97,6 +98,7 @@ class Binning(Statistics):
         limits: Pair | None,
     ) -> Self:
         column, own = str(column).strip().lower(), filters.own
+        notes = [] if table else advice.on_shared_names([column])
         table = catalog.checked_table(table) if table else own.default_table(column)
         own.checked(table, column, number=True)
         axes = tuple(
@@ -108,10 +110,16 @@ class Binning(Statistics):
         if len({axis.name for axis in axes}) < len(axes):
             raise EdrArchiveError("A column can be binned only once.")
         names = [column, *(axis.name for axis in axes if not axis.is_calendar)]
-        names += ["qualifier"] if (table, column) == ("ckl", "ckl") else []
         options = _threshold(above), _percentiles(percentiles), _min_count(min_count)
-        request = Request.of(table, filters, names)
-        binning = cls(column, axes, *options, parse_limits(limits), request)
+        by_names = tuple(axis.name for axis in axes)
+        statistic = Statistic(column, by_names, above is not None, bool(options[1]))
+        # The qualifier of CkL tells the quiet plasma.
+        request = Request.of(table, filters, [*names, *(["qualifier"] if table == "ckl" else [])])
+        ours = tuple(name for name in names if name not in own.columns)
+        request = replace(
+            request, valid_only=True, is_export=False, statistic=statistic, named=ours
+        )
+        binning = cls(column, axes, *options, parse_limits(limits), request, notes)
         for name in binning._statistics.keys() & {axis.name for axis in axes}:
             raise EdrArchiveError(f"Cannot bin by {name}, which names a statistic: rename it.")
         _refuse_if_too_many(math.prod(map(binning._expected_bins, axes)))
@@ -122,14 +130,8 @@ class Binning(Statistics):
         stream.plan.lengthen_chunks()  # since few columns are read, and no rows are kept
         bins = self._run(stream)
         is_empty = not len(bins["count"])
-        notes = advice.on_bins(
-            stream,
-            self.column,
-            has_threshold=self.above is not None,
-            has_min_count=self.min_count > 1,
-            is_empty=is_empty,
-        )
-        return Binned(bins, self._layout(stream, bins), notes, stream.left_out)
+        notes = advice.on_bins(stream, has_min_count=self.min_count > 1, is_empty=is_empty)
+        return Binned(bins, self._layout(stream, bins), self.notes + notes, stream.left_out)
 
     def _expected_bins(self, axis: Axis) -> float:
         """Estimate the number of bins from a column's known range. Others are counted later."""

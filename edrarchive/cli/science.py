@@ -22,6 +22,10 @@ from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.pipeline import catalog
 
 _TABLES = listed(f"`{name}`" for name in DATA_TABLES)
+_Table = Annotated[
+    str | None,
+    option("--table", metavar="TABLE", help="The table to use, if several have the column."),
+]
 _Limits = Annotated[
     str | None,
     option("--limits", metavar="LOW,HIGH", help="The range of the figure's values or colours."),
@@ -156,10 +160,7 @@ def stats(
         str | None,
         option("--min-count", metavar="N", help="Leave out the bins with fewer values than this."),
     ] = None,
-    table: Annotated[
-        str | None,
-        option("--table", metavar="TABLE", help="The table to use, if several have the column."),
-    ] = None,
+    table: _Table = None,
     output: Annotated[
         str | None,
         option(
@@ -229,6 +230,7 @@ def plot(
             help="Draw this numeric column. For several panels, repeat it, or use commas.",
         ),
     ] = None,
+    table: _Table = None,
     limits: _Limits = None,
     coverage: Annotated[bool, flag("--coverage", help="The same as `--kind coverage`.")] = False,
     db: Db = None,
@@ -245,6 +247,7 @@ def plot(
             output,
             kind="coverage" if coverage else kind or "panels",
             column=column,
+            table=table,
             limits=limits,
             **filters,
         )

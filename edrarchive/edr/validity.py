@@ -20,6 +20,9 @@ MEASURED: dict[str, tuple[Key, ...]] = {
     ),
     "rpa": (("rpa_sweeps", "ion_temperature"),),
 }
+# What an RPA sweep holds in these is junk unless it succeeded. Its time and total density hold.
+FITTED = ("oxygen_density", "light_ion_density", "light_ion_flag", "ion_temperature", "ram_drift")
+FAILED_QUALIFIER = 0
 QUIET_QUALIFIER = 2  # of CkL: the plasma was observed, but was too quiet to analyse
 
 

@@ -27,7 +27,7 @@ from edrarchive.common.escaping import for_terminal
 from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.common.wording import option, unless_visitor
 from edrarchive.errors import EdrArchiveError, NothingToPlotError
-from edrarchive.pipeline import advice, catalog
+from edrarchive.pipeline import advice, catalog, traps
 from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
@@ -65,13 +65,15 @@ class PlotInput:
     width: float = 8.5  # inches
     progress: Progress = SILENT
     limits: tuple[float, float] | None = None  # of the values or the colours
+    table: str | None = None  # that of the columns, and of a name that several tables have
     streams: list[Stream] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def request(self, table: str, *columns: str) -> Request:
         return Request.along_track(table, self.filters, columns)
 
     def table_of(self, column: str) -> str:
-        table = self.filters.own.default_table(column)
+        table = self.table or self.filters.own.default_table(column)
         self.filters.own.checked(table, column, number=True)
         return table
 
@@ -90,8 +92,9 @@ class PlotInput:
             others = f"{option('measurement', '-m')} or {option('column')}"
             why = f"those rows have no {column} with a position"
             why += unless_visitor(f"; {others} picks another")
-        why = why or "the range holds none of those values, only fill"
-        return NothingToPlotError(why)
+        if any(each.sentences_of(traps.failed_sweeps) for each in self.streams):
+            why = "only failed RPA sweeps hold those values, which are therefore not valid"
+        return NothingToPlotError(why or "the range holds none of those values, only fill")
 
 
 class ShownFigure(Figure):

@@ -16,7 +16,7 @@ from edrarchive.analysis.downsampling import Envelope, envelopes, positions_at
 from edrarchive.common.arrays import Floats
 from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import EPOCH, SECONDS_A_DAY, moment_of
-from edrarchive.common.wording import option
+from edrarchive.common.wording import listed, option
 from edrarchive.errors import EdrArchiveError, NothingToPlotError
 from edrarchive.figures.common import (
     NO_RECORD_IN_RANGE,
@@ -74,6 +74,7 @@ def _trace(measurement: str, field: str, colour: str, label: str = "") -> Trace:
 PANELS = [
     Panel("Density", [_trace("density", "samples.density", BLUE)], log=True),
     Panel("DM density", [_trace("dm_density", "samples.dm_density", BLUE)], True, by_default=False),
+    Panel("EP density", [_trace("ep", "samples.ep_density", BLUE)], True, by_default=False),
     Panel("Horizontal drift", [_trace("horizontal_drift", "samples.horizontal_drift", VERMILION)]),
     Panel("Vertical drift", [_trace("vertical_drift", "samples.vertical_drift", GREEN)]),
     Panel("Ram drift", [_trace("rpa", "rpa_sweeps.ram_drift", PURPLE)], dots=True),
@@ -137,6 +138,10 @@ def panels_figure(plot_input: PlotInput) -> Figure:
     ]
     if not panels:
         raise plot_input.nothing_to_plot()
+    drawn = {trace.measurement or trace.quantity.column for each in panels for trace in each.traces}
+    named = [*plot_input.columns, *(() if "record" in measurements else measurements)]
+    if lacking := [name for name in named if name not in drawn]:
+        plot_input.notes.append(f"There is no value of {listed(lacking)} to draw.")
     approaches = _closest_approaches(plot_input)
     with drawing():
         figure = _figure(plot_input, selection, panels, data, qualities)
@@ -174,16 +179,19 @@ def _requests(
     """Each with the columns to draw from it. A quality screens only the drifts."""
     quantities = [trace.quantity for panel in panels for trace in panel.traces]
     tables = list(dict.fromkeys(table for table, _ in quantities))
+    with_strip = {trace.measurement for panel in panels for trace in panel.traces} & {
+        *catalog.DRIFTS
+    }
     filters = replace(plot_input.filters, selection=selection)
     for table in tables:
         columns = list(dict.fromkeys(column for own, column in quantities if own == table))
-        own = filters.for_one_of(tables, table)
+        own = filters.for_one_of(tables, table, plot_input.table)
         whole = Request.along_track(table, own, columns)
         screened = [name for name in columns if own.qualities and whole.drifts_among([name])]
         others = [name for name in columns if name not in screened]
         for names, chosen in ((screened, own), (others, replace(own, qualities=()))):
             if names:
-                strip = ["drift_quality"] if {*names} & {*catalog.DRIFTS} else []
+                strip = ["drift_quality"] if {*names} & with_strip else []
                 yield Request.along_track(table, chosen, [*names, *strip]), names
 
 

@@ -1,5 +1,6 @@
 """The notes of a result: what is easy to get wrong about it, or why it is empty."""
 
+from collections.abc import Iterable
 from itertools import chain
 
 from edrarchive.common.intervals import Interval, clipped, merged, without
@@ -9,15 +10,16 @@ from edrarchive.edr import layout as spec
 from edrarchive.physics.conjunction import minutes_of_lag
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog, traps
-from edrarchive.pipeline.declarations import inputs_of
 from edrarchive.pipeline.notes import NOTES
 from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
 from edrarchive.store.connection import reading
 from edrarchive.store.coverage_summary import stored_runs
+from edrarchive.store.schema import generation_of
 
 _LEAST_APEX_LATITUDE = 19  # at 850 km, over the magnetic equator itself
+_BY_INSTRUMENT = ("dm_mode", "sensor_voltage")
 NO_RECORDS = "the archive has no records of that satellite and time"
 
 
@@ -36,18 +38,17 @@ def on_rows(stream: Stream, *, is_default_table: bool, drifts: bool = True) -> l
     return notes + on_request(request, is_default_table=is_default_table, drifts=drifts)
 
 
-def on_bins(
-    stream: Stream, column: str, *, has_threshold: bool, has_min_count: bool, is_empty: bool
-) -> list[str]:
-    request = stream.request
-    own = _on_statistics(request, column, has_threshold)
-    if is_empty and stream.counts.rows and not stream.sentences_of(traps.only_fill):
+def on_bins(stream: Stream, *, has_min_count: bool, is_empty: bool) -> list[str]:
+    request, notes = stream.request, _on_counts(stream)
+    assert request.statistic
+    if is_empty and stream.counts.rows and not stream.sentences_of(traps.empty_columns):
         too_few = f", or each bin has fewer than {option('min_count')} asks for"
-        own.append(
-            f"No bin is left: the rows lack a value of {column} or of a column to bin by"
-            f"{too_few if has_min_count else ''}."
+        notes.insert(
+            0,
+            f"No bin is left: the rows lack a value of {request.statistic.column} or of a column "
+            f"to bin by{too_few if has_min_count else ''}.",
         )
-    return [*own, *_on_counts(stream), *_on_place(request.region), *_on_drifts(request)]
+    return [*notes, *_on_instruments(stream), *_on_place(request.region), *_on_drifts(request)]
 
 
 def on_passes(region: Region, streams: list[Stream]) -> list[str]:
@@ -59,8 +60,19 @@ def on_streams(region: Region, streams: list[Stream]) -> list[str]:
     """Several tables fall into the same trap, so the first that has a note speaks for all."""
     notes = _on_place(region) + _on_conditions(streams)
     for note in NOTES:
-        if note not in (traps.unjoined_minutes, traps.only_fill):
+        if note is not traps.empty_columns:
             notes += next(filter(None, (stream.sentences_of(note) for stream in streams)), [])
+    return notes
+
+
+def on_shared_names(columns: Iterable[str]) -> list[str]:
+    """For columns that were named without a table."""
+    notes = []
+    for name in filter(catalog.is_shared, columns):
+        first, *others = catalog.tables_with(name)
+        notes.append(
+            f"This {name} is that of {first}. For that of {listed(others)}, use {option('table')}."
+        )
     return notes
 
 
@@ -77,46 +89,54 @@ def _on_place(region: Region) -> list[str]:
 
 
 def _on_drifts(request: Request) -> list[str]:
-    drifts = request.drifts_among(request.columns)
-    if not drifts & {*catalog.DRIFTS}:
-        return []
-    unscreened = (
-        ""
-        if request.needed & {"drift_quality", "oxygen_fraction"}
-        else ", and they are not screened by quality"
-    )
-    if "drift_minus_corotation" in drifts and not {*request.columns} & {*catalog.DRIFTS}:
-        return [f"Corotation is subtracted from the drifts. No offset is subtracted{unscreened}."]
-    return [f"Drifts are as stored: no corotation or offset is taken out{unscreened}."]
+    """Only of the drifts that are given, since a definition may have taken anything out."""
+    given = {*request.columns} & {*catalog.DRIFTS, "drift_minus_corotation"}
+    is_screened = request.needed & {"drift_quality", "oxygen_fraction"}
+    unscreened = "" if is_screened else ", and they are not screened by quality"
+    if "drift_minus_corotation" in given:
+        which = "only in drift_minus_corotation" if len(given) > 1 else "from the drifts"
+        return [f"Corotation is subtracted {which}. No offset is subtracted{unscreened}."]
+    if given:
+        return [f"Drifts are as stored: no corotation or offset is taken out{unscreened}."]
+    return []
 
 
-def unscreened_tables(requests: list[Request]) -> list[str]:
-    """The tables that lack a column used in a condition on another of these requests."""
-    named = {name for request in requests for name in request.filters.screened_columns}
-    named.discard("qualifier")  # ion temperatures always come from successful analyses
-    return [each.table for each in requests if named - each.known.keys()]
+def unscreened_tables(streams: list[Stream]) -> list[str]:
+    """The tables that gave values, but were not held to a condition that another was."""
+    named = {name for stream in streams for name in stream.request.filters.screened_columns}
+    unscreened = (each for each in streams if named - each.request.filters.screened_columns)
+    return list(dict.fromkeys(each.request.table for each in unscreened if each.has_values))
 
 
 def _on_conditions(streams: list[Stream]) -> list[str]:
-    return [
+    notes = []
+    for name in sorted(
+        {name for each in streams for name in each.request.filters.screened_columns}
+    ):
+        requests = [each.request for each in streams]
+        tables = dict.fromkeys(r.table for r in requests if name in r.filters.screened_columns)
+        if catalog.is_shared(name) and len(tables) > 1:
+            notes.append(
+                f"The condition on {name} screened {listed(tables, 'and')}, each by a column of "
+                "its own. To screen only one, ask for it alone, or name its table in a figure."
+            )
+    return notes + [
         f"A condition screens only the tables that have its column, which {table} does not."
-        for table in unscreened_tables([stream.request for stream in streams])
+        for table in unscreened_tables(streams)
     ]
 
 
-def _on_statistics(request: Request, column: str, has_threshold: bool) -> list[str]:
-    if column.endswith(("longitude", "local_time", "heading")):
-        return [f"The statistics of {column} are plain ones, wrong for values around its zero."]
-    screens = {*request.selection.measurements, *request.filters.screened_columns}
-    screens |= inputs_of({*screens, *request.columns}, request.own.steps)  # and so do bins
-    is_screened = request.filters.extreme or screens & {"ckl", "rms", "t1", "p1"}
-    is_from_ckl = "ckl" in inputs_of([column], request.own.steps)
-    if has_threshold and (is_from_ckl or (column == "ckl" and is_screened)):
-        return [
-            f"That {'column' if is_from_ckl else 'filter'} drops plasma too quiet to analyse, so "
-            "percent_above is higher than the share of all observations."
-        ]
-    return []
+def _on_instruments(stream: Stream) -> list[str]:
+    assert stream.request.statistic
+    column, by, *_ = stream.request.statistic
+    differing = sorted({column, *by, *stream.request.filters.screened_columns} & {*_BY_INSTRUMENT})
+    generations = {generation_of(int(name[1:])) for name, _ in stream.counts.files_used}
+    if not differing or "satellite" in by or len(generations) < 2:
+        return []
+    return [
+        f"These satellites carry different instruments, on which {listed(differing, 'and')} means "
+        f"different things: add {traps.with_value('by', 'satellite')}."
+    ]
 
 
 def _on_table(request: Request) -> list[str]:

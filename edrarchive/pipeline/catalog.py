@@ -122,6 +122,11 @@ def tables_with(name: str) -> list[str]:
     return [table for table in spec.DATA_TABLES if name in all_columns(table)]
 
 
+def is_shared(name: str) -> bool:
+    """Whether several tables store a column of this name, each with a meaning of its own."""
+    return sum(name in spec.TABLES[table].columns for table in spec.DATA_TABLES) > 1
+
+
 def is_available(name: str) -> bool:
     """False for a derived column that needs a library which is not installed."""
     extras = (STEPS[step].extra for step in inputs_of([name], STEPS) & STEPS.keys())

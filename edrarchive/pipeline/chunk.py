@@ -58,6 +58,7 @@ class ChunkRows(NamedTuple):
     times: RowTimes
     is_placed: Flags
     computed: Computed
+    unblanked: RowBatch  # the request's blanked columns, as they are stored
 
 
 def _sweeps(name: str, rows: _Rows) -> Any:
@@ -101,6 +102,9 @@ class Chunk:
         request, rows = self._request, self._read_rows()
         batch = self._stored_columns(rows)
         rows.is_placed = wanted = self._in_time_and_place(rows, batch)
+        stored = {name: batch[name] for name in request.blanked}
+        for name, values in stored.items():
+            batch[name] = np.where(is_successful(batch["qualifier"]), values, np.nan)
         computed = of_kept = batch | rows.positions
         batch |= self._computed(request.computed - request.made_from_interval, rows, computed)
         origins = None
@@ -110,12 +114,15 @@ class Chunk:
             wanted = wanted[origins]
         batch |= self._computed(request.made_from_interval, rows, of_kept)
         wanted = wanted & self._meets_conditions(batch)
+        if request.is_export and (extreme := request.filters.extreme):
+            for name in stored.keys() - {extreme.column}:
+                batch[name] = stored[name] if origins is None else stored[name][origins]
         kept = self._kept(batch, wanted, origins)
         if origins is not None:
             wanted = np.bincount(origins[wanted], minlength=rows.times.count) > 0
         file_ids = set(rows.records.file_ids[rows.times.records_with(wanted)].tolist())
         used = {(satellite_name(self._satellite), id) for id in file_ids}
-        return ChunkRows(kept, used, self._satellite, rows.times, rows.is_placed, computed)
+        return ChunkRows(kept, used, self._satellite, rows.times, rows.is_placed, computed, stored)
 
     def _read_rows(self) -> _Rows:
         request, stored, interpolated = (
@@ -310,8 +317,6 @@ class Chunk:
         meets = all_hold(self._request.filters.conditions, batch)
         if self._request.filters.qualities:
             meets &= batch["drift_quality"].among(self._request.filters.qualities)
-        if self._request.valid_only and self._request.table == "rpa_sweeps":
-            meets &= is_successful(batch["qualifier"])
         return meets
 
     def _kept(self, batch: RowBatch, wanted: Flags, origins: Integers | None) -> RowBatch:

@@ -21,7 +21,7 @@ from edrarchive.pipeline.inputs import BUILT_IN
 # Most requests have neither, and start sooner without these.
 if TYPE_CHECKING:
     from edrarchive.pipeline.expressions import Definition
-    from edrarchive.tables.kinds import Joined
+    from edrarchive.tables.kinds import Intervals, Joined
 
 _MOST_NAMED = 5
 MOST_DEFINITIONS = 50
@@ -125,6 +125,14 @@ class OwnColumns:
             raise EdrArchiveError(
                 f"{whose} has the name {name}, which is taken: rename it{how_to_rename}."
             )
+
+    def join_by_interval(self, intervals: "Intervals") -> None:
+        """A join of the intervals' own table gives a row the values of its interval."""
+        for place, table in enumerate(self.joined):
+            if table.is_table_of(intervals):
+                self.steps[f"rows of table {place}"] = Step(
+                    lambda rows: rows, ("interval_rows",), None
+                )
 
     @property
     def added(self) -> list[str]:

@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
+
 from edrarchive.common.choices import parse_choices, split_words
 from edrarchive.common.filters import INTERVAL_FILTERS, PLACE_FILTERS, DataFilters, Names, tables_in
 from edrarchive.common.wording import flag, listed, option
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.quality import FURTHEST_SWEEP_SECONDS, QUALITIES
 from edrarchive.physics.region import Region
-from edrarchive.pipeline.conditions import AnyCondition, Condition, TextCondition
+from edrarchive.pipeline import catalog
+from edrarchive.pipeline.conditions import AnyCondition, Condition, TextCondition, all_hold
 from edrarchive.pipeline.extremes import Extreme
 from edrarchive.pipeline.own_columns import OwnColumns
 from edrarchive.pipeline.targets import parse_near
@@ -43,6 +46,8 @@ class ParsedFilters:
         region = Region.parse(**{name: given.get(name) for name in sorted(PLACE_FILTERS)})
         where = tuple(map(Condition.parse, _texts(filters.get("where"))))
         own = OwnColumns.of(tables_in(filters.get("join")), _texts(filters.get("define")))
+        if filters.get("each_interval") and selection.within:
+            own.join_by_interval(selection.within)
         extreme = _extreme(filters.get("greatest"), filters.get("least"))
         having = tuple(
             TextCondition.parse(text, own.known("samples")) or Condition.parse(text)
@@ -69,6 +74,13 @@ class ParsedFilters:
     def screened_columns(self) -> set[str]:
         return {each.column for each in self.conditions}
 
+    def admits(self, column: str, number: float) -> bool | None:
+        """Whether this value meets the conditions on its column. None if there are none."""
+        named = [each for each in (*self.conditions, *self.having) if each.column == column]
+        return (
+            bool(all_hold(named, {"time": [0], column: np.array([number])})[0]) if named else None
+        )
+
     def as_keywords(self) -> dict[str, Any]:
         """The keywords that give these filters again, as JSON values."""
         texts = [each for each in self.conditions if isinstance(each, TextCondition)]
@@ -86,14 +98,17 @@ class ParsedFilters:
             "allow_missing": self.allow_missing,
         }
 
-    def for_one_of(self, tables: Sequence[str], table: str) -> Self:
+    def for_one_of(self, tables: Sequence[str], table: str, named: str | None = None) -> Self:
         """Where several tables are read, a condition screens only those that have its column.
 
-        One whose column is in none of them is kept, so that the request refuses it.
+        A name that several tables store is that of the `named` one. A condition whose column is in
+        none of them is kept, so that the request refuses it.
         """
 
         def applies(condition: AnyCondition) -> bool:
             having = [each for each in tables if condition.column in self.own.known(each)]
+            if named in having and catalog.is_shared(condition.column):
+                return table == named
             return table in having or not having
 
         return replace(self, conditions=tuple(filter(applies, self.conditions)))

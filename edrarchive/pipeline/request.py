@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from edrarchive.common.times import MINUTE
 from edrarchive.common.wording import flag, unless_visitor
 from edrarchive.edr import layout as spec
+from edrarchive.edr import validity
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.quality import NEAREST_SWEEP_SECONDS
 from edrarchive.physics.region import Region
@@ -23,6 +24,13 @@ from edrarchive.store.schema import MEASUREMENT_TABLES
 from edrarchive.system.installation import require_extra
 
 
+class Statistic(NamedTuple):
+    column: str
+    by: tuple[str, ...]
+    has_threshold: bool
+    has_percentiles: bool
+
+
 @dataclass(frozen=True)
 class Request:
     table: str
@@ -30,7 +38,10 @@ class Request:
     columns: tuple[str, ...] = tuple(catalog.KEYS)
     # Rows otherwise follow their records, and a sweep may be a little out of step with its record.
     in_time_order: bool = False
-    valid_only: bool = False  # whether failed RPA sweeps are left out
+    valid_only: bool = False  # whether the fitted values of a failed RPA sweep count as missing
+    is_export: bool = True  # which gives every stored value, whatever a pick went by
+    statistic: Statistic | None = None  # for the notes on bins
+    named: tuple[str, ...] = ()  # the columns that the user asked for by name
 
     @classmethod
     def of(
@@ -47,13 +58,16 @@ class Request:
         if filters.extreme:
             filters.own.checked(table, filters.extreme.column, number=True)
         names = _columns(table, columns, groups, filters.own)
-        return cls(table, filters, names, in_time_order=bool(filters.extreme))
+        picks = bool(filters.extreme)
+        named = names[len(catalog.KEYS) :] if columns else ()
+        return cls(table, filters, names, in_time_order=picks, valid_only=picks, named=named)
 
     @classmethod
     def along_track(cls, table: str, filters: ParsedFilters, columns: Sequence[str]) -> Self:
         """Valid values in time order. Here a measurement names columns, and chooses no minutes."""
         filters = replace(filters, selection=filters.selection._replace(measurements=("record",)))
-        return replace(cls.of(table, filters, columns), in_time_order=True, valid_only=True)
+        request = cls.of(table, filters, columns)
+        return replace(request, in_time_order=True, valid_only=True, is_export=False, named=())
 
     @property
     def selection(self) -> Selection:
@@ -95,6 +109,15 @@ class Request:
     def reach_of_sweeps(self) -> int:
         given = self.filters.sweep_reach
         return NEAREST_SWEEP_SECONDS if given is None else given
+
+    @cached_property
+    def blanked(self) -> set[str]:
+        """The needed columns that are missing in a failed RPA sweep, unless those are asked for."""
+        if not self.valid_only or self.table != "rpa_sweeps":
+            return set()
+        is_asked = self.filters.admits("qualifier", validity.FAILED_QUALIFIER)
+        is_binned = self.statistic and "qualifier" in self.statistic.by
+        return set() if is_asked or is_binned else self.needed & {*validity.FITTED}
 
     @cached_property
     def running_minutes(self) -> int:

@@ -19,7 +19,7 @@ from edrarchive.common.wording import flag, unless_visitor
 from edrarchive.edr import layout as spec
 from edrarchive.edr.record_batch import RecordBatch
 from edrarchive.errors import EdrWarning, UnavailableError
-from edrarchive.pipeline import traps  # noqa: F401  (which declares its notes)
+from edrarchive.pipeline import traps
 from edrarchive.pipeline.chunk import Chunk
 from edrarchive.pipeline.conditions import all_hold
 from edrarchive.pipeline.extremes import Extreme
@@ -100,6 +100,12 @@ class Stream:
     @property
     def left_out(self) -> list[str]:
         return sorted(text.describe_loss() for text in self._lost.values())
+
+    @property
+    def has_values(self) -> bool:
+        """Whether it has not proved to hold only fill. A screen may have left no row of it."""
+        counts = self.counts.of_note[traps.empty_columns]
+        return not counts or counts.total() > 0
 
     def sentences_of(self, note: Note) -> list[str]:
         return list(note.sentences(self.request, self.counts.of_note[note]))

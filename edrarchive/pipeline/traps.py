@@ -7,9 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from edrarchive.common.wording import either, flag, option, unless_visitor
+from edrarchive.common.wording import counted, either, flag, listed, option, unless_visitor
+from edrarchive.edr import validity
 from edrarchive.edr.layout import TABLES
 from edrarchive.physics.quality import steps_around
+from edrarchive.pipeline import catalog
+from edrarchive.pipeline.candidates import summarized_conditions
 from edrarchive.pipeline.chunk import ChunkRows
 from edrarchive.pipeline.declarations import inputs_of
 from edrarchive.pipeline.extremes import FIRST_TIME, IS_AT_GAP, LAST_TIME, NEAR_EDGE_SECONDS
@@ -20,9 +23,13 @@ from edrarchive.pipeline.row_times import SWEEP_STEP_SECONDS
 
 _LEAST_SHARE_BETWEEN_SWEEPS, _MOST_SHARE_LOST = 0.05, 0.25
 _PLASMA_COLUMNS = ("density", "oxygen_fraction")  # by which a drift's quality is judged
+_DROPS_QUIET = (
+    "drops plasma too quiet to analyse, so percent_above is higher than the share of all "
+    "observations."
+)
 
 
-def _with_value(keyword: str, value: str | int) -> str:
+def with_value(keyword: str, value: str | int) -> str:
     quoted = f'"{value}"' if isinstance(value, str) else value
     return unless_visitor(
         either(f"{option(keyword)} {quoted}", f"{keyword}={quoted}"), f"{keyword}={value}"
@@ -31,6 +38,9 @@ def _with_value(keyword: str, value: str | int) -> str:
 
 def _count_unjoined(request: Request, rows: ChunkRows) -> Counted:
     for table in request.own.joined:
+        within = request.selection.within
+        if request.filters.each_interval and within and table.is_table_of(within):
+            continue
         is_joined = table.spans.rows_at(rows.satellite, rows.times.seconds) >= 0
         yield (table, "placed"), rows.times.records_with(rows.is_placed).sum()
         yield (table, "joined"), rows.times.records_with(rows.is_placed & is_joined).sum()
@@ -49,16 +59,86 @@ def unjoined_minutes(request: Request, counts: Counts) -> Iterator[str]:
 
 
 def _count_values(request: Request, batch: RowBatch) -> Counted:
+    """Whether each has a value: of the named columns, or else of the table's measurements."""
     formats = TABLES[request.table].columns
-    for name in batch.keys() & {name for name in formats if formats[name].kind != "I"}:
-        if len(batch[name]):
-            yield name, not np.isnan(batch[name]).all()
+    for name in request.named or [name for name in formats if formats[name].kind != "I"]:
+        if name in batch and len(batch[name]) and request.known[name].is_number:
+            yield name, not (np.isnan(batch[name][0]) and np.isnan(batch[name]).all())
 
 
 @note(of_result=_count_values)
-def only_fill(request: Request, counts: Counts) -> Iterator[str]:
-    if counts and not counts.total():
-        yield "Every value in these rows is missing: the records hold only fill there."
+def empty_columns(request: Request, counts: Counts) -> Iterator[str]:
+    empty = [name for name, count in counts.items() if not count]
+    is_stored = {*empty} <= TABLES[request.table].columns.keys()
+    cause = ": the records hold only fill there" if is_stored else ""
+    if empty and request.named:
+        yield f"Every value of {listed(empty, 'and')} is missing in these rows{cause}."
+    elif empty and not counts.total():
+        yield f"Every value in these rows is missing{cause}."
+
+
+def _count_failed(request: Request, rows: ChunkRows) -> Counted:
+    if rows.unblanked:
+        has_value = ~np.isnan(list(rows.unblanked.values())).all(axis=0)
+        is_failed = ~validity.is_successful(rows.computed["qualifier"])
+        yield "failed", (rows.is_placed & is_failed & has_value).sum()
+
+
+@note(of_placed=_count_failed)
+def failed_sweeps(request: Request, counts: Counts) -> Iterator[str]:
+    if counts["failed"] and "qualifier" not in request.filters.screened_columns:
+        # A condition may keep some minutes from being read.
+        at_least = "at least " if summarized_conditions(request) else ""
+        yield (
+            f"The {listed(sorted(request.blanked), 'and')} of {at_least}"
+            f"{counted(counts['failed'], 'failed RPA sweep')} is not valid, and is left out. To "
+            f"see those values, use {with_value('where', 'qualifier = 0')}."
+        )
+
+
+def _count_quiet(request: Request, rows: ChunkRows) -> Counted:
+    if request.statistic and request.table == "ckl":
+        is_quiet = rows.is_placed & (rows.computed["qualifier"] == validity.QUIET_QUALIFIER)
+        yield "quiet", is_quiet.sum()
+        if (values := rows.computed.get(request.statistic.column)) is not None:
+            yield "without value", (is_quiet & np.isnan(values)).sum()
+
+
+@note(of_placed=_count_quiet)
+def quiet_plasma(request: Request, counts: Counts) -> Iterator[str]:
+    """Only `ckl` above a threshold counts the quiet plasma, and only if no filter drops it."""
+    if not request.statistic or request.table != "ckl":
+        return
+    (column, by, has_threshold, has_percentiles), filters = request.statistic, request.filters
+    screens = {*request.selection.measurements, *filters.screened_columns, *by}
+    screens |= inputs_of(screens, request.own.steps)
+    if has_threshold and column == "ckl":
+        is_excluded = filters.admits("qualifier", validity.QUIET_QUALIFIER) is False
+        if (
+            filters.extreme
+            or screens & {"ckl", "rms", "t1", "p1"}
+            or (is_excluded and counts["quiet"])
+        ):
+            yield f"That filter {_DROPS_QUIET}"
+    elif has_threshold and (
+        counts["without value"] or "ckl" in inputs_of([column], request.own.steps)
+    ):
+        yield f"That column {_DROPS_QUIET}"
+    if has_percentiles and counts["without value"]:
+        yield (
+            f"{counts['without value']:,} observations are of plasma too quiet to analyse, and "
+            f"have no {column}, so the percentiles are only those of the disturbed plasma."
+        )
+
+
+@note()
+def circular_column(request: Request, counts: Counts) -> Iterator[str]:
+    column = request.statistic.column if request.statistic else ""
+    if (
+        column.endswith(("longitude", "local_time", "heading"))
+        and column not in request.own.columns
+    ):
+        yield f"The statistics of {column} are plain ones, wrong for values around its zero."
 
 
 def _count_picks(request: Request, picked: RowBatch) -> Counted:
@@ -78,7 +158,7 @@ def picks_that_may_be_no_peak(request: Request, counts: Counts) -> Iterator[str]
     if not filters.extreme:
         return
     of_all = f"of the {counts['all']:,} {filters.extreme.which} values"
-    way_out = _with_value("having", f"edge_seconds >= {NEAR_EDGE_SECONDS}")
+    way_out = with_value("having", f"edge_seconds >= {NEAR_EDGE_SECONDS}")
     is_heeded = any(each.column == "edge_seconds" for each in filters.having)
     is_moved = "edge_seconds" in filters.screened_columns
     if is_moved and not is_heeded:
@@ -127,7 +207,7 @@ def bounded_picks(request: Request, counts: Counts) -> Iterator[str]:
             continue
         yield (
             f"Where a pass goes beyond {each.in_short}, {effect}. To leave such passes out, "
-            f"use {_with_value('having', each.in_short)}."
+            f"use {with_value('having', each.in_short)}."
         )
 
 
@@ -140,8 +220,8 @@ def picks_at_quality_threshold(request: Request, counts: Counts) -> Iterator[str
     if which == "greatest" and column in _PLASMA_COLUMNS and "good" in request.filters.qualities:
         return  # good drifts have no upper bound on these
     sources = {column} | (inputs_of([column], request.own.steps) & request.known.keys())
-    if any(name.endswith(_PLASMA_COLUMNS) for name in sources):
-        way_out = _with_value("having", "drift_quality = good")
+    if any(name.endswith(_PLASMA_COLUMNS) for name in sources - request.own.columns.keys()):
+        way_out = with_value("having", "drift_quality = good")
         yield (
             f"Drift quality depends on the density and the composition, so the {which} {column} "
             f"may be only the threshold of that quality. Leave out {option('quality')}; to screen "
@@ -169,15 +249,13 @@ def overlapping_intervals(request: Request, counts: Counts) -> Iterator[str]:
 
 def _count_sweeps(request: Request, rows: ChunkRows) -> Counted:
     """Under the seconds between two close sweeps, it counts the rows that neither reaches."""
-    if "sweep_fractions" in rows.computed:
-        yield "judged", len(rows.computed["rpa_sweeps"].seconds)
+    if "drift_quality" in rows.computed:
+        sweeps, nearest = rows.computed["rpa_sweeps"], rows.computed["nearest_sweep"]
+        yield "judged", len(sweeps.seconds)
         yield "with composition", np.isfinite(rows.computed["sweep_fractions"]).sum()
-    for nearest, sweeps in (("nearest_fit", "rpa_fits"), ("nearest_sweep", "rpa_sweeps")):
-        if nearest in rows.computed:
-            lacking = rows.times.seconds[rows.is_placed & (rows.computed[nearest] < 0)]
-            yield "reached", rows.is_placed.sum() - len(lacking)
-            yield from enumerate(np.bincount(steps_around(rows.computed[sweeps].seconds, lacking)))
-            return
+        lacking = rows.times.seconds[rows.is_placed & (nearest < 0)]
+        yield "reached", rows.is_placed.sum() - len(lacking)
+        yield from enumerate(np.bincount(steps_around(sweeps.seconds, lacking)))
 
 
 @note(of_placed=_count_sweeps)
@@ -194,7 +272,7 @@ def undetermined_quality(request: Request, counts: Counts) -> Iterator[str]:
             f"Successful RPA sweeps are often {step} s apart here. So even outside their gaps, "
             f"{_percent(share)} of the rows have no sweep near enough, and their quality is "
             f"undetermined. To accept a sweep that is further away, use "
-            f"{_with_value('sweep_reach', step // 2)}."
+            f"{with_value('sweep_reach', step // 2)}."
         )
 
 
@@ -206,6 +284,27 @@ def sparse_sweeps(request: Request, counts: Counts) -> tuple[int | None, float]:
         return None, share
     reached = 2 * request.reach_of_sweeps + 1
     return max(rows, key=lambda step: rows[step] / max(step - reached, 1)), share
+
+
+def _count_good_rows(request: Request, batch: RowBatch) -> Counted:
+    drifts = [batch[name] for name in (*catalog.DRIFTS, "drift_minus_corotation") if name in batch]
+    # Statistics and figures count only the values.
+    if (
+        request.is_export
+        and drifts
+        and ("drift_quality" in batch or request.filters.qualities == ("good",))
+    ):
+        is_good = batch["drift_quality"].among(["good"]) if "drift_quality" in batch else True
+        yield "without drift", (is_good & np.logical_and.reduce(list(map(np.isnan, drifts)))).sum()
+
+
+@note(of_result=_count_good_rows)
+def good_rows_without_drift(request: Request, counts: Counts) -> Iterator[str]:
+    if counts["without drift"]:
+        yield (
+            f"{counts['without drift']:,} of the good rows have no drift: the quality is judged "
+            "from the RPA, whether or not the drift meter gave a value."
+        )
 
 
 def _count_running(request: Request, rows: ChunkRows) -> Counted:

@@ -135,3 +135,11 @@ def spelled_out(meaning: str, satellite: int) -> str:
     with closing(blank_database()) as db:
         codes = "; ".join(text for (text,) in db.execute(f"{query} ORDER BY code"))
     return meaning.replace(lookup[0], f" ({codes or 'no codes are documented'})")
+
+
+@cache
+def generation_of(satellite: int) -> int:
+    """Which SSIES it carries: 1, 2 or 3."""
+    with closing(blank_database()) as db:
+        query = "SELECT generation FROM satellites WHERE satellite = ?"
+        return int(db.execute(query, [satellite]).fetchone()[0])

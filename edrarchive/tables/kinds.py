@@ -61,6 +61,10 @@ class Joined:
         table.columns = dict.fromkeys(table.columns, Cells())
         return cls(table.origin, spans, padded, {"kp": ""} | table.units, made, refusals, table)
 
+    def is_table_of(self, intervals: "Intervals") -> bool:
+        is_row_for_row = len(self.spans.starts) == len(intervals.spans.starts)
+        return is_row_for_row and self.origin.sha256 == intervals.origin.sha256
+
     def renaming(self, name: str) -> str:
         """The end of a sentence that tells the user to rename a column."""
         return self.as_loaded.as_in({"names": self.as_loaded.names_with({name: f"my_{name}"})})

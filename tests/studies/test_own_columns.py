@@ -113,7 +113,7 @@ def test_a_joined_row_with_an_end_and_a_satellite(study):
 
 def test_own_columns_work_in_stats_passes_and_figures(study, kp, cli):
     options = "--join", kp, "--define", "x [K] = kp * ion_temperature", "--db", study.archive.path
-    sweeps = with_kp(study.archive.series("rpa_sweeps").to_pandas())
+    sweeps = with_kp(study.archive.series("rpa_sweeps", where="qualifier = 1").to_pandas())
     expected = (sweeps.kp * sweeps.ion_temperature).groupby(sweeps.kp // 2 * 2).mean()
     rows = cli.rows("stats", "x", "--by", "kp:2", *options)
     assert {row["kp"]: row["mean"] for row in rows} == pytest.approx(expected.to_dict())

@@ -187,7 +187,7 @@ def test_a_running_statistic_that_is_mostly_missing_gets_a_note(sparse, study):
     note = sparse.stats("x", define=define, where="qualifier = 1").notes[-1]
     assert note.startswith("x is missing in")
     assert "nearest_ion_temperature" in note
-    assert study.archive.stats("x", define=define).notes == []
+    assert study.archive.stats("x", define=define, where="qualifier = 1").notes == []
 
 
 def test_a_pick_that_is_only_the_last_value_left_gets_a_note(study, however_cut):
