@@ -14,6 +14,9 @@ Bytes = NDArray[np.uint8]
 
 _SPACE, _STAR, _PLUS, _MINUS, _POINT, _ZERO = b" *+-.0"
 _HHMM = spec.slot("identity", "hhmm")
+# Scaling by a power of ten is not exact, so a number this near to halfway between two last digits
+# may round the wrong way. Such a number is rounded by Python, which is exact but slow.
+_NEAR_HALFWAY = 0.499
 
 
 def write_records(batch: RecordBatch, banner: str | None = None, *, exact: bool = False) -> bytes:
@@ -96,13 +99,13 @@ def _digits(numbers: Integers, count: int) -> Bytes:
 def _reals(numbers: Floats) -> Bytes:
     numbers = np.where(np.isfinite(numbers), numbers, -spec.REAL_FILL)
     size = np.abs(numbers)
-    ordinary = (size > 1e-90) & (size < 1e90)
+    ordinary = (size > 1e-90) & (size < 1e90)  # so that the exponent has two digits
     safe = np.where(ordinary, size, 0.1)
     exponent = np.floor(np.log10(safe)).astype(np.int64) + 1
     scaled = safe * 10.0 ** (5 - exponent)
     digits = np.rint(scaled).astype(np.int64)
-    near_tie = np.abs(scaled - digits) > 0.4999999
-    carried = digits == 100000
+    near_tie = np.abs(scaled - digits) > _NEAR_HALFWAY
+    carried = digits == 100000  # as 0.999996 rounds to 0.10000E+01
     digits, exponent = np.where(carried, 10000, digits) * ordinary, exponent + carried
 
     text = np.tile(np.frombuffer(b" 0.00000E+00", np.uint8), (*numbers.shape, 1))
@@ -129,7 +132,7 @@ def _fixed_point(numbers: Floats, format: spec.Format, least_digits: int) -> Byt
     size = np.minimum(np.abs(numbers), 10.0 ** (format.width - format.decimals))
     scaled = size * 10**format.decimals
     whole = np.rint(scaled).astype(np.int64)
-    for index in zip(*np.nonzero(np.abs(scaled - whole) > 0.499), strict=True):
+    for index in zip(*np.nonzero(np.abs(scaled - whole) > _NEAR_HALFWAY), strict=True):
         whole[index] = int(f"{size[index]:.{format.decimals}f}".replace(".", ""))
 
     places = format.width - 1 if format.kind == "F" else format.width  # less the point

@@ -28,12 +28,22 @@ from edrarchive.figures.common import (
 from edrarchive.formats.style import SATELLITE_COLOURS
 from edrarchive.pipeline import catalog
 
-DOTS = Limits(4, 16, 50_000)
+DOTS = Limits(shortest_seconds=4, longest_seconds=16, most_marks=50_000)
 FAINT = "#D6C9A0"  # not grey, which is the colour of zero
 
+# Dots share this area, in square points, but each stays within these limits.
+_AREA_OF_ALL_DOTS, _SMALLEST_DOT, _LARGEST_DOT = 20_000, 2.5, 14
+_SMALLEST_EDGED_DOT, _EDGE_POINTS = 4, 0.9  # an edge would hide a smaller dot's colour
+
 _MOST_LABELLED_TRACKS, _MOST_LABELLED_SECONDS = 8, 4 * 3600  # in one panel
-_LONGEST_BREAK_SECONDS = 300
-_TICK_MINUTES = (1, 2, 5, 10, 15, 30)
+_LONGEST_BREAK_SECONDS = 300  # marks that are further apart belong to two tracks
+_TICK_MINUTES, _MOST_TICKS = (1, 2, 5, 10, 15, 30), 14  # the shortest step that gives no more
+_COURSE_MARKS = 3  # a track's direction is taken over this many marks at its end
+# Where a label may go, in degrees from a direction, in the order that they are tried.
+_BEHIND_OR_BESIDE, _BESIDE = (0, 45, -45, 90, -90), (-90, 90)
+# The room that a label takes, in points: for its letters, and between it and its point.
+_HALF_A_LETTER, _LINE_HEIGHT, _GAP_ACROSS, _GAP_UP = 2.6, 10, 5, 9
+_ARROW_POINTS, _POINTS_AN_INCH = 9, 72
 # On a white page, a colour scale that is white at zero would hide the small values.
 _GREY_AT_ZERO = LinearSegmentedColormap.from_list(
     "signed", ["#053061", "#2F8FD8", "#BDBDBD", "#E8553B", "#67001F"]
@@ -93,8 +103,9 @@ def draw_colours(
         if marks.span:
             style: dict[str, Any] = {"linewidths": 0, "rasterized": True}
             size = _dot_size(marks)
-            if size > 4:  # a dark edge, without which pale values would not show
-                axes.scatter(x, y, s=(size**0.5 + 0.9) ** 2, c="#444444", zorder=2, **style)
+            if size > _SMALLEST_EDGED_DOT:  # a dark edge, without which pale values would not show
+                with_edge = (size**0.5 + _EDGE_POINTS) ** 2
+                axes.scatter(x, y, s=with_edge, c="#444444", zorder=2, **style)
             drawn: Any = axes.scatter(
                 x, y, s=size, c=marks.values[0, own], zorder=2.1, **scale, **style
             )
@@ -123,7 +134,7 @@ def without_doubtful(panel: Panel, is_doubtful: Flags) -> Panel:
 
 
 def _dot_size(marks: Marks) -> float:
-    return float(np.clip(20_000 / len(marks.seconds), 2.5, 14))
+    return float(np.clip(_AREA_OF_ALL_DOTS / len(marks.seconds), _SMALLEST_DOT, _LARGEST_DOT))
 
 
 def _draw_satellites(panels: Sequence[Panel], marks: Marks) -> None:
@@ -166,21 +177,23 @@ def _tracks(panel: Panel, marks: Marks) -> Iterator[Integers]:
 def _label_panel(panel: Panel, marks: Marks, tracks: list[Integers], duration: float) -> None:
     has_dates, labels = bool(np.ptp(marks.seconds) > SECONDS_A_DAY), _Labels(panel)
     for track in tracks:
-        place, first, near = panel.place[:, track], panel.own[track[0]], min(len(track) - 1, 3)
+        place, first = panel.place[:, track], panel.own[track[0]]
+        near = min(len(track) - 1, _COURSE_MARKS)
         labels.arrowhead(place[:, -1], place[:, -1] - place[:, -1 - near])
         date = f" {EPOCH + timedelta(0, marks.seconds[first]):%b %d}" if has_dates else ""
         name = satellite_name(int(marks.keys[0, first])) + date
         behind = place[:, 0] - place[:, near]
-        if not labels.write(name, place[:, 0], behind, (0, 45, -45, 90, -90), "bold"):
+        if not labels.write(name, place[:, 0], behind, _BEHIND_OR_BESIDE, "bold"):
             labels.write(name, place[:, 0], behind, (0,), "bold", anyway=True)
-    minutes = next((each for each in _TICK_MINUTES if duration / (60 * each) <= 14), 30)
+    fitting = (each for each in _TICK_MINUTES if duration / (60 * each) <= _MOST_TICKS)
+    minutes = next(fitting, _TICK_MINUTES[-1])
     for track in tracks:
         place, seconds = panel.place[:, track], marks.seconds[panel.own[track]]
         for second in _tick_seconds(seconds, minutes):
             after = min(max(int(np.searchsorted(seconds, second)), 1), len(seconds) - 1)
             at = np.array([np.interp(second, seconds, each) for each in place])
             course, time = place[:, after] - place[:, after - 1], EPOCH + timedelta(0, second)
-            if labels.write(f"{time:%H:%M}", at, course, (-90, 90), "normal"):
+            if labels.write(f"{time:%H:%M}", at, course, _BESIDE, "normal"):
                 panel.axes.plot(*at, "o", ms=3.5, color="black", mec="white", mew=0.6, zorder=6)
 
 
@@ -190,7 +203,7 @@ class _Labels:
     def __init__(self, panel: Panel) -> None:
         self._axes, figure = panel.axes, panel.axes.figure
         inches = self._axes.get_position(original=True).width * figure.bbox.width / figure.dpi
-        self._point = panel.width / (72 * inches)  # roughly, in the units of the page
+        self._point = panel.width / (_POINTS_AN_INCH * inches)  # roughly, in the units of the page
         self._taken = [
             (np.array(text.get_position()) / self._point, len(text.get_text()))
             for text in self._axes.texts
@@ -209,10 +222,13 @@ class _Labels:
     ) -> bool:
         """Write beside a point: in the first direction, in degrees from `course`, that has room."""
         for angle in np.arctan2(course[1], course[0]) + np.radians(turns):
-            offset = np.array([(6 + 2.4 * len(text)) * np.cos(angle), 9 * np.sin(angle)])
+            across = _GAP_ACROSS + _HALF_A_LETTER * len(text)
+            offset = np.array([across * np.cos(angle), _GAP_UP * np.sin(angle)])
             middle = at / self._point + offset
             if anyway or all(
-                (np.abs(middle - other) > (2.6 * (len(text) + length), 10)).any()
+                (
+                    np.abs(middle - other) > (_HALF_A_LETTER * (len(text) + length), _LINE_HEIGHT)
+                ).any()
                 for other, length in self._taken
             ):
                 self._taken.append((middle, len(text)))
@@ -223,7 +239,7 @@ class _Labels:
         return False
 
     def arrowhead(self, at: Floats, course: Floats) -> None:
-        tip = at + course / (np.hypot(*course) or 1) * 9 * self._point
+        tip = at + course / (np.hypot(*course) or 1) * _ARROW_POINTS * self._point
         head = {"arrowstyle": "-|>", "color": "black", "shrinkA": 0, "shrinkB": 0, "linewidth": 0.6}
         self._axes.annotate(
             "", tuple(tip), tuple(at), arrowprops=head, zorder=6, annotation_clip=False

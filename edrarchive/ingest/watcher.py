@@ -34,11 +34,19 @@ _OUT_OF_WATCHES = (errno.ENOSPC, errno.EMFILE)
 
 @dataclass
 class _Root:
+    """A folder that the user named. It is watched, or polled, or absent for now."""
+
     given: str
     path: str  # `given`, with links resolved
-    identity: Identity = None
-    watch: ObservedWatch | None = None
+    identity: Identity = None  # None while the folder is absent
+    watch: ObservedWatch | None = None  # None while it is polled, absent or not readable
     handler: Handler | None = None
+
+    @property
+    def has_stale_watch(self) -> bool:
+        """Whether permissions have changed, so that the watch may lack some subfolders."""
+        since = self.watch and self.handler and self.handler.stale_since
+        return bool(since and time.monotonic() > since + _REWATCH_SECONDS)
 
 
 class _WatchLimitAlarm(logging.Handler):
@@ -52,6 +60,13 @@ class _WatchLimitAlarm(logging.Handler):
 
 
 class Watcher:
+    """At each tick it renews the watches that need it, and ingests the paths that have changed.
+
+    It starts with a scan of all the folders, and is then caught up. It scans again at intervals,
+    which is all that polling is. After a failure it closes the database and waits, longer each
+    time. Opening the database always leads to a scan, so no change is missed.
+    """
+
     def __init__(
         self,
         database: str,
@@ -76,14 +91,14 @@ class Watcher:
         self._observer = Observer()
         self._observer_threads: set[threading.Thread] = set()
         self._alarm = _WatchLimitAlarm()
-        self._writer: Writer | None = None
-        self._database_identity: Identity = None
-        self._schema_version: object = None
+        self._writer: Writer | None = None  # None before the first scan, and after a failure
+        self._database_identity: Identity = None  # None until the database has been opened once
+        self._schema_version: object = None  # by which a restore is noticed
         self._last_rescan = 0.0
-        self._idle_scan_seconds = 0.0
-        self._retry_seconds = 0.0
+        self._idle_scan_seconds = 0.0  # of the last scan that found nothing to ingest
+        self._retry_seconds = 0.0  # the last wait after a failure; 0 after a success
         self._retry_at = 0.0
-        self._caught_up = False
+        self._caught_up = False  # whether the first scan has ended
         self._stopping = False
 
     def stop(self) -> None:
@@ -116,25 +131,28 @@ class Watcher:
             self._restart_observer()
         living = {emitter.watch for emitter in self._observer.emitters if emitter.is_alive()}
         for root in self._roots:
-            path, identity = os.path.realpath(root.given), identity_of(root.given)
-            stale_since = root.watch and root.handler and root.handler.stale_since
-            is_stale = stale_since and time.monotonic() > stale_since + _REWATCH_SECONDS
-            is_watched = root.watch in living if root.watch else self._polling or not identity
-            if (path, identity) == (root.path, root.identity) and is_watched and not is_stale:
-                continue
-            if path != root.path:
-                self._progress.message(f"{root.given} now leads to {path}")
-                self._changes.add(root.path)  # once the files have been looked for in the new place
-            elif self._caught_up and (identity is None) != (root.identity is None):
-                state = "is back" if identity else "has vanished; its records are kept"
-                self._progress.message(f"{root.path} {state}")
-            needs_scan = (path, identity) != (root.path, root.identity) or root.watch
-            root.path, root.identity = path, identity
-            self._unwatch(root)
-            if identity and not self._polling:
-                self._watch(root)
-            if needs_scan or root.watch:
-                self._changes.add(root.path, at_once=not is_stale)
+            self._maintain_watch(root, living)
+
+    def _maintain_watch(self, root: _Root, living: set[ObservedWatch]) -> None:
+        path, identity = os.path.realpath(root.given), identity_of(root.given)
+        is_same_folder = (path, identity) == (root.path, root.identity)
+        had_watch, is_stale = bool(root.watch), root.has_stale_watch
+        needs_no_watch = self._polling or not identity
+        is_in_order = root.watch in living and not is_stale if had_watch else needs_no_watch
+        if is_same_folder and is_in_order:
+            return
+        if path != root.path:
+            self._progress.message(f"{root.given} now leads to {path}")
+            self._changes.add(root.path)  # once the files have been looked for in the new place
+        elif self._caught_up and (identity is None) != (root.identity is None):
+            state = "is back" if identity else "has vanished; its records are kept"
+            self._progress.message(f"{root.path} {state}")
+        root.path, root.identity = path, identity
+        self._unwatch(root)
+        if not needs_no_watch:
+            self._watch(root)
+        if not is_same_folder or had_watch or root.watch:  # so events may have been missed
+            self._changes.add(root.path, at_once=not is_stale)
 
     def _restart_observer(self) -> None:
         self._progress.message("the thread that follows events has died; starting it again")
@@ -227,7 +245,6 @@ class Watcher:
             self._progress.message(f"caught up; {how} {folders}", is_routine=True)
 
     def _retry_later(self, error: Exception) -> None:
-        """Schedule a retry. Closing the database forces a full rescan, so no change is missed."""
         self._retry_seconds = min(
             2 * self._retry_seconds or _FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS
         )
