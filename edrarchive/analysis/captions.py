@@ -12,7 +12,6 @@ from edrarchive.common.arrays import Flags
 from edrarchive.common.times import EPOCH, MINUTE, describe_minutes
 from edrarchive.common.wording import listed
 from edrarchive.pipeline import advice, catalog
-from edrarchive.pipeline.inputs import SWEEPS
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.row_batch import RowBatch
 from edrarchive.pipeline.stream import Stream
@@ -107,7 +106,7 @@ def _remarks(request: Request) -> Iterator[str]:
         yield f"drift quality {listed(request.filters.qualities)}"
     yield from (condition.in_short for condition in request.filters.conditions)
     yield from (f"then {condition.in_short}" for condition in request.filters.having)
-    if request.filters.sweep_reach is not None and request.inputs & SWEEPS.keys():
+    if request.filters.sweep_reach is not None and "reach_of_sweeps" in request.inputs:
         yield f"sweeps up to {request.filters.sweep_reach} s away"
     if drifts := request.drifts_among(request.columns):
         is_corrected = "drift_minus_corotation" in drifts

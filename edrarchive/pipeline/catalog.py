@@ -46,6 +46,7 @@ SENSOR_CODES = {
     "ep_sweeps": "ep_source",
     "rpa_sweeps": "rpa_source",
 }
+MODES = {"ep_mode", "dm_mode"}  # which `engineering` stores, and the other tables derive
 GROUPS = tuple(dict.fromkeys(GROUP_OF.values()))
 # The value that stands for a measurement in figures and in the statistics of passes.
 MEASURED = {name: keys[0] for name, keys in validity.MEASURED.items()}
@@ -64,7 +65,7 @@ POSITIVE_WAYS = {
 
 
 check_declarations(
-    {*KEYS, "sweep", *(field.column for field in spec.FIELDS if field.table != "identity")},
+    {*KEYS, "sweep", *(field.column for field in spec.FIELDS if field.table != "identity")} - MODES,
     {*BUILT_IN},
 )
 
@@ -105,8 +106,13 @@ def plain_columns(table: str) -> dict[str, Column]:
 @cache
 def derived_columns(table: str) -> dict[str, Column]:
     """The derived columns whose inputs this table has."""
-    known = {*plain_columns(table), *BUILT_IN, *STEPS}
-    return {name: column for name, column in COLUMNS.items() if inputs_of([name], STEPS) <= known}
+    plain = plain_columns(table)
+    known = {*plain, *BUILT_IN, *STEPS}
+    return {
+        name: column
+        for name, column in COLUMNS.items()
+        if name not in plain and inputs_of([name], STEPS) <= known
+    }
 
 
 @cache

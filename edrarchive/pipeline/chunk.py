@@ -20,7 +20,14 @@ from edrarchive.pipeline.candidates import can_skip_minutes, candidate_minutes
 from edrarchive.pipeline.conditions import all_hold
 from edrarchive.pipeline.declarations import Computed, compute
 from edrarchive.pipeline.index import IndexedRecords
-from edrarchive.pipeline.inputs import BUILT_IN, SWEEPS, RowFiles, TrackPlaces, sweep_keys
+from edrarchive.pipeline.inputs import (
+    AROUND,
+    BUILT_IN,
+    OF_RECORD,
+    RowFiles,
+    TrackPlaces,
+    keys_around,
+)
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.row_batch import Categorical, RowBatch
 from edrarchive.pipeline.row_times import RowTimes
@@ -61,14 +68,20 @@ class ChunkRows(NamedTuple):
     unblanked: RowBatch  # the request's blanked columns, as they are stored
 
 
-def _sweeps(name: str, rows: _Rows) -> Any:
-    """Those with a credible time; and of the RPA's, only the successful ones."""
-    ut_seconds, qualifier, *values = (rows.all_fields[key] for key in sweep_keys(name))
-    times = RowTimes.of_sweeps(rows.all_records.minutes, ut_seconds)
-    is_sound = times.credible
-    if "rpa_sweeps" in BUILT_IN[name]:
-        is_sound = is_sound & is_successful(qualifier.ravel())
-    return SWEEPS[name](times.seconds[is_sound], *(each.ravel()[is_sound] for each in values))
+def _values_around(name: str, rows: _Rows) -> Any:
+    """The values that are not missing; or the sweeps with a credible time, if they succeeded."""
+    [table], minutes = BUILT_IN[name], rows.all_records.minutes
+    values = [rows.all_fields[key] for key in keys_around(name)]
+    if spec.TABLES[table].key == "sweep":
+        ut_seconds, qualifier, *values = values
+        times = RowTimes.of_sweeps(minutes, ut_seconds)
+        is_sound = times.credible
+        if table == "rpa_sweeps":
+            is_sound = is_sound & is_successful(qualifier.ravel())
+    else:
+        times = RowTimes(minutes, np.array(spec.TABLES[table].key_values))
+        is_sound = ~np.isnan(values[0].ravel())
+    return AROUND[name](times.seconds[is_sound], *(each.ravel()[is_sound] for each in values))
 
 
 class Chunk:
@@ -125,18 +138,15 @@ class Chunk:
         return ChunkRows(kept, used, self._satellite, rows.times, rows.is_placed, computed, stored)
 
     def _read_rows(self) -> _Rows:
-        request, stored, interpolated = (
-            self._request,
-            self._stored_keys(),
-            self._request.interpolated,
-        )
+        request = self._request
+        stored, interpolated = self._stored_keys(), request.interpolated
         # Positions are read with the values, since a source file gives them quicker than SQLite.
         orbit = [("ephemeris", name) for name in stored_columns(interpolated) if interpolated]
-        sweeps = [key for name in SWEEPS if name in request.inputs for key in sweep_keys(name)]
+        nearby = [key for name in AROUND if name in request.inputs for key in keys_around(name)]
         chosen = self._chosen(request.sweep_slip)
         needed = self._all[self._all.within(request.running_minutes, chosen.minutes)]
-        around, keys = self._around(needed), list(dict.fromkeys([*stored, *orbit, *sweeps]))
-        found, read = self._read(around if sweeps else needed, keys)
+        around, keys = self._around(needed), list(dict.fromkeys([*stored, *orbit, *nearby]))
+        found, read = self._read(around if nearby else needed, keys)
         is_needed = read.within(0, needed.minutes)
         records = read[is_needed]
         fields = {key: found[key] if is_needed.all() else found[key][is_needed] for key in stored}
@@ -155,6 +165,8 @@ class Chunk:
         keys = [key for key in spec.keys_of(table) if reads_all or key[1] in needed]
         if catalog.SENSOR_CODES.get(table) in needed:
             keys.append(("sensor_codes", catalog.SENSOR_CODES[table]))
+        for name in OF_RECORD.keys() & self._request.inputs:
+            keys += OF_RECORD[name]
         return keys
 
     def _stored_columns(self, rows: _Rows) -> RowBatch:
@@ -166,8 +178,10 @@ class Chunk:
             **rows.positions,
         }
         for (table, name), values in rows.fields.items():
-            is_per_record = table == "sensor_codes"
-            batch[name] = np.repeat(values, times.per_record) if is_per_record else values.ravel()
+            if table == self._request.table:
+                batch[name] = values.ravel()
+            elif table == "sensor_codes":
+                batch[name] = np.repeat(values, times.per_record)
         if self._is_sweeps:
             batch["sweep"] = np.tile(spec.TABLES[self._request.table].key_values, len(rows.records))
         return batch
@@ -202,8 +216,11 @@ class Chunk:
 
     def _input(self, name: str, rows: _Rows) -> Any:
         """One of the built-in inputs of derived columns."""
-        if name in SWEEPS:
-            return _sweeps(name, rows)
+        if name in AROUND:
+            return _values_around(name, rows)
+        if name in OF_RECORD:
+            each = rows.times.per_record
+            return {key[1]: np.repeat(rows.fields[key], each) for key in OF_RECORD[name]}
         suppliers: dict[str, Callable[[], object]] = {
             "satellite_number": lambda: self._satellite,
             "row_seconds": lambda: rows.times.seconds,
@@ -292,11 +309,10 @@ class Chunk:
         return RowTimes(chosen.minutes, np.array(spec.TABLES[table].key_values))
 
     def _row_files(self, rows: _Rows) -> RowFiles:
-        paths, lines, versions = rows.records.files(self._db)
+        paths, lines, versions, health = rows.records.files(self._db)
+        of_records = Categorical.of(paths), lines, Categorical.of(versions), health
         record = np.repeat(np.arange(len(rows.records)), rows.times.per_record)
-        return RowFiles(
-            Categorical.of(paths)[record], lines[record], Categorical.of(versions)[record]
-        )
+        return RowFiles._make(each[record] for each in of_records)
 
     def _in_window(self, rows: _Rows) -> Flags:
         (first, last), times = self._request.selection.seconds(), rows.times

@@ -19,8 +19,17 @@ from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.physics import motion, quality, sun
 from edrarchive.pipeline.declarations import column, intermediate
-from edrarchive.pipeline.inputs import EpFits, RowFiles, RpaFits, RpaSweeps, TrackPlaces
+from edrarchive.pipeline.inputs import (
+    Densities,
+    EpFits,
+    Potentials,
+    RowFiles,
+    RpaFits,
+    RpaSweeps,
+    TrackPlaces,
+)
 from edrarchive.pipeline.row_batch import Categorical
+from edrarchive.store.schema import table_columns
 
 if TYPE_CHECKING:
     from edrarchive.tables.kinds import Intervals
@@ -214,3 +223,49 @@ def season(row_seconds: Integers) -> Integers:
     month = days.astype("M8[D]").astype("M8[M]").astype(np.int64) % 12 + 1
     is_december, is_june = (month >= 11) | (month <= 2), (month >= 5) & (month <= 8)
     return np.select([days == 0, is_december, is_june], [3, 0, 1], 2)[which]
+
+
+@column("state", table_columns("engineering")["ep_mode"].meaning, kind="code")
+def ep_mode(record_modes: dict[str, Floats]) -> Floats:
+    return record_modes["ep_mode"]
+
+
+@column("state", table_columns("engineering")["dm_mode"].meaning, kind="code")
+def dm_mode(record_modes: dict[str, Floats]) -> Floats:
+    return record_modes["dm_mode"]
+
+
+def _nearest(around: Potentials | Densities, row_seconds: Integers) -> Floats:
+    seconds, values = around
+    nearest = quality.nearest_sweeps(seconds, row_seconds, quality.NEAREST_SWEEP_SECONDS)
+    return np.append(values, np.nan)[nearest]
+
+
+@column("state", "The satellite's potential that is nearest in time, within 2 s", unit="V")
+def nearest_potential(potentials_around: Potentials, row_seconds: Integers) -> Floats:
+    return _nearest(potentials_around, row_seconds)
+
+
+@column("state", "The primary density that is nearest in time, within 2 s", unit="cm-3")
+def nearest_density(densities_around: Densities, row_seconds: Integers) -> Floats:
+    return _nearest(densities_around, row_seconds)
+
+
+@column("ions", "H+ fraction, where the light ion flag gives one", unit="1")
+def hydrogen_fraction(light_ion_flag: Floats) -> Floats:
+    return np.where(light_ion_flag >= 3, (light_ion_flag - 3) / 10000, np.nan)
+
+
+@column("header", table_columns("records")["record_number"].meaning, kind="code")
+def record_number(record_counters: dict[str, Floats]) -> Floats:
+    return record_counters["record_number"]
+
+
+@column("header", table_columns("records")["edr_number"].meaning, kind="code")
+def edr_number(record_counters: dict[str, Floats]) -> Floats:
+    return record_counters["edr_number"]
+
+
+@column("header", table_columns("banners")["health"].meaning, kind="code")
+def health(row_files: RowFiles) -> Floats:
+    return row_files.health

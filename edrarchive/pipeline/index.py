@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edrarchive.common.arrays import Flags, Integers
+from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.common.intervals import Interval
 from edrarchive.common.times import iso_minute
 from edrarchive.edr.record_batch import Fields
@@ -108,17 +108,18 @@ class IndexedRecords:
         later = np.searchsorted(of_minutes, self.minutes - reach)
         return np.asarray(later < np.searchsorted(of_minutes, self.minutes + reach, "right"))
 
-    def files(self, db: sqlite3.Connection) -> tuple[NDArray[Any], Integers, NDArray[Any]]:
-        """Each record's path, line and APGA version."""
+    def files(self, db: sqlite3.Connection) -> tuple[NDArray[Any], Integers, NDArray[Any], Floats]:
+        """Each record's path, line, APGA version and health number."""
         found = db.execute(
-            "SELECT f.path, r.line, v.version FROM json_each(?) j"
+            "SELECT f.path, r.line, v.version, b.health FROM json_each(?) j"
             " CROSS JOIN records r ON r.id = j.value"
             " CROSS JOIN files f ON f.id = r.file_id LEFT JOIN banners b ON b.id = r.banner_id"
             " LEFT JOIN software_versions v ON v.id = b.software_version_id ORDER BY j.key",
             [str(self.ids.tolist())],
         ).fetchall()
-        paths, lines, versions = np.array(found, object).reshape(-1, 3).T
-        return np.array(list(map(to_disk, paths)), object), lines.astype(np.int64), versions
+        paths, lines, versions, health = np.array(found, object).reshape(-1, 4).T
+        paths = np.array(list(map(to_disk, paths)), object)
+        return paths, lines.astype(np.int64), versions, health.astype(float)
 
     def track(
         self,

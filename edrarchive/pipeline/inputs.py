@@ -6,6 +6,7 @@
 from typing import NamedTuple
 
 from edrarchive.common.arrays import Floats, Integers
+from edrarchive.edr.layout import TABLES, Key
 from edrarchive.physics.track import Track
 from edrarchive.pipeline.row_batch import Categorical
 
@@ -23,6 +24,10 @@ BUILT_IN: dict[str, tuple[str, ...]] = {
     "rpa_sweeps": ("rpa_sweeps",),  # an RpaSweeps
     "rpa_fits": ("rpa_sweeps",),  # an RpaFits
     "ep_fits": ("ep_sweeps",),  # an EpFits
+    "potentials_around": ("potentials",),  # a Potentials
+    "densities_around": ("samples",),  # a Densities
+    "record_modes": ("engineering",),  # by name, those of each row's own record
+    "record_counters": ("records",),  # likewise
     "intervals": (),  # the request's table of intervals
     "row_files": FILE_TABLES,  # a RowFiles
 }
@@ -60,18 +65,37 @@ class EpFits(NamedTuple):
     electron_temperature: Floats
 
 
-# After `seconds`, the fields of each are columns of its table.
-SWEEPS: dict[str, type[RpaSweeps | RpaFits | EpFits]] = {
+class Potentials(NamedTuple):
+    """The satellite's potentials around the rows, without the missing ones."""
+
+    seconds: Integers
+    potential: Floats
+
+
+class Densities(NamedTuple):
+    seconds: Integers
+    density: Floats
+
+
+# The inputs that may come from other records. After `seconds`, their fields are stored columns.
+AROUND: dict[str, type[RpaSweeps | RpaFits | EpFits | Potentials | Densities]] = {
     "rpa_sweeps": RpaSweeps,
     "rpa_fits": RpaFits,
     "ep_fits": EpFits,
+    "potentials_around": Potentials,
+    "densities_around": Densities,
+}
+OF_RECORD: dict[str, list[Key]] = {
+    "record_modes": [("engineering", "ep_mode"), ("engineering", "dm_mode")],
+    "record_counters": [("identity", "record_number"), ("identity", "edr_number")],
 }
 
 
-def sweep_keys(name: str) -> list[tuple[str, str]]:
-    """The stored columns that one of `SWEEPS` is made from."""
+def keys_around(name: str) -> list[Key]:
+    """The stored columns that one of `AROUND` is made from."""
     [table] = BUILT_IN[name]
-    return [(table, column) for column in ("ut_seconds", "qualifier", *SWEEPS[name]._fields[1:])]
+    of_sweep = ("ut_seconds", "qualifier") if TABLES[table].key == "sweep" else ()
+    return [(table, column) for column in (*of_sweep, *AROUND[name]._fields[1:])]
 
 
 class RowFiles(NamedTuple):
@@ -80,3 +104,4 @@ class RowFiles(NamedTuple):
     path: Categorical
     line: Integers
     version: Categorical
+    health: Floats

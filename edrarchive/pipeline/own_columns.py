@@ -15,7 +15,7 @@ from edrarchive.common.wording import listed
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.physics.running import RowClock
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.declarations import STEPS, Column, Step, inputs_of
+from edrarchive.pipeline.declarations import GROUP_OF, STEPS, Column, Step, inputs_of
 from edrarchive.pipeline.inputs import BUILT_IN
 
 # Most requests have neither, and start sooner without these.
@@ -26,7 +26,11 @@ if TYPE_CHECKING:
 _MOST_NAMED = 5
 MOST_DEFINITIONS = 50
 # Users gave these names to columns of their own before we did, and may go on doing so.
-_REPLACEABLE = ("edge_seconds", "hemisphere", "season")
+_REPLACEABLE = {
+    name
+    for name, group in GROUP_OF.items()
+    if group in ("edge", "season", "state", "ions", "header") and name not in catalog.MODES
+}
 # What physicists write for these columns. They serve only as advice.
 _SYMBOLS = {
     "mlat": "apex_latitude",
@@ -161,10 +165,11 @@ class OwnColumns:
         return [table for table in catalog.TABLES if name in self.known(table)]
 
     def default_table(self, name: str) -> str:
-        """The first that has the column."""
+        """The first that has the column, but for a mode the one that stores it."""
         self._refuse_if_repeated(name)
         if tables := self.tables_with(name):
-            return tables[0]
+            is_of_mode = catalog.MODES & {name, *inputs_of([name], self.steps)}
+            return "engineering" if is_of_mode and "engineering" in tables else tables[0]
         choices = {
             name: None
             for table in catalog.TABLES

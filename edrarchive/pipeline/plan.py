@@ -14,7 +14,7 @@ from edrarchive.pipeline.candidates import (
 )
 from edrarchive.pipeline.chunk import SWEEP_REACH_MINUTES
 from edrarchive.pipeline.index import chunks, runs_in
-from edrarchive.pipeline.inputs import SWEEPS
+from edrarchive.pipeline.inputs import AROUND
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.summaries import MINUTES_AT_ONCE
 from edrarchive.reports.sources import Source
@@ -97,7 +97,7 @@ class Plan:
         """Whether a record of this source may give a row."""
         runs = self._candidates.get(source.satellite, [])
         # The nearest sweep, or a part of a running window, may be in another file.
-        reach = SWEEP_REACH_MINUTES if self._request.inputs & SWEEPS.keys() else 0
+        reach = SWEEP_REACH_MINUTES if self._request.inputs & AROUND.keys() else 0
         reach += self._request.running_minutes
         first = bisect_right(runs, minute_of(source.start) - reach, key=lambda run: run[1])
         return first < len(runs) and runs[first][0] < minute_of(source.end) + reach

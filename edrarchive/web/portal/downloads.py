@@ -30,7 +30,7 @@ from edrarchive.web.serving.visit import PLACE, ROWS, TIME, Arguments, NoSuchPag
 from edrarchive.web.serving.workers import SEARCHES
 
 # To keep the form short. A visitor can still ask for their columns by name.
-_WITHOUT_BOX = ("edge", "season")
+_WITHOUT_BOX = ("edge", "season", "ions", "header")
 _OPTIONS = (*TIME, *PLACE, *ROWS, "columns", "with_")
 _MOST_COUNTED_DAYS, _COUNTING_SECONDS = 10, 8
 _NO_ROW_YET = "A quick look has found no row that matches, so the file may hold only its header."
@@ -46,6 +46,7 @@ _GROUP_WORDS = {
     "sun": "the solar zenith angle",
     "sweeps": "temperatures and ram drift of the nearest sweep",
     "foot": "the field line's foot at 110 km",
+    "state": "the instrument's modes, the potential and the density",
 }
 
 

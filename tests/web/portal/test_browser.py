@@ -133,7 +133,7 @@ def test_each_page_suits_a_screen_reader_a_keyboard_and_a_phone(browser, portal)
     for name in PAGES:
         page.goto(f"{portal}edrarchive/-/{name}")
         assert [fault["id"] for fault in Axe().run(page).response["violations"]] == [], name
-        assert page.evaluate(f"{stops}.length") < 45, name
+        assert page.evaluate(f"{stops}.length") < 46, name
         assert page.evaluate("document.documentElement.scrollWidth") <= 360, name
     page.goto(f"{portal}edrarchive/-/month/F16/2015-03")
     page.locator("a.strip-row").first.focus()
