@@ -11,10 +11,12 @@ from typer.main import get_command
 
 from edrarchive.analysis import passes
 from edrarchive.cli.main import build_app
+from edrarchive.common.mission import SATELLITES
 from edrarchive.formats.report_text import column_names
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.declarations import COLUMNS, GROUP_OF, STEPS, inputs_of
 from edrarchive.reports import coverage, gaps, history, inventory, overlaps, versions
+from edrarchive.store.codes import instrument_of, meanings
 from edrarchive.store.schema import relations
 from edrarchive.store.settings import StorageRow
 from edrarchive.upkeep.check import Finding, Skipped
@@ -75,7 +77,7 @@ def commands():
     ):
         shared = [each for each in found["export"].params if each.rich_help_panel == panel]
         parts += [f"### {heading}\n", options(shared)]
-    parts += derived_columns()
+    parts += [*derived_columns(), *codes()]
     for name, command in found.items():
         panels = {each.rich_help_panel for each in command.params}
         own = [each for each in command.params if each.rich_help_panel not in GROUPS]
@@ -117,6 +119,20 @@ def derived_columns():
         only = "" if len(tables) == len(catalog.TABLES) else f". Only in `{'`, `'.join(tables)}`"
         rows.append([f"`{GROUP_OF[name]}`", f"`{name}`", column.unit, column.meaning + only])
     return ["### Derived columns\n", table(["Group", "Column", "Unit", "Meaning"], rows)]
+
+
+def codes():
+    rows = {}
+    for name in catalog.TABLES:
+        for column, described in catalog.plain_columns(name).items():
+            own = {instrument_of(each): meanings(described.meaning, each) for each in SATELLITES}
+            label = f"`{column}`" + (f" of `{name}`" if catalog.is_shared(column) else "")
+            differs = len({*map(str, own.values())}) > 1
+            for instrument, known in own.items():
+                if known:
+                    words = "; ".join(f"{code}: {word}" for code, word in known.items())
+                    rows[f"{label} on {instrument}" if differs else label] = words
+    return ["### Codes\n", table(["Column", "Codes"], rows.items())]
 
 
 def pages():

@@ -29,6 +29,7 @@ from edrarchive.pipeline.request import Request, Statistic
 from edrarchive.pipeline.row_batch import RowBatch
 from edrarchive.pipeline.stream import Stream
 from edrarchive.progress import Progress
+from edrarchive.store.codes import as_labels
 
 MOST_BINS = 2_000_000
 
@@ -69,6 +70,7 @@ class Layout(Statistics):
     ranges: dict[str, tuple[float, float]]  # of the place filters
     polar: tuple[float, float] | None
     caption: Caption
+    labels: dict[str, dict[int, str]]  # for the codes of each axis
 
 
 class Binned(NamedTuple):
@@ -168,6 +170,8 @@ class Binning(Statistics):
         names = {*bins["satellite"].tolist()} if "satellite" in bins else None
         extent = Extent([part for part in self._extent.parts if not names or part[0] in names])
         region, words = self.request.region, caption([stream], extent)
+        coded = (axis.name for axis in self.axes if axis.column.kind == "code")
+        labels = {name: as_labels(stream.meanings_of(name)) for name in coded}
         asked = {each.name: getattr(self, each.name) for each in fields(Statistics)}
         return Layout(
             **asked,
@@ -175,6 +179,7 @@ class Binning(Statistics):
             ranges=region.ranges,
             polar=region.polar,
             caption=words,
+            labels=labels,
         )
 
     def _run(self, stream: Stream) -> dict[str, NDArray[Any]]:

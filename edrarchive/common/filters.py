@@ -168,7 +168,7 @@ class DataFilters(PlaceFilters, total=False):
         Names,
         Option(
             "CONDITION",
-            "A condition on any numeric column, such as `'density > 1e4'`. "
+            "A condition on any numeric column, such as `'density > 1e4'` or `'ep_mode = C'`. "
             "If you give several, all must be true.",
             on_web=True,
             repeats=True,

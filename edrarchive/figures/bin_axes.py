@@ -14,7 +14,7 @@ from edrarchive.figures.common import (
     DateLabels,
     date_number,
     in_words,
-    plain_text,
+    tick_text,
     with_direction,
     with_unit,
 )
@@ -85,7 +85,8 @@ def label(plot_axis: Any, layout: Layout, axis: Axis, bins: RowBatch) -> None:
             plot_axis.set_major_locator(locator)
             plot_axis.set_major_formatter(DateLabels(locator))
     elif axis.is_label:
-        names = [plain_text(str(each)) for each in axis.in_order(bins[axis.name])]
+        labels = layout.labels.get(axis.name, {})
+        names = [tick_text(labels.get(each, each)) for each in axis.in_order(bins[axis.name])]
         plot_axis.set_ticks(range(len(names)), names)
     elif axis.name == "month":
         plot_axis.set_ticks(range(1, 13), _MONTHS)

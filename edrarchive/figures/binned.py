@@ -103,7 +103,8 @@ def _groups(layout: Layout, drawn: list[Axis], bins: RowBatch) -> dict[str, Inte
         is_own, words = np.ones(len(bins["count"]), bool), []
         for axis, value in zip(axes, values, strict=True):
             is_own &= bins[axis.name] == value
-            words.append(str(value) if axis.column.kind == "text" else f"{axis.name} {value}")
+            label = layout.labels.get(axis.name, {}).get(value, value)
+            words.append(str(value) if axis.column.kind == "text" else f"{axis.name} {label}")
         if is_own.any():
             groups[plain_text(", ".join(words))] = np.flatnonzero(is_own)
         if len(groups) > _MOST_GROUPS:

@@ -15,7 +15,9 @@ from typing import IO, Any, TypeVar
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, get_epoch
 from matplotlib.figure import Figure
@@ -32,6 +34,7 @@ from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
 from edrarchive.progress import SILENT, Progress
+from edrarchive.store.codes import as_labels
 from edrarchive.system.atomic_output import atomic_output
 
 Seconds = TypeVar("Seconds", float, Floats)
@@ -79,6 +82,11 @@ class PlotInput:
 
     def unit_of(self, table: str, column: str) -> str:
         return self.filters.own.known(table)[column].unit
+
+    def labels_of(self, table: str, column: str) -> dict[int, str]:
+        """The words for a column's codes, if it has any. Call it after the rows are read."""
+        own = next(each for each in self.streams if each.request.table == table)
+        return as_labels(own.meanings_of(column))
 
     def stream(self, request: Request) -> Stream:
         self.streams.append(Stream(self.database, request, self.progress))
@@ -207,6 +215,10 @@ def plain_text(text: str) -> str:
     return for_terminal(text).replace("$", r"\$")
 
 
+def tick_text(label: object, width: int = 18) -> str:
+    return textwrap.fill(plain_text(str(label)), width, break_long_words=False)
+
+
 def put_title(figure: Figure, caption: Caption, *remarks: str | None) -> None:
     """Add the title and subtitle to a figure that has a layout engine."""
     heading, subtitle = title(caption, figure.get_figwidth(), *remarks)
@@ -248,13 +260,24 @@ def colour_scale(
     return {"norm": norm(low, high), "cmap": "RdBu_r" if is_signed else "viridis"}, beyond
 
 
-def put_colour_bar(figure: Figure, colours: ScalarMappable, **options: Any) -> None:
+def put_colour_bar(figure: Figure, colours: ScalarMappable, **options: Any) -> Colorbar:
     bar = figure.colorbar(colours, pad=0.02, **options)
     # Mathematical text is slow to set up, and only a power of ten needs it.
     if isinstance(bar.formatter, ScalarFormatter):
         low, high = colours.get_clim()
         is_plain = max(abs(low), abs(high)) < _PLAIN_TICKS_BELOW and high - low >= 1
         bar.formatter.set_useMathText(not is_plain)
+    return bar
+
+
+def put_codes(axis: Axis, labels: dict[int, str], values: Floats, width: int = 18) -> bool:
+    """Label an axis with the meanings of its codes, unless some values lie beyond those."""
+    present = values[~np.isnan(values)]
+    if not labels or present.min() < min(labels) or present.max() > max(labels):
+        return False
+    shown = [code for code in labels if code in present.round()]
+    axis.set_ticks(shown, [tick_text(labels[code], width) for code in shown], fontsize=7)
+    return True
 
 
 def format_of(path: str) -> str:

@@ -17,6 +17,7 @@ from edrarchive.figures.common import PlotInput, drawing, put_title
 from edrarchive.figures.marks import (
     DOTS,
     FAINT,
+    Label,
     Panel,
     draw_colours,
     label_tracks,
@@ -81,7 +82,7 @@ def dial_figure(plot_input: PlotInput) -> Figure:
         if is_arrows:
             remarks = _draw_arrows(figure, panels, marks, plot_input.limits)
         else:
-            label = (column, plot_input.unit_of(table, column)) if column else None
+            label = Label.of(plot_input, table, column) if column else None
             remarks = _draw_dots(figure, panels, marks, label, plot_input.limits)
         put_title(figure, caption([stream], marks.extent), *remarks, label_tracks(panels, marks))
     return figure
@@ -131,7 +132,7 @@ def _draw_dots(
     figure: Figure,
     panels: list[Panel],
     marks: Marks,
-    label: tuple[str, str] | None,
+    label: Label | None,
     limits: tuple[float, float] | None,
 ) -> list[str | None]:
     """Returns remarks on what a dot is."""

@@ -11,7 +11,7 @@ from edrarchive.analysis.track_means import Rows, track_means
 from edrarchive.common.arrays import Floats
 from edrarchive.figures.backdrops import draw_flat_map, draw_round_map, round_panels
 from edrarchive.figures.common import PlotInput, ShownFigure, drawing, put_title
-from edrarchive.figures.marks import DOTS, Panel, draw_colours, label_tracks, subject_of
+from edrarchive.figures.marks import DOTS, Label, Panel, draw_colours, label_tracks, subject_of
 from edrarchive.figures.projections import WORLD, Flat, View, views_around, views_of
 from edrarchive.pipeline.row_batch import RowBatch
 
@@ -35,7 +35,7 @@ def map_figure(plot_input: PlotInput) -> Figure:
             Panel(axes, own, view.on_page(marks.latitude[own], marks.around[own]), view.width)
             for axes, (view, own) in zip(all_axes, shown, strict=True)
         ]
-        label = (column, plot_input.unit_of(table, column)) if column else None
+        label = Label.of(plot_input, table, column) if column else None
         remark = draw_colours(figure, panels, marks, _cell_size(views[0]), label, plot_input.limits)
         if request.region.site:
             site = views[0].on_page(*np.array(request.region.site))

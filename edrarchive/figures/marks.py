@@ -21,6 +21,7 @@ from edrarchive.figures.common import (
     PlotInput,
     colour_scale,
     in_words,
+    put_codes,
     put_colour_bar,
     with_direction,
     with_unit,
@@ -58,6 +59,18 @@ class Subject(NamedTuple):
     column: str | None
 
 
+class Label(NamedTuple):
+    """What the colours stand for."""
+
+    column: str
+    unit: str
+    codes: dict[int, str]
+
+    @classmethod
+    def of(cls, plot_input: PlotInput, table: str, column: str) -> "Label":
+        return cls(column, plot_input.unit_of(table, column), plot_input.labels_of(table, column))
+
+
 class Panel(NamedTuple):
     """Some marks, and where they lie on a page of which `width` shows."""
 
@@ -83,7 +96,7 @@ def draw_colours(
     panels: Sequence[Panel],
     marks: Marks,
     cell_size: Floats,
-    label: tuple[str, str] | None,
+    label: Label | None,
     limits: tuple[float, float] | None,
     is_doubtful: Flags | None = None,
 ) -> str | None:
@@ -97,7 +110,9 @@ def draw_colours(
     if is_doubtful is not None:
         panels = [without_doubtful(panel, is_doubtful) for panel in panels]
     shown = np.concatenate([marks.values[0, panel.own] for panel in panels])
-    scale, beyond = colour_scale(label[0], shown, limits)
+    if label.codes and not limits:  # so that a rare code has a colour of its own
+        limits = shown.min() - 0.5, shown.max() + 0.5
+    scale, beyond = colour_scale(label.column, shown, limits)
     scale["cmap"] = _GREY_AT_ZERO if scale["cmap"] == "RdBu_r" else scale["cmap"]
     for axes, own, (x, y), _ in panels:
         if marks.span:
@@ -115,10 +130,11 @@ def draw_colours(
             drawn = PolyCollection(list(corners), array=marks.values[0, own], zorder=0.9, **scale)
             drawn.set(rasterized=True, edgecolor="face", linewidth=0.2)
             axes.add_collection(drawn, autolim=False)
-    text = with_direction(with_unit(in_words(label[0]), label[1]), label[0])
-    put_colour_bar(
+    text = with_direction(with_unit(in_words(label.column), label.unit), label.column)
+    bar = put_colour_bar(
         figure, drawn, ax=[p.axes for p in panels], label=text, extend=beyond, shrink=0.75
     )
+    put_codes(bar.long_axis, label.codes, shown)
     if marks.is_single:
         return None
     if marks.span:

@@ -28,6 +28,7 @@ from edrarchive.figures.common import (
     in_words,
     is_logarithmic,
     power_of,
+    put_codes,
     time_axis,
     title,
     with_unit,
@@ -65,6 +66,7 @@ _TICK_ROWS = {
 }
 _TOP, _BOTTOM, _STRIP = 0.4, 1.05, 0.55  # inches
 _MOST_APPROACHES = 8
+_TICK_LETTERS = 14  # a line of a code's meaning, beside a panel
 
 
 def _trace(measurement: str, field: str, colour: str, label: str = "") -> Trace:
@@ -220,8 +222,9 @@ def _figure(
     all_axes = list(
         figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     )
+    inches_across = width - LEFT_INCHES - RIGHT_INCHES
     for axes in all_axes:
-        axes.yaxis.set_label_coords(-0.68 / (width - LEFT_INCHES - RIGHT_INCHES), 0.5)
+        axes.yaxis.set_label_coords(-0.68 / inches_across, 0.5)
     all_axes[0].set_title(heading, loc="left", pad=6 + 72 * below_heading)
     all_axes[0].annotate(
         subtitle,
@@ -241,6 +244,11 @@ def _figure(
         draw_panel(axes, panel, data, plot_input.limits)
         unit = plot_input.unit_of(*panel.traces[0].quantity)
         axes.set_ylabel(with_unit(textwrap.fill(panel.label, 18), unit, "\n", power_of(axes)))
+        quantity = panel.traces[0].quantity
+        values = np.append(data[quantity].low, data[quantity].high)
+        if put_codes(axes.yaxis, plot_input.labels_of(*quantity), values, _TICK_LETTERS):
+            axes.set_ylim(plot_input.limits or (np.nanmin(values) - 0.5, np.nanmax(values) + 0.5))
+            axes.yaxis.set_label_coords(-(LEFT_INCHES - 0.2) / inches_across, 0.5)
     return figure
 
 

@@ -1,6 +1,7 @@
 """A stream as a netCDF-4 file that follows the CF conventions."""
 
 import json
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -46,6 +47,8 @@ def write_netcdf(path: str, stream: Stream) -> None:
                 written = end
             with _LIBRARY_LOCK:
                 dataset.setncatts(_attributes(stream))
+                for name, variable in variables.items():
+                    variable.setncatts(_flags(stream.meanings_of(name)))
     except (RuntimeError, OSError) as error:
         _raise_if_unwritable(path)
         raise OSError(getattr(error, "strerror", None) or str(error)) from error
@@ -103,6 +106,12 @@ def _attributes(stream: Stream) -> dict[str, str]:
         "the drifts. The sha256 of an EDR file is that of its decompressed text.",
         **({"featureType": "point"} if has_position else {}),
     }
+
+
+def _flags(meanings: dict[int, str]) -> dict[str, Any]:
+    """As in section 3.5 of the CF conventions, which allow only a few marks in a meaning."""
+    words = " ".join(re.sub(r"[^\w.+@-]+", "_", each) for each in meanings.values())
+    return {"flag_values": np.array([*meanings], np.int32), "flag_meanings": words} if words else {}
 
 
 def _define(

@@ -10,13 +10,14 @@ from edrarchive.edr import layout as spec
 from edrarchive.physics.conjunction import minutes_of_lag
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog, traps
+from edrarchive.pipeline.conditions import Condition
 from edrarchive.pipeline.notes import NOTES
 from edrarchive.pipeline.parsed_filters import ParsedFilters
 from edrarchive.pipeline.request import Request
 from edrarchive.pipeline.stream import Stream
+from edrarchive.store.codes import instrument_of
 from edrarchive.store.connection import reading
 from edrarchive.store.coverage_summary import stored_runs
-from edrarchive.store.schema import generation_of
 
 _LEAST_APEX_LATITUDE = 19  # at 850 km, over the magnetic equator itself
 _BY_INSTRUMENT = ("dm_mode", "sensor_voltage")
@@ -129,9 +130,12 @@ def _on_conditions(streams: list[Stream]) -> list[str]:
 def _on_instruments(stream: Stream) -> list[str]:
     assert stream.request.statistic
     column, by, *_ = stream.request.statistic
-    differing = sorted({column, *by, *stream.request.filters.screened_columns} & {*_BY_INSTRUMENT})
-    generations = {generation_of(int(name[1:])) for name, _ in stream.counts.files_used}
-    if not differing or "satellite" in by or len(generations) < 2:
+    # A condition that names a meaning holds for every instrument.
+    compared = (
+        each.column for each in stream.request.filters.conditions if isinstance(each, Condition)
+    )
+    differing = sorted({column, *by, *compared} & {*_BY_INSTRUMENT})
+    if not differing or "satellite" in by or len({*map(instrument_of, stream.satellites)}) < 2:
         return []
     return [
         f"These satellites carry different instruments, on which {listed(differing, 'and')} means "

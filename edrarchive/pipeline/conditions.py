@@ -10,13 +10,14 @@ import numpy as np
 
 from edrarchive.common.arrays import Flags, Floats
 from edrarchive.common.choices import parse_choice
-from edrarchive.common.mission import parse_satellites, satellite_name
+from edrarchive.common.mission import SATELLITES, parse_satellites, satellite_name
 from edrarchive.common.numbers import parse_number
 from edrarchive.common.wording import listed, option, unless_visitor
 from edrarchive.errors import EdrArchiveError
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.declarations import Column
 from edrarchive.pipeline.row_batch import Categorical, RowBatch
+from edrarchive.store import codes
 
 _COMPARISONS = {
     "<": operator.lt,
@@ -46,7 +47,7 @@ class Condition(NamedTuple):
             f"number, as in 'density > 1e4'.{unless_visitor(_way_forward(text))}"
         )
 
-    def holds(self, values: Floats) -> Flags:
+    def holds(self, values: Floats, satellite: int) -> Flags:
         """Flag the values that meet the condition. A missing value never does."""
         result: Flags = _COMPARISONS[self.comparison](values, self.number) & (values == values)
         return result
@@ -81,7 +82,7 @@ class TextCondition(NamedTuple):
             text = satellite_name(first)
         return cls(name, match[2].replace("==", "="), text)
 
-    def holds(self, values: Categorical) -> Flags:
+    def holds(self, values: Categorical, satellite: int) -> Flags:
         """A missing text never does."""
         if self.comparison == "=":
             return values.among([self.text])
@@ -95,13 +96,62 @@ class TextCondition(NamedTuple):
         return str(self)
 
 
-AnyCondition = Condition | TextCondition
+class CodeCondition(NamedTuple):
+    """A code by its meaning, which may be another number on another satellite."""
+
+    column: str
+    comparison: str
+    word: str
+    description: str  # of the column, which names the look-up table
+    tables: tuple[str, ...]  # in which the column has this meaning
+
+    @classmethod
+    def parse(cls, given: str) -> Self | None:
+        """None unless it compares a column of codes with a word, by = or !=."""
+        match = _OF_TEXT.fullmatch(given)
+        if not match or not match[4][0].isalpha():
+            return None
+        name, word = match[1].lower(), match[4]
+        described = {t: catalog.all_columns(t)[name].meaning for t in catalog.tables_with(name)}
+        coded = {table: text for table, text in described.items() if codes.lookup_of(text)}
+        for description in coded.values():
+            for known in _words_of(description):
+                if known.lower() == word.lower():
+                    tables = tuple(table for table in coded if coded[table] == description)
+                    return cls(name, match[2].replace("==", "="), known, description, tables)
+        if not coded:
+            return None
+        words = dict.fromkeys(each for text in coded.values() for each in _words_of(text))
+        raise EdrArchiveError(
+            f"{word!r} is not a code of {name}: use {listed([*words, 'its number'])}."
+        )
+
+    def holds(self, values: Floats, satellite: int) -> Flags:
+        meanings = codes.meanings(self.description, satellite)
+        is_meant = np.isin(values, [code for code in meanings if meanings[code] == self.word])
+        return is_meant if self.comparison == "=" else ~is_meant & ~np.isnan(values)
+
+    def __str__(self) -> str:
+        return f"{self.column} {self.comparison} {self.word}"
+
+    @property
+    def in_short(self) -> str:
+        return str(self)
+
+
+def _words_of(description: str) -> list[str]:
+    """The meanings of a column's codes that are one word, on any satellite."""
+    words = (word for each in SATELLITES for word in codes.meanings(description, each).values())
+    return [word for word in dict.fromkeys(words) if " " not in word]
+
+
+AnyCondition = Condition | TextCondition | CodeCondition
 
 
 def all_hold(conditions: Iterable[AnyCondition], batch: RowBatch) -> Flags:
-    flags = np.ones(len(batch["time"]), bool)
+    flags, satellite = np.ones(len(batch["time"]), bool), int(batch["satellite"].names[0][1:])
     for condition in conditions:
-        flags &= condition.holds(batch[condition.column])
+        flags &= condition.holds(batch[condition.column], satellite)
     return flags
 
 

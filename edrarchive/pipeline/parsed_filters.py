@@ -9,12 +9,13 @@ import numpy as np
 
 from edrarchive.common.choices import parse_choices, split_words
 from edrarchive.common.filters import INTERVAL_FILTERS, PLACE_FILTERS, DataFilters, Names, tables_in
+from edrarchive.common.mission import SATELLITES
 from edrarchive.common.wording import flag, listed, option
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.quality import FURTHEST_SWEEP_SECONDS, QUALITIES
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.conditions import AnyCondition, Condition, TextCondition, all_hold
+from edrarchive.pipeline.conditions import AnyCondition, CodeCondition, Condition, TextCondition
 from edrarchive.pipeline.extremes import Extreme
 from edrarchive.pipeline.own_columns import OwnColumns
 from edrarchive.pipeline.targets import parse_near
@@ -44,13 +45,13 @@ class ParsedFilters:
                 f"{flag('each_interval')} needs the intervals of {option('within')}."
             )
         region = Region.parse(**{name: given.get(name) for name in sorted(PLACE_FILTERS)})
-        where = tuple(map(Condition.parse, _texts(filters.get("where"))))
+        where = tuple(map(_condition, _texts(filters.get("where"))))
         own = OwnColumns.of(tables_in(filters.get("join")), _texts(filters.get("define")))
         if filters.get("each_interval") and selection.within:
             own.join_by_interval(selection.within)
         extreme = _extreme(filters.get("greatest"), filters.get("least"))
         having = tuple(
-            TextCondition.parse(text, own.known("samples")) or Condition.parse(text)
+            TextCondition.parse(text, own.known("samples")) or _condition(text)
             for text in _texts(filters.get("having"))
         )
         return cls(
@@ -77,9 +78,8 @@ class ParsedFilters:
     def admits(self, column: str, number: float) -> bool | None:
         """Whether this value meets the conditions on its column. None if there are none."""
         named = [each for each in (*self.conditions, *self.having) if each.column == column]
-        return (
-            bool(all_hold(named, {"time": [0], column: np.array([number])})[0]) if named else None
-        )
+        values: Any = np.array([number])
+        return all(each.holds(values, SATELLITES[-1])[0] for each in named) if named else None
 
     def as_keywords(self) -> dict[str, Any]:
         """The keywords that give these filters again, as JSON values."""
@@ -88,7 +88,7 @@ class ParsedFilters:
             **self.selection.as_keywords(),
             **self.region.as_keywords(),
             "quality": list(self.qualities),
-            "where": [str(each) for each in self.conditions if isinstance(each, Condition)],
+            "where": [str(each) for each in self.conditions if each not in texts],
             "join": [each.origin.name for each in self.own.joined],
             "define": list(map(str, self.own.definitions)),
             **({self.extreme.which: self.extreme.column} if self.extreme else {}),
@@ -107,11 +107,17 @@ class ParsedFilters:
 
         def applies(condition: AnyCondition) -> bool:
             having = [each for each in tables if condition.column in self.own.known(each)]
+            if isinstance(condition, CodeCondition):
+                having = [each for each in having if each in condition.tables]
             if named in having and catalog.is_shared(condition.column):
                 return table == named
             return table in having or not having
 
         return replace(self, conditions=tuple(filter(applies, self.conditions)))
+
+
+def _condition(text: str) -> AnyCondition:
+    return CodeCondition.parse(text) or Condition.parse(text)
 
 
 def _texts(given: Names) -> list[str]:

@@ -14,7 +14,7 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.quality import NEAREST_SWEEP_SECONDS
 from edrarchive.physics.region import Region
 from edrarchive.pipeline import catalog
-from edrarchive.pipeline.conditions import Condition
+from edrarchive.pipeline.conditions import CodeCondition, Condition
 from edrarchive.pipeline.declarations import STEPS, Column, inputs_of
 from edrarchive.pipeline.inputs import BUILT_IN
 from edrarchive.pipeline.own_columns import OwnColumns
@@ -55,6 +55,8 @@ class Request:
         catalog.checked_table(table)
         for condition in (*filters.conditions, *filters.having):
             filters.own.checked(table, condition.column, number=isinstance(condition, Condition))
+            if isinstance(condition, CodeCondition) and table not in condition.tables:
+                raise EdrArchiveError(f"'{condition}' is of {condition.tables[0]}, not of {table}.")
         if filters.extreme:
             filters.own.checked(table, filters.extreme.column, number=True)
         names = _columns(table, columns, groups, filters.own)

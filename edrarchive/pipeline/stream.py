@@ -34,6 +34,7 @@ from edrarchive.pipeline.threads import in_order
 from edrarchive.pipeline.values import ValueReader
 from edrarchive.progress import SILENT, Progress
 from edrarchive.reports.sources import Source, sources
+from edrarchive.store.codes import meanings_among
 from edrarchive.store.connection import Readers, reading
 from edrarchive.store.equal_records import can_be_read_elsewhere
 from edrarchive.store.source_files import SourceText
@@ -100,6 +101,17 @@ class Stream:
     @property
     def left_out(self) -> list[str]:
         return sorted(text.describe_loss() for text in self._lost.values())
+
+    @property
+    def satellites(self) -> set[int]:
+        """Those that have given a row so far."""
+        return {int(name[1:]) for name, _ in self.counts.files_used}
+
+    def meanings_of(self, column: str) -> dict[int, str]:
+        """Of the column's codes, if it has any, on the satellites that have given a row."""
+        if self.request.known[column].kind != "code":
+            return {}
+        return meanings_among(self.request.known[column].meaning, self.satellites)
 
     @property
     def has_values(self) -> bool:

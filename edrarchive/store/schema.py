@@ -3,7 +3,6 @@
 import os
 import re
 import sqlite3
-from contextlib import closing
 from functools import cache
 from typing import NamedTuple
 
@@ -121,25 +120,3 @@ def relations() -> dict[str, Relation]:
         found[name] = Relation(kind == "VIEW", meaning, columns, casts)
     scratch.close()
     return found
-
-
-@cache
-def spelled_out(meaning: str, satellite: int) -> str:
-    """A column's meaning, with the codes in place of the name of their look-up table."""
-    lookup = re.search(r" \((\w+)\)", meaning)
-    if not lookup or lookup[1] not in relations():
-        return meaning
-    query = f"SELECT code || ' = ' || meaning FROM {lookup[1]}"
-    if "generation" in relations()[lookup[1]].columns:
-        query += f" JOIN satellites USING (generation) WHERE satellite = {satellite:d}"
-    with closing(blank_database()) as db:
-        codes = "; ".join(text for (text,) in db.execute(f"{query} ORDER BY code"))
-    return meaning.replace(lookup[0], f" ({codes or 'no codes are documented'})")
-
-
-@cache
-def generation_of(satellite: int) -> int:
-    """Which SSIES it carries: 1, 2 or 3."""
-    with closing(blank_database()) as db:
-        query = "SELECT generation FROM satellites WHERE satellite = ?"
-        return int(db.execute(query, [satellite]).fetchone()[0])

@@ -1,42 +1,20 @@
 """Show the codes in Datasette's tables as words."""
 
 import re
-from contextlib import closing
-from functools import cache
 from typing import Any
 
 from markupsafe import Markup
 
 from edrarchive.common.mission import MEASUREMENTS
 from edrarchive.common.times import ALL_MINUTES, iso_minute
-from edrarchive.store.schema import blank_database
+from edrarchive.store.codes import meanings
+from edrarchive.store.schema import relations
 
-_LOOKUPS = {
-    ("records", "potential_source"): "potential_sources",
-    ("records", "density_source"): "density_sources",
-    ("records", "ckl_source"): "ckl_sources",
-    ("records", "ep_source"): "analysis_sources",
-    ("records", "rpa_source"): "analysis_sources",
-    ("records", "layout"): "layouts",
-    ("ckl", "qualifier"): "ckl_qualifiers",
-    ("rpa_sweeps", "qualifier"): "rpa_qualifiers",
-    ("rpa_sweeps", "light_ion_flag"): "light_ion_flags",
-    ("engineering", "ep_mode"): "ep_modes",
-}
 YES_OR_NO = ("preferred", "index_only", "missing", "outdated", "suspect")
 # A path up to the satellite in its name, and a long rest. The style sheet shows the end of each.
 _LONG_NAME = re.compile(r"(.*\bF\d\d)(\b[^/\\]{40,})")
 _TWO_PARTS = '<span class="long-name" title="{}"><span>{}</span><span>{}</span></span>'
-_DM_MODE = """
-    SELECT meaning FROM records r JOIN satellites s USING (satellite)
-    JOIN dm_modes USING (generation) WHERE r.id = ? AND code = ?
-"""
-
-
-@cache
-def _meanings(lookup: str) -> dict[int, str]:
-    with closing(blank_database()) as db:
-        return dict(db.execute(f"SELECT code, meaning FROM {lookup}"))
+_ANY_SATELLITE = 16  # only the drift meter's codes differ between satellites
 
 
 def in_words(database: Any, table: str | None, column: str, value: object, row: Any) -> Any:
@@ -57,16 +35,18 @@ def in_words(database: Any, table: str | None, column: str, value: object, row: 
         return ", ".join(name for bit, name in enumerate(MEASUREMENTS) if value >> bit & 1)
     if (table, column) == ("engineering", "dm_mode"):
         return _dm_mode(database, row["record_id"], value)
-    if lookup := _LOOKUPS.get((table, column)):
+    if (relation := relations().get(table)) and not relation.is_view and column in relation.columns:
         code = min(value, 3) if column == "light_ion_flag" else value
-        return _with_meaning(value, _meanings(lookup).get(code))
+        known = meanings(relation.columns[column].meaning, _ANY_SATELLITE)
+        return _with_meaning(value, known.get(code))
     return None
 
 
 async def _dm_mode(database: Any, record_id: Any, code: int) -> str | None:
     record_id = record_id["value"] if isinstance(record_id, dict) else record_id
-    found = (await database.execute(_DM_MODE, [record_id, code])).first()
-    return _with_meaning(code, found and found[0])
+    found = await database.execute("SELECT satellite FROM records WHERE id = ?", [record_id])
+    description = relations()["engineering"].columns["dm_mode"].meaning
+    return _with_meaning(code, meanings(description, found.single_value()).get(code))
 
 
 def _with_meaning(code: int, meaning: str | None) -> str | None:

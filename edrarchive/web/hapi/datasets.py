@@ -12,7 +12,8 @@ from edrarchive.pipeline.catalog import MISSING_CODE, TEXT_LENGTHS
 from edrarchive.pipeline.declarations import Column
 from edrarchive.reports import lookups
 from edrarchive.reports.coverage import Coverage
-from edrarchive.store.schema import relations, spelled_out
+from edrarchive.store.codes import spelled_out
+from edrarchive.store.schema import relations
 
 # A dataset's sample time range must have this measurement, so that it is not all fill.
 _SAMPLED = {
