@@ -227,7 +227,8 @@ def plot(
         option(
             "--column",
             metavar="COLUMN",
-            help="Draw this numeric column. For several panels, repeat it, or use commas.",
+            help="Draw this numeric column, or CkL's `spectrum`. For several panels, repeat it, or use "
+            "commas.",
         ),
     ] = None,
     table: _Table = None,

@@ -29,7 +29,7 @@ def _integer(width: int) -> Format:
 REAL = Format("E", 12, 5)
 _ANGLE = Format("F", 9, 4)
 _CODE = _integer(2)
-_SPECTRUM = [f"pds_{number:02}" for number in range(1, 16)]
+SPECTRUM = [f"pds_{number:02}" for number in range(1, 16)]
 
 
 class Table(NamedTuple):
@@ -72,7 +72,7 @@ TABLES = {
         range(60),
     ),
     "ckl": Table(
-        {**dict.fromkeys(("rms", "t1", "p1", "ckl", *_SPECTRUM), REAL), "qualifier": _CODE},
+        {**dict.fromkeys(("rms", "t1", "p1", "ckl", *SPECTRUM), REAL), "qualifier": _CODE},
         "second",
         range(5, 60, 10),
     ),

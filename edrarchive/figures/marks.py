@@ -84,6 +84,10 @@ def subject_of(plot_input: PlotInput, default: str) -> Subject:
     names = plot_input.filters.selection.measurements
     if len(names) > 1 or len([*plot_input.columns, *{*names} - {"record"}]) > 1:
         raise EdrArchiveError("A dial or a map shows one column or one measurement at a time.")
+    if plot_input.columns == ["spectrum"] and "spectrum" not in plot_input.filters.own.columns:
+        raise EdrArchiveError(
+            "The spectrum is a panel. A dial or a map takes one value, as pds_01."
+        )
     if plot_input.columns:
         return Subject(plot_input.table_of(plot_input.columns[0]), plot_input.columns[0])
     return Subject(

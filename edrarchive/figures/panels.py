@@ -18,6 +18,7 @@ from edrarchive.common.mission import satellite_name
 from edrarchive.common.times import EPOCH, SECONDS_A_DAY, moment_of
 from edrarchive.common.wording import listed, option
 from edrarchive.errors import EdrArchiveError, NothingToPlotError
+from edrarchive.figures import spectrum
 from edrarchive.figures.common import (
     NO_RECORD_IN_RANGE,
     PlotInput,
@@ -117,6 +118,9 @@ def panels_figure(plot_input: PlotInput) -> Figure:
         )
     ]
     for column in plot_input.columns:
+        if column == spectrum.NAME and column not in plot_input.filters.own.columns:
+            wanted.append(spectrum.PANEL)
+            continue
         table = plot_input.table_of(column)
         is_sparse = table != "samples" or bool(plot_input.filters.extreme)
         trace = _trace("", f"{table}.{column}", BLUE)
@@ -209,7 +213,10 @@ def _figure(
     strip = drifts[-1] + 1 if drifts and len(qualities) else None
     if strip:
         heights.insert(strip, _STRIP)
-    remarks = _on_screening(plot_input), _on_limits(plot_input.limits, data)
+    traces = [trace for panel in panels for trace in panel.traces]
+    lines = [data[trace.quantity] for trace in traces if trace.measurement != spectrum.NAME]
+    right = RIGHT_INCHES + (spectrum.BAR_INCHES if len(lines) < len(traces) else 0)
+    remarks = _on_screening(plot_input), _on_limits(plot_input.limits, lines)
     heading, subtitle = title(caption(plot_input.streams), width - LEFT_INCHES + 0.3, *remarks)
     below_heading = 0.16 * (subtitle.count("\n") + 1) if subtitle else 0
     top = _TOP + 0.19 * heading.count("\n") + below_heading
@@ -217,12 +224,12 @@ def _figure(
     figure = ShownFigure(figsize=(width, height))
     # Fixed margins, because a layout engine would double the time that the web view takes.
     figure.subplots_adjust(
-        LEFT_INCHES / width, _BOTTOM / height, 1 - RIGHT_INCHES / width, 1 - top / height, 0, 0.12
+        LEFT_INCHES / width, _BOTTOM / height, 1 - right / width, 1 - top / height, 0, 0.12
     )
     all_axes = list(
         figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     )
-    inches_across = width - LEFT_INCHES - RIGHT_INCHES
+    inches_across = width - LEFT_INCHES - right
     for axes in all_axes:
         axes.yaxis.set_label_coords(-0.68 / inches_across, 0.5)
     all_axes[0].set_title(heading, loc="left", pad=6 + 72 * below_heading)
@@ -241,6 +248,9 @@ def _figure(
         step, is_screened = _step_of_sparse_sweeps(plot_input), bool(plot_input.filters.qualities)
         draw_qualities(all_axes.pop(strip), drift, qualities, step, is_screened=is_screened)
     for axes, panel in zip(all_axes, panels, strict=True):
+        if panel.label == spectrum.PANEL.label:
+            spectrum.draw_spectrum(axes, data, plot_input.limits)
+            continue
         draw_panel(axes, panel, data, plot_input.limits)
         unit = plot_input.unit_of(*panel.traces[0].quantity)
         axes.set_ylabel(with_unit(textwrap.fill(panel.label, 18), unit, "\n", power_of(axes)))
@@ -260,9 +270,9 @@ def _step_of_sparse_sweeps(plot_input: PlotInput) -> int | None:
     return None
 
 
-def _on_limits(limits: tuple[float, float] | None, data: dict[Quantity, Envelope]) -> str | None:
+def _on_limits(limits: tuple[float, float] | None, lines: list[Envelope]) -> str | None:
     low, high = limits or (-np.inf, np.inf)
-    is_cut = any((each.low < low).any() or (each.high > high).any() for each in data.values())
+    is_cut = any((each.low < low).any() or (each.high > high).any() for each in lines)
     return "values beyond the limits not shown" if is_cut else None
 
 
