@@ -227,8 +227,8 @@ def plot(
         option(
             "--column",
             metavar="COLUMN",
-            help="Draw this numeric column, or CkL's `spectrum`. For several panels, repeat it, or use "
-            "commas.",
+            help="Draw this numeric column, or `spectrum` for that of CkL. For several panels, "
+            "repeat it, or use commas.",
         ),
     ] = None,
     table: _Table = None,

@@ -138,7 +138,7 @@ def draw_colours(
     bar = put_colour_bar(
         figure, drawn, ax=[p.axes for p in panels], label=text, extend=beyond, shrink=0.75
     )
-    put_codes(bar.long_axis, label.codes, shown)
+    put_codes(bar.ax.yaxis, label.codes, shown)
     if marks.is_single:
         return None
     if marks.span:

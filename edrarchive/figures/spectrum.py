@@ -45,6 +45,7 @@ def draw_spectrum(
         bar.set_label("Power density", fontsize=8)
         bar.ax.tick_params(labelsize=7)
     axes.set(ylim=(places[0], places[-1] + _HEADROOM), yticks=[1, 5, 10, 15], ylabel=PANEL.label)
+    axes.tick_params(direction="in")
     keys = [
         Patch(facecolor=_QUIET_COLOUR, edgecolor="#777777", label="too quiet to analyse"),
         Patch(facecolor="white", edgecolor="#777777", label="no data"),
