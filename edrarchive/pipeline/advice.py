@@ -110,21 +110,22 @@ def unscreened_tables(streams: list[Stream]) -> list[str]:
 
 
 def _on_conditions(streams: list[Stream]) -> list[str]:
-    notes = []
-    for name in sorted(
-        {name for each in streams for name in each.request.filters.screened_columns}
-    ):
-        requests = [each.request for each in streams]
+    notes, requests = [], [stream.request for stream in streams]
+    named = {name for request in requests for name in request.filters.screened_columns}
+    for name in sorted(named):
         tables = dict.fromkeys(r.table for r in requests if name in r.filters.screened_columns)
         if catalog.is_shared(name) and len(tables) > 1:
             notes.append(
                 f"The condition on {name} screened {listed(tables, 'and')}, each by a column of "
                 "its own. To screen only one, ask for it alone, or name its table in a figure."
             )
-    return notes + [
-        f"A condition screens only the tables that have its column, which {table} does not."
-        for table in unscreened_tables(streams)
-    ]
+    known = {request.table: request.known.keys() for request in requests}
+    if lacking := [table for table in unscreened_tables(streams) if named - known[table]]:
+        notes.append(
+            "A condition screens only the tables that have its column, which "
+            f"{listed(lacking, 'and')} {'do' if lacking[1:] else 'does'} not."
+        )
+    return notes
 
 
 def _on_instruments(stream: Stream) -> list[str]:

@@ -37,6 +37,8 @@ from edrarchive.store.read_rows import by_banner, read_records
 from edrarchive.store.source_files import SourceText
 
 SWEEP_REACH_MINUTES = 2  # a sweep within the furthest reach is in a record at most this far away
+# Before a blanked column's name, for its stored values, which an export gives after the pick.
+AS_STORED = "stored "
 _FEW_RECORDS = 60
 
 
@@ -127,9 +129,9 @@ class Chunk:
             wanted = wanted[origins]
         batch |= self._computed(request.made_from_interval, rows, of_kept)
         wanted = wanted & self._meets_conditions(batch)
-        if request.is_export and (extreme := request.filters.extreme):
-            for name in stored.keys() - {extreme.column}:
-                batch[name] = stored[name] if origins is None else stored[name][origins]
+        if request.is_export:
+            for name, values in stored.items():
+                batch[AS_STORED + name] = values if origins is None else values[origins]
         kept = self._kept(batch, wanted, origins)
         if origins is not None:
             wanted = np.bincount(origins[wanted], minlength=rows.times.count) > 0
@@ -339,7 +341,8 @@ class Chunk:
         kept: slice | Integers = slice(None) if wanted.all() else np.flatnonzero(wanted)
         if self._request.in_time_order and self._is_sweeps:
             kept = np.flatnonzero(wanted)[np.argsort(batch["time"][wanted], kind="stable")]
-        batch = {name: batch[name] for name in self._request.carried}
+        as_stored = [name for name in batch if name.startswith(AS_STORED)]
+        batch = {name: batch[name] for name in (*self._request.carried, *as_stored)}
         if extreme := self._request.filters.extreme:
             return extreme.picked(batch, np.arange(len(wanted))[kept], origins)
         return {name: values[kept] for name, values in batch.items()}

@@ -39,7 +39,7 @@ class Extreme(NamedTuple):
         at_best = np.flatnonzero(is_best)
         kept = at_best[np.searchsorted(at_best, firsts)]
         if origins is not None:
-            kept = np.flatnonzero(is_best & np.isin(origins[rows], origins[rows[kept]]))
+            kept = np.flatnonzero(np.isin(origins[rows], origins[rows[kept]]))
         times, own_pass = batch["time"][rows], np.searchsorted(firsts, kept, "right") - 1
         is_gap = (np.diff(times) > LONG_GAP) & (np.diff(passes) == 0)
         beside_gaps = np.append(times[:-1][is_gap], times[1:][is_gap])
@@ -56,7 +56,7 @@ class Extreme(NamedTuple):
             if held and _pass_of(held, -1) == _pass_of(batch, 0):
                 start = batch["pass_start"][0]
                 _join_parts(held, batch)
-                if self._scores(batch)[0] > self._scores(held)[-1]:
+                if self._best_of(batch, start) > self._best_of(held, start):
                     held = rows_where(held, held["pass_start"] != start)
                 elif not (batch := rows_where(batch, batch["pass_start"] != start)):
                     continue
@@ -65,6 +65,9 @@ class Extreme(NamedTuple):
             held = batch
         if held:
             yield held
+
+    def _best_of(self, batch: RowBatch, pass_start: np.datetime64) -> float:
+        return float(self._scores(batch)[batch["pass_start"] == pass_start].max())
 
     def _scores(self, batch: RowBatch) -> np.ndarray:
         return np.asarray(batch[self.column] * (1 if self.which == "greatest" else -1))

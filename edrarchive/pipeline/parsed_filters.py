@@ -5,11 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import numpy as np
-
 from edrarchive.common.choices import parse_choices, split_words
 from edrarchive.common.filters import INTERVAL_FILTERS, PLACE_FILTERS, DataFilters, Names, tables_in
-from edrarchive.common.mission import SATELLITES
 from edrarchive.common.wording import flag, listed, option
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.quality import FURTHEST_SWEEP_SECONDS, QUALITIES
@@ -74,12 +71,6 @@ class ParsedFilters:
     @property
     def screened_columns(self) -> set[str]:
         return {each.column for each in self.conditions}
-
-    def admits(self, column: str, number: float) -> bool | None:
-        """Whether this value meets the conditions on its column. None if there are none."""
-        named = [each for each in (*self.conditions, *self.having) if each.column == column]
-        values: Any = np.array([number])
-        return all(each.holds(values, SATELLITES[-1])[0] for each in named) if named else None
 
     def as_keywords(self) -> dict[str, Any]:
         """The keywords that give these filters again, as JSON values."""

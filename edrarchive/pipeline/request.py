@@ -6,6 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
+from edrarchive.common.mission import SATELLITES
 from edrarchive.common.times import MINUTE
 from edrarchive.common.wording import flag, unless_visitor
 from edrarchive.edr import layout as spec
@@ -117,9 +120,18 @@ class Request:
         """The needed columns that are missing in a failed RPA sweep, unless those are asked for."""
         if not self.valid_only or self.table != "rpa_sweeps":
             return set()
-        is_asked = self.filters.admits("qualifier", validity.FAILED_QUALIFIER)
-        is_binned = self.statistic and "qualifier" in self.statistic.by
-        return set() if is_asked or is_binned else self.needed & {*validity.FITTED}
+        named = [each for each in self.filters.conditions if each.column == "qualifier"]
+        failed: Any = np.array([validity.FAILED_QUALIFIER])
+        is_asked = named and all(each.holds(failed, SATELLITES[-1])[0] for each in named)
+        if is_asked or (self.statistic and "qualifier" in self.statistic.by):
+            return set()
+        used = self.computed
+        if self.is_export and (extreme := self.filters.extreme):
+            used = {
+                extreme.column,
+                *(n.column for n in (*self.filters.conditions, *self.filters.having)),
+            }
+        return (used | inputs_of(used, self.own.steps)) & {*validity.FITTED}
 
     @cached_property
     def running_minutes(self) -> int:

@@ -20,7 +20,7 @@ from edrarchive.edr import layout as spec
 from edrarchive.edr.record_batch import RecordBatch
 from edrarchive.errors import EdrWarning, UnavailableError
 from edrarchive.pipeline import traps
-from edrarchive.pipeline.chunk import Chunk
+from edrarchive.pipeline.chunk import AS_STORED, Chunk
 from edrarchive.pipeline.conditions import all_hold
 from edrarchive.pipeline.extremes import Extreme
 from edrarchive.pipeline.notes import Note, ReadCounts
@@ -146,7 +146,7 @@ class Stream:
                     yield finish(self._output_of(batch))
 
     def _output_of(self, batch: RowBatch) -> RowBatch:
-        return {name: batch[name] for name in self.request.columns}
+        return {name: batch.get(AS_STORED + name, batch[name]) for name in self.request.columns}
 
     def map_records(
         self, finish: Callable[[list[tuple[RecordBatch, str | None]]], Result]

@@ -7,13 +7,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from edrarchive.common.arrays import Floats
 from edrarchive.common.wording import counted, either, flag, listed, option, unless_visitor
 from edrarchive.edr import validity
 from edrarchive.edr.layout import TABLES
 from edrarchive.physics.quality import steps_around
 from edrarchive.pipeline import catalog
 from edrarchive.pipeline.candidates import summarized_conditions
-from edrarchive.pipeline.chunk import ChunkRows
+from edrarchive.pipeline.chunk import AS_STORED, ChunkRows
+from edrarchive.pipeline.conditions import all_hold
 from edrarchive.pipeline.declarations import inputs_of
 from edrarchive.pipeline.extremes import FIRST_TIME, IS_AT_GAP, LAST_TIME, NEAR_EDGE_SECONDS
 from edrarchive.pipeline.notes import Counted, Counts, note
@@ -62,14 +64,15 @@ def _count_values(request: Request, batch: RowBatch) -> Counted:
     """Whether each has a value: of the named columns, or else of the table's measurements."""
     formats = TABLES[request.table].columns
     for name in request.named or [name for name in formats if formats[name].kind != "I"]:
-        if name in batch and len(batch[name]) and request.known[name].is_number:
-            yield name, not (np.isnan(batch[name][0]) and np.isnan(batch[name]).all())
+        values = batch.get(AS_STORED + name, batch.get(name, ()))
+        if len(values) and request.known[name].is_number:
+            yield name, not (np.isnan(values[0]) and np.isnan(values).all())
 
 
 @note(of_result=_count_values)
 def empty_columns(request: Request, counts: Counts) -> Iterator[str]:
     empty = [name for name, count in counts.items() if not count]
-    is_stored = {*empty} <= TABLES[request.table].columns.keys()
+    is_stored = {*empty} <= TABLES[request.table].columns.keys() - request.blanked
     cause = ": the records hold only fill there" if is_stored else ""
     if empty and request.named:
         yield f"Every value of {listed(empty, 'and')} is missing in these rows{cause}."
@@ -77,11 +80,15 @@ def empty_columns(request: Request, counts: Counts) -> Iterator[str]:
         yield f"Every value in these rows is missing{cause}."
 
 
+def _count_junk(rows: ChunkRows, columns: list[Floats]) -> int:
+    """The failed RPA sweeps that hold a value in any of these columns."""
+    is_failed = ~validity.is_successful(rows.computed["qualifier"])
+    return int((rows.is_placed & is_failed & ~np.isnan(columns).all(axis=0)).sum())
+
+
 def _count_failed(request: Request, rows: ChunkRows) -> Counted:
     if rows.unblanked:
-        has_value = ~np.isnan(list(rows.unblanked.values())).all(axis=0)
-        is_failed = ~validity.is_successful(rows.computed["qualifier"])
-        yield "failed", (rows.is_placed & is_failed & has_value).sum()
+        yield "failed", _count_junk(rows, list(rows.unblanked.values()))
 
 
 @note(of_placed=_count_failed)
@@ -90,16 +97,35 @@ def failed_sweeps(request: Request, counts: Counts) -> Iterator[str]:
         # A condition may keep some minutes from being read.
         at_least = "at least " if summarized_conditions(request) else ""
         yield (
-            f"The {listed(sorted(request.blanked), 'and')} of {at_least}"
-            f"{counted(counts['failed'], 'failed RPA sweep')} is not valid, and is left out. To "
-            f"see those values, use {with_value('where', 'qualifier = 0')}."
+            f"This range has {at_least}{counted(counts['failed'], 'failed RPA sweep')} with values "
+            f"of {listed(sorted(request.blanked))}, which are not valid and are left out"
+            f"{' of the picks' if request.is_export else ''}. To see them, use "
+            f"{with_value('where', 'qualifier = 0')}."
+        )
+
+
+def _count_failed_in_windows(request: Request, rows: ChunkRows) -> Counted:
+    for each in request.own.definitions:
+        if each.reach_seconds and each.name in rows.computed and request.table == "rpa_sweeps":
+            fitted = inputs_of([each.name], request.own.steps) & {*validity.FITTED}
+            if fitted and "qualifier" not in each.inputs:
+                yield each.name, _count_junk(rows, [rows.computed[name] for name in fitted])
+
+
+@note(of_placed=_count_failed_in_windows)
+def failed_sweeps_in_windows(request: Request, counts: Counts) -> Iterator[str]:
+    for name in +counts:
+        yield (
+            f"Here {name} takes in the values of failed RPA sweeps, even in the rows of successful "
+            "ones. To leave them out, divide the column by qualifier within the running statistic."
         )
 
 
 def _count_quiet(request: Request, rows: ChunkRows) -> Counted:
     if request.statistic and request.table == "ckl":
         is_quiet = rows.is_placed & (rows.computed["qualifier"] == validity.QUIET_QUALIFIER)
-        yield "quiet", is_quiet.sum()
+        on_quietness = [n for n in request.filters.conditions if n.column in ("qualifier", "rms")]
+        yield "screened", (is_quiet & ~all_hold(on_quietness, rows.computed)).sum()
         if (values := rows.computed.get(request.statistic.column)) is not None:
             yield "without value", (is_quiet & np.isnan(values)).sum()
 
@@ -113,12 +139,7 @@ def quiet_plasma(request: Request, counts: Counts) -> Iterator[str]:
     screens = {*request.selection.measurements, *filters.screened_columns, *by}
     screens |= inputs_of(screens, request.own.steps)
     if has_threshold and column == "ckl":
-        is_excluded = filters.admits("qualifier", validity.QUIET_QUALIFIER) is False
-        if (
-            filters.extreme
-            or screens & {"ckl", "rms", "t1", "p1"}
-            or (is_excluded and counts["quiet"])
-        ):
+        if filters.extreme or screens & {"ckl", "t1", "p1"} or counts["screened"]:
             yield f"That filter {_DROPS_QUIET}"
     elif has_threshold and (
         counts["without value"] or "ckl" in inputs_of([column], request.own.steps)

@@ -12,6 +12,7 @@ F16, F15 = {"satellite": 16}, {"satellite": 15}
 PICK = {"latitude": (5, 25), **F16}
 EVENTS = pd.DataFrame({"start": [at(0), at(2)], "end": [at(5), at(9)]})
 PROTONS = pd.DataFrame({"start": [at(0)], "end": [at(4)], "proton_density": [5.0]})
+RUNNING = "x = running_mean(ion_temperature, 20)"
 ROTATION = "east = -horizontal_drift - 0.073 * (6371 + altitude)"
 
 
@@ -48,19 +49,37 @@ def plot(**options):
 # Words of the note, a request that has it, and requests that do not.
 CASES = {
     "failed_sweeps": (
-        "The ion_temperature of 75 failed RPA sweeps",
+        "has 75 failed RPA sweeps with values of",
         [stats("ion_temperature", **F16), plot(column="ion_temperature", **F16)],
-        [stats("total_density"), series("rpa_sweeps"), stats("ion_temperature", by="qualifier")],
+        [
+            stats("total_density"),
+            series("rpa_sweeps"),
+            stats("ion_temperature", by="qualifier"),
+            series("rpa_sweeps", greatest="total_density", latitude=(-90, 90)),
+        ],
+    ),
+    "failed_sweeps_in_windows": (
+        "takes in the values of failed",
+        [
+            series("rpa_sweeps", define=RUNNING, where="qualifier = 1"),
+            stats("x", define=RUNNING, by="qualifier"),
+        ],
+        [
+            stats("x", define=RUNNING),
+            series("rpa_sweeps", define=RUNNING.replace(",", " / qualifier,")),
+        ],
     ),
     "quiet_plasma": (
         "too quiet to analyse",
         [
             stats("ckl", above=1e30, where="qualifier >= 3"),
+            stats("ckl", above=1e30, where="rms > 1"),
             stats("t1", above=1),
             stats("ckl", percentiles=50),
         ],
         [
             stats("ckl", above=1e30, where="qualifier >= 2"),
+            stats("ckl", above=1e30, where="rms > 0", by="rms:1"),
             stats("rms", above=1, percentiles=50),
             stats("t1", above=1, percentiles=50, **F15),
             stats("ckl", above=1e30, where="qualifier >= 3", **F15),

@@ -116,6 +116,14 @@ def test_an_export_gives_the_stored_values_of_a_row_that_was_picked(untidy):
     assert not len(untidy.stats("ion_temperature", greatest="total_density", **EVERYWHERE)["count"])
 
 
+def test_having_neither_sees_junk_nor_changes_the_pick(untidy):
+    def picks(column, having):
+        return untidy.series("rpa_sweeps", greatest=column, having=having, **EVERYWHERE)
+
+    assert not len(picks("total_density", f"ion_temperature >= {JUNK}")["time"])
+    assert picks("ion_temperature", "qualifier <= 1")["ion_temperature"].tolist() == [2014]
+
+
 def test_bins_by_qualifier_have_the_failed_sweeps(untidy):
     bins = untidy.stats("ion_temperature", by="qualifier")
     assert (bins["minimum"] >= JUNK).tolist() == [True, False]
@@ -144,7 +152,7 @@ def test_plot_takes_a_shared_name_from_its_table(untidy, cli):
     options = {"measurement": "rpa,ckl", "table": "rpa_sweeps", "where": "qualifier = 1", **WINDOW}
     figure = untidy.plot(**options)
     assert "CkL" in [axes.get_ylabel() for axes in figure.axes]
-    assert "which ckl does not" in figure.notes[0]
+    assert figure.notes == []
     arguments = "--column", "qualifier", "--table", "rpa_sweeps", "--db", untidy.path
     assert cli("plot", *arguments).err == "Wrote plot.png.\n"
     with pytest.raises(EdrArchiveError, match="Nothing is drawn from ckl"):
@@ -161,3 +169,11 @@ def test_each_interval_joins_its_own_row(untidy):
         )
         assert dict(zip(bins["onset_mlt"], bins["count"], strict=True)) == {21: 600, 2: 900}
         assert bins.notes == []
+
+
+def test_a_pick_that_depends_on_the_interval_is_given_for_each(untidy, however_cut):
+    events = pd.DataFrame({"start": [at(0), at(0, 1)], "end": [at(20), at(20)], "weight": [1, 2]})
+    options = {"within": events, "join": events, "each_interval": True, **EVERYWHERE}
+    rows = untidy.series(define="x = weight * density", greatest="x", **options)
+    peak = untidy.series(end=at(20))["density"].max()
+    assert rows["x"].tolist() == [peak, 2 * peak]
