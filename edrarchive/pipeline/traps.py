@@ -64,8 +64,8 @@ def _count_values(request: Request, batch: RowBatch) -> Counted:
     """Whether each has a value: of the named columns, or else of the table's measurements."""
     formats = TABLES[request.table].columns
     for name in request.named or [name for name in formats if formats[name].kind != "I"]:
-        values = batch.get(AS_STORED + name, batch.get(name, ()))
-        if len(values) and request.known[name].is_number:
+        if name in batch and len(batch[name]) and request.known[name].is_number:
+            values = batch[AS_STORED + name if AS_STORED + name in batch else name]
             yield name, not (np.isnan(values[0]) and np.isnan(values).all())
 
 

@@ -7,7 +7,9 @@ JUNK = 9000
 DC_MODES = (3, 4, 5)
 
 
-def untidy_record(minute, satellite=16, *, ep_mode=0, failed=(), quiet=(), sweeps=True, **options):
+def untidy_record(
+    minute, satellite=16, *, ep_mode=0, dm_mode=1, failed=(), quiet=(), sweeps=True, **options
+):
     """`failed` and `quiet` count sweeps and analyses from 0. `sweeps` are the probe's."""
     options = {"position": position, "bias": minute * 7 % 50, **options}
     lines = record(minute, satellite, dc=ep_mode in DC_MODES, **options).decode().split("\n")
@@ -27,5 +29,5 @@ def untidy_record(minute, satellite=16, *, ep_mode=0, failed=(), quiet=(), sweep
         first, last = lines.index("EP SWEEP ANALYSES SETS") + 1, lines.index("EP ANALYSES SOURCE")
         lines[first:last] = [" ".join([" 99999", *[FILL] * 3, "  0", FILL])] * (last - first)
     state = lines.index("ENGINEERING DATA") + 1
-    lines[state] = f"{lines[state][:55]}{ep_mode:2}{lines[state][57:]}"
+    lines[state] = f"{lines[state][:52]}{dm_mode:2} {ep_mode:2}{lines[state][57:]}"
     return "\n".join(lines).encode()

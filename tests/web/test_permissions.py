@@ -26,7 +26,11 @@ SHOWS = {
     f"{OURS}/export/ckl.csv?columns=ckl&quality=good": "rpa_sweeps",
     f"{OURS}/export/ckl.csv?columns=path": "files",
     f"{OURS}/export/ckl.parquet?columns=ckl": "files",
-    f"{OURS}/export/ckl.EDR": "samples ephemeris rpa_sweeps",
+    f"{OURS}/export/ckl.EDR": "samples ephemeris rpa_sweeps potentials engineering",
+    f"{OURS}/export/ckl.csv?columns=nearest_density": "samples",
+    f"{OURS}/export/ckl.csv?columns=nearest_potential": "potentials",
+    f"{OURS}/export/ckl.csv?columns=ckl&where=ep_mode=C": "engineering",
+    f"{OURS}/export/ckl.csv?columns=health": "files",
     f"{OURS}/passes.csv?latitude=0,20": "ephemeris",
     f"{OURS}/files": "files",
     HAPI.format("samples"): "samples ephemeris rpa_sweeps",
@@ -68,7 +72,9 @@ def test_only_an_unusual_spelling_of_a_table_is_looked_up_and_it_is_still_denied
     assert looked_up == {"SAMPLES_VIEW"}
 
 
-@pytest.mark.parametrize("table", ["samples", "files", "ephemeris", "rpa_sweeps"])
+@pytest.mark.parametrize(
+    "table", ["samples", "files", "ephemeris", "rpa_sweeps", "potentials", "engineering"]
+)
 def test_a_denied_table_is_given_by_no_route(denying, table):
     get = denying(table)
     found = {address: get(address).status_code for address in SHOWS}
