@@ -23,7 +23,7 @@ from edrarchive.ingest import pool
 from edrarchive.store.schema import FORMAT_VERSION
 from tests.support.manual import BLOCK, PAGES, ROOT, shell, shell_blocks, start_block
 from tests.support.omni import CDAWEB, omni_stand_in
-from tests.support.processes import address_of, running, tool
+from tests.support.processes import address_of, library, running, tool
 from tests.support.system import has, skip_without
 from tests.support.text import edr
 
@@ -65,6 +65,8 @@ def test_an_example_runs_on_the_demo_and_prints_what_is_shown(demo, capsys, lang
         if code.startswith("sqlite3"):
             skip_without("a POSIX shell")
             tool("sqlite3")
+        if "foot_" in code:
+            library("aacgmv2")
         printed = shell(code).stdout
     assert printed.split() == output.split()
     assert all(os.path.exists(name) for name in re.findall(r"-o (\S+)", code))

@@ -11,6 +11,7 @@ import pytest
 
 from edrarchive import Archive, read_edr
 from tests.support.arrays import bits
+from tests.support.manual import BLOCK, PAGES
 from tests.support.orbit import arcs
 from tests.support.processes import library
 from tests.support.text import edr
@@ -166,6 +167,17 @@ def test_what_the_manual_says_of_the_real_day(samples, archive):
     assert arcs(rows.latitude, rows.longitude, rows.foot_latitude, rows.foot_longitude).max() > 2
     ram = archive.series("rpa_sweeps", where="qualifier=1")["ram_drift"]
     assert round((ram == 0).mean(), 2) == 0.47
+
+
+def test_what_the_manual_says_of_the_real_day_s_potentials(samples, archive):
+    archive.ingest(samples / "measured", index_only=True)
+    [code] = [code for _, code, _ in BLOCK.findall(PAGES["recipes.md"]) if "potential_kv" in code]
+    exec(code, names := {})
+    found = names["potentials"].round().rename("kv").reset_index()
+    passes = found.merge(names["passes"], left_on="pass_start", right_on="start")
+    extremes = passes.groupby("hemisphere").kv.agg(["min", "max"])
+    assert extremes.loc["north"].tolist() == [14, 25]
+    assert extremes.loc["south", "max"] == 116
 
 
 def test_what_the_manual_says_of_the_sparse_sweeps(samples, archive):
