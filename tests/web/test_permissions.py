@@ -32,6 +32,7 @@ SHOWS = {
     f"{OURS}/export/ckl.csv?columns=ckl&where=ep_mode=C": "engineering",
     f"{OURS}/export/ckl.csv?columns=health": "files",
     f"{OURS}/passes.csv?latitude=0,20": "ephemeris",
+    f"{OURS}/passes.csv?latitude=0,20&stats=on&measurement=ep": "ephemeris samples",
     f"{OURS}/files": "files",
     HAPI.format("samples"): "samples ephemeris rpa_sweeps",
     HAPI.format("ckl") + "&parameters=ckl": "",

@@ -13,6 +13,7 @@ from edrarchive.common.choices import parse_choice
 from edrarchive.common.mission import parse_measurements
 from edrarchive.common.places import is_satellite
 from edrarchive.common.times import MINUTES_A_DAY, iso, parse_time, period_start
+from edrarchive.edr import validity
 from edrarchive.formats.report_text import csv_text
 from edrarchive.pipeline import catalog
 from edrarchive.results import Rows
@@ -57,7 +58,7 @@ async def _listed(visit: Visit, form: Arguments) -> tuple[Rows[Any], int, Argume
         names = [n for n in parse_measurements(form.get("measurement")) if n in catalog.MEASURED]
         asked |= {"stats": True, "measurement": ",".join(names or ["density"])}
         for name in names or ["density"]:
-            await visit.require(catalog.MEASURED[name][0])
+            await visit.require(*(table for table, _ in validity.MEASURED[name]))
             if name in catalog.DRIFTS:  # whose quality comes from the sweeps
                 await visit.require("rpa_sweeps")
     found, minutes = await search(visit, asked)
