@@ -131,6 +131,8 @@ def codes():
             for instrument, known in own.items():
                 if known:
                     words = "; ".join(f"{code}: {word}" for code, word in known.items())
+                    if column == "light_ion_flag":
+                        words += ", as is any greater code: 3 + 10000 times the H+ fraction"
                     rows[f"{label} on {instrument}" if differs else label] = words
     return ["### Codes\n", table(["Column", "Codes"], rows.items())]
 

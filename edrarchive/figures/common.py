@@ -43,12 +43,14 @@ FORMATS = ("png", "svg", "pdf")
 NO_RECORD_IN_RANGE = "the archive has no record in that range; its coverage shows the times it has"
 
 _UNITS = {"percent": "%", "degC": "°C", "1": ""}
+_GREATEST_CODE = 20  # beyond this a value is a quantity, as in the light ion flag
 _PLAIN_TICKS_BELOW = 10_000
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _DISPLAY_NAMES = {
     "ckl": "CkL",
     "dm": "DM",
     "ep": "EP",
+    "edr": "EDR",
     "aacgm": "AACGM",
     "oxygen": "O⁺",
     "rms": "RMS",
@@ -204,7 +206,8 @@ def power_of(axes: Axes) -> int:
 def title(caption: Caption, inches: float, *remarks: str | None) -> tuple[str, str]:
     """The title, and a subtitle that says how the rows were chosen and drawn."""
     small = plain_text("; ".join(filter(None, [*caption.remarks, *remarks])))
-    small = small[:1].upper() + small[1:]
+    if "_" not in small.partition(" ")[0]:  # a column keeps its own name
+        small = small[:1].upper() + small[1:]
     return textwrap.fill(caption.heading, int(inches * 11.5)), textwrap.fill(
         small, int(inches * 16)
     )
@@ -271,12 +274,11 @@ def put_colour_bar(figure: Figure, colours: ScalarMappable, **options: Any) -> C
 
 
 def put_codes(axis: Axis, labels: dict[int, str], values: Floats, width: int = 18) -> bool:
-    """Label an axis with the meanings of its codes, unless some values lie beyond those."""
-    present = values[~np.isnan(values)]
-    if not labels or present.min() < min(labels) or present.max() > max(labels):
+    """Label an axis with the meanings of its codes. One that is not listed keeps its number."""
+    if not labels or np.nanmax(np.abs(values)) > _GREATEST_CODE:
         return False
-    shown = [code for code in labels if code in present.round()]
-    axis.set_ticks(shown, [tick_text(labels[code], width) for code in shown], fontsize=7)
+    shown = np.unique(values[~np.isnan(values)].round()).astype(int).tolist()
+    axis.set_ticks(shown, [tick_text(labels.get(code, code), width) for code in shown], fontsize=7)
     return True
 
 

@@ -142,6 +142,8 @@ def panels_figure(plot_input: PlotInput) -> Figure:
         for panel in wanted
         if (traces := [each for each in panel.traces if np.isfinite(data[each.quantity].low).any()])
     ]
+    if spectrum.PANEL in wanted and spectrum.is_blank(data):
+        panels = [panel for panel in panels if panel.label != spectrum.PANEL.label]
     if not panels:
         raise plot_input.nothing_to_plot()
     drawn = {trace.measurement or trace.quantity.column for each in panels for trace in each.traces}

@@ -161,6 +161,10 @@ def _way_forward(text: str) -> str:
     if not match:
         return ""
     left, comparison, right = (part.strip() for part in match.groups())
+    if any(
+        codes.lookup_of(catalog.all_columns(t)[left].meaning) for t in catalog.tables_with(left)
+    ):
+        return " A code's meaning can be compared only by = or !=."
     if _is_text_column(left.lower()):
         return f" To compare a text, such as a quality, use {option('having')}."
     is_number = re.fullmatch(r"[-+]?[0-9.]+(e[-+]?[0-9]+)?", right, re.IGNORECASE)

@@ -86,4 +86,5 @@ def test_a_wrong_declaration_is_named(declared, name, function, options, words):
     function.__name__ = name
     declarations.column("track", "", **options)(function)
     with pytest.raises(ValueError, match=words):
-        declarations.check_declarations({*catalog.plain_columns("samples")}, {*BUILT_IN})
+        stored = {*catalog.plain_columns("samples"), *catalog.plain_columns("rpa_sweeps")}
+        declarations.check_declarations(stored, {*BUILT_IN})

@@ -194,3 +194,12 @@ def test_the_spectrum_tells_quiet_plasma_from_a_gap(whole):
     assert colours.norm(np.sqrt(515)) == pytest.approx(0.5)  # logarithmic, from 1 to 515
     with pytest.raises(EdrArchiveError, match="is a panel"):
         whole.plot(column="spectrum", kind="map")
+
+
+def test_an_unlisted_code_keeps_its_number_and_a_blank_spectrum_is_left_out(archive, put):
+    records = untidy_record(0, ep_mode=1) + untidy_record(1, ep_mode=9)
+    archive.ingest(put("a.EDR", re.sub(rb"(?m)  4$", b"  1", records)))  # too little good data
+    figure = archive.plot(column="ep_mode,spectrum")
+    [axes] = figure.axes
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["B", "9"]
+    assert figure.notes == ["There is no value of spectrum to draw."]

@@ -31,10 +31,17 @@ def download_a_pass(page, home, site, cli, database):
 
 
 @pytest.fixture(scope="module")
-def browser():
-    chromium = tool("chromium", "chromium-browser", "google-chrome")
+def chromium():
+    program = tool("chromium", "chromium-browser", "google-chrome")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def browser(chromium):
+    yield chromium
+    for context in chromium.contexts:  # pages that are left open slow the later tests
+        context.close()
 
 
 @pytest.fixture(scope="module")
@@ -313,7 +320,7 @@ FORMS = [
 @pytest.mark.parametrize("address", FORMS)
 def test_a_mistake_keeps_its_form(browser, portal, address):
     page = browser.new_page()
-    page.route("**/*.png*", lambda route: route.abort())
+    page.route(re.compile(r"\.png|\.svg"), lambda route: route.abort())
     page.goto(f"{portal}edrarchive/{address}")
     assert_every_box_keeps_a_wrong_value(page)
 
