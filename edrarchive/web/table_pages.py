@@ -9,7 +9,7 @@ from urllib.parse import parse_qsl, urlencode
 
 from datasette.utils import to_css_class
 from jinja2 import ChoiceLoader, DictLoader, Environment, FileSystemLoader, PrefixLoader
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from edrarchive.common.mission import satellite_name
 from edrarchive.edr.layout import DATA_TABLES
@@ -40,6 +40,7 @@ _KEYS = {
     "banner_id": "banners",
     "software_version_id": "software_versions",
 }
+_DAY_COLUMNS: dict[str | None, str] = {"gaps": "start", "history": "start"}  # elsewhere, `time`
 _LEADING_ON = {*_KEYS, "path", "error_count", "warning_count", "time", "start"}
 _links_of = lru_cache(8)(Links)  # since a page has hundreds of such cells
 _VERSIONS = "The version of APGA that wrote the files, and their health number, over time"
@@ -141,15 +142,20 @@ def cell_link(
     """A cell as a link, where Datasette makes none: in a view, and on a row's own page."""
     if column not in _LEADING_ON or table not in relations() or not isinstance(value, int | str):
         return None
-    links, cells = _links_of(archive), dict(zip(row.keys(), row, strict=True))
+    links, shown = _links_of(archive), row.keys()
     if column in _KEYS:
         address = links.row(_KEYS[column], value)
-    elif (table, column) == ("records_view", "path") and "file_id" in cells:
-        address = links.row("files", cells["file_id"])
-    elif column in ("error_count", "warning_count") and value and "id" in cells:
-        address = links.table("problems", file_id=cells["id"])
-    elif column == ("start" if "start" in cells else "time") and cells.get("satellite"):
-        address = links.day(satellite_name(cells["satellite"]), datetime.fromisoformat(str(value)))
+    elif (table, column) == ("records_view", "path") and "file_id" in shown:
+        address = links.row("files", row["file_id"])
+    elif column in ("error_count", "warning_count") and value and "id" in shown:
+        address = links.table("problems", file_id=row["id"])
+    elif column == _DAY_COLUMNS.get(table, "time") and "satellite" in shown and row["satellite"]:
+        address = _day_address(links, row["satellite"], str(value)[:10])
     else:
         return None
-    return Markup('<a href="{}">{}</a>').format(address, value)
+    return Markup(f'<a href="{escape(address)}">{escape(value)}</a>')
+
+
+@lru_cache(64)
+def _day_address(links: Links, satellite: int, date: str) -> str:
+    return links.day(satellite_name(satellite), datetime.fromisoformat(date))
