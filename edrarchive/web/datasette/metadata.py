@@ -1,5 +1,6 @@
 """Metadata for Datasette's own pages: descriptions, facets and canned queries."""
 
+from functools import cache
 from typing import Any
 
 from edrarchive.edr.layout import DATA_TABLES
@@ -23,6 +24,12 @@ def facets_only() -> dict[str, Any]:
     return {"tables": {name: {"facets": list(columns)} for name, columns in _FACETS.items()}}
 
 
+@cache
+def _descriptions(table: str) -> dict[str, str]:
+    columns = relations()[table].columns.items()
+    return {name: f"{meaning} [{unit}]" if unit else meaning for name, (unit, meaning) in columns}
+
+
 def database_metadata() -> dict[str, Any]:
     """A new dictionary each time, since Datasette merges an archive's `allow` rules into it."""
     tables: dict[str, dict[str, Any]] = {}
@@ -30,10 +37,7 @@ def database_metadata() -> dict[str, Any]:
         warning = _NOT_INDEXED if name.removesuffix("_view") in MEASUREMENT_TABLES else ""
         tables[name] = {
             "description": f"{relation.meaning}.{warning}",
-            "columns": {
-                column: f"{meaning} [{unit}]" if unit else meaning
-                for column, (unit, meaning) in relation.columns.items()
-            },
+            "columns": dict(_descriptions(name)),
             "facets": list(_FACETS.get(name, [])),
             "hidden": not relation.is_view and name not in _BROWSED,
         }
