@@ -15,6 +15,7 @@ from edrarchive.cli.output import (
     until_reader_leaves,
 )
 from edrarchive.cli.shared import Db, Format, archive_at, argument, flag, option
+from edrarchive.common.encodings import WIDE_ENCODINGS, decoded, encoding_of
 from edrarchive.common.escaping import for_terminal
 from edrarchive.common.filters import Filters
 from edrarchive.common.wording import counted, listed
@@ -203,9 +204,11 @@ def wanted(
     """
     with open(0 if listing == "-" else listing, "rb", closefd=listing != "-") as file:
         text = file.read()
-    is_wide = text.startswith((b"\xff\xfe", b"\xfe\xff"))  # as PowerShell writes it
-    as_given = sys.getfilesystemencoding(), "surrogateescape"  # `os.fsdecode` refuses on Windows
-    lines = (text.decode("utf-16", "replace") if is_wide else text.decode(*as_given)).split("\n")
+    encoding = encoding_of(text)
+    is_wide = encoding in WIDE_ENCODINGS  # as PowerShell writes it
+    # Any other name must go out in the bytes that its server knows it by.
+    as_given = "utf-8" if is_wide else encoding, "surrogateescape"
+    lines = (decoded(text) if is_wide else text.decode(*as_given)).split("\n")
     found = archive_at(db).wanted(lines, min_duration=min_duration)
     with until_reader_leaves():
         for line in found:

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from edrarchive.common.encodings import decoded
+
 _MAX_LENGTH = 1000
 _DASHES = " \t-\u2010\u2011\u2012\u2013\u2014\u2212"
 _HEADER_END = re.compile(r"[\s,]*DMSP\s*#[\s,]*DATE[\s,]*TIME", re.IGNORECASE)
@@ -23,7 +25,7 @@ class Banner(NamedTuple):
 
 def parse_banner(header_rest: bytes) -> Banner | None:
     """The banner in what follows `RECORD, EDR OF RECORD` on a header line, if there is one."""
-    text = unicodedata.normalize("NFC", _decoded(header_rest)).replace("\xa0", " ")
+    text = unicodedata.normalize("NFC", decoded(header_rest)).replace("\xa0", " ")
     # Without the header's last words, the rest is a damaged header and not a banner.
     header = _HEADER_END.match(text) or re.search(r"TIME|(?=APGA)", text)
     if not header:
@@ -41,15 +43,6 @@ def parse_banner(header_rest: bytes) -> Banner | None:
         version[1] if version else None,
         release or None,
         int(health[1]) if health and health[1] else None,
-    )
-
-
-def _decoded(data: bytes) -> str:
-    """UTF-8, with each byte that is not valid there taken as Windows-1252."""
-    return re.sub(
-        "[\udc80-\udcff]",
-        lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"),
-        data.decode(errors="surrogateescape"),
     )
 
 

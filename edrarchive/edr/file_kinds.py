@@ -4,12 +4,14 @@ import codecs
 import re
 import sys
 from collections.abc import Iterator
+from itertools import chain
 
+from edrarchive.common.encodings import WIDE_ENCODINGS, encoding_of
 from edrarchive.edr.compression import peek
 from edrarchive.edr.problems import FaultError, excerpt
+from edrarchive.edr.signatures import PACKED, UNPACK_IT, kind_of
 
 HEAD_BYTES = 1 << 16
-UNPACK_IT = "unpack it first"
 _GAP = rb"[ \t\xc2\xa0]{0,6}"  # no-break spaces too
 _AFTER_COMMA = _GAP.join([b"", b"EDR", b"OF", b"RECORD"])
 HEADER_PATTERN = re.compile(b"RECORD%s,%s" % (_GAP, _AFTER_COMMA), re.IGNORECASE)
@@ -17,40 +19,19 @@ HEADER_PATTERN = re.compile(b"RECORD%s,%s" % (_GAP, _AFTER_COMMA), re.IGNORECASE
 _HEADER_COMMA = re.compile(b",(?i:%s)" % _AFTER_COMMA)
 _LONGEST_LEAD = len(b"RECORD") + 6
 
-_WIDE_ENCODINGS = {
-    "utf-32-le": rb"\xff\xfe\0\0|(?:[^\0]\0\0\0){8}",
-    "utf-32-be": rb"\0\0\xfe\xff|(?:\0\0\0[^\0]){8}",
-    "utf-16-le": rb"\xff\xfe|(?:[^\0]\0){16}",
-    "utf-16-be": rb"\xfe\xff|(?:\0[^\0]){16}",
-}
-_PACKED = {
-    "a zip archive": rb"PK(?:\x03\x04|\x05\x06)",
-    "a tar archive": rb"(?s:.{257})ustar",
-    "a 7z archive": rb"7z\xbc\xaf",
-    "compressed with Unix compress (.Z)": rb"\x1f\x9d",
-    "compressed with Zstandard": rb"\x28\xb5\x2f\xfd",
-}
-_OTHER_KINDS = {
-    "an HTML page, perhaps the error page of a failed download": rb"(?is).{0,400}<(!doctype )?html",
-    "an XML document, perhaps the error reply of a failed download": rb"\s*<\?xml",
-    "a PDF document": rb"%PDF",
-    "an HDF5 or netCDF file": rb"\x89HDF|CDF[\x01\x02\x05]",
-    "an SQLite database": rb"SQLite format 3",
-    "binary data": rb"[^\0]*\0",
-}
-
 
 def as_text(content: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     """The start of the text, and all of it in pieces whose lines end in LF or CRLF."""
     head, pieces = peek(content, HEAD_BYTES)
-    for kind, magic in _PACKED.items():
-        if re.match(magic, head):
-            raise FaultError("packed", f"this file is {kind}: {UNPACK_IT}")
-    for encoding, mark in _WIDE_ENCODINGS.items():
-        if re.match(mark, head):
-            decoded = codecs.iterdecode(pieces, encoding, "replace")
-            head, pieces = peek((piece.encode() for piece in decoded), HEAD_BYTES)
-            break
+    if kind := kind_of(head, PACKED):
+        raise FaultError("packed", f"this file is {kind.name}: {UNPACK_IT}")
+    # Where a header can be read as it is, the zeros of a damaged stretch must not pass for UTF-16.
+    is_readable = HEADER_PATTERN.search(head, 0, HEAD_BYTES)
+    if not is_readable and (encoding := encoding_of(head[:HEAD_BYTES])) in WIDE_ENCODINGS:
+        # These two drop the byte order mark, which the offsets in an index-only archive count.
+        mark = "\ufeff" if encoding in ("utf-16", "utf-32") else ""
+        texts = chain([mark], codecs.iterdecode(pieces, encoding, "replace"))
+        head, pieces = peek((text.encode() for text in texts), HEAD_BYTES)
     head = head[:HEAD_BYTES]
     if head.count(b"\r") > 4 * head.count(b"\n"):
         return head.replace(b"\r", b"\n"), (piece.replace(b"\r", b"\n") for piece in pieces)
@@ -76,9 +57,8 @@ def not_edr(head: bytes) -> FaultError:
     text = head.removeprefix(codecs.BOM_UTF8).strip()
     if not text:
         return FaultError("empty", "the file is empty")
-    for kind, magic in _OTHER_KINDS.items():
-        if re.match(magic, text):
-            return FaultError("not_edr", f"not an EDR file: it is {kind}")
+    if kind := kind_of(text):
+        return FaultError("not_edr", f"not an EDR file: it is {kind.name}")
     return FaultError(
         "not_edr", f"not an EDR file: it is text with no record header, starting {excerpt(text)}"
     )

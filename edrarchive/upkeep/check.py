@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 
 from edrarchive.common.times import iso
 from edrarchive.common.wording import counted, either, flag
-from edrarchive.edr.file_kinds import UNPACK_IT
 from edrarchive.edr.problems import FaultError, root_cause
+from edrarchive.edr.signatures import UNPACK_IT
 from edrarchive.errors import EdrArchiveError
 from edrarchive.ingest.scan import FoundFile
 from edrarchive.ingest.survey import Survey

@@ -96,7 +96,7 @@ def test_banners(read, banner, expected, encoding):
 
 
 def test_a_banner_has_one_spelling_however_its_accents_were_saved(read):
-    forms = ["é é".encode(), "e\u0301 é".encode(), b"\xe9 " + "é".encode()]
+    forms = ["é é".encode(), "e\u0301 é".encode(), "é é".encode("cp1252")]
     assert {read(edr([0], banner="@").replace(b"@", form)).banners[0].text for form in forms} == {
         "é é"
     }
