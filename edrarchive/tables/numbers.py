@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from edrarchive.common.arrays import Flags, Floats, Integers
+from edrarchive.common.arrays import Floats, Integers
 from edrarchive.tables.cells import LONGEST_CELL, Block, Cells, RowError, shown, text_of
 
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"}
@@ -22,22 +22,7 @@ _NUMBER = re.compile(
     re.VERBOSE | re.ASCII,
 )
 # Alone, this could be about one, or about a thousand.
-_DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
-_POINTS_BETWEEN_THOUSANDS = re.compile(rb"\d\.\d{3}\.\d{3}")
-_SURE_MARKS = {
-    mark: re.compile(rf"(?!{_DOUBTFUL.pattern}$)[-+]?[\d '{other}]*[{mark}]\d+([eEdD][-+]?\d+)?")
-    for mark, other in (",.", ".,")
-}
-
-
-def decimal_marks(columns: Iterable[Cells]) -> set[str]:
-    """The marks that some cell shows beyond doubt to be decimal ones."""
-    return {
-        mark
-        for cells in columns
-        for mark, pattern in _SURE_MARKS.items()
-        if mark in cells and is_numeric(cells) and any(map(pattern.fullmatch, cells.distinct()))
-    }
+DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 
 
 def is_number(cell: str) -> bool:
@@ -56,15 +41,13 @@ def is_numeric(cells: Cells) -> bool:
     return 2 * sum(map(is_number, given)) >= len(given)
 
 
-def numbers_in(cells: Cells, marks: set[str]) -> Floats:
-    """NaN where one is missing. `marks` are the decimal marks that the table is known to use."""
+def numbers_in(cells: Cells, mark: str) -> Floats:
+    """NaN where one is missing. `mark` is the column's decimal mark, if it has only one."""
     parts, done = [np.zeros(0)], 0
     for block in cells.blocks:
-        values, is_read = _plain_numbers(block, marks)
-        if len(rows := np.flatnonzero(~is_read)):
-            if marks == {"."} and _POINTS_BETWEEN_THOUSANDS.search(block[rows].tobytes()):
-                return numbers_in(cells, {","})
-            values[rows] = _other_numbers(block[rows], marks, done + rows)
+        values = _plain_numbers(block, mark.encode())
+        if len(rows := np.flatnonzero(np.isnan(values) & (block != b""))):
+            values[rows] = _other_numbers(block[rows], mark, done + rows)
         parts.append(np.where(np.isinf(values), np.nan, values))
         done += len(block)
     return np.concatenate(parts)
@@ -79,9 +62,8 @@ def without_fills(values: Floats, fills: Iterable[float]) -> Floats:
     return values
 
 
-def _plain_numbers(block: Block, marks: set[str]) -> tuple[Floats, Flags]:
-    """Let NumPy read the cells that need no rule of ours. Also flags the cells that it read."""
-    mark = "".join(marks).encode() if len(marks) == 1 else b""
+def _plain_numbers(block: Block, mark: bytes) -> Floats:
+    """Let NumPy read the cells that need no rule of ours. The others give NaN."""
     plain_bytes = b"0123456789+-eE\0" + mark  # NumPy pads a cell with zero bytes
     is_plain = (block != b"") & (block != b"-") & (block != b"--")
     if block.tobytes().translate(None, plain_bytes):  # seldom, so only then is each cell looked at
@@ -94,7 +76,7 @@ def _plain_numbers(block: Block, marks: set[str]) -> tuple[Floats, Flags]:
     if block.itemsize <= LONGEST_CELL:
         with suppress(ValueError), np.errstate(over="ignore"):  # such as 1-2 or 1.2.3
             values[is_plain] = _as_floats(plain)
-    return values, ~np.isnan(values)
+    return values
 
 
 def _as_floats(cells: Block) -> Floats:
@@ -106,32 +88,25 @@ def _as_floats(cells: Block) -> Floats:
     return distinct.view("S8").astype(np.float64)[places]
 
 
-def _other_numbers(block: Block, marks: set[str], rows: Integers) -> Floats:
+def _other_numbers(block: Block, mark: str, rows: Integers) -> Floats:
     """Read each distinct cell on its own. `rows` are their places in the table, for an error."""
     cells, values = block.tolist(), {}
     for cell in dict.fromkeys(cells):
         try:
-            values[cell] = _number(text_of(cell).lower(), marks)
+            values[cell] = _number(text_of(cell).lower(), mark)
         except ValueError as error:
             raise RowError(rows[cells.index(cell)], f"{shown(text_of(cell))} {error}") from None
     return np.array([values[cell] for cell in cells])
 
 
-def _number(text: str, marks: set[str]) -> float:
-    """One cell. `marks` are the decimal marks that the table's other cells have shown."""
+def _number(text: str, mark: str) -> float:
     if text in _MISSING or text.lstrip("+-") in ("inf", "infinity"):
         return math.nan
-    if doubtful := _DOUBTFUL.fullmatch(text):
-        mark = doubtful[1]
-        if len(marks) == 2 or (not marks and mark == ","):
-            raise ValueError(
-                f"is ambiguous (does {mark!r} mark decimals or thousands?): use a decimal point "
-                "throughout, and nothing between thousands"
-            )
-        separates_thousands = bool(marks) and mark not in marks
-        return float(text.replace(mark, "" if separates_thousands else "."))
+    if DOUBTFUL.fullmatch(text):
+        return float(re.sub("[.,]", "." if mark in text else "", text))
     match = _NUMBER.fullmatch(text)
-    if not match or not is_number(text) or (match["mark"] and match["mark"] == match["between"]):
+    # The same mark cannot stand between thousands and before decimals.
+    if not match or not is_number(text) or match["between"] == (match["mark"] or mark):
         if re.fullmatch(r"\d[-+o]", text):  # Kp, in thirds
             raise ValueError("is not a number: write 2+ as 2.3, and 2- as 1.7")
         raise ValueError("is not a number")

@@ -65,6 +65,8 @@ def _cut(lines: bytes, separator: str, width: int) -> list[Block] | None:
         return None
     if (starts[width::width] <= line_ends[:-1]).any():
         return None
+    if (ends - starts).max() > LONGEST_CELL:  # its padding must come off before it is cut short
+        return None
     if _QUOTE in lines:
         is_quoted = (text[starts] == _QUOTE) & (text[ends - 1] == _QUOTE) & (ends - starts > 1)
         if 2 * is_quoted.sum() != lines.count(b'"'):
@@ -72,17 +74,16 @@ def _cut(lines: bytes, separator: str, width: int) -> list[Block] | None:
         quote_width = is_quoted.astype(starts.dtype)
         starts, ends = starts + quote_width, ends - quote_width
     firsts = text[starts].reshape(-1, width).T.copy()
-    if not (firsts - np.uint8(_ZERO) <= 9).all(axis=1).any() or {*firsts[0].tobytes()} & {
-        *b"#%!/ "
-    }:
+    may_have_comment = {*firsts[0].tobytes()} & {*b"#%!/ "}
+    if may_have_comment or not (firsts - np.uint8(_ZERO) <= 9).all(axis=1).any():
         return None
     columns = []
     for column in range(width):
         lengths = ends[column::width] - starts[column::width]
-        longest = min(max(lengths.max(), 1), LONGEST_CELL + 1)
+        longest = max(lengths.max(), 1)
         matrix = sliding_window_view(padded, longest)[starts[column::width]]
         if lengths.min() < longest:
-            matrix *= np.tri(longest + 1, longest, -1, np.uint8).take(lengths, 0, mode="clip")
+            matrix *= np.tri(longest + 1, longest, -1, np.uint8)[lengths]
         block = matrix.view(f"S{longest}").ravel()
         columns.append(np.strings.strip(block) if b" " in lines or b"\t" in lines else block)
     return columns

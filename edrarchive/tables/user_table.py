@@ -17,6 +17,7 @@ from edrarchive.common.wording import listed
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.tables import numbers
 from edrarchive.tables.cells import Cells, RowError, cells_of, name_and_unit
+from edrarchive.tables.decimal_marks import DecimalMarks
 from edrarchive.tables.instructions import Instructions
 from edrarchive.tables.providers.declaration import Declaration
 
@@ -152,34 +153,12 @@ class UserTable:
             return np.where(np.isinf(column), np.nan, column)
         cells = self.cells(name)
         with self.naming_rows(name):
-            return numbers.numbers_in(cells, self._marks_of(name, cells))
-
-    def _marks_of(self, name: str, cells: Cells) -> set[str]:
-        if not self._has_commas:
-            return {"."}
-        if own := numbers.decimal_marks([cells]):
-            return own
-        # A program that puts semicolons between cells does so because it has decimal commas.
-        if self.has_semicolons:
-            if self._marks == {","} and "." in cells:
-                self.note(
-                    f"in {name}, a point marks thousands, since other columns have decimal commas"
-                )
-            return self._marks or {"," if "," in cells else "."}
-        # Elsewhere, a comma in another column is too little to make thousands of 1.234.
-        return self._marks if "," in cells else self._marks | {"."}
+            return numbers.numbers_in(cells, self._marks.of(name, cells))
 
     @cached_property
-    def _text_columns(self) -> list[Cells]:
-        return [each for each in self.columns.values() if isinstance(each, Cells)]
-
-    @cached_property
-    def _has_commas(self) -> bool:
-        return any("," in cells for cells in self._text_columns)
-
-    @cached_property
-    def _marks(self) -> set[str]:
-        return numbers.decimal_marks(self._text_columns)
+    def _marks(self) -> DecimalMarks:
+        texts = {name: each for name, each in self.columns.items() if isinstance(each, Cells)}
+        return DecimalMarks(texts, self.has_semicolons, self.place, self.note)
 
     def cells(self, name: str) -> Cells:
         return cells_of(self.columns[name])

@@ -57,7 +57,11 @@ TOUCHING = """\
         ("year doy UTH mins x\n2015 76 4 45 1", "04:45", {"x": 1}),
         ("time,x,zone\n2015-03-17 06:00-01:00,1,2", "07:00", {"x": 1, "zone": 2}),
         ("time x\n2015/076-06:15:00 1", "06:15", {"x": 1}),
-        ("time,x\n2015-03-17,123.456\n2015-03-18,1.234.567", "00:00", {"x": 123456}),
+        (
+            "time,x\n2015-03-17,123.456\n2015-03-18,1.234.567\n2015-03-19,2.000.000",
+            "00:00",
+            {"x": 123456},
+        ),
         ("onset\n2015-03-17 06:00", "06:00", {}),
         ("Substorm onset\n2015-03-17 06:00", "06:00", {}),
         ("time,x\nmm/dd/yy hh:mm,nT\n03/17/15 06:00,1", "06:00", {"x": 1}),
@@ -322,7 +326,10 @@ def test_a_track_with_two_latitudes():
     ("content", "warning"),
     [
         ("date,peak_time,x\n2015-03-17,4.75,1", "starts at midnight, though peak_time seems"),
-        ("time;kp;flux\n2015-03-17;2.000;114,3", "in kp, a point marks thousands"),
+        (
+            "time;kp;flux\n2015-03-17;2.000;114,3\n2015-03-18;3.000;99,5",
+            "in kp, a point marks thousands",
+        ),
     ],
 )
 def test_a_doubtful_reading_gets_a_warning(content, warning):

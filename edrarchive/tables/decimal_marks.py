@@ -1,0 +1,111 @@
+"""Whether a point or a comma marks the decimals of a column.
+
+It matters for a cell such as 1.234, which could be about one or about a thousand. A point is a
+decimal one unless other cells show otherwise, and one cell is too few to make thousands of it.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from edrarchive.tables.cells import Cells, RowError, as_block, shown, text_of
+from edrarchive.tables.numbers import DOUBTFUL, is_numeric
+
+_OTHER = {".": ",", ",": "."}
+_WITH_DECIMALS = {
+    mark: re.compile(rf"(?!{DOUBTFUL.pattern}$)[-+]?[\d '{other}]*[{mark}]\d+([eEdD][-+]?\d+)?")
+    for mark, other in _OTHER.items()
+}
+_WITH_MILLIONS = {mark: re.compile(rf"[-+]?\d{{1,3}}([{mark}]\d{{3}}){{2,}}") for mark in _OTHER}
+_TWO_POINTS = re.compile(rb"\.\d{3}\.\d{3}")
+
+
+class _Cell(NamedTuple):
+    text: str
+    row: int
+
+
+# For each mark that some cells show to be the decimal one, the first few of them.
+_Evidence = dict[str, list[_Cell]]
+
+
+@dataclass
+class DecimalMarks:
+    columns: dict[str, Cells]
+    has_semicolons: bool  # a program puts them between cells because it has decimal commas
+    place: Callable[[int], str]  # of a row
+    note: Callable[[str], None]
+
+    def of(self, name: str, cells: Cells) -> str:
+        """Empty if each cell shows its own."""
+        if not (self._has_commas or any(_TWO_POINTS.search(n.tobytes()) for n in cells.blocks)):
+            return "."
+        own = _evidence_in(cells)
+        evidence = own if sum(map(len, own.values())) > 1 else self._of_table
+        doubtful = {m: cell for m in _OTHER for cell in _first_cells(cells, m, DOUBTFUL)[:1]}
+        if not doubtful:
+            return "".join(evidence) if len(evidence) == 1 else ""
+        marks = list(evidence or doubtful)
+        mark, as_thousands = marks[0], doubtful.get(_OTHER[marks[0]])
+        # Without semicolons, only a column's own cells show that it has decimal commas.
+        is_unproven = mark == "," and not (
+            self.has_semicolons or own or (evidence and "," in cells)
+        )
+        if len(marks) > 1 or is_unproven or (as_thousands and len(evidence[mark]) == 1):
+            raise self._ambiguous(as_thousands or doubtful[mark], evidence)
+        if as_thousands and mark == "," and not own:
+            self.note(
+                f"in {name}, a point marks thousands, since other columns have decimal commas"
+            )
+        return mark
+
+    def _ambiguous(self, cell: _Cell, evidence: _Evidence) -> RowError:
+        beside = [f"{shown(text)} in {self.place(row)}" for (text, row), *_ in evidence.values()]
+        return RowError(
+            cell.row,
+            f"{shown(cell.text)} is ambiguous{' beside ' if beside else ''}{' and '.join(beside)} "
+            f"(does {cell.text[-4]!r} mark decimals or thousands?): use a decimal point "
+            "throughout, and nothing between thousands",
+        )
+
+    @cached_property
+    def _has_commas(self) -> bool:
+        return any("," in cells for cells in self.columns.values())
+
+    @cached_property
+    def _of_table(self) -> _Evidence:
+        evidence: _Evidence = {}
+        for cells in filter(is_numeric, self.columns.values()):
+            for mark, found in _evidence_in(cells).items():
+                evidence.setdefault(mark, []).extend(found)
+        return evidence
+
+
+def _evidence_in(cells: Cells) -> _Evidence:
+    sure = {mark: _first_cells(cells, mark, _WITH_DECIMALS[mark]) for mark in _OTHER}
+    evidence = {}
+    for mark, other in _OTHER.items():
+        # Beside 5.5, the cell 1.333.667 shows nothing: it is garbled.
+        millions = [] if sure[other] else _first_cells(cells, other, _WITH_MILLIONS[other])
+        if sure[mark] or millions:
+            evidence[mark] = sure[mark] + millions
+    return evidence
+
+
+def _first_cells(cells: Cells, mark: str, pattern: re.Pattern[str]) -> list[_Cell]:
+    """The first two that have the mark and match."""
+    found, done = [], 0
+    for block in cells.blocks if mark in cells else ():
+        texts = (text for text in map(text_of, dict.fromkeys(block.tolist())) if mark in text)
+        matching = islice(filter(pattern.fullmatch, texts), 2)
+        rows = np.flatnonzero(np.isin(block, as_block(matching)))[:2].tolist()
+        found += [_Cell(text_of(block[row]), done + row) for row in rows]
+        if len(found) >= 2:
+            break
+        done += len(block)
+    return found[:2]
