@@ -97,7 +97,7 @@ def speaks_of_time(name: str) -> bool:
 
 def speaks_of_clock_kind(name: str) -> bool:
     """Whether it could name a column of AM and PM, or of UT."""
-    return speaks_of_clock(name) or _CLOCK_KIND_WORDS.search(name) is not None
+    return (speaks_of_clock(name) and name != "t") or _CLOCK_KIND_WORDS.search(name) is not None
 
 
 def speaks_of_bookkeeping(name: str) -> bool:

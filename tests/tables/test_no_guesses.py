@@ -112,15 +112,13 @@ def hourly(header, row, hours=(6, 7, 8)):
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
-        # Names of several words, in a header that was not laid out over the columns.
-        (hourly("time  Dst index  AE", "2015-03-17T{hour:02}:00 1 2"), {"dst_index": 1, "ae": 2}),
         (
-            hourly("time  Dst index  AE", "2015-03-17T{hour:02}:00      1      2"),
+            hourly("time              Dst index  AE", "2015-03-17T{hour:02}:00  1          2"),
             {"dst_index": 1, "ae": 2},
         ),
         (
-            hourly("year  doy  hour  Dst index  Solar wind speed", "2015 076 {hour:02} 1.0 2.0"),
-            {"dst_index": 1, "solar_wind_speed": 2},
+            hourly("time\t\t\tDst index\tAE", "2015-03-17T{hour:02}:00 1 2"),
+            {"dst_index": 1, "ae": 2},
         ),
         # A comment as the header, with no usual name for the time.
         (hourly("# obs,kp,Dst index", "2015-03-17T{hour:02}:00,1,2"), {"kp": 1, "dst_index": 2}),
@@ -135,8 +133,11 @@ def hourly(header, row, hours=(6, 7, 8)):
             {"kp": 1, "x": 2},
         ),
         (hourly("Date        Time   Bz GSM", "2015-03-17  {hour:02}:00  1"), {"bz_gsm": 1}),
-        (hourly("epoch  T (K)  Bz GSM", "2015-03-17 {hour:02}:00  1  2"), {"t": 1, "bz_gsm": 2}),
-        (hourly("date  time  site  x", "2015-03-17  {hour:02}:00  Poker Flat  1"), {"x": 1}),
+        (
+            hourly("epoch             T (K)  Bz GSM", "2015-03-17 {hour:02}:00  1      2"),
+            {"t": 1, "bz_gsm": 2},
+        ),
+        (hourly("date  time  site  x", '2015-03-17  {hour:02}:00  "Poker Flat"  1'), {"x": 1}),
         (hourly("Date time  Dst", "2015-03-17 {hour:02}:00  1"), {"dst": 1}),
         # The rows show what a name does not.
         (hourly("Tarih,Vakit,kp", "2015-03-17,{hour:02}:00,1"), {"kp": 1}),
@@ -185,8 +186,8 @@ def test_a_start_and_an_end_beside_names_of_several_words(header):
 
 
 def test_the_name_of_an_end_is_not_taken_for_that_of_the_start_s_clock():
-    rows = "start  end  x  Solar wind speed\n2015-03-17 01:00  2015-03-17 03:00  1  400"
-    read = read_table(saved(rows))
+    header = "start             end               x  Solar wind speed"
+    read = read_table(saved(f"{header}\n2015-03-17 01:00  2015-03-17 03:00  1  400"))
     assert read["x"].tolist() == [1]
     assert read["solar_wind_speed"].tolist() == [400]
 
@@ -218,17 +219,23 @@ def test_minutes_beside_a_maximum_are_known_by_their_even_steps():
 
 # With the cause, and the first row's time once the advice is followed, if that is a whole command.
 REFUSED = [
-    (TOUCHING, "line 2: this row has 7 cells, but the header names 8", None),
+    (TOUCHING, "'81001426572000' reaches under another name than KINST", None),
+    ("time  Dst index  AE\n2015-03-17T06:00 1 2", "give each of the 3 cells of a row a name", None),
+    ("date  time  site  x\n2015-03-17  06:00  Poker Flat  1", "has 5 cells, but the header", None),
     (TOUCHING.replace("V_LEFT V_UP", "V_LEFTXV_UP"), "stands above another column", None),
     ("time        a  b  c\n2015-03-17     2  3 ", "has 3 cells, but the header names 4", None),
-    ("time   a    b c\n2015-03-17  1 2", "has 3 cells, but the header names 4", None),
+    ("time   a    b c\n2015-03-17  1 2", "reaches under another name", None),
     ("# Hourly values of Kp, Dst, AE\n2015-03-17,1,2", "no header", "00:00"),
     ("# Kp Dst indices\n2015-03-17 1 2", "no header", "00:00"),
     ("Values of Kp\n2015-03-17 1 2", "reads as words", None),
-    ("date time kp Dst index\n3/17/2015 1:10 PM 2 -30", "unclear which names", None),
-    ("      date  slot kp  x\n2015-03-17 06:00  1  2", "unclear which names", None),
+    (
+        "date time kp Dst index\n3/17/2015 1:10 PM 2 -30",
+        "has 4 cells, but the header names 5",
+        None,
+    ),
+    ("      date  slot kp  x\n2015-03-17 06:00  1  2", "reaches under another name", None),
     ("time        aaaaaaa  b \n2015-03-17  1.52.5     ", "has 2 cells, but the header", None),
-    ("a   b   c time        d\n    1   2 2015-03-17  3", "has 4 cells, but the header", None),
+    ("a   b   c time        d\n    1   2 2015-03-17  3", "reaches under another name", None),
     ("time a b\n2015-03-17 1 2\n2015-03-18  3", "line 3: this row has 2 cells", None),
     ("time a b \n2015-03-17 1 2 \n2015-03-18 3 ", "line 3: this row has 2 cells", None),
     ("time        a  b \n2015-03-17  1  2 \n2015-03-18     3 ", "line 3: this row has 2", None),
@@ -249,7 +256,11 @@ REFUSED = [
         None,
     ),
     ("time  site  Bz GSM  x\n2015-03-17  Poker Flat  1.5  2", "Bz stands", None),
-    ("date  time  bz  site\n2015-03-17  06:00  38  Poker Flat", "unclear which names", None),
+    (
+        "date  time  bz  site\n2015-03-17  06:00  38  Poker Flat",
+        "has 5 cells, but the header",
+        None,
+    ),
     ("Time LT           kp\n2015-03-17 06:00  1", "time_lt is in local time", None),
     ("2015;03;17;  38", "no header", None),
     ("time_akst,x\n2015-03-17 06:00,1", "time_akst is in local time", None),

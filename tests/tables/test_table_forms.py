@@ -284,7 +284,7 @@ def test_names_that_only_look_like_parts_of_a_time():
     assert list(joined.values) == ["min", "max", "t", "dst_index"]
     assert joined.spans.starts[0] % 86400 == 0
     joined = Joined.of(
-        saved("time  Kp  Dst index\n2017-03-13 00:00  1  -10\n2017-03-13 03:00  3  -30")
+        saved("time              Kp  Dst index\n2017-03-13 00:00  1  -10\n2017-03-13 03:00  3  -30")
     )
     assert {name: each[0] for name, each in joined.values.items()} == {"kp": 1, "dst_index": -10}
 
