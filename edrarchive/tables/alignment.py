@@ -8,16 +8,15 @@ import re
 from itertools import compress, pairwise
 
 Parts = list[re.Match[str]]  # the names of a header, or the cells of a row
-Span = tuple[int, int]
 
 _TWO_NUMBERS_AT_END = re.compile(r"\.[-+\de]+\.[-+\de]+ +$")  # they touch, as in 1.5-2.5
 
 
-def stray_cell(cells: Parts, columns: list[Span]) -> re.Match[str] | None:
-    """The first that reaches under the column before or after its own."""
+def stray_cell(names: Parts, cells: Parts) -> re.Match[str] | None:
+    """The first that reaches under the name before or after its own."""
     for place, cell in enumerate(cells):
-        is_too_early = place > 0 and cell.start() < columns[place - 1][1]
-        is_too_late = place + 1 < len(columns) and cell.end() > columns[place + 1][0]
+        is_too_early = place > 0 and cell.start() < names[place - 1].end()
+        is_too_late = place + 1 < len(names) and cell.end() > names[place + 1].start()
         if is_too_early or is_too_late:
             return cell
     return None
@@ -76,24 +75,24 @@ def _shifted_among_gaps(names: Parts, cells: Parts) -> re.Match[str] | None:
 
 def with_last_blanks_marked(body: bytes, cell: re.Pattern[str], full_rows: list[Parts]) -> bytes:
     """Put `""` after each row whose spaces show that the cell which it lacks is the last."""
-    if b" \n" not in body or not full_rows[0]:
+    if b" \n" not in body or len(full_rows[0]) < 2:
         return body
     lines = [row[0].string for row in full_rows]
     padding = min(len(line) - len(line.rstrip()) for line in lines)
-    columns = [
-        (min(map(re.Match.start, cells)), max(map(re.Match.end, cells)))
-        for cells in zip(*full_rows, strict=True)
-    ]
-    least_length = min(map(len, lines)) if padding else columns[-1][0]
+    last_start = min(row[-1].start() for row in full_rows)
+    least_length = min(map(len, lines)) if padding else last_start
+    before_last = min(row[-2].start() for row in full_rows), max(row[-2].end() for row in full_rows)
 
     def marked(match: re.Match[bytes]) -> bytes:
         line = match[0].decode().expandtabs()
         cells = list(cell.finditer(line))
-        if not cells or len(cells) != len(columns) - 1 or _TWO_NUMBERS_AT_END.search(line):
+        if len(cells) != len(full_rows[0]) - 1 or _TWO_NUMBERS_AT_END.search(line):
             return match[0]
-        is_in_columns = len(line) >= least_length and not stray_cell(cells, columns)
+        start, end = cells[-1].span()
+        is_before_last = start < before_last[1] and before_last[0] < end < last_start
+        is_in_columns = is_before_last and len(line) >= least_length
         # A blank cell elsewhere would have left a wider gap.
-        ends_in_separator = not padding and {*_gaps(cells)} <= {len(line) - cells[-1].end()}
+        ends_in_separator = not padding and {*_gaps(cells)} <= {len(line) - end}
         return match[0] + b' ""' if is_in_columns or ends_in_separator else match[0]
 
     return re.sub(rb"(?m)^.*+(?<= {%d})" % (padding + 1), marked, body)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -98,6 +98,12 @@ def cells_of(column: Cells | NDArray[Any]) -> Cells:
             part = np.datetime_as_string(part, "auto")
         cells.blocks.append(as_block(map(_as_cell, part.tolist())))
     return cells
+
+
+def is_more_than_a_stray(flags: Sequence[bool] | NDArray[np.bool_]) -> bool:
+    """Whether enough cells are flagged to decide how the others are read. One in three is not."""
+    count = np.count_nonzero(flags)
+    return bool(count > 1 or 0 < len(flags) <= 2 * count)
 
 
 def _as_cell(value: object) -> str:

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 from edrarchive.tables.cells import TextError, name_and_unit
@@ -21,7 +22,7 @@ _WORDS_OF_A_REMARK = WORDS_OF_PROSE | {
     *("are", "as", "at", "given", "in", "is", "on"),
     *("format", "hourly", "resolution", "series", "step", "unit", "units", "zone"),
 }
-_YEAR = re.compile(r"\s*(19|20)\d\d\s*")
+YEAR = re.compile(r"\s*(19|20)\d\d\s*")
 _CLOCK = re.compile(r"\d\d?:")
 _NOAA_TITLE = re.compile(r":\w+:")  # as in `:Issued: 2100 UT`
 _WIDE_GAP = re.compile(r"[^.:,\s]  |^ {5}|\t")
@@ -49,25 +50,28 @@ class Line(NamedTuple):
     def width(self) -> int:
         return len(trimmed(self.cells))
 
+    @property
+    def least_names(self) -> int:
+        """A time of day may go under the name of its date."""
+        return sum(not _CLOCK.match(cell) for cell in trimmed(self.cells))
 
-def find_header(head: list[str], *, is_needed: bool) -> Header:
-    """`head` has the first lines. If the user gives the names, a header is not needed."""
+
+def find_header(head: list[str], names: Sequence[str]) -> Header:
+    """`head` has the first lines. If the user gives `names`, a header is not needed."""
     separator = _separator(head)
-    lines = split_lines(head, separator, may_lack_header=not is_needed)
+    lines = split_lines(head, separator)
     found = _header_line(lines)
-    if found and separator == "\t" and "" in trimmed(found.cells)[1:]:  # tabs that only align
-        separator = " "
-        lines = split_lines(head, separator, may_lack_header=not is_needed)
-        found = _header_line(lines)
     if not found:
         rows = _full_rows(lines)
-        if is_needed or not rows:
+        if not (names and rows):
             parts = "the parts of a time are year, month, day, doy, hour and minute"
             cause = f"no header names its columns: name them ({parts})"
             raise TextError(cause, names=_example_names(rows))
-        return Header(separator, [], rows[0].number - 1)
-    if is_needed:
-        _refuse_rival_comment(found, lines)
+        first = next(n for n in lines if n.is_data and _kinds(n)[0] == _kinds(rows[0])[0])
+        return Header(separator, [], first.number - 1)
+    _refuse_row_above(found, lines)
+    if not names:
+        _refuse_rival(found, lines)
     header = Header(separator, trimmed(found.cells), found.number, head[found.number - 1])
     below = [line for line in lines if line.number > found.number]
     for line in [*below[:1], *[line for line in below if not line.is_comment][:1]]:
@@ -78,10 +82,10 @@ def find_header(head: list[str], *, is_needed: bool) -> Header:
     return header
 
 
-def split_lines(head: list[str], separator: str, *, may_lack_header: bool = False) -> list[Line]:
+def split_lines(head: list[str], separator: str) -> list[Line]:
     """The lines that hold anything. A comment is split too, since it may be the header."""
     lines = []
-    for number, text in enumerate(head, 1):
+    for number, text in filter(itemgetter(1), enumerate(head, 1)):
         mark = COMMENT.match(text)
         text = text[mark.end() if mark else 0 :]
         is_in_columns = separator != " " or _WIDE_GAP.search(text.rstrip()) is not None
@@ -91,41 +95,44 @@ def split_lines(head: list[str], separator: str, *, may_lack_header: bool = Fals
         except csv.Error:  # a cell is longer than the module allows
             cells = [text]
         if filled := [cell for cell in cells if not RULE.fullmatch(cell)]:
-            is_data = any(map(is_time, filled)) or all(map(is_number, filled[:2]))
-            if may_lack_header:  # then a row such as `F16 2017 77` must not be taken for one
-                is_data |= any(map(_YEAR.fullmatch, filled)) and sum(map(is_number, filled)) > 1
-            lines.append(Line(number, cells, bool(mark), is_data and not mark, is_in_columns))
+            lines.append(
+                Line(number, cells, bool(mark), not mark and _is_data(filled), is_in_columns)
+            )
     return lines
 
 
+def _is_data(cells: list[str]) -> bool:
+    """It has a time, starts with numbers, or has a year among numbers, as `F16 2017 77` has."""
+    has_year = any(map(YEAR.fullmatch, cells)) and sum(map(is_number, cells)) > 1
+    return has_year or any(map(is_time, cells)) or all(map(is_number, cells[:2]))
+
+
 def _separator(head: list[str]) -> str:
-    """The first that splits a header and most of the data; or else anything."""
+    """Of those that split most rows, the first that shows a header above them; or the first."""
     split = {
         separator: [line for line in split_lines(head, separator) if len(line.cells) > 1]
         for separator in SEPARATORS
     }
-    for separator in ";|,":
-        if _has_only_padded_rows(head, separator):
-            return separator
-    counts = {
-        separator: 0 if all(n.is_data for n in lines) else sum(n.is_data for n in lines)
-        for separator, lines in split.items()
-    }
-    # Spaces split a comment too, and a time from its date, where the rows have another separator.
-    is_under_comments = all(line.is_comment or line.is_data for line in split[" "])
-    if not any(counts.values()) or (is_under_comments and not any(map(counts.get, "\t;|,"))):
-        counts = {each: sum(not n.is_comment for n in lines) for each, lines in split.items()}
-        if counts[" "] and _header_line(split[" "]):
-            return " "
-    return next(each for each, count in counts.items() if 2 * count >= max(counts.values()))
+    every = [line for lines in split.values() for line in lines if not line.is_comment]
+    rows = {line.number for line in [line for line in every if line.is_data] or every}
+    counts = {each: sum(n.number in rows for n in lines) for each, lines in split.items()}
+    usual = [each for each in SEPARATORS if 2 * counts[each] >= max(counts.values())]
+
+    def shows_header(separator: str) -> bool:
+        header = _header_line(split[separator]) if _full_rows(split[separator]) else None
+        return bool(header and header.number not in rows and not _is_a_remark(header))
+
+    best = next(filter(shows_header, usual), usual[0])
+    return " " if best == "\t" and _has_aligning_tabs(split[best]) else best
 
 
-def _has_only_padded_rows(head: list[str], separator: str) -> bool:
-    """As in `2015;03;17;  38`, with no header. Split at the space, it would pass for one."""
-    rows = [line for line in split_lines(head, separator) if not line.is_comment]
-    return any(f"{separator} " in head[row.number - 1] for row in rows) and all(
-        row.is_data and row.width > 1 for row in rows
-    )
+def _has_aligning_tabs(lines: list[Line]) -> bool:
+    """Then a tab is no more than some spaces."""
+    header, rows = _header_line(lines), _full_rows(lines)[:1]
+    if not header:
+        return False
+    is_indented = any(not row.cells[0] and row.width > len(header.cells) for row in rows)
+    return is_indented or "" in trimmed(header.cells)[1:]
 
 
 def _full_rows(lines: list[Line]) -> list[Line]:
@@ -136,6 +143,7 @@ def _full_rows(lines: list[Line]) -> list[Line]:
 
 
 def _header_line(lines: list[Line]) -> Line | None:
+    """Of the likely lines the last, but rather no comment, no units and no remark."""
     rows = _full_rows(lines)
     # A list of onsets may have one column, and so one name.
     is_list = all(is_time(" ".join(row.cells)) for row in rows) and bool(rows)
@@ -144,18 +152,14 @@ def _header_line(lines: list[Line]) -> Line | None:
         for line in lines
         if not (line.is_data or _NOAA_TITLE.match(line.cells[0])) and (is_list or line.width > 1)
     ]
-    likely = _naming_the_time(texts, rows) or _above_the_data(texts, lines)
-    likely = [line for line in likely if not line.is_comment] or likely
-    likely = [line for line in likely if not _is_units(line)] or likely
-    likely = [line for line in likely if not _is_a_remark(line)] or likely
-    if not likely:
-        return None
-    header = likely[-1] if rows else likely[0]
-    below = next((line for line in lines if line.is_data and line.number > header.number), None)
-    for line in lines:
-        if below and line.is_data and line.number < header.number and _is_like(line, below):
-            raise TextError(f"this row lies above the header, line {header.number}", line.number)
-    return header
+    rows = [row for row in rows if texts and row.number > texts[0].number]
+    if not rows:
+        return next((line for line in texts if not line.is_comment), None)
+    return max(
+        _naming_the_time(texts, rows) or _just_above(texts, rows[0]),
+        key=lambda n: (not n.is_comment, not _is_units(n), not _is_a_remark(n), n.number),
+        default=None,
+    )
 
 
 def _is_a_remark(line: Line) -> bool:
@@ -164,10 +168,23 @@ def _is_a_remark(line: Line) -> bool:
     return line.is_comment and (has_label or bool(words & _WORDS_OF_A_REMARK))
 
 
-def _refuse_rival_comment(header: Line, lines: list[Line]) -> None:
-    """An earlier comment may name the time too, and as many columns."""
-    earlier = [line for line in lines if line.is_comment and line.number < header.number]
-    for other in _naming_the_time(earlier, _full_rows(lines)) if header.is_comment else ():
+def _refuse_row_above(header: Line, lines: list[Line]) -> None:
+    rows = [line for line in lines if line.is_data]
+    below = next((_kinds(row) for row in rows if row.number > header.number), None)
+    for row in rows:
+        if row.number < header.number and _kinds(row) == below:
+            raise TextError(f"this row lies above the header, line {header.number}", row.number)
+
+
+def _refuse_rival(header: Line, lines: list[Line]) -> None:
+    """An earlier line may be as good: the header may be a remark, or a row with a garbled time."""
+    earlier = [line for line in lines if line.number < header.number and not line.is_data]
+    rivals = _naming_the_time(earlier, _full_rows(lines))
+    if any(map(is_number, header.cells)):
+        rivals += [line for line in earlier[-1:] if not line.is_comment]
+    else:
+        rivals = [line for line in rivals if line.is_comment and header.is_comment]
+    for other in rivals:
         is_as_good = other.width == header.width and not (_is_a_remark(other) or _is_units(other))
         if is_as_good and trimmed(other.cells) != trimmed(header.cells):
             cause = f"this line or line {header.number} could be the header: name the columns"
@@ -188,25 +205,21 @@ def _naming_the_time(texts: list[Line], rows: list[Line]) -> list[Line]:
     return []
 
 
-def _above_the_data(texts: list[Line], lines: list[Line]) -> list[Line]:
-    """A comment counts only if it seems to name columns: any remark may have enough words."""
-    row = next((n for n in lines if n.is_data and texts and n.number > texts[0].number), None)
-    if not row:
-        return [line for line in texts if not line.is_comment]
+def _just_above(texts: list[Line], row: Line) -> list[Line]:
+    """The last that is no comment, or a comment after it that seems to name columns."""
     above = [line for line in texts if line.number < row.number]
-    naming = [line for line in above if any(map(_may_be_time, _names_over_digits(line, row)))]
-    if not naming and _is_list_of_names(above[-1], row):
-        return above[-1:]
-    if above[-1].is_comment and above[-1] in naming:
-        return [line for line in naming if line.is_comment or line == above[-2]][-2:]
-    return [line for line in above if not line.is_comment or line in naming]
+    above = [line for line in above if not _is_units(line)] or above
+    plain = [line for line in above if not line.is_comment][-1:]
+    last = above[above.index(plain[0]) :] if plain else above
+    naming = [line for line in last if any(map(_may_be_time, _names_over_digits(line, row)))]
+    return naming or (last[-1:] if _is_list_of_names(last[-1], row) else plain)
 
 
 def _is_list_of_names(line: Line, row: Line) -> bool:
     """Such as `# obs,kp`, in which no name is a usual one for a time."""
     return (
         line.is_in_columns
-        and line.width >= row.width - sum(bool(_CLOCK.match(cell)) for cell in row.cells)
+        and line.width >= row.least_names
         and _PLAIN_NAME.fullmatch(line.cells[0]) is not None
         and not any(map(is_number, trimmed(line.cells)))
         and all(len(name_and_unit(n)[0].split("_")) <= _MOST_WORDS_IN_A_NAME for n in line.cells)
@@ -227,26 +240,22 @@ def _is_units(line: Line) -> bool:
     is_pattern = first.startswith(("yy", "dd", "mm")) and date_order_in(first) is not None
     if line.is_comment and not is_pattern:
         return first in ("utc", "ut") or first.startswith(("(", "["))
-    filled = [cell for cell in line.cells if cell.strip()]
     return (
         (is_pattern or first in ("", "-", "utc", "ut") or first.startswith(("(", "[", "yyyy-")))
         and not line.is_data
-        and any(map(str.isalpha, "".join(filled)))
-        and not any(map(_YEAR.fullmatch, filled))  # or it is a row whose first cell is empty
+        and any(map(str.isalpha, "".join(line.cells)))
+        # Or it is a row whose first cell is odd. But a number has the unit 1.
+        and not any(is_number(cell) and cell.strip() != "1" for cell in line.cells)
     )
 
 
-def _is_like(line: Line, other: Line) -> bool:
-    kinds = [
-        [(is_time(cell), is_number(cell)) for cell in trimmed(each.cells)] for each in (line, other)
-    ]
-    return kinds[0] == kinds[1]
+def _kinds(line: Line) -> list[tuple[bool, bool]]:
+    return [(is_time(cell), is_number(cell)) for cell in trimmed(line.cells)]
 
 
 def _example_names(rows: list[Line]) -> str:
     """Names for the user to correct: they show the form, and how many it takes."""
-    cells = trimmed(rows[0].cells) if rows else ["", ""]
-    names = ["year"] if _YEAR.fullmatch(cells[0]) else ["time"]
-    count = sum(not _CLOCK.match(cell) for cell in cells)  # a clock goes with its date
+    names = ["year"] if rows and YEAR.fullmatch(rows[0].cells[0]) else ["time"]
+    count = rows[0].least_names if rows else 2
     names += "ABCDEFGH"[: max(count - len(names), 0)]
     return ",".join([*names, "..."] if len(names) < count else names)

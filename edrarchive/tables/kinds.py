@@ -15,7 +15,7 @@ from edrarchive.tables.daily_kp import three_hourly
 from edrarchive.tables.loading import load
 from edrarchive.tables.memory import SATELLITE_NAMES
 from edrarchive.tables.row_spans import Spans, satellites_of
-from edrarchive.tables.timed_rows import TimedRows, commonest_step, is_halfway
+from edrarchive.tables.timed_rows import TimedRows, centre_of, commonest_step
 from edrarchive.tables.times import is_time
 from edrarchive.tables.user_table import Origin, UserTable
 from edrarchive.tables.value_columns import ValueColumns, on_repeated, satellite_column
@@ -24,7 +24,7 @@ _ONE_CRAFT = "but a track is of one spacecraft: give each its own table"
 _LATITUDE_NAMES = ("latitude", "lat", "glat", "gdlat", "geo_lat", "geolat")
 _LONGITUDE_NAMES = ("longitude", "lon", "long", "glon", "gdlon", "geo_lon", "geolon")
 # The periods of indices. A time in the middle of one is probably meant as its centre.
-_HALVES = {1800: "15m", 3600: "30m", 10800: "90m", 86400: "12h"}
+_PERIODS = (1800, 3600, 10800, 86400)
 
 
 @dataclass(eq=False)
@@ -123,12 +123,12 @@ def check_for_join(rows: TimedRows, columns: ValueColumns, satellites: Integers)
             table.note(
                 f"the times in {name} are not used: if rows end then, say so", end_column=name
             )
-    step = commonest_step(np.diff(np.unique(rows.start[:1000])))
-    if step in _HALVES and table.told.shift is None and is_halfway(rows.start, step):
+    step = commonest_step(np.diff(np.unique(rows.start[:1000]))) or 0
+    if step in _PERIODS and table.told.shift is None and (centre := centre_of(rows.start, step)):
         table.note(
             "each row holds from its time on, but the times look like the centres of their "
             "periods: if they are, shift them",
-            shift=f"-{_HALVES[int(step)]}",
+            shift=f"-{centre / 60:g}m",
         )
 
 

@@ -8,6 +8,7 @@ from edrarchive.tables.cells import TextError
 
 MOST_ROWS = 20_000_000
 MOST_COLUMNS = 10_000
+MOST_CELLS = 200_000_000
 LONGEST_LINE_BYTES = 1 << 20
 
 _LINE_END = ord("\n")
@@ -23,6 +24,11 @@ def check_rows(count: int) -> None:
 def check_columns(count: int, line: int | None = None) -> None:
     if count > MOST_COLUMNS:
         raise TextError(f"it is past the limit of {MOST_COLUMNS:,} columns", line)
+
+
+def check_cells(count: int) -> None:
+    if count > MOST_CELLS:
+        raise TextError(f"it is past the limit of {MOST_CELLS:,} cells: split it")
 
 
 def check_text(pieces: Iterable[bytes]) -> None:

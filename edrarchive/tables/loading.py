@@ -50,7 +50,11 @@ def _fill_from_file(table: UserTable, path: str) -> None:
         table.add(header, cells, unit or "", fill)
     if grid.commented_row:
         place = f"line {grid.commented_row}"
-        table.notes.append(table.message_at(place, "a row that starts with # is left out", {}))
+        table.notes.append(
+            table.message_at(
+                place, "a row that starts with a comment mark, such as #, is left out", {}
+            )
+        )
 
 
 def _fill_from_memory(table: UserTable, given: Any) -> None:

@@ -17,6 +17,7 @@ from edrarchive.common.wording import counted
 from edrarchive.tables.cells import LONGEST_CELL, Block, TextError, as_block
 
 COMMENT = re.compile(r"\s*(?:[#%!]+|//)")
+COMMENT_LINE = re.compile(rb"(?m)^[ \t]*(?:[#%!]|//).*")
 RULE = re.compile(r"[-=_+:`\s]*")
 
 _BYTES_AT_ONCE, _ROWS_AT_ONCE = 1 << 19, 10_000
@@ -35,9 +36,10 @@ class WidthError(TextError):
 
 def blocks_of(text: bytes, line: int, separator: str, headers: list[str]) -> Iterator[_Part]:
     """The text starts on this line, and must end in LF."""
-    start = 0
+    # Each column of each block costs some calls, so wide rows come in larger blocks.
+    start, size = 0, _BYTES_AT_ONCE * (1 + len(headers) // 64)
     while start < len(text):
-        end = text.find(b"\n", start + _BYTES_AT_ONCE) + 1 or len(text)
+        end = text.find(b"\n", start + size) + 1 or len(text)
         columns = _cut(text[start:end], separator, len(headers))
         if columns:
             yield columns, np.arange(line, line := line + len(columns[0]))
@@ -120,7 +122,7 @@ def _csv_rows(
 ) -> Iterator[tuple[list[list[str]], list[int]]]:
     """Some rows at a time, with the line on which each starts."""
     # A comment may hold a lone quotation mark.
-    lines = re.sub(rb"\n[ \t]*(?:[#%!]|//)[^\n]*", b"\n", b"\n" + lines)[1:]
+    lines = COMMENT_LINE.sub(b"", lines)
     if separator == " ":  # or spaces after the last cell would count as another
         lines = re.sub(rb"(?<! ) +\n", b"\n", lines)
     file = io.TextIOWrapper(io.BytesIO(lines), "utf-8", newline="\n")

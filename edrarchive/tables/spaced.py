@@ -100,7 +100,7 @@ def _doubt_of_words(names: Parts, rows: list[Parts]) -> str:
 
 def _doubt_of_phrases(names: Parts, rows: list[Parts]) -> str:
     for cells in rows:
-        if cell := alignment.stray_cell(cells, [name.span() for name in names]):
+        if cell := alignment.stray_cell(names, cells):
             return (
                 f"the header has more words than a row has cells, and {shown(cell[0])} reaches "
                 f"under another name than {names[cells.index(cell)][0]}, so a cell may be lost"
@@ -132,7 +132,10 @@ def _names_suit(names: Sequence[str], cells: list[str]) -> bool:
         elif re.match(_AFTER_CLOCK, cell) and re.match(_CLOCK, before):
             is_suited = not name or time_names.speaks_of_clock_kind(name_and_unit(name)[0])
         elif re.search(f" {_CLOCK}", before) and name_and_unit(name_before)[0] == "date":
-            is_suited = time_names.role_and_part(name_and_unit(name)[0]) != ("", "")
+            is_suited = time_names.role_and_part(name_and_unit(name.partition(" ")[0])[0]) != (
+                "",
+                "",
+            )
         else:
             continue
         if not is_suited:

@@ -11,14 +11,16 @@ import numpy as np
 from edrarchive.common.arrays import Integers
 from edrarchive.tables import spaced
 from edrarchive.tables.cells import Cells, TextError
-from edrarchive.tables.header import Header, find_header, split_lines
-from edrarchive.tables.limits import check_columns
+from edrarchive.tables.header import YEAR, Header, Line, find_header, split_lines
+from edrarchive.tables.limits import check_cells, check_columns
+from edrarchive.tables.numbers import is_number
 from edrarchive.tables.providers import declaration_of
 from edrarchive.tables.providers.declaration import Declaration
-from edrarchive.tables.rows import COMMENT, WidthError, blocks_of, trimmed
+from edrarchive.tables.rows import COMMENT, COMMENT_LINE, WidthError, blocks_of, trimmed
 from edrarchive.tables.times import is_time
 
-_HEAD_LINES, _HEAD_ROWS = 1000, 50
+# The head ends after so many rows, or so many lines that are no comments.
+_HEAD_ROWS, _HEAD_LINES = 50, 1000
 
 
 @dataclass
@@ -36,9 +38,12 @@ def read_grid(text: bytes, names: Sequence[str]) -> Grid:
         raise TextError("it is empty")
     head = _head(text)
     declared = declaration_of(head, text)
-    header = declared.header or find_header(head, is_needed=not names)
-    below_header = sum(map(len, islice(io.BytesIO(text), header.last_line)))
-    body = _without_repeats(text[below_header:], head, header)
+    header = declared.header or find_header(head, names)
+    body = text[sum(map(len, islice(io.BytesIO(text), header.last_line))) :]
+    # Names that the user gave for the unmended rows must still fit them.
+    if declared.mending and (not names or len(names) == len(header.names) or not declared.header):
+        body = re.sub(*declared.mending, body)
+    body = _without_repeats(body, head, header)
     commented = _commented_row(body, header)
     first_rows = _first_rows(head, header)
     if header.separator == " ":
@@ -47,6 +52,7 @@ def read_grid(text: bytes, names: Sequence[str]) -> Grid:
     elif names:
         header = header._replace(names=list(names))
     check_columns(len(header.names))
+    check_cells(min(body.count(b"\n") * len(header.names), len(body)))
     try:
         columns, lines = _columns(body, header)
     except WidthError as error:
@@ -65,30 +71,52 @@ def read_grid(text: bytes, names: Sequence[str]) -> Grid:
 
 
 def _head(text: bytes) -> list[str]:
-    """Enough lines to show the header and the first rows."""
-    head, rows = [], 0
-    for number, line in enumerate(islice(io.BytesIO(text), _HEAD_LINES), 1):
-        head.append(line.decode().rstrip("\n"))
-        if not COMMENT.match(head[-1]):
+    """Enough lines to show the header and the first rows. Some comments may be left empty."""
+    head: list[str] = []
+    rows = others = 0
+    for number, line in enumerate(io.BytesIO(text), 1):
+        head.append("" if line.isspace() else line.decode().rstrip("\n"))
+        if number > 2 * _HEAD_LINES and COMMENT.match(head[-_HEAD_LINES]):
+            head[-_HEAD_LINES] = ""  # among so many, a header is near the first or the last
+        if head[-1] and not COMMENT.match(head[-1]):
             check_columns(max(len(line.split()), *(line.count(n) + 1 for n in b"\t;|,")), number)
-        rows += line.lstrip(b' "')[:1].isdigit()
-        if rows == _HEAD_ROWS:
+            rows, others = rows + line.lstrip(b' \t"')[:1].isdigit(), others + 1
+        if rows == _HEAD_ROWS or others == _HEAD_LINES:
             break
     return head
 
 
 def _first_rows(head: list[str], header: Header) -> list[int]:
     """The numbers of their lines."""
-    lines = split_lines(head, header.separator, may_lack_header=True)
+    lines = split_lines(head, header.separator)
     below = [line for line in lines if line.number > header.last_line and not line.is_comment]
     return [line.number for line in [line for line in below if line.is_data] or below]
 
 
 def _without_repeats(body: bytes, head: list[str], header: Header) -> bytes:
-    """Files that were put end to end each have the header. Lines keep their numbers."""
-    for line in head[head.index(header.text) : header.last_line] if header.text else ():
+    """Files that were put end to end each have titles and a header. Lines keep their numbers."""
+    if not header.text:
+        return body
+    above = head[: head.index(header.text)]
+    titles = [line for line in split_lines(above, header.separator) if not line.is_comment]
+    *earlier, last = body.split(f"\n{header.text}\n".encode())
+    body = b"\n\n".join([*(_without_titles(each, titles, header) for each in earlier), last])
+    for line in filter(None, head[len(above) + 1 : header.last_line]):
         body = body.replace(f"\n{line}\n".encode(), b"\n\n")
     return body
+
+
+def _without_titles(text: bytes, titles: list[Line], header: Header) -> bytes:
+    """Take off its end as many as the first file has, unless they are rows."""
+    lines, left = text.split(b"\n"), len(titles)
+    first_cells = {title.cells[0] for title in titles}
+    for place in reversed(range(len(lines))):
+        for line in split_lines([lines[place].decode()], header.separator):
+            if not left or (line.is_data and line.cells[0] not in first_cells):
+                return b"\n".join(lines)
+            if not line.is_comment:
+                lines[place], left = b"", left - 1
+    return b"\n".join(lines)
 
 
 def _columns(body: bytes, header: Header) -> tuple[list[Cells], Integers]:
@@ -101,24 +129,30 @@ def _columns(body: bytes, header: Header) -> tuple[list[Cells], Integers]:
 
 
 def _commented_row(body: bytes, header: Header) -> int | None:
-    """The line of the first comment that looks like a row: its first cell may be such as `#1`."""
+    """The line of the first comment that looks like a row, as one that starts with `#N/A` does."""
     found = None
-    for match in re.finditer(rb"(?m)^#[^\n]*", body) if b"#" in body else ():
+    has_comments = any(mark in body for mark in (b"#", b"%", b"!", b"//"))
+    for match in COMMENT_LINE.finditer(body) if has_comments else ():
         for comment in split_lines([match[0].decode()], header.separator):
             cells = trimmed(comment.cells)
-            if len(cells) != len(header.names):
-                continue
-            is_row = not found and not is_time(cells[0]) and any(map(is_time, cells))
             is_header = _is_another_header(cells, header)
-            if is_row or is_header:
+            if is_header or (not found and _is_like_a_row(cells, header)):
                 found = header.last_line + 1 + body.count(b"\n", 0, match.start())
             if is_header:
                 raise TextError("this header has the columns in another order, or others", found)
     return found
 
 
+def _is_like_a_row(cells: list[str], header: Header) -> bool:
+    if is_time(cells[0]) or YEAR.fullmatch(cells[0]):  # the user has put a mark before it
+        return False
+    spare_words = 1 if header.separator == " " else 0  # a time of day, or the mark itself
+    has_values = any(map(is_time, cells)) or 2 * sum(map(is_number, cells)) >= len(cells)
+    return has_values and abs(len(cells) - len(header.names)) <= spare_words
+
+
 def _is_another_header(cells: list[str], header: Header) -> bool:
-    if cells == header.names:
+    if len(cells) != len(header.names) or cells == header.names:
         return False
     new_names = set(cells) - set(header.names)
     return not new_names or (COMMENT.match(header.text) is not None and len(new_names) == 1)

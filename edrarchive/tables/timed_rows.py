@@ -9,6 +9,7 @@ from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.common.wording import counted
 from edrarchive.tables import times
+from edrarchive.tables.cells import is_more_than_a_stray
 from edrarchive.tables.spreads import Spread, column_after, leap_seconds, read_times
 from edrarchive.tables.time_columns import find_spreads, parts_by_role
 from edrarchive.tables.time_names import (
@@ -91,15 +92,14 @@ class TimedRows:
         declared = self.table.declared
         if declared.stamp == "start":
             return
-        period = declared.period_seconds or commonest_step(np.diff(np.unique(self.start)))
-        if not period or (
-            declared.stamp == "centre if halfway" and not is_halfway(self.start, period)
-        ):
-            return
-        self.stamp = "end" if declared.stamp == "end" else "centre"
-        self.epoch = self.start
-        self.start = self.epoch - (period if self.stamp == "end" else period / 2)
-        self.end = self.start + period
+        periods = declared.periods or [commonest_step(np.diff(np.unique(self.start))) or 0]
+        for period in filter(None, periods):
+            offsets = {"end": period, "centre": period / 2}
+            if offset := offsets.get(declared.stamp) or centre_of(self.start, period):
+                self.stamp = "end" if declared.stamp == "end" else "centre"
+                self.epoch, self.start = self.start, self.start - offset
+                self.end = self.start + period
+                return
 
     def _check_lengths(self) -> None:
         if self.end is None:
@@ -120,9 +120,14 @@ def commonest_step(steps: Floats) -> float | None:
     return float(lengths[counts.argmax()]) if len(lengths) else None
 
 
-def is_halfway(seconds: Floats, period: float) -> bool:
-    """Whether each time is in the middle of a period, as half past is of an hour."""
-    return bool(len(seconds) and (np.abs(seconds % period - period / 2) < 1e-3).all())
+def centre_of(seconds: Floats, period: float) -> float | None:
+    """How far into their periods the times lie, if that is the middle, as 00:30 is of an hour."""
+    offsets = (seconds % period).round(3)
+    # The mean of an hour's minutes, which are stamped 00:00 to 00:59, is stamped 00:29:30.
+    for centre in [period / 2, period / 2 - 30] if period >= 3600 else [period / 2]:
+        if len(seconds) and not is_more_than_a_stray(offsets != round(centre, 3)):
+            return centre
+    return None
 
 
 def _leave_out_leap_seconds(table: UserTable, spread: Spread, seconds: Floats) -> bool:

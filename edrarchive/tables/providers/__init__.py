@@ -1,6 +1,6 @@
 """What is known of each provider's files. To add one, add a module with a `declaration`."""
 
-from edrarchive.tables.providers import cdaweb, celestrak, gfz, hapi, iaga, swpc
+from edrarchive.tables.providers import cdaweb, celestrak, gfz, hapi, iaga, madrigal, swpc
 from edrarchive.tables.providers.declaration import Declaration
 
 
@@ -12,6 +12,7 @@ def declaration_of(head: list[str], text: bytes) -> Declaration:
         or celestrak.declaration(head)
         or cdaweb.declaration(head)
         or iaga.declaration(head)
+        or madrigal.declaration(head)
         or swpc.declaration(head)
         or Declaration()
     )

@@ -17,7 +17,7 @@ def declaration(head: list[str]) -> Declaration | None:
         return None
     declared = Declaration("CDAWeb", header, is_time_first=True)
     if is_hourly:
-        return declared._replace(stamp="centre if halfway", period_seconds=3600)
+        return declared._replace(stamp="centre if halfway", periods=[3600])
     return declared
 
 

@@ -12,10 +12,11 @@ Stamp = Literal["start", "centre", "end", "centre if halfway"]
 class Declaration(NamedTuple):
     provider: str = ""
     header: Header | None = None  # if the general reader cannot find it
+    mending: tuple[bytes, bytes] | None = None  # a pattern below the header, and its replacement
     is_time_first: bool = False  # whatever the names of the columns are
     fills: Sequence[float] = ()  # of every column
     named_fills: Mapping[str, float] = {}  # of single columns
     column_fills: Sequence[float | None] = ()
     stamp: Stamp = "start"
-    period_seconds: float | None = None
+    periods: Sequence[float] = ()  # that a row may have, in seconds. By default, the usual step
     kp_divisor: int | None = None  # which brings `kp1` to `kp8` to Kp's own units

@@ -49,7 +49,7 @@ def _declared_by(comments: bytes, line: int) -> Declaration:
             is_time_first=True,
             column_fills=fills,
             stamp=_STAMPS.get(str(info.get("timeStampLocation")).lower(), _DEFAULT_STAMP),
-            period_seconds=_seconds_of(str(info.get("cadence"))),
+            periods=_periods_of(str(info.get("cadence"))),
         )
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise TextError(f"its HAPI header is damaged ({error}): fetch it again", line) from None
@@ -75,8 +75,9 @@ def _columns_of(parameter: Any) -> list[tuple[str, str, float | None]]:
     ]
 
 
-def _seconds_of(cadence: str) -> float | None:
+def _periods_of(cadence: str) -> list[float]:
     """Of an ISO 8601 duration. Months and years have no fixed length."""
     match = _CADENCE.fullmatch(cadence)
     days, hours, minutes, seconds = map(float, match.groups("0") if match else "0000")
-    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds or None
+    period = ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+    return [period] if period else []
