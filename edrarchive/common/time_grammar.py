@@ -23,8 +23,9 @@ _DATES = (
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
 _BEFORE_CLOCK = r"(?:[t_\s]+|/|,\s*|-(?=\d\d:\d\d:))?"
+_FRACTION = r"(?P<fraction>\d{3}(?:\.\d{3}){1,3}|\d{1,30})"  # CDAWeb writes 00:00:00.000.000
 _CLOCK = (
-    r"(?P<hour>\d\d?)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,30}))?)?)?"
+    rf"(?P<hour>\d\d?)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d)(?:[.,]{_FRACTION})?)?)?"
     r"\s*(?:(?P<am_pm>[ap])\.?m\.?)?"
 )
 _UTC = r"\s*(?:z|utc?|gmt)?"

@@ -209,7 +209,7 @@ def _since_midnight(parts: dict[str, str]) -> timedelta:
             raise ValueError("an hour with a.m. or p.m. must be 12 or less")
         hour = time_grammar.hour_of_day(hour, parts["am_pm"])
     # Rounded up, so that a bound just after a second stays after it.
-    fraction = parts.get("fraction", "0")
+    fraction = parts.get("fraction", "0").replace(".", "")
     microsecond = -(-int(fraction) * 10**6 // 10 ** len(fraction))
     if minute > 59 or second > 60 or (hour, minute, second, microsecond) > (24, 0, 0, 0):
         raise ValueError("the time of day must be 00:00 to 24:00")

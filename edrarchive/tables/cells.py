@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -98,6 +99,16 @@ def cells_of(column: Cells | NDArray[Any]) -> Cells:
             part = np.datetime_as_string(part, "auto")
         cells.blocks.append(as_block(map(_as_cell, part.tolist())))
     return cells
+
+
+def of_commonest_form(cells: list[str]) -> str:
+    """The first of the cells that are most alike: in their marks, and then in their digits."""
+    for digits in (r"\d+", r"\d"):
+        forms = [re.sub(digits, "0", re.sub(r"[^\W\d]+", "a", cell)) for cell in cells]
+        counts = Counter(forms)
+        most = max(counts.values(), default=0)
+        cells = [cell for cell, form in zip(cells, forms, strict=True) if counts[form] == most]
+    return cells[0] if cells else ""
 
 
 def is_more_than_a_stray(flags: Sequence[bool] | NDArray[np.bool_]) -> bool:

@@ -118,7 +118,7 @@ def check_for_join(rows: TimedRows, columns: ValueColumns, satellites: Integers)
     if rows.end is not None:
         return
     for name in columns.others:
-        cell = table.first_cell(name)
+        cell = table.usual_cell(name)
         if ":" in cell and is_time(cell) and not table.told.start_columns:
             table.note(
                 f"the times in {name} are not used: if rows end then, say so", end_column=name

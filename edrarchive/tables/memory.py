@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from edrarchive.errors import EdrArchiveError
 from edrarchive.tables.cells import component_names
-from edrarchive.tables.limits import check_columns, check_rows
+from edrarchive.tables.limits import check_cells, check_columns, check_rows
 
 SATELLITE_NAMES = ("satellite", "sat", "spacecraft")
 
@@ -27,6 +27,7 @@ def arrays_of(given: Any) -> list[tuple[str, NDArray[Any]]]:
         raise EdrArchiveError("A table needs columns of one length, each with one value a row.")
     check_rows(len(arrays[0][1]))
     check_columns(sum(math.prod(values.shape[1:]) for _, values in arrays))
+    check_cells(sum(values.size for _, values in arrays))
     return [column for name, values in arrays for column in _components(name, values)]
 
 
@@ -76,7 +77,11 @@ def _without_fill(variable: Any) -> Any:
     fill = variable.attrs.get("FILLVAL", variable.attrs.get("_FillValue"))
     if fill is None or variable.dtype.kind not in "fiu":
         return variable
-    return variable.where(~variable.isin(np.ravel(fill).astype(variable.dtype)))
+    # Either may have been through single precision, in which 9999.99 is 9999.990234375.
+    slack = np.finfo(np.float32).eps if variable.dtype.kind == "f" else 0
+    for each in np.ravel(fill).astype(variable.dtype):
+        variable = variable.where(~np.isclose(variable, each, rtol=slack, atol=0))
+    return variable
 
 
 def _of_pandas(given: Any) -> list[tuple[Any, Any]]:
@@ -94,9 +99,20 @@ def _of_pandas(given: Any) -> list[tuple[Any, Any]]:
 
 def _as_array(values: Any) -> NDArray[Any]:
     array = np.ma.asarray(values) if np.ma.isMaskedArray(values) else np.asarray(values)
+    if array.dtype.kind == "O" and array.ndim == 1:
+        array = _stacked(array)
     if array.dtype == np.float32:  # by its text, or 2.3 would become 2.29999995
         distinct, which = np.unique(np.ma.filled(array, np.nan), return_inverse=True)
         return distinct.astype(str).astype(np.float64)[which].reshape(array.shape)
     if array.dtype.kind in "fiub":
         return np.asarray(np.ma.filled(array.astype(np.float64), np.nan))
     return np.asarray(array.astype("M8[us]") if array.dtype.kind == "M" else array)
+
+
+def _stacked(cells: NDArray[Any]) -> NDArray[Any]:
+    """A DataFrame holds a vector as an array in each cell, or as None where it is missing."""
+    vectors = [cell for cell in cells if isinstance(cell, np.ndarray | list | tuple)]
+    if len({len(vector) for vector in vectors}) != 1 or not len(vectors[0]):
+        return cells
+    missing = np.full_like(vectors[0], np.nan, np.result_type(np.asarray(vectors[0]), np.float32))
+    return np.array([n if isinstance(n, np.ndarray | list | tuple) else missing for n in cells])

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from edrarchive.common.arrays import Flags, Floats
-from edrarchive.common.time_grammar import EARLIEST_YEAR
 from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.tables import times
 from edrarchive.tables.cells import Cells, RowError, shown
@@ -21,6 +20,7 @@ _ZONE_CELL = re.compile(rf"{_OTHER_ZONE.pattern}|[-+](?!0+:?0*$)\d\d:?\d\d|\w{{4
 _OFFSET_CELL = re.compile(r"[-+](?!00)0\d:?(00|30|45)|\+1[0-4]:?(00|30|45)")  # no plain number
 _RANGE = re.compile(r"[ _](\d\d?-\d\d?|\d\d?:?\d\d-\d\d?:?\d\d)$")
 _CLOCK_PARTS = ("hour", "minute", "second", "minute_of_day", "second_of_day")
+_LEAST_ZONE_SECONDS = 3600
 _PACKED_CLOCK = re.compile(r"hhmm(ss)?")
 
 
@@ -50,8 +50,8 @@ def read_times(table: UserTable, spreads: dict[str, Spread]) -> dict[str, Floats
     """Seconds from 1970 for each row. A time of day alone counts from 0."""
     for spread in spreads.values():
         _refuse_if_local(table, spread)
-    seconds = {role: _from_numbers(table, spread.numbers) for role, spread in spreads.items()}
     clocks = _clocks(table, [spread.clock for spread in spreads.values() if spread.clock])
+    seconds = {role: np.zeros(table.row_count) for role in spreads}
     texts: dict[str, Cells] = {}
     with table.naming_rows():
         for role, (main, clock, _) in spreads.items():
@@ -59,19 +59,22 @@ def read_times(table: UserTable, spreads: dict[str, Spread]) -> dict[str, Floats
             if clock:
                 dates = table.cells(main) if main else clocks[clock].all_as("1970-01-01")
                 texts[role] = dates.without(times.MIDNIGHT).beside(clocks[clock])
-            elif main and (isinstance(column, Cells) or column.dtype.kind != "M"):
-                texts[role] = table.cells(main)
-            elif not isinstance(column, Cells):
+            elif not isinstance(column, Cells) and column.dtype.kind == "M":
                 if np.isnat(column).any():
                     raise RowError(int(np.isnat(column).argmax()), "the time is missing")
-                seconds[role] += column.astype(np.int64) / 1e6
+                seconds[role] = column.astype(np.int64) / 1e6
+            elif main:
+                texts[role] = table.cells(main)
         for role in texts:
             _refuse_ranges(texts[role])
             if am_pm := _am_pm_after(table, spreads[role]):
                 texts[role] = texts[role].beside(table.cells(am_pm))
         dates_named = [spread.main for spread in spreads.values() if spread.main]
-        for role, read in zip(texts, _from_texts(table, texts, dates_named), strict=True):
-            seconds[role] += read
+        seconds.update(zip(texts, _from_texts(table, texts, dates_named), strict=True))
+    for role, (main, _, numbers) in spreads.items():
+        if main and numbers and len(rows := np.flatnonzero(seconds[role] % SECONDS_A_DAY)):
+            raise table.error(f"{main} has a time of day here, but other columns give it", rows[0])
+        seconds[role] = seconds[role] + _from_numbers(table, numbers)
     return seconds
 
 
@@ -92,22 +95,26 @@ def leap_seconds(table: UserTable, spread: Spread) -> Flags:
 def _refuse_if_local(table: UserTable, spread: Spread) -> None:
     if "hour" in spread.numbers and (am_pm := _am_pm_after(table, spread)):
         raise table.error(f"{am_pm} has AM or PM: give the hours from 0 to 23")
-    if table.told.shift is None and (cause := _sign_of_other_zone(table, spread)):
-        advice = "give times in UTC, or shift them to UTC (by -9h from UTC+9)"
+    shift = table.told.shift
+    if shift == 0 or not (cause := _sign_of_other_zone(table, spread)):
+        return
+    if shift is None or abs(shift) < _LEAST_ZONE_SECONDS:
+        advice = "give times in UTC, or a shift that brings them to UTC (-9h from UTC+9)"
         raise table.error(f"{cause}: {advice}", shift="LENGTH")
+    table.note(f"{cause}, and only your shift brings it to UTC")
 
 
 def _sign_of_other_zone(table: UserTable, spread: Spread) -> str | None:
     for name in spread.names:
         if _OTHER_ZONE.fullmatch(table.units[name].lower()):
             return f"{name} is in {table.units[name]}"
-        if times.has_zone(table.first_cell(name)):
+        if times.has_zone(table.usual_cell(name)):
             return None
         if speaks_of_local_time(name):
             return f"{name} is in local time"
     after = column_after(table, spread)
     if after and _has_offsets(table, after):
-        return f"{after} gives the offset {shown(table.first_cell(after))}"
+        return f"{after} gives the offset {shown(table.usual_cell(after))}"
     for name in _ZONE_NAMES & table.columns.keys():
         zones = (
             cell for cell in table.cells(name).distinct() if _ZONE_CELL.fullmatch(cell.lower())
@@ -123,7 +130,7 @@ def column_after(table: UserTable, spread: Spread) -> str | None:
 
 
 def _has_offsets(table: UserTable, name: str) -> bool:
-    return _OFFSET_CELL.fullmatch(table.first_cell(name)) is not None and all(
+    return _OFFSET_CELL.fullmatch(table.usual_cell(name)) is not None and all(
         cell.lstrip("+") in ("0000", "00:00") or _OFFSET_CELL.fullmatch(cell)
         for cell in table.cells(name).distinct()
     )
@@ -132,8 +139,8 @@ def _has_offsets(table: UserTable, name: str) -> bool:
 def _am_pm_after(table: UserTable, spread: Spread) -> str | None:
     """The column after those of a time, if it says AM or PM."""
     after = column_after(table, spread)
-    says_so = after and table.first_cell(after).lower().replace(".", "") in ("am", "pm")
-    return after if says_so else None
+    words = {cell.lower().replace(".", "") for cell in table.first_cells(after)} if after else set()
+    return after if words & {"am", "pm"} else None
 
 
 def _refuse_ranges(cells: Cells) -> None:
@@ -151,8 +158,9 @@ def _refuse_ranges(cells: Cells) -> None:
 def _from_texts(table: UserTable, texts: dict[str, Cells], names: list[str]) -> list[Floats]:
     """`names` are those of the columns that have the dates."""
     orders = {times.date_order_in(f"{name} {table.units[name]}") for name in names} - {None}
+    order = orders.pop() if len(orders) == 1 else None
     try:
-        return times.seconds_in(list(texts.values()), orders.pop() if len(orders) == 1 else None)
+        return times.seconds_in(list(texts.values()), order, table.note)
     except times.AmbiguousDateError as error:
         renamed = table.names_with({name: f"{name} (dd/mm/yyyy)" for name in names})
         cause = f"{error}: put a four-digit year first, or give the order in the header"
@@ -165,7 +173,7 @@ def _clocks(table: UserTable, names: list[str]) -> dict[str, Cells]:
     for name, cells in clocks.items():
         if form := _PACKED_CLOCK.search(f"{name} {table.units[name].lower()}"):
             clocks[name] = Cells([_with_zeros(block, len(form[0])) for block in cells.blocks])
-        elif table.first_cell(name).isdigit():
+        elif table.usual_cell(name).isdigit():
             plain[name] = [cell for cell in cells.distinct() if cell.isdigit() and cell != "0"]
     numbers = [cell for cells in plain.values() for cell in cells]
     if numbers and not any(cell.startswith("0") for cell in numbers):
@@ -198,8 +206,8 @@ def _from_numbers(table: UserTable, parts: Mapping[str, str]) -> Floats:
     if len(rows := np.flatnonzero(np.isnan(seconds))):
         given = ", ".join(f"{name} {table.numbers(name)[rows[0]]:g}" for name in parts.values())
         cause = f"there is no time with {given}"
-        if "year" in values and values["year"][rows[0]] < EARLIEST_YEAR:
-            cause += f": a year needs four digits, and rows before {EARLIEST_YEAR} must be removed"
+        if "year" in values and values["year"][rows[0]] < times.LEAST_FULL_YEAR:
+            cause += ": a year needs four digits"
         raise table.error(cause, rows[0])
     return seconds
 

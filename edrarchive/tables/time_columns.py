@@ -3,17 +3,17 @@
 Where two choices would give different times, the table is refused.
 """
 
-from itertools import islice
-
 import numpy as np
 
+from edrarchive.common.arrays import Flags
 from edrarchive.common.wording import listed
 from edrarchive.errors import EdrArchiveError
 from edrarchive.tables import times
-from edrarchive.tables.cells import Cells, shown
-from edrarchive.tables.spreads import Spread, read_times
+from edrarchive.tables.cells import is_more_than_a_stray, shown
+from edrarchive.tables.spreads import Spread, column_after, read_times
 from edrarchive.tables.time_names import (
     part_by_unit,
+    role_and_part,
     roles_and_parts,
     speaks_of_bookkeeping,
     speaks_of_clock,
@@ -58,7 +58,7 @@ def find_spreads(table: UserTable, *, with_epoch: bool) -> dict[str, Spread]:
     start = _told_spread(table, "start", dates) or _start(table, named, dates, end)
     spreads = {"start": start, "end": end} if end else {"start": start}
     if with_epoch and end:
-        onset = {"onset": ""} if "onset" in table.columns else {}
+        onset = {"onset": ""} if "onset" in table.columns and _is_onset(table, "onset") else {}
         for parts in (named["epoch"], onset):
             is_free = not parts.keys() & {*start.names, *end.names}
             if is_free and (epoch := _named_spread(table, "epoch", parts, dates)):
@@ -87,14 +87,21 @@ def _declared_part(table: UserTable, name: str) -> str:
     if not part or not table.is_numeric(name):
         return ""
     most = _RANGES["hour"][1] if part == "hour" else _GREATEST_PACKED_CLOCK
-    return "" if (table.values(name) > most).any() else part
+    return "" if is_more_than_a_stray(table.values(name) > most) else part
+
+
+def _is_onset(table: UserTable, name: str) -> bool:
+    """Under such a name there may also be a flag, a count or a latitude."""
+    cell = table.usual_cell(name)
+    is_time = times.is_time(cell) or (times.is_clock(cell) and len(cell) >= len("hmm"))
+    return name.startswith("onset") and is_time
 
 
 def _told_spread(table: UserTable, role: str, dates: _Parts) -> Spread | None:
     names = table.told.start_columns if role == "start" else table.told.end_columns
     known = {name: part for parts in parts_by_role(table).values() for name, part in parts.items()}
     parts = {name: known.get(name, "") for name in names}
-    if len(names) == 1 and times.is_time(table.first_cell(names[0])):
+    if len(names) == 1 and times.is_time(table.usual_cell(names[0])):
         return Spread(names[0])
     spread = _spread(table, role, parts, dates)
     if unused := [name for name in names if not spread or name not in spread.names]:
@@ -126,30 +133,25 @@ def _named_spread(table: UserTable, role: str, parts: _Parts, dates: _Parts) -> 
 def _spread(table: UserTable, role: str, parts: _Parts, dates: _Parts) -> Spread | None:
     """`dates` are the table's columns such as `year`, which a time of day alone may need."""
     texts = [name for name, part in parts.items() if not part]
-    dated = [name for name in texts if times.is_time(table.first_cell(name))]
-    clocks = [
-        Spread(None, name)
-        for name in texts
-        if name not in dated and ("hhmm" in name or times.is_clock(table.first_cell(name)))
-    ]
-    whole = [name for name in dated if not _has_only_dates(table, name)]
-    if clocks or "hour" in parts.values():  # then these are a spreadsheet's dates
-        whole = [name for name in whole if not _has_only_midnights(table, name)]
-    if whole:
-        return _the_only(table, role, [Spread(name) for name in whole])
-    clock = _the_only(table, role, clocks).clock if clocks else None
+    dated = [name for name in texts if times.is_time(table.usual_cell(name))]
+    if whole := [name for name in dated if not _has_dates(table, name)]:
+        return _the_only(table, role, list(map(Spread, whole)))
     numbers = _numbers(table, role, parts)
-    of_day = {} if clock else {k: name for k, name in numbers.items() if k not in _DATE_PARTS}
+    of_day = _time_of_day(table, role, [name for name in texts if name not in dated], numbers)
     if dated:
-        return Spread(_the_only(table, role, list(map(Spread, dated))).main, clock, of_day)
-    if date_parts := _date_parts(table, numbers, has_clock=bool(clock or of_day)):
-        return Spread(None, clock, date_parts | of_day)
-    if clock or of_day:
-        if date := _date_for(table, role, clock or next(iter(of_day.values()))):
-            return Spread(date, clock, of_day)
-        if date_parts := _date_parts(table, _numbers(table, role, dates), has_clock=True):
-            return Spread(None, clock, date_parts | of_day)
-    return Spread(texts[0]) if texts else None  # reading it will say what is wrong
+        return of_day._replace(main=_the_only(table, role, list(map(Spread, dated))).main)
+    found = _with_date_parts(table, of_day, numbers)
+    if of_day.names and not found:  # the date is one that a start and an end share
+        found = _with_nearest_date(table, role, of_day)
+        found = found or _with_date_parts(table, of_day, _numbers(table, role, dates))
+    return found or (Spread(texts[0]) if texts else None)  # reading it will say what is wrong
+
+
+def _time_of_day(table: UserTable, role: str, texts: list[str], numbers: dict[str, str]) -> Spread:
+    """A column such as 06:30, or else any hour, minute and second."""
+    if clocks := [n for n in texts if "hhmm" in n or times.is_clock(table.usual_cell(n))]:
+        return _the_only(table, role, [Spread(None, name) for name in clocks])
+    return Spread(None, None, {k: name for k, name in numbers.items() if k not in _DATE_PARTS})
 
 
 def _numbers(table: UserTable, role: str, parts: _Parts) -> dict[str, str]:
@@ -158,21 +160,14 @@ def _numbers(table: UserTable, role: str, parts: _Parts) -> dict[str, str]:
     for name, part in parts.items():
         if part:
             by_part.setdefault(part, []).append(name)
-    for part, needed in (("minute", "hour"), ("second", "minute")):  # `min` may be a minimum
-        if needed not in by_part:
-            by_part.pop(part, None)
-    is_told = table.told.start_columns
-    if by_part.get("minute") == ["min"] and "max" in table.columns and not is_told:
-        if not _possible(table, "minute", ["min"]):
-            del by_part["minute"]
-        elif _may_be_a_minimum(table, by_part["hour"][0]):
-            cause = "min could be the minute or a minimum: say which columns give the time"
-            raise table.error(cause, start_column=",".join(n for n in parts if n != "min"))
+    if "hour" not in by_part or (by_part.get("minute") == ["min"] and _is_a_minimum(table, parts)):
+        by_part.pop("minute", None)
+    if "minute" not in by_part:
+        by_part.pop("second", None)
     numbers = {}
     for part, names in by_part.items():
-        numbers[part], *others = (
-            names if len(names) == 1 else _possible(table, part, names) or names[:1]
-        )
+        possible = [n for n in names if not _misfits(table, part, n).any()] if names[1:] else []
+        numbers[part], *others = possible or names[:1]
         for other in others:
             if (table.numbers(other) != table.numbers(numbers[part])).any():
                 chosen = [name for name in parts if name not in others]
@@ -180,39 +175,49 @@ def _numbers(table: UserTable, role: str, parts: _Parts) -> dict[str, str]:
     return numbers
 
 
-def _may_be_a_minimum(table: UserTable, hour: str) -> bool:
-    """Of a column `min` that could be minutes, in a table that also has `max`."""
+def _is_a_minimum(table: UserTable, parts: _Parts) -> bool:
+    """Of a column `min`, in a table that has an hour."""
+    if "max" not in table.columns or table.told.start_columns:
+        return False
+    if is_more_than_a_stray(_misfits(table, "minute", "min")):
+        return True
     least = table.numbers("min")
-    if not table.is_numeric("max") or (least > table.values("max")).any():
+    hours = {"hour": next(name for name, part in parts.items() if part == "hour")}
+    is_below_max = table.is_numeric("max") and not (least > table.values("max")).any()
+    is_fixed = len(least) >= 3 and (least == least[0]).all()
+    minutes = Spread(None, None, hours | {"minute": "min"})
+    if (
+        not is_below_max
+        or is_fixed
+        or _runs_like_a_clock(table, Spread(None, None, hours), minutes)
+    ):
         return False
-    if len(least) >= 3 and (least == least[0]).all():
-        return False
-    hours, minutes = {"hour": hour}, {"hour": hour, "minute": "min"}
-    return not _runs_like_a_clock(table, Spread(None, None, hours), Spread(None, None, minutes))
+    cause = "min could be the minute or a minimum: say which columns give the time"
+    raise table.error(cause, start_column=",".join(name for name in parts if name != "min"))
 
 
-def _possible(table: UserTable, part: str, names: list[str]) -> list[str]:
-    """Those whose values could all be that part of a time."""
+def _misfits(table: UserTable, part: str, name: str) -> Flags:
+    """The rows whose value could not be that part of a time."""
     least, most = _RANGES[part]
-    values = {name: table.numbers(name) for name in names if table.is_numeric(name)}
-    return [name for name, each in values.items() if ((each >= least) & (each <= most)).all()]
+    values = table.numbers(name) if table.is_numeric(name) else np.full(table.row_count, np.nan)
+    return ~((values >= least) & (values <= most))
 
 
-def _date_parts(table: UserTable, numbers: dict[str, str], *, has_clock: bool) -> dict[str, str]:
-    """Empty unless they give a date, or at least a month."""
+def _with_date_parts(table: UserTable, of_day: Spread, numbers: dict[str, str]) -> Spread | None:
+    """None unless the numbers give a date, or at least a month."""
     parts = {part: name for part, name in numbers.items() if part in _DATE_PARTS}
     if "year" not in parts or len(parts) == 1:
-        return {}
-    if "day_of_year" in parts and not {"month", "day"} <= parts.keys():
-        return {part: parts[part] for part in ("year", "day_of_year")}
+        return None
     names = list(table.columns)
-    if "day" not in parts and has_clock:
+    if "day_of_year" in parts and not {"month", "day"} <= parts.keys():
+        parts = {part: parts[part] for part in ("year", "day_of_year")}
+    elif "day" not in parts and of_day.names:
         raise _lacking_part(table, "day")
-    if "month" not in parts:  # so the day is of the year, unless the month has an unusual name
+    elif "month" not in parts:  # so the day is of the year, unless the month has an unusual name
         is_beside_year = abs(names.index(parts["day"]) - names.index(parts["year"])) == 1
         if not is_beside_year and (table.numbers(parts["day"]) <= 31).all():
             raise _lacking_part(table, "month")
-    return parts
+    return of_day._replace(numbers={**parts, **of_day.numbers})
 
 
 def _lacking_part(table: UserTable, part: str) -> EdrArchiveError:
@@ -220,39 +225,33 @@ def _lacking_part(table: UserTable, part: str) -> EdrArchiveError:
     return table.lacks(f"a column for the {part}", advice, names="A,B,...")
 
 
-def _has_only_dates(table: UserTable, name: str) -> bool:
-    column = table.columns[name]
-    if not isinstance(column, Cells) and column.dtype.kind == "M":
-        return bool((column == column.astype("M8[D]")).all())
-    return all(map(times.is_date, islice(table.cells(name).distinct(), 2000)))
-
-
-def _has_only_midnights(table: UserTable, name: str) -> bool:
-    return all(cell.endswith(times.MIDNIGHT) for cell in table.cells(name).distinct())
+def _has_dates(table: UserTable, name: str) -> bool:
+    """And no times of day, but for the midnight that spreadsheets add."""
+    cells = [cell.removesuffix(times.MIDNIGHT) for cell in table.first_cells(name)]
+    return not is_more_than_a_stray([not times.is_date(cell) for cell in cells])
 
 
 def _clock_after(table: UserTable, name: str) -> str | None:
     """After a column of dates, one of times of day that has an unusual name, such as `Uhrzeit`."""
-    names = list(table.columns)
-    for after in names[names.index(name) + 1 :][:1]:
-        cell = table.first_cell(after)
-        is_free = not any(after in parts for parts in parts_by_role(table).values())
-        is_onset = after.startswith("onset") and len(cell) == len("hhmm")
-        is_clock = times.is_clock(cell) and (":" in cell or is_onset)
-        if not (is_clock and is_free and _has_only_dates(table, name)):
-            return None
-        if speaks_of_clock(after) or speaks_of_zone(after) or after.startswith("_unnamed_"):
-            return after
-        if speaks_of_local_time(after):
-            return None
-        if _runs_like_a_clock(table, Spread(name), Spread(name, after)):
-            return after
-        raise table.error(
-            f"{after} may or may not be the time of day in UTC: give the columns of the time, "
-            "with it or without",
-            start_column=name,
-        )
-    return None
+    if not (times.is_date(table.usual_cell(name)) and _has_dates(table, name)):
+        return None
+    after = column_after(table, Spread(name))
+    if not after or role_and_part(table.plain_name(after)):
+        return None
+    cell = table.usual_cell(after)
+    if not times.is_clock(cell) or not (":" in cell or _is_onset(table, after)):
+        return None
+    if speaks_of_clock(after) or speaks_of_zone(after) or after.startswith("_unnamed_"):
+        return after
+    if speaks_of_local_time(after):
+        return None
+    if _runs_like_a_clock(table, Spread(name), Spread(name, after)):
+        return after
+    raise table.error(
+        f"{after} may or may not be the time of day in UTC: give the columns of the time, "
+        "with it or without",
+        start_column=name,
+    )
 
 
 def _runs_like_a_clock(table: UserTable, coarse: Spread, fine: Spread) -> bool:
@@ -266,23 +265,22 @@ def _runs_like_a_clock(table: UserTable, coarse: Spread, fine: Spread) -> bool:
     return bool((steps > 0).all() and (is_even or len(steps) >= _STEPS_BEYOND_CHANCE))
 
 
-def _date_for(table: UserTable, role: str, clock: str) -> str | None:
-    """The column of dates before this one, or else after it. An end takes the nearest."""
+def _with_nearest_date(table: UserTable, role: str, of_day: Spread) -> Spread | None:
+    """From a column of dates before it, or else the first after it. An end takes the nearest."""
     names = list(table.columns)
-    place = names.index(clock)
-    for side in (names[:place][::-1], names[place + 1 :]):
-        dates = [
-            n for n in side if times.is_date(table.first_cell(n)) and _has_only_dates(table, n)
-        ]
-        if dates := _without_bookkeeping(dates):
-            choices = dates if role == "start" and side != names[place + 1 :] else dates[:1]
-            return _the_only(table, role, list(map(Spread, choices)), also=[clock]).main
-    return None
+    place = names.index(of_day.names[0])
+    dates = [n for n in names if times.is_time(table.usual_cell(n)) and _has_dates(table, n)]
+    before = _without_bookkeeping([name for name in names[:place][::-1] if name in dates])
+    choices = (before if role == "start" else before[:1]) or _without_bookkeeping(dates)[:1]
+    if not choices:
+        return None
+    date = _the_only(table, role, list(map(Spread, choices)), also=of_day.names[:1])
+    return of_day._replace(main=date.main)
 
 
 def _unnamed_spread(table: UserTable, others: set[str]) -> Spread:
     """No column has a usual name, so the cells must show which has the times."""
-    names = [n for n in table.columns if n not in others and times.is_time(table.first_cell(n))]
+    names = [n for n in table.columns if n not in others and times.is_time(table.usual_cell(n))]
     if not names:
         advice = "If columns such as year, doy and hour give the times, name them so"
         what = "a column of times, such as 2015-03-17 06:00"
@@ -326,7 +324,7 @@ def _refuse_if_end_is_doubtful(table: UserTable, start: Spread, end: Spread | No
     """Beside a plain date, a number under a name such as `to` or `stop` need not be an hour."""
     if not end or not end.clock or table.told.end_columns or start.has_time_of_day:
         return
-    if (cell := table.first_cell(end.clock)).isdigit() and end.names == [start.main, end.clock]:
+    if (cell := table.usual_cell(end.clock)).isdigit() and end.names == [start.main, end.clock]:
         raise table.error(
             f"{shown(cell)} in {end.clock} could be the hour at which the row ends, or a value: "
             "name the column end_hour, or something else",

@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from edrarchive.common.arrays import Floats, Integers
+from edrarchive.common.arrays import Flags, Floats
+from edrarchive.common.time_grammar import EARLIEST_YEAR
 from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.common.wording import counted
 from edrarchive.tables import times
@@ -19,6 +20,8 @@ from edrarchive.tables.time_names import (
     speaks_of_local_time,
 )
 from edrarchive.tables.user_table import UserTable
+
+_EARLIEST_SECOND = np.datetime64(str(EARLIEST_YEAR), "s").astype(np.int64)
 
 
 @dataclass
@@ -36,10 +39,12 @@ class TimedRows:
     def of(cls, table: UserTable, *, with_epoch: bool) -> Self:
         spreads = find_spreads(table, with_epoch=with_epoch)
         seconds = read_times(table, spreads)
-        if "end" not in spreads and _leave_out_leap_seconds(
-            table, spreads["start"], seconds["start"]
-        ):
-            seconds = read_times(table, spreads)
+        is_unusable = _before_1900(table, seconds["start"])
+        if "end" not in spreads:
+            is_unusable |= _spare_leap_seconds(table, spreads["start"], seconds["start"])
+        if is_unusable.any():
+            table.leave_out(is_unusable)
+            seconds = {role: each[~is_unusable] for role, each in seconds.items()}
         _pass_midnight(spreads, seconds)
         shifted = {role: each + (table.told.shift or 0) for role, each in seconds.items()}
         rows = cls(table, spreads, shifted["start"], shifted.get("end"), shifted.get("epoch"))
@@ -61,7 +66,7 @@ class TimedRows:
         table, named = self.table, parts_by_role(self.table)
         parts = named[""] | named["start"]
         after_date = column_after(table, self.spreads["start"])
-        if after_date and speaks_of_local_time(after_date) and ":" in table.first_cell(after_date):
+        if after_date and speaks_of_local_time(after_date) and ":" in table.usual_cell(after_date):
             table.note(f"each row starts at midnight UTC, since {after_date} is a local time")
         for name in table.columns:
             is_unit_of_time = name == after_date and len(name) > 1 and bool(part_by_unit(name))
@@ -130,18 +135,27 @@ def centre_of(seconds: Floats, period: float) -> float | None:
     return None
 
 
-def _leave_out_leap_seconds(table: UserTable, spread: Spread, seconds: Floats) -> bool:
-    """Records have none, so such a row would have the time of the next. True if there are any."""
+def _before_1900(table: UserTable, seconds: Floats) -> Flags:
+    """Long series, such as that of sunspots, start before the times that we take."""
+    is_early = np.asarray(seconds < _EARLIEST_SECOND)
+    if len(rows := np.flatnonzero(is_early)):
+        if is_early.all():
+            raise table.error(f"this row is from before {EARLIEST_YEAR}, and none is later", 0)
+        is_ = "is" if len(rows) == 1 else "are"
+        cause = f"{counted(len(rows), 'row')} from before {EARLIEST_YEAR} {is_} left out"
+        table.note(cause, rows[0])
+    return is_early
+
+
+def _spare_leap_seconds(table: UserTable, spread: Spread, seconds: Floats) -> Flags:
+    """Records have none, so such a row would have the time of the next."""
     is_leap = leap_seconds(table, spread)
-    if not is_leap.any():
-        return False
-    _, which, counts = np.unique(seconds, return_inverse=True, return_counts=True)
-    is_leap &= counts[which] > 1
-    rows: Integers = np.flatnonzero(is_leap)
-    if len(rows):
-        table.note("a leap second is left out, since the records have none", rows[0])
-        table.leave_out(is_leap)
-    return len(rows) > 0
+    if is_leap.any():
+        _, which, counts = np.unique(seconds, return_inverse=True, return_counts=True)
+        is_leap &= counts[which] > 1
+    for row in np.flatnonzero(is_leap)[:1]:
+        table.note("a leap second is left out, since the records have none", row)
+    return is_leap
 
 
 def _pass_midnight(spreads: dict[str, Spread], seconds: dict[str, Floats]) -> None:
@@ -158,9 +172,9 @@ def _pass_midnight(spreads: dict[str, Spread], seconds: dict[str, Floats]) -> No
 
 def _has_times_of_day(table: UserTable, name: str) -> bool:
     """Whether its cells could be times of day, other than midnight."""
-    if times.is_time(table.first_cell(name)):
+    if times.is_time(table.usual_cell(name)):
         return False
-    if ":" in table.first_cell(name):
+    if ":" in table.usual_cell(name):
         return any(cell.strip("0:.") for cell in table.cells(name).distinct())
     values = table.numbers(name) if table.is_numeric(name) else np.zeros(0)
     return bool(values.any() and ((values >= 0) & (values < 240000)).all())

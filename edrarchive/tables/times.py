@@ -5,7 +5,7 @@ once, and the digits of all its cells are then read together.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +17,7 @@ from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.tables.cells import LONGEST_CELL, Block, Cells, RowError, shown
 
 MIDNIGHT = " 00:00:00"  # which spreadsheets and pandas write after a date
+LEAST_FULL_YEAR = 1000  # a row from before 1900 is read, so as to be left out
 
 _TO_SHAPE = bytes.maketrans(b"123456789", b"000000000").lower()
 # Where `first`, `middle` and `year` go, if a date such as 03/04/17 is read in each order.
@@ -73,10 +74,12 @@ def has_zone(cell: str) -> bool:
     )
 
 
-def seconds_in(columns: list[Cells], order: int | None = None) -> list[Floats]:
+def seconds_in(
+    columns: list[Cells], order: int | None, note: Callable[[str, int], None]
+) -> list[Floats]:
     """Seconds from 1970, UTC. All the columns must have their days and months in one order.
 
-    If the table declares no `order`, its dates must show it.
+    If the table declares no `order`, its dates must show it. If only one does, it gets a `note`.
     """
     readings = [_readings(cells) for cells in columns]
     if order is not None:
@@ -87,9 +90,13 @@ def seconds_in(columns: list[Cells], order: int | None = None) -> list[Floats]:
         if len(rows := np.flatnonzero(np.isnan(seconds))):
             raise RowError(rows[0], _why_no_time(cells[rows[0]], np.isnan(each[:, rows[0]]).all()))
     for cells, each, seconds in zip(columns, readings, found, strict=True):
-        if len(each) > 1 and len(rows := np.flatnonzero((each[wrong == 0] != seconds).any(axis=0))):
+        if len(each) == 1:
+            continue
+        if len(rows := np.flatnonzero((each[wrong == 0] != seconds).any(axis=0))):
             cause = "is ambiguous (which is the day, and which the month?)"
             raise AmbiguousDateError(rows[0], f"{shown(cells[rows[0]])} {cause}")
+        for row in np.nonzero(np.isnan(each[wrong == 1]))[1][:1] if len(seconds) > 1 else ():
+            note(f"only {shown(cells[row])} shows which number of each date is the day", row)
     return found
 
 
@@ -136,10 +143,10 @@ def _of_one_shape(match: re.Match[str], digits: NDArray[np.uint8]) -> Floats:
     `match` is of the shape, and `digits` has a row for each place in it. The result has a column
     for each cell, and one row; or a row for each of `_ORDERS`, if the date is like 03/04/17.
     """
-    words = {name: text for name, text in match.groupdict().items() if text}
+    words = {name: text.replace(".", "") for name, text in match.groupdict().items() if text}
     parts = {}
     for name in (name for name, text in words.items() if text.isdigit()):
-        first, *later = digits[slice(*match.span(name))]
+        first, *later = (digits[n] for n in range(*match.span(name)) if match.string[n] != ".")
         parts[name] = first.astype(np.float64)
         for digit in later:
             parts[name] *= 10
@@ -169,7 +176,7 @@ def seconds_of(parts: Mapping[str, Floats]) -> Floats:
     """Seconds from 1970, of a year, a day and so on. NaN where they make no real time."""
     year, one = parts["year"], np.ones(len(parts["year"]))
     month, day = parts.get("month", one), parts.get("day", parts.get("day_of_year", one))
-    is_real = (year >= time_grammar.EARLIEST_YEAR) & (year <= time_grammar.LATEST_YEAR)
+    is_real = (year >= LEAST_FULL_YEAR) & (year <= time_grammar.LATEST_YEAR)
     is_real &= (month >= 1) & (month <= 12) & (day >= 1)
     is_real &= (year == np.floor(year)) & (month == np.floor(month))
     months = np.where(is_real, (year - 1970) * 12 + month - 1, 0).astype(np.int64)

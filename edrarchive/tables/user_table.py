@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,12 +17,20 @@ from edrarchive.common.arrays import Flags, Floats, Integers
 from edrarchive.common.wording import listed
 from edrarchive.errors import EdrArchiveError, EdrWarning
 from edrarchive.tables import numbers
-from edrarchive.tables.cells import Cells, RowError, cells_of, name_and_unit
+from edrarchive.tables.cells import (
+    Cells,
+    RowError,
+    cells_of,
+    name_and_unit,
+    of_commonest_form,
+    text_of,
+)
 from edrarchive.tables.decimal_marks import DecimalMarks
 from edrarchive.tables.instructions import Instructions
 from edrarchive.tables.providers.declaration import Declaration
 
 _MOST_NAMES_SHOWN = 30
+_CELLS_JUDGED = 50
 
 
 class Origin(NamedTuple):
@@ -47,6 +56,7 @@ class UserTable:
     # A second column named `kp` is kept as `kp (column 3)`. This has the plain name of both.
     repeated: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    _usual_cells: dict[str, str] = field(default_factory=dict)
 
     @property
     def row_count(self) -> int:
@@ -163,7 +173,13 @@ class UserTable:
     def cells(self, name: str) -> Cells:
         return cells_of(self.columns[name])
 
-    def first_cell(self, name: str) -> str:
+    def first_cells(self, name: str) -> list[str]:
         column = self.columns[name]
-        first = column if isinstance(column, Cells) else cells_of(column[:1])
-        return first[0] if self.row_count else ""
+        cells = column if isinstance(column, Cells) else cells_of(column[:_CELLS_JUDGED])
+        return list(map(text_of, islice(chain.from_iterable(cells.blocks), _CELLS_JUDGED)))
+
+    def usual_cell(self, name: str) -> str:
+        """One that shows what kind of column this is. The first may be an odd one."""
+        if name not in self._usual_cells:
+            self._usual_cells[name] = of_commonest_form(self.first_cells(name))
+        return self._usual_cells[name]

@@ -20,6 +20,7 @@ _HUGE = re.compile(r"-?(1e\+(20|3\d)|9\.96921e\+36|3276[78]|2\.14748e\+09)")
 # To six digits, 99999.99 and longer runs of nines are written so. The last is for small values.
 _ROUNDED_NINES = re.compile(r"-?(100000|1e\+0[6-9]|0\.99999+)")
 _NEAR_SHARE = 0.95
+_OURS = re.compile(r"dmsp|f[- ]?\d|([89]|1\d|20)(\.0)?$|all$|$")
 
 
 @dataclass
@@ -33,15 +34,15 @@ class ValueColumns:
         table, columns = rows.table, cls()
         # Beside a time, these only repeat it, and `year`, `month` and `day` are names of ours.
         used = rows.used | {satellite_column(table) or "", "year", "month", "day"}
+        unlike = _unlike_repeats(table)
         for name in table.columns:
-            plain_name = table.plain_name(name)
-            if plain_name in used or name in used or "_unnamed_" in name:
+            if name in used or name != table.plain_name(name) or "_unnamed_" in name:
                 continue
-            if name in table.repeated and not _repeats_itself(table, plain_name):
-                columns.repeated += [name] if name == plain_name else []
-            elif name == plain_name and table.is_numeric(name):
+            if name in unlike:
+                columns.repeated.append(name)
+            elif table.is_numeric(name):
                 columns.numbers[name] = table.values(name)
-            elif name == plain_name:
+            else:
                 columns.others.append(name)
                 _note_near_numbers(table, name)
         _note_fills(table, columns.numbers)
@@ -57,26 +58,24 @@ def on_repeated(name: str) -> str:
 def satellite_column(table: UserTable) -> str | None:
     """Under another name than `satellite`, it may name another mission's."""
     name = table.first_of(SATELLITE_NAMES)
-    is_ours = name and re.match(
-        r"(dmsp|f[- ]?\d|([89]|1\d|20)(\.0)?$|all$|$)", table.first_cell(name).lower()
-    )
-    if name in table.repeated and not _repeats_itself(table, name):
+    if not name:
+        return None
+    if name in _unlike_repeats(table):
         raise table.error(f"{on_repeated(name)}: rename one", names=table.names_with({name: "x"}))
-    return name if name == "satellite" or is_ours else None
+    is_ours = [bool(_OURS.match(cell.lower())) for cell in table.first_cells(name)]
+    return name if name == "satellite" or 2 * sum(is_ours) >= len(is_ours) else None
 
 
-def _repeats_itself(table: UserTable, name: str) -> bool:
-    """Whether all the columns of this name have the same cells."""
-    first, *others = (
-        table.cells(each).joined() for each, plain in table.repeated.items() if plain == name
-    )
-    return all((cells == first).all() for cells in others)
+def _unlike_repeats(table: UserTable) -> set[str]:
+    """The names that stand for columns with different cells."""
+    cells = {name: table.cells(name).joined() for name in table.repeated}
+    return {plain for name, plain in table.repeated.items() if (cells[name] != cells[plain]).any()}
 
 
 def _note_near_numbers(table: UserTable, name: str) -> None:
-    cell = table.first_cell(name)
+    cell = table.usual_cell(name)
     if re.match(r"[-+<>(~]?\.?\d", cell) and not (is_time(cell) or is_clock(cell)):
-        table.note(f"{name} is left out, since it has cells such as {shown(cell)}, not numbers", 0)
+        table.note(f"{name} is left out, since it has cells such as {shown(cell)}, not numbers")
 
 
 def _note_fills(table: UserTable, numbers: dict[str, Floats]) -> None:

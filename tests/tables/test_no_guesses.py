@@ -383,7 +383,7 @@ def test_a_fill_gets_the_warning_unless_real_values_come_close(real, fill):
 
 
 def test_rows_before_1900_are_named_as_the_cause():
-    with pytest.raises(EdrArchiveError, match=r"line 1: .* rows before 1900 must be removed"):
+    with pytest.raises(EdrArchiveError, match=r"line 1: this row is from before 1900, and none"):
         read_table(saved("1749 01  96.7\n1749 02 104.3"), names="year,month,sn")
 
 
