@@ -9,6 +9,7 @@ from edrarchive.errors import EdrArchiveError
 from edrarchive.formats.clean_csv import write_clean_csv
 from edrarchive.formats.frames import described_arrays
 from edrarchive.formats.preview import Preview
+from edrarchive.pipeline.own_columns import joined_name, on_joined_name
 from edrarchive.results import Rows, Table
 from edrarchive.store.paths import identity_of
 from edrarchive.system.atomic_output import atomic_output
@@ -26,7 +27,10 @@ class CleanTable(Table):
         described = described_arrays(read.arrays, {}, None).columns
         columns = {n: each._replace(unit=read.units.get(n, "")) for n, each in described.items()}
         super().__init__(read.arrays, columns, notes=read.notes)
-        self.units, self.reading = read.units, read.reading
+        renamed = [
+            f"The column {on_joined_name(name)}" for name in read.units if joined_name(name) != name
+        ]
+        self.units, self.reading = read.units, [*read.reading, *renamed]
         self.summary = Rows(ColumnSummary, read.summary)
 
     def _preview(self) -> Preview:

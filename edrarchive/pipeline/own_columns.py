@@ -61,38 +61,46 @@ class OwnColumns:
     @classmethod
     def of(cls, tables: Iterable[TableLike], definitions: Iterable[str]) -> Self:
         own = cls()
-        for table in tables:
-            own._join(table)
+        if tables := list(tables):
+            own._join(tables)
         for text in definitions:
             own._define(text)
         return own
 
-    def _join(self, given: TableLike) -> None:
+    def _join(self, tables: list[TableLike]) -> None:
+        """All at once, so that their order decides nothing."""
         from edrarchive.tables.kinds import Joined
 
-        table, rows = Joined.of(given), f"rows of table {len(self.joined)}"
-        self.joined.append(table)
-        self.steps[rows] = Step(table.spans.rows_at, ("satellite_number", "row_seconds"), None)
-        self.refusals |= table.refusals
-        whose = f"The table {table.origin.name}"
-        shared = {
-            name for name in table.values if name in self.columns or name in self.refusals
-        } - {*self.made, *table.made}
-        for name, values in table.values.items():
-            if name in shared and len(shared) < len(table.values):
-                self._leave_out_both(name, whose)
-            elif name not in table.made or name not in {*self.columns, *self.refusals}:
-                self._take_name(name, whose, table.renaming(name))
-                self.steps[name] = Step(partial(np.take, values), (rows,), None)
-                self.columns[name] = Column("real", table.units[name], f"{name}, of a joined table")
-                self.made |= {name} & {*table.made}
+        self.joined = [Joined.of(table) for table in tables]
+        offers: dict[str, list[tuple[Joined, str]]] = {}
+        for place, table in enumerate(self.joined):
+            inputs = "satellite_number", "row_seconds"
+            self.steps[f"rows of table {place}"] = Step(table.spans.rows_at, inputs, None)
+            self.refusals |= {joined_name(name): why for name, why in table.refusals.items()}
+            for header in table.values:
+                offers.setdefault(joined_name(header), []).append((table, header))
+        for name, offered in offers.items():
+            theirs = [(table, header) for table, header in offered if header not in table.made]
+            *rivals, (table, header) = theirs or offered
+            if rivals or name in self.refusals:
+                self._leave_out(name, table)
+            else:
+                self._add_joined(name, table, header)
 
-    def _leave_out_both(self, name: str, whose: str) -> None:
+    def _add_joined(self, name: str, table: "Joined", header: str) -> None:
+        rows = f"rows of table {self.joined.index(table)}"
+        self.steps[name] = Step(partial(np.take, table.values[header]), (rows,), None)
+        self.columns[name] = Column("real", table.units[header], f"{header}, of a joined table")
+        if header in table.made:
+            self.made.add(name)
+        if name != header:
+            warning = f"The table {table.origin.name}: {on_joined_name(header)}"
+            warnings.warn(warning, EdrWarning, stacklevel=1)
+
+    def _leave_out(self, name: str, table: "Joined") -> None:
         """A provider's files share columns such as `doy`, which must not keep them apart."""
-        cause = f"{whose} has the name {name}, as another joined column does"
+        cause = f"The table {table.origin.name} has the name {name}, as another joined column does"
         self.refusals[name] = f"{cause}: rename one."
-        self.columns.pop(name, None)
-        self.steps.pop(name, None)
         warnings.warn(f"{cause}, so both are left out.", EdrWarning, stacklevel=1)
 
     def _define(self, text: str) -> None:
@@ -101,7 +109,7 @@ class OwnColumns:
         if len(self.definitions) == MOST_DEFINITIONS:
             raise EdrArchiveError(f"That is past the limit of {MOST_DEFINITIONS} definitions.")
         definition = Definition.parse(text)
-        self._take_name(definition.name, f"The definition {text!r}", inputs=definition.inputs)
+        self._take_name(definition.name, text, definition.inputs)
         tables = [set(self.tables_with(name)) for name in definition.inputs]
         table = min(catalog.TABLES, key=lambda table: sum(table not in having for having in tables))
         for name in definition.inputs:
@@ -114,20 +122,15 @@ class OwnColumns:
         self.steps[definition.name] = Step(values, ("row_clock", *definition.inputs), None)
         self.columns[definition.name] = Column("real", definition.unit, definition.expression)
 
-    def _take_name(
-        self, name: str, whose: str, how_to_rename: str = "", inputs: Iterable[str] = ()
-    ) -> None:
-        """`inputs` are those of the column that takes the name."""
+    def _take_name(self, name: str, definition: str, inputs: Iterable[str]) -> None:
         in_use = {*inputs, *(name for each in self.definitions for name in each.inputs)}
-        is_ours = name in self.made or (name in _REPLACEABLE and name not in self.columns)
-        if is_ours and name not in in_use:
+        is_free = name in self.made or (name in _REPLACEABLE and name not in self.columns)
+        if is_free and name not in in_use:
             self.made.discard(name)
             self.columns.pop(name, None)
-            return
-        reserved = {*self.steps, *self.refusals, *BUILT_IN, *catalog.CALENDAR, "row"}
-        if name in reserved or catalog.tables_with(name):
+        elif name in self.steps or name in self.refusals or _is_ours(name):
             raise EdrArchiveError(
-                f"{whose} has the name {name}, which is taken: rename it{how_to_rename}."
+                f"The definition {definition!r} has the name {name}, which is taken: rename it."
             )
 
     def join_by_interval(self, intervals: "Intervals") -> None:
@@ -197,6 +200,19 @@ class OwnColumns:
     def _refuse_if_repeated(self, name: str) -> None:
         if name in self.refusals:
             raise EdrArchiveError(self.refusals[name])
+
+
+def _is_ours(name: str) -> bool:
+    return name in {*STEPS, *BUILT_IN, *catalog.CALENDAR, "row"} or bool(catalog.tables_with(name))
+
+
+def joined_name(header: str) -> str:
+    """The name that a table's column has once it is joined."""
+    return f"joined_{header}" if _is_ours(header) and header not in _REPLACEABLE else header
+
+
+def on_joined_name(header: str) -> str:
+    return f"{header} is joined as {joined_name(header)}, since the archive has a column {header}."
 
 
 def nearest_columns(name: str, choices: Collection[str]) -> str:

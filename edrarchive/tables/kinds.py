@@ -10,7 +10,6 @@ from edrarchive.common.arrays import Floats, Integers
 from edrarchive.errors import EdrArchiveError
 from edrarchive.physics.ground_track import GroundTrack
 from edrarchive.physics.region import Target
-from edrarchive.tables.cells import Cells
 from edrarchive.tables.daily_kp import three_hourly
 from edrarchive.tables.loading import load
 from edrarchive.tables.memory import SATELLITE_NAMES
@@ -35,7 +34,6 @@ class Joined:
     units: dict[str, str]
     made: tuple[str, ...]  # the values that we add to the table's own
     refusals: dict[str, str]  # for each name that cannot be used, the message that says why
-    as_loaded: UserTable  # without its cells
 
     @classmethod
     def of(cls, given: Any) -> "Joined":
@@ -58,16 +56,11 @@ class Joined:
             spans = Spans.of(rows.start, ends, satellites)
         table.warn()
         padded = {name: np.append(each, np.nan) for name, each in values.items()}
-        table.columns = dict.fromkeys(table.columns, Cells())
-        return cls(table.origin, spans, padded, {"kp": ""} | table.units, made, refusals, table)
+        return cls(table.origin, spans, padded, {"kp": ""} | table.units, made, refusals)
 
     def is_table_of(self, intervals: "Intervals") -> bool:
         is_row_for_row = len(self.spans.starts) == len(intervals.spans.starts)
         return is_row_for_row and self.origin.sha256 == intervals.origin.sha256
-
-    def renaming(self, name: str) -> str:
-        """The end of a sentence that tells the user to rename a column."""
-        return self.as_loaded.as_in({"names": self.as_loaded.names_with({name: f"my_{name}"})})
 
 
 @dataclass(eq=False)

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
-from edrarchive import EdrArchiveError
+from edrarchive import EdrArchiveError, EdrWarning, read_table
 from tests.support.text import at, stamp
 
 # Every 20 minutes, with a gap, a row out of step and an empty cell.
@@ -129,9 +129,33 @@ def test_own_columns_work_in_stats_passes_and_figures(study, kp, cli):
     assert np.nanmax(study.archive.plot(column="kp", **given).axes[0].lines[0].get_ydata()) == 7
 
 
-def test_a_header_that_clashes_is_an_error(study):
-    with pytest.raises(EdrArchiveError, match="has the name density, which is taken"):
-        study.archive.series(join={"time": [at(0), at(1)], "Density": [1, 2]})
+def test_a_header_that_is_a_name_of_ours_gets_a_prefix(study):
+    table = {"time": [at(1400), at(1401)], "Density": [1, 2]}
+    with pytest.warns(EdrWarning, match="density is joined as joined_density"):
+        rows = study.archive.series(join=table, where="joined_density = 2")
+    assert set(rows["joined_density"]) == {2}
+    plain = study.archive.series(start=at(1401), end=at(1402))
+    np.testing.assert_array_equal(rows["density"], plain["density"])
+    assert "The column density is joined as joined_density" in read_table(table).reading[-1]
+
+
+@pytest.mark.parametrize("second", [["x"], ["x", "y"], ["x", "z", "density"], ["joined_density"]])
+@pytest.mark.filterwarnings("ignore::edrarchive.EdrWarning")
+def test_joins_that_share_a_name_give_the_same_in_either_order(study, second):
+    first = ["x", "y", "density"]
+    tables = [
+        {"time": [at(1400), at(1401)]} | {name: [value, value] for name in names}
+        for value, names in enumerate([first, second])
+    ]
+    plain = study.archive.series(end=at(1401))
+    values = [{name.replace("density", "joined_density"): 0 for name in first}]
+    values += [
+        {name.replace("joined_", "").replace("density", "joined_density"): 1 for name in second}
+    ]
+    expected = {name: (values[0] | values[1])[name] for name in values[0].keys() ^ values[1].keys()}
+    for order in (tables, tables[::-1]):
+        rows = study.archive.series(join=order, end=at(1401))
+        assert {name: rows[name][-1] for name in rows.keys() - plain.keys()} == expected
 
 
 def test_a_header_stays_text_in_every_format(study, cli):
