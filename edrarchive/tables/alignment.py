@@ -42,7 +42,7 @@ def _shifted_by_touching(names: Parts, cells: Parts) -> re.Match[str] | None:
     ends = {cell.end() for cell in cells}
     in_line = [(name, own) for name, own in zip(names, cells, strict=True) if name.end() in ends]
     is_laid_out = names[-1].end() == cells[-1].end() and 2 * len(in_line) > len(names)
-    if not is_laid_out or max(_gaps(cells), default=0) <= 1:
+    if not is_laid_out or len(set(_gaps(cells))) <= 1:  # equal gaps are a separator
         return None
     return next((n for n, own in in_line if n.end() <= own.start() or n.start() >= own.end()), None)
 
@@ -78,7 +78,7 @@ def with_last_blanks_marked(body: bytes, cell: re.Pattern[str], full_rows: list[
     if b" \n" not in body or len(full_rows[0]) < 2:
         return body
     lines = [row[0].string for row in full_rows]
-    padding = min(len(line) - len(line.rstrip()) for line in lines)
+    padding = padding_of(lines)
     last_start = min(row[-1].start() for row in full_rows)
     least_length = min(map(len, lines)) if padding else last_start
     before_last = min(row[-2].start() for row in full_rows), max(row[-2].end() for row in full_rows)
@@ -96,6 +96,11 @@ def with_last_blanks_marked(body: bytes, cell: re.Pattern[str], full_rows: list[
         return match[0] + b' ""' if is_in_columns or ends_in_separator else match[0]
 
     return re.sub(rb"(?m)^.*+(?<= {%d})" % (padding + 1), marked, body)
+
+
+def padding_of(lines: list[str]) -> int:
+    """How many spaces all of them end in."""
+    return min(len(line) - len(line.rstrip()) for line in lines)
 
 
 def _gaps(parts: Parts) -> list[int]:

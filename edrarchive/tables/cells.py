@@ -3,19 +3,17 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-# Some cells of a column, as UTF-8 without the spaces around them.
-Block = NDArray[np.bytes_]
+# The cells of a column, as UTF-8 without the spaces around them.
+Cells = NDArray[np.bytes_]
 # No time or number is longer. Longer text is cut one byte after this.
 LONGEST_CELL = 80
 
-_ROWS_AT_ONCE = 10_000
 _LONGEST_HEADER = 200
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]{0,40})[)\]]", re.DOTALL)
 
@@ -42,63 +40,24 @@ def component_names(name: str, count: int) -> list[str]:
     return [f"{plain}_{number} [{unit}]" for number in range(1, count + 1)]
 
 
-def as_block(cells: Iterable[str]) -> Block:
-    return np.array(
-        [cell.strip().encode(errors="replace")[: LONGEST_CELL + 1] for cell in cells], "S"
-    )
+def as_cells(texts: Iterable[str]) -> Cells:
+    return np.array([n.strip().encode(errors="replace")[: LONGEST_CELL + 1] for n in texts], "S")
 
 
 def text_of(cell: bytes) -> str:
     return cell.decode(errors="replace")
 
 
-@dataclass
-class Cells:
-    blocks: list[Block] = field(default_factory=list)
-
-    def __getitem__(self, row: int) -> str:
-        for block in self.blocks:
-            if row < len(block):
-                return text_of(block[row])
-            row -= len(block)
-        raise IndexError(row)
-
-    def __contains__(self, text: str) -> bool:
-        return any(text.encode() in block.tobytes() for block in self.blocks)
-
-    def distinct(self) -> Iterator[str]:
-        """Each block's different cells, in their order."""
-        for block in self.blocks:
-            yield from map(text_of, dict.fromkeys(block.tolist()))
-
-    def joined(self) -> Block:
-        return np.concatenate([as_block([]), *self.blocks])
-
-    def all_as(self, text: str) -> "Cells":
-        return Cells([np.full(len(block), text.encode()) for block in self.blocks])
-
-    def without(self, text: str) -> "Cells":
-        if text not in self:
-            return self
-        return Cells([np.strings.replace(block, text.encode(), b"") for block in self.blocks])
-
-    def beside(self, other: "Cells") -> "Cells":
-        """Each cell followed by a space and the other's."""
-        pairs = zip(self.blocks, other.blocks, strict=True)
-        return Cells([np.strings.add(np.strings.add(own, b" "), more) for own, more in pairs])
+def distinct(cells: Cells) -> list[str]:
+    """In their order."""
+    return list(map(text_of, dict.fromkeys(cells.tolist())))
 
 
-def cells_of(column: Cells | NDArray[Any]) -> Cells:
+def cells_of(column: NDArray[Any]) -> Cells:
     """An array from memory as text."""
-    if isinstance(column, Cells):
-        return column
-    cells = Cells()
-    for start in range(0, len(column), _ROWS_AT_ONCE):
-        part = column[start : start + _ROWS_AT_ONCE]
-        if part.dtype.kind == "M":  # a midnight comes out as a date
-            part = np.datetime_as_string(part, "auto")
-        cells.blocks.append(as_block(map(_as_cell, part.tolist())))
-    return cells
+    if column.dtype.kind == "M":  # a midnight comes out as a date
+        column = np.datetime_as_string(column, "auto")
+    return as_cells(map(_as_cell, column.tolist()))
 
 
 def of_commonest_form(cells: list[str]) -> str:

@@ -84,7 +84,7 @@ def _satellite_names(table: UserTable, satellites: Integers) -> dict[str, NDArra
         return {"satellite": np.array([names[number] for number in satellites.tolist()], "U3")}
     name = table.first_of(SATELLITE_NAMES)
     if name and not table.is_numeric(name):
-        return {name: np.strings.decode(table.cells(name).joined(), errors="replace")}
+        return {name: np.strings.decode(table.cells(name), errors="replace")}
     return {}
 
 

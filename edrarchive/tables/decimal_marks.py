@@ -13,15 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edrarchive.tables.cells import Cells, RowError, as_block, shown, text_of
-from edrarchive.tables.numbers import DOUBTFUL, is_numeric
+from edrarchive.tables.cells import Cells, RowError, shown, text_of
+from edrarchive.tables.numbers import is_numeric
 
 _OTHER = {".": ",", ",": "."}
-_WITH_DECIMALS = {
-    mark: re.compile(rf"(?!{DOUBTFUL.pattern}$)[-+]?[\d '{other}]*[{mark}]\d+([eEdD][-+]?\d+)?")
-    for mark, other in _OTHER.items()
-}
-_WITH_MILLIONS = {mark: re.compile(rf"[-+]?\d{{1,3}}([{mark}]\d{{3}}){{2,}}") for mark in _OTHER}
+# Each is for a whole cell, and takes a mark.
+_DOUBTFUL = r"[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}"
+_WITH_DECIMALS = rf"(?!{_DOUBTFUL}$)[-+]?[\d '{{other}}]*[{{mark}}]\d+(?:[eEdD][-+]?\d+)?"
+_WITH_MILLIONS = r"[-+]?\d{{1,3}}(?:[{mark}]\d{{3}}){{2,}}"
 _TWO_POINTS = re.compile(rb"\.\d{3}\.\d{3}")
 
 
@@ -43,25 +42,24 @@ class DecimalMarks:
 
     def of(self, name: str, cells: Cells) -> str:
         """Empty if each cell shows its own."""
-        if not (self._has_commas or any(_TWO_POINTS.search(n.tobytes()) for n in cells.blocks)):
+        if not (self._has_commas or _TWO_POINTS.search(cells.tobytes())):
             return "."
         own = _evidence_in(cells)
         evidence = own if sum(map(len, own.values())) > 1 else self._of_table
-        doubtful = {m: cell for m in _OTHER for cell in _first_cells(cells, m, DOUBTFUL)[:1]}
+        doubtful = {m: cell for m in _OTHER for cell in _first_cells(cells, m, _DOUBTFUL)[:1]}
         if not doubtful:
             return "".join(evidence) if len(evidence) == 1 else ""
         marks = list(evidence or doubtful)
         mark, as_thousands = marks[0], doubtful.get(_OTHER[marks[0]])
         # Without semicolons, only a column's own cells show that it has decimal commas.
         is_unproven = mark == "," and not (
-            self.has_semicolons or own or (evidence and "," in cells)
+            self.has_semicolons or own or (evidence and "," in doubtful)
         )
         if len(marks) > 1 or is_unproven or (as_thousands and len(evidence[mark]) == 1):
             raise self._ambiguous(as_thousands or doubtful[mark], evidence)
-        if as_thousands and mark == "," and not own:
-            self.note(
-                f"in {name}, a point marks thousands, since other columns have decimal commas"
-            )
+        if as_thousands and self.has_semicolons and not own:
+            word = "point" if mark == "," else "comma"
+            self.note(f"in {name}, a {word} marks thousands, as the decimals of other columns show")
         return mark
 
     def _ambiguous(self, cell: _Cell, evidence: _Evidence) -> RowError:
@@ -75,7 +73,7 @@ class DecimalMarks:
 
     @cached_property
     def _has_commas(self) -> bool:
-        return any("," in cells for cells in self.columns.values())
+        return any(b"," in cells.tobytes() for cells in self.columns.values())
 
     @cached_property
     def _of_table(self) -> _Evidence:
@@ -87,25 +85,20 @@ class DecimalMarks:
 
 
 def _evidence_in(cells: Cells) -> _Evidence:
-    sure = {mark: _first_cells(cells, mark, _WITH_DECIMALS[mark]) for mark in _OTHER}
+    sure = {mark: _first_cells(cells, mark, _WITH_DECIMALS) for mark in _OTHER}
     evidence = {}
     for mark, other in _OTHER.items():
         # Beside 5.5, the cell 1.333.667 shows nothing: it is garbled.
-        millions = [] if sure[other] else _first_cells(cells, other, _WITH_MILLIONS[other])
+        millions = [] if sure[other] else _first_cells(cells, other, _WITH_MILLIONS)
         if sure[mark] or millions:
             evidence[mark] = sure[mark] + millions
     return evidence
 
 
-def _first_cells(cells: Cells, mark: str, pattern: re.Pattern[str]) -> list[_Cell]:
-    """The first two that have the mark and match."""
-    found, done = [], 0
-    for block in cells.blocks if mark in cells else ():
-        texts = (text for text in map(text_of, dict.fromkeys(block.tolist())) if mark in text)
-        matching = islice(filter(pattern.fullmatch, texts), 2)
-        rows = np.flatnonzero(np.isin(block, as_block(matching)))[:2].tolist()
-        found += [_Cell(text_of(block[row]), done + row) for row in rows]
-        if len(found) >= 2:
-            break
-        done += len(block)
-    return found[:2]
+def _first_cells(cells: Cells, mark: str, pattern: str) -> list[_Cell]:
+    """The first two that match."""
+    if mark.encode() not in cells.tobytes():
+        return []
+    whole_line = f"(?m)^{pattern.format(mark=mark, other=_OTHER[mark])}$".encode()
+    matches = islice(re.finditer(whole_line, b"\n".join(cells.tolist())), 2)
+    return [_Cell(text_of(match[0]), int(np.argmax(cells == match[0]))) for match in matches]

@@ -94,17 +94,19 @@ def split_lines(head: list[str], separator: str) -> list[Line]:
             [cells] = csv.reader([text], delimiter=separator, skipinitialspace=True)
         except csv.Error:  # a cell is longer than the module allows
             cells = [text]
-        if filled := [cell for cell in cells if not RULE.fullmatch(cell)]:
+        if filled := [cell.strip() for cell in cells if not RULE.fullmatch(cell)]:
             lines.append(
-                Line(number, cells, bool(mark), not mark and _is_data(filled), is_in_columns)
+                Line(number, cells, bool(mark), not mark and is_data(filled), is_in_columns)
             )
     return lines
 
 
-def _is_data(cells: list[str]) -> bool:
-    """It has a time, starts with numbers, or has a year among numbers, as `F16 2017 77` has."""
-    has_year = any(map(YEAR.fullmatch, cells)) and sum(map(is_number, cells)) > 1
-    return has_year or any(map(is_time, cells)) or all(map(is_number, cells[:2]))
+def is_data(cells: list[str]) -> bool:
+    """It has a time, or starts with numbers; or half are numbers, and no cell names a time."""
+    if any(map(is_time, cells)) or all(map(is_number, cells[:2])):
+        return True
+    has_numbers = 2 * sum(is_number(n) or bool(_CLOCK.match(n)) for n in cells) >= len(cells)
+    return has_numbers and not any(speaks_of_time(name_and_unit(cell)[0]) for cell in cells)
 
 
 def _separator(head: list[str]) -> str:
@@ -156,7 +158,7 @@ def _header_line(lines: list[Line]) -> Line | None:
     if not rows:
         return next((line for line in texts if not line.is_comment), None)
     return max(
-        _naming_the_time(texts, rows) or _just_above(texts, rows[0]),
+        _naming_the_time(texts, rows) or _just_above(texts, rows),
         key=lambda n: (not n.is_comment, not _is_units(n), not _is_a_remark(n), n.number),
         default=None,
     )
@@ -179,13 +181,15 @@ def _refuse_row_above(header: Line, lines: list[Line]) -> None:
 def _refuse_rival(header: Line, lines: list[Line]) -> None:
     """An earlier line may be as good: the header may be a remark, or a row with a garbled time."""
     earlier = [line for line in lines if line.number < header.number and not line.is_data]
-    rivals = _naming_the_time(earlier, _full_rows(lines))
     if any(map(is_number, header.cells)):
-        rivals += [line for line in earlier[-1:] if not line.is_comment]
+        rivals = [line for line in earlier[-1:] if line.width >= header.least_names]
     else:
-        rivals = [line for line in rivals if line.is_comment and header.is_comment]
+        comments = [n for n in earlier if n.is_comment and header.is_comment]
+        rivals = [
+            n for n in _naming_the_time(comments, _full_rows(lines)) if n.width == header.width
+        ]
     for other in rivals:
-        is_as_good = other.width == header.width and not (_is_a_remark(other) or _is_units(other))
+        is_as_good = not (_is_a_remark(other) or _is_units(other))
         if is_as_good and trimmed(other.cells) != trimmed(header.cells):
             cause = f"this line or line {header.number} could be the header: name the columns"
             nearest_names = ",".join(map(str.strip, trimmed(header.cells)))
@@ -198,21 +202,21 @@ def _naming_the_time(texts: list[Line], rows: list[Line]) -> list[Line]:
         naming = [
             line
             for line in texts
-            if line.number < row.number and any(map(role_and_part, _names_over_digits(line, row)))
+            if line.number < row.number and any(map(role_and_part, _names_over_digits(line, [row])))
         ]
         if naming:
             return naming
     return []
 
 
-def _just_above(texts: list[Line], row: Line) -> list[Line]:
+def _just_above(texts: list[Line], rows: list[Line]) -> list[Line]:
     """The last that is no comment, or a comment after it that seems to name columns."""
-    above = [line for line in texts if line.number < row.number]
+    above = [line for line in texts if line.number < rows[0].number]
     above = [line for line in above if not _is_units(line)] or above
     plain = [line for line in above if not line.is_comment][-1:]
     last = above[above.index(plain[0]) :] if plain else above
-    naming = [line for line in last if any(map(_may_be_time, _names_over_digits(line, row)))]
-    return naming or (last[-1:] if _is_list_of_names(last[-1], row) else plain)
+    naming = [line for line in last if any(map(_may_be_time, _names_over_digits(line, rows[:2])))]
+    return naming or (last[-1:] if _is_list_of_names(last[-1], rows[0]) else plain)
 
 
 def _is_list_of_names(line: Line, row: Line) -> bool:
@@ -226,8 +230,8 @@ def _is_list_of_names(line: Line, row: Line) -> bool:
     )
 
 
-def _names_over_digits(header: Line, row: Line) -> list[str]:
-    pairs = zip(header.cells, row.cells, strict=False)
+def _names_over_digits(header: Line, rows: list[Line]) -> list[str]:
+    pairs = (pair for row in rows for pair in zip(header.cells, row.cells, strict=False))
     return [name_and_unit(name)[0] for name, cell in pairs if any(map(str.isdigit, cell))]
 
 

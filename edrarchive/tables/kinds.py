@@ -89,7 +89,7 @@ def read_track(given: Any) -> Target:
     latitude = _degrees(table, _LATITUDE_NAMES, -90, 90)
     longitude = _degrees(table, _LONGITUDE_NAMES, -180, 360)
     if name := table.first_of(SATELLITE_NAMES):
-        cells = table.cells(name).joined()
+        cells = table.cells(name)
         if len(others := np.flatnonzero(cells != cells[0])):
             raise table.error(f"{name} changes here, {_ONE_CRAFT}", others[0])
     _refuse_if_contradictory(table, [seconds], [latitude, longitude])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from edrarchive.errors import EdrArchiveError
-from edrarchive.tables.cells import Cells, TextError, cells_of
+from edrarchive.tables.cells import TextError, cells_of
 from edrarchive.tables.instructions import Instructions
 from edrarchive.tables.memory import arrays_of
 from edrarchive.tables.source import read_text
@@ -69,6 +69,5 @@ def _fill_from_memory(table: UserTable, given: Any) -> None:
         column = values if values.dtype.kind in "fM" else cells_of(values)
         table.add(header, column, units.get(own_header, ""))
         digest.update(repr(header).encode())
-        for block in column.blocks if isinstance(column, Cells) else [column]:
-            digest.update(block.tobytes())
+        digest.update(column.tobytes())
     table.origin = table.origin._replace(sha256=digest.hexdigest())

@@ -8,8 +8,8 @@ from itertools import islice
 
 import numpy as np
 
-from edrarchive.common.arrays import Floats, Integers
-from edrarchive.tables.cells import LONGEST_CELL, Block, Cells, RowError, shown, text_of
+from edrarchive.common.arrays import Floats
+from edrarchive.tables.cells import LONGEST_CELL, Cells, RowError, shown, text_of
 
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"}
 _MISSING |= {"missing", "...", "?", "#div/0!", "#value!", "#num!"}
@@ -22,7 +22,7 @@ _NUMBER = re.compile(
     re.VERBOSE | re.ASCII,
 )
 # Alone, this could be about one, or about a thousand.
-DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 
 
 def is_number(cell: str) -> bool:
@@ -36,21 +36,23 @@ def is_number(cell: str) -> bool:
 
 def is_numeric(cells: Cells) -> bool:
     """Whether at least half of its first values are numbers."""
-    every = (text_of(cell) for block in cells.blocks for cell in block[block != b""])
+    every = map(text_of, cells[cells != b""])
     given = list(islice((cell for cell in every if cell.lower() not in _MISSING), 200))
     return 2 * sum(map(is_number, given)) >= len(given)
 
 
 def numbers_in(cells: Cells, mark: str) -> Floats:
     """NaN where one is missing. `mark` is the column's decimal mark, if it has only one."""
-    parts, done = [np.zeros(0)], 0
-    for block in cells.blocks:
-        values = _plain_numbers(block, mark.encode())
-        if len(rows := np.flatnonzero(np.isnan(values) & (block != b""))):
-            values[rows] = _other_numbers(block[rows], mark, done + rows)
-        parts.append(np.where(np.isinf(values), np.nan, values))
-        done += len(block)
-    return np.concatenate(parts)
+    values = _plain_numbers(cells, mark.encode())
+    rows = np.flatnonzero(np.isnan(values) & (cells != b""))
+    others, found = cells[rows].tolist(), {}
+    for cell in dict.fromkeys(others):
+        try:
+            found[cell] = _number(text_of(cell).lower(), mark)
+        except ValueError as error:
+            raise RowError(rows[others.index(cell)], f"{shown(text_of(cell))} {error}") from None
+    values[rows] = [found[cell] for cell in others]
+    return np.where(np.isinf(values), np.nan, values)
 
 
 def without_fills(values: Floats, fills: Iterable[float]) -> Floats:
@@ -62,24 +64,24 @@ def without_fills(values: Floats, fills: Iterable[float]) -> Floats:
     return values
 
 
-def _plain_numbers(block: Block, mark: bytes) -> Floats:
+def _plain_numbers(cells: Cells, mark: bytes) -> Floats:
     """Let NumPy read the cells that need no rule of ours. The others give NaN."""
     plain_bytes = b"0123456789+-eE\0" + mark  # NumPy pads a cell with zero bytes
-    is_plain = (block != b"") & (block != b"-") & (block != b"--")
-    if block.tobytes().translate(None, plain_bytes):  # seldom, so only then is each cell looked at
-        text = block.view(np.uint8).reshape(len(block), -1)
+    is_plain = (cells != b"") & (cells != b"-") & (cells != b"--")
+    if cells.tobytes().translate(None, plain_bytes):  # seldom, so only then is each cell looked at
+        text = cells.view(np.uint8).reshape(-1, cells.itemsize)
         is_plain &= np.isin(text, list(plain_bytes), kind="table").all(axis=1)
-    plain = block[is_plain]
+    plain = cells[is_plain]
     if mark == b",":
-        plain = np.frombuffer(plain.tobytes().replace(b",", b"."), block.dtype)
-    values = np.full(len(block), np.nan)
-    if block.itemsize <= LONGEST_CELL:
+        plain = np.frombuffer(plain.tobytes().replace(b",", b"."), cells.dtype)
+    values = np.full(len(cells), np.nan)
+    if cells.itemsize <= LONGEST_CELL:
         with suppress(ValueError), np.errstate(over="ignore"):  # such as 1-2 or 1.2.3
             values[is_plain] = _as_floats(plain)
     return values
 
 
-def _as_floats(cells: Block) -> Floats:
+def _as_floats(cells: Cells) -> Floats:
     """Short cells, as of an index such as Kp, mostly repeat. So each is parsed only once."""
     if cells.itemsize > 8:
         return cells.astype(np.float64)
@@ -88,21 +90,10 @@ def _as_floats(cells: Block) -> Floats:
     return distinct.view("S8").astype(np.float64)[places]
 
 
-def _other_numbers(block: Block, mark: str, rows: Integers) -> Floats:
-    """Read each distinct cell on its own. `rows` are their places in the table, for an error."""
-    cells, values = block.tolist(), {}
-    for cell in dict.fromkeys(cells):
-        try:
-            values[cell] = _number(text_of(cell).lower(), mark)
-        except ValueError as error:
-            raise RowError(rows[cells.index(cell)], f"{shown(text_of(cell))} {error}") from None
-    return np.array([values[cell] for cell in cells])
-
-
 def _number(text: str, mark: str) -> float:
     if text in _MISSING or text.lstrip("+-") in ("inf", "infinity"):
         return math.nan
-    if DOUBTFUL.fullmatch(text):
+    if _DOUBTFUL.fullmatch(text):
         return float(re.sub("[.,]", "." if mark in text else "", text))
     match = _NUMBER.fullmatch(text)
     # The same mark cannot stand between thousands and before decimals.

@@ -126,7 +126,7 @@ def satellites_of(table: UserTable, name: str | None) -> Integers:
     """Each row's, by the column of this name. 0 stands for all."""
     if not name:
         return np.zeros(table.row_count, np.int64)
-    cells = table.cells(name).joined()
+    cells = table.cells(name)
     distinct, firsts, which = np.unique(cells, return_index=True, return_inverse=True)
     numbers = np.zeros(len(distinct), np.int64)
     for index in np.argsort(firsts):

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from edrarchive.common.arrays import Integers
 from edrarchive.common.wording import counted
-from edrarchive.tables.cells import LONGEST_CELL, Block, TextError, as_block
+from edrarchive.tables.cells import LONGEST_CELL, Cells, TextError, as_cells
 
 COMMENT = re.compile(r"\s*(?:[#%!]+|//)")
 COMMENT_LINE = re.compile(rb"(?m)^[ \t]*(?:[#%!]|//).*")
@@ -23,7 +23,7 @@ RULE = re.compile(r"[-=_+:`\s]*")
 _BYTES_AT_ONCE, _ROWS_AT_ONCE = 1 << 19, 10_000
 _LINE_END, _QUOTE, _ZERO = b'\n"0'
 
-_Part = tuple[list[Block], Integers]  # a block for each column, and the line of each row
+_Part = tuple[list[Cells], Integers]  # the cells of each column, and the line of each row
 
 
 class WidthError(TextError):
@@ -34,8 +34,14 @@ class WidthError(TextError):
         super().__init__(f"this row has {cells}, but the header names {columns}", line)
 
 
-def blocks_of(text: bytes, line: int, separator: str, headers: list[str]) -> Iterator[_Part]:
+def columns_of(text: bytes, line: int, separator: str, headers: list[str]) -> _Part:
     """The text starts on this line, and must end in LF."""
+    no_rows = [as_cells([])] * len(headers), np.zeros(0, np.int64)
+    blocks, lines = zip(no_rows, *_blocks(text, line, separator, headers), strict=True)
+    return list(map(np.concatenate, zip(*blocks, strict=True))), np.concatenate(lines)
+
+
+def _blocks(text: bytes, line: int, separator: str, headers: list[str]) -> Iterator[_Part]:
     # Each column of each block costs some calls, so wide rows come in larger blocks.
     start, size = 0, _BYTES_AT_ONCE * (1 + len(headers) // 64)
     while start < len(text):
@@ -51,7 +57,7 @@ def blocks_of(text: bytes, line: int, separator: str, headers: list[str]) -> Ite
         start = end
 
 
-def _cut(lines: bytes, separator: str, width: int) -> list[Block] | None:
+def _cut(lines: bytes, separator: str, width: int) -> list[Cells] | None:
     """None unless each line has all its cells, and those of some column all start with a digit."""
     padded = np.frombuffer(lines + bytes(LONGEST_CELL + 1), np.uint8)
     text = padded[: len(lines)]
@@ -107,7 +113,7 @@ def _parsed(lines: bytes, line: int, separator: str, headers: list[str]) -> Iter
                 raise TextError("a quotation mark here encloses the next row", numbers[index])
             kept.append(index)
         if kept:
-            columns = [as_block(rows[index][column] for index in kept) for column in range(width)]
+            columns = [as_cells(rows[index][column] for index in kept) for column in range(width)]
             yield columns, np.array(numbers)[kept]
 
 

@@ -5,7 +5,6 @@ then each cell must lie under its name.
 """
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -44,7 +43,7 @@ def in_columns(
 
     `given` are the names from the user or the provider, if any.
     """
-    lines = _usual_rows([row.expandtabs() for row in first_rows]) or [""]
+    lines = _usual_rows([row.expandtabs() for row in first_rows] or [""])
     parts = _parts(_NAME, _as_laid_out(header.text)) if given else _names_in(header, lines)
     names = list(given or _texts(parts))
     pattern = _cell_pattern(names, lines[0])
@@ -57,12 +56,12 @@ def in_columns(
 
 def _usual_rows(rows: list[str]) -> list[str]:
     """Those with the commonest number of words; or with more, if the others end in a blank."""
-    counts = [len(_CELL.findall(row)) for row in rows]
-    usual = max(counts, key=Counter(counts).__getitem__, default=0)
-    ends = [row.endswith(" ") for row, count in zip(rows, counts, strict=True) if count == usual]
-    if all(ends) and usual + 1 in counts:
-        usual += 1
-    return [row for row, count in zip(rows, counts, strict=True) if count == usual]
+    by_count: dict[int, list[str]] = {}
+    for row in rows:
+        by_count.setdefault(len(_CELL.findall(row)), []).append(row)
+    count, usual = max(by_count.items(), key=lambda item: len(item[1]))
+    fuller = by_count.get(count + 1, usual)
+    return fuller if alignment.padding_of(fuller) < alignment.padding_of(usual) else usual
 
 
 def _names_in(header: Header, lines: list[str]) -> Parts:

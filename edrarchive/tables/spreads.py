@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from edrarchive.common.arrays import Flags, Floats
 from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.tables import times
-from edrarchive.tables.cells import Cells, RowError, shown
+from edrarchive.tables.cells import Cells, RowError, distinct, is_more_than_a_stray, shown, text_of
 from edrarchive.tables.time_names import speaks_of_local_time
 from edrarchive.tables.user_table import UserTable
 
@@ -55,11 +54,13 @@ def read_times(table: UserTable, spreads: dict[str, Spread]) -> dict[str, Floats
     texts: dict[str, Cells] = {}
     with table.naming_rows():
         for role, (main, clock, _) in spreads.items():
-            column = table.columns[main] if main else Cells()
             if clock:
-                dates = table.cells(main) if main else clocks[clock].all_as("1970-01-01")
-                texts[role] = dates.without(times.MIDNIGHT).beside(clocks[clock])
-            elif not isinstance(column, Cells) and column.dtype.kind == "M":
+                dates = table.cells(main) if main else np.array(b"1970-01-01")
+                dates = (
+                    np.strings.replace(dates, times.MIDNIGHT.encode(), b"") if dates.size else dates
+                )
+                texts[role] = dates + b" " + clocks[clock]
+            elif main and (column := table.columns[main]).dtype.kind == "M":
                 if np.isnat(column).any():
                     raise RowError(int(np.isnat(column).argmax()), "the time is missing")
                 seconds[role] = column.astype(np.int64) / 1e6
@@ -68,7 +69,7 @@ def read_times(table: UserTable, spreads: dict[str, Spread]) -> dict[str, Floats
         for role in texts:
             _refuse_ranges(texts[role])
             if am_pm := _am_pm_after(table, spreads[role]):
-                texts[role] = texts[role].beside(table.cells(am_pm))
+                texts[role] = texts[role] + b" " + table.cells(am_pm)
         dates_named = [spread.main for spread in spreads.values() if spread.main]
         seconds.update(zip(texts, _from_texts(table, texts, dates_named), strict=True))
     for role, (main, _, numbers) in spreads.items():
@@ -85,10 +86,10 @@ def leap_seconds(table: UserTable, spread: Spread) -> Flags:
         if part in spread.numbers:
             is_leap |= table.numbers(spread.numbers[part]) >= least
     name = spread.clock or spread.main
-    cells = table.columns[name] if name else None
-    for spelling in (":59:60", "235960"):
-        if isinstance(cells, Cells) and spelling in cells:
-            is_leap |= np.strings.find(cells.joined(), spelling.encode()) >= 0
+    if name and (cells := table.columns[name]).dtype.kind == "S":
+        for spelling in (b":59:60", b"235960"):
+            if spelling in cells.tobytes():  # far quicker, and nearly always false
+                is_leap |= np.strings.find(cells, spelling) >= 0
     return is_leap
 
 
@@ -116,9 +117,7 @@ def _sign_of_other_zone(table: UserTable, spread: Spread) -> str | None:
     if after and _has_offsets(table, after):
         return f"{after} gives the offset {shown(table.usual_cell(after))}"
     for name in _ZONE_NAMES & table.columns.keys():
-        zones = (
-            cell for cell in table.cells(name).distinct() if _ZONE_CELL.fullmatch(cell.lower())
-        )
+        zones = (cell for cell in distinct(table.cells(name)) if _ZONE_CELL.fullmatch(cell.lower()))
         if zone := next(zones, None):
             return f"{name} gives the zone {shown(zone)}"
     return None
@@ -132,27 +131,27 @@ def column_after(table: UserTable, spread: Spread) -> str | None:
 def _has_offsets(table: UserTable, name: str) -> bool:
     return _OFFSET_CELL.fullmatch(table.usual_cell(name)) is not None and all(
         cell.lstrip("+") in ("0000", "00:00") or _OFFSET_CELL.fullmatch(cell)
-        for cell in table.cells(name).distinct()
+        for cell in distinct(table.cells(name))
     )
 
 
 def _am_pm_after(table: UserTable, spread: Spread) -> str | None:
     """The column after those of a time, if it says AM or PM."""
     after = column_after(table, spread)
-    words = {cell.lower().replace(".", "") for cell in table.first_cells(after)} if after else set()
-    return after if words & {"am", "pm"} else None
+    words = [cell.lower().replace(".", "") for cell in table.first_cells(after)] if after else []
+    return after if is_more_than_a_stray([word in ("am", "pm") for word in words]) else None
 
 
 def _refuse_ranges(cells: Cells) -> None:
     """`03:00-06:00` has the form of a time and its offset. But an offset stays the same."""
-    matches = [_RANGE.search(cell) for cell in islice(cells.distinct(), 200)]
+    matches = [_RANGE.search(cell) for cell in distinct(cells[:2000])]
     pairs = [[int(n.replace(":", "")) for n in match[1].split("-")] for match in matches if match]
     if not pairs or len(pairs) < len(matches):
         return
     has_one_offset = len({end for _, end in pairs}) <= 2  # or two, with summer time
     if not has_one_offset or all(end > start for start, end in pairs):
         cause = "looks like a range of times: give a column for the start, and one for the end"
-        raise RowError(0, f"{shown(cells[0])} {cause}")
+        raise RowError(0, f"{shown(text_of(cells[0]))} {cause}")
 
 
 def _from_texts(table: UserTable, texts: dict[str, Cells], names: list[str]) -> list[Floats]:
@@ -172,9 +171,10 @@ def _clocks(table: UserTable, names: list[str]) -> dict[str, Cells]:
     clocks, plain = {name: table.cells(name) for name in names}, {}
     for name, cells in clocks.items():
         if form := _PACKED_CLOCK.search(f"{name} {table.units[name].lower()}"):
-            clocks[name] = Cells([_with_zeros(block, len(form[0])) for block in cells.blocks])
+            padded = np.strings.zfill(cells, len(form[0])) if len(cells) else cells
+            clocks[name] = np.where(np.strings.isdigit(cells), padded, cells)
         elif table.usual_cell(name).isdigit():
-            plain[name] = [cell for cell in cells.distinct() if cell.isdigit() and cell != "0"]
+            plain[name] = [cell for cell in distinct(cells) if cell.isdigit() and cell != "0"]
     numbers = [cell for cells in plain.values() for cell in cells]
     if numbers and not any(cell.startswith("0") for cell in numbers):
         shortest, longest = min(numbers, key=len), max(numbers, key=len)
@@ -189,10 +189,6 @@ def _clocks(table: UserTable, names: list[str]) -> dict[str, Cells]:
                 names=renamed,
             )
     return clocks
-
-
-def _with_zeros(block: np.ndarray, width: int) -> np.ndarray:
-    return np.where(np.strings.isdigit(block), np.strings.zfill(block, width), block)
 
 
 def _from_numbers(table: UserTable, parts: Mapping[str, str]) -> Floats:

@@ -6,17 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-import numpy as np
-
 from edrarchive.common.arrays import Integers
 from edrarchive.tables import spaced
 from edrarchive.tables.cells import Cells, TextError
-from edrarchive.tables.header import YEAR, Header, Line, find_header, split_lines
+from edrarchive.tables.header import YEAR, Header, Line, find_header, is_data, split_lines
 from edrarchive.tables.limits import check_cells, check_columns
-from edrarchive.tables.numbers import is_number
 from edrarchive.tables.providers import declaration_of
 from edrarchive.tables.providers.declaration import Declaration
-from edrarchive.tables.rows import COMMENT, COMMENT_LINE, WidthError, blocks_of, trimmed
+from edrarchive.tables.rows import COMMENT, COMMENT_LINE, WidthError, columns_of, trimmed
 from edrarchive.tables.times import is_time
 
 # The head ends after so many rows, or so many lines that are no comments.
@@ -44,19 +41,22 @@ def read_grid(text: bytes, names: Sequence[str]) -> Grid:
     if declared.mending and (not names or len(names) == len(header.names) or not declared.header):
         body = re.sub(*declared.mending, body)
     body = _without_repeats(body, head, header)
-    commented = _commented_row(body, header)
     first_rows = _first_rows(head, header)
+    widths = {width for row in first_rows for width in (row.width, row.least_names)}
+    commented = _commented_row(body, header, widths)
     if header.separator == " ":
         known = names or (header.names if declared.header else ())
-        body, header = spaced.in_columns(body, header, [head[n - 1] for n in first_rows], known)
+        body, header = spaced.in_columns(
+            body, header, [head[n.number - 1] for n in first_rows], known
+        )
     elif names:
         header = header._replace(names=list(names))
     check_columns(len(header.names))
     check_cells(min(body.count(b"\n") * len(header.names), len(body)))
     try:
-        columns, lines = _columns(body, header)
+        columns, lines = columns_of(body, header.last_line + 1, header.separator, header.names)
     except WidthError as error:
-        if error.line not in first_rows[:1]:
+        if error.line not in [row.number for row in first_rows[:1]]:
             cause = (
                 f"{error}. If a cell is blank, touches the next or has two words, mend the row. "
                 "If it is no row, put # before it"
@@ -86,11 +86,10 @@ def _head(text: bytes) -> list[str]:
     return head
 
 
-def _first_rows(head: list[str], header: Header) -> list[int]:
-    """The numbers of their lines."""
+def _first_rows(head: list[str], header: Header) -> list[Line]:
     lines = split_lines(head, header.separator)
     below = [line for line in lines if line.number > header.last_line and not line.is_comment]
-    return [line.number for line in [line for line in below if line.is_data] or below]
+    return [line for line in below if line.is_data] or below
 
 
 def _without_repeats(body: bytes, head: list[str], header: Header) -> bytes:
@@ -119,16 +118,7 @@ def _without_titles(text: bytes, titles: list[Line], header: Header) -> bytes:
     return b"\n".join(lines)
 
 
-def _columns(body: bytes, header: Header) -> tuple[list[Cells], Integers]:
-    columns, lines = [Cells() for _ in header.names], [np.zeros(0, np.int64)]
-    for blocks, numbers in blocks_of(body, header.last_line + 1, header.separator, header.names):
-        for cells, block in zip(columns, blocks, strict=True):
-            cells.blocks.append(block)
-        lines.append(numbers)
-    return columns, np.concatenate(lines)
-
-
-def _commented_row(body: bytes, header: Header) -> int | None:
+def _commented_row(body: bytes, header: Header, widths: set[int]) -> int | None:
     """The line of the first comment that looks like a row, as one that starts with `#N/A` does."""
     found = None
     has_comments = any(mark in body for mark in (b"#", b"%", b"!", b"//"))
@@ -136,19 +126,17 @@ def _commented_row(body: bytes, header: Header) -> int | None:
         for comment in split_lines([match[0].decode()], header.separator):
             cells = trimmed(comment.cells)
             is_header = _is_another_header(cells, header)
-            if is_header or (not found and _is_like_a_row(cells, header)):
+            if is_header or (not found and _is_like_a_row(cells, widths)):
                 found = header.last_line + 1 + body.count(b"\n", 0, match.start())
             if is_header:
                 raise TextError("this header has the columns in another order, or others", found)
     return found
 
 
-def _is_like_a_row(cells: list[str], header: Header) -> bool:
-    if is_time(cells[0]) or YEAR.fullmatch(cells[0]):  # the user has put a mark before it
-        return False
-    spare_words = 1 if header.separator == " " else 0  # a time of day, or the mark itself
-    has_values = any(map(is_time, cells)) or 2 * sum(map(is_number, cells)) >= len(cells)
-    return has_values and abs(len(cells) - len(header.names)) <= spare_words
+def _is_like_a_row(cells: list[str], widths: set[int]) -> bool:
+    is_put_aside = is_time(cells[0]) or YEAR.fullmatch(cells[0])  # by a mark before a whole row
+    # The mark may have been a cell by itself.
+    return bool({len(cells), len(cells) + 1} & widths) and is_data(cells) and not is_put_aside
 
 
 def _is_another_header(cells: list[str], header: Header) -> bool:

@@ -24,7 +24,6 @@ from edrarchive.tables.time_names import (
 from edrarchive.tables.user_table import UserTable
 
 _DATE_PARTS = ("year", "month", "day", "day_of_year")
-_STEPS_BEYOND_CHANCE = 10  # random values rise so often in a row less than once in 1,000 tables
 _GREATEST_PACKED_CLOCK = 240000  # as hhmmss
 _RANGES = {
     "year": (1900, 2200),
@@ -181,15 +180,11 @@ def _is_a_minimum(table: UserTable, parts: _Parts) -> bool:
         return False
     if is_more_than_a_stray(_misfits(table, "minute", "min")):
         return True
-    least = table.numbers("min")
-    hours = {"hour": next(name for name, part in parts.items() if part == "hour")}
-    is_below_max = table.is_numeric("max") and not (least > table.values("max")).any()
-    is_fixed = len(least) >= 3 and (least == least[0]).all()
-    minutes = Spread(None, None, hours | {"minute": "min"})
+    is_before_second = "second" in parts.values()
     if (
-        not is_below_max
-        or is_fixed
-        or _runs_like_a_clock(table, Spread(None, None, hours), minutes)
+        is_before_second
+        or not table.is_numeric("max")
+        or (table.numbers("min") > table.values("max")).any()
     ):
         return False
     cause = "min could be the minute or a minimum: say which columns give the time"
@@ -245,24 +240,11 @@ def _clock_after(table: UserTable, name: str) -> str | None:
         return after
     if speaks_of_local_time(after):
         return None
-    if _runs_like_a_clock(table, Spread(name), Spread(name, after)):
-        return after
     raise table.error(
         f"{after} may or may not be the time of day in UTC: give the columns of the time, "
         "with it or without",
         start_column=name,
     )
-
-
-def _runs_like_a_clock(table: UserTable, coarse: Spread, fine: Spread) -> bool:
-    """Whether `fine` puts in order the rows that `coarse` gives one time, as no chance would."""
-    try:
-        seconds = read_times(table, {"coarse": coarse, "fine": fine})
-    except EdrArchiveError:
-        return False
-    steps = np.diff(seconds["fine"])[np.diff(seconds["coarse"]) == 0]
-    is_even = len(steps) >= 2 and (steps == steps[0]).all()
-    return bool((steps > 0).all() and (is_even or len(steps) >= _STEPS_BEYOND_CHANCE))
 
 
 def _with_nearest_date(table: UserTable, role: str, of_day: Spread) -> Spread | None:

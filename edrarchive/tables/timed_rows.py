@@ -10,7 +10,7 @@ from edrarchive.common.time_grammar import EARLIEST_YEAR
 from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.common.wording import counted
 from edrarchive.tables import times
-from edrarchive.tables.cells import is_more_than_a_stray
+from edrarchive.tables.cells import distinct, is_more_than_a_stray
 from edrarchive.tables.spreads import Spread, column_after, leap_seconds, read_times
 from edrarchive.tables.time_columns import find_spreads, parts_by_role
 from edrarchive.tables.time_names import (
@@ -175,6 +175,6 @@ def _has_times_of_day(table: UserTable, name: str) -> bool:
     if times.is_time(table.usual_cell(name)):
         return False
     if ":" in table.usual_cell(name):
-        return any(cell.strip("0:.") for cell in table.cells(name).distinct())
+        return any(cell.strip("0:.") for cell in distinct(table.cells(name)))
     values = table.numbers(name) if table.is_numeric(name) else np.zeros(0)
     return bool(values.any() and ((values >= 0) & (values < 240000)).all())

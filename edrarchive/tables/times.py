@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from edrarchive.common import time_grammar
 from edrarchive.common.arrays import Flags, Floats
 from edrarchive.common.times import SECONDS_A_DAY
-from edrarchive.tables.cells import LONGEST_CELL, Block, Cells, RowError, shown
+from edrarchive.tables.cells import LONGEST_CELL, Cells, RowError, shown, text_of
 
 MIDNIGHT = " 00:00:00"  # which spreadsheets and pandas write after a date
 LEAST_FULL_YEAR = 1000  # a row from before 1900 is read, so as to be left out
 
+_ROWS_AT_ONCE = 20_000
 _TO_SHAPE = bytes.maketrans(b"123456789", b"000000000").lower()
 # Where `first`, `middle` and `year` go, if a date such as 03/04/17 is read in each order.
 _ORDERS = (("day", "month", "year"), ("month", "day", "year"), ("year", "month", "day"))
@@ -88,15 +89,19 @@ def seconds_in(
     found = [each[min(wrong.argmin(), len(each) - 1)] for each in readings]
     for cells, each, seconds in zip(columns, readings, found, strict=True):
         if len(rows := np.flatnonzero(np.isnan(seconds))):
-            raise RowError(rows[0], _why_no_time(cells[rows[0]], np.isnan(each[:, rows[0]]).all()))
+            raise RowError(
+                rows[0], _why_no_time(text_of(cells[rows[0]]), np.isnan(each[:, rows[0]]).all())
+            )
     for cells, each, seconds in zip(columns, readings, found, strict=True):
         if len(each) == 1:
             continue
         if len(rows := np.flatnonzero((each[wrong == 0] != seconds).any(axis=0))):
             cause = "is ambiguous (which is the day, and which the month?)"
-            raise AmbiguousDateError(rows[0], f"{shown(cells[rows[0]])} {cause}")
+            raise AmbiguousDateError(rows[0], f"{shown(text_of(cells[rows[0]]))} {cause}")
         for row in np.nonzero(np.isnan(each[wrong == 1]))[1][:1] if len(seconds) > 1 else ():
-            note(f"only {shown(cells[row])} shows which number of each date is the day", row)
+            note(
+                f"only {shown(text_of(cells[row]))} shows which number of each date is the day", row
+            )
     return found
 
 
@@ -115,20 +120,20 @@ def _readings(cells: Cells) -> Floats:
 
     If any date is like 03/04/17, it is (3, cells): a reading for each of `_ORDERS`.
     """
-    seconds, done = np.full((1, sum(map(len, cells.blocks))), np.nan), 0
-    for block in cells.blocks:
+    seconds = np.full((1, len(cells)), np.nan)
+    for start in range(0, len(cells), _ROWS_AT_ONCE):
+        block = cells[start : start + _ROWS_AT_ONCE]
         for shape, rows in _by_shape(block):
             if len(shape) <= LONGEST_CELL and (match := _match(shape)):
                 text = block[rows].view(np.uint8).reshape(-1, block.itemsize)
                 found = _of_one_shape(match, text.T - np.uint8(ord("0")))
                 if len(found) > len(seconds):
                     seconds = np.repeat(seconds, len(found), axis=0)
-                seconds[:, done : done + len(block)][:, rows] = found
-        done += len(block)
+                seconds[:, start : start + len(block)][:, rows] = found
     return seconds
 
 
-def _by_shape(block: Block) -> Iterator[tuple[bytes, Flags | slice]]:
+def _by_shape(block: Cells) -> Iterator[tuple[bytes, Flags | slice]]:
     text = block.tobytes().translate(_TO_SHAPE)
     shapes = np.frombuffer(text, block.dtype)
     if text == text[: block.itemsize] * len(block):

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,8 +48,8 @@ class UserTable:
     # Each row's line in the file, or its number in memory.
     row_numbers: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
     has_semicolons: bool = False
-    # Those from memory may be arrays of floats or of times already.
-    columns: dict[str, Cells | NDArray[Any]] = field(default_factory=dict)
+    # Each is `Cells`; or if it is from memory, it may be of floats or of times already.
+    columns: dict[str, NDArray[Any]] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     fills: dict[str, list[float]] = field(default_factory=dict)
     # A second column named `kp` is kept as `kp (column 3)`. This has the plain name of both.
@@ -63,7 +62,7 @@ class UserTable:
         return len(self.row_numbers)
 
     def add(
-        self, header: str, column: Cells | NDArray[Any], unit: str = "", fill: float | None = None
+        self, header: str, column: NDArray[Any], unit: str = "", fill: float | None = None
     ) -> None:
         """`unit` and `fill` are those that the table declares apart from the header."""
         name, unit_in_header = name_and_unit(header)
@@ -87,11 +86,7 @@ class UserTable:
 
     def leave_out(self, rows: Flags) -> None:
         self.row_numbers = self.row_numbers[~rows]
-        for name, column in self.columns.items():
-            if isinstance(column, Cells):
-                self.columns[name] = Cells([column.joined()[~rows]])
-            else:
-                self.columns[name] = column[~rows]
+        self.columns = {name: column[~rows] for name, column in self.columns.items()}
 
     def first_of(self, names: Sequence[str]) -> str | None:
         return next((name for name in names if name in self.columns), None)
@@ -150,8 +145,8 @@ class UserTable:
             raise self.error(cause, error.row) from None
 
     def is_numeric(self, name: str) -> bool:
-        column = self.columns[name]
-        return numbers.is_numeric(column) if isinstance(column, Cells) else column.dtype.kind == "f"
+        kind = self.columns[name].dtype.kind
+        return numbers.is_numeric(self.columns[name]) if kind == "S" else kind == "f"
 
     def values(self, name: str) -> Floats:
         """Its numbers, with NaN for its fills."""
@@ -159,7 +154,7 @@ class UserTable:
 
     def numbers(self, name: str) -> Floats:
         column = self.columns[name]
-        if not isinstance(column, Cells) and column.dtype.kind == "f":
+        if column.dtype.kind == "f":
             return np.where(np.isinf(column), np.nan, column)
         cells = self.cells(name)
         with self.naming_rows(name):
@@ -167,16 +162,15 @@ class UserTable:
 
     @cached_property
     def _marks(self) -> DecimalMarks:
-        texts = {name: each for name, each in self.columns.items() if isinstance(each, Cells)}
+        texts = {name: each for name, each in self.columns.items() if each.dtype.kind == "S"}
         return DecimalMarks(texts, self.has_semicolons, self.place, self.note)
 
-    def cells(self, name: str) -> Cells:
-        return cells_of(self.columns[name])
+    def cells(self, name: str, count: int | None = None) -> Cells:
+        column = self.columns[name][:count]
+        return column if column.dtype.kind == "S" else cells_of(column)
 
     def first_cells(self, name: str) -> list[str]:
-        column = self.columns[name]
-        cells = column if isinstance(column, Cells) else cells_of(column[:_CELLS_JUDGED])
-        return list(map(text_of, islice(chain.from_iterable(cells.blocks), _CELLS_JUDGED)))
+        return list(map(text_of, self.cells(name, _CELLS_JUDGED)))
 
     def usual_cell(self, name: str) -> str:
         """One that shows what kind of column this is. The first may be an odd one."""

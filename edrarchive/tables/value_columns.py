@@ -68,7 +68,7 @@ def satellite_column(table: UserTable) -> str | None:
 
 def _unlike_repeats(table: UserTable) -> set[str]:
     """The names that stand for columns with different cells."""
-    cells = {name: table.cells(name).joined() for name in table.repeated}
+    cells = {name: table.cells(name) for name in table.repeated}
     return {plain for name, plain in table.repeated.items() if (cells[name] != cells[plain]).any()}
 
 

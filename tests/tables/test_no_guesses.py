@@ -139,9 +139,8 @@ def hourly(header, row, hours=(6, 7, 8)):
         ),
         (hourly("date  time  site  x", '2015-03-17  {hour:02}:00  "Poker Flat"  1'), {"x": 1}),
         (hourly("Date time  Dst", "2015-03-17 {hour:02}:00  1"), {"dst": 1}),
-        # The rows show what a name does not.
-        (hourly("Tarih,Vakit,kp", "2015-03-17,{hour:02}:00,1"), {"kp": 1}),
-        (hourly("date,hour,min,max", "2015-03-17,{hour},0,9"), {"max": 9}),
+        # Other names show what one does not.
+        (hourly("date,hour,min,sec,max", "2015-03-17,{hour},0,0,9"), {"max": 9}),
         (hourly("obs,kp,updated", "2015-03-17T{hour:02}:00,1,2020-01-01T00:00"), {"kp": 1}),
         (hourly("date,issued,hour,kp", "2015-03-17,2020-01-01,{hour},1"), {"kp": 1}),
         # A time of day that follows a value belongs to no date.
@@ -211,9 +210,18 @@ def test_a_local_time_after_a_date_is_left_out_with_a_warning():
     assert read["kp"].tolist() == [2]
 
 
-def test_minutes_beside_a_maximum_are_known_by_their_even_steps():
-    rows = [f"2015-03-17,6,{minute},45" for minute in (10, 20, 30)]
-    read = read_table(saved("\n".join(["date,hour,min,max", *rows])))
+@pytest.mark.parametrize(
+    ("header", "row", "cause"),
+    [
+        ("Tarih,Vakit,max", "2015-03-17,06:{hour},45", "vakit may or may not be the time of day"),
+        ("date,hour,min,max", "2015-03-17,6,{hour},45", "min could be the minute or a minimum"),
+    ],
+)
+def test_even_steps_do_not_make_a_clock_of_a_column_but_the_user_can(header, row, cause):
+    path = saved(hourly(header, row, (10, 20, 30)))
+    with pytest.raises(EdrArchiveError, match=cause):
+        read_table(path)
+    read = read_table(path, start_column=header.removesuffix(",max"))
     assert [str(time)[11:16] for time in read["time"]] == ["06:10", "06:20", "06:30"]
 
 
