@@ -22,6 +22,7 @@ RULE = re.compile(r"[-=_+:`\s]*")
 
 _BYTES_AT_ONCE, _ROWS_AT_ONCE = 1 << 19, 10_000
 _LINE_END, _QUOTE, _ZERO = b'\n"0'
+_WITHIN_CELL = np.tri(LONGEST_CELL + 1, k=-1, dtype=np.uint8)  # 1 for each byte, by a cell's length
 
 _Part = tuple[list[Cells], Integers]  # the cells of each column, and the line of each row
 
@@ -43,7 +44,7 @@ def columns_of(text: bytes, line: int, separator: str, headers: list[str]) -> _P
 
 def _blocks(text: bytes, line: int, separator: str, headers: list[str]) -> Iterator[_Part]:
     # Each column of each block costs some calls, so wide rows come in larger blocks.
-    start, size = 0, _BYTES_AT_ONCE * (1 + len(headers) // 64)
+    start, size = 0, _BYTES_AT_ONCE * (1 + len(headers) // 1000)
     while start < len(text):
         end = text.find(b"\n", start + size) + 1 or len(text)
         columns = _cut(text[start:end], separator, len(headers))
@@ -81,19 +82,20 @@ def _cut(lines: bytes, separator: str, width: int) -> list[Cells] | None:
             return None
         quote_width = is_quoted.astype(starts.dtype)
         starts, ends = starts + quote_width, ends - quote_width
-    firsts = text[starts].reshape(-1, width).T.copy()
-    may_have_comment = {*firsts[0].tobytes()} & {*b"#%!/ "}
-    if may_have_comment or not (firsts - np.uint8(_ZERO) <= 9).all(axis=1).any():
+    # From here on, each has a row for each column.
+    starts, lengths = (each.reshape(-1, width).T.copy() for each in (starts, ends - starts))
+    may_have_comment = {*text[starts[0]].tobytes()} & {*b"#%!/ "}
+    if may_have_comment or not (text[starts] - np.uint8(_ZERO) <= 9).all(axis=1).any():
         return None
+    windows, has_spaces = sliding_window_view(padded, LONGEST_CELL), b" " in lines or b"\t" in lines
     columns = []
-    for column in range(width):
-        lengths = ends[column::width] - starts[column::width]
-        longest = max(lengths.max(), 1)
-        matrix = sliding_window_view(padded, longest)[starts[column::width]]
-        if lengths.min() < longest:
-            matrix *= np.tri(longest + 1, longest, -1, np.uint8)[lengths]
-        block = matrix.view(f"S{longest}").ravel()
-        columns.append(np.strings.strip(block) if b" " in lines or b"\t" in lines else block)
+    for own_starts, own_lengths in zip(starts, lengths, strict=True):
+        longest = max(own_lengths.max(), 1)
+        matrix = windows[own_starts, :longest]
+        if own_lengths.min() < longest:
+            matrix *= _WITHIN_CELL[own_lengths, :longest]
+        cells = matrix.view(f"S{longest}").ravel()
+        columns.append(np.strings.strip(cells) if has_spaces else cells)
     return columns
 
 
@@ -152,4 +154,6 @@ def _csv_rows(
 
 
 def trimmed(cells: list[str]) -> list[str]:
-    return cells[: max((n for n, cell in enumerate(cells, 1) if cell.strip()), default=0)]
+    """Without the empty ones at the end."""
+    count = next((n for n in range(len(cells), 0, -1) if cells[n - 1].strip()), 0)
+    return cells[:count]

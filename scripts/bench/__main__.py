@@ -7,7 +7,19 @@ import sqlite3
 import tempfile
 from pathlib import Path
 
-from bench import bad_input, gaps, loading, reports, search, studies, watching, way_out, web, years
+from bench import (
+    bad_input,
+    gaps,
+    loading,
+    reports,
+    search,
+    studies,
+    tables,
+    watching,
+    way_out,
+    web,
+    years,
+)
 from bench.archives import ROOT, Workshop
 
 PARTS = {
@@ -22,6 +34,7 @@ PARTS = {
     "memory": way_out.memory,
     "search": search.search,
     "studies": studies.studies,
+    "tables": tables.tables,
     "years": years.years,
     "web": web.pages,
     "holding": web.holding,

@@ -1,4 +1,4 @@
-"""The study options: their cost against the plain commands, their memory, and reading a table."""
+"""The study options: their cost against the plain commands, and their memory."""
 
 import gzip
 from concurrent.futures import ProcessPoolExecutor
@@ -12,7 +12,6 @@ from bench.search import NEAR
 from bench.way_out import BINS, DAYS
 from edrarchive.synthetic.orbit import positions
 from edrarchive.synthetic.records import simulate, synthetic_text
-from edrarchive.tables.kinds import Joined
 
 STUDY = (
     *("flow", "--define", "flow = horizontal_drift - 10 * kp"),
@@ -20,7 +19,7 @@ STUDY = (
 )
 
 
-def _write_table(path, rows, step_seconds):
+def write_table(path, rows, step_seconds):
     times = (YEAR * 60 + step_seconds * np.arange(rows)).astype("M8[s]")
     values = np.random.default_rng(1).uniform(0, 8, (2, rows))
     columns = {"kp": values[0].round(1), "f107": (70 + 20 * values[1]).round(1)}
@@ -42,7 +41,7 @@ def _write_f17(folder):
 
 
 def studies(shop):
-    kp = shop.made("kp.csv", lambda path: _write_table(path, 8 * 365, 3 * 3600))
+    kp = shop.made("kp.csv", lambda path: write_table(path, 8 * 365, 3 * 3600))
     month = "--db", shop.archive_of(DAYS, "index-only")
     sides = {
         "plain": command("stats", "horizontal_drift", *BINS, *month),
@@ -76,14 +75,6 @@ def studies(shop):
         peak, taken, status = peak_memory(*words, *long)
         assert status == 0
         report(f"peak memory, {10 * DAYS} days, {what}", f"{peak:.0f} MiB", f"{taken:.1f} s")
-
-    table = shop.made("million.csv", lambda path: _write_table(path, 1_000_000, 60))
-    sides = {
-        "ours": lambda: Joined.of(table),
-        "pandas": lambda: pd.read_csv(table, parse_dates=["time"]),
-    }
-    seconds = medians(sides, shop.runs)
-    ratio("a table of a million rows, against pandas", seconds["ours"], seconds["pandas"])
 
 
 def _write_track(path):

@@ -362,16 +362,21 @@ def test_words_for_a_missing_value(word):
     assert joined_at(path, "2015-03-18") == {"x": None}
 
 
-def test_the_fill_that_an_xarray_variable_declares():
+@pytest.mark.parametrize("kinds", [["f4"], ["f8"], ["f4", "f8"]])
+@pytest.mark.parametrize("fill", [9999.99, np.float32(9999.99), np.float32(-1e31), -1e31])
+def test_the_fill_that_an_xarray_variable_declares(kinds, fill):
     times = np.array(["2015-03-17", "2015-03-18"], "M8[ns]")
-    bz = xr.Variable("time", np.array([1, 9999.99], "f4"), {"FILLVAL": 9999.99})
+    values = np.array([1, float(str(fill))]).astype(kinds[0]).astype(kinds[-1])
+    bz = xr.Variable("time", values, {"FILLVAL": fill})
     assert joined_at(xr.Dataset({"bz": bz}, {"time": times}), "2015-03-18") == {"bz": None}
 
 
-def test_times_that_look_like_centres_get_a_warning():
-    path = saved("time,dst\n2015-03-17T00:30,1\n2015-03-17T01:30,2")
-    with pytest.warns(EdrWarning, match="look like the centres .* shift='-30m'"):
+@pytest.mark.parametrize(("minute", "shift"), [("30", "-30m"), ("29:30", "-29.5m")])
+def test_times_that_look_like_centres_get_a_warning(minute, shift):
+    path = saved(f"time,dst\n2015-03-17T00:{minute},1\n2015-03-17T01:{minute},2")
+    with pytest.warns(EdrWarning, match=f"look like the centres .* shift='{shift}'"):
         assert joined_at(path, "2015-03-17T01:10") == {"dst": 1}
+    assert joined_at(read_table(path, shift=shift), "2015-03-17T01:00") == {"dst": 2}
 
 
 @pytest.mark.parametrize(
@@ -431,8 +436,45 @@ def test_a_vector_in_memory_gives_a_column_for_each_component():
     records = np.zeros(2, [("time", "M8[s]"), ("b", "f4", 2), ("kp", "f8")])
     records["time"], records["b"], records["kp"] = times, vectors, [5, 6]
     variables = {"b": (("axis", "time"), np.transpose(vectors)), "kp": ("time", [5, 6])}
-    for table in (records, xr.Dataset(variables, {"time": times})):
+    frames = [
+        pd.DataFrame({"time": times, "b": cells, "kp": [5, 6]})
+        for cells in (vectors, list(np.array(vectors, "f4")), [None, (3, 4)])
+    ]
+    for table in (records, xr.Dataset(variables, {"time": times}), *frames):
         assert joined_at(table, "2015-03-18") == {"b_1": 3, "b_2": 4, "kp": 6}
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["year;month;day;x\n1899;12;31;1\n2015;03;17;2", "time,x\n1818-01-01,1\n2015-03-17,2"],
+)
+def test_rows_before_1900_are_left_out_with_a_note(content):
+    with pytest.warns(EdrWarning, match="line 2: 1 row from before 1900 is left out"):
+        assert read_table(saved(content))["x"].tolist() == [2]
+
+
+@pytest.mark.parametrize("times", ["start,end", "date,start,end"])
+@pytest.mark.parametrize("onset", [1, 65.5])
+def test_a_column_named_onset_may_hold_values(times, onset):
+    cells = "2015-03-17,06:00,07:00" if "date" in times else "2015-03-17T06:00,2015-03-17T07:00"
+    read = read_table(saved(f"{times},onset\n{cells},{onset}"))
+    assert list(read) == ["start", "end", "onset"]
+    assert read["onset"].tolist() == [onset]
+
+
+def test_a_shift_to_the_start_of_a_period_is_not_taken_for_a_zone_s():
+    path = saved("time (JST),x\n2015-03-17 09:30,1")
+    with pytest.raises(EdrArchiveError, match="time is in JST: give times in UTC, or a shift"):
+        read_table(path, shift="-30m")
+    with pytest.warns(EdrWarning, match="time is in JST, and only your shift brings it to UTC"):
+        assert str(read_table(path, shift="-570m")["time"][0]) == "2015-03-17T00:00:00"
+
+
+def test_the_one_date_that_settles_the_order_is_named():
+    rows = "date,x\n11/03/2015,1\n12/03/2015,1\n13/03/2015,1\n"
+    with pytest.warns(EdrWarning, match="line 4: only '13/03/2015' shows which number"):
+        assert str(read_table(saved(rows))["time"][0])[:10] == "2015-03-11"
+    assert read_table(saved(rows + "14/03/2015,1")).notes == []
 
 
 NAMES = ["time", "kp", "dst", "flow_speed", "bz", "ae_index"]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from edrarchive import Archive, EdrArchiveError, EdrWarning, read_table
+from edrarchive.pipeline.own_columns import joined_name
 from edrarchive.tables.kinds import read_track
 from tests.support.tables import intervals_of, joined_at, saved
 
@@ -60,6 +61,16 @@ SWPC = """\
 2015 03 17  0000   -9999.9     9.17e+04
 2015 03 17  0001     400.0    -1.00e+05
 """
+MADRIGAL = """\
+  YEAR MONTH DAY HOUR MIN SEC RECNO KINDAT   KINST      UT1_UNIX   GDLAT HOR_ION_V vert_ion_v
+  2015     3  17    1  10   0     0  10115    81001426554600.000000000  -31.18   -245.0  -301.2
+  2015     3  17    1  10   1     1  10115    81001426554601.000000000  -31.24   -241.0  -299.0
+"""
+
+
+def iaga(*times):
+    rows = (f"2015-03-{time}.000 076 {n:10}.00    -20.00\n" for n, time in enumerate(times, 1))
+    return IAGA[: IAGA.index("2015-03-17")] + "".join(rows)
 
 
 def hapi(rows, *parameters, **info):
@@ -112,6 +123,13 @@ HALF_PAST = HOURLY.replace(":00Z", ":30Z")
             {"lat": 2},
         ),
         (IAGA, "2015-03-17T00:01:30", {"asy_h": None, "sym_h": -21}),
+        (iaga("17 00:29:30", "17 01:29:30"), "2015-03-17T01:00", {"asy_h": 2}),
+        (iaga("17 00:30:00", "17 05:30:00"), "2015-03-17T01:00", {"asy_h": None}),
+        (iaga("17 00:00:00", "17 01:00:00"), "2015-03-17T00:59", {"asy_h": 1}),
+        (iaga("17 11:59:30"), "2015-03-17T00:00", {"asy_h": 1}),
+        (iaga("17 11:59:30", "18 11:59:30"), "2015-03-17T23:59:59", {"asy_h": 1}),
+        (MADRIGAL, "2015-03-17T01:10:01", {"kinst": 8100, "gdlat": -31.24, "vert_ion_v": -299}),
+        (MADRIGAL.replace("1426554", " 926554"), "2015-03-17T01:10", {"ut1_unix": 926554600}),
         (hapi(HOURLY.replace(",1", ",9999.990234375"), BZ), "2015-03-17T01:59", {"bz_gsm": None}),
         (hapi(HOURLY, BZ), "2015-03-17T01:59", {"bz_gsm": 1}),
         (hapi(HOURLY, BZ) + hapi("2015-03-17T03Z,3\n", BZ), "2015-03-17T03:01", {"bz_gsm": 3}),
@@ -129,6 +147,51 @@ HALF_PAST = HOURLY.replace(":00Z", ":30Z")
 def test_a_provider_s_file(content, time, expected):
     found = joined_at(saved(content), time)
     assert {name: found[name] for name in expected} == expected
+
+
+def test_names_that_take_madrigal_s_touching_cells_as_one_still_fit():
+    names = "year,month,day,hour,minute,second,,,,gdlat,left,up"
+    assert read_table(saved(MADRIGAL), names=names)["gdlat"].tolist() == [-31.18, -31.24]
+
+
+def test_a_listing_s_fractions_of_a_millisecond():
+    listing = CDAWEB_LISTING.replace("ss.ms ", "ss.mil.mic ").replace("00.000 ", "00.250.500 ")
+    with pytest.warns(EdrWarning, match="two columns are named v"):
+        assert str(read_table(saved(listing))["time"][1]) == "2015-04-03T00:01:00.250500"
+
+
+TITLED = "Kp of {}\nCreated,2015-04-0{}\n\ntime,kp\nUTC,index\n2015-03-{},1\n"
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        [
+            IAGA,
+            IAGA.replace("03-17", "03-18").replace(" Source", " Published 2018-01-01 |\n Source"),
+        ],
+        [SWPC, SWPC.replace("03 17", "03 18").replace("1m.txt", "later.txt")],
+        [MADRIGAL, MADRIGAL.replace("3  17", "3  18")],
+        [GFZ_HP30, GFZ_HP30.replace("03 17", "03 18")],
+        [CDAWEB_CSV, CDAWEB_CSV.replace("03-17", "03-18")],
+        [
+            TITLED.format("Monday", 1, 16),
+            TITLED.format("Tuesday", 2, 17),
+            TITLED.format("x", 3, 18),
+        ],
+        [TITLED.format("Monday", 1, 16), "time,kp\n2015-03-17,2\n"],
+    ],
+)
+def test_files_put_end_to_end_give_the_rows_of_each(files):
+    whole, parts = read_table(saved("".join(files))), [read_table(saved(each)) for each in files]
+    assert whole.notes == []
+    for name, values in whole.items():
+        np.testing.assert_array_equal(values, np.concatenate([part[name] for part in parts]))
+
+
+def test_a_later_file_of_another_station_is_refused():
+    with pytest.raises(EdrArchiveError, match="line 10: "):
+        read_table(saved(IAGA + IAGA.replace("ASY-H", "ASY-D")))
 
 
 def test_a_listing_has_its_days_first_and_units_under_some_names():
@@ -196,18 +259,20 @@ def test_two_files_of_one_provider_share_columns_that_are_left_out(demo):
 
 
 @pytest.mark.filterwarnings("ignore::edrarchive.EdrWarning")
-@pytest.mark.parametrize("folder", ["providers", "traps"])
+@pytest.mark.parametrize("folder", ["providers", "traps", "downloaded", "doubts"])
 def test_the_shared_cases(samples, cli, folder):
     for name, case in json.loads((samples / folder / "expected.json").read_text()).items():
         path = samples / folder / name
         result = cli("table", path, *shlex.split(case.get("table", "")), "-o", "clean.csv")
         if "or_refused" in case:
-            assert "`edrarchive table" in result.err, name
+            assert result.status == 2, name
+            assert "`edrarchive table" in result.err or "is not a number" in result.err, name
             continue
-        assert ("warning" in result.err) == ("warning" in case or name == "leap-second.csv"), name
-        for given in ["clean.csv"] if "table" in case else ["clean.csv", path]:
+        has_warning = "warning" in case or name.startswith(("leap", "from-1899", "madrigal-ut"))
+        assert ("warning" in result.err) == has_warning, name
+        for given in ["clean.csv"] if case.get("table") else ["clean.csv", path]:
             for time, expected in case.get("join", {}).items():
-                found = joined_at(given, time)
+                found = {joined_name(n): value for n, value in joined_at(given, time).items()}
                 assert {column: found[column] for column in expected} == expected, name
             if "within" in case:
                 assert intervals_of(given) == case["within"], name

@@ -35,8 +35,14 @@ def packed(start, part, count):
             lambda: ",".join(f"x{n}" for n in range(100_000)).encode() + b"\n" + ROWS[0],
             "line 1: it is past the limit of 10,000 columns",
         ),
+        (
+            lambda: packed(
+                b"time" + b",x" * 4999 + b"\n", (b"2017-03-10" + b"," * 4999 + b"\n") * 100, 410
+            ),
+            "limit of 200,000,000 cells",
+        ),
     ],
-    ids=["rows", "line", "bytes", "columns"],
+    ids=["rows", "line", "bytes", "columns", "cells"],
 )
 def test_a_limit_holds_under_a_cap_on_memory(demo, make, message):
     Path("large").write_bytes(make())
