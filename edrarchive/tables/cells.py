@@ -48,6 +48,11 @@ def text_of(cell: bytes) -> str:
     return cell.decode(errors="replace")
 
 
+def any_has(cells: Cells, pattern: bytes) -> bool:
+    """A quick look, which may also find the pattern across two cells."""
+    return re.search(pattern, np.ascontiguousarray(cells).data) is not None
+
+
 def distinct(cells: Cells) -> list[str]:
     """In their order."""
     return list(map(text_of, dict.fromkeys(cells.tolist())))

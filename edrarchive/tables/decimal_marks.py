@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edrarchive.tables.cells import Cells, RowError, shown, text_of
+from edrarchive.tables.cells import Cells, RowError, any_has, shown, text_of
 from edrarchive.tables.numbers import is_numeric
 
 _OTHER = {".": ",", ",": "."}
@@ -21,7 +21,6 @@ _OTHER = {".": ",", ",": "."}
 _DOUBTFUL = r"[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}"
 _WITH_DECIMALS = rf"(?!{_DOUBTFUL}$)[-+]?[\d '{{other}}]*[{{mark}}]\d+(?:[eEdD][-+]?\d+)?"
 _WITH_MILLIONS = r"[-+]?\d{{1,3}}(?:[{mark}]\d{{3}}){{2,}}"
-_TWO_POINTS = re.compile(rb"\.\d{3}\.\d{3}")
 
 
 class _Cell(NamedTuple):
@@ -42,7 +41,7 @@ class DecimalMarks:
 
     def of(self, name: str, cells: Cells) -> str:
         """Empty if each cell shows its own."""
-        if not (self._has_commas or _TWO_POINTS.search(cells.tobytes())):
+        if not (self._has_commas or any_has(cells, rb"\.\d{3}\.\d{3}")):
             return "."
         own = _evidence_in(cells)
         evidence = own if sum(map(len, own.values())) > 1 else self._of_table
@@ -73,7 +72,7 @@ class DecimalMarks:
 
     @cached_property
     def _has_commas(self) -> bool:
-        return any(b"," in cells.tobytes() for cells in self.columns.values())
+        return any(any_has(cells, b",") for cells in self.columns.values())
 
     @cached_property
     def _of_table(self) -> _Evidence:
@@ -97,8 +96,9 @@ def _evidence_in(cells: Cells) -> _Evidence:
 
 def _first_cells(cells: Cells, mark: str, pattern: str) -> list[_Cell]:
     """The first two that match."""
-    if mark.encode() not in cells.tobytes():
+    if not any_has(cells, re.escape(mark).encode()):
         return []
     whole_line = f"(?m)^{pattern.format(mark=mark, other=_OTHER[mark])}$".encode()
-    matches = islice(re.finditer(whole_line, b"\n".join(cells.tolist())), 2)
-    return [_Cell(text_of(match[0]), int(np.argmax(cells == match[0]))) for match in matches]
+    matches = islice(re.finditer(whole_line, b"\n".join(dict.fromkeys(cells.tolist()))), 2)
+    rows = np.flatnonzero(np.isin(cells, np.array([match[0] for match in matches], "S")))
+    return [_Cell(text_of(cells[row]), row) for row in rows[:2].tolist()]

@@ -36,7 +36,7 @@ def is_number(cell: str) -> bool:
 
 def is_numeric(cells: Cells) -> bool:
     """Whether at least half of its first values are numbers."""
-    every = map(text_of, cells[cells != b""])
+    every = map(text_of, filter(None, cells))
     given = list(islice((cell for cell in every if cell.lower() not in _MISSING), 200))
     return 2 * sum(map(is_number, given)) >= len(given)
 

@@ -9,7 +9,15 @@ import numpy as np
 from edrarchive.common.arrays import Flags, Floats
 from edrarchive.common.times import SECONDS_A_DAY
 from edrarchive.tables import times
-from edrarchive.tables.cells import Cells, RowError, distinct, is_more_than_a_stray, shown, text_of
+from edrarchive.tables.cells import (
+    Cells,
+    RowError,
+    any_has,
+    distinct,
+    is_more_than_a_stray,
+    shown,
+    text_of,
+)
 from edrarchive.tables.time_names import speaks_of_local_time
 from edrarchive.tables.user_table import UserTable
 
@@ -88,7 +96,7 @@ def leap_seconds(table: UserTable, spread: Spread) -> Flags:
     name = spread.clock or spread.main
     if name and (cells := table.columns[name]).dtype.kind == "S":
         for spelling in (b":59:60", b"235960"):
-            if spelling in cells.tobytes():  # far quicker, and nearly always false
+            if any_has(cells, spelling):
                 is_leap |= np.strings.find(cells, spelling) >= 0
     return is_leap
 
