@@ -12,18 +12,19 @@ Parts = list[re.Match[str]]  # the names of a header, or the cells of a row
 _TWO_NUMBERS_AT_END = re.compile(r"\.[-+\de]+\.[-+\de]+ +$")  # they touch, as in 1.5-2.5
 
 
-def stray_cell(names: Parts, cells: Parts) -> re.Match[str] | None:
+def cell_under_another_name(names: Parts, rows: list[Parts]) -> re.Match[str] | None:
     """The first that reaches under the name before or after its own."""
-    for place, cell in enumerate(cells):
-        is_too_early = place > 0 and cell.start() < names[place - 1].end()
-        is_too_late = place + 1 < len(names) and cell.end() > names[place + 1].start()
-        if is_too_early or is_too_late:
-            return cell
+    for cells in rows:
+        for place, cell in enumerate(cells):
+            is_too_early = place > 0 and cell.start() < names[place - 1].end()
+            is_too_late = place + 1 < len(names) and cell.end() > names[place + 1].start()
+            if is_too_early or is_too_late:
+                return cell
     return None
 
 
-def name_out_of_line(names: Parts, rows: list[Parts]) -> re.Match[str] | None:
-    """Each word of the header has a cell, but this one stands above another's. Here it is Dst:
+def shifted_cell(names: Parts, rows: list[Parts]) -> re.Match[str] | None:
+    """Each word of the header has a cell, but not the one below it. Here Dst would be Poker:
 
         time        Bz GSM  Dst  station
         2015-03-17  1.5     -20  Poker Flat
@@ -44,7 +45,10 @@ def _shifted_by_touching(names: Parts, cells: Parts) -> re.Match[str] | None:
     is_laid_out = names[-1].end() == cells[-1].end() and 2 * len(in_line) > len(names)
     if not is_laid_out or len(set(_gaps(cells))) <= 1:  # equal gaps are a separator
         return None
-    return next((n for n, own in in_line if n.end() <= own.start() or n.start() >= own.end()), None)
+    beside = (
+        own for name, own in in_line if name.end() <= own.start() or name.start() >= own.end()
+    )
+    return next(beside, None)
 
 
 def _shifted_by_words(names: Parts, cells: Parts) -> re.Match[str] | None:
@@ -54,7 +58,7 @@ def _shifted_by_words(names: Parts, cells: Parts) -> re.Match[str] | None:
         pairs = compress(zip(names, cells, strict=True), is_outer)
         outer = [(name, own) for name, own in pairs if name.start() < cells[-1].end()]
         if len(outer) > 1 and {edge(name) for name, _ in outer} <= {*map(edge, cells)}:
-            return next((name for name, own in outer if edge(name) != edge(own)), None)
+            return next((own for name, own in outer if edge(name) != edge(own)), None)
     return None
 
 
@@ -70,7 +74,7 @@ def _shifted_among_gaps(names: Parts, cells: Parts) -> re.Match[str] | None:
     is_in_step = any(len({edge(name) - edge(cell) for name, cell in pairs}) == 1 for edge in edges)
     if len(in_header) != len(in_row) or is_in_step or not has_words:
         return None
-    return next((names[a] for a, b in zip(in_header, in_row, strict=True) if a != b), None)
+    return next((cells[a] for a, b in zip(in_header, in_row, strict=True) if a != b), None)
 
 
 def with_last_blanks_marked(body: bytes, cell: re.Pattern[str], full_rows: list[Parts]) -> bytes:

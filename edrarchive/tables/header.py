@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from operator import itemgetter
+from statistics import mode
 from typing import NamedTuple
 
 from edrarchive.tables.cells import TextError, name_and_unit
@@ -191,7 +192,8 @@ def _refuse_rival(header: Line, lines: list[Line]) -> None:
     for other in rivals:
         is_as_good = not (_is_a_remark(other) or _is_units(other))
         if is_as_good and trimmed(other.cells) != trimmed(header.cells):
-            cause = f"this line or line {header.number} could be the header: name the columns"
+            cause = f"this line or line {header.number} could be the header"
+            cause += ": if that one is a row, mend its time, or else name the columns"
             nearest_names = ",".join(map(str.strip, trimmed(header.cells)))
             raise TextError(cause, other.number, names=nearest_names)
 
@@ -202,7 +204,7 @@ def _naming_the_time(texts: list[Line], rows: list[Line]) -> list[Line]:
         naming = [
             line
             for line in texts
-            if line.number < row.number and any(map(role_and_part, _names_over_digits(line, [row])))
+            if line.number < row.number and any(map(role_and_part, _names_over_digits(line, row)))
         ]
         if naming:
             return naming
@@ -211,12 +213,15 @@ def _naming_the_time(texts: list[Line], rows: list[Line]) -> list[Line]:
 
 def _just_above(texts: list[Line], rows: list[Line]) -> list[Line]:
     """The last that is no comment, or a comment after it that seems to name columns."""
-    above = [line for line in texts if line.number < rows[0].number]
+    # A title such as `Latitude,69.6` counts as data too, but starts unlike the rows.
+    starts = [_kinds(row)[0] for row in rows]
+    row = rows[starts.index(mode(reversed(starts)))]
+    above = [line for line in texts if line.number < row.number]
     above = [line for line in above if not _is_units(line)] or above
     plain = [line for line in above if not line.is_comment][-1:]
     last = above[above.index(plain[0]) :] if plain else above
-    naming = [line for line in last if any(map(_may_be_time, _names_over_digits(line, rows[:2])))]
-    return naming or (last[-1:] if _is_list_of_names(last[-1], rows[0]) else plain)
+    naming = [line for line in last if any(map(_may_be_time, _names_over_digits(line, row)))]
+    return naming or (last[-1:] if _is_list_of_names(last[-1], row) else plain)
 
 
 def _is_list_of_names(line: Line, row: Line) -> bool:
@@ -230,8 +235,8 @@ def _is_list_of_names(line: Line, row: Line) -> bool:
     )
 
 
-def _names_over_digits(header: Line, rows: list[Line]) -> list[str]:
-    pairs = (pair for row in rows for pair in zip(header.cells, row.cells, strict=False))
+def _names_over_digits(header: Line, row: Line) -> list[str]:
+    pairs = zip(header.cells, row.cells, strict=False)
     return [name_and_unit(name)[0] for name, cell in pairs if any(map(str.isdigit, cell))]
 
 

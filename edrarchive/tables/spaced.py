@@ -37,14 +37,15 @@ _UNIT_WITH_CLOCK = re.compile(rf"(?:{_IN_BRACKETS}|\S)+(?: hh\S*)?", re.IGNORECA
 
 
 def in_columns(
-    body: bytes, header: Header, first_rows: list[str], given: Sequence[str]
+    body: bytes, header: Header, first_rows: dict[int, str], given: Sequence[str]
 ) -> tuple[bytes, Header]:
     """The body with spaces only between its cells, and the header with a name for each cell.
 
-    `given` are the names from the user or the provider, if any.
+    `first_rows` are by their lines. `given` are the names from the user or the provider, if any.
     """
-    lines = _usual_rows([row.expandtabs() for row in first_rows] or [""])
-    parts = _parts(_NAME, _as_laid_out(header.text)) if given else _names_in(header, lines)
+    line_of = {row.expandtabs(): number for number, row in first_rows.items()}
+    lines = _usual_rows([row.expandtabs() for row in first_rows.values()] or [""])
+    parts = _parts(_NAME, _as_laid_out(header.text)) if given else _names_in(header, lines, line_of)
     names = list(given or _texts(parts))
     pattern = _cell_pattern(names, lines[0])
     full_rows = [row for line in lines if len(row := _parts(pattern, line)) == len(names)]
@@ -64,7 +65,7 @@ def _usual_rows(rows: list[str]) -> list[str]:
     return fuller if alignment.padding_of(fuller) < alignment.padding_of(usual) else usual
 
 
-def _names_in(header: Header, lines: list[str]) -> Parts:
+def _names_in(header: Header, lines: list[str], line_of: dict[str, int]) -> Parts:
     """If none fit the rows, it gives the words, and the rows are then refused for their widths."""
     words, phrases = (_parts(each, _as_laid_out(header.text)) for each in (_NAME, _NAME_OF_WORDS))
     # `Start time  End time` has a word for each date and each clock, but only by chance.
@@ -74,37 +75,26 @@ def _names_in(header: Header, lines: list[str]) -> Parts:
         rows = [_parts(pattern, line) for line in lines]
         if len(rows[0]) != len(names):
             continue
-        rows = [cells for cells in rows if len(cells) == len(names)]
+        advice = f"give each of the {len(names)} cells of a row a name"
         if WORDS_OF_PROSE & set(_texts(names)):
-            cause = "this line reads as words, not as a name for each column"
-        elif len(names) == len(words):
-            cause = _doubt_of_words(names, rows)
-        else:  # a single value has no other column to go to, and tabs leave no doubt
-            cause = "" if len(names) <= 2 or "\t" in header.text else _doubt_of_phrases(names, rows)
-        if cause:
-            advice = f"give each of the {len(names)} cells of a row a name"
-            raise TextError(f"{cause}: {advice}", header.last_line, names="A,B,...")
+            cause = f"this line reads as words, not as a name for each column: {advice}"
+            raise TextError(cause, header.last_line, names="A,B,...")
+        rows = [cells for cells in rows if len(cells) == len(names)]
+        if len(names) == len(words):
+            cell = alignment.shifted_cell(names, rows)
+        elif len(names) <= 2 or "\t" in header.text:
+            cell = None  # a single value has no other column to go to, and tabs leave no doubt
+        else:
+            cell = alignment.cell_under_another_name(names, rows)
+        if cell:
+            name = next(names[cells.index(cell)][0] for cells in rows if cell in cells)
+            cause = (
+                f"{shown(cell[0])} would be the cell of {shown(name)}, but is not under that name "
+                f"alone. A cell may be empty, touch the next or have two words: {advice}"
+            )
+            raise TextError(cause, line_of[cell.string], names="A,B,...")
         return names
     return words
-
-
-def _doubt_of_words(names: Parts, rows: list[Parts]) -> str:
-    if name := alignment.name_out_of_line(names, rows):
-        return (
-            f"{name[0]} stands above another column than its place in the header gives it, so two "
-            "cells may touch, or one may have two words"
-        )
-    return ""
-
-
-def _doubt_of_phrases(names: Parts, rows: list[Parts]) -> str:
-    for cells in rows:
-        if cell := alignment.stray_cell(names, cells):
-            return (
-                f"the header has more words than a row has cells, and {shown(cell[0])} reaches "
-                f"under another name than {names[cells.index(cell)][0]}, so a cell may be lost"
-            )
-    return ""
 
 
 def _with_times_joined(body: bytes, cell_pattern: re.Pattern[str]) -> bytes:
@@ -131,10 +121,8 @@ def _names_suit(names: Sequence[str], cells: list[str]) -> bool:
         elif re.match(_AFTER_CLOCK, cell) and re.match(_CLOCK, before):
             is_suited = not name or time_names.speaks_of_clock_kind(name_and_unit(name)[0])
         elif re.search(f" {_CLOCK}", before) and name_and_unit(name_before)[0] == "date":
-            is_suited = time_names.role_and_part(name_and_unit(name.partition(" ")[0])[0]) != (
-                "",
-                "",
-            )
+            first_word = name_and_unit(name.partition(" ")[0])[0]
+            is_suited = time_names.role_and_part(first_word) != ("", "")  # `time`, `ut` and such
         else:
             continue
         if not is_suited:

@@ -46,9 +46,8 @@ def read_grid(text: bytes, names: Sequence[str]) -> Grid:
     commented = _commented_row(body, header, widths)
     if header.separator == " ":
         known = names or (header.names if declared.header else ())
-        body, header = spaced.in_columns(
-            body, header, [head[n.number - 1] for n in first_rows], known
-        )
+        rows = {row.number: head[row.number - 1] for row in first_rows}
+        body, header = spaced.in_columns(body, header, rows, known)
     elif names:
         header = header._replace(names=list(names))
     check_columns(len(header.names))

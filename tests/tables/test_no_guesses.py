@@ -227,12 +227,12 @@ def test_even_steps_do_not_make_a_clock_of_a_column_but_the_user_can(header, row
 
 # With the cause, and the first row's time once the advice is followed, if that is a whole command.
 REFUSED = [
-    (TOUCHING, "'81001426572000' reaches under another name than KINST", None),
+    (TOUCHING, "line 2: '81001426572000' would be the cell of 'KINST'", None),
     ("time  Dst index  AE\n2015-03-17T06:00 1 2", "give each of the 3 cells of a row a name", None),
     ("date  time  site  x\n2015-03-17  06:00  Poker Flat  1", "has 5 cells, but the header", None),
-    (TOUCHING.replace("V_LEFT V_UP", "V_LEFTXV_UP"), "stands above another column", None),
+    (TOUCHING.replace("V_LEFT V_UP", "V_LEFTXV_UP"), "is not under that name alone", None),
     ("time        a  b  c\n2015-03-17     2  3 ", "has 3 cells, but the header names 4", None),
-    ("time   a    b c\n2015-03-17  1 2", "reaches under another name", None),
+    ("time   a    b c\n2015-03-17  1 2", "is not under that name alone", None),
     ("# Hourly values of Kp, Dst, AE\n2015-03-17,1,2", "no header", "00:00"),
     ("# Kp Dst indices\n2015-03-17 1 2", "no header", "00:00"),
     ("Values of Kp\n2015-03-17 1 2", "reads as words", None),
@@ -241,9 +241,9 @@ REFUSED = [
         "has 4 cells, but the header names 5",
         None,
     ),
-    ("      date  slot kp  x\n2015-03-17 06:00  1  2", "reaches under another name", None),
+    ("      date  slot kp  x\n2015-03-17 06:00  1  2", "is not under that name alone", None),
     ("time        aaaaaaa  b \n2015-03-17  1.52.5     ", "has 2 cells, but the header", None),
-    ("a   b   c time        d\n    1   2 2015-03-17  3", "reaches under another name", None),
+    ("a   b   c time        d\n    1   2 2015-03-17  3", "is not under that name alone", None),
     ("time a b\n2015-03-17 1 2\n2015-03-18  3", "line 3: this row has 2 cells", None),
     ("time a b \n2015-03-17 1 2 \n2015-03-18 3 ", "line 3: this row has 2 cells", None),
     ("time        a  b \n2015-03-17  1  2 \n2015-03-18     3 ", "line 3: this row has 2", None),
@@ -256,14 +256,26 @@ REFUSED = [
         "06:00",
     ),
     # A cell of two words makes up for a name of two, or for a blank.
-    ("time        Bz GSM  Dst  site\n2015-03-17  1.5     -20  Poker Flat", "Dst stands", None),
-    ("      time   event  Kp max  Dst\n2015-03-17 storm 1       5  -20", "event stands", None),
     (
-        "time        ne       te  ti\n2015-03-17  900      21  15\n2015-03-18  120 000  20",
-        "te stands above another column",
+        "time        Bz GSM  Dst  site\n2015-03-17  1.5     -20  Poker Flat",
+        "'Poker' would be the cell of 'Dst'",
         None,
     ),
-    ("time  site  Bz GSM  x\n2015-03-17  Poker Flat  1.5  2", "Bz stands", None),
+    (
+        "      time   event  Kp max  Dst\n2015-03-17 storm 1       5  -20",
+        "'storm' would be the cell of 'event'",
+        None,
+    ),
+    (
+        "time        ne       te  ti\n2015-03-17  900      21  15\n2015-03-18  120 000  20",
+        "line 3: '000' would be the cell of 'te'",
+        None,
+    ),
+    (
+        "time  site  Bz GSM  x\n2015-03-17  Poker Flat  1.5  2",
+        "'Flat' would be the cell of 'Bz'",
+        None,
+    ),
     (
         "date  time  bz  site\n2015-03-17  06:00  38  Poker Flat",
         "has 5 cells, but the header",

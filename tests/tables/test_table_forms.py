@@ -73,6 +73,7 @@ FORMS = {
     "unit": table("Time (UTC),Kp [1]"),
     "row of units": table("time,kp\nUTC,index"),
     "title": "Kp over time, from GFZ\nCreated,2017-03-20\n\n" + PLAIN,
+    "titles with numbers": "Site,TRO\nLatitude,69.6\nLongitude,19.2\n" + table("obs,kp"),
     "padded title": "Kp,\n,\n" + PLAIN + ",\n",
     "title of as many words": "Time series\n" + table("time kp", row="{} {}", missing="-"),
     "comments": '# a "quote\n' + HEADER + "% time,other\n" + "# 2017-03-01,7\n".join(ROWS),
