@@ -83,7 +83,7 @@ class OwnColumns:
             theirs = [(table, header) for table, header in offered if header not in table.made]
             *rivals, (table, header) = theirs or offered
             if rivals or name in self.refusals:
-                self._leave_out(name, table)
+                self._leave_out(name, table, header)
             else:
                 self._add_joined(name, table, header)
 
@@ -97,9 +97,11 @@ class OwnColumns:
             warning = f"The table {table.origin.name}: {on_joined_name(header)}"
             warnings.warn(warning, EdrWarning, stacklevel=1)
 
-    def _leave_out(self, name: str, table: "Joined") -> None:
+    def _leave_out(self, name: str, table: "Joined", header: str) -> None:
         """A provider's files share columns such as `doy`, which must not keep them apart."""
-        cause = f"The table {table.origin.name} has the name {name}, as another joined column does"
+        cause = (
+            f"The table {table.origin.name} has the name {header}, as another joined column does"
+        )
         self.refusals[name] = f"{cause}: rename one."
         warnings.warn(f"{cause}, so both are left out.", EdrWarning, stacklevel=1)
 

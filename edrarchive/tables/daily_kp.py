@@ -6,6 +6,7 @@ import numpy as np
 
 from edrarchive.common.arrays import Floats, Integers
 from edrarchive.common.times import SECONDS_A_DAY
+from edrarchive.tables.cells import is_more_than_a_stray
 from edrarchive.tables.timed_rows import TimedRows
 
 _NAMES = [f"kp{number}" for number in range(1, 9)]
@@ -27,7 +28,7 @@ def three_hourly(timed: TimedRows, values: dict[str, Floats]) -> ThreeHourly | N
     if "kp" in table.columns or not all(name in values for name in _NAMES):
         return None
     is_daily = timed.end is None or (timed.end == start + SECONDS_A_DAY).all()
-    if not is_daily or ((start - (table.told.shift or 0)) % SECONDS_A_DAY).any():
+    if not is_daily or is_more_than_a_stray((start - (table.told.shift or 0)) % SECONDS_A_DAY > 0):
         return None
     kp = np.column_stack([values[name] for name in _NAMES]).ravel()
     divisor = table.declared.kp_divisor or _divisor_shown_by(kp[~np.isnan(kp)])

@@ -44,19 +44,23 @@ class DecimalMarks:
         if not (self._has_commas or any_has(cells, rb"\.\d{3}\.\d{3}")):
             return "."
         own = _evidence_in(cells)
-        evidence = own if sum(map(len, own.values())) > 1 else self._of_table
         doubtful = {m: cell for m in _OTHER for cell in _first_cells(cells, m, _DOUBTFUL)[:1]}
+        is_lone = sum(map(len, own.values())) == 1
+        if is_lone and own.keys() == doubtful.keys() and len(self._of_table) > 1:
+            [[(text, row)]] = own.values()
+            self.note(f"in {name}, only {shown(text)} in {self.place(row)} shows the decimal mark")
+            return "".join(own)
+        evidence = own if own and not is_lone else self._of_table
         if not doubtful:
             return "".join(evidence) if len(evidence) == 1 else ""
         marks = list(evidence or doubtful)
         mark, as_thousands = marks[0], doubtful.get(_OTHER[marks[0]])
         # Without semicolons, only a column's own cells show that it has decimal commas.
-        is_unproven = mark == "," and not (
-            self.has_semicolons or own or (evidence and "," in doubtful)
-        )
+        has_own_commas = own or (evidence and "," in doubtful)
+        is_unproven = mark == "," and not (self.has_semicolons or has_own_commas)
         if len(marks) > 1 or is_unproven or (as_thousands and len(evidence[mark]) == 1):
             raise self._ambiguous(as_thousands or doubtful[mark], evidence)
-        if as_thousands and self.has_semicolons and not own:
+        if as_thousands and not own:
             word = "point" if mark == "," else "comma"
             self.note(f"in {name}, a {word} marks thousands, as the decimals of other columns show")
         return mark

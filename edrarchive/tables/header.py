@@ -107,7 +107,11 @@ def is_data(cells: list[str]) -> bool:
     if any(map(is_time, cells)) or all(map(is_number, cells[:2])):
         return True
     has_numbers = 2 * sum(is_number(n) or bool(_CLOCK.match(n)) for n in cells) >= len(cells)
-    return has_numbers and not any(speaks_of_time(name_and_unit(cell)[0]) for cell in cells)
+    return has_numbers and not _time_names(cells)
+
+
+def _time_names(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if speaks_of_time(name_and_unit(cell)[0])]
 
 
 def _separator(head: list[str]) -> str:
@@ -123,7 +127,7 @@ def _separator(head: list[str]) -> str:
 
     def shows_header(separator: str) -> bool:
         header = _header_line(split[separator]) if _full_rows(split[separator]) else None
-        return bool(header and header.number not in rows and not _is_a_remark(header))
+        return bool(header and header.number not in rows and not is_a_remark(header))
 
     best = next(filter(shows_header, usual), usual[0])
     return " " if best == "\t" and _has_aligning_tabs(split[best]) else best
@@ -160,12 +164,12 @@ def _header_line(lines: list[Line]) -> Line | None:
         return next((line for line in texts if not line.is_comment), None)
     return max(
         _naming_the_time(texts, rows) or _just_above(texts, rows),
-        key=lambda n: (not n.is_comment, not _is_units(n), not _is_a_remark(n), n.number),
+        key=lambda n: (not n.is_comment, not _is_units(n), not is_a_remark(n), n.number),
         default=None,
     )
 
 
-def _is_a_remark(line: Line) -> bool:
+def is_a_remark(line: Line) -> bool:
     words = {cell.strip().lower() for cell in line.cells}
     has_label = any(word.endswith(":") for word in words)
     return line.is_comment and (has_label or bool(words & _WORDS_OF_A_REMARK))
@@ -182,15 +186,15 @@ def _refuse_row_above(header: Line, lines: list[Line]) -> None:
 def _refuse_rival(header: Line, lines: list[Line]) -> None:
     """An earlier line may be as good: the header may be a remark, or a row with a garbled time."""
     earlier = [line for line in lines if line.number < header.number and not line.is_data]
-    if any(map(is_number, header.cells)):
-        rivals = [line for line in earlier[-1:] if line.width >= header.least_names]
+    if any(map(is_number, header.cells)) and len(_time_names(header.cells)) <= 1:
+        rivals = [n for n in earlier[-1:] if _time_names(n.cells)]
     else:
         comments = [n for n in earlier if n.is_comment and header.is_comment]
         rivals = [
             n for n in _naming_the_time(comments, _full_rows(lines)) if n.width == header.width
         ]
     for other in rivals:
-        is_as_good = not (_is_a_remark(other) or _is_units(other))
+        is_as_good = not (is_a_remark(other) or _is_units(other))
         if is_as_good and trimmed(other.cells) != trimmed(header.cells):
             cause = f"this line or line {header.number} could be the header"
             cause += ": if that one is a row, mend its time, or else name the columns"

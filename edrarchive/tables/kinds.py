@@ -14,7 +14,7 @@ from edrarchive.tables.daily_kp import three_hourly
 from edrarchive.tables.loading import load
 from edrarchive.tables.memory import SATELLITE_NAMES
 from edrarchive.tables.row_spans import Spans, satellites_of
-from edrarchive.tables.timed_rows import TimedRows, centre_of, commonest_step
+from edrarchive.tables.timed_rows import TimedRows, commonest_step, since_period_began
 from edrarchive.tables.times import is_time
 from edrarchive.tables.user_table import Origin, UserTable
 from edrarchive.tables.value_columns import ValueColumns, on_repeated, satellite_column
@@ -117,11 +117,12 @@ def check_for_join(rows: TimedRows, columns: ValueColumns, satellites: Integers)
                 f"the times in {name} are not used: if rows end then, say so", end_column=name
             )
     step = commonest_step(np.diff(np.unique(rows.start[:1000]))) or 0
-    if step in _PERIODS and table.told.shift is None and (centre := centre_of(rows.start, step)):
+    offsets = since_period_began(rows.start, step) if step in _PERIODS else None
+    if offsets is not None and table.told.shift is None:
         table.note(
             "each row holds from its time on, but the times look like the centres of their "
             "periods: if they are, shift them",
-            shift=f"-{centre / 60:g}m",
+            shift=f"-{offsets[0] / 60:g}m",
         )
 
 

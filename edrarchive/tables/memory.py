@@ -110,9 +110,16 @@ def _as_array(values: Any) -> NDArray[Any]:
 
 
 def _stacked(cells: NDArray[Any]) -> NDArray[Any]:
-    """A DataFrame holds a vector as an array in each cell, or as None where it is missing."""
-    vectors = [cell for cell in cells if isinstance(cell, np.ndarray | list | tuple)]
-    if len({len(vector) for vector in vectors}) != 1 or not len(vectors[0]):
+    """A DataFrame holds a vector as an array in each cell, or None or NaN if it is missing."""
+    if not any(isinstance(cell, np.ndarray | list | tuple) for cell in cells):
         return cells
-    missing = np.full_like(vectors[0], np.nan, np.result_type(np.asarray(vectors[0]), np.float32))
-    return np.array([n if isinstance(n, np.ndarray | list | tuple) else missing for n in cells])
+    arrays = [None if _is_missing(n) else np.ma.asarray(n) for n in cells]
+    given = [array for array in arrays if array is not None]
+    if len({array.shape for array in given}) > 1 or any(n.dtype.kind not in "fiub" for n in given):
+        return cells
+    missing = np.ma.array(given[0], mask=True)
+    return np.ma.stack([missing if array is None else array for array in arrays])
+
+
+def _is_missing(cell: object) -> bool:
+    return cell is None or (isinstance(cell, float) and math.isnan(cell))

@@ -11,8 +11,8 @@ import numpy as np
 from edrarchive.common.arrays import Floats
 from edrarchive.tables.cells import LONGEST_CELL, Cells, RowError, shown, text_of
 
-_MISSING = {"", "-", "--", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"}
-_MISSING |= {"missing", "...", "?", "#div/0!", "#value!", "#num!"}
+_MISSING = {"", "-", "--", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none"}
+_MISSING |= {"missing", "...", "?", "#div/0!", "#value!", "#num!", "#ref!", "#nv"}
 _MISSING |= {"*" * width for width in range(2, 21)}  # Fortran's overflow
 _NUMBER = re.compile(
     r"""(?P<sign>[-+]?)

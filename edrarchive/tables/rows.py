@@ -19,6 +19,7 @@ from edrarchive.tables.cells import LONGEST_CELL, Cells, TextError, as_cells
 COMMENT = re.compile(r"\s*(?:[#%!]+|//)")
 COMMENT_LINE = re.compile(rb"(?m)^[ \t]*(?:[#%!]|//).*")
 RULE = re.compile(r"[-=_+:`\s]*")
+OTHER_HEADER = "this header has the columns in another order, or others: keep the files apart"
 
 _BYTES_AT_ONCE, _ROWS_AT_ONCE = 1 << 19, 10_000
 _LINE_END, _QUOTE, _ZERO = b'\n"0'
@@ -109,6 +110,8 @@ def _parsed(lines: bytes, line: int, separator: str, headers: list[str]) -> Iter
                 continue
             if cells[:width] == headers:
                 continue
+            if cells[0] and cells[0] == headers[0] and not any(n[:1].isdigit() for n in cells):
+                raise TextError(OTHER_HEADER, numbers[index])
             if len(cells) < width or "".join(cells[width:]).strip():
                 raise WidthError(len(trimmed(cells)), width, numbers[index])
             if _holds_a_row(cells, separator):

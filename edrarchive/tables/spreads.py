@@ -64,9 +64,8 @@ def read_times(table: UserTable, spreads: dict[str, Spread]) -> dict[str, Floats
         for role, (main, clock, _) in spreads.items():
             if clock:
                 dates = table.cells(main) if main else np.array(b"1970-01-01")
-                dates = (
-                    np.strings.replace(dates, times.MIDNIGHT.encode(), b"") if dates.size else dates
-                )
+                if dates.size:  # NumPy cannot replace in an empty array
+                    dates = np.strings.replace(dates, times.MIDNIGHT.encode(), b"")
                 texts[role] = dates + b" " + clocks[clock]
             elif main and (column := table.columns[main]).dtype.kind == "M":
                 if np.isnat(column).any():
@@ -170,7 +169,7 @@ def _from_texts(table: UserTable, texts: dict[str, Cells], names: list[str]) -> 
         return times.seconds_in(list(texts.values()), order, table.note)
     except times.AmbiguousDateError as error:
         renamed = table.names_with({name: f"{name} (dd/mm/yyyy)" for name in names})
-        cause = f"{error}: put a four-digit year first, or give the order in the header"
+        cause = f"{error}: give the order (dd/mm/yyyy, mm/dd/yyyy or yy/mm/dd) in the header"
         raise table.error(cause, error.row, names=renamed) from None
 
 

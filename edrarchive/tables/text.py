@@ -9,11 +9,26 @@ from itertools import islice
 from edrarchive.common.arrays import Integers
 from edrarchive.tables import spaced
 from edrarchive.tables.cells import Cells, TextError
-from edrarchive.tables.header import YEAR, Header, Line, find_header, is_data, split_lines
+from edrarchive.tables.header import (
+    YEAR,
+    Header,
+    Line,
+    find_header,
+    is_a_remark,
+    is_data,
+    split_lines,
+)
 from edrarchive.tables.limits import check_cells, check_columns
 from edrarchive.tables.providers import declaration_of
 from edrarchive.tables.providers.declaration import Declaration
-from edrarchive.tables.rows import COMMENT, COMMENT_LINE, WidthError, columns_of, trimmed
+from edrarchive.tables.rows import (
+    COMMENT,
+    COMMENT_LINE,
+    OTHER_HEADER,
+    WidthError,
+    columns_of,
+    trimmed,
+)
 from edrarchive.tables.times import is_time
 
 # The head ends after so many rows, or so many lines that are no comments.
@@ -124,11 +139,11 @@ def _commented_row(body: bytes, header: Header, widths: set[int]) -> int | None:
     for match in COMMENT_LINE.finditer(body) if has_comments else ():
         for comment in split_lines([match[0].decode()], header.separator):
             cells = trimmed(comment.cells)
-            is_header = _is_another_header(cells, header)
+            is_header = _is_another_header(comment, header)
             if is_header or (not found and _is_like_a_row(cells, widths)):
                 found = header.last_line + 1 + body.count(b"\n", 0, match.start())
             if is_header:
-                raise TextError("this header has the columns in another order, or others", found)
+                raise TextError(OTHER_HEADER, found)
     return found
 
 
@@ -138,8 +153,10 @@ def _is_like_a_row(cells: list[str], widths: set[int]) -> bool:
     return bool({len(cells), len(cells) + 1} & widths) and is_data(cells) and not is_put_aside
 
 
-def _is_another_header(cells: list[str], header: Header) -> bool:
+def _is_another_header(comment: Line, header: Header) -> bool:
+    cells = trimmed(comment.cells)
     if len(cells) != len(header.names) or cells == header.names:
         return False
     new_names = set(cells) - set(header.names)
-    return not new_names or (COMMENT.match(header.text) is not None and len(new_names) == 1)
+    is_alike = len(new_names) == 1 or (cells[0] == header.names[0] and not is_a_remark(comment))
+    return not new_names or (COMMENT.match(header.text) is not None and is_alike)

@@ -180,12 +180,9 @@ def _is_a_minimum(table: UserTable, parts: _Parts) -> bool:
         return False
     if is_more_than_a_stray(_misfits(table, "minute", "min")):
         return True
-    is_before_second = "second" in parts.values()
-    if (
-        is_before_second
-        or not table.is_numeric("max")
-        or (table.numbers("min") > table.values("max")).any()
-    ):
+    if "second" in parts.values() or not table.is_numeric("max"):
+        return False
+    if (table.numbers("min") > table.values("max")).any():
         return False
     cause = "min could be the minute or a minimum: say which columns give the time"
     raise table.error(cause, start_column=",".join(name for name in parts if name != "min"))

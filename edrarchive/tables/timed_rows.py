@@ -100,7 +100,8 @@ class TimedRows:
         periods = declared.periods or [commonest_step(np.diff(np.unique(self.start))) or 0]
         for period in filter(None, periods):
             offsets = {"end": period, "centre": period / 2}
-            if offset := offsets.get(declared.stamp) or centre_of(self.start, period):
+            offset = offsets.get(declared.stamp) or since_period_began(self.start, period)
+            if offset is not None:
                 self.stamp = "end" if declared.stamp == "end" else "centre"
                 self.epoch, self.start = self.start, self.start - offset
                 self.end = self.start + period
@@ -125,14 +126,15 @@ def commonest_step(steps: Floats) -> float | None:
     return float(lengths[counts.argmax()]) if len(lengths) else None
 
 
-def centre_of(seconds: Floats, period: float) -> float | None:
-    """How far into their periods the times lie, if that is the middle, as 00:30 is of an hour."""
-    offsets = (seconds % period).round(3)
+def since_period_began(seconds: Floats, period: float) -> Floats | None:
+    """None unless the times lie in the middle of their periods, as 00:30 does in an hour."""
+    offsets = seconds % period
     # The mean of an hour's minutes, which are stamped 00:00 to 00:59, is stamped 00:29:30.
-    for centre in [period / 2, period / 2 - 30] if period >= 3600 else [period / 2]:
-        if len(seconds) and not is_more_than_a_stray(offsets != round(centre, 3)):
-            return centre
-    return None
+    is_early = (offsets == period / 2 - 30) & (period >= 3600)
+    is_centre = is_early | (np.abs(offsets - period / 2) < 1e-3)
+    if not len(seconds) or is_more_than_a_stray(~is_centre):
+        return None
+    return np.where(is_early, offsets, period / 2)
 
 
 def _before_1900(table: UserTable, seconds: Floats) -> Flags:

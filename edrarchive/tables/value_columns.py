@@ -74,8 +74,9 @@ def _unlike_repeats(table: UserTable) -> set[str]:
 
 def _note_near_numbers(table: UserTable, name: str) -> None:
     cell = table.usual_cell(name)
-    if re.match(r"[-+<>(~]?\.?\d", cell) and not (is_time(cell) or is_clock(cell)):
-        table.note(f"{name} is left out, since it has cells such as {shown(cell)}, not numbers")
+    if re.match(r"[-+<>(~[]{0,2}\.?\d", cell) and not (is_time(cell) or is_clock(cell)):
+        cause = f"{name} is left out, since it has cells such as {shown(cell)}, not numbers"
+        table.note(cause, table.first_cells(name).index(cell))
 
 
 def _note_fills(table: UserTable, numbers: dict[str, Floats]) -> None:

@@ -368,7 +368,7 @@ def test_a_doubtful_reading_gets_a_warning(content, warning):
         read_table(saved(content))
 
 
-@pytest.mark.parametrize("word", ["missing", "...", "*****", "#DIV/0!"])
+@pytest.mark.parametrize("word", ["missing", "...", "*****", "#DIV/0!", "#NV", "-NaN"])
 def test_words_for_a_missing_value(word):
     path = saved(f"time,x\n2015-03-17,1\n2015-03-18,{word}")
     assert joined_at(path, "2015-03-18") == {"x": None}
@@ -443,6 +443,22 @@ def test_a_repeated_name_is_refused_only_if_it_is_used(demo):
             Archive(demo.db).series(define="x = v", **options)
 
 
+def test_odd_arrays_in_a_frame_s_cells():
+    def read(*cells):
+        return read_table(
+            pd.DataFrame(
+                {"time": ["2015-03-17", "2015-03-18"], "b": pd.Series(cells, dtype=object)}
+            )
+        )
+
+    assert read(np.array(1.0), np.array(2.0))["b"].tolist() == [1, 2]
+    np.testing.assert_equal(read(np.ma.array([1, 77], mask=[0, 1]), [3, 4])["b_2"], [np.nan, 4])
+    with pytest.warns(EdrWarning, match="row 1: b is left out"):
+        assert list(read([1, 2], [3])) == ["time"]
+    with pytest.raises(EdrArchiveError, match=r"row 1: in b, .* is not a number"):
+        read([1, 2], 3.0)
+
+
 def test_a_vector_in_memory_gives_a_column_for_each_component():
     times, vectors = np.array(["2015-03-17", "2015-03-18"], "M8[ns]"), [[1, 2], [3, 4]]
     records = np.zeros(2, [("time", "M8[s]"), ("b", "f4", 2), ("kp", "f8")])
@@ -450,7 +466,12 @@ def test_a_vector_in_memory_gives_a_column_for_each_component():
     variables = {"b": (("axis", "time"), np.transpose(vectors)), "kp": ("time", [5, 6])}
     frames = [
         pd.DataFrame({"time": times, "b": cells, "kp": [5, 6]})
-        for cells in (vectors, list(np.array(vectors, "f4")), [None, (3, 4)])
+        for cells in (
+            vectors,
+            list(np.array(vectors, "f4")),
+            [None, (3, 4)],
+            [float("nan"), [3, 4]],
+        )
     ]
     for table in (records, xr.Dataset(variables, {"time": times}), *frames):
         assert joined_at(table, "2015-03-18") == {"b_1": 3, "b_2": 4, "kp": 6}

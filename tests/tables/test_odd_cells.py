@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from edrarchive import EdrArchiveError, read_table
+from edrarchive import EdrArchiveError, EdrWarning, read_table
 from tests.support.tables import saved
 
 
@@ -49,6 +49,20 @@ def test_marks_that_are_clear(cells, first, separator):
 def test_one_cell_does_not_make_thousands_of_the_others(cells, message, separator):
     with pytest.raises(EdrArchiveError, match=message):
         column_of(*cells, separator=separator)
+
+
+@pytest.mark.parametrize(
+    ("rows", "first", "warning"),
+    [
+        ("2.333;114,3 0.667;99,5", 2.333, "only '0.667' in line 3 shows the decimal mark"),
+        ("2,333;114.3 4,667;99.5", 2333, "in kp, a comma marks thousands"),
+    ],
+)
+@pytest.mark.parametrize("separator", "\t;")
+def test_columns_with_different_marks_get_a_warning(rows, first, warning, separator):
+    lines = ["time;kp;flux", *(f"2015-03-1{n};{row}" for n, row in enumerate(rows.split()))]
+    with pytest.warns(EdrWarning, match=warning):
+        assert read_table(saved("\n".join(lines).replace(";", separator)))["kp"][0] == first
 
 
 TIME_COLUMNS = [

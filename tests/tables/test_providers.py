@@ -126,6 +126,11 @@ HALF_PAST = HOURLY.replace(":00Z", ":30Z")
         (iaga("17 00:29:30", "17 01:29:30"), "2015-03-17T01:00", {"asy_h": 2}),
         (iaga("17 00:30:00", "17 05:30:00"), "2015-03-17T01:00", {"asy_h": None}),
         (iaga("17 00:00:00", "17 01:00:00"), "2015-03-17T00:59", {"asy_h": 1}),
+        (
+            iaga("17 00:29:30", "17 01:29:30", "18 00:30:00", "18 01:30:00"),
+            "2015-03-17T01:00",
+            {"asy_h": 2},
+        ),
         (iaga("17 11:59:30"), "2015-03-17T00:00", {"asy_h": 1}),
         (iaga("17 11:59:30", "18 11:59:30"), "2015-03-17T23:59:59", {"asy_h": 1}),
         (MADRIGAL, "2015-03-17T01:10:01", {"kinst": 8100, "gdlat": -31.24, "vert_ion_v": -299}),
@@ -189,9 +194,23 @@ def test_files_put_end_to_end_give_the_rows_of_each(files):
         np.testing.assert_array_equal(values, np.concatenate([part[name] for part in parts]))
 
 
-def test_a_later_file_of_another_station_is_refused():
-    with pytest.raises(EdrArchiveError, match="line 10: "):
-        read_table(saved(IAGA + IAGA.replace("ASY-H", "ASY-D")))
+@pytest.mark.parametrize(
+    ("content", "line"),
+    [
+        (IAGA + IAGA.replace("ASY-H", "ASY-D"), 10),
+        (GFZ_HP30 + GFZ_HP30.replace("Hp30 ap30", "Kp ap"), 5),
+        ("time,kp,ap\n2015-03-17,1,2\ntime,dst\n2015-03-18,3", 3),
+    ],
+)
+def test_a_later_file_with_other_columns_is_refused(content, line):
+    with pytest.raises(EdrArchiveError, match=f"line {line}: this header has the columns"):
+        read_table(saved(content))
+
+
+@pytest.mark.parametrize("parameter", ["BZ, nT (GSM)", "Timeshift, in seconds", "Kp index"])
+def test_omniweb_s_listing_numbers_its_columns(parameter):
+    text = f"Selected parameters:\n 1 {parameter}\n\nYEAR DOY HR    1\n2015  76  0   8.2\n"
+    assert read_table(saved(text))["_1"].tolist() == [8.2]
 
 
 def test_a_listing_has_its_days_first_and_units_under_some_names():
