@@ -19,6 +19,10 @@ def _wide(names, cell, row_count):
     return "\n".join([",".join(["time", *names]), *rows])
 
 
+def _around(lines):
+    return f"{lines}time,x\n{lines}{ROWS}"
+
+
 def _spaced(row_count):
     times = pd.date_range("2015", periods=row_count, freq="min")
     return "time              Dst index\n" + "".join(f"{n:%F %R}      -20.5  \n" for n in times)
@@ -26,11 +30,8 @@ def _spaced(row_count):
 
 # For each kind of size, the smaller of the two that are compared, and the text of any size.
 SIZES = {
-    "blank lines": (100_000, lambda count: "\n" * count + "time,x\n" + "\n" * count + ROWS),
-    "comments": (
-        10_000,
-        lambda count: "# so on\n" * count + "time,x\n" + ROWS + "# so on\n" * count,
-    ),
+    "blank lines": (200_000, lambda count: _around("\n" * (count // 2))),
+    "comments": (20_000, lambda count: _around("# so on\n" * (count // 2))),
     "columns": (500, lambda count: _wide([f"x{n}" for n in range(count)], "1.5", 1000)),
     "columns of one name": (500, lambda count: _wide(["x"] * count, "1.5", 1000)),
     "empty columns": (500, lambda count: _wide([f"x{n}" for n in range(count)], "", 1000)),
