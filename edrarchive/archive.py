@@ -24,7 +24,7 @@ from edrarchive.reports.advice import (
     on_windows,
 )
 from edrarchive.reports.coverage import row_type, timelines
-from edrarchive.reports.gaps import gaps
+from edrarchive.reports.gaps import Gap, gaps
 from edrarchive.reports.selection import Selection
 from edrarchive.reports.sources import Source, sources
 from edrarchive.results import (
@@ -506,7 +506,7 @@ class Archive:
         with reading(self.path) as db:
             rows = gaps(db, selection, *limits)
             was_checked = not on_windows(db, selection)
-            return GapRows(rows, on_gaps(db, selection, rows), was_checked=was_checked)
+            return GapRows(Gap, rows, on_gaps(db, selection, rows), was_checked=was_checked)
 
     @takes(Filters)
     def status(self, **filters: Unpack[Filters]) -> Status:

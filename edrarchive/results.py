@@ -5,8 +5,6 @@ from dataclasses import fields
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, SupportsIndex, TypeVar, cast, overload
 
-from edrarchive.reports.coverage import Coverage, Timeline
-from edrarchive.reports.gaps import Gap
 from edrarchive.reports.status_row import StatusRow
 from edrarchive.store.settings import StorageRow
 
@@ -18,6 +16,8 @@ if TYPE_CHECKING:
     from edrarchive.formats.frames import Described
     from edrarchive.formats.preview import Preview
     from edrarchive.pipeline.declarations import Column
+    from edrarchive.reports.coverage import Coverage, Timeline
+    from edrarchive.reports.gaps import Gap
     from edrarchive.store.tally import Tally
 
 Row = TypeVar("Row")
@@ -128,21 +128,23 @@ class Rows(list[Row], Result):
         return described_rows(self._row_type, self)
 
 
-class CoverageRows(Rows[Coverage]):
+class CoverageRows(Rows["Coverage"]):
     """The result of `coverage`. `timelines` has each row with its runs of minutes, to draw it."""
 
     def __init__(
-        self, row_type: type[Coverage], timelines: list[Timeline], notes: list[str]
+        self, row_type: type["Coverage"], timelines: list["Timeline"], notes: list[str]
     ) -> None:
         super().__init__(row_type, (each.coverage for each in timelines), notes)
         self.timelines = timelines
 
 
-class GapRows(Rows[Gap]):
+class GapRows(Rows["Gap"]):
     """The result of `gaps`. With no rows it `is_complete`, unless there was nothing to check."""
 
-    def __init__(self, rows: list[Gap], notes: list[str], *, was_checked: bool) -> None:
-        super().__init__(Gap, rows, notes)
+    def __init__(
+        self, row_type: type["Gap"], rows: list["Gap"], notes: list[str], *, was_checked: bool
+    ) -> None:
+        super().__init__(row_type, rows, notes)
         self.is_complete = was_checked and not rows
 
 
