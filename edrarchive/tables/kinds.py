@@ -146,7 +146,9 @@ def _with_rows(table: UserTable) -> UserTable:
 
 
 def _degrees(table: UserTable, names: tuple[str, ...], least: float, most: float) -> Floats:
-    name = table.required(names)
+    name = table.first_of(names)
+    if not name:
+        raise table.lacks(f"a column named {names[0]}")
     values = table.values(name)
     for other in table.columns:
         is_rival = table.plain_name(other) in names and table.is_numeric(other)
@@ -187,16 +189,9 @@ def _until_next(table: UserTable, starts: Floats, satellites: Integers) -> Float
     """Each row holds up to the next, but no longer than the commonest step."""
     following = np.empty(len(starts))
     for satellite in np.flatnonzero(np.bincount(satellites)):
-        times, which = _distinct(starts[satellites == satellite])
+        times, which = np.unique(starts[satellites == satellite], return_inverse=True)
         following[satellites == satellite] = np.append(times[1:], np.inf)[which]
     step = commonest_step((following - starts)[following < np.inf])
     if step is None:
         raise table.error("one time alone does not say how long it holds: add a column named end")
     return np.asarray(np.minimum((starts + step).round(6), following))
-
-
-def _distinct(seconds: Floats) -> tuple[Floats, Integers | slice]:
-    """The different times in order, and which of them each one is."""
-    if (np.diff(seconds) > 0).all():
-        return seconds, slice(None)
-    return np.unique(seconds, return_inverse=True)

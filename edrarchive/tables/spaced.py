@@ -136,7 +136,8 @@ def _may_name_clock(written: str, *, after: str) -> bool:
     # `Time LT` is one name, and `T` is as often a temperature.
     if time_names.speaks_of_local_time(name) or name == "t":
         return date_name == "date" and unit.lower() not in ("k", "c", "°c", "ev", "kev")
-    is_another_time = time_names.speaks_of_start(date_name) and time_names.speaks_of_end(name)
+    role, _ = time_names.role_and_part(name) or ("", "")
+    is_another_time = time_names.speaks_of_start(date_name) and role == "end"
     return time_names.speaks_of_time(name) and not is_another_time
 
 

@@ -109,11 +109,6 @@ def speaks_of_start(name: str) -> bool:
     return re.search("start|begin|onset", name) is not None
 
 
-def speaks_of_end(name: str) -> bool:
-    found = role_and_part(name)
-    return found is not None and found[0] == "end"
-
-
 def speaks_of_zone(name: str) -> bool:
     """Whether it has the short name of a time zone other than UTC, such as JST."""
     return _ZONE_WORDS.search(name) is not None

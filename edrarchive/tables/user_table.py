@@ -91,11 +91,6 @@ class UserTable:
     def first_of(self, names: Sequence[str]) -> str | None:
         return next((name for name in names if name in self.columns), None)
 
-    def required(self, names: Sequence[str]) -> str:
-        if name := self.first_of(names):
-            return name
-        raise self.lacks(f"a column named {names[0]}")
-
     def lacks(self, what: str, advice: str = "", **settling: str) -> EdrArchiveError:
         names = list(self.columns)
         if len(names) > _MOST_NAMES_SHOWN:
